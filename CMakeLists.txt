@@ -1,0 +1,59 @@
+cmake_minimum_required(VERSION 3.22)
+project(hallmap VERSION 0.1.0 LANGUAGES C)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, Debug or RelWithDebInfo" FORCE)
+endif()
+
+option(HALLMAP_TESTS "Build the tests where Criterion is installed" ${PROJECT_IS_TOP_LEVEL})
+option(HALLMAP_BENCH "Build the benchmarks, which need OctoMap" OFF)
+option(HALLMAP_WERROR "Treat compiler warnings as errors" OFF)
+set(HALLMAP_SANITIZE "" CACHE STRING "A list for -fsanitize=, such as address,undefined")
+
+include(cmake/compiler.cmake)
+include(cmake/dependencies.cmake)
+
+# Each folder is a layer that includes only the layers that it links to.
+function(hallmap_layer name)
+    cmake_parse_arguments(PARSE_ARGV 1 LAYER "" "" "FOLDERS;LINKS")
+    list(TRANSFORM LAYER_FOLDERS APPEND "/*.c" OUTPUT_VARIABLE patterns)
+    file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+    list(FILTER sources EXCLUDE REGEX "/(loops|main)\\.c$")
+    add_library(${name} STATIC ${sources})
+    target_link_libraries(${name} PUBLIC hallmap_options ${LAYER_LINKS})
+endfunction()
+
+hallmap_layer(hallmap_base FOLDERS base LINKS PkgConfig::CJSON Threads::Threads m)
+hallmap_layer(hallmap_kernels FOLDERS kernels kernels/cpu LINKS hallmap_base)
+hallmap_layer(hallmap_formats FOLDERS formats LINKS hallmap_base PkgConfig::HDF5 PkgConfig::LZF PkgConfig::XXHASH)
+hallmap_layer(hallmap_ipc FOLDERS ipc LINKS hallmap_base PkgConfig::ZMQ)
+hallmap_layer(hallmap_host FOLDERS host/map host/change host/plan host/sim host/service
+              LINKS hallmap_kernels hallmap_formats hallmap_ipc)
+hallmap_layer(hallmap_cli FOLDERS host/cli LINKS hallmap_host)
+
+# The innermost loops are compiled once for each instruction set, and one is chosen at run time.
+function(hallmap_loops name)
+    add_library(hallmap_loops_${name} OBJECT kernels/cpu/loops.c)
+    string(TOUPPER ${name} upper)
+    target_compile_definitions(hallmap_loops_${name} PRIVATE HM_LOOPS_${upper})
+    target_compile_options(hallmap_loops_${name} PRIVATE -fno-trapping-math ${ARGN})
+    target_link_libraries(hallmap_loops_${name} PRIVATE hallmap_options)
+    target_sources(hallmap_kernels PRIVATE $<TARGET_OBJECTS:hallmap_loops_${name}>)
+endfunction()
+
+hallmap_loops(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    hallmap_loops(avx2 -mavx2 -mbmi -mbmi2)
+    hallmap_loops(avx512 -mavx2 -mbmi -mbmi2 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mprefer-vector-width=512)
+endif()
+
+add_executable(hallmap host/cli/main.c)
+target_link_libraries(hallmap PRIVATE hallmap_cli)
+
+if(HALLMAP_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
+if(HALLMAP_BENCH)
+    add_subdirectory(bench)
+endif()

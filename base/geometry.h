@@ -1,0 +1,36 @@
+// Poses and boxes in double precision.
+#ifndef HM_BASE_GEOMETRY_H
+#define HM_BASE_GEOMETRY_H
+
+#include "base/error.h"
+
+#define HM_PI 3.14159265358979323846
+#define HM_DEGREE (HM_PI / 180)
+
+hm_pose hm_pose_identity(void);
+bool hm_pose_is_identity(const hm_pose *pose);
+// Rotates about x, then y, then z.
+hm_pose hm_pose_from_angles(const double position[3], double roll, double pitch, double yaw);
+// Takes the top three rows of a row-major 4 x 4 matrix. Repairs the rounding of a printed rotation and refuses a matrix
+// that scales, shears or mirrors.
+hm_status hm_pose_from_matrix(const double rows[12], hm_pose *pose, hm_error *error);
+// Refuses a pose that is not finite or not rigid.
+hm_status hm_pose_check(const hm_pose *pose, hm_error *error);
+void hm_pose_quaternion(const hm_pose *pose, double wxyz[4]);
+hm_pose hm_pose_multiply(const hm_pose *a_from_b, const hm_pose *b_from_c);
+void hm_pose_rotate(const hm_pose *pose, const double vector[3], double result[3]);
+void hm_pose_apply(const hm_pose *pose, const double point[3], double result[3]);
+
+bool hm_is_finite(const double point[3]);
+double hm_distance(const double a[3], const double b[3]);
+
+typedef struct hm_box {
+    double min[3], max[3];
+} hm_box;
+
+hm_box hm_box_empty(void);
+void hm_box_add(hm_box *box, const double point[3]);
+// Whether the box, grown by the margin on every side, holds the point.
+bool hm_box_holds(const hm_box *box, const double point[3], double margin);
+
+#endif

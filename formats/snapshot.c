@@ -1,0 +1,87 @@
+// The names and shapes of a snapshot's attributes and datasets.
+#include "formats/snapshot.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "formats/hdf5_file.h"
+#include "formats/output.h"
+
+static const char format_name[] = "hallmap snapshot";
+
+static const hm_dataset_layout layouts[HM_SNAPSHOT_TABLES] = {
+    [HM_SNAPSHOT_KEYS] = {"keys", HM_INT32, 2, {3}},         [HM_SNAPSHOT_SLOTS] = {"slots", HM_UINT8, 2, {512}},
+    [HM_SNAPSHOT_BRICKS] = {"bricks", HM_UINT64, 3, {6, 8}}, [HM_SNAPSHOT_STANDS] = {"stands", HM_FLOAT64, 2, {4}},
+    [HM_SNAPSHOT_HISTORY] = {"history", HM_UINT8, 1, {0}},
+};
+
+static hm_status put_all(hm_hdf5 *file, const hm_snapshot *snapshot, hm_bytes *image, hm_error *error) {
+    const uint64_t version = HM_SNAPSHOT_VERSION;
+    HM_TRY(hm_hdf5_put_text(file, "format", format_name, error));
+    HM_TRY(hm_hdf5_put_scalar(file, "version", HM_UINT64, &version, error));
+    HM_TRY(hm_hdf5_put_scalar(file, "resolution", HM_FLOAT64, &snapshot->resolution, error));
+    HM_TRY(hm_hdf5_put_scalar(file, "scans", HM_UINT64, &snapshot->scans, error));
+    HM_TRY(hm_hdf5_put_text(file, "digest", snapshot->digest, error));
+    for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
+        HM_TRY(hm_hdf5_put_rows(file, &layouts[table], snapshot->rows[table], snapshot->counts[table], error));
+    }
+    return hm_hdf5_image(file, image, error);
+}
+
+hm_status hm_snapshot_write(const char *path, const hm_snapshot *snapshot, hm_error *error) {
+    hm_hdf5 *file = NULL;
+    hm_bytes image = {0};
+    hm_status status = hm_hdf5_create(&file, error);
+    if (status == HM_OK) {
+        status = put_all(file, snapshot, &image, error);
+    }
+    hm_hdf5_close(file);
+    if (status == HM_OK) {
+        status = hm_write_file(path, &(hm_span){image.items, image.count}, 1, error);
+    } else {
+        hm_error_prefix(error, "%s", path);
+    }
+    hm_array_free(&image);
+    return status;
+}
+
+static hm_status get_outline(hm_hdf5 *file, hm_snapshot *snapshot, hm_error *error) {
+    char format[64];
+    uint64_t version = 0;
+    if (hm_hdf5_get_text(file, "format", format, sizeof format, NULL) != HM_OK || strcmp(format, format_name) != 0) {
+        return hm_fail_input(error, "it is HDF5, but not a hallmap snapshot, or a damaged one");
+    }
+    HM_TRY(hm_hdf5_get_scalar(file, "version", HM_UINT64, &version, error));
+    if (version != HM_SNAPSHOT_VERSION) {
+        return hm_fail_input(error,
+                             "it has format version %" PRIu64 ", and this hallmap reads version %d; upgrade hallmap",
+                             version, HM_SNAPSHOT_VERSION);
+    }
+    HM_TRY(hm_hdf5_get_scalar(file, "resolution", HM_FLOAT64, &snapshot->resolution, error));
+    HM_TRY(hm_hdf5_get_scalar(file, "scans", HM_UINT64, &snapshot->scans, error));
+    HM_TRY(hm_hdf5_get_text(file, "digest", snapshot->digest, sizeof snapshot->digest, error));
+    for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
+        HM_TRY(hm_hdf5_count_rows(file, &layouts[table], &snapshot->counts[table], error));
+    }
+    return HM_OK;
+}
+
+hm_status hm_snapshot_read(const char *path, hm_snapshot_admission *admit, void *user, hm_snapshot *snapshot,
+                           hm_error *error) {
+    hm_hdf5 *file = NULL;
+    hm_status status = hm_hdf5_open(path, &file, error);
+    status = status == HM_OK ? get_outline(file, snapshot, error) : status;
+    status = status == HM_OK ? admit(user, snapshot, error) : status;
+    for (int table = 0; table < HM_SNAPSHOT_TABLES && status == HM_OK; table++) {
+        status = hm_hdf5_get_rows(file, &layouts[table], snapshot->counts[table], &snapshot->rows[table], error);
+    }
+    hm_hdf5_close(file);
+    return hm_placed(status, error, "%s", path);
+}
+
+void hm_snapshot_free(hm_snapshot *snapshot) {
+    for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
+        free(snapshot->rows[table]);
+        snapshot->rows[table] = NULL;
+    }
+}

@@ -1,0 +1,54 @@
+// Clouds as text: one point a row, in the columns headed x, y and z, or else in the first three.
+#include <string.h>
+
+#include "formats/cloud_format.h"
+#include "formats/table.h"
+
+static const char *const axis_names[] = {"x", "y", "z", NULL};
+
+typedef struct xyz_state {
+    hm_table table;
+    int columns[3];
+} xyz_state;
+
+static bool recognises(const char *start, size_t size) {
+    return !memchr(start, '\0', size < HM_PEEK_BYTES ? size : HM_PEEK_BYTES);
+}
+
+static hm_status next_scan(hm_cloud_source *source, hm_cloud_scan *scan, hm_error *error) {
+    xyz_state *state = source->state;
+    scan->found = source->scans == 0;
+    if (scan->found) {
+        state->table.input = source->input;
+        state->table.header_names = axis_names;
+        HM_TRY(hm_table_next(&state->table, error));
+        for (int axis = 0; axis < 3; axis++) {
+            state->columns[axis] = state->table.column_count ? hm_table_column(&state->table, axis_names[axis]) : axis;
+        }
+    }
+    return HM_OK;
+}
+
+// "1,5,2,5,3,5" may be three numbers with decimal commas.
+static bool is_ambiguous(const hm_table *table) {
+    return table->delimiter == ',' && table->column_count == 0 && table->first_field_count >= 6 && !table->decimal_mark;
+}
+
+static hm_status read_points(hm_cloud_source *source, hm_cloud_batch *batch, hm_error *error) {
+    xyz_state *state = source->state;
+    for (; batch->count < HM_BATCH_POINTS && state->table.field_count > 0; batch->count++) {
+        for (size_t axis = 0; axis < 3; axis++) {
+            HM_TRY(hm_table_length(&state->table, state->columns[axis], &source->doubles.items[3 * batch->count + axis],
+                                   error));
+        }
+        HM_TRY(hm_table_next(&state->table, error));
+    }
+    if (state->table.field_count == 0 && is_ambiguous(&state->table)) {
+        return hm_fail_input(error,
+                             "its rows are whole numbers between commas, which may be decimal commas; add a header "
+                             "that names x, y and z, or divide the fields by semicolons");
+    }
+    return HM_OK;
+}
+
+const hm_cloud_format hm_xyz_format = {sizeof(xyz_state), recognises, next_scan, read_points};

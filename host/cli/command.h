@@ -1,0 +1,44 @@
+// What a command is, and what it is given.
+#ifndef HM_HOST_CLI_COMMAND_H
+#define HM_HOST_CLI_COMMAND_H
+
+#include "base/json.h"
+#include "hallmap/hallmap.h"
+#include "host/cli/settings.h"
+#include "host/map/survey.h"
+
+// The maps are destroyed after the command, whatever its outcome.
+typedef struct hm_call {
+    const hm_settings *settings;
+    const char *const *operands;
+    size_t operand_count;
+    hm_context *context;
+    const hm_sensor *sensor; // null without the setting
+    hm_map *map, *model;
+    cJSON *answer; // for the command to fill in; it is printed if it has members
+} hm_call;
+
+typedef struct hm_command {
+    const char *name;
+    unsigned bit;
+    const char *operands; // as help shows them
+    size_t fewest_operands, most_operands;
+    const char *summary;
+    const char *example;
+    // Refuses wrong usage before any work is done. May be null.
+    hm_status (*check)(const hm_settings *settings, hm_error *error);
+    hm_status (*run)(hm_call *call, hm_error *error);
+    // For a person.
+    void (*print)(const cJSON *answer);
+} hm_command;
+
+extern const hm_command hm_info_command, hm_map_command, hm_query_command, hm_compare_command, hm_next_command,
+    hm_serve_command, hm_simulate_command, hm_ask_command;
+
+// options.c: the library's options from the settings.
+hm_context_options hm_context_options_from(const hm_settings *settings);
+hm_compare_options hm_compare_options_from(const hm_settings *settings);
+hm_next_options hm_next_options_from(const hm_call *call);
+hm_survey hm_survey_from(const hm_call *call);
+
+#endif

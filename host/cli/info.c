@@ -1,0 +1,56 @@
+// hallmap info
+#include "formats/hdf5_file.h"
+#include "host/cli/command.h"
+#include "host/cli/print.h"
+#include "host/map/answers.h"
+
+static bool add_bounds(cJSON *answer, const hm_box *bounds) {
+    if (bounds->min[0] > bounds->max[0]) {
+        return hm_json_add(answer, "min", cJSON_CreateNull()) && hm_json_add(answer, "max", cJSON_CreateNull());
+    }
+    return hm_json_add_point(answer, "min", bounds->min) && hm_json_add_point(answer, "max", bounds->max);
+}
+
+static hm_status describe_map(hm_call *call, hm_error *error) {
+    HM_TRY(hm_map_load(call->context, call->operands[0], &call->map, error));
+    HM_TRY(hm_answer_status(call->context, call->map, call->answer, error));
+    const hm_map_summary summary = hm_map_summarise(call->map);
+    const bool added = hm_json_add_number(call->answer, "occupied_voxels", (double)summary.occupied_voxels) &&
+                       hm_json_add_number(call->answer, "free_voxels", (double)summary.free_voxels) &&
+                       add_bounds(call->answer, &summary.known);
+    return added ? HM_OK : hm_fail_memory(error);
+}
+
+typedef struct tally {
+    uint64_t valid, invalid;
+    hm_box bounds;
+} tally;
+
+static hm_status count_point(void *user, const double point[3], bool is_valid, hm_error *error) {
+    (void)error;
+    tally *counted = user;
+    counted->valid += is_valid;
+    counted->invalid += !is_valid;
+    if (is_valid) {
+        hm_box_add(&counted->bounds, point);
+    }
+    return HM_OK;
+}
+
+static hm_status run(hm_call *call, hm_error *error) {
+    if (hm_is_hdf5(call->operands[0])) {
+        return describe_map(call, error);
+    }
+    const hm_survey survey = hm_survey_from(call);
+    tally counted = {.bounds = hm_box_empty()};
+    uint64_t scans = 0;
+    HM_TRY(hm_survey_visit_points(&survey, count_point, &counted, &scans, error));
+    const bool added = hm_json_add_number(call->answer, "scans", (double)scans) &&
+                       hm_json_add_number(call->answer, "points", (double)counted.valid) &&
+                       hm_json_add_number(call->answer, "invalid_points", (double)counted.invalid) &&
+                       add_bounds(call->answer, &counted.bounds);
+    return added ? HM_OK : hm_fail_memory(error);
+}
+
+const hm_command hm_info_command = {
+    "info", HM_FOR_INFO, "FILE", 1, 1, "Describe a point cloud or a map", "scan.pcd", NULL, run, hm_print_members};

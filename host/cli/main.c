@@ -1,0 +1,139 @@
+// The hallmap program: finds the command, reads its settings, runs it and prints its answer.
+#include <signal.h>
+#include <stdio.h>
+
+#include "base/names.h"
+#include "host/cli/command.h"
+#include "host/cli/print.h"
+
+enum { EXIT_USAGE = 2 };
+
+static const hm_command *const commands[] = {&hm_info_command,     &hm_map_command,  &hm_query_command,
+                                             &hm_compare_command,  &hm_next_command, &hm_serve_command,
+                                             &hm_simulate_command, &hm_ask_command};
+
+static void print_overview(FILE *to) {
+    fputs("hallmap keeps a factory hall's 3D map true.\n\nUsage: hallmap COMMAND [OPERANDS] [FLAGS]\n\n", to);
+    for (size_t i = 0; i < HM_COUNT_OF(commands); i++) {
+        fprintf(to, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
+    }
+    fputs("\nExample:\n  hallmap map scans/*.pcd -o today.h5\n  hallmap compare yesterday.h5 today.h5\n\n"
+          "`hallmap COMMAND --help` lists a command's flags, and `hallmap --version` gives the version.\n",
+          to);
+}
+
+static void print_help(const hm_command *command) {
+    printf("%s.\n\nUsage: hallmap %s %s%s[FLAGS]\n\n", command->summary, command->name, command->operands,
+           *command->operands ? " " : "");
+    for (int id = 0; id < HM_SETTINGS; id++) {
+        const hm_setting *setting = &hm_setting_table[id];
+        if (setting->commands & command->bit) {
+            const int width = printf("  --%s %s", setting->name, setting->value_name);
+            printf("%s%*s%s", width > 27 ? "\n" : "", width > 27 ? 29 : 29 - width, "", setting->help);
+            printf(setting->fallback ? " (default %s)\n" : "\n", setting->fallback);
+        }
+    }
+    printf("\nExample:\n  hallmap %s %s\n", command->name, command->example);
+}
+
+static hm_status find_command(const char *name, const hm_command **command, hm_error *error) {
+    const char *names[HM_COUNT_OF(commands)];
+    for (size_t i = 0; i < HM_COUNT_OF(commands); i++) {
+        names[i] = commands[i]->name;
+    }
+    const int index = hm_find_name(name, names, HM_COUNT_OF(names));
+    if (index < 0) {
+        return name[0] == '-' ? hm_fail_input(error, "the command comes first, and flags such as %.60s after it", name)
+                              : hm_fail_input(error, "there is no command \"%.60s\"; did you mean \"%s\"?", name,
+                                              hm_nearest_name(name, names, HM_COUNT_OF(names)));
+    }
+    *command = commands[index];
+    return HM_OK;
+}
+
+static hm_status check_usage(const hm_command *command, const hm_settings *settings, hm_error *error) {
+    const size_t count = settings->operands.count;
+    if (count < command->fewest_operands || count > command->most_operands) {
+        return hm_fail_input(error, "%s takes %s, but was given %zu operand%s; for example: hallmap %s %s",
+                             command->name, *command->operands ? command->operands : "only flags", count,
+                             count == 1 ? "" : "s", command->name, command->example);
+    }
+    return command->check ? command->check(settings, error) : HM_OK;
+}
+
+static hm_status run(const hm_command *command, hm_call *call, hm_error *error) {
+    hm_sensor sensor;
+    const char *sensor_name = hm_text_of(call->settings, HM_SET_SENSOR);
+    if (sensor_name && hm_setting_table[HM_SET_SENSOR].commands & command->bit) {
+        HM_TRY(hm_sensor_find(sensor_name, &sensor, error));
+        call->sensor = &sensor;
+    }
+    const hm_context_options options = hm_context_options_from(call->settings);
+    call->answer = cJSON_CreateObject();
+    hm_status status = call->answer ? HM_OK : hm_fail_memory(error);
+    // The server makes a context for each of its threads.
+    if (status == HM_OK && command != &hm_serve_command) {
+        status = hm_context_new(&options, &call->context, error);
+    }
+    status = status == HM_OK ? command->run(call, error) : status;
+    if (status == HM_OK && call->answer->child) {
+        status = hm_print_answer(call->answer, hm_number_of(call->settings, HM_SET_JSON) == 1, command->print, error);
+    }
+    cJSON_Delete(call->answer);
+    hm_map_destroy(call->map);
+    hm_map_destroy(call->model);
+    hm_context_destroy(call->context);
+    call->sensor = NULL;
+    return status;
+}
+
+// Returns the exit status.
+static int dispatch(int count, char **words, hm_settings *settings, hm_error *error) {
+    const hm_command *command = NULL;
+    if (find_command(words[0], &command, error) != HM_OK ||
+        hm_settings_read_flags(settings, command->bit, count - 1, words + 1, error) != HM_OK) {
+        return EXIT_USAGE;
+    }
+    if (hm_number_of(settings, HM_SET_HELP) == 1) {
+        print_help(command);
+        return EXIT_SUCCESS;
+    }
+    const char *config = hm_text_of(settings, HM_SET_CONFIG);
+    if ((config && hm_settings_read_config(settings, config, error) != HM_OK) ||
+        hm_settings_complete(settings, error) != HM_OK) {
+        return EXIT_FAILURE;
+    }
+    if (check_usage(command, settings, error) != HM_OK) {
+        return EXIT_USAGE;
+    }
+    hm_call call = {
+        .settings = settings, .operands = settings->operands.items, .operand_count = settings->operands.count};
+    return run(command, &call, error) == HM_OK ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int main(int count, char **words) {
+    if (count < 2) {
+        print_overview(stderr);
+        return EXIT_USAGE;
+    }
+    const bool wants_help = hm_find_name(words[1], (const char *const[]){"--help", "-h", "help"}, 3) >= 0;
+    if (wants_help && count == 2) {
+        print_overview(stdout);
+        return EXIT_SUCCESS;
+    }
+    if (strcmp(words[1], "--version") == 0) {
+        puts("hallmap " HM_VERSION);
+        return EXIT_SUCCESS;
+    }
+    signal(SIGXFSZ, SIG_IGN); // a file that grows too large is then an error like a full disk
+    hm_settings settings = {0};
+    hm_error error;
+    char help_flag[] = "--help";
+    const int status = wants_help ? dispatch(2, (char *[]){words[2], help_flag}, &settings, &error)
+                                  : dispatch(count - 1, words + 1, &settings, &error);
+    if (status != EXIT_SUCCESS) {
+        hm_print_note("error", error.message);
+    }
+    hm_settings_free(&settings);
+    return status;
+}

@@ -1,0 +1,122 @@
+// Tables and summaries for a person.
+#include "host/cli/print.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/names.h"
+#include "base/number.h"
+
+static void print_value(const cJSON *value) {
+    if (cJSON_IsNumber(value)) {
+        fputs(hm_format_number(value->valuedouble).text, stdout);
+    } else if (cJSON_IsString(value)) {
+        fputs(hm_is_printable(value->valuestring) ? value->valuestring : "?", stdout);
+    } else if (cJSON_IsBool(value)) {
+        fputs(cJSON_IsTrue(value) ? "yes" : "no", stdout);
+    }
+    for (const cJSON *item = value->child; item; item = item->next) {
+        fputs(item == value->child ? "" : ", ", stdout);
+        print_value(item);
+        printf("%s%s", item->string ? " " : "", item->string && hm_is_printable(item->string) ? item->string : "");
+    }
+}
+
+void hm_print_members(const cJSON *answer) {
+    for (const cJSON *member = answer->child; member; member = member->next) {
+        const bool is_list = cJSON_IsArray(member) && !cJSON_IsNumber(member->child);
+        if (!is_list && !cJSON_IsNull(member) && hm_is_printable(member->string)) {
+            printf("%-16s ", member->string);
+            print_value(member);
+            putchar('\n');
+        }
+    }
+}
+
+static double number_in(const cJSON *object, const char *name) {
+    return cJSON_GetNumberValue(hm_json_member(object, name));
+}
+
+static double coordinate_in(const cJSON *object, const char *name, int axis) {
+    return cJSON_GetNumberValue(cJSON_GetArrayItem(hm_json_member(object, name), axis));
+}
+
+static void print_point(const cJSON *object, const char *name) {
+    for (int axis = 0; axis < 3; axis++) {
+        printf(" %11.2f", coordinate_in(object, name, axis));
+    }
+}
+
+void hm_print_clusters(const cJSON *answer) {
+    const cJSON *clusters = hm_json_member(answer, "clusters"), *cluster = NULL;
+    if (cJSON_GetArraySize(clusters) == 0) {
+        puts("No inconsistencies in the space that both have observed.");
+        return;
+    }
+    printf("%-9s %11s %11s %11s   %-21s %11s\n", "kind", "x [m]", "y [m]", "z [m]", "size [m]", "volume [m3]");
+    cJSON_ArrayForEach(cluster, clusters) {
+        const char *kind = cJSON_GetStringValue(hm_json_member(cluster, "kind"));
+        printf("%-9s", kind && hm_is_printable(kind) ? kind : "?");
+        print_point(cluster, "centroid");
+        for (int axis = 0; axis < 3; axis++) {
+            printf("%s%5.2f", axis ? " x " : "   ",
+                   coordinate_in(cluster, "max", axis) - coordinate_in(cluster, "min", axis));
+        }
+        printf(" %11.4g\n", number_in(cluster, "volume"));
+    }
+}
+
+void hm_print_stations(const cJSON *answer) {
+    const cJSON *stations = hm_json_member(answer, "stations"), *station = NULL;
+    if (cJSON_GetArraySize(stations) == 0) {
+        puts("No station that the robot can reach would see anything new.");
+        return;
+    }
+    printf("%-7s %11s %11s %11s %14s %11s\n", "station", "x [m]", "y [m]", "z [m]", "gain [voxels]", "travel [m]");
+    int number = 0;
+    cJSON_ArrayForEach(station, stations) {
+        printf("%-7d", ++number);
+        print_point(station, "position");
+        printf(" %14.0f %11.1f\n", number_in(station, "gain"), number_in(station, "travel"));
+    }
+}
+
+hm_status hm_print_answer(const cJSON *answer, bool as_json, void (*print)(const cJSON *answer), hm_error *error) {
+    if (as_json) {
+        char *text = hm_json_print(answer);
+        if (!text) {
+            return hm_fail_memory(error);
+        }
+        puts(text);
+        free(text);
+    } else {
+        print(answer);
+    }
+    return fflush(stdout) != 0 || ferror(stdout) ? hm_fail_system(error, "cannot write to standard output") : HM_OK;
+}
+
+void hm_print_note(const char *kind, const char *message) {
+    fprintf(stderr, "%shallmap: %s: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", kind, message);
+}
+
+static void print_warning(void *user, const char *message) {
+    (void)user;
+    hm_print_note("warning", message);
+}
+
+hm_warnings hm_printed_warnings(void) {
+    return (hm_warnings){print_warning, NULL};
+}
+
+void hm_print_progress(size_t done, size_t count) {
+    static const char full[] = "##############################";
+    const int width = (int)strlen(full);
+    if (isatty(STDERR_FILENO)) {
+        fputs("\r\033[K", stderr);
+        if (done < count) {
+            fprintf(stderr, "[%-*.*s] %zu of %zu", width, (int)((size_t)width * done / count), full, done, count);
+        }
+    }
+}

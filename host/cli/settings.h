@@ -1,0 +1,115 @@
+// Every setting, declared once. Flags, config keys, validation and help all come from this table.
+#ifndef HM_HOST_CLI_SETTINGS_H
+#define HM_HOST_CLI_SETTINGS_H
+
+#include "base/array.h"
+#include "base/error.h"
+
+// The commands, as bits.
+enum {
+    HM_FOR_INFO = 1 << 0,
+    HM_FOR_MAP = 1 << 1,
+    HM_FOR_QUERY = 1 << 2,
+    HM_FOR_COMPARE = 1 << 3,
+    HM_FOR_NEXT = 1 << 4,
+    HM_FOR_SERVE = 1 << 5,
+    HM_FOR_SIMULATE = 1 << 6,
+    HM_FOR_ASK = 1 << 7,
+    HM_FOR_ALL = (1 << 8) - 1
+};
+
+enum { HM_MAX_SIMULATED_ROBOTS = 64 };
+
+typedef enum hm_setting_id {
+    HM_SET_OUTPUT,
+    HM_SET_RESOLUTION,
+    HM_SET_SENSOR,
+    HM_SET_POSES,
+    HM_SET_POINTS_IN,
+    HM_SET_MIN_VOXELS,
+    HM_SET_FROM,
+    HM_SET_COUNT,
+    HM_SET_ROBOT_RADIUS,
+    HM_SET_BIND,
+    HM_SET_DATA,
+    HM_SET_MODEL,
+    HM_SET_JOURNAL_MB,
+    HM_SET_SERVER,
+    HM_SET_TIMEOUT,
+    HM_SET_SIZE,
+    HM_SET_SEED,
+    HM_SET_CHANGES,
+    HM_SET_SCANS,
+    HM_SET_ROUND,
+    HM_SET_RAYS,
+    HM_SET_ROBOTS,
+    HM_SET_JSON,
+    HM_SET_CONFIG,
+    HM_SET_THREADS,
+    HM_SET_BACKEND,
+    HM_SET_INSTRUCTIONS,
+    HM_SET_MEMORY_MB,
+    HM_SET_HELP,
+    HM_SETTINGS
+} hm_setting_id;
+
+typedef enum hm_setting_type {
+    HM_SWITCH,
+    HM_NUMBERS, // as many as the value's name has parts: "X,Y,Z" takes three
+    HM_WHOLES,
+    HM_CHOICE, // one of the parts of the value's name: "sensor|world"
+    HM_TEXT,
+    HM_PATH,  // in a config file, relative to that file
+    HM_SENSOR // a preset, or else a path
+} hm_setting_type;
+
+typedef struct hm_setting {
+    const char *name; // the flag without its dashes; the config key has underscores for its hyphens
+    const char *value_name;
+    hm_setting_type type;
+    unsigned commands;
+    double least, most;
+    const char *fallback; // the default, as it would be typed; may be null
+    const char *help;
+} hm_setting;
+
+extern const hm_setting hm_setting_table[HM_SETTINGS];
+
+typedef struct hm_value {
+    bool is_given;     // by a flag or the config file
+    double numbers[3]; // for a choice its index, and for a switch 1 or 0
+    char *text;        // null where there is no value
+} hm_value;
+
+// It begins as zeros.
+typedef struct hm_settings {
+    hm_value values[HM_SETTINGS];
+    HM_ARRAY(const char *) operands; // the words that are not flags
+} hm_settings;
+
+void hm_settings_free(hm_settings *settings);
+
+// Checks a value and stores it, as given. Messages do not name the setting.
+hm_status hm_settings_set(hm_settings *settings, hm_setting_id id, const char *text, hm_error *error);
+// Gives every setting that has no value its default.
+hm_status hm_settings_complete(hm_settings *settings, hm_error *error);
+
+// The setting of these commands with this name, in which hyphens and underscores are alike. Otherwise -1, and the
+// nearest.
+int hm_settings_find(const char *name, unsigned commands, const char **nearest);
+
+// flags.c: reads the words after the command's name.
+hm_status hm_settings_read_flags(hm_settings *settings, unsigned command, int count, char **words, hm_error *error);
+// config.c: reads a JSON object of settings. Those that flags gave keep their values, and those of other commands are
+// only checked.
+hm_status hm_settings_read_config(hm_settings *settings, const char *path, hm_error *error);
+
+static inline double hm_number_of(const hm_settings *settings, hm_setting_id id) {
+    return settings->values[id].numbers[0];
+}
+
+static inline const char *hm_text_of(const hm_settings *settings, hm_setting_id id) {
+    return settings->values[id].text;
+}
+
+#endif

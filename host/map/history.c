@@ -1,0 +1,217 @@
+// Keeps stands and sequence numbers in sorted arrays.
+#include "host/map/history.h"
+
+#include <stdio.h>
+
+#include "base/number.h"
+#include "host/map/lattice.h"
+
+static const double stand_spacing = 0.25;
+
+void hm_history_free(hm_history *history) {
+    for (size_t i = 0; i < history->sources.count; i++) {
+        hm_array_free(&history->sources.items[i].ranges);
+    }
+    hm_array_free(&history->sources);
+    hm_array_free(&history->stands);
+}
+
+static bool copy_arrays(hm_history *copy, const hm_history *source) {
+    if (!hm_array_reserve(&copy->stands, source->stands.count) ||
+        !hm_array_reserve(&copy->sources, source->sources.count)) {
+        return false;
+    }
+    for (; copy->stands.count < source->stands.count; copy->stands.count++) {
+        copy->stands.items[copy->stands.count] = source->stands.items[copy->stands.count];
+    }
+    for (size_t i = 0; i < source->sources.count; i++) {
+        const hm_source *original = &source->sources.items[i];
+        hm_source *added = &copy->sources.items[copy->sources.count++];
+        *added = *original;
+        memset(&added->ranges, 0, sizeof added->ranges);
+        for (size_t j = 0; j < original->ranges.count; j++) {
+            if (!hm_array_push(&added->ranges, original->ranges.items[j])) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error *error) {
+    hm_history copy = {.scans = source->scans, .last_sensor = source->last_sensor};
+    memcpy(copy.last_position, source->last_position, sizeof copy.last_position);
+    if (!copy_arrays(&copy, source)) {
+        hm_history_free(&copy);
+        return hm_fail_memory(error);
+    }
+    hm_history_free(target);
+    *target = copy;
+    return HM_OK;
+}
+
+// From the back, since the robots that are running now were added last.
+static hm_source *find_source(const hm_history *history, const hm_scan_id *id) {
+    for (size_t i = history->sources.count; i-- > 0;) {
+        hm_source *source = &history->sources.items[i];
+        if (strcmp(source->robot, id->robot) == 0 && strcmp(source->boot, id->boot) == 0) {
+            return source;
+        }
+    }
+    return NULL;
+}
+
+// The number of ranges that begin at or before this sequence number.
+static size_t ranges_up_to(const hm_source *source, uint64_t seq) {
+    size_t count = source->ranges.count;
+    while (count > 0 && source->ranges.items[count - 1].first > seq) {
+        count--;
+    }
+    return count;
+}
+
+bool hm_history_has(const hm_history *history, const hm_scan_id *id) {
+    const hm_source *source = find_source(history, id);
+    const size_t count = source ? ranges_up_to(source, id->seq) : 0;
+    return count > 0 && source->ranges.items[count - 1].last >= id->seq;
+}
+
+static hm_source *add_source(hm_history *history, const hm_scan_id *id) {
+    hm_source source = {0};
+    snprintf(source.robot, sizeof source.robot, "%s", id->robot);
+    snprintf(source.boot, sizeof source.boot, "%s", id->boot);
+    return hm_array_push(&history->sources, source) ? &history->sources.items[history->sources.count - 1] : NULL;
+}
+
+hm_status hm_history_reserve(hm_history *history, const hm_scan_id *id, hm_error *error) {
+    if (id) {
+        hm_source *source = find_source(history, id);
+        source = source ? source : add_source(history, id);
+        if (!source || !hm_array_reserve(&source->ranges, source->ranges.count + 1)) {
+            return hm_fail_memory(error);
+        }
+    }
+    return hm_array_reserve(&history->stands, history->stands.count + 1) ? HM_OK : hm_fail_memory(error);
+}
+
+static void add_seq(hm_source *source, uint64_t seq) {
+    const size_t at = ranges_up_to(source, seq);
+    hm_seq_range *ranges = source->ranges.items;
+    const bool follows = at > 0 && ranges[at - 1].last + 1 == seq;
+    const bool precedes = at < source->ranges.count && ranges[at].first == seq + 1;
+    if (follows && precedes) {
+        ranges[at - 1].last = ranges[at].last;
+        memmove(ranges + at, ranges + at + 1, (--source->ranges.count - at) * sizeof *ranges);
+    } else if (follows) {
+        ranges[at - 1].last = seq;
+    } else if (precedes) {
+        ranges[at].first = seq;
+    } else {
+        memmove(ranges + at + 1, ranges + at, (source->ranges.count++ - at) * sizeof *ranges);
+        ranges[at] = (hm_seq_range){seq, seq};
+    }
+}
+
+static int order_stands(const hm_stand *a, const hm_stand *b) {
+    int order = 0;
+    for (int axis = 0; axis < 3 && order == 0; axis++) {
+        order = HM_ORDER(floor(a->position[axis] / stand_spacing), floor(b->position[axis] / stand_spacing));
+    }
+    return order;
+}
+
+static void add_stand(hm_history *history, const hm_stand *stand) {
+    hm_stand *stands = history->stands.items;
+    size_t low = 0, high = history->stands.count;
+    while (low < high) {
+        const size_t middle = (low + high) / 2;
+        const int order = order_stands(&stands[middle], stand);
+        if (order == 0) {
+            return;
+        }
+        low = order < 0 ? middle + 1 : low;
+        high = order < 0 ? high : middle;
+    }
+    memmove(stands + low + 1, stands + low, (history->stands.count++ - low) * sizeof *stands);
+    stands[low] = *stand;
+}
+
+void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *sensor, const double position[3]) {
+    history->scans++;
+    history->last_sensor = *sensor;
+    memcpy(history->last_position, position, sizeof history->last_position);
+    add_stand(history, &(hm_stand){{position[0], position[1], position[2]}, hm_sensor_blind_slope(sensor)});
+    if (id) {
+        add_seq(find_source(history, id), id->seq);
+    }
+}
+
+static bool print_source(cJSON *sources, const hm_source *source) {
+    cJSON *json = hm_json_add_object(sources, NULL);
+    bool added = hm_json_add_text(json, "robot", source->robot) && hm_json_add_text(json, "boot", source->boot);
+    cJSON *ranges = hm_json_add_array(json, "seqs");
+    for (size_t i = 0; i < source->ranges.count && added; i++) {
+        cJSON *range = hm_json_add_object(ranges, NULL);
+        added = hm_json_add_number(range, "first", (double)source->ranges.items[i].first) &&
+                hm_json_add_number(range, "last", (double)source->ranges.items[i].last);
+    }
+    return added && ranges;
+}
+
+char *hm_history_print(const hm_history *history) {
+    cJSON *json = cJSON_CreateObject(), *sources = hm_json_add_array(json, "sources");
+    bool added = sources != NULL;
+    for (size_t i = 0; i < history->sources.count && added; i++) {
+        added = history->sources.items[i].ranges.count == 0 || print_source(sources, &history->sources.items[i]);
+    }
+    if (history->scans > 0) {
+        added = added && hm_json_add_numbers(json, "last_position", history->last_position, 3) &&
+                hm_json_add(json, "last_sensor", hm_sensor_to_json(&history->last_sensor));
+    }
+    char *text = added ? hm_json_print(json) : NULL;
+    cJSON_Delete(json);
+    return text;
+}
+
+static hm_status parse_source(hm_history *history, const cJSON *json, hm_error *error) {
+    hm_scan_id id = {0};
+    HM_TRY(hm_json_text(json, "robot", HM_MAX_NAME_BYTES, &id.robot, error));
+    HM_TRY(hm_json_text(json, "boot", HM_MAX_NAME_BYTES, &id.boot, error));
+    hm_source *source = add_source(history, &id);
+    if (!source) {
+        return hm_fail_memory(error);
+    }
+    const cJSON *item = NULL;
+    double least = 0;
+    cJSON_ArrayForEach(item, hm_json_member(json, "seqs")) {
+        hm_seq_range range;
+        HM_TRY(hm_json_whole(item, "first", least, HM_MAX_WHOLE, &range.first, error));
+        HM_TRY(hm_json_whole(item, "last", (double)range.first, HM_MAX_WHOLE, &range.last, error));
+        least = (double)range.last + 2;
+        if (!hm_array_push(&source->ranges, range)) {
+            return hm_fail_memory(error);
+        }
+    }
+    return HM_OK;
+}
+
+static hm_status parse_members(hm_history *history, const cJSON *json, hm_error *error) {
+    const cJSON *item = NULL;
+    cJSON_ArrayForEach(item, hm_json_member(json, "sources")) {
+        HM_TRY(parse_source(history, item, error));
+    }
+    if (history->scans == 0) {
+        return HM_OK;
+    }
+    HM_TRY(hm_json_numbers(json, "last_position", history->last_position, 3, error));
+    HM_TRY(hm_lattice_check(history->last_position, error));
+    return hm_sensor_from_json(hm_json_member(json, "last_sensor"), &history->last_sensor, error);
+}
+
+hm_status hm_history_parse(hm_history *history, const char *text, size_t size, hm_error *error) {
+    cJSON *json = NULL;
+    HM_TRY(hm_json_parse(text, size, &json, error));
+    const hm_status status = parse_members(history, json, error);
+    cJSON_Delete(json);
+    return status;
+}

@@ -1,0 +1,53 @@
+// What a map remembers of its scans: how many, where they were taken, and which of a robot's it already has.
+#ifndef HM_HOST_MAP_HISTORY_H
+#define HM_HOST_MAP_HISTORY_H
+
+#include "base/array.h"
+#include "host/map/sensor.h"
+
+enum { HM_MAX_NAME_BYTES = 64 };
+
+// Names one scan of one run of one robot.
+typedef struct hm_scan_id {
+    const char *robot, *boot; // each at most HM_MAX_NAME_BYTES long
+    uint64_t seq;
+} hm_scan_id;
+
+typedef struct hm_stand {
+    double position[3];
+    double blind_slope; // hm_sensor_blind_slope
+} hm_stand;
+
+typedef struct hm_seq_range {
+    uint64_t first, last;
+} hm_seq_range;
+
+typedef struct hm_source {
+    char robot[HM_MAX_NAME_BYTES + 1], boot[HM_MAX_NAME_BYTES + 1];
+    HM_ARRAY(hm_seq_range) ranges; // ascending, with gaps between them
+} hm_source;
+
+// It begins as zeros.
+typedef struct hm_history {
+    uint64_t scans;
+    double last_position[3]; // these two mean nothing before the first scan
+    hm_sensor last_sensor;
+    HM_ARRAY(hm_stand) stands; // one for each cube of 25 cm, so that months of patrols take no more than one does
+    HM_ARRAY(hm_source) sources;
+} hm_history;
+
+void hm_history_free(hm_history *history);
+// Replaces the target, unless memory runs out.
+hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error *error);
+
+bool hm_history_has(const hm_history *history, const hm_scan_id *id);
+// Makes room for hm_history_add with the same id, which may be null.
+hm_status hm_history_reserve(hm_history *history, const hm_scan_id *id, hm_error *error);
+void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *sensor, const double position[3]);
+
+// The last scan and the sources as JSON text, or null where memory runs out. The caller frees it.
+char *hm_history_print(const hm_history *history);
+// Reads that text into a history whose `scans` is set.
+hm_status hm_history_parse(hm_history *history, const char *text, size_t size, hm_error *error);
+
+#endif

@@ -1,0 +1,112 @@
+// A scan's way into the map: census, draw, survey, sweep, apply.
+#include "host/map/insertion.h"
+
+#include "base/options.h"
+#include "host/map/scan_rules.h"
+
+hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_map *map, const hm_sensor *sensor,
+                             const hm_pose *hall_from_sensor, hm_error *error) {
+    *insertion =
+        (hm_insertion){.context = context, .map = map, .hall_from_sensor = *hall_from_sensor, .infers_sensor = !sensor};
+    context->held_points.count = 0;
+    HM_TRY(hm_pose_check(hall_from_sensor, error));
+    return hm_sensor_adopt(sensor, &insertion->sensor, error);
+}
+
+static hm_status hold(hm_context *context, const hm_points *points, hm_error *error) {
+    const size_t held = context->held_points.count;
+    if (!hm_array_resize(&context->held_points, held + 3 * points->count)) {
+        return hm_fail_memory(error);
+    }
+    const hm_points view = *points;
+    for (size_t i = 0; i < view.count; i++) {
+        for (int axis = 0; axis < 3; axis++) {
+            context->held_points.items[held + 3 * i + (size_t)axis] = hm_point_coordinate(&view, i, axis);
+        }
+    }
+    return HM_OK;
+}
+
+static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
+    hm_context *context = insertion->context;
+    if (insertion->infers_sensor) {
+        insertion->sensor = hm_infer_sensor(&insertion->census);
+    }
+    hm_scan_frame frame;
+    HM_TRY(hm_scan_frame_for(insertion->map->resolution, &insertion->sensor, &insertion->hall_from_sensor,
+                             insertion->census.valid, &frame, error));
+    HM_TRY(context->backend->operations->begin_scan(context->backend, &frame, error));
+    insertion->drawing = true;
+    insertion->cube_size = frame.cube_size;
+    const hm_points held = hm_packed_points(context->held_points.items, context->held_points.count / 3);
+    return context->backend->operations->add_points(context->backend, &held, error);
+}
+
+hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error) {
+    for (int axis = 0; axis < 3; axis++) {
+        if ((uint64_t)points->offsets[axis] + sizeof(float) > points->step) {
+            return hm_fail_input(error, "the offset %u of %c leaves no room for a float32 in a point step of %u bytes",
+                                 points->offsets[axis], "xyz"[axis], points -> step);
+        }
+    }
+    if (!insertion->drawing) {
+        hm_census_add(&insertion->census, points);
+        if (!is_last && insertion->census.valid < HM_CENSUS_POINTS) {
+            return hold(insertion->context, points, error);
+        }
+        HM_TRY(start_drawing(insertion, error));
+    }
+    hm_backend *backend = insertion->context->backend;
+    return backend->operations->add_points(backend, points, error);
+}
+
+hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
+    if (!insertion->drawing) {
+        HM_TRY(start_drawing(insertion, error));
+    }
+    hm_backend *backend = insertion->context->backend;
+    hm_scan_survey survey;
+    HM_TRY(backend->operations->survey_scan(backend, &survey, error));
+    insertion->report = (hm_scan_report){.size = sizeof(hm_scan_report),
+                                         .used = survey.fates[HM_POINT_USED],
+                                         .not_finite = survey.fates[HM_POINT_NOT_FINITE],
+                                         .zero = survey.fates[HM_POINT_ZERO],
+                                         .too_near = survey.fates[HM_POINT_TOO_NEAR],
+                                         .too_far = survey.fates[HM_POINT_TOO_FAR],
+                                         .ray_spacing = hm_ray_spacing(&survey, insertion->cube_size)};
+    const hm_clearing_rule rule =
+        hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
+    return backend->operations->sweep_scan(backend, &insertion->map->grid, &rule, insertion->context->budget_bytes,
+                                           &insertion->updates, error);
+}
+
+hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error) {
+    HM_TRY(hm_history_reserve(&insertion->map->history, id, error));
+    return hm_grid_reserve(&insertion->map->grid, &insertion->updates, insertion->context->budget_bytes, error);
+}
+
+void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
+    hm_grid_apply(&insertion->map->grid, &insertion->updates, insertion->context->pool);
+    hm_history_add(&insertion->map->history, id, &insertion->sensor, insertion->hall_from_sensor.position);
+}
+
+hm_status hm_map_insert(hm_context *context, hm_map *map, const hm_sensor *sensor, const hm_pose *hall_from_sensor,
+                        const hm_points *points, hm_scan_report *report, hm_error *error) {
+    hm_insertion insertion;
+    HM_TRY(hm_insertion_begin(&insertion, context, map, sensor, hall_from_sensor, error));
+    HM_TRY(hm_insertion_add(&insertion, points, true, error));
+    HM_TRY(hm_insertion_sweep(&insertion, error));
+    HM_TRY(hm_insertion_reserve(&insertion, NULL, error));
+    hm_insertion_commit(&insertion, NULL);
+    hm_copy_sized(report, &insertion.report);
+    return HM_OK;
+}
+
+bool hm_scan_report_add_json(const hm_scan_report *report, cJSON *object) {
+    cJSON *points = hm_json_add_object(object, "point_counts");
+    return hm_json_add_number(points, "used", (double)report->used) &&
+           hm_json_add_number(points, "not_finite", (double)report->not_finite) &&
+           hm_json_add_number(points, "zero", (double)report->zero) &&
+           hm_json_add_number(points, "too_near", (double)report->too_near) &&
+           hm_json_add_number(points, "too_far", (double)report->too_far);
+}

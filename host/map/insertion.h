@@ -1,0 +1,36 @@
+// Adding one scan in steps, for callers whose points come in batches or who must record the scan before it counts.
+//
+// The steps are begin, add (any number of times), sweep, reserve, commit. Only the last two write to the map, and only
+// commit changes what it says, so an insertion can be dropped at any point before that.
+#ifndef HM_HOST_MAP_INSERTION_H
+#define HM_HOST_MAP_INSERTION_H
+
+#include "host/map/map.h"
+
+typedef struct hm_insertion {
+    hm_context *context;
+    hm_map *map;
+    hm_pose hall_from_sensor;
+    bool infers_sensor;
+    hm_sensor sensor; // where it is inferred, valid after the sweep
+    hm_census census;
+    bool drawing; // the census is complete, and the back end has begun the scan
+    int cube_size;
+    hm_scan_report report; // valid after the sweep
+    hm_updates updates;
+} hm_insertion;
+
+// A null sensor is inferred from the points.
+hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_map *map, const hm_sensor *sensor,
+                             const hm_pose *hall_from_sensor, hm_error *error);
+// Saying that a batch is the last spares a copy of it.
+hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error);
+hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error);
+// The id may be null, and must be the same in both.
+hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error);
+void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id);
+
+// Adds the counts of a report to an object.
+bool hm_scan_report_add_json(const hm_scan_report *report, cJSON *object);
+
+#endif

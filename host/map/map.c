@@ -1,0 +1,90 @@
+// Making a map and looking into it.
+#include "host/map/map.h"
+
+hm_status hm_map_new(double resolution, hm_map **map, hm_error *error) {
+    if (!(resolution >= HM_MIN_RESOLUTION && resolution <= HM_MAX_RESOLUTION)) {
+        return hm_fail_input(error, "the resolution is %g; it must be from %g to %g metres", resolution,
+                             HM_MIN_RESOLUTION, HM_MAX_RESOLUTION);
+    }
+    hm_map *made = calloc(1, sizeof *made);
+    const hm_status status = made ? hm_grid_init(&made->grid, error) : hm_fail_memory(error);
+    if (status != HM_OK) {
+        hm_map_destroy(made);
+        return status;
+    }
+    made->resolution = resolution;
+    *map = made;
+    return HM_OK;
+}
+
+void hm_map_destroy(hm_map *map) {
+    if (!map) {
+        return;
+    }
+    hm_grid_free(&map->grid);
+    hm_history_free(&map->history);
+    hm_array_free(&map->hashes);
+    free(map);
+}
+
+double hm_map_resolution(const hm_map *map) {
+    return map->resolution;
+}
+
+uint64_t hm_map_scan_count(const hm_map *map) {
+    return map->history.scans;
+}
+
+hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error) {
+    HM_TRY(hm_grid_follow(&copy->grid, &source->grid, error));
+    return copy->history.scans == source->history.scans ? HM_OK
+                                                        : hm_history_copy(&copy->history, &source->history, error);
+}
+
+hm_state hm_map_query(const hm_map *map, const double point[3]) {
+    if (hm_lattice_check(point, NULL) != HM_OK) {
+        return HM_UNKNOWN;
+    }
+    int64_t voxel[3];
+    for (int axis = 0; axis < 3; axis++) {
+        voxel[axis] = hm_lattice_voxel(map->resolution, point[axis]);
+    }
+    int offsets[3];
+    const hm_key key = hm_lattice_split(voxel, offsets);
+    const hm_tree tree = hm_grid_tree(&map->grid);
+    const uint32_t state = hm_tree_voxel(&tree, key, offsets[0], offsets[1], offsets[2]);
+    if (state & HM_VOXEL_OCCUPIED) {
+        return HM_OCCUPIED;
+    }
+    return state & HM_VOXEL_FREE ? HM_FREE : HM_UNKNOWN;
+}
+
+static void summarise_brick(const hm_map *map, const hm_tree *tree, uint32_t node, uint32_t place,
+                            hm_map_summary *summary) {
+    const uint32_t slot = hm_node_slot(tree, node, place);
+    for (int z = 0; z < 8; z++) {
+        summary->occupied_voxels += (uint64_t)hm_count_bits(hm_slot_word(tree, slot, HM_PLANE_OCCUPIED, z));
+        summary->free_voxels += (uint64_t)hm_count_bits(hm_slot_word(tree, slot, HM_PLANE_FREE, z));
+    }
+    for (int far = 0; far <= 8; far += 8) {
+        double corner[3];
+        for (int axis = 0; axis < 3; axis++) {
+            corner[axis] =
+                (double)(hm_key_corner(tree->keys[node], axis) + hm_slot_corner(place, axis) + far) * map->resolution;
+        }
+        hm_box_add(&summary->known, corner);
+    }
+}
+
+hm_map_summary hm_map_summarise(const hm_map *map) {
+    const hm_tree tree = hm_grid_tree(&map->grid);
+    hm_map_summary summary = {.known = hm_box_empty()};
+    for (uint32_t node = 0; node < tree.node_count; node++) {
+        for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+            if (hm_node_slot(&tree, node, place) != 0) {
+                summarise_brick(map, &tree, node, place, &summary);
+            }
+        }
+    }
+    return summary;
+}

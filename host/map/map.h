@@ -1,0 +1,33 @@
+// The inside of a map.
+#ifndef HM_HOST_MAP_MAP_H
+#define HM_HOST_MAP_MAP_H
+
+#include "base/geometry.h"
+#include "hallmap/map.h"
+#include "host/map/context.h"
+#include "host/map/history.h"
+#include "host/map/lattice.h"
+
+typedef struct hm_node_hash {
+    uint64_t revision; // of the node when it was hashed; 0 if it never was
+    uint64_t halves[2];
+} hm_node_hash;
+
+struct hm_map {
+    double resolution;
+    hm_grid grid;
+    hm_history history;
+    HM_ARRAY(hm_node_hash) hashes;
+};
+
+// Brings a reader's own copy up to date; see hm_grid_follow. The copy must have the source's resolution.
+hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error);
+
+typedef struct hm_map_summary {
+    uint64_t occupied_voxels, free_voxels;
+    hm_box known; // the bricks with any known voxel
+} hm_map_summary;
+
+hm_map_summary hm_map_summarise(const hm_map *map);
+
+#endif

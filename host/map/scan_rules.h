@@ -1,0 +1,17 @@
+// From a sensor's physics to the numbers that the scan kernels use.
+#ifndef HM_HOST_MAP_SCAN_RULES_H
+#define HM_HOST_MAP_SCAN_RULES_H
+
+#include "host/map/sensor.h"
+#include "kernels/backend.h"
+
+// `valid_points` is the census's count. Refuses a pose beyond the lattice and a range beyond HM_MAX_REACH.
+hm_status hm_scan_frame_for(double resolution, const hm_sensor *sensor, const hm_pose *hall_from_sensor,
+                            uint64_t valid_points, hm_scan_frame *frame, hm_error *error);
+
+// The angle across the widest usual gap between a scan's rays, or 0 where the rays make no depth image.
+double hm_ray_spacing(const hm_scan_survey *survey, int cube_size);
+
+hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor, double ray_spacing);
+
+#endif

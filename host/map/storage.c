@@ -1,0 +1,172 @@
+// Between a map and the tables of a snapshot. Nodes are stored in the order of their keys, so that the same map gives
+// the same file however its pools were filled.
+#include "formats/snapshot.h"
+#include "host/map/map.h"
+
+_Static_assert(sizeof(hm_key) == 12 && sizeof(hm_brick) == 384 && sizeof(hm_stand) == 32,
+               "these are rows of a snapshot");
+
+static int order_keys(const void *a, const void *b) {
+    const hm_key *first = a, *second = b;
+    if (first->x != second->x) {
+        return HM_ORDER(first->x, second->x);
+    }
+    return first->y != second->y ? HM_ORDER(first->y, second->y) : HM_ORDER(first->z, second->z);
+}
+
+static bool is_unknown(const hm_tree *tree, uint32_t node) {
+    uint32_t any = 0;
+    for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+        any |= hm_node_slot(tree, node, place);
+    }
+    return any == 0;
+}
+
+static void pack_nodes(const hm_tree *tree, hm_snapshot *snapshot) {
+    hm_key *keys = snapshot->rows[HM_SNAPSHOT_KEYS];
+    uint8_t *slots = snapshot->rows[HM_SNAPSHOT_SLOTS];
+    hm_brick *bricks = snapshot->rows[HM_SNAPSHOT_BRICKS];
+    size_t count = 0;
+    for (uint32_t node = 0; node < tree->node_count; node++) {
+        keys[count] = tree->keys[node];
+        count += !is_unknown(tree, node);
+    }
+    qsort(keys, count, sizeof *keys, order_keys);
+    snapshot->counts[HM_SNAPSHOT_KEYS] = snapshot->counts[HM_SNAPSHOT_SLOTS] = count;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t node = hm_tree_node(tree, keys[i]);
+        for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+            const uint32_t slot = hm_node_slot(tree, node, place);
+            *slots++ = (uint8_t)(slot & HM_SLOT_DENSE ? HM_SNAPSHOT_DENSE : slot & HM_VOXEL_BITS);
+            if (slot & HM_SLOT_DENSE) {
+                bricks[snapshot->counts[HM_SNAPSHOT_BRICKS]++] = tree->bricks[slot & HM_SLOT_INDEX];
+            }
+        }
+    }
+}
+
+static hm_status pack(const hm_map *map, hm_snapshot *snapshot, hm_error *error) {
+    const hm_tree tree = hm_grid_tree(&map->grid);
+    const size_t stands = map->history.stands.count;
+    snapshot->rows[HM_SNAPSHOT_KEYS] = calloc(tree.node_count + 1, sizeof(hm_key));
+    snapshot->rows[HM_SNAPSHOT_SLOTS] = calloc(tree.node_count + 1, HM_NODE_SLOTS);
+    snapshot->rows[HM_SNAPSHOT_BRICKS] = calloc(map->grid.bricks.count + 1, sizeof(hm_brick));
+    snapshot->rows[HM_SNAPSHOT_STANDS] = calloc(stands + 1, sizeof(hm_stand));
+    snapshot->rows[HM_SNAPSHOT_HISTORY] = hm_history_print(&map->history);
+    for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
+        if (!snapshot->rows[table]) {
+            return hm_fail_memory(error);
+        }
+    }
+    pack_nodes(&tree, snapshot);
+    for (size_t i = 0; i < stands; i++) {
+        ((hm_stand *)snapshot->rows[HM_SNAPSHOT_STANDS])[i] = map->history.stands.items[i];
+    }
+    snapshot->counts[HM_SNAPSHOT_STANDS] = stands;
+    snapshot->counts[HM_SNAPSHOT_HISTORY] = strlen(snapshot->rows[HM_SNAPSHOT_HISTORY]);
+    return HM_OK;
+}
+
+hm_status hm_map_save(hm_context *context, hm_map *map, const char *path, hm_error *error) {
+    hm_snapshot snapshot = {.resolution = map->resolution, .scans = map->history.scans};
+    HM_TRY(hm_map_digest(context, map, snapshot.digest, error));
+    hm_status status = pack(map, &snapshot, error);
+    if (status == HM_OK) {
+        status = hm_snapshot_write(path, &snapshot, error);
+    }
+    hm_snapshot_free(&snapshot);
+    return status;
+}
+
+static hm_status damaged(const char *what, hm_error *error) {
+    return hm_fail_input(error, "it is damaged: %s; restore it from a copy", what);
+}
+
+// Takes over a table's rows as an array's items.
+#define ADOPT_ROWS(array, snapshot, table)                                                                             \
+    ((array)->items = (snapshot)->rows[table], (array)->count = (array)->capacity = (snapshot)->counts[table],         \
+     (snapshot)->rows[table] = NULL)
+
+static hm_status unpack_node(hm_grid *grid, const uint8_t *stored, uint32_t node, size_t *bricks, hm_error *error) {
+    for (size_t place = 0; place < HM_NODE_SLOTS; place++) {
+        uint32_t *slot = &grid->slots.items[(size_t)node * HM_NODE_SLOTS + place];
+        if (stored[place] <= HM_VOXEL_BITS) {
+            *slot = hm_uniform_slot(stored[place]);
+            continue;
+        }
+        if (stored[place] != HM_SNAPSHOT_DENSE || *bricks == grid->bricks.count) {
+            return damaged("its slots do not fit its bricks", error);
+        }
+        *slot = hm_brick_slot(&grid->bricks.items[*bricks]);
+        if (!(*slot & HM_SLOT_DENSE)) {
+            return damaged("a uniform brick is stored in full", error);
+        }
+        *slot |= (uint32_t)(*bricks)++;
+    }
+    return HM_OK;
+}
+
+static hm_status unpack_grid(hm_snapshot *snapshot, hm_map *map, hm_error *error) {
+    const hm_key *keys = snapshot->rows[HM_SNAPSHOT_KEYS];
+    const uint8_t *slots = snapshot->rows[HM_SNAPSHOT_SLOTS];
+    const double farthest = HM_MAX_COORDINATE / map->resolution + 2 * HM_MAX_REACH;
+    ADOPT_ROWS(&map->grid.bricks, snapshot, HM_SNAPSHOT_BRICKS);
+    size_t bricks = 0;
+    for (size_t i = 0; i < snapshot->counts[HM_SNAPSHOT_KEYS]; i++) {
+        bool fits = i == 0 || order_keys(&keys[i - 1], &keys[i]) < 0;
+        for (int axis = 0; axis < 3; axis++) {
+            fits = fits && fabs((double)hm_key_corner(keys[i], axis)) <= farthest;
+        }
+        if (!fits) {
+            return damaged("its keys are out of order or out of range", error);
+        }
+        uint32_t node = 0;
+        HM_TRY(hm_grid_add_node(&map->grid, keys[i], &node, error));
+        HM_TRY(unpack_node(&map->grid, slots + i * HM_NODE_SLOTS, node, &bricks, error));
+    }
+    return bricks == map->grid.bricks.count ? HM_OK : damaged("its slots do not fit its bricks", error);
+}
+
+static hm_status unpack(hm_context *context, hm_snapshot *snapshot, hm_map **map, hm_error *error) {
+    HM_TRY(hm_map_new(snapshot->resolution, map, error));
+    HM_TRY(unpack_grid(snapshot, *map, error));
+    char digest[HM_DIGEST_SIZE];
+    HM_TRY(hm_map_digest(context, *map, digest, error));
+    if (strcmp(digest, snapshot->digest) != 0) {
+        return damaged("its voxels do not match its digest", error);
+    }
+    hm_history *history = &(*map)->history;
+    history->scans = snapshot->scans;
+    ADOPT_ROWS(&history->stands, snapshot, HM_SNAPSHOT_STANDS);
+    for (size_t i = 0; i < history->stands.count; i++) {
+        HM_TRY(hm_lattice_check(history->stands.items[i].position, error));
+    }
+    return hm_history_parse(history, snapshot->rows[HM_SNAPSHOT_HISTORY], snapshot->counts[HM_SNAPSHOT_HISTORY], error);
+}
+
+static hm_status admit(void *user, const hm_snapshot *snapshot, hm_error *error) {
+    const hm_context *context = user;
+    const size_t *counts = snapshot->counts;
+    if (counts[HM_SNAPSHOT_KEYS] != counts[HM_SNAPSHOT_SLOTS] || counts[HM_SNAPSHOT_BRICKS] > HM_SLOT_INDEX) {
+        return damaged("its tables do not fit each other", error);
+    }
+    return hm_grid_check_budget(hm_grid_bytes_for(counts[HM_SNAPSHOT_KEYS], counts[HM_SNAPSHOT_BRICKS]),
+                                context->budget_bytes, error);
+}
+
+hm_status hm_map_load(hm_context *context, const char *path, hm_map **map, hm_error *error) {
+    hm_snapshot snapshot = {0};
+    hm_map *loaded = NULL;
+    hm_status status = hm_snapshot_read(path, admit, context, &snapshot, error);
+    if (status == HM_OK) {
+        status = unpack(context, &snapshot, &loaded, error);
+        status = hm_placed(status, error, "%s", path);
+    }
+    hm_snapshot_free(&snapshot);
+    if (status != HM_OK) {
+        hm_map_destroy(loaded);
+        return status;
+    }
+    *map = loaded;
+    return HM_OK;
+}

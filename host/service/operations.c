@@ -1,0 +1,121 @@
+// The table of operations, and those that only ask.
+#include "base/names.h"
+#include "host/change/answers.h"
+#include "host/map/answers.h"
+#include "host/plan/answers.h"
+#include "host/service/state.h"
+#include "ipc/wire.h"
+
+static hm_status run_status(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    (void)job;
+    return hm_answer_status(service->writer.context, service->writer.map, answer, error);
+}
+
+// Leaves the value as it is where the request lacks the field.
+static hm_status read_count(const cJSON *request, const char *name, int *value, hm_error *error) {
+    uint64_t whole = (uint64_t)*value;
+    if (hm_json_member(request, name)) {
+        HM_TRY(hm_json_whole(request, name, 1, INT32_MAX, &whole, error));
+    }
+    *value = (int)whole;
+    return HM_OK;
+}
+
+static hm_status run_compare(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    if (!service->model) {
+        return hm_fail_input(error, "the server has no model to compare with; start it with --model");
+    }
+    hm_compare_options options = service->options.compare;
+    HM_TRY(read_count(job->request, "min_voxels", &options.min_voxels, error));
+    return hm_answer_compare(service->reader.context, service->model, service->reader.map, &options, answer, error);
+}
+
+static hm_status run_next(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    hm_next_options options = service->options.next;
+    double from[3];
+    hm_sensor sensor;
+    if (hm_json_member(job->request, "from")) {
+        HM_TRY(hm_json_numbers(job->request, "from", from, 3, error));
+        options.from = from;
+    }
+    if (hm_json_member(job->request, "sensor")) {
+        HM_TRY(hm_sensor_from_json(hm_json_member(job->request, "sensor"), &sensor, error));
+        options.sensor = &sensor;
+    }
+    if (hm_json_member(job->request, "robot_radius")) {
+        HM_TRY(hm_json_number(job->request, "robot_radius", 0, HM_MAX_ROBOT_RADIUS, &options.robot_radius, error));
+    }
+    HM_TRY(read_count(job->request, "count", &options.count, error));
+    return hm_answer_next(service->reader.context, service->reader.map, &options, answer, error);
+}
+
+static hm_status run_snapshot(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    (void)job;
+    hm_path name;
+    HM_TRY(hm_store_snapshot(&service->store, service->reader.context, service->reader.map, &name, error));
+    if (!hm_json_add_text(answer, "file", name.text)) {
+        return hm_fail_memory(error);
+    }
+    return hm_answer_status(service->reader.context, service->reader.map, answer, error);
+}
+
+static hm_status run_checkpoint(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    (void)job;
+    (void)answer;
+    return hm_store_checkpoint(&service->store, service->reader.context, service->reader.map, false, error);
+}
+
+#define FIELDS(...) ((const char *const[]){"op", "id", __VA_ARGS__})
+
+static const hm_operation operations[] = {
+    {"scan", FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", NULL), true, false,
+     hm_service_take_scan},
+    {"status", FIELDS(NULL), false, false, run_status},
+    {"compare", FIELDS("min_voxels", NULL), false, true, run_compare},
+    {"next", FIELDS("from", "sensor", "count", "robot_radius", NULL), false, true, run_next},
+    {"snapshot", FIELDS(NULL), false, true, run_snapshot},
+};
+
+const hm_operation hm_checkpoint_operation = {"checkpoint", FIELDS(NULL), false, true, run_checkpoint};
+
+static hm_status find_operation(hm_job *job, hm_error *error) {
+    const char *op = NULL, *names[HM_COUNT_OF(operations)];
+    HM_TRY(hm_json_text(job->request, "op", HM_MAX_WIRE_NAME_BYTES, &op, error));
+    for (size_t i = 0; i < HM_COUNT_OF(operations); i++) {
+        names[i] = operations[i].name;
+    }
+    const int index = hm_find_name(op, names, HM_COUNT_OF(names));
+    if (index < 0) {
+        return hm_fail_input(error, "there is no op \"%s\"; did you mean \"%s\"?", op,
+                             hm_nearest_name(op, names, HM_COUNT_OF(names)));
+    }
+    job->operation = &operations[index];
+    size_t fields = 0;
+    while (job->operation->fields[fields]) {
+        fields++;
+    }
+    return hm_json_check_names(job->request, job->operation->fields, fields, error);
+}
+
+hm_status hm_job_decode(hm_job *job, hm_error *error) {
+    size_t size = 0;
+    const void *text = hm_message_frame(job->message, 0, &size);
+    if (size > HM_MAX_REQUEST_BYTES) {
+        return hm_fail(error, HM_ERROR_LIMIT,
+                       "the JSON frame has %zu bytes, and the limit is %d; points go in a second frame", size,
+                       HM_MAX_REQUEST_BYTES);
+    }
+    HM_TRY(hm_json_parse(text, size, &job->request, error));
+    HM_TRY(find_operation(job, error));
+    const size_t frames = hm_message_frame_count(job->message);
+    if (frames != (job->operation->has_points ? 2 : 1)) {
+        return hm_fail_input(error, "\"%s\" takes %s, but the request has %zu", job->operation->name,
+                             job->operation->has_points ? "two frames, the JSON and the points" : "one frame", frames);
+    }
+    hm_message_frame(job->message, 1, &size);
+    if (size > HM_MAX_PAYLOAD_BYTES) {
+        return hm_fail(error, HM_ERROR_LIMIT, "the points frame has %zu bytes, and the limit is %d; thin the scan",
+                       size, HM_MAX_PAYLOAD_BYTES);
+    }
+    return HM_OK;
+}

@@ -1,0 +1,54 @@
+// A linked list under a mutex.
+#include "host/service/queue.h"
+
+#include <stdlib.h>
+
+void hm_job_destroy(hm_job *job) {
+    if (job) {
+        hm_message_destroy(job->message);
+        cJSON_Delete(job->request);
+        free(job->reply);
+        free(job);
+    }
+}
+
+void hm_queue_init(hm_queue *queue) {
+    *queue = (hm_queue){0};
+    pthread_mutex_init(&queue->lock, NULL);
+    pthread_cond_init(&queue->changed, NULL);
+}
+
+void hm_queue_free(hm_queue *queue) {
+    while (queue->first) {
+        hm_job_destroy(hm_queue_pop(queue, false));
+    }
+    pthread_cond_destroy(&queue->changed);
+    pthread_mutex_destroy(&queue->lock);
+}
+
+void hm_queue_push(hm_queue *queue, hm_job *job) {
+    job->next = NULL;
+    pthread_mutex_lock(&queue->lock);
+    *(queue->first ? &queue->last->next : &queue->first) = job;
+    queue->last = job;
+    pthread_cond_signal(&queue->changed);
+    pthread_mutex_unlock(&queue->lock);
+}
+
+hm_job *hm_queue_pop(hm_queue *queue, bool waits) {
+    pthread_mutex_lock(&queue->lock);
+    while (waits && !queue->first && !queue->closed) {
+        pthread_cond_wait(&queue->changed, &queue->lock);
+    }
+    hm_job *job = queue->first;
+    queue->first = job ? job->next : NULL;
+    pthread_mutex_unlock(&queue->lock);
+    return job;
+}
+
+void hm_queue_close(hm_queue *queue) {
+    pthread_mutex_lock(&queue->lock);
+    queue->closed = true;
+    pthread_cond_broadcast(&queue->changed);
+    pthread_mutex_unlock(&queue->lock);
+}

@@ -1,0 +1,37 @@
+// Requests on their way between the server's threads.
+#ifndef HM_HOST_SERVICE_QUEUE_H
+#define HM_HOST_SERVICE_QUEUE_H
+
+#include <pthread.h>
+
+#include "base/json.h"
+#include "ipc/listener.h"
+
+typedef struct hm_job {
+    struct hm_job *next;
+    hm_message *message; // null for the server's own work
+    cJSON *request;
+    const struct hm_operation *operation;
+    char *reply;
+} hm_job;
+
+void hm_job_destroy(hm_job *job);
+
+typedef struct hm_queue {
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    hm_job *first, *last;
+    bool closed;
+} hm_queue;
+
+void hm_queue_init(hm_queue *queue);
+// Destroys the jobs that are left.
+void hm_queue_free(hm_queue *queue);
+
+// Takes the job over.
+void hm_queue_push(hm_queue *queue, hm_job *job);
+// Null where the queue is empty: at once, or with `waits` only once it is closed too.
+hm_job *hm_queue_pop(hm_queue *queue, bool waits);
+void hm_queue_close(hm_queue *queue);
+
+#endif

@@ -1,0 +1,16 @@
+// A mesh prepared for casting rays: a bounding volume hierarchy.
+#ifndef HM_HOST_SIM_SCENE_H
+#define HM_HOST_SIM_SCENE_H
+
+#include "host/sim/mesh.h"
+
+typedef struct hm_scene hm_scene;
+
+// Copies the triangles. Refuses a mesh that is exhausted.
+hm_status hm_scene_new(const hm_mesh *mesh, hm_scene **scene, hm_error *error);
+void hm_scene_destroy(hm_scene *scene);
+
+// The distance along a unit direction to the first triangle, from either side, or infinity.
+float hm_scene_cast(const hm_scene *scene, const float origin[3], const float direction[3]);
+
+#endif

@@ -1,0 +1,47 @@
+// Where to scan next.
+#ifndef HALLMAP_PLAN_H
+#define HALLMAP_PLAN_H
+
+#include "hallmap/map.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum { HM_MAX_STATIONS = 100, HM_MAX_ROBOT_RADIUS = 5 };
+
+typedef struct hm_station {
+    double position[3]; // of the scanner, at its present height above the floor
+    uint64_t gain;      // unseen voxels in view that no better station of the answer has in view
+    double travel;      // the length of the robot's way there
+} hm_station;
+
+typedef struct hm_next_options {
+    size_t size;
+    const double *from;      // the scanner's x y z; null: where the last scan was taken
+    const hm_sensor *sensor; // the one that will scan; null: the last scan's
+    int count;               // the most stations to offer
+    double robot_radius;
+} hm_next_options;
+
+static inline hm_next_options hm_default_next_options(void) {
+    hm_next_options options = {sizeof options, NULL, NULL, 3, 0.5};
+    return options;
+}
+
+typedef struct hm_stations hm_stations;
+
+// Offers stations that the robot can reach through space that was seen free, and none when nothing is left to gain.
+// Null options mean the defaults. The caller destroys the result.
+hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options *options, hm_stations **stations,
+                  hm_error *error);
+
+size_t hm_stations_count(const hm_stations *stations);
+// The best comes first.
+const hm_station *hm_stations_at(const hm_stations *stations, size_t index);
+void hm_stations_destroy(hm_stations *stations);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,70 @@
+// The batch operations that a back end provides. Every back end gives the same bits for the same calls.
+//
+// Arguments and results are host memory. What a result points to belongs to the back end and lasts until its next call.
+#ifndef HM_KERNELS_BACKEND_H
+#define HM_KERNELS_BACKEND_H
+
+#include "kernels/clearing.h"
+#include "kernels/cluster.h"
+#include "kernels/grid.h"
+#include "kernels/ray.h"
+#include "kernels/spacing.h"
+
+typedef struct hm_scan_survey {
+    uint64_t fates[HM_POINT_FATES]; // the number of points with each
+    float gaps[HM_PROBES];          // hm_probe_gap
+} hm_scan_survey;
+
+// In no particular order.
+typedef struct hm_moments_list {
+    const hm_moments *items;
+    size_t count;
+} hm_moments_list;
+
+// Every direction from every station.
+typedef struct hm_gain_batch {
+    hm_gain_rule rule;
+    const hm_place *stations;
+    size_t station_count;
+    const float (*directions)[3];
+    size_t direction_count;
+} hm_gain_batch;
+
+// Station i has the distinct targets from starts[i] to starts[i + 1] - 1, in ascending order.
+typedef struct hm_gain_targets {
+    const uint64_t *targets;
+    const uint64_t *starts;
+} hm_gain_targets;
+
+typedef struct hm_backend hm_backend;
+
+typedef struct hm_backend_operations {
+    // A scan takes these in order. It may be given up at any point, since none of them changes the grid.
+    hm_status (*begin_scan)(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
+    // Any number of times. How the points are divided and ordered makes no difference.
+    hm_status (*add_points)(hm_backend *backend, const hm_points *points, hm_error *error);
+    hm_status (*survey_scan)(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
+    // Finds the bricks that the scan changes. Gives up early on a scan that alone would pass the budget.
+    hm_status (*sweep_scan)(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule,
+                            uint64_t budget_bytes, hm_updates *updates, hm_error *error);
+
+    // The clusters of voxels that are occupied in `surfaces` and proven empty in `empties`.
+    hm_status (*find_clusters)(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
+                               const hm_change_rule *rule, hm_moments_list *clusters, hm_error *error);
+
+    // Fills in hm_cast_ray for each ray.
+    hm_status (*cast_rays)(hm_backend *backend, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances,
+                           hm_error *error);
+    hm_status (*cast_gain_rays)(hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch,
+                                hm_gain_targets *targets, hm_error *error);
+
+    void (*destroy)(hm_backend *backend);
+} hm_backend_operations;
+
+// The first member of each back end's own struct.
+struct hm_backend {
+    const hm_backend_operations *operations;
+    const char *name; // for people, such as "cpu (avx2)"
+};
+
+#endif

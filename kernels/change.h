@@ -1,0 +1,130 @@
+// The voxels in which one map has a surface and another is proven empty, gathered into cells of 4 x 4 x 4.
+#ifndef HM_KERNELS_CHANGE_H
+#define HM_KERNELS_CHANGE_H
+
+#include "kernels/tree.h"
+
+enum { HM_MAX_TOLERANCE = 7, HM_MAX_LINK = 16, HM_MIN_LINK = 3 };
+
+// Distances are in voxels, along the axis on which they are longest.
+typedef struct hm_change_rule {
+    int32_t tolerance; // a hit this near in the other map speaks against a change
+    int32_t link;  // changed voxels this near belong to one cluster; at least HM_MIN_LINK, so a cell is in one piece
+    int32_t proof; // the units of proof from which a voxel counts as proven; a single unit makes it a member
+} hm_change_rule;
+
+// Voxel (x, y, z) of a cell is bit x + 4 y + 16 z.
+typedef struct hm_cell {
+    uint64_t key; // hm_cell_key
+    uint64_t members;
+    uint64_t proven;
+} hm_cell;
+
+// Keys grow with the node's index, then the slot, then the octant of the brick. The offsets are in voxels.
+HM_KERNEL uint64_t hm_cell_key(uint32_t node, int x, int y, int z) {
+    return ((uint64_t)node * HM_NODE_SLOTS + hm_slot_place(x, y, z)) << 3 |
+           (uint32_t)((x >> 2 & 1) | (y >> 2 & 1) << 1 | (z >> 2 & 1) << 2);
+}
+
+HM_KERNEL uint32_t hm_cell_node(uint64_t key) {
+    return (uint32_t)(key >> 12);
+}
+
+// The offset on one axis of a cell's lowest voxel from its node's corner.
+HM_KERNEL int hm_cell_corner(uint64_t key, int axis) {
+    return hm_slot_corner((uint32_t)(key >> 3) & (HM_NODE_SLOTS - 1), axis) + 4 * (int)(key >> axis & 1);
+}
+
+// The free voxels with at least this many units of proof, 1 to 7.
+HM_KERNEL uint64_t hm_layer_proven(const hm_layer *layer, int proof) {
+    // The level is at most 7 - proof exactly where adding the proof to it carries nothing out of three bits.
+    uint64_t carry = 0;
+    HM_UNROLL
+    for (int plane = 0; plane < HM_PLANE_OCCUPIED; plane++) {
+        const uint64_t addend = hm_spread_bit((uint32_t)proof, plane);
+        carry = (layer->planes[plane] & addend) | (carry & (layer->planes[plane] ^ addend));
+    }
+    return layer->planes[HM_PLANE_FREE] & ~carry;
+}
+
+// The voxels of a layer that have a set bit within `reach` along x, given the layers to its left and right.
+HM_KERNEL uint64_t hm_widen_x(uint64_t left, uint64_t middle, uint64_t right, int reach) {
+    uint64_t near = middle;
+    for (int step = 1; step <= reach; step++) {
+        const uint64_t low = hm_layer_rectangle(0, step - 1, 0, 7), high = hm_layer_rectangle(8 - step, 7, 0, 7);
+        near |= (middle << step & ~low) | (left >> (8 - step) & low);
+        near |= (middle >> step & ~high) | (right << (8 - step) & high);
+    }
+    return near;
+}
+
+// The voxels of the layer with its corner at these offsets that lie within `reach` (at most 7) of a set bit of a plane.
+HM_KERNEL uint64_t hm_layer_near(const hm_tree *tree, int plane, hm_key base, int x, int y, int z, int reach) {
+    uint64_t rows[3];
+    HM_UNROLL
+    for (int row = 0; row < 3; row++) {
+        uint64_t words[3] = {0, 0, 0};
+        HM_UNROLL
+        for (int column = 0; column < 3; column++) {
+            uint32_t slot = 0;
+            for (int height = z - reach; height <= z + reach; height++) {
+                if (height == z - reach || (height & 7) == 0) {
+                    slot = hm_tree_slot(tree, base, x + 8 * (column - 1), y + 8 * (row - 1), height);
+                }
+                words[column] |= hm_slot_word(tree, slot, plane, height);
+            }
+        }
+        rows[row] = hm_widen_x(words[0], words[1], words[2], reach);
+    }
+    uint64_t near = rows[1];
+    for (int step = 1; step <= reach; step++) {
+        near |= rows[1] << 8 * step | rows[0] >> 8 * (8 - step) | rows[1] >> 8 * step | rows[2] << 8 * (8 - step);
+    }
+    return near;
+}
+
+// One quarter of a layer as the 16 bits of a cell's layer.
+HM_KERNEL uint64_t hm_layer_quarter(uint64_t layer, int quarter) {
+    uint64_t bits = layer >> (4 * (quarter & 1) + 16 * (quarter & 2)) & 0x0F0F0F0F;
+    bits = (bits | bits >> 4) & 0x00FF00FF;
+    return (bits | bits >> 8) & 0xFFFF;
+}
+
+// Whether a brick can have changed voxels at all.
+HM_KERNEL bool hm_slots_may_differ(uint32_t surface_slot, uint32_t empty_slot) {
+    return (surface_slot & HM_SLOT_ANY_STRUCK) && empty_slot != 0;
+}
+
+// The four cells of the lower (0) or upper (1) half of a brick. `node` is an index into `surfaces`, and `empty_slot` is
+// the same brick's slot in `empties`.
+HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties, const hm_change_rule *rule,
+                                uint32_t node, uint32_t place, uint32_t empty_slot, int half, hm_cell cells[4]) {
+    const uint32_t surface_slot = hm_node_slot(surfaces, node, place);
+    const int x = hm_slot_corner(place, 0), y = hm_slot_corner(place, 1), z = hm_slot_corner(place, 2) + 4 * half;
+    HM_UNROLL
+    for (int quarter = 0; quarter < 4; quarter++) {
+        cells[quarter].key = hm_cell_key(node, x + 4 * (quarter & 1), y + 2 * (quarter & 2), z);
+        cells[quarter].members = cells[quarter].proven = 0;
+    }
+    for (int height = 0; height < 4; height++) {
+        uint64_t members = hm_slot_word(surfaces, surface_slot, HM_PLANE_OCCUPIED, z + height) &
+                           hm_slot_word(empties, empty_slot, HM_PLANE_FREE, z + height);
+        if (members == 0) {
+            continue;
+        }
+        const hm_layer other = hm_slot_layer(empties, empty_slot, z + height);
+        members &= hm_layer_proven(&other, 1);
+        if (members == 0) {
+            continue;
+        }
+        members &= ~hm_layer_near(empties, HM_PLANE_STRUCK, surfaces->keys[node], x, y, z + height, rule->tolerance);
+        const uint64_t proven = members & hm_layer_proven(&other, rule->proof);
+        HM_UNROLL
+        for (int quarter = 0; quarter < 4; quarter++) {
+            cells[quarter].members |= hm_layer_quarter(members, quarter) << 16 * height;
+            cells[quarter].proven |= hm_layer_quarter(proven, quarter) << 16 * height;
+        }
+    }
+}
+
+#endif

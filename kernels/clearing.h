@@ -1,0 +1,194 @@
+// Which voxels a scan saw through: those that every ray around them, allowing for noise and pose error, went past.
+//
+// hm_voxel_passed is the rule. hm_box_sight only saves work: it never disagrees with the rule for any voxel of the box.
+// Voxels are named by their offsets from the sensor's voxel, and lengths are in voxels.
+#ifndef HM_KERNELS_CLEARING_H
+#define HM_KERNELS_CLEARING_H
+
+#include "kernels/point.h"
+
+typedef struct hm_clearing_rule {
+    float bridged_angle;               // see hm_bridge_limit
+    float half_width[2];               // of what must be clear around a voxel's middle: a polynomial in the depth
+    float overshoot[3];                // how far past a voxel's middle the rays must have gone: likewise
+    int32_t squared_ranges[HM_GRADES]; // up to which the rays are dense enough for each grade
+    hm_weights weights;
+} hm_clearing_rule;
+
+// Everything that judges a voxel.
+typedef struct hm_view {
+    hm_scan_frame frame;
+    hm_clearing_rule rule;
+    hm_cube cube;
+} hm_view;
+
+// How the voxels at one depth read one face.
+typedef struct hm_slice {
+    uint32_t start; // of the image in the window pyramid
+    int32_t edge;
+    int32_t level;
+    int32_t threshold; // the depth that the rays must exceed
+    float depth;
+    float texels_per_voxel;
+    float middle;
+} hm_slice;
+
+// The offset of a voxel's middle from the sensor.
+HM_KERNEL float hm_voxel_offset(const hm_scan_frame *frame, int axis, int voxel) {
+    return (float)voxel + (0.5F - frame->fraction[axis]);
+}
+
+HM_KERNEL int hm_depth_threshold(const hm_clearing_rule *rule, float depth) {
+    const float past = depth + rule->overshoot[0] + (rule->overshoot[1] + rule->overshoot[2] * depth) * depth;
+    return (int)hm_minf(past * HM_DEPTH_STEPS, UINT16_MAX);
+}
+
+// At level 0.
+HM_KERNEL float hm_texels_per_voxel(const hm_view *view, float depth) {
+    return hm_cube_scale(view->cube.size) / hm_maxf(depth, 1.0F / 256);
+}
+
+// The finest level whose windows, which reach at least 1.5 texels each way, cover a voxel and the doubt about where in
+// its texel a ray lies.
+HM_KERNEL int hm_window_level(const hm_view *view, float texels_per_voxel) {
+    const float radius =
+        view->rule.half_width[0] * texels_per_voxel + view->rule.half_width[1] * hm_cube_scale(view->cube.size) + 0.5F;
+    return hm_min(hm_bit_width((uint32_t)(int)hm_minf(radius / 1.5F, 65536)), view->cube.levels - 1);
+}
+
+HM_KERNEL hm_slice hm_slice_at(const hm_view *view, int axis, int voxel) {
+    const float offset = hm_voxel_offset(&view->frame, axis, voxel);
+    hm_slice slice;
+    slice.depth = fabsf(offset);
+    const float texels_per_voxel = hm_texels_per_voxel(view, slice.depth);
+    slice.level = hm_window_level(view, texels_per_voxel);
+    const float shrink = 1 / (float)(1 << slice.level);
+    slice.start = hm_cube_face_start(&view->cube, slice.level, 2 * axis + (offset < 0));
+    slice.edge = hm_level_size(view->cube.size, slice.level);
+    slice.threshold = hm_depth_threshold(&view->rule, slice.depth);
+    slice.texels_per_voxel = texels_per_voxel * shrink;
+    slice.middle = 0.5F * (float)view->cube.size * shrink + 0.5F;
+    return slice;
+}
+
+// The column or row of the window for a voxel at this sideways offset.
+HM_KERNEL int hm_slice_texel(const hm_slice *slice, float offset) {
+    return (int)hm_clampf(offset * slice->texels_per_voxel + slice->middle, 0, (float)(slice->edge - 1));
+}
+
+// Whether the voxel at these sideways offsets belongs to the slice's face, and was passed there.
+HM_KERNEL bool hm_slice_passed(const hm_slice *slice, const uint16_t *window, float u, float v) {
+    return fabsf(u) <= slice->depth && fabsf(v) <= slice->depth &&
+           window[slice->start + (uint32_t)(hm_slice_texel(slice, v) * slice->edge + hm_slice_texel(slice, u))] >
+               slice->threshold;
+}
+
+HM_KERNEL bool hm_voxel_passed(const hm_view *view, const int voxel[3]) {
+    float offset[3];
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        offset[axis] = hm_voxel_offset(&view->frame, axis, voxel[axis]);
+    }
+    bool passed = false;
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const float u = offset[hm_face_u(axis)], v = offset[hm_face_v(axis)];
+        if (hm_maxf(fabsf(u), fabsf(v)) <= fabsf(offset[axis])) {
+            const hm_slice slice = hm_slice_at(view, axis, voxel[axis]);
+            passed = passed || hm_slice_passed(&slice, view->cube.window, u, v);
+        }
+    }
+    return passed;
+}
+
+HM_KERNEL bool hm_voxel_within(int squared_range, int x, int y, int z) {
+    return x * x + y * y + z * z <= squared_range;
+}
+
+// How many grades reach the nearest and the farthest voxel of a box.
+typedef struct hm_grade_span {
+    int nearest, farthest;
+} hm_grade_span;
+
+HM_KERNEL hm_grade_span hm_box_grades(const hm_clearing_rule *rule, const int corner[3], int edge) {
+    int near[3], far[3];
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const int low = corner[axis], high = corner[axis] + edge - 1;
+        near[axis] = hm_max(hm_max(low, -high), 0);
+        far[axis] = hm_max(-low, high);
+    }
+    hm_grade_span span = {0, 0};
+    HM_UNROLL
+    for (int grade = 0; grade < HM_GRADES; grade++) {
+        span.nearest += hm_voxel_within(rule->squared_ranges[grade], near[0], near[1], near[2]);
+        span.farthest += hm_voxel_within(rule->squared_ranges[grade], far[0], far[1], far[2]);
+    }
+    return span;
+}
+
+// Whether passing a brick would leave it as it is, when no more than this many grades reach it.
+HM_KERNEL bool hm_slot_settled(uint32_t slot, int grades) {
+    return grades == 0 ? (slot & HM_SLOT_ALL_FREE) != 0 : slot == (HM_SLOT_ALL_FREE | HM_VOXEL_FREE);
+}
+
+// Parts of a box combine by OR.
+typedef enum hm_sight { HM_SIGHT_HIDDEN = 1, HM_SIGHT_PASSED = 2, HM_SIGHT_MIXED = 3 } hm_sight;
+
+// The least or most depth in a rectangle of level 0 that is grown by `margin`, or in a somewhat larger one.
+HM_KERNEL int hm_cube_extreme(const hm_cube *cube, int face, const int low[2], const int high[2], int margin,
+                              bool most) {
+    const int span = hm_max(high[0] - low[0], high[1] - low[1]) + 2 * margin;
+    const int level = hm_min(hm_bit_width((uint32_t)span / 3), cube->levels - 1);
+    const uint16_t *image = (most ? hm_cube_most(cube, level) : cube->least) + hm_cube_face_start(cube, level, face);
+    return hm_image_extreme(image, hm_level_size(cube->size, level), (low[0] - margin) >> level,
+                            (high[0] + margin) >> level, (low[1] - margin) >> level, (high[1] + margin) >> level, most);
+}
+
+// The sight of the voxels of a box that belong to one face, or 0 where none does. The bounds are voxels' middles.
+HM_KERNEL int hm_face_sight(const hm_view *view, int face, float near, float far, const float low[2],
+                            const float high[2]) {
+    near = hm_maxf(hm_maxf(near, 0), hm_maxf(hm_maxf(low[0], -high[0]), hm_maxf(low[1], -high[1])));
+    if (near > far) {
+        return 0;
+    }
+    const float scale = hm_cube_scale(view->cube.size), middle = 0.5F * (float)view->cube.size;
+    const float widest = hm_texels_per_voxel(view, near), narrowest = hm_texels_per_voxel(view, far);
+    int first[2], last[2];
+    HM_UNROLL
+    for (int way = 0; way < 2; way++) {
+        first[way] = (int)(hm_clampf(low[way] * (low[way] < 0 ? widest : narrowest), -scale, scale) + middle);
+        last[way] = (int)(hm_clampf(high[way] * (high[way] > 0 ? widest : narrowest), -scale, scale) + middle);
+    }
+    if (hm_cube_extreme(&view->cube, face, first, last, 0, true) <= hm_depth_threshold(&view->rule, near)) {
+        return HM_SIGHT_HIDDEN;
+    }
+    // A window reaches at most 2.5 of its texels from a voxel's middle; one more texel of level 0 covers rounding.
+    const int margin = (5 << hm_window_level(view, widest)) / 2 + 2;
+    return hm_cube_extreme(&view->cube, face, first, last, margin, false) > hm_depth_threshold(&view->rule, far)
+               ? HM_SIGHT_PASSED
+               : HM_SIGHT_MIXED;
+}
+
+HM_KERNEL hm_sight hm_box_sight(const hm_view *view, const int corner[3], int edge) {
+    float low[3], high[3];
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        low[axis] = hm_voxel_offset(&view->frame, axis, corner[axis]);
+        high[axis] = hm_voxel_offset(&view->frame, axis, corner[axis] + edge - 1);
+    }
+    int sight = 0;
+    HM_UNROLL
+    for (int face = 0; face < HM_FACES; face++) {
+        const int axis = face / 2;
+        const float near = face % 2 ? -high[axis] : low[axis], far = face % 2 ? -low[axis] : high[axis];
+        const float side_low[2] = {low[hm_face_u(axis)], low[hm_face_v(axis)]};
+        const float side_high[2] = {high[hm_face_u(axis)], high[hm_face_v(axis)]};
+        if (far >= 0 && sight != HM_SIGHT_MIXED) {
+            sight |= hm_face_sight(view, face, near, far, side_low, side_high);
+        }
+    }
+    return (hm_sight)sight;
+}
+
+#endif

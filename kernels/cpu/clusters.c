@@ -1,0 +1,108 @@
+// Finds the changed cells of two maps, links them, and measures each cluster.
+#include "kernels/cpu/state.h"
+
+typedef struct comparison {
+    hm_cpu *cpu;
+    hm_tree surfaces, empties;
+    hm_change_rule rule;
+    hm_cell_forest forest;
+} comparison;
+
+static bool compare_node(const comparison *job, uint32_t node, hm_cpu_worker *worker) {
+    const uint32_t other = hm_tree_node(&job->empties, job->surfaces.keys[node]);
+    for (uint32_t place = 0; place < HM_NODE_SLOTS && other != HM_NO_NODE; place++) {
+        const uint32_t empty_slot = hm_node_slot(&job->empties, other, place);
+        if (!hm_slots_may_differ(hm_node_slot(&job->surfaces, node, place), empty_slot)) {
+            continue;
+        }
+        hm_cell cells[8];
+        hm_changed_cells(&job->surfaces, &job->empties, &job->rule, node, place, empty_slot, 0, cells);
+        hm_changed_cells(&job->surfaces, &job->empties, &job->rule, node, place, empty_slot, 1, cells + 4);
+        for (int i = 0; i < 8; i++) {
+            if (cells[i].members && !hm_array_push(&worker->cells, cells[i])) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static void compare_nodes(void *user, size_t begin, size_t end, int worker) {
+    const comparison *job = user;
+    for (size_t node = begin; node < end; node++) {
+        if (!compare_node(job, (uint32_t)node, &job->cpu->workers[worker])) {
+            job->cpu->exhausted = true;
+        }
+    }
+}
+
+static int order_cells(const void *a, const void *b) {
+    return HM_ORDER(((const hm_cell *)a)->key, ((const hm_cell *)b)->key);
+}
+
+// Leaves all changed cells in cpu->cells, in order. False where memory runs out.
+static bool find_cells(comparison *job) {
+    hm_cpu *cpu = job->cpu;
+    cpu->exhausted = false;
+    for (int i = 0; i < cpu->worker_count; i++) {
+        cpu->workers[i].cells.count = 0;
+    }
+    hm_parallel_for(cpu->pool, job->surfaces.node_count, 4, compare_nodes, job);
+    cpu->cells.count = 0;
+    for (int i = 0; i < cpu->worker_count; i++) {
+        for (size_t j = 0; j < cpu->workers[i].cells.count; j++) {
+            if (!hm_array_push(&cpu->cells, cpu->workers[i].cells.items[j])) {
+                return false;
+            }
+        }
+    }
+    hm_array_sort(&cpu->cells, order_cells);
+    return !cpu->exhausted && cpu->cells.count < UINT32_MAX;
+}
+
+static void link_cells(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    const comparison *job = user;
+    for (size_t cell = begin; cell < end; cell++) {
+        hm_forest_link(&job->forest, &job->surfaces, job->rule.link, (uint32_t)cell);
+    }
+}
+
+// A parent comes before its children, so one pass can replace each parent by its cluster's number.
+static bool measure_clusters(const comparison *job) {
+    hm_cpu *cpu = job->cpu;
+    uint32_t *parents = job->forest.parents;
+    cpu->moments.count = 0;
+    for (uint32_t cell = 0; cell < job->forest.count; cell++) {
+        const hm_moments moments = hm_cell_moments(&job->forest.cells[cell], &job->surfaces);
+        if (parents[cell] == cell) {
+            parents[cell] = (uint32_t)cpu->moments.count;
+            if (!hm_array_push(&cpu->moments, moments)) {
+                return false;
+            }
+        } else {
+            parents[cell] = parents[parents[cell]];
+            cpu->moments.items[parents[cell]] = hm_moments_merge(&cpu->moments.items[parents[cell]], &moments);
+        }
+    }
+    return true;
+}
+
+hm_status hm_cpu_find_clusters(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
+                               const hm_change_rule *rule, hm_moments_list *clusters, hm_error *error) {
+    hm_cpu *cpu = (hm_cpu *)backend;
+    comparison job = {.cpu = cpu, .surfaces = hm_grid_tree(surfaces), .empties = hm_grid_tree(empties), .rule = *rule};
+    if (!find_cells(&job) || !hm_array_resize(&cpu->parents, cpu->cells.count)) {
+        return hm_fail_memory(error);
+    }
+    job.forest = (hm_cell_forest){cpu->cells.items, cpu->parents.items, (uint32_t)cpu->cells.count};
+    for (uint32_t cell = 0; cell < job.forest.count; cell++) {
+        job.forest.parents[cell] = cell;
+    }
+    hm_parallel_for(cpu->pool, job.forest.count, 128, link_cells, &job);
+    if (!measure_clusters(&job)) {
+        return hm_fail_memory(error);
+    }
+    *clusters = (hm_moments_list){cpu->moments.items, cpu->moments.count};
+    return HM_OK;
+}

@@ -1,0 +1,80 @@
+// Makes the CPU back end and chooses its instruction set.
+#include "kernels/cpu/cpu.h"
+
+#include "kernels/cpu/state.h"
+
+const hm_cpu_loops *hm_cpu_loops_for(hm_instructions instructions) {
+#ifdef __x86_64__
+    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+    const bool avx512 = avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+                        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
+    if (avx512 && (instructions == HM_INSTRUCTIONS_AUTO || instructions == HM_INSTRUCTIONS_AVX512)) {
+        return &hm_loops_avx512;
+    }
+    if (avx2 && (instructions == HM_INSTRUCTIONS_AUTO || instructions == HM_INSTRUCTIONS_AVX2)) {
+        return &hm_loops_avx2;
+    }
+#endif
+    return instructions == HM_INSTRUCTIONS_AUTO || instructions == HM_INSTRUCTIONS_PORTABLE ? &hm_loops_portable : NULL;
+}
+
+bool hm_cpu_supports(hm_instructions instructions) {
+    return hm_cpu_loops_for(instructions) != NULL;
+}
+
+static void destroy(hm_backend *backend) {
+    hm_cpu *cpu = (hm_cpu *)backend;
+    for (int i = 0; i < cpu->worker_count; i++) {
+        hm_array_free(&cpu->workers[i].updates);
+        hm_array_free(&cpu->workers[i].bricks);
+        hm_array_free(&cpu->workers[i].cells);
+    }
+    free(cpu->workers);
+    hm_array_free(&cpu->least);
+    hm_array_free(&cpu->most);
+    hm_array_free(&cpu->window);
+    free(cpu->hits.bricks);
+    free(cpu->hits.masks);
+    hm_array_free(&cpu->nodes);
+    hm_array_free(&cpu->update_lists);
+    hm_array_free(&cpu->cells);
+    hm_array_free(&cpu->parents);
+    hm_array_free(&cpu->moments);
+    hm_array_free(&cpu->targets);
+    hm_array_free(&cpu->target_starts);
+    free(cpu);
+}
+
+static const hm_backend_operations operations = {
+    .begin_scan = hm_cpu_begin_scan,
+    .add_points = hm_cpu_add_points,
+    .survey_scan = hm_cpu_survey_scan,
+    .sweep_scan = hm_cpu_sweep_scan,
+    .find_clusters = hm_cpu_find_clusters,
+    .cast_rays = hm_cpu_cast_rays,
+    .cast_gain_rays = hm_cpu_cast_gain_rays,
+    .destroy = destroy,
+};
+
+hm_status hm_cpu_backend_new(hm_pool *pool, hm_instructions instructions, hm_backend **backend, hm_error *error) {
+    const hm_cpu_loops *loops = hm_cpu_loops_for(instructions);
+    if (!loops) {
+        return hm_fail_input(error, "this processor lacks the instruction set that was asked for; choose auto");
+    }
+    const size_t worker_bytes = (size_t)hm_pool_threads(pool) * sizeof(hm_cpu_worker);
+    hm_cpu *cpu = calloc(1, sizeof *cpu);
+    hm_cpu_worker *workers = aligned_alloc(_Alignof(hm_cpu_worker), worker_bytes);
+    if (!cpu || !workers) {
+        free(cpu);
+        free(workers);
+        return hm_fail_memory(error);
+    }
+    memset(workers, 0, worker_bytes);
+    cpu->base = (hm_backend){&operations, loops->name};
+    cpu->pool = pool;
+    cpu->loops = loops;
+    cpu->workers = workers;
+    cpu->worker_count = hm_pool_threads(pool);
+    *backend = &cpu->base;
+    return HM_OK;
+}

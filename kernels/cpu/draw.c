@@ -1,0 +1,174 @@
+// Draws a scan's points into the depth cube and the table of hits, and probes the result.
+#include "kernels/cpu/state.h"
+
+enum { FIRST_HIT_ENTRIES = 1 << 14, MOST_HIT_ENTRIES = 1 << 28, POINTS_PER_TASK = 16 * HM_TILE_POINTS };
+
+// Replaces the table of hits by one with the same contents and at least this many entries.
+static hm_status grow_hits(hm_cpu *cpu, size_t entries, hm_error *error) {
+    for (; entries <= MOST_HIT_ENTRIES; entries *= 2) {
+        const hm_hits grown = {calloc(entries, sizeof(uint64_t)), calloc(entries * 8, sizeof(uint64_t)),
+                               (uint32_t)entries - 1};
+        const bool allocated = grown.bricks && grown.masks;
+        bool moved = allocated;
+        for (uint32_t entry = 0; moved && cpu->hits.bricks && entry <= cpu->hits.mask; entry++) {
+            moved = hm_hits_move(&cpu->hits, entry, &grown);
+        }
+        free(moved ? cpu->hits.bricks : grown.bricks);
+        free(moved ? cpu->hits.masks : grown.masks);
+        if (moved) {
+            cpu->hits = grown;
+            return HM_OK;
+        }
+        if (!allocated) {
+            break;
+        }
+    }
+    return hm_fail_memory(error);
+}
+
+// Each task clears one face and a sixth of the hits.
+static void clear_scan(void *user, size_t face, size_t end, int worker) {
+    (void)worker;
+    const hm_cpu *cpu = user;
+    const size_t texels = (size_t)cpu->view.cube.size * (size_t)cpu->view.cube.size;
+    memset(cpu->view.cube.least + face * texels, 0xFF, texels * sizeof(uint16_t));
+    const size_t entries = (size_t)cpu->hits.mask + 1;
+    for (size_t entry = entries * face / HM_FACES; entry < entries * end / HM_FACES; entry++) {
+        if (cpu->hits.bricks[entry]) {
+            cpu->hits.bricks[entry] = 0;
+            memset(&cpu->hits.masks[entry * 8], 0, 8 * sizeof(uint64_t));
+        }
+    }
+}
+
+hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_error *error) {
+    hm_cpu *cpu = (hm_cpu *)backend;
+    hm_cube cube = hm_cube_layout(frame->cube_size);
+    const size_t texels = cube.starts[cube.levels];
+    if (!hm_array_reserve(&cpu->least, texels) || !hm_array_reserve(&cpu->most, texels) ||
+        !hm_array_reserve(&cpu->window, texels + HM_CUBE_SLACK)) {
+        return hm_fail_memory(error);
+    }
+    if (!cpu->hits.bricks) {
+        HM_TRY(grow_hits(cpu, FIRST_HIT_ENTRIES, error));
+    }
+    cube.least = cpu->least.items;
+    cube.most = cpu->most.items;
+    cube.window = cpu->window.items;
+    memset(cube.window + texels, 0, HM_CUBE_SLACK * sizeof *cube.window);
+    cpu->view.frame = *frame;
+    cpu->view.cube = cube;
+    memset(cpu->fates, 0, sizeof cpu->fates);
+    hm_parallel_for(cpu->pool, HM_FACES, 1, clear_scan, cpu);
+    return HM_OK;
+}
+
+// The builtin writes through `cube`, which the check cannot see.
+static void draw_depths(uint16_t *cube, const hm_point_tile *tile,
+                        size_t count) { // NOLINT(readability-non-const-parameter)
+    for (int axis = 0; axis < 3; axis++) {
+        for (size_t i = 0; i < count; i++) {
+            if (tile->texels[axis][i] == HM_NO_TEXEL) {
+                continue;
+            }
+            uint16_t *texel = &cube[tile->texels[axis][i]];
+            const uint16_t depth = (uint16_t)tile->depths[axis][i];
+            uint16_t found = hm_atomic_load(texel);
+            while (depth < found &&
+                   !__atomic_compare_exchange_n(texel, &found, depth, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+            }
+        }
+    }
+}
+
+// False where the table is too full.
+static bool mark_hits(const hm_hits *hits, const hm_point_tile *tile, size_t count) {
+    uint64_t brick = 0;
+    uint32_t entry = HM_NO_HIT;
+    for (size_t i = 0; i < count; i++) {
+        if (tile->fates[i] != HM_POINT_USED) {
+            continue;
+        }
+        if (hm_pack_brick(tile->nodes[i], tile->voxels[i] >> 9) != brick) {
+            brick = hm_pack_brick(tile->nodes[i], tile->voxels[i] >> 9);
+            entry = hm_hits_insert(hits, brick);
+        }
+        if (entry == HM_NO_HIT) {
+            return false;
+        }
+        hm_hits_mark(hits, entry, tile->voxels[i]);
+    }
+    return true;
+}
+
+typedef struct draw_job {
+    hm_cpu *cpu;
+    const hm_points *points;
+} draw_job;
+
+static void draw_points(void *user, size_t begin, size_t end, int worker) {
+    const draw_job *job = user;
+    hm_cpu *cpu = job->cpu;
+    const hm_hits hits = cpu->hits;
+    hm_point_tile tile;
+    for (size_t first = begin; first < end && !cpu->exhausted; first += HM_TILE_POINTS) {
+        const size_t count = end - first < HM_TILE_POINTS ? end - first : HM_TILE_POINTS;
+        cpu->loops->locate(&cpu->view.frame, job->points, first, count, &tile);
+        for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
+            uint32_t with_fate = 0;
+            for (size_t i = 0; i < count; i++) {
+                with_fate += tile.fates[i] == fate;
+            }
+            cpu->workers[worker].fates[fate] += with_fate;
+        }
+        draw_depths(cpu->view.cube.least, &tile, count);
+        if (!mark_hits(&hits, &tile, count)) {
+            cpu->exhausted = true;
+        }
+    }
+}
+
+hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, hm_error *error) {
+    hm_cpu *cpu = (hm_cpu *)backend;
+    draw_job job = {cpu, points};
+    // Drawing a point twice does no harm, so a batch that overflows the table of hits is simply drawn again.
+    for (;;) {
+        cpu->exhausted = false;
+        for (int i = 0; i < cpu->worker_count; i++) {
+            memset(cpu->workers[i].fates, 0, sizeof cpu->workers[i].fates);
+        }
+        hm_parallel_for(cpu->pool, points->count, POINTS_PER_TASK, draw_points, &job);
+        if (!cpu->exhausted) {
+            break;
+        }
+        HM_TRY(grow_hits(cpu, 4 * ((size_t)cpu->hits.mask + 1), error));
+    }
+    for (int i = 0; i < cpu->worker_count; i++) {
+        for (int fate = 0; fate < HM_POINT_FATES; fate++) {
+            cpu->fates[fate] += cpu->workers[i].fates[fate];
+        }
+    }
+    return HM_OK;
+}
+
+typedef struct probe_job {
+    const hm_cube *cube;
+    float *gaps;
+} probe_job;
+
+static void probe(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    const probe_job *job = user;
+    for (size_t i = begin; i < end; i++) {
+        job->gaps[i] = hm_probe_gap(job->cube->least, job->cube->size, (int)i);
+    }
+}
+
+hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error) {
+    (void)error;
+    hm_cpu *cpu = (hm_cpu *)backend;
+    probe_job job = {&cpu->view.cube, survey->gaps};
+    hm_parallel_for(cpu->pool, HM_PROBES, 48, probe, &job);
+    memcpy(survey->fates, cpu->fates, sizeof survey->fates);
+    return HM_OK;
+}

@@ -1,0 +1,33 @@
+// Vectors of depths, and the two steps of a brick's test that each instruction set does in its own way.
+#ifndef HM_KERNELS_CPU_LANES_H
+#define HM_KERNELS_CPU_LANES_H
+
+#include "kernels/clearing.h"
+
+#if defined(HM_LOOPS_AVX512)
+#include "kernels/cpu/lanes_avx512.h"
+#elif defined(HM_LOOPS_AVX2)
+#include "kernels/cpu/lanes_avx2.h"
+#else
+#include "kernels/cpu/lanes_portable.h"
+#endif
+
+// Each of those defines:
+//   hm_depths          a vector of 16-bit lanes, no wider than HM_BRIDGE_TILE
+//   hm_any_lane        whether a lane is not zero
+//   hm_test_slice      hm_slice_passed for the 8 x 8 voxels at the offsets u[i] and v[j], as bit i + 8 j
+//   hm_layer_within    hm_voxel_within for a layer, from its corner
+
+enum { HM_LANES = sizeof(hm_depths) / sizeof(uint16_t) };
+
+HM_KERNEL hm_depths hm_load_depths(const uint16_t *from) {
+    hm_depths depths;
+    memcpy(&depths, from, sizeof depths);
+    return depths;
+}
+
+HM_KERNEL void hm_store_depths(uint16_t *to, hm_depths depths) {
+    memcpy(to, &depths, sizeof depths);
+}
+
+#endif

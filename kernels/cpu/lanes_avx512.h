@@ -1,0 +1,60 @@
+// What lanes.h asks for, in AVX-512 (F, BW, DQ and VL).
+#ifndef HM_KERNELS_CPU_LANES_AVX512_H
+#define HM_KERNELS_CPU_LANES_AVX512_H
+
+#include <immintrin.h>
+
+#include "kernels/clearing.h"
+
+#define HM_LOOPS hm_loops_avx512
+#define HM_LOOPS_NAME "cpu (avx512)"
+
+typedef uint16_t hm_depths __attribute__((vector_size(64)));
+
+HM_KERNEL bool hm_any_lane(hm_depths lanes) {
+    return _mm512_test_epi16_mask((__m512i)lanes, (__m512i)lanes) != 0;
+}
+
+// A row of voxels reads fewer than 32 neighbouring texels, so a load and a permutation take the place of a gather.
+HM_KERNEL uint64_t hm_test_slice(const hm_slice *slice, const uint16_t *window, const float u[8], const float v[8]) {
+    const __m512 offsets = _mm512_insertf32x8(_mm512_castps256_ps512(_mm256_loadu_ps(u)), _mm256_loadu_ps(v), 1);
+    const __m512 places = offsets * slice->texels_per_voxel + slice->middle;
+    const __m512i texels = _mm512_cvttps_epi32(
+        _mm512_min_ps(_mm512_max_ps(places, _mm512_setzero_ps()), _mm512_set1_ps((float)(slice->edge - 1))));
+    const uint32_t on_face = _mm512_cmp_ps_mask(_mm512_abs_ps(offsets), _mm512_set1_ps(slice->depth), _CMP_LE_OQ);
+
+    const __m128i columns = _mm256_cvtepi32_epi16(_mm512_castsi512_si256(texels));
+    const __m512i picks = _mm512_broadcast_i32x4(_mm_sub_epi16(columns, _mm_broadcastw_epi16(columns)));
+    const uint16_t *image = window + slice->start + _mm_extract_epi16(columns, 0);
+    int32_t starts[8];
+    _mm256_storeu_si256((__m256i *)starts,
+                        _mm256_mullo_epi32(_mm512_extracti64x4_epi64(texels, 1), _mm256_set1_epi32(slice->edge)));
+
+    uint64_t passed = 0;
+    HM_UNROLL
+    for (int half = 0; half < 2; half++) {
+        __m512i depths = _mm512_setzero_si512();
+        HM_UNROLL
+        for (int j = 0; j < 4; j++) {
+            const __m512i row = _mm512_loadu_si512(image + starts[4 * half + j]);
+            depths = _mm512_mask_permutexvar_epi16(depths, 0xFFU << 8 * j, picks, row);
+        }
+        passed |= (uint64_t)_mm512_cmpgt_epu16_mask(depths, _mm512_set1_epi16((short)slice->threshold)) << 32 * half;
+    }
+    return passed & _pdep_u64(on_face >> 8, 0x0101010101010101U) * (on_face & 0xFF);
+}
+
+HM_KERNEL uint64_t hm_layer_within(int squared_range, int x, int y, int z) {
+    const __m512i lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+    const __m512i xs = _mm512_add_epi32(_mm512_set1_epi32(x), lanes & _mm512_set1_epi32(7));
+    uint64_t within = 0;
+    HM_UNROLL
+    for (int j = 0; j < 8; j += 2) {
+        const __m512i ys = _mm512_add_epi32(_mm512_set1_epi32(y + j), _mm512_srli_epi32(lanes, 3));
+        const __m512i squares = _mm512_add_epi32(_mm512_mullo_epi32(xs, xs), _mm512_mullo_epi32(ys, ys));
+        within |= (uint64_t)_mm512_cmple_epi32_mask(squares, _mm512_set1_epi32(squared_range - z * z)) << 8 * j;
+    }
+    return within;
+}
+
+#endif

@@ -1,0 +1,257 @@
+// The kernel bodies arranged in rows and bricks, so that they run on whole vectors.
+#include "kernels/cpu/loops.h"
+
+#include "kernels/cpu/lanes.h"
+
+static void locate(const hm_scan_frame *shared_frame, const hm_points *points, size_t first, size_t count,
+                   hm_point_tile *restrict tile) {
+    float coordinates[3][HM_TILE_POINTS];
+    if (points->step == 12 && points->offsets[0] == 0 && points->offsets[1] == 4 && points->offsets[2] == 8) {
+        // With the layout known to the compiler, the loop below becomes a few shuffles.
+        float packed[HM_TILE_POINTS][3];
+        memcpy(packed, (const char *)points->data + first * sizeof *packed, count * sizeof *packed);
+        for (size_t i = 0; i < count; i++) {
+            coordinates[0][i] = packed[i][0];
+            coordinates[1][i] = packed[i][1];
+            coordinates[2][i] = packed[i][2];
+        }
+    } else {
+        for (size_t i = 0; i < count; i++) {
+            HM_UNROLL
+            for (int axis = 0; axis < 3; axis++) {
+                coordinates[axis][i] = hm_point_coordinate(points, first + i, axis);
+            }
+        }
+    }
+    const hm_scan_frame frame = *shared_frame;
+    for (size_t i = 0; i < count; i++) {
+        const hm_located_point point = hm_locate_point(&frame, coordinates[0][i], coordinates[1][i], coordinates[2][i]);
+        tile->fates[i] = point.fate;
+        tile->nodes[i] = point.node;
+        tile->voxels[i] = point.voxel;
+        HM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            tile->texels[axis][i] = point.texels[axis];
+            tile->depths[axis][i] = point.depths[axis];
+        }
+    }
+}
+
+// hm_bridge_texel for a vector of texels, whose lines may be read for `room_before` and `room_after` steps. As
+// HM_NO_RAY is all ones, AND keeps the first ray that a lane meets.
+HM_KERNEL hm_depths bridge_lanes(const uint16_t *texels, ptrdiff_t step, int room_before, int room_after, int limit) {
+    hm_depths before = hm_load_depths(texels), after = before, span = {0};
+    hm_depths open_before = (hm_depths)(before == HM_NO_RAY), open_after = open_before;
+    for (int distance = 1; distance < limit && hm_any_lane(open_before | open_after); distance++) {
+        span -= open_before + open_after;
+        if (distance <= room_before) {
+            before &= hm_load_depths(texels - distance * step) | ~open_before;
+        }
+        if (distance <= room_after) {
+            after &= hm_load_depths(texels + distance * step) | ~open_after;
+        }
+        open_before = (hm_depths)(before == HM_NO_RAY);
+        open_after = (hm_depths)(after == HM_NO_RAY);
+    }
+    const hm_depths first_is_less = (hm_depths)(before < after);
+    return (before & first_is_less) | (after & ~first_is_less) | open_before | open_after |
+           (hm_depths)(span > (uint16_t)limit);
+}
+
+static void bridge_row(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged) {
+    uint16_t padded[HM_BRIDGE_LONGEST + HM_CUBE_MAX_SIZE + HM_BRIDGE_LONGEST];
+    uint16_t *line = padded + HM_BRIDGE_LONGEST;
+    memset(padded, 0xFF, HM_BRIDGE_LONGEST * sizeof *line);
+    memcpy(line, face + (ptrdiff_t)row * size, (size_t)size * sizeof *line);
+    memset(line + size, 0xFF, HM_BRIDGE_LONGEST * sizeof *line);
+    for (int tile = 0; tile < size; tile += HM_BRIDGE_TILE) {
+        const int limit = hm_bridge_limit(size, bridged_angle, tile, row);
+        for (int u = tile; u < tile + HM_BRIDGE_TILE; u += HM_LANES) {
+            hm_store_depths(bridged + u, bridge_lanes(line + u, 1, limit, limit, limit));
+        }
+    }
+}
+
+static void bridge_columns(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged) {
+    for (int tile = 0; tile < size; tile += HM_BRIDGE_TILE) {
+        const int limit = hm_bridge_limit(size, bridged_angle, row, tile);
+        for (int u = tile; u < tile + HM_BRIDGE_TILE; u += HM_LANES) {
+            const hm_depths depths = bridge_lanes(face + (ptrdiff_t)row * size + u, size, row, size - 1 - row, limit);
+            hm_store_depths(bridged + u, depths & (hm_depths)(depths != HM_NO_RAY));
+        }
+    }
+}
+
+HM_KERNEL uint16_t lesser(uint16_t a, uint16_t b) {
+    return a < b ? a : b;
+}
+
+HM_KERNEL uint16_t greater(uint16_t a, uint16_t b) {
+    return a > b ? a : b;
+}
+
+static void reduce_row(const hm_cube *cube, int level, int face, int row) {
+    const ptrdiff_t finer_edge = hm_level_size(cube->size, level - 1), edge = hm_level_size(cube->size, level);
+    if (finer_edge % 2) {
+        for (int u = 0; u < edge; u++) {
+            hm_cube_reduce_texel(cube, level, face, u, row);
+        }
+        return;
+    }
+    const ptrdiff_t finer = hm_cube_face_start(cube, level - 1, face) + 2 * finer_edge * row;
+    const uint16_t *restrict low = cube->least + finer, *restrict high = hm_cube_most(cube, level - 1) + finer;
+    uint16_t *restrict least = cube->least + hm_cube_face_start(cube, level, face) + row * edge;
+    uint16_t *restrict most = cube->most + hm_cube_face_start(cube, level, face) + row * edge;
+    for (ptrdiff_t u = 0; u < edge; u++) {
+        least[u] =
+            lesser(lesser(low[2 * u], low[2 * u + 1]), lesser(low[finer_edge + 2 * u], low[finer_edge + 2 * u + 1]));
+    }
+    for (ptrdiff_t u = 0; u < edge; u++) {
+        most[u] = greater(greater(high[2 * u], high[2 * u + 1]),
+                          greater(high[finer_edge + 2 * u], high[finer_edge + 2 * u + 1]));
+    }
+}
+
+static void window_row(const hm_cube *cube, int level, int face, int row) {
+    const int edge = hm_level_size(cube->size, level);
+    const uint32_t start = hm_cube_face_start(cube, level, face);
+    const uint16_t *rows[4];
+    for (int i = 0; i < 4; i++) {
+        rows[i] = cube->least + start + (ptrdiff_t)hm_clamp(row - 2 + i, 0, edge - 1) * edge;
+    }
+    uint16_t columns[2 + HM_CUBE_MAX_SIZE + 1];
+    for (int u = 0; u < edge; u++) {
+        columns[2 + u] = lesser(lesser(rows[0][u], rows[1][u]), lesser(rows[2][u], rows[3][u]));
+    }
+    columns[0] = columns[1] = columns[2 + edge] = UINT16_MAX;
+    uint16_t *window = cube->window + start + (ptrdiff_t)row * edge;
+    for (int u = 0; u < edge; u++) {
+        window[u] = lesser(lesser(columns[u], columns[u + 1]), lesser(columns[u + 2], columns[u + 3]));
+    }
+}
+
+// Exchanges the bits of `mask` in one word with those `shift` higher in another.
+HM_KERNEL void exchange(uint64_t *low, uint64_t *high, int shift, uint64_t mask) {
+    const uint64_t differing = (*low >> shift ^ *high) & mask;
+    *high ^= differing;
+    *low ^= differing << shift;
+}
+
+// Byte j of word i becomes byte i of word j.
+HM_KERNEL void transpose_bytes(uint64_t words[8]) {
+    HM_UNROLL
+    for (int i = 0; i < 4; i++) {
+        exchange(&words[i], &words[i + 4], 32, 0x00000000FFFFFFFFU);
+    }
+    HM_UNROLL
+    for (int i = 0; i < 4; i++) {
+        exchange(&words[i + (i & 2)], &words[i + (i & 2) + 2], 16, 0x0000FFFF0000FFFFU);
+    }
+    HM_UNROLL
+    for (int i = 0; i < 8; i += 2) {
+        exchange(&words[i], &words[i + 1], 8, 0x00FF00FF00FF00FFU);
+    }
+}
+
+// Bit j of byte i becomes bit i of byte j.
+HM_KERNEL uint64_t transpose_bits(uint64_t word) {
+    exchange(&word, &word, 7, 0x00AA00AA00AA00AAU);
+    exchange(&word, &word, 14, 0x0000CCCC0000CCCCU);
+    exchange(&word, &word, 28, 0x00000000F0F0F0F0U);
+    return word;
+}
+
+static void test_brick(const hm_view *view, const int corner[3], uint64_t passed[8]) {
+    float offsets[3][8], nearest[3], farthest[3];
+    for (int axis = 0; axis < 3; axis++) {
+        for (int i = 0; i < 8; i++) {
+            offsets[axis][i] = hm_voxel_offset(&view->frame, axis, corner[axis] + i);
+        }
+        nearest[axis] = hm_maxf(offsets[axis][0], -offsets[axis][7]);
+        farthest[axis] = hm_maxf(-offsets[axis][0], offsets[axis][7]);
+    }
+    memset(passed, 0, 8 * sizeof *passed);
+    for (int axis = 0; axis < 3; axis++) {
+        const int u = hm_face_u(axis), v = hm_face_v(axis);
+        if (hm_maxf(nearest[u], nearest[v]) > farthest[axis]) {
+            continue;
+        }
+        uint64_t words[8];
+        for (int i = 0; i < 8; i++) {
+            const hm_slice slice = hm_slice_at(view, axis, corner[axis] + i);
+            words[i] = hm_test_slice(&slice, view->cube.window, offsets[u], offsets[v]);
+        }
+        // Slices across z are a brick's own layers. The others are turned into them.
+        if (axis < 2) {
+            transpose_bytes(words);
+        }
+        for (int z = 0; z < 8; z++) {
+            passed[z] |= axis == 0 ? transpose_bits(words[z]) : words[z];
+        }
+    }
+}
+
+// A brick's sightings, as planes.
+typedef struct brick_sighting {
+    uint64_t hit[8], passed[8], within[HM_GRADES][8];
+} brick_sighting;
+
+// False where the scan saw nothing of the brick.
+HM_KERNEL bool see_brick(const hm_view *view, const hm_brick_site *site, brick_sighting *seen) {
+    if (site->sight == HM_SIGHT_MIXED) {
+        test_brick(view, site->corner, seen->passed);
+    } else {
+        memset(seen->passed, site->sight == HM_SIGHT_PASSED ? 0xFF : 0, sizeof seen->passed);
+    }
+    uint64_t any = 0;
+    for (int z = 0; z < 8; z++) {
+        seen->hit[z] = site->hits ? site->hits[z] : 0;
+        any |= seen->hit[z] | seen->passed[z];
+    }
+    for (int grade = 0; grade < HM_GRADES && any; grade++) {
+        memset(seen->within[grade], grade < site->grades.farthest ? 0xFF : 0, sizeof seen->within[grade]);
+        for (int z = 0; z < 8 && grade >= site->grades.farthest && grade < site->grades.nearest; z++) {
+            seen->within[grade][z] = hm_layer_within(view->rule.squared_ranges[grade], site->corner[0], site->corner[1],
+                                                     site->corner[2] + z);
+        }
+    }
+    return any != 0;
+}
+
+static bool update_brick(const hm_view *view, const hm_tree *tree, const hm_brick_site *site, hm_brick *restrict after,
+                         uint32_t *slot) {
+    brick_sighting seen;
+    if (!see_brick(view, site, &seen)) {
+        return false;
+    }
+    hm_brick before;
+    if (site->slot & HM_SLOT_DENSE) {
+        before = tree->bricks[site->slot & HM_SLOT_INDEX];
+    } else {
+        for (int plane = 0; plane < HM_PLANES; plane++) {
+            memset(before.planes[plane], site->slot >> plane & 1 ? 0xFF : 0, sizeof before.planes[plane]);
+        }
+    }
+    const hm_weights weights = view->rule.weights;
+    uint64_t changed = 0;
+    // Left as a loop, so that the compiler makes a vector of each plane.
+#pragma GCC unroll 1
+    for (int z = 0; z < 8; z++) {
+        const hm_layer old = hm_brick_layer(&before, z);
+        const hm_sighting sighting = {
+            seen.hit[z], seen.passed[z], {seen.within[0][z], seen.within[1][z], seen.within[2][z]}};
+        const hm_layer layer = hm_layer_update(&old, &sighting, &weights);
+        HM_UNROLL
+        for (int plane = 0; plane < HM_PLANES; plane++) {
+            after->planes[plane][z] = layer.planes[plane];
+            changed |= layer.planes[plane] ^ old.planes[plane];
+        }
+    }
+    if (changed) {
+        *slot = hm_brick_slot(after);
+    }
+    return changed != 0;
+}
+
+const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,     bridge_row, bridge_columns,
+                               reduce_row,    window_row, test_brick, update_brick};

@@ -1,0 +1,49 @@
+// The innermost loops of a scan. loops.c is compiled once for each instruction set.
+#ifndef HM_KERNELS_CPU_LOOPS_H
+#define HM_KERNELS_CPU_LOOPS_H
+
+#include "hallmap/context.h"
+#include "kernels/clearing.h"
+
+enum { HM_TILE_POINTS = 256 };
+
+// hm_located_point for a run of points, as arrays.
+typedef struct hm_point_tile {
+    uint32_t fates[HM_TILE_POINTS], nodes[HM_TILE_POINTS], voxels[HM_TILE_POINTS];
+    uint32_t texels[3][HM_TILE_POINTS], depths[3][HM_TILE_POINTS];
+} hm_point_tile;
+
+// A brick of the lattice as a scan meets it.
+typedef struct hm_brick_site {
+    int corner[3]; // from the sensor's voxel
+    hm_sight sight;
+    hm_grade_span grades;
+    const uint64_t *hits; // eight words, or null
+    uint32_t slot;        // before the scan
+} hm_brick_site;
+
+typedef struct hm_cpu_loops {
+    const char *name;
+    // Up to HM_TILE_POINTS points from `first` on.
+    void (*locate)(const hm_scan_frame *frame, const hm_points *points, size_t first, size_t count,
+                   hm_point_tile *tile);
+    // hm_bridge_texel for one row of a face, along the row.
+    void (*bridge_row)(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged);
+    // The same along the columns, after which a texel that still has no ray gets depth 0.
+    void (*bridge_columns)(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged);
+    // hm_cube_reduce_texel and hm_cube_window_texel for one row.
+    void (*reduce_row)(const hm_cube *cube, int level, int face, int row);
+    void (*window_row)(const hm_cube *cube, int level, int face, int row);
+    // hm_voxel_passed for a brick.
+    void (*test_brick)(const hm_view *view, const int corner[3], uint64_t passed[8]);
+    // Whether the scan changes the brick. If so, gives its new contents and its new slot, which lacks the index.
+    bool (*update_brick)(const hm_view *view, const hm_tree *tree, const hm_brick_site *site, hm_brick *after,
+                         uint32_t *slot);
+} hm_cpu_loops;
+
+extern const hm_cpu_loops hm_loops_portable, hm_loops_avx2, hm_loops_avx512;
+
+// Null where hm_cpu_supports is false.
+const hm_cpu_loops *hm_cpu_loops_for(hm_instructions instructions);
+
+#endif

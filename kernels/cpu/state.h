@@ -1,0 +1,57 @@
+// What the files of the CPU back end share: its scratch memory, which is kept between calls, and its operations.
+#ifndef HM_KERNELS_CPU_STATE_H
+#define HM_KERNELS_CPU_STATE_H
+
+#include <stdatomic.h>
+
+#include "kernels/backend.h"
+#include "kernels/cpu/loops.h"
+
+// Aligned so that no two workers write to one cache line.
+typedef struct hm_cpu_worker {
+    _Alignas(128) uint64_t fates[HM_POINT_FATES];
+    HM_ARRAY(hm_update) updates;
+    HM_ARRAY(hm_brick) bricks;
+    HM_ARRAY(hm_cell) cells;
+} hm_cpu_worker;
+
+typedef struct hm_cpu {
+    hm_backend base;
+    hm_pool *pool;
+    const hm_cpu_loops *loops;
+    hm_cpu_worker *workers;
+    int worker_count;
+    atomic_bool exhausted; // a task ran out of room
+
+    hm_view view;
+    uint64_t fates[HM_POINT_FATES];
+    HM_ARRAY(uint16_t) least, most, window;
+    hm_hits hits;
+    HM_ARRAY(uint32_t) nodes; // packed, that the scan may have seen into
+    HM_ARRAY(hm_update_list) update_lists;
+
+    HM_ARRAY(hm_cell) cells;
+    HM_ARRAY(uint32_t) parents;
+    HM_ARRAY(hm_moments) moments;
+    HM_ARRAY(uint64_t) targets, target_starts;
+} hm_cpu;
+
+// draw.c
+hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
+hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, hm_error *error);
+hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
+// pyramids.c: turns the drawn cube into the pyramids of the view, whose rule must be set.
+void hm_cpu_build_pyramids(hm_cpu *cpu);
+// sweep.c
+hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule,
+                            uint64_t budget_bytes, hm_updates *updates, hm_error *error);
+// clusters.c
+hm_status hm_cpu_find_clusters(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
+                               const hm_change_rule *rule, hm_moments_list *clusters, hm_error *error);
+// rays.c
+hm_status hm_cpu_cast_rays(hm_backend *backend, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances,
+                           hm_error *error);
+hm_status hm_cpu_cast_gain_rays(hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch,
+                                hm_gain_targets *targets, hm_error *error);
+
+#endif

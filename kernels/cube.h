@@ -1,0 +1,134 @@
+// The depth cube: six images around the sensor, along the hall's axes, of how far the rays went.
+//
+// Face 2 a looks along +axis a and face 2 a + 1 along -axis a. A texel holds the least distance along that axis, so all
+// voxels of one slice of the lattice share a depth and project onto a regular grid. Each face reaches a little past 45
+// degrees, so that what surrounds a voxel can be read from one face alone.
+#ifndef HM_KERNELS_CUBE_H
+#define HM_KERNELS_CUBE_H
+
+#include "kernels/portable.h"
+
+enum {
+    HM_FACES = 6,
+    HM_CUBE_STEP = 64, // a face's edge is a multiple of this
+    HM_CUBE_MAX_SIZE = 1024,
+    HM_CUBE_MAX_LEVELS = 11,
+    HM_CUBE_SLACK = 32,    // texels past the last image that a vector may read
+    HM_DEPTH_STEPS = 4,    // for each voxel
+    HM_NO_RAY = 0xFFFF,    // in a drawn cube; after bridging, such a texel has depth 0
+    HM_BRIDGE_TILE = 32,   // texels each way that share a bridging limit
+    HM_BRIDGE_LONGEST = 64 // texels
+};
+
+// Three pyramids with one layout: level after level, face after face, row after row.
+typedef struct hm_cube {
+    uint16_t *least;
+    uint16_t *most;   // its level 0 is not stored, as it equals that of `least`
+    uint16_t *window; // the least of the 4 x 4 texels around each texel's low corner
+    int32_t size;
+    int32_t levels;
+    uint32_t starts[HM_CUBE_MAX_LEVELS + 1]; // of each level, and the end of the last
+} hm_cube;
+
+// The hall's axes that run along the columns and the rows of a face.
+HM_KERNEL int hm_face_u(int axis) {
+    return axis == 0 ? 1 : 0;
+}
+
+HM_KERNEL int hm_face_v(int axis) {
+    return axis == 2 ? 1 : 2;
+}
+
+// Texels from a face's middle to 45 degrees.
+HM_KERNEL float hm_cube_scale(int size) {
+    return (float)size * (7.0F / 16);
+}
+
+HM_KERNEL int hm_level_size(int size, int level) {
+    return ((size - 1) >> level) + 1;
+}
+
+// A cube whose images are still null.
+HM_KERNEL hm_cube hm_cube_layout(int size) {
+    hm_cube cube;
+    memset(&cube, 0, sizeof cube);
+    cube.size = size;
+    cube.levels = hm_bit_width((uint32_t)size - 1) + 1;
+    for (int level = 0; level < cube.levels; level++) {
+        const int edge = hm_level_size(size, level);
+        cube.starts[level + 1] = cube.starts[level] + (uint32_t)(HM_FACES * edge * edge);
+    }
+    return cube;
+}
+
+HM_KERNEL uint32_t hm_cube_face_start(const hm_cube *cube, int level, int face) {
+    const int edge = hm_level_size(cube->size, level);
+    return cube->starts[level] + (uint32_t)(face * edge * edge);
+}
+
+HM_KERNEL const uint16_t *hm_cube_most(const hm_cube *cube, int level) {
+    return level == 0 ? cube->least : cube->most;
+}
+
+// How far apart, in texels, two rays on a line may be for the texels between them to count as covered. `along` and
+// `across` place a texel on that line; the same angle takes more texels towards a face's edges.
+HM_KERNEL int hm_bridge_limit(int size, float bridged_angle, int along, int across) {
+    const float scale = hm_cube_scale(size);
+    const float a = (float)((along & -HM_BRIDGE_TILE) + ((HM_BRIDGE_TILE - size) >> 1)) / scale;
+    const float b = (float)((across & -HM_BRIDGE_TILE) + ((HM_BRIDGE_TILE - size) >> 1)) / scale;
+    const float stretch = (1 + a * a + b * b) / sqrtf(1 + b * b);
+    return (int)hm_minf(bridged_angle * scale * stretch + 0.5F, HM_BRIDGE_LONGEST);
+}
+
+// A texel without a ray takes the lesser depth of the rays on either side of it, if they are at most `limit` apart. The
+// line has `size` texels that lie `step` apart in memory, and this one is number `along`.
+HM_KERNEL uint16_t hm_bridge_texel(const uint16_t *texel, ptrdiff_t step, int along, int size, int limit) {
+    if (*texel != HM_NO_RAY) {
+        return *texel;
+    }
+    int before = 1;
+    while (before < limit && before <= along && texel[-before * step] == HM_NO_RAY) {
+        before++;
+    }
+    int after = 1;
+    while (before + after <= limit && along + after < size && texel[after * step] == HM_NO_RAY) {
+        after++;
+    }
+    if (before > along || along + after >= size || before + after > limit) {
+        return HM_NO_RAY;
+    }
+    return (uint16_t)hm_min(texel[-before * step], texel[after * step]);
+}
+
+// The least or the most of an inclusive rectangle of one face's image, which must overlap it.
+HM_KERNEL int hm_image_extreme(const uint16_t *image, int edge, int low_u, int high_u, int low_v, int high_v,
+                               bool most) {
+    int extreme = most ? 0 : UINT16_MAX;
+    for (int v = hm_max(low_v, 0); v <= hm_min(high_v, edge - 1); v++) {
+        for (int u = hm_max(low_u, 0); u <= hm_min(high_u, edge - 1); u++) {
+            extreme = most ? hm_max(extreme, image[v * edge + u]) : hm_min(extreme, image[v * edge + u]);
+        }
+    }
+    return extreme;
+}
+
+// Fills one texel of `least` and `most` from the level below.
+HM_KERNEL void hm_cube_reduce_texel(const hm_cube *cube, int level, int face, int u, int v) {
+    const int finer_edge = hm_level_size(cube->size, level - 1);
+    const uint32_t finer = hm_cube_face_start(cube, level - 1, face);
+    const uint32_t texel = hm_cube_face_start(cube, level, face) + (uint32_t)(v * hm_level_size(cube->size, level) + u);
+    cube->least[texel] =
+        (uint16_t)hm_image_extreme(cube->least + finer, finer_edge, 2 * u, 2 * u + 1, 2 * v, 2 * v + 1, false);
+    cube->most[texel] = (uint16_t)hm_image_extreme(hm_cube_most(cube, level - 1) + finer, finer_edge, 2 * u, 2 * u + 1,
+                                                   2 * v, 2 * v + 1, true);
+}
+
+// Fills one texel of `window` from the same level of `least`.
+HM_KERNEL void hm_cube_window_texel(const hm_cube *cube, int level, int face, int u, int v) {
+    const int edge = hm_level_size(cube->size, level);
+    const uint32_t start = hm_cube_face_start(cube, level, face);
+    cube->window[start + (uint32_t)(v * edge + u)] =
+        (uint16_t)hm_image_extreme(cube->least + start, edge, u - 2, u + 1, v - 2, v + 1, false);
+}
+
+#endif

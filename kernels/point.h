@@ -1,0 +1,106 @@
+// From a point in the sensor's frame to its voxel and its texels in the depth cube.
+#ifndef HM_KERNELS_POINT_H
+#define HM_KERNELS_POINT_H
+
+#include "hallmap/base.h"
+#include "kernels/cube.h"
+#include "kernels/tree.h"
+
+// The longest ray, in voxels. Depths then fit 16 bits, and squared distances 32.
+enum { HM_MAX_REACH = 16000 };
+
+// Where a scan stands on the lattice. Lengths are in voxels.
+typedef struct hm_scan_frame {
+    float voxels_from_sensor[3][3];
+    hm_key anchor;     // the node that holds the sensor
+    int32_t voxel[3];  // the sensor's voxel in that node
+    float fraction[3]; // the sensor's place in that voxel
+    float min_range, max_range;
+    int32_t cube_size;
+} hm_scan_frame;
+
+typedef enum hm_point_fate {
+    HM_POINT_USED,
+    HM_POINT_TOO_FAR,
+    HM_POINT_TOO_NEAR,
+    HM_POINT_ZERO,
+    HM_POINT_NOT_FINITE,
+    HM_POINT_FATES
+} hm_point_fate;
+
+#define HM_NO_TEXEL UINT32_MAX
+
+typedef struct hm_located_point {
+    uint32_t fate;
+    uint32_t node;      // hm_pack_node of the voxel, if the point is used
+    uint32_t voxel;     // its slot in the node, times 512, plus its bit in the brick
+    uint32_t texels[3]; // on the face of each axis, or HM_NO_TEXEL: the faces overlap at their edges
+    uint32_t depths[3];
+} hm_located_point;
+
+// A node near a scan's anchor in 30 bits, from offsets in voxels.
+HM_KERNEL uint32_t hm_pack_node(int x, int y, int z) {
+    return (uint32_t)((x >> 6) + 512) | (uint32_t)((y >> 6) + 512) << 10 | (uint32_t)((z >> 6) + 512) << 20;
+}
+
+// The offset in voxels, on one axis, of a packed node's corner from the anchor's.
+HM_KERNEL int hm_packed_node_corner(uint32_t node, int axis) {
+    return ((int)(node >> 10 * axis & 1023) - 512) * HM_NODE_EDGE;
+}
+
+HM_KERNEL hm_key hm_packed_node_key(hm_key anchor, uint32_t node) {
+    return hm_key_at(anchor, hm_packed_node_corner(node, 0), hm_packed_node_corner(node, 1),
+                     hm_packed_node_corner(node, 2));
+}
+
+HM_KERNEL float hm_point_coordinate(const hm_points *points, size_t index, int axis) {
+    float value;
+    memcpy(&value, (const char *)points->data + index * points->step + points->offsets[axis], sizeof value);
+    return value;
+}
+
+// Free of branches, so that a loop over it vectorises.
+HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, float y, float z) {
+    // A coordinate beyond this is a driver's way to write infinity, and its square would overflow.
+    const float huge = 1e12F;
+    const bool finite = (fabsf(x) < huge) & (fabsf(y) < huge) & (fabsf(z) < huge);
+    const bool zero = (x == 0) & (y == 0) & (z == 0);
+    float offset[3];
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const float *row = frame->voxels_from_sensor[axis];
+        const float rotated = row[0] * x + row[1] * y + row[2] * z;
+        offset[axis] = finite ? rotated : 0;
+    }
+    const float range = sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + offset[2] * offset[2]);
+    const bool draws = (range >= frame->min_range) & (range > 0);
+    const float shortened = hm_minf(frame->max_range / hm_maxf(range, 1e-6F), 1);
+
+    hm_located_point point;
+    point.fate = range > frame->max_range ? HM_POINT_TOO_FAR : HM_POINT_USED;
+    point.fate = draws ? point.fate : (uint32_t)HM_POINT_TOO_NEAR;
+    point.fate = zero ? (uint32_t)HM_POINT_ZERO : point.fate;
+    point.fate = finite ? point.fate : (uint32_t)HM_POINT_NOT_FINITE;
+
+    const int size = frame->cube_size;
+    int voxel[3];
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        voxel[axis] = hm_floor(offset[axis] * shortened + frame->fraction[axis]) + frame->voxel[axis];
+        const float depth = fabsf(offset[axis]);
+        const float texels_per_voxel = hm_cube_scale(size) / hm_maxf(depth, 1e-6F);
+        const float u = offset[hm_face_u(axis)] * texels_per_voxel + 0.5F * (float)size;
+        const float v = offset[hm_face_v(axis)] * texels_per_voxel + 0.5F * (float)size;
+        const bool on_face = draws & (u >= 0) & (u < (float)size) & (v >= 0) & (v < (float)size);
+        const int face = 2 * axis + (offset[axis] < 0);
+        const int texel = (face * size + (int)hm_clampf(v, 0, (float)size)) * size + (int)hm_clampf(u, 0, (float)size);
+        point.texels[axis] = on_face ? (uint32_t)texel : HM_NO_TEXEL;
+        point.depths[axis] = (uint32_t)(int)(depth * shortened * HM_DEPTH_STEPS);
+    }
+    point.node = hm_pack_node(voxel[0], voxel[1], voxel[2]);
+    point.voxel = hm_slot_place(voxel[0], voxel[1], voxel[2]) << 9 |
+                  (uint32_t)((voxel[0] & 7) | (voxel[1] & 7) << 3 | (voxel[2] & 7) << 6);
+    return point;
+}
+
+#endif
