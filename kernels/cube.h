@@ -13,11 +13,12 @@ enum {
     HM_CUBE_STEP = 64, // a face's edge is a multiple of this
     HM_CUBE_MAX_SIZE = 1024,
     HM_CUBE_MAX_LEVELS = 11,
-    HM_CUBE_SLACK = 32,    // texels past the last image that a vector may read
-    HM_DEPTH_STEPS = 4,    // for each voxel
-    HM_NO_RAY = 0xFFFF,    // in a drawn cube; after bridging, such a texel has depth 0
-    HM_BRIDGE_TILE = 32,   // texels each way that share a bridging limit
-    HM_BRIDGE_LONGEST = 64 // texels
+    HM_CUBE_SLACK = 32,      // texels past the last image that a vector may read
+    HM_DEPTH_STEPS = 4,      // for each voxel
+    HM_NO_RAY = 0xFFFF,      // in a drawn cube; after bridging, such a texel has depth 0
+    HM_BEYOND_FACE = 0xFFFE, // what bridging finds past a face's edge: a ray that stops nothing
+    HM_BRIDGE_TILE = 32,     // texels each way that share a bridging limit
+    HM_BRIDGE_LONGEST = 64   // texels
 };
 
 // Three pyramids with one layout: level after level, face after face, row after row.
@@ -82,22 +83,23 @@ HM_KERNEL int hm_bridge_limit(int size, float bridged_angle, int along, int acro
 
 // A texel without a ray takes the lesser depth of the rays on either side of it, if they are at most `limit` apart. The
 // line has `size` texels that lie `step` apart in memory, and this one is number `along`.
+//
+// A cube is bridged along its rows, its columns, and its rows again: where a slanted ring steps from one row to the
+// next it leaves a column open, and the third pass closes what slips through.
 HM_KERNEL uint16_t hm_bridge_texel(const uint16_t *texel, ptrdiff_t step, int along, int size, int limit) {
-    if (*texel != HM_NO_RAY) {
-        return *texel;
+    int before = *texel, after = *texel, span = 0;
+    for (int distance = 1; before == HM_NO_RAY && span < limit; distance++, span++) {
+        before = distance <= along ? texel[-distance * step] : (int)HM_BEYOND_FACE;
     }
-    int before = 1;
-    while (before < limit && before <= along && texel[-before * step] == HM_NO_RAY) {
-        before++;
+    for (int distance = 1; after == HM_NO_RAY && span < limit; distance++, span++) {
+        after = along + distance < size ? texel[distance * step] : (int)HM_BEYOND_FACE;
     }
-    int after = 1;
-    while (before + after <= limit && along + after < size && texel[after * step] == HM_NO_RAY) {
-        after++;
-    }
-    if (before > along || along + after >= size || before + after > limit) {
-        return HM_NO_RAY;
-    }
-    return (uint16_t)hm_min(texel[-before * step], texel[after * step]);
+    return (uint16_t)(after == HM_NO_RAY ? after : hm_min(before, after));
+}
+
+// After the last pass: a direction without a ray shows nothing to be free.
+HM_KERNEL uint16_t hm_settle_texel(uint16_t depth) {
+    return depth == HM_NO_RAY ? 0 : depth;
 }
 
 // The least or the most of an inclusive rectangle of one face's image, which must overlap it.

@@ -40,16 +40,13 @@ static void locate(const hm_scan_frame *shared_frame, const hm_points *points, s
 // hm_bridge_texel for a vector of texels, whose lines may be read for `room_before` and `room_after` steps. As
 // HM_NO_RAY is all ones, AND keeps the first ray that a lane meets.
 HM_KERNEL hm_depths bridge_lanes(const uint16_t *texels, ptrdiff_t step, int room_before, int room_after, int limit) {
+    const hm_depths beyond = (hm_depths){0} + HM_BEYOND_FACE;
     hm_depths before = hm_load_depths(texels), after = before, span = {0};
     hm_depths open_before = (hm_depths)(before == HM_NO_RAY), open_after = open_before;
     for (int distance = 1; distance < limit && hm_any_lane(open_before | open_after); distance++) {
         span -= open_before + open_after;
-        if (distance <= room_before) {
-            before &= hm_load_depths(texels - distance * step) | ~open_before;
-        }
-        if (distance <= room_after) {
-            after &= hm_load_depths(texels + distance * step) | ~open_after;
-        }
+        before &= (distance <= room_before ? hm_load_depths(texels - distance * step) : beyond) | ~open_before;
+        after &= (distance <= room_after ? hm_load_depths(texels + distance * step) : beyond) | ~open_after;
         open_before = (hm_depths)(before == HM_NO_RAY);
         open_after = (hm_depths)(after == HM_NO_RAY);
     }
@@ -58,26 +55,28 @@ HM_KERNEL hm_depths bridge_lanes(const uint16_t *texels, ptrdiff_t step, int roo
            (hm_depths)(span > (uint16_t)limit);
 }
 
-static void bridge_row(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged) {
+static void bridge_row(const uint16_t *texels, int size, int row, float bridged_angle, bool settles,
+                       uint16_t *bridged) {
     uint16_t padded[HM_BRIDGE_LONGEST + HM_CUBE_MAX_SIZE + HM_BRIDGE_LONGEST];
     uint16_t *line = padded + HM_BRIDGE_LONGEST;
-    memset(padded, 0xFF, HM_BRIDGE_LONGEST * sizeof *line);
-    memcpy(line, face + (ptrdiff_t)row * size, (size_t)size * sizeof *line);
-    memset(line + size, 0xFF, HM_BRIDGE_LONGEST * sizeof *line);
+    for (int i = 0; i < HM_BRIDGE_LONGEST; i++) {
+        padded[i] = line[size + i] = HM_BEYOND_FACE;
+    }
+    memcpy(line, texels, (size_t)size * sizeof *line);
     for (int tile = 0; tile < size; tile += HM_BRIDGE_TILE) {
         const int limit = hm_bridge_limit(size, bridged_angle, tile, row);
         for (int u = tile; u < tile + HM_BRIDGE_TILE; u += HM_LANES) {
-            hm_store_depths(bridged + u, bridge_lanes(line + u, 1, limit, limit, limit));
+            const hm_depths depths = bridge_lanes(line + u, 1, limit, limit, limit);
+            hm_store_depths(bridged + u, settles ? depths & (hm_depths)(depths != HM_NO_RAY) : depths);
         }
     }
 }
 
-static void bridge_columns(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged) {
+static void bridge_columns(const uint16_t *texels, int size, int row, float bridged_angle, uint16_t *bridged) {
     for (int tile = 0; tile < size; tile += HM_BRIDGE_TILE) {
         const int limit = hm_bridge_limit(size, bridged_angle, row, tile);
         for (int u = tile; u < tile + HM_BRIDGE_TILE; u += HM_LANES) {
-            const hm_depths depths = bridge_lanes(face + (ptrdiff_t)row * size + u, size, row, size - 1 - row, limit);
-            hm_store_depths(bridged + u, depths & (hm_depths)(depths != HM_NO_RAY));
+            hm_store_depths(bridged + u, bridge_lanes(texels + u, size, row, size - 1 - row, limit));
         }
     }
 }

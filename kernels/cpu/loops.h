@@ -27,10 +27,10 @@ typedef struct hm_cpu_loops {
     // Up to HM_TILE_POINTS points from `first` on.
     void (*locate)(const hm_scan_frame *frame, const hm_points *points, size_t first, size_t count,
                    hm_point_tile *tile);
-    // hm_bridge_texel for one row of a face, along the row.
-    void (*bridge_row)(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged);
-    // The same along the columns, after which a texel that still has no ray gets depth 0.
-    void (*bridge_columns)(const uint16_t *face, int size, int row, float bridged_angle, uint16_t *bridged);
+    // hm_bridge_texel for the texels of one row, along that row, and then hm_settle_texel if asked. May work in place.
+    void (*bridge_row)(const uint16_t *texels, int size, int row, float bridged_angle, bool settles, uint16_t *bridged);
+    // hm_bridge_texel for the texels of one row of a face, along its columns.
+    void (*bridge_columns)(const uint16_t *texels, int size, int row, float bridged_angle, uint16_t *bridged);
     // hm_cube_reduce_texel and hm_cube_window_texel for one row.
     void (*reduce_row)(const hm_cube *cube, int level, int face, int row);
     void (*window_row)(const hm_cube *cube, int level, int face, int row);

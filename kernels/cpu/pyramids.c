@@ -11,20 +11,22 @@ static void bridge_rows(void *user, size_t begin, size_t end, int worker) {
     const size_t size = (size_t)cube->size;
     // The window pyramid is not needed yet, so it holds the half-bridged faces.
     for (size_t row = begin; row < end; row++) {
-        cpu->loops->bridge_row(cube->least + row / size * size * size, cube->size, (int)(row % size),
-                               cpu->view.rule.bridged_angle, cube->window + row * size);
+        cpu->loops->bridge_row(cube->least + row * size, cube->size, (int)(row % size), cpu->view.rule.bridged_angle,
+                               false, cube->window + row * size);
     }
 }
 
-// Also reduces the task's rows as far as they reach, while they are in the cache.
+// Also finishes the task's rows and reduces them as far as they reach, while they are in the cache.
 static void bridge_columns(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
     const hm_cpu *cpu = user;
     const hm_cube *cube = &cpu->view.cube;
     const size_t size = (size_t)cube->size, face = begin / size;
     for (size_t row = begin; row < end; row++) {
-        cpu->loops->bridge_columns(cube->window + face * size * size, cube->size, (int)(row % size),
-                                   cpu->view.rule.bridged_angle, cube->least + row * size);
+        uint16_t *bridged = cube->least + row * size;
+        cpu->loops->bridge_columns(cube->window + row * size, cube->size, (int)(row % size),
+                                   cpu->view.rule.bridged_angle, bridged);
+        cpu->loops->bridge_row(bridged, cube->size, (int)(row % size), cpu->view.rule.bridged_angle, true, bridged);
     }
     const int first = (int)(begin % size);
     for (int level = 1; level <= LEVELS_PER_TASK; level++) {
