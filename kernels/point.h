@@ -59,42 +59,42 @@ HM_KERNEL float hm_point_coordinate(const hm_points *points, size_t index, int a
     return value;
 }
 
-// Free of branches, so that a loop over it vectorises.
+// Free of branches and of combined conditions, so that a loop over it vectorises.
 HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, float y, float z) {
     // A coordinate beyond this is a driver's way to write infinity, and its square would overflow.
-    const float huge = 1e12F;
-    const bool finite = (fabsf(x) < huge) & (fabsf(y) < huge) & (fabsf(z) < huge);
-    const bool zero = (x == 0) & (y == 0) & (z == 0);
+    const float huge = 1e12F, tiny = 1e-6F;
+    const float extent = fabsf(x) + fabsf(y) + fabsf(z);
     float offset[3];
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
         const float *row = frame->voxels_from_sensor[axis];
         const float rotated = row[0] * x + row[1] * y + row[2] * z;
-        offset[axis] = finite ? rotated : 0;
+        offset[axis] = extent < huge ? rotated : 0;
     }
     const float range = sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + offset[2] * offset[2]);
-    const bool draws = (range >= frame->min_range) & (range > 0);
-    const float shortened = hm_minf(frame->max_range / hm_maxf(range, 1e-6F), 1);
+    const float shortened = hm_minf(frame->max_range / hm_maxf(range, tiny), 1);
 
+    // The fates are in the order in which they overrule each other.
+    int fate = range > frame->max_range ? HM_POINT_TOO_FAR : HM_POINT_USED;
+    fate = hm_max(fate, range < hm_maxf(frame->min_range, tiny) ? HM_POINT_TOO_NEAR : 0);
+    fate = hm_max(fate, extent == 0 ? HM_POINT_ZERO : 0);
+    fate = hm_max(fate, extent < huge ? 0 : HM_POINT_NOT_FINITE);
     hm_located_point point;
-    point.fate = range > frame->max_range ? HM_POINT_TOO_FAR : HM_POINT_USED;
-    point.fate = draws ? point.fate : (uint32_t)HM_POINT_TOO_NEAR;
-    point.fate = zero ? (uint32_t)HM_POINT_ZERO : point.fate;
-    point.fate = finite ? point.fate : (uint32_t)HM_POINT_NOT_FINITE;
+    point.fate = (uint32_t)fate;
 
     const int size = frame->cube_size;
+    const float half = 0.5F * (float)size, last = (float)(size - 1);
+    const float reach = fate <= HM_POINT_TOO_FAR ? half : 0; // from a face's middle
     int voxel[3];
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
         voxel[axis] = hm_floor(offset[axis] * shortened + frame->fraction[axis]) + frame->voxel[axis];
         const float depth = fabsf(offset[axis]);
-        const float texels_per_voxel = hm_cube_scale(size) / hm_maxf(depth, 1e-6F);
-        const float u = offset[hm_face_u(axis)] * texels_per_voxel + 0.5F * (float)size;
-        const float v = offset[hm_face_v(axis)] * texels_per_voxel + 0.5F * (float)size;
-        const bool on_face = draws & (u >= 0) & (u < (float)size) & (v >= 0) & (v < (float)size);
-        const int face = 2 * axis + (offset[axis] < 0);
-        const int texel = (face * size + (int)hm_clampf(v, 0, (float)size)) * size + (int)hm_clampf(u, 0, (float)size);
-        point.texels[axis] = on_face ? (uint32_t)texel : HM_NO_TEXEL;
+        const float texels_per_voxel = hm_cube_scale(size) / hm_maxf(depth, tiny * tiny);
+        const float u = offset[hm_face_u(axis)] * texels_per_voxel, v = offset[hm_face_v(axis)] * texels_per_voxel;
+        const int first_row = offset[axis] < 0 ? (2 * axis + 1) * size : 2 * axis * size;
+        const int texel = (first_row + (int)hm_clampf(v + half, 0, last)) * size + (int)hm_clampf(u + half, 0, last);
+        point.texels[axis] = hm_maxf(fabsf(u), fabsf(v)) < reach ? (uint32_t)texel : HM_NO_TEXEL;
         point.depths[axis] = (uint32_t)(int)(depth * shortened * HM_DEPTH_STEPS);
     }
     point.node = hm_pack_node(voxel[0], voxel[1], voxel[2]);

@@ -55,7 +55,7 @@ HM_KERNEL float hm_clampf(float value, float low, float high) {
 // For values that fit an int. Unlike floorf, it vectorises on every instruction set.
 HM_KERNEL int hm_floor(float value) {
     const int truncated = (int)value;
-    return truncated - ((float)truncated > value);
+    return (float)truncated > value ? truncated - 1 : truncated;
 }
 
 HM_KERNEL int hm_count_bits(uint64_t bits) {

@@ -33,6 +33,7 @@ static void destroy(hm_backend *backend) {
     hm_array_free(&cpu->least);
     hm_array_free(&cpu->most);
     hm_array_free(&cpu->window);
+    hm_array_free(&cpu->slices);
     free(cpu->hits.bricks);
     free(cpu->hits.masks);
     hm_array_free(&cpu->nodes);

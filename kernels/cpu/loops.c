@@ -160,7 +160,8 @@ HM_KERNEL uint64_t transpose_bits(uint64_t word) {
     return word;
 }
 
-static void test_brick(const hm_view *view, const int corner[3], uint64_t passed[8]) {
+static void test_brick(const hm_sliced_view *sliced, const int corner[3], uint64_t passed[8]) {
+    const hm_view *view = &sliced->view;
     float offsets[3][8], nearest[3], farthest[3];
     for (int axis = 0; axis < 3; axis++) {
         for (int i = 0; i < 8; i++) {
@@ -177,8 +178,8 @@ static void test_brick(const hm_view *view, const int corner[3], uint64_t passed
         }
         uint64_t words[8];
         for (int i = 0; i < 8; i++) {
-            const hm_slice slice = hm_slice_at(view, axis, corner[axis] + i);
-            words[i] = hm_test_slice(&slice, view->cube.window, offsets[u], offsets[v]);
+            words[i] =
+                hm_test_slice(&sliced->slices[axis][corner[axis] + i], view->cube.window, offsets[u], offsets[v]);
         }
         // Slices across z are a brick's own layers. The others are turned into them.
         if (axis < 2) {
@@ -196,9 +197,9 @@ typedef struct brick_sighting {
 } brick_sighting;
 
 // False where the scan saw nothing of the brick.
-HM_KERNEL bool see_brick(const hm_view *view, const hm_brick_site *site, brick_sighting *seen) {
+HM_KERNEL bool see_brick(const hm_sliced_view *sliced, const hm_brick_site *site, brick_sighting *seen) {
     if (site->sight == HM_SIGHT_MIXED) {
-        test_brick(view, site->corner, seen->passed);
+        test_brick(sliced, site->corner, seen->passed);
     } else {
         memset(seen->passed, site->sight == HM_SIGHT_PASSED ? 0xFF : 0, sizeof seen->passed);
     }
@@ -210,17 +211,17 @@ HM_KERNEL bool see_brick(const hm_view *view, const hm_brick_site *site, brick_s
     for (int grade = 0; grade < HM_GRADES && any; grade++) {
         memset(seen->within[grade], grade < site->grades.farthest ? 0xFF : 0, sizeof seen->within[grade]);
         for (int z = 0; z < 8 && grade >= site->grades.farthest && grade < site->grades.nearest; z++) {
-            seen->within[grade][z] = hm_layer_within(view->rule.squared_ranges[grade], site->corner[0], site->corner[1],
-                                                     site->corner[2] + z);
+            seen->within[grade][z] = hm_layer_within(sliced->view.rule.squared_ranges[grade], site->corner[0],
+                                                     site->corner[1], site->corner[2] + z);
         }
     }
     return any != 0;
 }
 
-static bool update_brick(const hm_view *view, const hm_tree *tree, const hm_brick_site *site, hm_brick *restrict after,
-                         uint32_t *slot) {
+static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site,
+                         hm_brick *restrict after, uint32_t *slot) {
     brick_sighting seen;
-    if (!see_brick(view, site, &seen)) {
+    if (!see_brick(sliced, site, &seen)) {
         return false;
     }
     hm_brick before;
@@ -231,7 +232,7 @@ static bool update_brick(const hm_view *view, const hm_tree *tree, const hm_bric
             memset(before.planes[plane], site->slot >> plane & 1 ? 0xFF : 0, sizeof before.planes[plane]);
         }
     }
-    const hm_weights weights = view->rule.weights;
+    const hm_weights weights = sliced->view.rule.weights;
     uint64_t changed = 0;
     // Left as a loop, so that the compiler makes a vector of each plane.
 #pragma GCC unroll 1

@@ -13,6 +13,12 @@ typedef struct hm_point_tile {
     uint32_t texels[3][HM_TILE_POINTS], depths[3][HM_TILE_POINTS];
 } hm_point_tile;
 
+// A view with its slices worked out: slices[axis][voxel] is hm_slice_at, as far as the scan's bricks reach either way.
+typedef struct hm_sliced_view {
+    hm_view view;
+    const hm_slice *slices[3];
+} hm_sliced_view;
+
 // A brick of the lattice as a scan meets it.
 typedef struct hm_brick_site {
     int corner[3]; // from the sensor's voxel
@@ -35,9 +41,9 @@ typedef struct hm_cpu_loops {
     void (*reduce_row)(const hm_cube *cube, int level, int face, int row);
     void (*window_row)(const hm_cube *cube, int level, int face, int row);
     // hm_voxel_passed for a brick.
-    void (*test_brick)(const hm_view *view, const int corner[3], uint64_t passed[8]);
+    void (*test_brick)(const hm_sliced_view *sliced, const int corner[3], uint64_t passed[8]);
     // Whether the scan changes the brick. If so, gives its new contents and its new slot, which lacks the index.
-    bool (*update_brick)(const hm_view *view, const hm_tree *tree, const hm_brick_site *site, hm_brick *after,
+    bool (*update_brick)(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site, hm_brick *after,
                          uint32_t *slot);
 } hm_cpu_loops;
 

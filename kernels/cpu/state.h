@@ -26,6 +26,7 @@ typedef struct hm_cpu {
     hm_view view;
     uint64_t fates[HM_POINT_FATES];
     HM_ARRAY(uint16_t) least, most, window;
+    HM_ARRAY(hm_slice) slices;
     hm_hits hits;
     HM_ARRAY(uint32_t) nodes; // packed, that the scan may have seen into
     HM_ARRAY(hm_update_list) update_lists;

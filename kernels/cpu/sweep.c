@@ -5,6 +5,7 @@ enum { ROOT_EDGE = 1 << 15, HIT_ENTRIES_PER_TASK = 1024 };
 
 typedef struct sweep {
     hm_cpu *cpu;
+    hm_sliced_view sliced;
     hm_tree tree;
     uint64_t budget_bytes;
     atomic_uint_least64_t dense_bricks; // among the updates so far
@@ -15,7 +16,9 @@ typedef struct node_visit {
     sweep *sweep;
     hm_cpu_worker *worker;
     uint32_t packed_node;
-    uint32_t node; // in the tree
+    uint32_t node;         // in the tree
+    int corner[3];         // from the sensor's voxel
+    uint64_t unsettled[8]; // the bricks that a pass could change, as a brick holds voxels
 } node_visit;
 
 // Lists the nodes in a box that are not wholly hidden. Offsets are from the anchor's corner.
@@ -37,7 +40,13 @@ static hm_status list_nodes(sweep *job, int x, int y, int z, int edge, hm_error 
     return HM_OK;
 }
 
-static void update_brick(const node_visit *visit, uint64_t brick, const hm_brick_site *site) {
+static void corner_of(const node_visit *visit, uint32_t place, int corner[3]) {
+    for (int axis = 0; axis < 3; axis++) {
+        corner[axis] = visit->corner[axis] + hm_slot_corner(place, axis);
+    }
+}
+
+static void update_brick(const node_visit *visit, uint32_t place, hm_sight sight, const uint64_t *hits) {
     hm_cpu *cpu = visit->sweep->cpu;
     hm_cpu_worker *worker = visit->worker;
     if (!hm_array_reserve(&worker->bricks, worker->bricks.count + 1) ||
@@ -45,49 +54,77 @@ static void update_brick(const node_visit *visit, uint64_t brick, const hm_brick
         cpu->exhausted = true;
         return;
     }
+    hm_brick_site site = {.sight = sight, .hits = hits, .slot = hm_node_slot(&visit->sweep->tree, visit->node, place)};
+    corner_of(visit, place, site.corner);
+    site.grades = hm_box_grades(&cpu->view.rule, site.corner, 8);
     uint32_t slot = 0;
-    if (cpu->loops->update_brick(&cpu->view, &visit->sweep->tree, site, &worker->bricks.items[worker->bricks.count],
-                                 &slot)) {
+    if (cpu->loops->update_brick(&visit->sweep->sliced, &visit->sweep->tree, &site,
+                                 &worker->bricks.items[worker->bricks.count], &slot)) {
         slot |= slot & HM_SLOT_DENSE ? (uint32_t)worker->bricks.count++ : 0;
-        worker->updates.items[worker->updates.count++] = (hm_update){.brick = brick, .slot = slot};
+        worker->updates.items[worker->updates.count++] =
+            (hm_update){.brick = hm_pack_brick(visit->packed_node, place), .slot = slot};
     }
 }
 
-static hm_brick_site site_of(const node_visit *visit, uint64_t brick) {
-    const hm_view *view = &visit->sweep->cpu->view;
-    hm_brick_site site = {.slot = hm_node_slot(&visit->sweep->tree, visit->node, hm_packed_brick_place(brick))};
-    for (int axis = 0; axis < 3; axis++) {
-        site.corner[axis] = hm_packed_brick_corner(&view->frame, brick, axis);
+static bool any_unsettled(const node_visit *visit, uint32_t place, int bricks) {
+    const int x = (int)place & 7, y = (int)place >> 3 & 7, z = (int)place >> 6;
+    uint64_t any = 0;
+    for (int layer = z; layer < z + bricks; layer++) {
+        any |= visit->unsettled[layer];
     }
-    site.grades = hm_box_grades(&view->rule, site.corner, 8);
-    return site;
+    return (any & hm_layer_rectangle(x, x + bricks - 1, y, y + bricks - 1)) != 0;
 }
 
-// Visits the bricks of a box inside a node, given the slot at its corner and the sight of the box around it.
-static void visit_box(const node_visit *visit, uint32_t place, int edge, hm_sight sight) {
+// Visits a box of bricks inside a node, given the slot at its corner and the sight of the box around it.
+static void visit_box(const node_visit *visit, uint32_t place, int bricks, hm_sight sight) {
     const hm_cpu *cpu = visit->sweep->cpu;
     const uint64_t brick = hm_pack_brick(visit->packed_node, place);
-    hm_brick_site site = site_of(visit, brick);
-    if (edge == 8 && hm_slot_settled(site.slot, site.grades.nearest)) {
+    if (bricks == 1 && hm_hits_find(&cpu->hits, brick) != HM_NO_HIT) {
         return;
     }
-    site.sight = sight == HM_SIGHT_MIXED ? hm_box_sight(&cpu->view, site.corner, edge) : sight;
-    if (site.sight == HM_SIGHT_HIDDEN) {
-        return;
+    int corner[3];
+    corner_of(visit, place, corner);
+    sight = sight == HM_SIGHT_MIXED ? hm_box_sight(&cpu->view, corner, 8 * bricks) : sight;
+    if (sight != HM_SIGHT_HIDDEN && bricks == 1) {
+        update_brick(visit, place, sight, NULL);
     }
-    if (edge > 8) {
-        for (uint32_t i = 0; i < 8; i++) {
-            visit_box(visit, place + ((i & 1) | (i & 2) << 2 | (i & 4) << 4) * (uint32_t)edge / 16, edge / 2,
-                      site.sight);
+    for (uint32_t i = 0; i < 8 && sight != HM_SIGHT_HIDDEN && bricks > 1; i++) {
+        const uint32_t part = place + ((i & 1) | (i & 2) << 2 | (i & 4) << 4) * (uint32_t)bricks / 2;
+        if (bricks == 2 ? visit->unsettled[part >> 6] >> (part & 63) & 1 : any_unsettled(visit, part, bricks / 2)) {
+            visit_box(visit, part, bricks / 2, sight);
         }
-    } else if (hm_hits_find(&cpu->hits, brick) == HM_NO_HIT) {
-        update_brick(visit, brick, &site);
     }
 }
 
 static node_visit enter_node(sweep *job, int worker, uint32_t packed_node) {
-    const hm_key key = hm_packed_node_key(job->cpu->view.frame.anchor, packed_node);
-    return (node_visit){job, &job->cpu->workers[worker], packed_node, hm_tree_node(&job->tree, key)};
+    const hm_scan_frame *frame = &job->cpu->view.frame;
+    node_visit visit = {.sweep = job,
+                        .worker = &job->cpu->workers[worker],
+                        .packed_node = packed_node,
+                        .node = hm_tree_node(&job->tree, hm_packed_node_key(frame->anchor, packed_node))};
+    for (int axis = 0; axis < 3; axis++) {
+        visit.corner[axis] = hm_packed_node_corner(packed_node, axis) - frame->voxel[axis];
+    }
+    return visit;
+}
+
+static void visit_node(sweep *job, uint32_t packed_node, int worker) {
+    const hm_clearing_rule *rule = &job->cpu->view.rule;
+    node_visit visit = enter_node(job, worker, packed_node);
+    const hm_grade_span span = hm_box_grades(rule, visit.corner, HM_NODE_EDGE);
+    for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+        const uint32_t slot = hm_node_slot(&job->tree, visit.node, place);
+        bool settled = hm_slot_settled(slot, span.nearest);
+        if (!settled && span.nearest != span.farthest && hm_slot_settled(slot, span.farthest)) {
+            int corner[3];
+            corner_of(&visit, place, corner);
+            settled = hm_slot_settled(slot, hm_box_grades(rule, corner, 8).nearest);
+        }
+        visit.unsettled[place >> 6] |= (uint64_t)!settled << (place & 63);
+    }
+    if (any_unsettled(&visit, 0, 8)) {
+        visit_box(&visit, 0, 8, HM_SIGHT_MIXED);
+    }
 }
 
 // Bricks with hits have tasks of their own, since they need not lie in a listed node.
@@ -97,10 +134,7 @@ static void visit_hits(sweep *job, size_t task, int worker) {
         const uint64_t brick = cpu->hits.bricks[entry];
         if (brick) {
             const node_visit visit = enter_node(job, worker, hm_packed_brick_node(brick));
-            hm_brick_site site = site_of(&visit, brick);
-            site.hits = &cpu->hits.masks[entry * 8];
-            site.sight = HM_SIGHT_MIXED;
-            update_brick(&visit, brick, &site);
+            update_brick(&visit, hm_packed_brick_place(brick), HM_SIGHT_MIXED, &cpu->hits.masks[entry * 8]);
         }
     }
 }
@@ -118,12 +152,28 @@ static void run_task(void *user, size_t task, size_t end, int worker) {
     }
     const size_t bricks_before = cpu->workers[worker].bricks.count;
     if (task < cpu->nodes.count) {
-        const node_visit visit = enter_node(job, worker, cpu->nodes.items[task]);
-        visit_box(&visit, 0, HM_NODE_EDGE, HM_SIGHT_MIXED);
+        visit_node(job, cpu->nodes.items[task], worker);
     } else {
         visit_hits(job, task - cpu->nodes.count, worker);
     }
     job->dense_bricks += cpu->workers[worker].bricks.count - bricks_before;
+}
+
+static bool slice_view(hm_cpu *cpu, hm_sliced_view *sliced) {
+    // A listed node begins within the range, give or take the rounding of depths.
+    const int reach = (int)cpu->view.frame.max_range + 2 * HM_NODE_EDGE;
+    if (!hm_array_reserve(&cpu->slices, 3 * (2 * reach + 1))) {
+        return false;
+    }
+    sliced->view = cpu->view;
+    for (int axis = 0; axis < 3; axis++) {
+        hm_slice *middle = &cpu->slices.items[axis * (2 * reach + 1) + reach];
+        for (int voxel = -reach; voxel <= reach; voxel++) {
+            middle[voxel] = hm_slice_at(&cpu->view, axis, voxel);
+        }
+        sliced->slices[axis] = middle;
+    }
+    return true;
 }
 
 hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule,
@@ -133,6 +183,9 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
     hm_cpu_build_pyramids(cpu);
 
     sweep job = {.cpu = cpu, .tree = hm_grid_tree(grid), .budget_bytes = budget_bytes};
+    if (!slice_view(cpu, &job.sliced)) {
+        return hm_fail_memory(error);
+    }
     cpu->nodes.count = 0;
     HM_TRY(list_nodes(&job, -ROOT_EDGE / 2, -ROOT_EDGE / 2, -ROOT_EDGE / 2, ROOT_EDGE, error));
     cpu->exhausted = false;

@@ -1,0 +1,24 @@
+// OctoMap behind a C interface.
+#ifndef HM_BENCH_OCTOMAP_PEER_H
+#define HM_BENCH_OCTOMAP_PEER_H
+
+#include "hallmap/map.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct octomap_peer octomap_peer;
+
+octomap_peer *octomap_peer_new(double resolution, double max_range, bool discretizes);
+void octomap_peer_destroy(octomap_peer *peer);
+
+// Takes a scan's packed points into OctoMap's own type, which is not timed.
+void octomap_peer_stage(octomap_peer *peer, const float *xyz, size_t count, const hm_pose *hall_from_sensor);
+void octomap_peer_insert(octomap_peer *peer);
+hm_state octomap_peer_query(const octomap_peer *peer, const double point[3]);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
