@@ -36,6 +36,11 @@ typedef struct declared {
     double width, height, points;
 } declared;
 
+static bool starts_with_word(const char *text, size_t size, const char *word) {
+    return size > strlen(word) && strncasecmp(text, word, strlen(word)) == 0 &&
+           isblank((unsigned char)text[strlen(word)]);
+}
+
 bool hm_pcd_recognises(const char *start, size_t size) {
     for (size_t at = 0; at < size; at++) {
         if (size - at > 6 && strncasecmp(start + at, "# .PCD", 6) == 0) {
@@ -46,8 +51,8 @@ bool hm_pcd_recognises(const char *start, size_t size) {
             at = end ? (size_t)(end - start) : size - 1;
         }
         if (!isspace((unsigned char)start[at])) {
-            return size - at > 8 &&
-                   (strncasecmp(start + at, "VERSION ", 8) == 0 || strncasecmp(start + at, "FIELDS ", 7) == 0);
+            return starts_with_word(start + at, size - at, "VERSION") ||
+                   starts_with_word(start + at, size - at, "FIELDS");
         }
     }
     return false;

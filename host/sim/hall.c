@@ -7,7 +7,7 @@
 #include "host/sim/equipment.h"
 
 // In metres.
-static const double aisle_pitch = 11, aisle_width = 2.2, end_aisle_inset = 2, column_pitch = 12, object_gap = 0.5;
+static const double aisle_pitch = 11, aisle_width = 2.2, end_aisle_inset = 2, column_pitch = 12, object_gap = 0.4;
 enum { PLACING_ATTEMPTS = 2000 };
 
 typedef struct builder {
@@ -109,10 +109,12 @@ static bool change_one(builder *job) {
     hm_hall *hall = job->hall;
     const size_t count = hall->objects.count, first = hm_random_below(&job->random, (uint32_t)count);
     for (size_t i = 0; i < count; i++) {
-        hm_hall_object *object = &hall->objects.items[(first + i * 1000003) % count]; // a prime, so every one comes up
-        if (object->fate == HM_OBJECT_KEPT && hm_equipment_kinds[object->kind].movable) {
-            object->fate = HM_OBJECT_REMOVED;
-            return place_object(job, object->kind, HM_OBJECT_ADDED);
+        const size_t index = (first + i * 1000003) % count; // a prime, so every one comes up
+        const hm_hall_object object = hall->objects.items[index];
+        if (object.fate == HM_OBJECT_KEPT && hm_equipment_kinds[object.kind].movable &&
+            place_object(job, object.kind, HM_OBJECT_ADDED)) {
+            hall->objects.items[index].fate = HM_OBJECT_REMOVED;
+            return true;
         }
     }
     return false;
