@@ -9,15 +9,15 @@ enum { HM_MAX_TOLERANCE = 7, HM_MAX_LINK = 16, HM_MIN_LINK = 3 };
 // Distances are in voxels, along the axis on which they are longest.
 typedef struct hm_change_rule {
     int32_t tolerance; // a hit this near in the other map speaks against a change
-    int32_t link;  // changed voxels this near belong to one cluster; at least HM_MIN_LINK, so a cell is in one piece
-    int32_t proof; // the units of proof from which a voxel counts as proven; a single unit makes it a member
+    int32_t link; // changed voxels this near belong to one cluster; at least HM_MIN_LINK, so a cell is in one piece
 } hm_change_rule;
 
 // Voxel (x, y, z) of a cell is bit x + 4 y + 16 z.
 typedef struct hm_cell {
-    uint64_t key; // hm_cell_key
-    uint64_t members;
-    uint64_t proven;
+    uint64_t key;     // hm_cell_key
+    uint64_t members; // with any proof at all
+    uint64_t broad;   // the members that are part of an upright surface too wide to slip between such rays
+    uint64_t certain; // the other members that have all the proof a voxel can hold
 } hm_cell;
 
 // Keys grow with the node's index, then the slot, then the octant of the brick. The offsets are in voxels.
@@ -90,13 +90,67 @@ HM_KERNEL uint64_t hm_layer_quarter(uint64_t layer, int quarter) {
     return (bits | bits >> 8) & 0xFFFF;
 }
 
+// The 8 x 8 x 8 bits of a plane from any corner on, laid out as in a brick.
+HM_KERNEL void hm_read_window(const hm_tree *tree, int plane, hm_key base, int x, int y, int z, uint64_t words[8]) {
+    const uint64_t from_left = hm_layer_rectangle(0, 7 - (x & 7), 0, 7);
+    uint32_t slots[4] = {0, 0, 0, 0};
+    HM_UNROLL
+    for (int layer = 0; layer < 8; layer++) {
+        uint64_t rows[2];
+        HM_UNROLL
+        for (int i = 0; i < 4; i++) {
+            if (layer == 0 || ((z + layer) & 7) == 0) {
+                slots[i] = hm_tree_slot(tree, base, x + 8 * (i & 1), y + 4 * (i & 2), z + layer);
+            }
+            const uint64_t word = hm_slot_word(tree, slots[i], plane, z + layer);
+            rows[i / 2] = i & 1 ? rows[i / 2] | (word << (8 - (x & 7)) & ~from_left) : word >> (x & 7) & from_left;
+        }
+        words[layer] = rows[0] >> 8 * (y & 7) | rows[1] << 8 * (7 - (y & 7)) << 8;
+    }
+}
+
+// The voxels of the cell with this corner that lie in an upright square of 3 x 3 occupied voxels, seen along x or y.
+// The square may stray by a voxel towards or away from the viewer, as a slanted or noisy surface does.
+HM_KERNEL uint64_t hm_broad_voxels(const hm_tree *tree, hm_key base, int x, int y, int z) {
+    uint64_t words[8];
+    hm_read_window(tree, HM_PLANE_OCCUPIED, base, x - 2, y - 2, z - 2, words);
+    uint64_t broad = 0;
+    HM_UNROLL
+    for (int view = 0; view < 2; view++) {
+        // Bits that wrap around a row end up outside the cell, which lies two voxels in from the window's edge.
+        const int depth = view ? 8 : 1, across = view ? 1 : 8;
+        uint64_t wide[8];
+        HM_UNROLL
+        for (int layer = 0; layer < 8; layer++) {
+            const uint64_t seen = words[layer] | words[layer] << depth | words[layer] >> depth;
+            wide[layer] = seen & seen << across & seen >> across;
+        }
+        HM_UNROLL
+        for (int layer = 2; layer < 6; layer++) {
+            const uint64_t middles =
+                wide[layer] & ((wide[layer - 2] & wide[layer - 1]) | (wide[layer - 1] & wide[layer + 1]) |
+                               (wide[layer + 1] & wide[layer + 2]));
+            broad |= hm_layer_quarter((middles | middles << across | middles >> across) >> 18, 0) << 16 * (layer - 2);
+        }
+    }
+    return broad;
+}
+
+// Sorts a cell's members into broad and certain ones. It comes with all that have full proof as `certain`.
+HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, hm_cell *cell) {
+    cell->broad =
+        cell->members & hm_broad_voxels(surfaces, surfaces->keys[hm_cell_node(cell->key)], hm_cell_corner(cell->key, 0),
+                                        hm_cell_corner(cell->key, 1), hm_cell_corner(cell->key, 2));
+    cell->certain &= ~cell->broad;
+}
+
 // Whether a brick can have changed voxels at all.
 HM_KERNEL bool hm_slots_may_differ(uint32_t surface_slot, uint32_t empty_slot) {
     return (surface_slot & HM_SLOT_ANY_STRUCK) && empty_slot != 0;
 }
 
 // The four cells of the lower (0) or upper (1) half of a brick. `node` is an index into `surfaces`, and `empty_slot` is
-// the same brick's slot in `empties`.
+// the same brick's slot in `empties`. Those with members still need hm_grade_cell.
 HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties, const hm_change_rule *rule,
                                 uint32_t node, uint32_t place, uint32_t empty_slot, int half, hm_cell cells[4]) {
     const uint32_t surface_slot = hm_node_slot(surfaces, node, place);
@@ -104,7 +158,7 @@ HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties,
     HM_UNROLL
     for (int quarter = 0; quarter < 4; quarter++) {
         cells[quarter].key = hm_cell_key(node, x + 4 * (quarter & 1), y + 2 * (quarter & 2), z);
-        cells[quarter].members = cells[quarter].proven = 0;
+        cells[quarter].members = cells[quarter].broad = cells[quarter].certain = 0;
     }
     for (int height = 0; height < 4; height++) {
         uint64_t members = hm_slot_word(surfaces, surface_slot, HM_PLANE_OCCUPIED, z + height) &
@@ -118,11 +172,11 @@ HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties,
             continue;
         }
         members &= ~hm_layer_near(empties, HM_PLANE_STRUCK, surfaces->keys[node], x, y, z + height, rule->tolerance);
-        const uint64_t proven = members & hm_layer_proven(&other, rule->proof);
+        const uint64_t certain = members & hm_layer_proven(&other, HM_LEVEL_SEEN);
         HM_UNROLL
         for (int quarter = 0; quarter < 4; quarter++) {
             cells[quarter].members |= hm_layer_quarter(members, quarter) << 16 * height;
-            cells[quarter].proven |= hm_layer_quarter(proven, quarter) << 16 * height;
+            cells[quarter].certain |= hm_layer_quarter(certain, quarter) << 16 * height;
         }
     }
 }

@@ -6,7 +6,7 @@
 
 // In voxels of the whole lattice.
 typedef struct hm_moments {
-    int64_t voxels, proven;
+    int64_t voxels, broad, certain;
     int64_t sum[3], min[3], max[3];
 } hm_moments;
 
@@ -99,7 +99,8 @@ HM_KERNEL hm_moments hm_cell_moments(const hm_cell *cell, const hm_tree *surface
     const uint64_t first_columns[3] = {0x1111111111111111U, 0x000F000F000F000FU, 0xFFFFU};
     hm_moments moments;
     moments.voxels = hm_count_bits(cell->members);
-    moments.proven = hm_count_bits(cell->proven);
+    moments.broad = hm_count_bits(cell->broad);
+    moments.certain = hm_count_bits(cell->certain);
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
         const int64_t corner = (int64_t)node[axis] * HM_NODE_EDGE + hm_cell_corner(cell->key, axis);
@@ -121,7 +122,8 @@ HM_KERNEL hm_moments hm_cell_moments(const hm_cell *cell, const hm_tree *surface
 HM_KERNEL hm_moments hm_moments_merge(const hm_moments *a, const hm_moments *b) {
     hm_moments both;
     both.voxels = a->voxels + b->voxels;
-    both.proven = a->proven + b->proven;
+    both.broad = a->broad + b->broad;
+    both.certain = a->certain + b->certain;
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
         both.sum[axis] = a->sum[axis] + b->sum[axis];

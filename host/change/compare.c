@@ -8,8 +8,8 @@
 static const double link_distance = 0.35;
 // Poses and noise move a surface by up to this between two maps.
 static const double surface_tolerance = 0.05;
-// One pass of a sparse lidar frame is not proof, but two are, and so is one of a dense frame or a tripod scan.
-enum { PROOF = 2 };
+// Rays miss a thin plate or bar now and then however often they pass, so this many of its voxels count as one.
+enum { THIN_VOXELS = 4 };
 
 struct hm_clusters {
     HM_ARRAY(hm_cluster) list;
@@ -17,8 +17,7 @@ struct hm_clusters {
 
 static hm_change_rule rule_for(double resolution) {
     return (hm_change_rule){.tolerance = hm_clamp((int)lround(surface_tolerance / resolution), 1, HM_MAX_TOLERANCE),
-                            .link = hm_clamp((int)lround(link_distance / resolution), HM_MIN_LINK, HM_MAX_LINK),
-                            .proof = PROOF};
+                            .link = hm_clamp((int)lround(link_distance / resolution), HM_MIN_LINK, HM_MAX_LINK)};
 }
 
 static hm_cluster in_metres(const hm_moments *moments, hm_cluster_kind kind, double resolution) {
@@ -52,7 +51,7 @@ static hm_status add_clusters(hm_context *context, const hm_map *surfaces, const
     HM_TRY(context->backend->operations->find_clusters(context->backend, &surfaces->grid, &empties->grid, &rule, &found,
                                                        error));
     for (size_t i = 0; i < found.count; i++) {
-        if (found.items[i].proven >= options->min_voxels &&
+        if (found.items[i].broad + found.items[i].certain / THIN_VOXELS >= options->min_voxels &&
             !hm_array_push(&clusters->list, in_metres(&found.items[i], kind, surfaces->resolution))) {
             return hm_fail_memory(error);
         }

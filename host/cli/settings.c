@@ -29,7 +29,7 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
                       "one pose for each scan: 12 or 16 numbers, or TUM lines"},
     [HM_SET_POINTS_IN] = {"points-in", "sensor|world", HM_CHOICE, READERS, 0, 0, "sensor",
                           "the frame that the points are in"},
-    [HM_SET_MIN_VOXELS] = {"min-voxels", "N", HM_WHOLES, COMPARERS, 1, 1e9, "8",
+    [HM_SET_MIN_VOXELS] = {"min-voxels", "N", HM_WHOLES, COMPARERS, 1, 1e9, "20",
                            "the least number of proven voxels in a cluster"},
     [HM_SET_FROM] = {"from", "X,Y,Z", HM_NUMBERS, HM_FOR_NEXT | HM_FOR_ASK, -HM_MAX_COORDINATE, HM_MAX_COORDINATE, NULL,
                      "the scanner's position, if not the last scan's"},

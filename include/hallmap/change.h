@@ -22,11 +22,11 @@ typedef struct hm_cluster {
 
 typedef struct hm_compare_options {
     size_t size;
-    int min_voxels; // the least number of proven voxels in a cluster
+    int min_voxels; // the least number of proven voxels in a cluster; four of a thin structure count as one
 } hm_compare_options;
 
 static inline hm_compare_options hm_default_compare_options(void) {
-    hm_compare_options options = {sizeof options, 8};
+    hm_compare_options options = {sizeof options, 20};
     return options;
 }
 

@@ -19,7 +19,11 @@ static bool compare_node(const comparison *job, uint32_t node, hm_cpu_worker *wo
         hm_changed_cells(&job->surfaces, &job->empties, &job->rule, node, place, empty_slot, 0, cells);
         hm_changed_cells(&job->surfaces, &job->empties, &job->rule, node, place, empty_slot, 1, cells + 4);
         for (int i = 0; i < 8; i++) {
-            if (cells[i].members && !hm_array_push(&worker->cells, cells[i])) {
+            if (cells[i].members == 0) {
+                continue;
+            }
+            hm_grade_cell(&job->surfaces, &cells[i]);
+            if (!hm_array_push(&worker->cells, cells[i])) {
                 return false;
             }
         }

@@ -1,0 +1,108 @@
+// Findings on simulated scenes.
+#include "tests/support/scenes.h"
+
+static void destroy_clusters(void *clusters) {
+    hm_clusters_destroy(clusters);
+}
+
+static const hm_clusters *compared(const hm_map *model, const hm_map *map) {
+    hm_clusters *clusters = NULL;
+    OK(hm_compare(test_context(), model, map, NULL, &clusters, &test_error));
+    return at_end(destroy_clusters, clusters);
+}
+
+enum { SCANS = 16 };
+
+// The rays that end on what is in a box, or pass through it.
+static int rays_into(const hm_box *box, const test_scan *scans) {
+    int rays = 0;
+    for (const test_scan *scan = scans; scan < scans + SCANS; scan++) {
+        for (size_t i = 0; i < scan->points.count; i++) {
+            double ray[3] = {scan->xyz[3 * i], scan->xyz[3 * i + 1], scan->xyz[3 * i + 2]}, enter = 0, leave = 1.02;
+            hm_pose_rotate(&scan->pose, ray, ray);
+            for (int axis = 0; axis < 3; axis++) {
+                const double low = (box->min[axis] - scan->pose.position[axis]) / ray[axis];
+                const double high = (box->max[axis] - scan->pose.position[axis]) / ray[axis];
+                enter = fmax(enter, fmin(low, high));
+                leave = fmin(leave, fmax(low, high));
+            }
+            rays += hm_is_finite(ray) && enter <= leave;
+        }
+    }
+    return rays;
+}
+
+// A change that either round hardly saw may or may not be found.
+Test(compare, finds_each_change_that_was_seen_once_and_nothing_else) {
+    const hm_hall *before = test_hall(20, 14, 4, 0), *after = test_hall(20, 14, 4, 4);
+    const test_scan *first = scan_hall(before, "ouster-os0", 1, SCANS),
+                    *second = scan_hall(after, "ouster-os0", 2, SCANS);
+    const hm_map *model = map_of(test_context(), 0.05, first, SCANS);
+    const hm_clusters *clusters = compared(model, map_of(test_context(), 0.05, second, SCANS));
+    size_t explained = 0;
+    for (size_t i = 0; i < after->objects.count; i++) {
+        const hm_hall_object *object = &after->objects.items[i];
+        if (object->fate == HM_OBJECT_KEPT) {
+            continue;
+        }
+        size_t found = 0;
+        for (size_t j = 0; j < hm_clusters_count(clusters); j++) {
+            const hm_cluster *cluster = hm_clusters_at(clusters, j);
+            found += cluster->kind == (object->fate == HM_OBJECT_ADDED ? HM_EXCEEDING : HM_MISSING) &&
+                     hm_box_holds(&object->bounds, cluster->centroid, 0.1);
+        }
+        const int rays = hm_min(rays_into(&object->bounds, first), rays_into(&object->bounds, second));
+        REQUIRE(found == 1 || (found == 0 && rays < 300), "%s has %zu clusters from %d rays", object->name, found,
+                rays);
+        explained += found;
+    }
+    REQUIRE(explained >= 6 && explained == hm_clusters_count(clusters), "%zu of %zu clusters", explained,
+            hm_clusters_count(clusters));
+    REQUIRE(hm_clusters_count(
+                compared(model, map_of(test_context(), 0.05, scan_hall(before, "ouster-os0", 3, SCANS), SCANS))) == 0);
+}
+
+static const hm_box room[] = {
+    {{0, 0, 0}, {10, 8, 4}}, {{4.02, 3.02, 0}, {4.98, 4.48, 1.48}}, {{5.5, 3.5, 0}, {5.9, 4, 0.8}}};
+
+static hm_map *room_map(const hm_box *boxes, size_t count, const double shift[3]) {
+    test_scan scan =
+        scan_scene(scene_of_boxes(boxes, count), preset("blk360"), 1200, 500, pose_at(1.5, 3.7, 1.1), count);
+    for (int axis = 0; axis < 3; axis++) {
+        scan.pose.position[axis] += shift[axis];
+    }
+    return map_of(test_context(), 0.05, &scan, 1);
+}
+
+static const double no_shift[3] = {0};
+
+Test(compare, what_is_hidden_is_not_missing) {
+    const hm_map *model = room_map((const hm_box[]){room[0], room[2]}, 2, no_shift), *map = room_map(room, 2, no_shift);
+    const hm_clusters *clusters = compared(model, map);
+    const hm_cluster *face = hm_clusters_at(clusters, 0);
+    REQUIRE(hm_clusters_count(clusters) == 1 && face->kind == HM_EXCEEDING && !hm_clusters_at(clusters, 1));
+    NEAR(face->min[0], 4, 0.051);
+    NEAR(face->max[1] - face->min[1], 1.5, 0.051);
+    NEAR(face->max[2], 1.5, 0.051);
+    NEAR(face->centroid[1], 3.75, 0.03);
+    NEAR(face->volume, 0.05 * 1.5 * 1.4, 0.01);
+    REQUIRE(hm_clusters_at(compared(map, model), 0)->kind == HM_MISSING);
+    REQUIRE(hm_clusters_count(compared(model, test_map(0.05))) == 0 && hm_clusters_count(compared(map, map)) == 0);
+}
+
+Test(compare, gives_the_same_report_in_survey_coordinates) {
+    const double shift[3] = {500000, 5800000, 300.05};
+    const hm_clusters *near = compared(room_map(room, 1, no_shift), room_map(room, 2, no_shift));
+    const hm_clusters *far = compared(room_map(room, 1, shift), room_map(room, 2, shift));
+    REQUIRE(hm_clusters_count(near) == 1 && hm_clusters_count(far) == 1 &&
+            hm_clusters_at(near, 0)->voxels == hm_clusters_at(far, 0)->voxels);
+    for (int axis = 0; axis < 3; axis++) {
+        NEAR(hm_clusters_at(far, 0)->centroid[axis] - shift[axis], hm_clusters_at(near, 0)->centroid[axis], 1e-6);
+    }
+}
+
+Test(compare, needs_one_resolution) {
+    hm_clusters *clusters = NULL;
+    REFUSED(hm_compare(test_context(), test_map(0.1), test_map(0.05), NULL, &clusters, &test_error),
+            "resolution of 0.1 m and the map of 0.05");
+}
