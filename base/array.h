@@ -19,11 +19,12 @@ typedef HM_ARRAY(char) hm_bytes;
 // Returns the block, moved if it had to grow. Where memory runs out, the block and its capacity stay as they were.
 void *hm_array_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
 
-// These are false where memory runs out, and then leave the array as it was. They evaluate arguments more than once.
+// After these, the items are never null. They are false where memory runs out, and then leave the array as it was. They
+// evaluate arguments more than once.
 #define hm_array_reserve(array, needed)                                                                                \
-    ((size_t)(needed) <= (array)->capacity ||                                                                          \
+    (((array)->items && (size_t)(needed) <= (array)->capacity) ||                                                      \
      ((array)->items = hm_array_grow((array)->items, &(array)->capacity, (size_t)(needed), sizeof *(array)->items),    \
-      (size_t)(needed) <= (array)->capacity))
+      (array)->items && (size_t)(needed) <= (array)->capacity))
 #define hm_array_resize(array, size) (hm_array_reserve(array, size) && ((array)->count = (size_t)(size), true))
 #define hm_array_push(array, item)                                                                                     \
     (hm_array_reserve(array, (array)->count + 1) && ((array)->items[(array)->count++] = (item), true))

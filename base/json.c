@@ -26,6 +26,9 @@ static hm_status check_text(const char *text, size_t size, hm_error *error) {
         if (*at == '\0' || (quoted && strncmp(at, "\\u0000", 6) == 0)) {
             return fail_at(text, at, "a zero character is not allowed in JSON text", error);
         }
+        if (!quoted && *at == ',' && strspn(at + 1 + strspn(at + 1, " \t\r\n"), "]}") > 0) {
+            return fail_at(text, at, "JSON allows no comma before a closing bracket", error);
+        }
         if (quoted && *at == '\\' && at[1]) {
             at++;
         } else if (*at == '"') {
@@ -78,8 +81,7 @@ static const char *describe_fault(const char *at) {
     if (*at == '\0') {
         return "the JSON ends too early";
     }
-    return "this is not valid JSON, which takes double quotes, decimal points, no comments and no comma before a "
-           "bracket";
+    return "this is not valid JSON, which takes double quotes, decimal points and no comments";
 }
 
 // The text ends in a zero after `size` bytes.

@@ -77,6 +77,9 @@ void hm_cloud_close(hm_cloud *cloud) {
     if (!cloud) {
         return;
     }
+    if (cloud->source.state && cloud->format->close) {
+        cloud->format->close(cloud->source.state);
+    }
     hm_input_close(cloud->source.input);
     free(cloud->source.state);
     hm_array_free(&cloud->source.bytes);

@@ -23,6 +23,8 @@ typedef struct hm_cloud_format {
     hm_status (*next_scan)(hm_cloud_source *source, hm_cloud_scan *scan, hm_error *error);
     // The batch comes empty, with `doubles` pointing at the source's.
     hm_status (*read)(hm_cloud_source *source, hm_cloud_batch *batch, hm_error *error);
+    // Frees what the state owns. May be null.
+    void (*close)(void *state);
 } hm_cloud_format;
 
 extern const hm_cloud_format hm_pcd_format, hm_xyz_format;

@@ -167,7 +167,7 @@ static hm_status read_points(hm_cloud_source *source, hm_cloud_batch *batch, hm_
     return HM_OK;
 }
 
-const hm_cloud_format hm_pcd_format = {sizeof(pcd_state), hm_pcd_recognises, next_scan, read_points};
+const hm_cloud_format hm_pcd_format = {sizeof(pcd_state), hm_pcd_recognises, next_scan, read_points, NULL};
 
 hm_status hm_pcd_write(const char *path, const float *xyz, size_t width, size_t height, const hm_pose *pose,
                        hm_error *error) {

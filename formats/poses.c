@@ -89,5 +89,6 @@ hm_status hm_poses_read(const char *path, hm_poses *poses, hm_error *error) {
         status = read_rows(&table, poses, error);
     }
     hm_input_close(table.input);
+    hm_table_free(&table);
     return hm_placed(status, error, "%s", path);
 }

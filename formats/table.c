@@ -20,39 +20,20 @@ static void plain_spaces(char *line) {
     }
 }
 
-// A blank stands for any run of blanks and tabs.
-static char find_delimiter(const char *line) {
-    bool quoted = false, tab = false, comma = false, blank_between = false, comma_by_blank = false;
-    for (const char *at = line; *at; at++) {
-        quoted ^= *at == '"';
-        if (!quoted && (*at == ';' || *at == '|')) {
-            return *at;
-        }
-        const bool inside = !quoted && at > line && at[1];
-        tab |= inside && *at == '\t';
-        comma |= !quoted && *at == ',';
-        comma_by_blank |= inside && *at == ',' && (isblank((unsigned char)at[1]) || at[-1] == ' ');
-        blank_between |= inside && *at == ' ' && isdigit((unsigned char)at[-1]) && at[strspn(at, " ")] &&
-                         strchr("+-0123456789", at[strspn(at, " ")]);
-    }
-    // In "1,5 2,5 3,5" the commas are decimal marks.
-    if (comma_by_blank || (comma && !tab && (!blank_between || strchr(line, '.')))) {
-        return ',';
-    }
-    const bool only_numbers = !line[strspn(line, "0123456789+-.,eE \t")];
-    return tab && !(only_numbers && blank_between) ? '\t' : ' ';
-}
+// Of two that make as many numbers of a row, the earlier wins. A blank stands for any run of blanks and tabs.
+static const char delimiters[] = ";|\t, ";
 
 // Cuts one field off the line, without its quotes and the blanks around it. Returns the rest, or null after the last.
 static char *cut_field(char *at, char delimiter, char **field) {
-    const char *blanks = delimiter == '\t' ? " " : " \t";
-    at += strspn(at, blanks);
+    at += strspn(at, delimiter == '\t' ? " " : " \t");
     char *end = *field = at;
-    bool quoted = false;
-    for (; *at && (quoted || (*at != delimiter && (delimiter != ' ' || *at != '\t'))); at++) {
-        quoted ^= *at == '"';
-        if (*at != '"' || (quoted && at > *field && at[-1] == '"' && end < at - 1)) {
+    bool quoted = *at == '"';
+    for (at += quoted; *at && (quoted || (*at != delimiter && (delimiter != ' ' || *at != '\t'))); at++) {
+        if (quoted && *at == '"' && at[1] != '"') {
+            quoted = false;
+        } else {
             *end++ = *at;
+            at += quoted && *at == '"';
         }
     }
     char *rest = *at ? at + 1 : NULL;
@@ -102,7 +83,7 @@ static void read_heading(const char *heading, hm_column *column) {
 }
 
 // Takes the current fields as the header if they have all the names.
-static void try_header(hm_table *table) {
+static bool try_header(hm_table *table) {
     hm_table header = {0};
     for (int i = 0; i < table->field_count; i++) {
         hm_column column;
@@ -116,44 +97,117 @@ static void try_header(hm_table *table) {
     }
     for (const char *const *name = table->header_names; *name; name++) {
         if (hm_table_column(&header, *name) < 0) {
-            return;
+            return false;
         }
     }
     memcpy(table->columns, header.columns, sizeof header.columns);
     table->column_count = header.column_count;
+    return true;
 }
 
-// A title may hold a number or two, and a row a name or a slip of the pen.
-static bool looks_like_row(const hm_table *table) {
-    int numbers = 0, words = 0;
+// With `loosely`, a slip of the pen counts too.
+static int count_numbers(const hm_table *table, bool loosely) {
+    int numbers = 0;
     for (int i = 0; i < table->field_count; i++) {
         double value = 0;
         const char *field = table->fields[i];
-        numbers += hm_parse_number(field, &value) || isdigit((unsigned char)field[*field == '-']);
-        words += *field != '\0';
+        numbers += hm_parse_number(field, &value) || (loosely && isdigit((unsigned char)field[*field == '-']));
     }
-    return numbers >= 2 && (2 * numbers > words || (table->column_count > 0 && numbers >= 3));
+    return numbers;
 }
 
+// A title may hold a number or two, and a row a name.
+static bool looks_like_row(const hm_table *table) {
+    const int numbers = count_numbers(table, true);
+    int words = 0;
+    for (int i = 0; i < table->field_count; i++) {
+        words += *table->fields[i] != '\0';
+    }
+    return numbers >= 2 && (2 * numbers > words || table->column_count > 0);
+}
+
+// A spreadsheet's errors, such as #N/A and #DIV/0!, begin like a comment but stand where a number was.
 static size_t comment_mark_length(const char *line) {
     const size_t indent = strspn(line, " \t");
-    if (line[indent] == '#' || line[indent] == '%') {
+    const char *word = line + indent;
+    const size_t length = strcspn(word, delimiters);
+    const bool is_error = length > 2 && (strchr("!?", word[length - 1]) || strncmp(word, "#N/A", 4) == 0 ||
+                                         strncmp(word, "#NV", length) == 0);
+    if (*word == '%' || (*word == '#' && !is_error)) {
         return indent + 1;
     }
-    return strncmp(line + indent, "//", 2) == 0 ? indent + 2 : 0;
+    return strncmp(word, "//", 2) == 0 ? indent + 2 : 0;
 }
 
-// Splits a line above the rows, or the first of them. Leaves no fields unless it is a row.
-static hm_status read_opening_line(hm_table *table, char *line, hm_error *error) {
-    const size_t mark = comment_mark_length(line);
-    table->delimiter = find_delimiter(line + mark);
-    HM_TRY(split(table, line + mark, table->delimiter, error));
-    if (mark > 0 || !looks_like_row(table)) {
-        try_header(table);
-        table->field_count = 0;
+static hm_status split_copy(hm_table *table, const char *line, char delimiter, hm_error *error) {
+    if (!hm_array_resize(&table->copy, strlen(line) + 1)) {
+        return hm_fail_memory(error);
     }
-    table->first_field_count = table->field_count;
+    return split(table, memcpy(table->copy.items, line, table->copy.count), delimiter, error);
+}
+
+// Reads a line above the rows, or the first of them, with every delimiter. Leaves no fields unless it is a row.
+static hm_status read_opening_line(hm_table *table, const char *line, hm_error *error) {
+    const size_t mark = comment_mark_length(line);
+    int most = -1;
+    for (const char *delimiter = delimiters; *delimiter; delimiter++) {
+        if (split_copy(table, line + mark, *delimiter, NULL) != HM_OK) {
+            continue;
+        }
+        if (try_header(table)) {
+            table->field_count = 0;
+            return HM_OK;
+        }
+        const int score = HM_MAX_COLUMNS * count_numbers(table, false) + count_numbers(table, true);
+        if (score > most) {
+            most = score;
+            table->delimiter = *delimiter;
+        }
+    }
+    HM_TRY(split_copy(table, mark ? "" : line, table->delimiter, error));
+    table->first_field_count = table->field_count = looks_like_row(table) ? table->field_count : 0;
     return HM_OK;
+}
+
+static bool ends_inside_quotes(const char *line, bool quoted) {
+    for (const char *at = strchr(line, '"'); at; at = strchr(at + 1, '"')) {
+        if (quoted && at[1] == '"') {
+            at++;
+        } else {
+            quoted = !quoted && (at == line || strchr(delimiters, at[-1]));
+        }
+    }
+    return quoted;
+}
+
+// Joins the lines of a row that has a line break in a quoted field.
+static hm_status read_row_text(hm_table *table, char **line, hm_error *error) {
+    HM_TRY(hm_input_line(table->input, line, error));
+    if (!*line || !ends_inside_quotes(*line, false) || comment_mark_length(*line) > 0) {
+        return HM_OK;
+    }
+    const uint64_t first = hm_input_line_number(table->input);
+    table->joined.count = 0;
+    for (bool quoted = true;; quoted = ends_inside_quotes(*line, true)) {
+        const size_t start = table->joined.count;
+        if (!hm_array_resize(&table->joined, start + strlen(*line) + 1)) {
+            return hm_fail_memory(error);
+        }
+        *stpcpy(table->joined.items + start, *line) = quoted ? ' ' : '\0';
+        if (!quoted) {
+            *line = table->joined.items;
+            return HM_OK;
+        }
+        HM_TRY(hm_input_line(table->input, line, error));
+        if (!*line || table->joined.count > HM_MAX_LINE_BYTES) {
+            return hm_fail_input(error, "line %" PRIu64 " opens a quote that is never closed", first);
+        }
+    }
+}
+
+void hm_table_free(hm_table *table) {
+    hm_array_free(&table->copy);
+    hm_array_free(&table->joined);
 }
 
 static hm_status check_row(const hm_table *table, hm_error *error) {
@@ -175,7 +229,7 @@ hm_status hm_table_next(hm_table *table, hm_error *error) {
     table->field_count = 0;
     for (int titles = 0; table->field_count == 0;) {
         char *line = NULL;
-        HM_TRY(hm_input_line(table->input, &line, error));
+        HM_TRY(read_row_text(table, &line, error));
         if (!line && titles > 0 && table->column_count == 0) {
             return hm_fail_input(error, "it has no row of numbers");
         }

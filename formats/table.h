@@ -25,6 +25,7 @@ typedef struct hm_table {
     char *fields[HM_MAX_COLUMNS]; // of the current row
     int field_count;              // 0 at the end of the table
 
+    hm_bytes copy, joined;
     uint64_t rows;
     char delimiter;
     int first_field_count;
@@ -34,6 +35,9 @@ typedef struct hm_table {
 
 // Moves on to the next row. To begin, set `input` and `header_names` in a zeroed table.
 hm_status hm_table_next(hm_table *table, hm_error *error);
+
+// Leaves the input open.
+void hm_table_free(hm_table *table);
 
 // The index of the column that the header gives this name, or -1.
 int hm_table_column(const hm_table *table, const char *name);

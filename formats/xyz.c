@@ -51,4 +51,8 @@ static hm_status read_points(hm_cloud_source *source, hm_cloud_batch *batch, hm_
     return HM_OK;
 }
 
-const hm_cloud_format hm_xyz_format = {sizeof(xyz_state), recognises, next_scan, read_points};
+static void close_table(void *state) {
+    hm_table_free(&((xyz_state *)state)->table);
+}
+
+const hm_cloud_format hm_xyz_format = {sizeof(xyz_state), recognises, next_scan, read_points, close_table};

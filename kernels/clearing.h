@@ -62,7 +62,7 @@ HM_KERNEL hm_slice hm_slice_at(const hm_view *view, int axis, int voxel) {
     slice.depth = fabsf(offset);
     const float texels_per_voxel = hm_texels_per_voxel(view, slice.depth);
     slice.level = hm_window_level(view, texels_per_voxel);
-    const float shrink = 1 / (float)(1 << slice.level);
+    const float shrink = 1 / (float)(1 << (slice.level & 31));
     slice.start = hm_cube_face_start(&view->cube, slice.level, 2 * axis + (offset < 0));
     slice.edge = hm_level_size(view->cube.size, slice.level);
     slice.threshold = hm_depth_threshold(&view->rule, slice.depth);

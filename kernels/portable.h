@@ -91,6 +91,8 @@ HM_KERNEL int hm_bit_width(uint32_t value) {
 #define hm_atomic_load(place) __atomic_load_n(place, __ATOMIC_RELAXED)
 #endif
 
+// NOLINTBEGIN(readability-non-const-parameter): the builtins write through `place`.
+
 // These return the value that was there before.
 HM_KERNEL uint32_t hm_atomic_swap_if_32(uint32_t *place, uint32_t expected, uint32_t value) {
 #ifdef __CUDA_ARCH__
@@ -117,5 +119,7 @@ HM_KERNEL void hm_atomic_or(uint64_t *place, uint64_t bits) {
     __atomic_fetch_or(place, bits, __ATOMIC_RELAXED);
 #endif
 }
+
+// NOLINTEND(readability-non-const-parameter)
 
 #endif

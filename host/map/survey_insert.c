@@ -10,8 +10,8 @@ typedef enum doubt { NO_POSE, MOSTLY_TOO_FAR, MOSTLY_TOO_NEAR, TOO_SPARSE, NO_PO
 static const char *const doubt_texts[DOUBTS] = {
     [NO_POSE] = "no pose, so the sensor is assumed at the origin, along the hall's axes; give poses with --poses",
     [MOSTLY_TOO_FAR] =
-        "most points are beyond the sensor's range; if they are in hall coordinates, give the sensor's "
-        "position with --poses and add --points-in world, and otherwise check --sensor and that they are in metres",
+        ("most points are beyond the sensor's range; if they are in hall coordinates, give the sensor's "
+         "position with --poses and add --points-in world, and otherwise check --sensor and that they are in metres"),
     [MOSTLY_TOO_NEAR] =
         "most points are nearer than the sensor's least range; check --sensor and that they are in metres",
     [TOO_SPARSE] = "the rays are too sparse to show free space, so only surfaces are marked",

@@ -79,7 +79,7 @@ static void open_stand(hm_ground *ground, const hm_stand *stand) {
 // First the distance along y to the nearest column that is not open, then the circle along x.
 static hm_status find_clear(hm_ground *ground, hm_error *error) {
     const size_t width = (size_t)ground->columns.size[0], count = ground->flags.count;
-    uint16_t *along_y = malloc(count * sizeof *along_y);
+    uint16_t *along_y = calloc(count, sizeof *along_y);
     if (!along_y) {
         return hm_fail_memory(error);
     }

@@ -127,7 +127,7 @@ hm_status hm_scene_new(const hm_mesh *mesh, hm_scene **scene, hm_error *error) {
         hm_scene_destroy(made);
         return hm_fail_memory(error);
     }
-    if (made->triangles.items && made->nodes.items) {
+    if (count > 0) {
         memcpy(made->triangles.items, mesh->triangles.items, count * sizeof(hm_triangle));
         made->nodes.items[made->nodes.count++] = (node){.count = (uint32_t)count};
         build(made, 0, 0);

@@ -15,7 +15,7 @@ Test(json, refuses_what_cjson_lets_through) {
     REFUSED(parse("{\"a\": \"x\\u0000y\"}"), "zero character");
     REFUSED(parse("[]"), "object");
     REFUSED(parse(""), "ends too early");
-    REFUSED(parse("{\n\"a\": 1,\n}"), "line 3");
+    REFUSED(parse("{\n\"a\": 1,\n}"), "line 2, column 7: JSON allows no comma");
     REFUSED(parse("{\"a\": [[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]]}"), "nested");
     OK(parse("{\"a\": \"[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[ \\\\u0000 \\\"\"}"));
 }

@@ -19,6 +19,8 @@ Test(xyz, reads_the_same_however_it_was_saved) {
         "\xEF\xBB\xBFX,Y,Z\n1.5,-2,300.25\n0,5800000.125,-0.001\n",
         "Halle 3, Pr\xFC"
         "fung 2026\n\nName;z [m];Y [m];x [m]\nS\xE4ule 1;300,25;-2;1,5\n\"a;b\";-0,001;5800000,125;0\n",
+        "n,x,y,z\n\"two\n\"\"lines\"\"\",1.5,-2,300.25\n3\" pipe,0,5800000.125,-0.001\n",
+        "n,x,y,z\n<b>&amp;\tb</b>,1.5,-2,300.25\nc,0,5800000.125,-0.001\n",
         "//X Y Z\n2\n1.5 -2 300.25\n# a remark\n0 5800000.125 -0.001\n",
         "x [mm] y [mm] z [mm]\n1500 -2000 300250\n0 5800000125 -1\n",
         "id\tnote\tx_cm\ty_cm\tz_cm\n1\t\t150\t-200\t30025\n2\ttwo words\t0\t580000012.5\t-0.1\n",
@@ -48,6 +50,9 @@ Test(xyz, reads_utf16_of_either_order_with_or_without_its_mark) {
 Test(xyz, names_the_line_of_what_it_cannot_be_sure_of) {
     const char *const cases[][2] = {
         {"1 2 3\n4 5\n", "line 2 has 2 fields"},
+        {"1,2.5,3\n#DIV/0!,5,6\n", "line 2, column 1"},
+        {"x,y,z\n#N/A,5,6\n", "line 2, column 1"},
+        {"n,x,y,z\n\"a,1,2,3\n", "line 2 opens a quote"},
         {"1 2\n", "line 1 has no number in column 3"},
         {"1.0 2.O 3.0\n4 5 6\n", "line 1, column 2"},
         {"1 2 3\n4 five 6\n", "line 2, column 2"},
