@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(hallmap VERSION 0.1.0 LANGUAGES C)
+project(hallmap VERSION 0.1.0 LANGUAGES C CXX)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, Debug or RelWithDebInfo" FORCE)
@@ -7,6 +7,7 @@ endif()
 
 option(HALLMAP_TESTS "Build the tests where Criterion is installed" ${PROJECT_IS_TOP_LEVEL})
 option(HALLMAP_BENCH "Build the benchmarks, which need OctoMap" OFF)
+option(HALLMAP_CUDA "Build the CUDA back end where nvcc is found" ON)
 option(HALLMAP_WERROR "Treat compiler warnings as errors" OFF)
 set(HALLMAP_SANITIZE "" CACHE STRING "A list for -fsanitize=, such as address,undefined")
 
@@ -48,8 +49,11 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     hallmap_loops(avx512 -mavx2 -mbmi -mbmi2 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mprefer-vector-width=512)
 endif()
 
+# The host calls kernels/cuda/cuda.h, and a program links to whatever provides it: hallmap_gpu here, the stand-in in tests.
+include(cmake/cuda.cmake)
+
 add_executable(hallmap host/cli/main.c)
-target_link_libraries(hallmap PRIVATE hallmap_cli)
+target_link_libraries(hallmap PRIVATE hallmap_cli hallmap_gpu)
 
 if(HALLMAP_TESTS)
     enable_testing()

@@ -24,6 +24,10 @@ struct hm_hdf5 {
 // Not every build of HDF5 is safe for threads.
 static pthread_mutex_t library_lock = PTHREAD_MUTEX_INITIALIZER;
 
+void hm_hdf5_version(unsigned version[3]) {
+    H5get_libversion(&version[0], &version[1], &version[2]);
+}
+
 bool hm_is_hdf5(const char *path) {
     struct stat facts;
     char start[8];

@@ -19,6 +19,9 @@ typedef struct hm_dataset_layout {
 
 typedef struct hm_hdf5 hm_hdf5;
 
+// Of the library in use: major, minor and release.
+void hm_hdf5_version(unsigned version[3]);
+
 // Whether the file begins as HDF5 does.
 bool hm_is_hdf5(const char *path);
 

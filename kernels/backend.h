@@ -21,6 +21,8 @@ typedef struct hm_moments_list {
     size_t count;
 } hm_moments_list;
 
+enum { HM_MAX_POINT_STEP = 1 << 20, HM_MAX_GAIN_STATIONS = 65535 };
+
 // Every direction from every station.
 typedef struct hm_gain_batch {
     hm_gain_rule rule;
@@ -41,12 +43,20 @@ typedef struct hm_backend hm_backend;
 typedef struct hm_backend_operations {
     // A scan takes these in order. It may be given up at any point, since none of them changes the grid.
     hm_status (*begin_scan)(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
-    // Any number of times. How the points are divided and ordered makes no difference.
-    hm_status (*add_points)(hm_backend *backend, const hm_points *points, hm_error *error);
+    // Any number of times. How the points are divided and ordered makes no difference. The ticket is 0, or what
+    // send_ahead gave for these very bytes.
+    hm_status (*add_points)(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
     hm_status (*survey_scan)(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
     // Finds the bricks that the scan changes. Gives up early on a scan that alone would pass the budget.
     hm_status (*sweep_scan)(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule,
                             uint64_t budget_bytes, hm_updates *updates, hm_error *error);
+
+    // These two are for a back end with memory of its own, and may be null.
+    // Says that the updates of the last sweep have just been applied to its grid, so that its own copy can take them
+    // too.
+    void (*commit_scan)(hm_backend *backend, const hm_grid *grid);
+    // Starts to upload a later scan's points while the present one is worked on. Returns a ticket, or 0 if it declines.
+    uint64_t (*send_ahead)(hm_backend *backend, const void *bytes, size_t size);
 
     // The clusters of voxels that are occupied in `surfaces` and proven empty in `empties`.
     hm_status (*find_clusters)(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
@@ -64,7 +74,8 @@ typedef struct hm_backend_operations {
 // The first member of each back end's own struct.
 struct hm_backend {
     const hm_backend_operations *operations;
-    const char *name; // for people, such as "cpu (avx2)"
+    const char *name;  // for people, such as "cpu (avx2)"
+    const char *fault; // null until its device has failed, after which every call fails
 };
 
 #endif

@@ -1,6 +1,6 @@
 // Which voxels a scan saw through: those that every ray around them, allowing for noise and pose error, went past.
 //
-// hm_voxel_passed is the rule. hm_box_sight only saves work: it never disagrees with the rule for any voxel of the box.
+// hm_layer_passed is the rule. hm_box_sight only saves work: it never disagrees with the rule for any voxel of the box.
 // Voxels are named by their offsets from the sensor's voxel, and lengths are in voxels.
 #ifndef HM_KERNELS_CLEARING_H
 #define HM_KERNELS_CLEARING_H
@@ -53,7 +53,7 @@ HM_KERNEL float hm_texels_per_voxel(const hm_view *view, float depth) {
 HM_KERNEL int hm_window_level(const hm_view *view, float texels_per_voxel) {
     const float radius =
         view->rule.half_width[0] * texels_per_voxel + view->rule.half_width[1] * hm_cube_scale(view->cube.size) + 0.5F;
-    return hm_min(hm_bit_width((uint32_t)(int)hm_minf(radius / 1.5F, 65536)), view->cube.levels - 1);
+    return hm_min(hm_bit_width((uint32_t)(int)hm_minf(radius / 1.5F, 65536)), HM_CUBE_LEVELS - 1);
 }
 
 HM_KERNEL hm_slice hm_slice_at(const hm_view *view, int axis, int voxel) {
@@ -62,7 +62,7 @@ HM_KERNEL hm_slice hm_slice_at(const hm_view *view, int axis, int voxel) {
     slice.depth = fabsf(offset);
     const float texels_per_voxel = hm_texels_per_voxel(view, slice.depth);
     slice.level = hm_window_level(view, texels_per_voxel);
-    const float shrink = 1 / (float)(1 << (slice.level & 31));
+    const float shrink = 1 / (float)(1 << slice.level);
     slice.start = hm_cube_face_start(&view->cube, slice.level, 2 * axis + (offset < 0));
     slice.edge = hm_level_size(view->cube.size, slice.level);
     slice.threshold = hm_depth_threshold(&view->rule, slice.depth);
@@ -83,19 +83,37 @@ HM_KERNEL bool hm_slice_passed(const hm_slice *slice, const uint16_t *window, fl
                slice->threshold;
 }
 
-HM_KERNEL bool hm_voxel_passed(const hm_view *view, const int voxel[3]) {
-    float offset[3];
-    HM_UNROLL
-    for (int axis = 0; axis < 3; axis++) {
-        offset[axis] = hm_voxel_offset(&view->frame, axis, voxel[axis]);
+// The voxels of the layer with this corner that were passed. Each is judged on the face of its longest offset, or on
+// either where two are as long.
+HM_KERNEL uint64_t hm_layer_passed(const hm_view *view, int x, int y, int z) {
+    const hm_scan_frame *frame = &view->frame;
+    const float low_x = hm_voxel_offset(frame, 0, x), low_y = hm_voxel_offset(frame, 1, y),
+                up = hm_voxel_offset(frame, 2, z);
+    const float near_x = hm_maxf(low_x, -hm_voxel_offset(frame, 0, x + 7)),
+                near_y = hm_maxf(low_y, -hm_voxel_offset(frame, 1, y + 7));
+    uint64_t passed = 0;
+    for (int i = 0; i < 8; i++) {
+        if (fabsf(hm_voxel_offset(frame, 0, x + i)) >= hm_maxf(near_y, fabsf(up))) {
+            const hm_slice slice = hm_slice_at(view, 0, x + i);
+            for (int j = 0; j < 8; j++) {
+                passed |= (uint64_t)hm_slice_passed(&slice, view->cube.window, hm_voxel_offset(frame, 1, y + j), up)
+                          << (i + 8 * j);
+            }
+        }
+        if (fabsf(hm_voxel_offset(frame, 1, y + i)) >= hm_maxf(near_x, fabsf(up))) {
+            const hm_slice slice = hm_slice_at(view, 1, y + i);
+            for (int j = 0; j < 8; j++) {
+                passed |= (uint64_t)hm_slice_passed(&slice, view->cube.window, hm_voxel_offset(frame, 0, x + j), up)
+                          << (j + 8 * i);
+            }
+        }
     }
-    bool passed = false;
-    HM_UNROLL
-    for (int axis = 0; axis < 3; axis++) {
-        const float u = offset[hm_face_u(axis)], v = offset[hm_face_v(axis)];
-        if (hm_maxf(fabsf(u), fabsf(v)) <= fabsf(offset[axis])) {
-            const hm_slice slice = hm_slice_at(view, axis, voxel[axis]);
-            passed = passed || hm_slice_passed(&slice, view->cube.window, u, v);
+    if (fabsf(up) >= hm_maxf(near_x, near_y)) {
+        const hm_slice slice = hm_slice_at(view, 2, z);
+        for (int bit = 0; bit < 64; bit++) {
+            passed |= (uint64_t)hm_slice_passed(&slice, view->cube.window, hm_voxel_offset(frame, 0, x + (bit & 7)),
+                                                hm_voxel_offset(frame, 1, y + (bit >> 3)))
+                      << bit;
         }
     }
     return passed;
@@ -103,6 +121,15 @@ HM_KERNEL bool hm_voxel_passed(const hm_view *view, const int voxel[3]) {
 
 HM_KERNEL bool hm_voxel_within(int squared_range, int x, int y, int z) {
     return x * x + y * y + z * z <= squared_range;
+}
+
+// The same for the layer with this corner.
+HM_KERNEL uint64_t hm_layer_within(int squared_range, int x, int y, int z) {
+    uint64_t within = 0;
+    for (int bit = 0; bit < 64; bit++) {
+        within |= (uint64_t)hm_voxel_within(squared_range, x + (bit & 7), y + (bit >> 3), z) << bit;
+    }
+    return within;
 }
 
 // How many grades reach the nearest and the farthest voxel of a box.
@@ -139,7 +166,7 @@ typedef enum hm_sight { HM_SIGHT_HIDDEN = 1, HM_SIGHT_PASSED = 2, HM_SIGHT_MIXED
 HM_KERNEL int hm_cube_extreme(const hm_cube *cube, int face, const int low[2], const int high[2], int margin,
                               bool most) {
     const int span = hm_max(high[0] - low[0], high[1] - low[1]) + 2 * margin;
-    const int level = hm_min(hm_bit_width((uint32_t)span / 3), cube->levels - 1);
+    const int level = hm_min(hm_bit_width((uint32_t)span / 3), HM_CUBE_LEVELS - 1);
     const uint16_t *image = (most ? hm_cube_most(cube, level) : cube->least) + hm_cube_face_start(cube, level, face);
     return hm_image_extreme(image, hm_level_size(cube->size, level), (low[0] - margin) >> level,
                             (high[0] + margin) >> level, (low[1] - margin) >> level, (high[1] + margin) >> level, most);

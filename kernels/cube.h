@@ -12,7 +12,7 @@ enum {
     HM_FACES = 6,
     HM_CUBE_STEP = 64, // a face's edge is a multiple of this
     HM_CUBE_MAX_SIZE = 1024,
-    HM_CUBE_MAX_LEVELS = 11,
+    HM_CUBE_LEVELS = 11,     // which take the largest face down to one texel
     HM_CUBE_SLACK = 32,      // texels past the last image that a vector may read
     HM_DEPTH_STEPS = 4,      // for each voxel
     HM_NO_RAY = 0xFFFF,      // in a drawn cube; after bridging, such a texel has depth 0
@@ -27,8 +27,7 @@ typedef struct hm_cube {
     uint16_t *most;   // its level 0 is not stored, as it equals that of `least`
     uint16_t *window; // the least of the 4 x 4 texels around each texel's low corner
     int32_t size;
-    int32_t levels;
-    uint32_t starts[HM_CUBE_MAX_LEVELS + 1]; // of each level, and the end of the last
+    uint32_t starts[HM_CUBE_LEVELS + 1]; // of each level, and the end of the last
 } hm_cube;
 
 // The hall's axes that run along the columns and the rows of a face.
@@ -54,8 +53,7 @@ HM_KERNEL hm_cube hm_cube_layout(int size) {
     hm_cube cube;
     memset(&cube, 0, sizeof cube);
     cube.size = size;
-    cube.levels = hm_bit_width((uint32_t)size - 1) + 1;
-    for (int level = 0; level < cube.levels; level++) {
+    for (int level = 0; level < HM_CUBE_LEVELS; level++) {
         const int edge = hm_level_size(size, level);
         cube.starts[level + 1] = cube.starts[level] + (uint32_t)(HM_FACES * edge * edge);
     }

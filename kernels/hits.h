@@ -4,15 +4,13 @@
 
 #include "kernels/point.h"
 
-// An insertion gives up after this many entries. The back end then grows the table and marks the batch again.
-enum { HM_HIT_PROBES = 48 };
-
 #define HM_NO_HIT UINT32_MAX
 
 typedef struct hm_hits {
     uint64_t *bricks; // hm_pack_brick, or 0 in an empty entry
     uint64_t *masks;  // eight words for each entry
     uint32_t mask;    // the number of entries, less one
+    uint32_t probes;  // after which an insertion gives up
 } hm_hits;
 
 // A brick near a scan's anchor. It is never 0, since packed nodes are biased.
@@ -34,17 +32,23 @@ HM_KERNEL int hm_packed_brick_corner(const hm_scan_frame *frame, uint64_t brick,
            hm_slot_corner(hm_packed_brick_place(brick), axis) - frame->voxel[axis];
 }
 
+HM_KERNEL uint32_t hm_packed_brick_slot(const hm_tree *tree, hm_key anchor, uint64_t brick) {
+    return hm_node_slot(tree, hm_tree_node(tree, hm_packed_node_key(anchor, hm_packed_brick_node(brick))),
+                        hm_packed_brick_place(brick));
+}
+
 HM_KERNEL uint32_t hm_hits_probe(const hm_hits *hits, uint64_t brick, uint32_t attempt) {
     return ((uint32_t)(brick * 0x9E3779B97F4A7C15U >> 36) + attempt) & hits->mask;
 }
 
-// The brick's entry, made if need be, or HM_NO_HIT where the table is too full.
-HM_KERNEL uint32_t hm_hits_insert(const hm_hits *hits, uint64_t brick) {
-    for (uint32_t attempt = 0; attempt < HM_HIT_PROBES; attempt++) {
+// The brick's entry, or HM_NO_HIT where the table is too full. Adds one to `added` if it makes the entry.
+HM_KERNEL uint32_t hm_hits_insert(const hm_hits *hits, uint64_t brick, uint32_t *added) {
+    for (uint32_t attempt = 0; attempt < hits->probes; attempt++) {
         const uint32_t entry = hm_hits_probe(hits, brick, attempt);
         uint64_t found = hm_atomic_load(&hits->bricks[entry]);
         found = found ? found : hm_atomic_swap_if_64(&hits->bricks[entry], 0, brick);
         if (found == 0 || found == brick) {
+            *added += found == 0;
             return entry;
         }
     }
@@ -64,16 +68,26 @@ HM_KERNEL bool hm_hits_move(const hm_hits *from, uint32_t entry, const hm_hits *
     if (from->bricks[entry] == 0) {
         return true;
     }
-    const uint32_t moved = hm_hits_insert(to, from->bricks[entry]);
+    uint32_t added = 0;
+    const uint32_t moved = hm_hits_insert(to, from->bricks[entry], &added);
     for (size_t z = 0; z < 8 && moved != HM_NO_HIT; z++) {
         to->masks[(size_t)moved * 8 + z] = from->masks[(size_t)entry * 8 + z];
     }
     return moved != HM_NO_HIT;
 }
 
+HM_KERNEL void hm_hits_clear(const hm_hits *hits, uint32_t entry) {
+    if (hits->bricks[entry]) {
+        hits->bricks[entry] = 0;
+        for (size_t z = 0; z < 8; z++) {
+            hits->masks[(size_t)entry * 8 + z] = 0;
+        }
+    }
+}
+
 // The brick's entry in a finished table, or HM_NO_HIT.
 HM_KERNEL uint32_t hm_hits_find(const hm_hits *hits, uint64_t brick) {
-    for (uint32_t attempt = 0; attempt < HM_HIT_PROBES; attempt++) {
+    for (uint32_t attempt = 0; attempt < hits->probes; attempt++) {
         const uint32_t entry = hm_hits_probe(hits, brick, attempt);
         if (hits->bricks[entry] == brick || hits->bricks[entry] == 0) {
             return hits->bricks[entry] ? entry : HM_NO_HIT;

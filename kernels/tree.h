@@ -57,10 +57,15 @@ HM_KERNEL int hm_slot_corner(uint32_t place, int axis) {
     return (int)(place >> 3 * axis & 7) * 8;
 }
 
+// Where the search for a key begins.
+HM_KERNEL uint32_t hm_first_entry(hm_key key, uint32_t table_mask) {
+    const uint32_t hash = (uint32_t)key.x * 0x9E3779B1U + (uint32_t)key.y * 0x85EBCA77U + (uint32_t)key.z * 0xC2B2AE3DU;
+    return (hash ^ hash >> 15) & table_mask;
+}
+
 // The entry that has the key, or else the empty one where it belongs.
 HM_KERNEL uint32_t hm_tree_entry_of(const hm_tree *tree, hm_key key) {
-    const uint32_t hash = (uint32_t)key.x * 0x9E3779B1U + (uint32_t)key.y * 0x85EBCA77U + (uint32_t)key.z * 0xC2B2AE3DU;
-    uint32_t entry = (hash ^ hash >> 15) & tree->table_mask;
+    uint32_t entry = hm_first_entry(key, tree->table_mask);
     while (tree->table[entry].node != HM_NO_NODE && !hm_same_key(tree->table[entry].key, key)) {
         entry = (entry + 1) & tree->table_mask;
     }

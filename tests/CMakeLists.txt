@@ -9,17 +9,29 @@ set(HALLMAP_SHARED_DATA "${PROJECT_SOURCE_DIR}/../shared/data" CACHE PATH "Publi
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_link_libraries(test_support PUBLIC hallmap_cli PkgConfig::CRITERION)
-target_compile_definitions(test_support PRIVATE
-    HM_PROGRAM="$<TARGET_FILE:hallmap>" HM_SHARED_DATA="${HALLMAP_SHARED_DATA}" HM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(test_support PRIVATE HM_SHARED_DATA="${HALLMAP_SHARED_DATA}" HM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
-foreach(layer base formats kernels host)
-    file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.c)
-    add_executable(test_${layer} ${sources})
-    target_link_libraries(test_${layer} PRIVATE test_support)
-    add_dependencies(test_${layer} hallmap)
-    add_test(NAME ${layer} COMMAND test_${layer})
-    set_tests_properties(${layer} PROPERTIES TIMEOUT 1500)
+# `gpu` is what provides the CUDA back end, and `program` the hallmap that was linked to it.
+function(hallmap_test name gpu program)
+    file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+    add_executable(test_${name} ${sources} program_path.c)
+    target_compile_definitions(test_${name} PRIVATE HM_PROGRAM="$<TARGET_FILE:${program}>")
+    target_link_libraries(test_${name} PRIVATE test_support ${gpu})
+    add_dependencies(test_${name} ${program})
+    add_test(NAME ${name} COMMAND test_${name})
+    # Criterion does not fail a test for what a sanitizer finds as its process exits.
+    set_tests_properties(${name} PROPERTIES TIMEOUT 1500 FAIL_REGULAR_EXPRESSION "(ERROR|WARNING): [A-Za-z]+Sanitizer")
+endfunction()
+
+foreach(folder base formats kernels host cuda)
+    hallmap_test(${folder} hallmap_gpu hallmap ${folder}/*.c)
 endforeach()
+
+# ThreadSanitizer cannot follow the stand-in's fibres.
+if(NOT HALLMAP_SANITIZE MATCHES thread)
+    add_subdirectory(stand_in)
+    hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/cluster.c kernels/ray.c)
+endif()
 
 add_test(NAME h5py COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/with_h5py.sh ${CMAKE_CURRENT_SOURCE_DIR}/formats/snapshot_h5py.py $<TARGET_FILE:hallmap>)
 set_tests_properties(h5py PROPERTIES SKIP_RETURN_CODE 77)

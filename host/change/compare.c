@@ -48,8 +48,8 @@ static hm_status add_clusters(hm_context *context, const hm_map *surfaces, const
                               const hm_compare_options *options, hm_clusters *clusters, hm_error *error) {
     const hm_change_rule rule = rule_for(surfaces->resolution);
     hm_moments_list found;
-    HM_TRY(context->backend->operations->find_clusters(context->backend, &surfaces->grid, &empties->grid, &rule, &found,
-                                                       error));
+    hm_backend *backend = hm_context_backend(context);
+    HM_TRY(backend->operations->find_clusters(backend, &surfaces->grid, &empties->grid, &rule, &found, error));
     for (size_t i = 0; i < found.count; i++) {
         if (found.items[i].broad + found.items[i].certain / THIN_VOXELS >= options->min_voxels &&
             !hm_array_push(&clusters->list, in_metres(&found.items[i], kind, surfaces->resolution))) {

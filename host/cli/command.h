@@ -33,7 +33,7 @@ typedef struct hm_command {
 } hm_command;
 
 extern const hm_command hm_info_command, hm_map_command, hm_query_command, hm_compare_command, hm_next_command,
-    hm_serve_command, hm_simulate_command, hm_ask_command;
+    hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command;
 
 // options.c: the library's options from the settings.
 hm_context_options hm_context_options_from(const hm_settings *settings);

@@ -10,7 +10,7 @@ enum { EXIT_USAGE = 2 };
 
 static const hm_command *const commands[] = {&hm_info_command,     &hm_map_command,  &hm_query_command,
                                              &hm_compare_command,  &hm_next_command, &hm_serve_command,
-                                             &hm_simulate_command, &hm_ask_command};
+                                             &hm_simulate_command, &hm_ask_command,  &hm_doctor_command};
 
 static void print_overview(FILE *to) {
     fputs("hallmap keeps a factory hall's 3D map true.\n\nUsage: hallmap COMMAND [OPERANDS] [FLAGS]\n\n", to);
@@ -61,6 +61,26 @@ static hm_status check_usage(const hm_command *command, const hm_settings *setti
     return command->check ? command->check(settings, error) : HM_OK;
 }
 
+static hm_status make_context(const hm_command *command, hm_call *call, hm_error *error) {
+    enum {
+        MAKE_THEIR_OWN = HM_FOR_SERVE | HM_FOR_DOCTOR,
+        RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK
+    };
+    if (command->bit & MAKE_THEIR_OWN) {
+        return HM_OK;
+    }
+    hm_context_options options = hm_context_options_from(call->settings);
+    if (command->bit & RUN_NO_KERNELS && options.backend == HM_BACKEND_AUTO) {
+        options.backend = HM_BACKEND_CPU;
+    }
+    HM_TRY(hm_context_new(&options, &call->context, error));
+    if (hm_context_cpu_reason(call->context)) {
+        const hm_warnings notes = hm_printed_notes();
+        hm_warn(&notes, "running on the CPU: %s", hm_context_cpu_reason(call->context));
+    }
+    return HM_OK;
+}
+
 static hm_status run(const hm_command *command, hm_call *call, hm_error *error) {
     hm_sensor sensor;
     const char *sensor_name = hm_text_of(call->settings, HM_SET_SENSOR);
@@ -68,13 +88,9 @@ static hm_status run(const hm_command *command, hm_call *call, hm_error *error) 
         HM_TRY(hm_sensor_find(sensor_name, &sensor, error));
         call->sensor = &sensor;
     }
-    const hm_context_options options = hm_context_options_from(call->settings);
     call->answer = cJSON_CreateObject();
     hm_status status = call->answer ? HM_OK : hm_fail_memory(error);
-    // The server makes a context for each of its threads.
-    if (status == HM_OK && command != &hm_serve_command) {
-        status = hm_context_new(&options, &call->context, error);
-    }
+    status = status == HM_OK ? make_context(command, call, error) : status;
     status = status == HM_OK ? command->run(call, error) : status;
     if (status == HM_OK && call->answer->child) {
         status = hm_print_answer(call->answer, hm_number_of(call->settings, HM_SET_JSON) == 1, command->print, error);

@@ -6,6 +6,7 @@ hm_context_options hm_context_options_from(const hm_settings *settings) {
     hm_context_options options = hm_default_context_options();
     options.threads = (int)hm_number_of(settings, HM_SET_THREADS);
     options.backend = (hm_backend_choice)hm_number_of(settings, HM_SET_BACKEND);
+    options.device = (int)hm_number_of(settings, HM_SET_DEVICE);
     options.instructions = (hm_instructions)hm_number_of(settings, HM_SET_INSTRUCTIONS);
     options.memory_budget_bytes = (uint64_t)(hm_number_of(settings, HM_SET_MEMORY_MB) * 1e6);
     return options;

@@ -101,13 +101,16 @@ void hm_print_note(const char *kind, const char *message) {
     fprintf(stderr, "%shallmap: %s: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", kind, message);
 }
 
-static void print_warning(void *user, const char *message) {
-    (void)user;
-    hm_print_note("warning", message);
+static void print_with_kind(void *kind, const char *message) {
+    hm_print_note(kind, message);
 }
 
 hm_warnings hm_printed_warnings(void) {
-    return (hm_warnings){print_warning, NULL};
+    return (hm_warnings){print_with_kind, "warning"};
+}
+
+hm_warnings hm_printed_notes(void) {
+    return (hm_warnings){print_with_kind, "note"};
 }
 
 void hm_print_progress(size_t done, size_t count) {

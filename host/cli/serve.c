@@ -39,7 +39,8 @@ static hm_status serve(const hm_call *call, int stop_file, hm_error *error) {
         .context = hm_context_options_from(settings),
         .compare = hm_compare_options_from(settings),
         .next = hm_next_options_from(call),
-        .warnings = hm_printed_warnings()};
+        .warnings = hm_printed_warnings(),
+        .notes = hm_printed_notes()};
     options.next.from = NULL; // a config file that is shared with `next` may have one
     hm_service *service = NULL;
     HM_TRY(hm_service_open(&options, &service, error));

@@ -64,6 +64,7 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
     [HM_SET_THREADS] = {"threads", "N", HM_WHOLES, HM_FOR_ALL, 0, HM_MAX_THREADS, "0",
                         "the number of threads; 0 for one a core"},
     [HM_SET_BACKEND] = {"backend", "auto|cpu|cuda", HM_CHOICE, HM_FOR_ALL, 0, 0, "auto", "where the kernels run"},
+    [HM_SET_DEVICE] = {"device", "N", HM_WHOLES, HM_FOR_ALL, 0, 1023, "0", "which GPU"},
     [HM_SET_INSTRUCTIONS] = {"instructions", "auto|portable|avx2|avx512", HM_CHOICE, HM_FOR_ALL, 0, 0, "auto",
                              "the CPU's vector code"},
     [HM_SET_MEMORY_MB] = {"memory-mb", "N", HM_WHOLES, HM_FOR_ALL, 0, 1e9, "0",

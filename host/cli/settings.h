@@ -15,7 +15,8 @@ enum {
     HM_FOR_SERVE = 1 << 5,
     HM_FOR_SIMULATE = 1 << 6,
     HM_FOR_ASK = 1 << 7,
-    HM_FOR_ALL = (1 << 8) - 1
+    HM_FOR_DOCTOR = 1 << 8,
+    HM_FOR_ALL = (1 << 9) - 1
 };
 
 enum { HM_MAX_SIMULATED_ROBOTS = 64 };
@@ -47,6 +48,7 @@ typedef enum hm_setting_id {
     HM_SET_CONFIG,
     HM_SET_THREADS,
     HM_SET_BACKEND,
+    HM_SET_DEVICE,
     HM_SET_INSTRUCTIONS,
     HM_SET_MEMORY_MB,
     HM_SET_HELP,

@@ -44,7 +44,8 @@ hm_status hm_map_cast(hm_context *context, const hm_map *map, const hm_segment *
     for (size_t first = 0; first < count && status == HM_OK; first += room) {
         const size_t size = count - first < room ? count - first : room;
         hm_parallel_for(context->pool, size, 4096, make_rays, &(ray_job){map->resolution, segments + first, rays});
-        status = context->backend->operations->cast_rays(context->backend, &map->grid, rays, size, voxels, error);
+        hm_backend *backend = hm_context_backend(context);
+        status = backend->operations->cast_rays(backend, &map->grid, rays, size, voxels, error);
         for (size_t i = 0; i < size && status == HM_OK; i++) {
             distances[first + i] = voxels[i] * map->resolution;
         }

@@ -4,16 +4,36 @@
 #include "base/machine.h"
 #include "base/options.h"
 #include "kernels/cpu/cpu.h"
+#include "kernels/cuda/cuda.h"
+
+static void leave_gpu(hm_context *context) {
+    if (context->backend != context->cpu) {
+        context->backend->operations->destroy(context->backend);
+        context->backend = context->cpu;
+    }
+}
+
+static hm_status take_gpu(hm_context *context, int device, hm_error *error) {
+    HM_TRY(hm_cuda_backend_new(device, &context->backend, error));
+    HM_TRY_AT(hm_backend_self_test(context, context->backend, context->cpu, error), error,
+              "GPU %d did not pass its self-test", device);
+    return HM_OK;
+}
 
 static hm_status start(hm_context *context, const hm_context_options *options, hm_error *error) {
-    if (options->backend == HM_BACKEND_CUDA) {
-        return hm_fail(error, HM_ERROR_DEVICE,
-                       "this build of hallmap has no CUDA back end; use the back end cpu or auto");
-    }
+    const int threads = options->threads ? options->threads : hm_min(hm_machine_cores(), HM_MAX_THREADS);
     context->budget_bytes = options->memory_budget_bytes ? options->memory_budget_bytes : hm_machine_memory_bytes() / 2;
-    HM_TRY(hm_pool_new(options->threads ? options->threads : hm_min(hm_machine_cores(), HM_MAX_THREADS), &context->pool,
-                       error));
-    return hm_cpu_backend_new(context->pool, options->instructions, &context->backend, error);
+    HM_TRY(hm_pool_new(threads, &context->pool, error));
+    HM_TRY(hm_cpu_backend_new(context->pool, options->instructions, &context->cpu, error));
+    context->backend = context->cpu;
+    if (options->backend == HM_BACKEND_CUDA) {
+        HM_TRY_AT(take_gpu(context, options->device, error), error, "the back end cuda cannot run");
+    } else if (options->backend == HM_BACKEND_AUTO &&
+               take_gpu(context, options->device, &context->cpu_reason) != HM_OK) {
+        leave_gpu(context);
+    }
+    context->falls_back = options->backend == HM_BACKEND_AUTO;
+    return HM_OK;
 }
 
 hm_status hm_context_new(const hm_context_options *options, hm_context **context, hm_error *error) {
@@ -33,10 +53,23 @@ void hm_context_destroy(hm_context *context) {
     if (!context) {
         return;
     }
-    if (context->backend) {
-        context->backend->operations->destroy(context->backend);
+    leave_gpu(context);
+    if (context->cpu) {
+        context->cpu->operations->destroy(context->cpu);
     }
     hm_pool_destroy(context->pool);
     hm_array_free(&context->held_points);
     free(context);
+}
+
+const char *hm_context_cpu_reason(const hm_context *context) {
+    return context->falls_back && context->backend == context->cpu ? context->cpu_reason.message : NULL;
+}
+
+hm_backend *hm_context_backend(hm_context *context) {
+    if (context->backend->fault && context->falls_back) {
+        hm_error_set(&context->cpu_reason, "%s", context->backend->fault);
+        leave_gpu(context);
+    }
+    return context->backend;
 }

@@ -7,9 +7,18 @@
 
 struct hm_context {
     hm_pool *pool;
-    hm_backend *backend;
+    hm_backend *backend; // the one in use
+    hm_backend *cpu;     // which there always is
+    bool falls_back;
+    hm_error cpu_reason;
     uint64_t budget_bytes;
     HM_ARRAY(float) held_points; // the start of a scan that arrives in batches
 };
+
+// The back end for an operation that is about to begin. This is where a lost GPU gives way to the CPU.
+hm_backend *hm_context_backend(hm_context *context);
+
+// Runs every operation on a small scene with two back ends, and fails where they differ.
+hm_status hm_backend_self_test(const hm_context *context, hm_backend *tested, hm_backend *trusted, hm_error *error);
 
 #endif

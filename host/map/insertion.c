@@ -6,8 +6,11 @@
 
 hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_map *map, const hm_sensor *sensor,
                              const hm_pose *hall_from_sensor, hm_error *error) {
-    *insertion =
-        (hm_insertion){.context = context, .map = map, .hall_from_sensor = *hall_from_sensor, .infers_sensor = !sensor};
+    *insertion = (hm_insertion){.context = context,
+                                .backend = hm_context_backend(context),
+                                .map = map,
+                                .hall_from_sensor = *hall_from_sensor,
+                                .infers_sensor = !sensor};
     context->held_points.count = 0;
     HM_TRY(hm_pose_check(hall_from_sensor, error));
     return hm_sensor_adopt(sensor, &insertion->sensor, error);
@@ -35,11 +38,11 @@ static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
     hm_scan_frame frame;
     HM_TRY(hm_scan_frame_for(insertion->map->resolution, &insertion->sensor, &insertion->hall_from_sensor,
                              insertion->census.valid, &frame, error));
-    HM_TRY(context->backend->operations->begin_scan(context->backend, &frame, error));
+    HM_TRY(insertion->backend->operations->begin_scan(insertion->backend, &frame, error));
     insertion->drawing = true;
     insertion->cube_size = frame.cube_size;
     const hm_points held = hm_packed_points(context->held_points.items, context->held_points.count / 3);
-    return context->backend->operations->add_points(context->backend, &held, error);
+    return insertion->backend->operations->add_points(insertion->backend, &held, 0, error);
 }
 
 hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error) {
@@ -49,6 +52,9 @@ hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, boo
                                  points->offsets[axis], "xyz"[axis], points -> step);
         }
     }
+    if (points->step > HM_MAX_POINT_STEP) {
+        return hm_fail(error, HM_ERROR_LIMIT, "a point may take at most %d bytes", HM_MAX_POINT_STEP);
+    }
     if (!insertion->drawing) {
         hm_census_add(&insertion->census, points);
         if (!is_last && insertion->census.valid < HM_CENSUS_POINTS) {
@@ -56,15 +62,20 @@ hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, boo
         }
         HM_TRY(start_drawing(insertion, error));
     }
-    hm_backend *backend = insertion->context->backend;
-    return backend->operations->add_points(backend, points, error);
+    hm_backend *backend = insertion->backend;
+    return backend->operations->add_points(backend, points, insertion->ticket, error);
+}
+
+uint64_t hm_insertion_send_ahead(const hm_insertion *insertion, const void *bytes, size_t size) {
+    hm_backend *backend = insertion->backend;
+    return backend->operations->send_ahead ? backend->operations->send_ahead(backend, bytes, size) : 0;
 }
 
 hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     if (!insertion->drawing) {
         HM_TRY(start_drawing(insertion, error));
     }
-    hm_backend *backend = insertion->context->backend;
+    hm_backend *backend = insertion->backend;
     hm_scan_survey survey;
     HM_TRY(backend->operations->survey_scan(backend, &survey, error));
     insertion->report = (hm_scan_report){.size = sizeof(hm_scan_report),
@@ -87,6 +98,9 @@ hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm
 
 void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
     hm_grid_apply(&insertion->map->grid, &insertion->updates, insertion->context->pool);
+    if (insertion->backend->operations->commit_scan) {
+        insertion->backend->operations->commit_scan(insertion->backend, &insertion->map->grid);
+    }
     hm_history_add(&insertion->map->history, id, &insertion->sensor, insertion->hall_from_sensor.position);
 }
 

@@ -9,12 +9,14 @@
 
 typedef struct hm_insertion {
     hm_context *context;
+    hm_backend *backend;
     hm_map *map;
     hm_pose hall_from_sensor;
     bool infers_sensor;
     hm_sensor sensor; // where it is inferred, valid after the sweep
     hm_census census;
-    bool drawing; // the census is complete, and the back end has begun the scan
+    uint64_t ticket; // for the caller to set after begin, if it has sent the scan's one batch ahead
+    bool drawing;    // the census is complete, and the back end has begun the scan
     int cube_size;
     hm_scan_report report; // valid after the sweep
     hm_updates updates;
@@ -25,6 +27,8 @@ hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_ma
                              const hm_pose *hall_from_sensor, hm_error *error);
 // Saying that a batch is the last spares a copy of it.
 hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error);
+// Lets the bytes of the next scan's points travel to a GPU while this one is swept. Returns that scan's ticket, or 0.
+uint64_t hm_insertion_send_ahead(const hm_insertion *insertion, const void *bytes, size_t size);
 hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error);
 // The id may be null, and must be the same in both.
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error);

@@ -53,7 +53,8 @@ static uint64_t shared_target(uint64_t target, hm_key node, hm_key base) {
 static hm_status cast_batch(hm_context *context, const hm_map *map, const hm_gain_batch *batch, hm_key base,
                             hm_prospects *prospects, hm_error *error) {
     hm_gain_targets found;
-    HM_TRY(context->backend->operations->cast_gain_rays(context->backend, &map->grid, batch, &found, error));
+    hm_backend *backend = hm_context_backend(context);
+    HM_TRY(backend->operations->cast_gain_rays(backend, &map->grid, batch, &found, error));
     if (!hm_array_reserve(&prospects->targets, prospects->targets.count + found.starts[batch->station_count])) {
         return hm_fail_memory(error);
     }
@@ -81,7 +82,7 @@ hm_status hm_prospects_cast(hm_context *context, const hm_map *map, const hm_gro
         hm_ground_station(ground, columns[i], position);
         places[i] = hm_lattice_place(map->resolution, position);
     }
-    const size_t most = 1 + RAYS_PER_BATCH / (rays.count / 3 + 1);
+    const size_t most = (size_t)hm_min(1 + RAYS_PER_BATCH / (int)(rays.count / 3 + 1), HM_MAX_GAIN_STATIONS);
     for (size_t first = 0; first < count && status == HM_OK; first += most) {
         const hm_gain_batch batch = {rule_for(map->resolution, ground, sensor), places + first,
                                      count - first < most ? count - first : most, (const float(*)[3])rays.items,

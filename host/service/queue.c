@@ -46,6 +46,13 @@ hm_job *hm_queue_pop(hm_queue *queue, bool waits) {
     return job;
 }
 
+hm_job *hm_queue_peek(hm_queue *queue) {
+    pthread_mutex_lock(&queue->lock);
+    hm_job *job = queue->first;
+    pthread_mutex_unlock(&queue->lock);
+    return job;
+}
+
 void hm_queue_close(hm_queue *queue) {
     pthread_mutex_lock(&queue->lock);
     queue->closed = true;

@@ -12,6 +12,7 @@ typedef struct hm_job {
     hm_message *message; // null for the server's own work
     cJSON *request;
     const struct hm_operation *operation;
+    uint64_t ticket; // if its points were sent ahead
     char *reply;
 } hm_job;
 
@@ -32,6 +33,8 @@ void hm_queue_free(hm_queue *queue);
 void hm_queue_push(hm_queue *queue, hm_job *job);
 // Null where the queue is empty: at once, or with `waits` only once it is closed too.
 hm_job *hm_queue_pop(hm_queue *queue, bool waits);
+// The job that is next, left in the queue, or null. Only for the one thread that pops.
+hm_job *hm_queue_peek(hm_queue *queue);
 void hm_queue_close(hm_queue *queue);
 
 #endif

@@ -6,14 +6,27 @@
 _Static_assert((int)HM_MAX_WIRE_NAME_BYTES <= (int)HM_MAX_NAME_BYTES,
                "a map must remember every name that the wire allows");
 
-static hm_status sweep(hm_service *service, const hm_wire_scan *scan, hm_insertion *insertion, hm_error *error) {
+// Whatever the waiting request turns out to be, only a scan has a second frame.
+static void send_next_ahead(hm_service *service, const hm_insertion *insertion) {
+    hm_job *next = hm_queue_peek(&service->writer.inbox);
+    size_t size = 0;
+    const void *payload = next ? hm_message_frame(next->message, 1, &size) : NULL;
+    if (payload) {
+        next->ticket = hm_insertion_send_ahead(insertion, payload, size);
+    }
+}
+
+static hm_status sweep(hm_service *service, const hm_wire_scan *scan, uint64_t ticket, hm_insertion *insertion,
+                       hm_error *error) {
     hm_sensor named;
     if (scan->sensor) {
         HM_TRY(hm_sensor_from_json(scan->sensor, &named, error));
     }
     HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map,
                               scan->sensor ? &named : service->options.sensor, &scan->hall_from_sensor, error));
+    insertion->ticket = ticket;
     HM_TRY(hm_insertion_add(insertion, &scan->points, true, error));
+    send_next_ahead(service, insertion);
     return hm_insertion_sweep(insertion, error);
 }
 
@@ -46,7 +59,7 @@ static hm_status insert(hm_service *service, const hm_wire_scan *scan, const hm_
                         hm_error *error) {
     const hm_scan_id id = {scan->robot, scan->boot, scan->seq};
     hm_insertion insertion;
-    HM_TRY(sweep(service, scan, &insertion, error));
+    HM_TRY(sweep(service, scan, job ? job->ticket : 0, &insertion, error));
     pthread_mutex_lock(&service->map_lock);
     hm_status status = hm_insertion_reserve(&insertion, &id, error);
     if (status == HM_OK && job) {

@@ -51,7 +51,14 @@ static hm_status recover(hm_service *service, hm_error *error) {
 static hm_status start(hm_service *service, hm_error *error) {
     const hm_service_options *options = &service->options;
     HM_TRY(hm_context_new(&options->context, &service->writer.context, error));
-    HM_TRY(hm_context_new(&options->context, &service->reader.context, error));
+    // The reason for the CPU is given once.
+    hm_context_options for_reader = options->context;
+    const char *cpu_reason = hm_context_cpu_reason(service->writer.context);
+    if (cpu_reason) {
+        hm_warn(&options->notes, "running on the CPU: %s", cpu_reason);
+        for_reader.backend = HM_BACKEND_CPU;
+    }
+    HM_TRY(hm_context_new(&for_reader, &service->reader.context, error));
     if (options->model_path) {
         HM_TRY(hm_map_load(service->reader.context, options->model_path, &service->model, error));
     }

@@ -20,6 +20,7 @@ typedef struct hm_service_options {
     hm_compare_options compare;
     hm_next_options next;
     hm_warnings warnings; // called from any of the threads
+    hm_warnings notes;    // the same for what is not wrong
 } hm_service_options;
 
 #define HM_DEFAULT_RESOLUTION 0.1

@@ -23,19 +23,25 @@ typedef struct hm_context_options {
     hm_backend_choice backend;
     hm_instructions instructions;
     uint64_t memory_budget_bytes; // the most that one map may take; 0: half of the machine's memory
+    int device;                   // which GPU
 } hm_context_options;
 
 static inline hm_context_options hm_default_context_options(void) {
-    hm_context_options options = {sizeof options, 0, HM_BACKEND_AUTO, HM_INSTRUCTIONS_AUTO, 0};
+    hm_context_options options = {sizeof options, 0, HM_BACKEND_AUTO, HM_INSTRUCTIONS_AUTO, 0, 0};
     return options;
 }
 
 // One thread at a time may use a context. Any context can work on any map.
 typedef struct hm_context hm_context;
 
-// Null options mean the defaults. Fails where the chosen back end or instruction set is not available.
+// Null options mean the defaults. Fails where the chosen back end or instruction set is not available. A GPU is used
+// only after a quick self-test there has matched the CPU. If it fails later, that call fails and leaves its map whole;
+// with HM_BACKEND_AUTO the calls after it run on the CPU.
 hm_status hm_context_new(const hm_context_options *options, hm_context **context, hm_error *error);
 void hm_context_destroy(hm_context *context);
+
+// Why HM_BACKEND_AUTO runs on the CPU, or null where it does not or was not chosen.
+const char *hm_context_cpu_reason(const hm_context *context);
 
 #ifdef __cplusplus
 }

@@ -71,7 +71,7 @@ hm_status hm_cpu_backend_new(hm_pool *pool, hm_instructions instructions, hm_bac
         return hm_fail_memory(error);
     }
     memset(workers, 0, worker_bytes);
-    cpu->base = (hm_backend){&operations, loops->name};
+    cpu->base = (hm_backend){.operations = &operations, .name = loops->name};
     cpu->pool = pool;
     cpu->loops = loops;
     cpu->workers = workers;

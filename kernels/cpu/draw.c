@@ -1,13 +1,18 @@
 // Draws a scan's points into the depth cube and the table of hits, and probes the result.
 #include "kernels/cpu/state.h"
 
-enum { FIRST_HIT_ENTRIES = 1 << 14, MOST_HIT_ENTRIES = 1 << 28, POINTS_PER_TASK = 16 * HM_TILE_POINTS };
+enum {
+    HIT_PROBES = 48,
+    FIRST_HIT_ENTRIES = 1 << 14,
+    MOST_HIT_ENTRIES = 1 << 28,
+    POINTS_PER_TASK = 16 * HM_TILE_POINTS
+};
 
 // Replaces the table of hits by one with the same contents and at least this many entries.
 static hm_status grow_hits(hm_cpu *cpu, size_t entries, hm_error *error) {
     for (; entries <= MOST_HIT_ENTRIES; entries *= 2) {
         const hm_hits grown = {calloc(entries, sizeof(uint64_t)), calloc(entries * 8, sizeof(uint64_t)),
-                               (uint32_t)entries - 1};
+                               (uint32_t)entries - 1, HIT_PROBES};
         const bool allocated = grown.bricks && grown.masks;
         bool moved = allocated;
         for (uint32_t entry = 0; moved && cpu->hits.bricks && entry <= cpu->hits.mask; entry++) {
@@ -34,17 +39,14 @@ static void clear_scan(void *user, size_t face, size_t end, int worker) {
     memset(cpu->view.cube.least + face * texels, 0xFF, texels * sizeof(uint16_t));
     const size_t entries = (size_t)cpu->hits.mask + 1;
     for (size_t entry = entries * face / HM_FACES; entry < entries * end / HM_FACES; entry++) {
-        if (cpu->hits.bricks[entry]) {
-            cpu->hits.bricks[entry] = 0;
-            memset(&cpu->hits.masks[entry * 8], 0, 8 * sizeof(uint64_t));
-        }
+        hm_hits_clear(&cpu->hits, (uint32_t)entry);
     }
 }
 
 hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_error *error) {
     hm_cpu *cpu = (hm_cpu *)backend;
     hm_cube cube = hm_cube_layout(frame->cube_size);
-    const size_t texels = cube.starts[cube.levels];
+    const size_t texels = cube.starts[HM_CUBE_LEVELS];
     if (!hm_array_reserve(&cpu->least, texels) || !hm_array_reserve(&cpu->most, texels) ||
         !hm_array_reserve(&cpu->window, texels + HM_CUBE_SLACK)) {
         return hm_fail_memory(error);
@@ -84,14 +86,14 @@ static void draw_depths(uint16_t *cube, const hm_point_tile *tile,
 // False where the table is too full.
 static bool mark_hits(const hm_hits *hits, const hm_point_tile *tile, size_t count) {
     uint64_t brick = 0;
-    uint32_t entry = HM_NO_HIT;
+    uint32_t entry = HM_NO_HIT, added = 0;
     for (size_t i = 0; i < count; i++) {
         if (tile->fates[i] != HM_POINT_USED) {
             continue;
         }
         if (hm_pack_brick(tile->nodes[i], tile->voxels[i] >> 9) != brick) {
             brick = hm_pack_brick(tile->nodes[i], tile->voxels[i] >> 9);
-            entry = hm_hits_insert(hits, brick);
+            entry = hm_hits_insert(hits, brick, &added);
         }
         if (entry == HM_NO_HIT) {
             return false;
@@ -128,7 +130,8 @@ static void draw_points(void *user, size_t begin, size_t end, int worker) {
     }
 }
 
-hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, hm_error *error) {
+hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error) {
+    (void)ticket;
     hm_cpu *cpu = (hm_cpu *)backend;
     draw_job job = {cpu, points};
     // Drawing a point twice does no harm, so a batch that overflows the table of hits is simply drawn again.

@@ -16,7 +16,7 @@
 //   hm_depths          a vector of 16-bit lanes, no wider than HM_BRIDGE_TILE
 //   hm_any_lane        whether a lane is not zero
 //   hm_test_slice      hm_slice_passed for the 8 x 8 voxels at the offsets u[i] and v[j], as bit i + 8 j
-//   hm_layer_within    hm_voxel_within for a layer, from its corner
+//   hm_lanes_within    hm_layer_within
 
 enum { HM_LANES = sizeof(hm_depths) / sizeof(uint16_t) };
 

@@ -58,7 +58,7 @@ HM_KERNEL uint64_t hm_test_slice(const hm_slice *slice, const uint16_t *window, 
     return passed & _pdep_u64(rows_on_face, 0x0101010101010101U) * 0xFF;
 }
 
-HM_KERNEL uint64_t hm_layer_within(int squared_range, int x, int y, int z) {
+HM_KERNEL uint64_t hm_lanes_within(int squared_range, int x, int y, int z) {
     const __m256i xs = _mm256_add_epi32(_mm256_set1_epi32(x), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
     const __m256i squares = _mm256_mullo_epi32(xs, xs);
     uint64_t beyond = 0;

@@ -44,7 +44,7 @@ HM_KERNEL uint64_t hm_test_slice(const hm_slice *slice, const uint16_t *window, 
     return passed & _pdep_u64(on_face >> 8, 0x0101010101010101U) * (on_face & 0xFF);
 }
 
-HM_KERNEL uint64_t hm_layer_within(int squared_range, int x, int y, int z) {
+HM_KERNEL uint64_t hm_lanes_within(int squared_range, int x, int y, int z) {
     const __m512i lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
     const __m512i xs = _mm512_add_epi32(_mm512_set1_epi32(x), lanes & _mm512_set1_epi32(7));
     uint64_t within = 0;

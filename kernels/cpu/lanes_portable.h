@@ -26,12 +26,6 @@ HM_KERNEL uint64_t hm_test_slice(const hm_slice *slice, const uint16_t *window, 
     return passed;
 }
 
-HM_KERNEL uint64_t hm_layer_within(int squared_range, int x, int y, int z) {
-    uint64_t within = 0;
-    for (int bit = 0; bit < 64; bit++) {
-        within |= (uint64_t)hm_voxel_within(squared_range, x + (bit & 7), y + (bit >> 3), z) << bit;
-    }
-    return within;
-}
+#define hm_lanes_within hm_layer_within
 
 #endif

@@ -211,7 +211,7 @@ HM_KERNEL bool see_brick(const hm_sliced_view *sliced, const hm_brick_site *site
     for (int grade = 0; grade < HM_GRADES && any; grade++) {
         memset(seen->within[grade], grade < site->grades.farthest ? 0xFF : 0, sizeof seen->within[grade]);
         for (int z = 0; z < 8 && grade >= site->grades.farthest && grade < site->grades.nearest; z++) {
-            seen->within[grade][z] = hm_layer_within(sliced->view.rule.squared_ranges[grade], site->corner[0],
+            seen->within[grade][z] = hm_lanes_within(sliced->view.rule.squared_ranges[grade], site->corner[0],
                                                      site->corner[1], site->corner[2] + z);
         }
     }

@@ -40,7 +40,7 @@ typedef struct hm_cpu_loops {
     // hm_cube_reduce_texel and hm_cube_window_texel for one row.
     void (*reduce_row)(const hm_cube *cube, int level, int face, int row);
     void (*window_row)(const hm_cube *cube, int level, int face, int row);
-    // hm_voxel_passed for a brick.
+    // hm_layer_passed for a brick.
     void (*test_brick)(const hm_sliced_view *sliced, const int corner[3], uint64_t passed[8]);
     // Whether the scan changes the brick. If so, gives its new contents and its new slot, which lacks the index.
     bool (*update_brick)(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site, hm_brick *after,

@@ -54,7 +54,7 @@ void hm_cpu_build_pyramids(hm_cpu *cpu) {
     hm_parallel_for(cpu->pool, rows, ROWS_PER_TASK, bridge_rows, cpu);
     hm_parallel_for(cpu->pool, rows, ROWS_PER_TASK, bridge_columns, cpu);
     hm_parallel_for(cpu->pool, rows, ROWS_PER_TASK, fill_windows, cpu);
-    for (int level = LEVELS_PER_TASK + 1; level < cube->levels; level++) {
+    for (int level = LEVELS_PER_TASK + 1; level < HM_CUBE_LEVELS; level++) {
         for (int face = 0; face < HM_FACES; face++) {
             for (int row = 0; row < hm_level_size(cube->size, level); row++) {
                 cpu->loops->reduce_row(cube, level, face, row);

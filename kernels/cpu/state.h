@@ -39,7 +39,7 @@ typedef struct hm_cpu {
 
 // draw.c
 hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
-hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, hm_error *error);
+hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
 hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
 // pyramids.c: turns the drawn cube into the pyramids of the view, whose rule must be set.
 void hm_cpu_build_pyramids(hm_cpu *cpu);

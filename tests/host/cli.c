@@ -60,7 +60,8 @@ Test(cli, warns_once_of_scans_without_a_pose) {
     test_scan scan = room_scan(1);
     scan.pose = hm_pose_identity();
     const char *file = scan_file("scan.pcd", &scan);
-    const outcome done = run_program(WORDS("map", file, file, file, "-o", scratch("map.h5"), "--json"));
+    const outcome done =
+        run_program(WORDS("map", file, file, file, "-o", scratch("map.h5"), "--json", "--backend=cpu"));
     CONTAINS(done.err, "scan.pcd and 2 more: no pose");
     REQUIRE(done.status == 0 && strchr(done.err, '\n')[1] == '\0' && number_of(parsed(done.out), "scans") == 3);
 }

@@ -8,11 +8,11 @@
 
 static hm_cube random_cube(int size, uint32_t deepest, hm_random *random) {
     hm_cube cube = hm_cube_layout(size);
-    const size_t bytes = (cube.starts[cube.levels] + HM_CUBE_SLACK) * sizeof(uint16_t);
+    const size_t bytes = (cube.starts[HM_CUBE_LEVELS] + HM_CUBE_SLACK) * sizeof(uint16_t);
     cube.least = test_memory(bytes);
     cube.most = test_memory(bytes);
     cube.window = test_memory(bytes);
-    for (uint32_t i = 0; i < cube.starts[cube.levels]; i++) {
+    for (uint32_t i = 0; i < cube.starts[HM_CUBE_LEVELS]; i++) {
         cube.least[i] = (uint16_t)hm_random_below(random, deepest);
         cube.window[i] = (uint16_t)hm_random_below(random, deepest);
     }
@@ -53,7 +53,7 @@ static void check_row(const hm_cpu_loops *loops, const hm_cube *cube, const hm_c
         hm_cube_window_texel(expected, level, face, u, row);
         REQUIRE(cube->window[start + (uint32_t)u] == expected->window[start + (uint32_t)u]);
     }
-    if (level + 1 < cube->levels && row % 2 == 0) {
+    if (level + 1 < HM_CUBE_LEVELS && row % 2 == 0) {
         loops->reduce_row(cube, level + 1, face, row / 2);
         for (int u = 0; u < hm_level_size(cube->size, level + 1); u++) {
             hm_cube_reduce_texel(expected, level + 1, face, u, row / 2);
@@ -65,14 +65,14 @@ Test(loops, build_the_pyramids_as_the_bodies_do) {
     FOR_EACH_LOOPS(loops) {
         hm_random first = hm_random_stream(8, 0), second = first;
         const hm_cube cube = random_cube(192, 65536, &first), expected = random_cube(192, 65536, &second);
-        for (int level = 0; level < cube.levels; level++) {
+        for (int level = 0; level < HM_CUBE_LEVELS; level++) {
             for (int row = 0; row < HM_FACES * hm_level_size(192, level); row++) {
                 check_row(loops, &cube, &expected, level, row / hm_level_size(192, level),
                           row % hm_level_size(192, level));
             }
         }
-        REQUIRE(memcmp(cube.least, expected.least, cube.starts[cube.levels] * sizeof(uint16_t)) == 0);
-        REQUIRE(memcmp(cube.most, expected.most, cube.starts[cube.levels] * sizeof(uint16_t)) == 0);
+        REQUIRE(memcmp(cube.least, expected.least, cube.starts[HM_CUBE_LEVELS] * sizeof(uint16_t)) == 0);
+        REQUIRE(memcmp(cube.most, expected.most, cube.starts[HM_CUBE_LEVELS] * sizeof(uint16_t)) == 0);
     }
 }
 
@@ -97,9 +97,9 @@ Test(loops, test_a_brick_as_the_body_tests_its_voxels) {
             FOR_EACH_LOOPS(loops) {
                 uint64_t passed[8];
                 loops->test_brick(&sliced, corner, passed);
-                for (int i = 0; i < 512; i++) {
-                    const int voxel[3] = {corner[0] + i % 8, corner[1] + i / 8 % 8, corner[2] + i / 64};
-                    REQUIRE((passed[i / 64] >> i % 64 & 1) == hm_voxel_passed(&sliced.view, voxel), "%s", loops->name);
+                for (int z = 0; z < 8; z++) {
+                    REQUIRE(passed[z] == hm_layer_passed(&sliced.view, corner[0], corner[1], corner[2] + z), "%s",
+                            loops->name);
                 }
             }
         }

@@ -67,10 +67,10 @@ static hm_scan_survey draw(hm_backend *backend, const trial *scan) {
     hm_points part = scan->points;
     part.count = scan->points.count / 3;
     OK(backend->operations->begin_scan(backend, &scan->frame, &test_error));
-    OK(backend->operations->add_points(backend, &part, &test_error));
+    OK(backend->operations->add_points(backend, &part, 0, &test_error));
     part.data = (const char *)part.data + part.count * part.step;
     part.count = scan->points.count - part.count;
-    OK(backend->operations->add_points(backend, &part, &test_error));
+    OK(backend->operations->add_points(backend, &part, 0, &test_error));
     hm_scan_survey survey;
     OK(backend->operations->survey_scan(backend, &survey, &test_error));
     return survey;
@@ -83,6 +83,9 @@ static void insert(hm_context *context, hm_map *map, const trial *scan) {
                                                 &test_error));
     OK(hm_grid_reserve(&map->grid, &updates, UINT64_MAX, &test_error));
     hm_grid_apply(&map->grid, &updates, context->pool);
+    if (context->backend->operations->commit_scan) {
+        context->backend->operations->commit_scan(context->backend, &map->grid);
+    }
 }
 
 static void require_same(hm_context *context, hm_map *map, const block *expected, const char *digest) {

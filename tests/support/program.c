@@ -16,7 +16,7 @@ enum { MOST_WORDS = 64, PATIENCE_MS = 120000 };
 // A child never outlives its test.
 static pid_t start_program(const char *const *first, const char *const *second, const char *out_path,
                            const char *err_path) {
-    const char *words[MOST_WORDS] = {HM_PROGRAM};
+    const char *words[MOST_WORDS] = {test_program};
     size_t count = 1;
     for (; *first; first++) {
         words[count++] = *first;
@@ -32,7 +32,7 @@ static pid_t start_program(const char *const *first, const char *const *second, 
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         dup2(out, STDOUT_FILENO);
         dup2(err, STDERR_FILENO);
-        execv(HM_PROGRAM, (char *const *)words);
+        execv(test_program, (char *const *)words);
         _exit(127);
     }
     close(out);

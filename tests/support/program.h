@@ -6,6 +6,9 @@
 
 #include "tests/support/scenes.h"
 
+// Each test executable defines this.
+extern const char test_program[];
+
 typedef struct outcome {
     int status;
     const char *out, *err;

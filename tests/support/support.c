@@ -8,6 +8,7 @@
 #include "formats/input.h"
 #include "formats/output.h"
 #include "kernels/cpu/cpu.h"
+#include "kernels/cuda/cuda.h"
 
 hm_error test_error;
 
@@ -105,11 +106,14 @@ bool file_exists(const char *path) {
     return access(path, F_OK) == 0;
 }
 
+static void skip_test(const char *reason) {
+    cr_log_warn("%s::%s is skipped: %s", criterion_current_suite->name, criterion_current_test->name, reason);
+    cr_skip_test("%s", reason);
+}
+
 const char *shared_data(const char *name) {
     if (!file_exists(HM_SHARED_DATA)) {
-        cr_log_warn("%s::%s is skipped: the public data is not at %s", criterion_current_suite->name,
-                    criterion_current_test->name, HM_SHARED_DATA);
-        cr_skip_test("no public data");
+        skip_test("the public data is not at " HM_SHARED_DATA);
     }
     return formatted("%s/%s", HM_SHARED_DATA, name);
 }
@@ -138,6 +142,26 @@ hm_context *test_context(void) {
     return context;
 }
 
+// Null where the machine has no GPU. One that it has must work.
+static hm_context *find_gpu(void) {
+    static hm_context *context;
+    int count = 0;
+    if (!context && hm_cuda_count_devices(&count, &test_error) == HM_OK) {
+        hm_context_options options = hm_default_context_options();
+        options.backend = HM_BACKEND_CUDA;
+        OK(hm_context_new(&options, &context, &test_error));
+        at_end(destroy_context, context);
+    }
+    return context;
+}
+
+hm_context *gpu_context(void) {
+    if (!find_gpu()) {
+        skip_test(test_error.message);
+    }
+    return find_gpu();
+}
+
 hm_context **every_context(void) {
     static hm_context *contexts[8];
     if (!contexts[0]) {
@@ -148,6 +172,7 @@ hm_context **every_context(void) {
             contexts[count] = hm_cpu_supports(set) ? cpu_context(set, 2) : NULL;
             count += contexts[count] != NULL;
         }
+        contexts[count] = find_gpu();
     }
     return contexts;
 }
@@ -178,4 +203,10 @@ hm_sensor preset(const char *name) {
     hm_sensor sensor = hm_default_sensor();
     OK(hm_sensor_preset(name, &sensor, &test_error));
     return sensor;
+}
+
+// HDF5 1.10 leaks a little of its own when it refuses a damaged file. The sanitizer looks this function up by name.
+const char *__lsan_default_suppressions(void);  // NOLINT(bugprone-reserved-identifier)
+const char *__lsan_default_suppressions(void) { // NOLINT(bugprone-reserved-identifier)
+    return "leak:libhdf5";
 }

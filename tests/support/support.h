@@ -43,6 +43,8 @@ const char *shared_data(const char *name);
 const char *source_file(const char *name);
 
 hm_context *test_context(void);
+// Skips the test where no GPU is usable.
+hm_context *gpu_context(void);
 // Contexts with every back end and instruction set that this machine has, and 1, 2 and 7 threads. Ends with null.
 hm_context **every_context(void);
 hm_map *test_map(double resolution);

@@ -1,0 +1,125 @@
+// The back end's table of operations: each picks the device, shows in a profile, and refuses once the device is lost.
+#include <nvtx3/nvToolsExt.h>
+
+#include <cstdio>
+#include <new>
+
+#include "kernels/cuda/state.cuh"
+
+namespace hm {
+namespace {
+
+struct cuda_backend : hm_backend {
+    char label[288] = {};
+    cuda_state state;
+};
+
+hm_status enter(runtime &gpu) {
+    if (gpu.fault.message[0] != '\0') {
+        return hm_fail(gpu.error, HM_ERROR_DEVICE, "%s", gpu.fault.message);
+    }
+    HM_CUDA(gpu, cudaSetDevice(gpu.device)); // a context may move between threads
+    return HM_OK;
+}
+
+template <class... parameters, class... arguments>
+hm_status run(hm_backend *backend, hm_error *error, const char *name,
+              hm_status (*operation)(cuda_state &, parameters...), arguments... values) {
+    cuda_state &state = static_cast<cuda_backend *>(backend)->state;
+    state.gpu.error = error;
+    nvtxRangePushA(name);
+    hm_status status = enter(state.gpu);
+    status = status == HM_OK ? operation(state, values...) : status;
+    nvtxRangePop();
+    backend->fault = state.gpu.fault.message[0] != '\0' ? state.gpu.fault.message : nullptr;
+    return status;
+}
+
+#define RUN(operation, ...) run(backend, error, #operation, operation, __VA_ARGS__)
+
+void destroy(hm_backend *backend) {
+    auto *made = static_cast<cuda_backend *>(backend);
+    runtime &gpu = made->state.gpu;
+    cudaSetDevice(gpu.device);
+    for (cudaStream_t stream : {gpu.upload, gpu.compute}) {
+        if (stream != nullptr) {
+            cudaStreamSynchronize(stream);
+            cudaStreamDestroy(stream);
+        }
+    }
+    close_staging(made->state.ring);
+    release_bytes(memory::device, &gpu.scratch, &gpu.scratch_bytes);
+    delete made;
+}
+
+const hm_backend_operations operations_table = {
+    [](hm_backend *backend, const hm_scan_frame *frame, hm_error *error) { return RUN(begin_scan, frame); },
+    [](hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error) {
+        return RUN(add_points, points, ticket);
+    },
+    [](hm_backend *backend, hm_scan_survey *survey, hm_error *error) { return RUN(survey_scan, survey); },
+    [](hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, uint64_t budget_bytes,
+       hm_updates *updates, hm_error *error) { return RUN(sweep_scan, grid, rule, budget_bytes, updates); },
+    // A failure in these two is kept, and the next operation reports it.
+    [](hm_backend *backend, const hm_grid *grid) { run(backend, nullptr, "commit_scan", commit_scan, grid); },
+    [](hm_backend *backend, const void *bytes, size_t size) {
+        uint64_t ticket = 0;
+        run(backend, nullptr, "send_ahead", send_ahead, bytes, size, &ticket);
+        return ticket;
+    },
+    [](hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, const hm_change_rule *rule,
+       hm_moments_list *clusters, hm_error *error) { return RUN(find_clusters, surfaces, empties, rule, clusters); },
+    [](hm_backend *backend, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances, hm_error *error) {
+        return RUN(cast_rays, grid, rays, count, distances);
+    },
+    [](hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets,
+       hm_error *error) { return RUN(cast_gain_rays, grid, batch, targets); },
+    destroy,
+};
+
+} // namespace
+
+HM_GLOBAL witness() {
+}
+
+static hm_status open(cuda_state &state, const hm_cuda_device *device) {
+    runtime &gpu = state.gpu;
+    cudaFuncAttributes attributes = {};
+    const cudaError_t loaded = cudaFuncGetAttributes(&attributes, witness);
+    if (loaded == cudaErrorNoKernelImageForDevice || loaded == cudaErrorInvalidDeviceFunction ||
+        loaded == cudaErrorUnsupportedPtxVersion) {
+        cudaGetLastError();
+        return hm_fail(gpu.error, HM_ERROR_DEVICE,
+                       "this build has no code for GPU %d (%s, sm_%d); it needs sm_75 or newer, and that "
+                       "number in CMAKE_CUDA_ARCHITECTURES",
+                       gpu.device, device->name, device->architecture);
+    }
+    HM_TRY(check(gpu, loaded, "cudaFuncGetAttributes", __FILE__, __LINE__));
+    // Twice what fits at once, so that blocks with little to do even out those with much.
+    gpu.resident_blocks = 8 * static_cast<unsigned>(device->processors);
+    HM_CUDA(gpu, cudaStreamCreateWithFlags(&gpu.compute, cudaStreamNonBlocking));
+    HM_CUDA(gpu, cudaStreamCreateWithFlags(&gpu.upload, cudaStreamNonBlocking));
+    return open_staging(gpu, state.ring);
+}
+
+} // namespace hm
+
+hm_status hm_cuda_backend_new(int index, hm_backend **backend, hm_error *error) {
+    hm_cuda_device device = {};
+    HM_TRY(hm_cuda_describe(index, &device, error));
+    auto *made = new (std::nothrow) hm::cuda_backend();
+    if (made == nullptr) {
+        return hm_fail_memory(error);
+    }
+    snprintf(made->label, sizeof made->label, "cuda (%s)", device.name);
+    made->operations = &hm::operations_table;
+    made->name = made->label;
+    made->state.gpu.device = index;
+    const hm_status status = hm::run(made, error, "open", hm::open, &device);
+    if (status != HM_OK) {
+        hm::destroy(made);
+        return status;
+    }
+    *backend = made;
+    return HM_OK;
+}

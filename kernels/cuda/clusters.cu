@@ -1,0 +1,151 @@
+// Finds the changed cells of two maps, links them, and measures each cluster.
+#include <cub/device/device_radix_sort.cuh>
+#include <cub/device/device_reduce.cuh>
+
+#include "kernels/cuda/state.cuh"
+
+namespace hm {
+
+constexpr size_t first_cells = 16384;
+
+// One thread for each half of a brick.
+HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, HM_IN_PLACE hm_change_rule rule,
+                     list<hm_cell> found) {
+    const auto node = static_cast<uint32_t>(thread_index() / 2 / HM_NODE_SLOTS),
+               place = static_cast<uint32_t>(thread_index() / 2 % HM_NODE_SLOTS);
+    const uint32_t surface_slot = hm_node_slot(&surfaces, node, place);
+    if ((surface_slot & HM_SLOT_ANY_STRUCK) == 0) {
+        return;
+    }
+    const uint32_t empty_slot = hm_node_slot(&empties, hm_tree_node(&empties, surfaces.keys[node]), place);
+    if (!hm_slots_may_differ(surface_slot, empty_slot)) {
+        return;
+    }
+    hm_cell cells[4];
+    hm_changed_cells(&surfaces, &empties, &rule, node, place, empty_slot, static_cast<int>(thread_index() % 2), cells);
+    HM_UNROLL
+    for (const hm_cell &cell : cells) {
+        if (cell.members != 0) {
+            append(found, cell);
+        }
+    }
+}
+
+HM_GLOBAL number_cells(const hm_cell *found, uint32_t count, uint64_t *keys, uint32_t *indices) {
+    const size_t i = thread_index();
+    if (i < count) {
+        keys[i] = found[i].key;
+        indices[i] = static_cast<uint32_t>(i);
+    }
+}
+
+HM_GLOBAL grade_cells(HM_IN_PLACE hm_tree surfaces, const hm_cell *found, const uint32_t *order, uint32_t count,
+                      hm_cell *cells, uint32_t *parents) {
+    const size_t i = thread_index();
+    if (i < count) {
+        hm_cell cell = found[order[i]];
+        hm_grade_cell(&surfaces, &cell);
+        cells[i] = cell;
+        parents[i] = static_cast<uint32_t>(i);
+    }
+}
+
+HM_GLOBAL link_cells(HM_IN_PLACE hm_cell_forest forest, HM_IN_PLACE hm_tree surfaces, int reach) {
+    if (thread_index() < forest.count) {
+        hm_forest_link(&forest, &surfaces, reach, static_cast<uint32_t>(thread_index()));
+    }
+}
+
+HM_GLOBAL label_cells(HM_IN_PLACE hm_cell_forest forest, uint32_t *roots) {
+    if (thread_index() < forest.count) {
+        roots[thread_index()] = hm_forest_root(&forest, static_cast<uint32_t>(thread_index()));
+    }
+}
+
+HM_GLOBAL measure_cells(HM_IN_PLACE hm_tree surfaces, const hm_cell *cells, const uint32_t *order, uint32_t count,
+                        hm_moments *moments) {
+    if (thread_index() < count) {
+        moments[thread_index()] = hm_cell_moments(&cells[order[thread_index()]], &surfaces);
+    }
+}
+
+namespace {
+
+struct merge_moments {
+    __host__ __device__ hm_moments operator()(const hm_moments &a, const hm_moments &b) const {
+        return hm_moments_merge(&a, &b);
+    }
+};
+
+} // namespace
+
+// Leaves them in `found`, in any order.
+static hm_status collect_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties,
+                               const hm_change_rule &rule, uint32_t *count) {
+    HM_TRY(work.count.reserve(gpu, 1));
+    *count = first_cells;
+    do {
+        HM_TRY(work.found.reserve(gpu, *count));
+        HM_TRY(fill_bytes(gpu, work.count.items(), 0, 1));
+        HM_TRY(launch(gpu, find_cells, size_t{surfaces.node_count} * HM_NODE_SLOTS * 2, surfaces, empties, rule,
+                      list_in(work.found, work.count.items())));
+        HM_TRY(fetch(gpu, work.host_count, work.count.items(), 1));
+        *count = *work.host_count.items();
+    } while (*count > work.found.capacity());
+    return HM_OK;
+}
+
+static hm_status make_lists(runtime &gpu, clustering &work) {
+    const size_t length = work.found.capacity();
+    for (buffer<uint32_t> *each :
+         {&work.parents, &work.roots, &work.sorted_roots, &work.indices, &work.sorted_indices}) {
+        HM_TRY(each->reserve(gpu, length));
+    }
+    HM_TRY(work.keys.reserve(gpu, length));
+    HM_TRY(work.sorted_keys.reserve(gpu, length));
+    HM_TRY(work.cells.reserve(gpu, length));
+    HM_TRY(work.moments.reserve(gpu, length));
+    return work.clusters.reserve(gpu, length);
+}
+
+// Leaves the clusters in `clusters`, and their number in `count`.
+static hm_status gather_clusters(runtime &gpu, clustering &work, const hm_tree &surfaces, int reach, uint32_t count) {
+    const auto items = static_cast<int>(count);
+    const hm_cell_forest forest = {work.cells.items(), work.parents.items(), count};
+    HM_TRY(launch(gpu, number_cells, count, work.found.items(), count, work.keys.items(), work.indices.items()));
+    HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.keys.items(), work.sorted_keys.items(), work.indices.items(),
+           work.sorted_indices.items(), items, 0, 12 + hm_bit_width(surfaces.node_count));
+    HM_TRY(launch(gpu, grade_cells, count, surfaces, work.found.items(), work.sorted_indices.items(), count,
+                  work.cells.items(), work.parents.items()));
+    HM_TRY(launch(gpu, link_cells, count, forest, surfaces, reach));
+    HM_TRY(launch(gpu, label_cells, count, forest, work.roots.items()));
+    HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.roots.items(), work.sorted_roots.items(), work.indices.items(),
+           work.sorted_indices.items(), items, 0, hm_bit_width(count));
+    HM_TRY(launch(gpu, measure_cells, count, surfaces, work.cells.items(), work.sorted_indices.items(), count,
+                  work.moments.items()));
+    HM_CUB(gpu, cub::DeviceReduce::ReduceByKey, work.sorted_roots.items(), work.roots.items(), work.moments.items(),
+           work.clusters.items(), work.count.items(), merge_moments{}, items);
+    return HM_OK;
+}
+
+hm_status find_clusters(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, const hm_change_rule *rule,
+                        hm_moments_list *clusters) {
+    runtime &gpu = state.gpu;
+    clustering &work = state.cluster;
+    replica *with_surfaces = nullptr, *with_empties = nullptr;
+    HM_TRY(replicate(gpu, state.ring, state.maps, *surfaces, &with_surfaces));
+    HM_TRY(replicate(gpu, state.ring, state.maps, *empties, &with_empties));
+    uint32_t count = 0;
+    HM_TRY(collect_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), *rule, &count));
+    if (count > 0) {
+        HM_TRY(make_lists(gpu, work));
+        HM_TRY(gather_clusters(gpu, work, tree_of(*with_surfaces), rule->link, count));
+        HM_TRY(fetch(gpu, work.host_count, work.count.items(), 1));
+        count = *work.host_count.items();
+        HM_TRY(fetch(gpu, work.host_clusters, work.clusters.items(), count));
+    }
+    *clusters = {work.host_clusters.items(), count};
+    return HM_OK;
+}
+
+} // namespace hm

@@ -1,0 +1,45 @@
+// A grid's tree in device memory.
+//
+// It begins as an upload, with the host's indices. A scan that this back end sweeps is then applied on the device,
+// which allocates its own nodes and bricks, so nothing but points goes up. Changes made elsewhere are uploaded again:
+// node by node while the indices still agree, and otherwise whole.
+#ifndef HM_KERNELS_CUDA_REPLICA_CUH
+#define HM_KERNELS_CUDA_REPLICA_CUH
+
+#include "kernels/cuda/staging.cuh"
+
+namespace hm {
+
+struct replica {
+    uint64_t identity = 0; // of the grid; 0 where it holds none
+    uint64_t revision = 0;
+    bool has_own_indices = false;
+
+    buffer<hm_tree_entry> table;
+    buffer<hm_key> keys;
+    buffer<uint32_t> slots;
+    buffer<hm_brick> bricks;
+    buffer<uint32_t> spare_bricks;
+    uint32_t table_size = 0, node_count = 0, brick_count = 0, spare_count = 0;
+};
+
+// Two serve every operation, as a comparison needs no more.
+struct replicas {
+    replica held[2];
+    int newest = 0;
+};
+
+hm_tree tree_of(const replica &copy);
+
+// The up-to-date replica of a grid. It takes the place of the one that was used less recently.
+hm_status replicate(runtime &gpu, staging &ring, replicas &cache, const hm_grid &grid, replica **copy);
+
+// Makes room for this many nodes and bricks in all, and this many spare bricks, without changing what it holds.
+hm_status make_room(runtime &gpu, replica &copy, uint32_t nodes, uint32_t bricks, uint32_t spares);
+
+// Enters the keys from `node_count` up to the new count into the table.
+hm_status enter_nodes(runtime &gpu, replica &copy, uint32_t new_count);
+
+} // namespace hm
+
+#endif

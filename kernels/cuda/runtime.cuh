@@ -1,0 +1,155 @@
+// The CUDA runtime with statuses for errors: streams, memory, copies, launches and CUB calls.
+#ifndef HM_KERNELS_CUDA_RUNTIME_CUH
+#define HM_KERNELS_CUDA_RUNTIME_CUH
+
+#include <cuda_runtime.h>
+
+#include <cmath>
+
+extern "C" {
+#include "kernels/cuda/cuda.h"
+}
+
+namespace hm {
+
+constexpr unsigned block_threads = 256;
+
+// One device, its two streams, and the first error that it has had.
+struct runtime {
+    int device = 0;
+    unsigned resident_blocks = 0; // enough to fill the device, for kernels that learn their count there
+    cudaStream_t compute = nullptr;
+    cudaStream_t upload = nullptr; // so that points arrive while kernels run
+    hm_error *error = nullptr;     // of the operation in progress
+    hm_error fault = {};           // once set, the device is lost
+    void *scratch = nullptr;       // for CUB
+    size_t scratch_bytes = 0;
+};
+
+// Running out of memory is a refusal. Any other error loses the device.
+hm_status check(runtime &gpu, cudaError_t result, const char *call, const char *file, int line);
+
+// Returns from the calling function unless the runtime call succeeds.
+#define HM_CUDA(gpu, call) HM_TRY(hm::check(gpu, call, #call, __FILE__, __LINE__))
+
+hm_status wait(runtime &gpu);
+
+enum class memory { device, pinned };
+
+// Makes a block hold at least `needed` bytes, of which the first `kept` survive. It grows by half where it can, so that
+// a steady load soon allocates nothing. On failure a block with bytes to keep stays as it was.
+hm_status reserve_bytes(runtime &gpu, memory kind, void **block, size_t *capacity, size_t needed, size_t kept);
+void release_bytes(memory kind, void **block, size_t *capacity);
+
+template <class item, memory kind = memory::device> class buffer {
+  public:
+    buffer() = default;
+    buffer(const buffer &) = delete;
+    buffer &operator=(const buffer &) = delete;
+    ~buffer() {
+        release();
+    }
+
+    item *items() const {
+        return static_cast<item *>(block);
+    }
+    size_t capacity() const {
+        return bytes / sizeof(item);
+    }
+    hm_status reserve(runtime &gpu, size_t count, size_t kept = 0) {
+        return reserve_bytes(gpu, kind, &block, &bytes, count * sizeof(item), kept * sizeof(item));
+    }
+    void release() {
+        release_bytes(kind, &block, &bytes);
+    }
+
+  private:
+    void *block = nullptr;
+    size_t bytes = 0;
+};
+
+template <class item> using pinned = buffer<item, memory::pinned>;
+
+// On the compute stream. The host may read the result after wait().
+template <class item> hm_status download(runtime &gpu, pinned<item> &to, const item *from, size_t count) {
+    HM_TRY(to.reserve(gpu, count));
+    if (count > 0) {
+        HM_CUDA(gpu, cudaMemcpyAsync(to.items(), from, count * sizeof(item), cudaMemcpyDeviceToHost, gpu.compute));
+    }
+    return HM_OK;
+}
+
+// The same, and waits for it.
+template <class item> hm_status fetch(runtime &gpu, pinned<item> &to, const item *from, size_t count) {
+    HM_TRY(download(gpu, to, from, count));
+    return wait(gpu);
+}
+
+template <class item> hm_status fill_bytes(runtime &gpu, item *items, int byte, size_t count) {
+    if (count > 0) {
+        HM_CUDA(gpu, cudaMemsetAsync(items, byte, count * sizeof(item), gpu.compute));
+    }
+    return HM_OK;
+}
+
+// Runs a kernel on the compute stream with at least this many threads.
+template <class... parameters, class... arguments>
+hm_status launch(runtime &gpu, void (*kernel)(parameters...), size_t threads, const arguments &...values) {
+    cudaLaunchConfig_t config = {};
+    config.gridDim = dim3(static_cast<unsigned>((threads + block_threads - 1) / block_threads));
+    config.blockDim = dim3(block_threads);
+    config.stream = gpu.compute;
+    if (threads > 0) {
+        HM_CUDA(gpu, cudaLaunchKernelEx(&config, kernel, values...));
+    }
+    return HM_OK;
+}
+
+// Calls one of CUB's device-wide functions twice, as it wants: for the size of its scratch memory, and then for real.
+#define HM_CUB(gpu, function, ...)                                                                                     \
+    do {                                                                                                               \
+        size_t cub_bytes = 0;                                                                                          \
+        HM_CUDA(gpu, function(nullptr, cub_bytes, __VA_ARGS__, (gpu).compute));                                        \
+        HM_TRY(hm::reserve_bytes(gpu, hm::memory::device, &(gpu).scratch, &(gpu).scratch_bytes, cub_bytes, 0));        \
+        HM_CUDA(gpu, function((gpu).scratch, cub_bytes, __VA_ARGS__, (gpu).compute));                                  \
+    } while (0)
+
+#define HM_GLOBAL static __global__ __launch_bounds__(hm::block_threads) void
+// A large parameter is then read where it lies, and not copied for each thread when its address is taken.
+#define HM_IN_PLACE const __grid_constant__
+
+static __device__ __forceinline__ size_t thread_index() {
+    return static_cast<size_t>(blockIdx.x) * blockDim.x + threadIdx.x;
+}
+
+static __device__ __forceinline__ size_t thread_count() {
+    return static_cast<size_t>(gridDim.x) * blockDim.x;
+}
+
+// A list that threads append to. Its count goes on past its capacity, so the host learns how much room to try again
+// with.
+template <class item> struct list {
+    item *items;
+    uint32_t capacity;
+    uint32_t *count;
+};
+
+template <class item> list<item> list_in(const buffer<item> &storage, uint32_t *count) {
+    return {storage.items(), static_cast<uint32_t>(storage.capacity() < INT32_MAX ? storage.capacity() : INT32_MAX),
+            count};
+}
+
+template <class item> static __device__ __forceinline__ void append(const list<item> &to, const item &value) {
+    const uint32_t index = atomicAdd(to.count, 1U);
+    if (index < to.capacity) {
+        to.items[index] = value;
+    }
+}
+
+template <class item> static __device__ __forceinline__ uint32_t stored(const list<item> &in) {
+    return *in.count < in.capacity ? *in.count : in.capacity;
+}
+
+} // namespace hm
+
+#endif

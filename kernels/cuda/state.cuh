@@ -1,0 +1,128 @@
+// What the files of the CUDA back end share: its memory, which is kept between calls, and its operations.
+#ifndef HM_KERNELS_CUDA_STATE_CUH
+#define HM_KERNELS_CUDA_STATE_CUH
+
+#include "kernels/cuda/replica.cuh"
+
+namespace hm {
+
+struct draw_counts {
+    unsigned long long fates[HM_POINT_FATES];
+    unsigned long long hit_bricks;
+};
+
+struct drawing {
+    hm_view view = {};
+    buffer<uint32_t> depths; // the cube as it is drawn, since atomicMin has no narrower type
+    buffer<uint16_t> least, most, window;
+    buffer<uint64_t> hit_words[2]; // the table of hits is in one, and grows into the other
+    int hit_side = 0;
+    hm_hits hits = {};
+    size_t most_hit_bricks = 0; // a bound on the entries in use
+    buffer<draw_counts> counts;
+    pinned<draw_counts> host_counts;
+    buffer<float> gaps;
+    pinned<float> host_gaps;
+};
+
+// A brick that the scan may change.
+struct site {
+    uint64_t brick;
+    uint32_t slot;
+    uint32_t sight_or_hits; // HM_SIGHT_PASSED, HM_SIGHT_MIXED, or first_hit_site plus an entry of the hits
+};
+
+constexpr uint32_t first_hit_site = 4;
+
+struct sweep_counts {
+    uint32_t nodes, sites, updates, bricks;
+};
+
+struct sweeping {
+    buffer<uint32_t> nodes; // packed
+    buffer<site> sites;
+    buffer<uint64_t> keys; // of the updates, as the kernel found them
+    buffer<uint32_t> slots;
+    buffer<hm_brick> bricks;
+    buffer<sweep_counts> counts;
+    pinned<sweep_counts> host_counts;
+};
+
+// Of a replica's pools.
+struct demand {
+    uint64_t bricks; // those taken, plus those returned times 2^32
+    uint32_t touched_nodes, new_nodes;
+};
+
+// The last sweep's updates in the order of their keys, and what they need of the replica.
+struct planning {
+    replica *target = nullptr; // null once there is nothing to commit
+    uint32_t count = 0;
+    buffer<uint64_t> keys;
+    buffer<uint32_t> slots;
+    buffer<hm_update> updates;
+    buffer<uint64_t> needs, tickets; // as in demand.bricks: for each update, and summed over those before it
+    buffer<uint32_t> update_nodes, touched_nodes, run_lengths, new_nodes;
+    buffer<uint8_t> is_new;
+    buffer<demand> total;
+    pinned<demand> host_total;
+    pinned<hm_update> host_updates;
+    pinned<hm_brick> host_bricks;
+    hm_update_list host_list = {};
+};
+
+struct clustering {
+    buffer<hm_cell> found, cells;
+    buffer<uint64_t> keys, sorted_keys;
+    buffer<uint32_t> parents, roots, sorted_roots, indices, sorted_indices;
+    buffer<hm_moments> moments, clusters;
+    buffer<uint32_t> count;
+    pinned<uint32_t> host_count;
+    pinned<hm_moments> host_clusters;
+};
+
+struct casting {
+    buffer<float> distances;
+    pinned<float> host_distances;
+    buffer<hm_place> stations;
+    buffer<float> directions;
+    buffer<uint64_t> targets, sorted_targets, starts;
+    buffer<uint32_t> count;
+    pinned<uint64_t> host_targets, host_starts;
+};
+
+struct cuda_state {
+    runtime gpu;
+    staging ring;
+    replicas maps;
+    drawing draw;
+    sweeping sweep;
+    planning plan;
+    clustering cluster;
+    casting cast;
+};
+
+// draw.cu
+hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame);
+hm_status add_points(cuda_state &state, const hm_points *points, uint64_t ticket);
+hm_status send_ahead(cuda_state &state, const void *bytes, size_t size, uint64_t *ticket);
+hm_status survey_scan(cuda_state &state, hm_scan_survey *survey);
+// pyramids.cu: turns the drawn cube into the pyramids of the view, whose rule must be set.
+hm_status build_pyramids(runtime &gpu, const hm_view &view);
+// sweep.cu
+hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, uint64_t budget_bytes,
+                     hm_updates *updates);
+// commit.cu: the first brings a sweep's updates down, and makes room for them in the replica; the second cannot then be
+// refused.
+hm_status plan_commit(cuda_state &state, replica &target, hm_updates *updates);
+hm_status commit_scan(cuda_state &state, const hm_grid *grid);
+// clusters.cu
+hm_status find_clusters(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, const hm_change_rule *rule,
+                        hm_moments_list *clusters);
+// rays.cu
+hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances);
+hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets);
+
+} // namespace hm
+
+#endif

@@ -1,0 +1,184 @@
+// Narrows the space around the sensor down to nodes, then bricks, and works out those that the scan changes.
+//
+// Each kernel reads the length of its list on the device, so the host waits once for all of them. If a list was too
+// short, it is lengthened and the sweep, which only reads the map, is done again.
+#include "kernels/cuda/state.cuh"
+
+namespace hm {
+
+constexpr size_t first_nodes = 4096, first_sites = 65536, first_bricks = 16384;
+
+// One thread for each node of a cube of `across` nodes each way around the anchor.
+HM_GLOBAL list_nodes(HM_IN_PLACE hm_view view, int across, list<uint32_t> nodes) {
+    const auto i = static_cast<int>(thread_index());
+    if (i >= across * across * across) {
+        return;
+    }
+    const int x = (i % across - across / 2) * HM_NODE_EDGE, y = (i / across % across - across / 2) * HM_NODE_EDGE;
+    const int z = (i / across / across - across / 2) * HM_NODE_EDGE;
+    const int corner[3] = {x - view.frame.voxel[0], y - view.frame.voxel[1], z - view.frame.voxel[2]};
+    if (hm_box_sight(&view, corner, HM_NODE_EDGE) != HM_SIGHT_HIDDEN) {
+        append(nodes, hm_pack_node(x, y, z));
+    }
+}
+
+static __device__ __forceinline__ void corner_of(const hm_view &view, uint64_t brick, int corner[3]) {
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        corner[axis] = hm_packed_brick_corner(&view.frame, brick, axis);
+    }
+}
+
+// One thread for each brick of a listed node, so a warp reads its slots in one piece.
+HM_GLOBAL list_seen_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits,
+                           list<uint32_t> nodes, list<site> sites) {
+    const size_t count = size_t{stored(nodes)} * HM_NODE_SLOTS;
+    for (size_t i = thread_index(); i < count; i += thread_count()) {
+        const uint64_t brick = hm_pack_brick(nodes.items[i / HM_NODE_SLOTS], static_cast<uint32_t>(i % HM_NODE_SLOTS));
+        const uint32_t slot = hm_packed_brick_slot(&tree, view.frame.anchor, brick);
+        int corner[3];
+        corner_of(view, brick, corner);
+        if (hm_slot_settled(slot, hm_box_grades(&view.rule, corner, 8).nearest)) {
+            continue;
+        }
+        const hm_sight sight = hm_box_sight(&view, corner, 8);
+        if (sight != HM_SIGHT_HIDDEN && hm_hits_find(&hits, brick) == HM_NO_HIT) {
+            append(sites, site{brick, slot, static_cast<uint32_t>(sight)});
+        }
+    }
+}
+
+HM_GLOBAL list_hit_bricks(hm_key anchor, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits, list<site> sites) {
+    const auto entry = static_cast<uint32_t>(thread_index());
+    const uint64_t brick = hits.bricks[entry];
+    if (brick != 0) {
+        append(sites, site{brick, hm_packed_brick_slot(&tree, anchor, brick), first_hit_site + entry});
+    }
+}
+
+static __device__ __forceinline__ hm_sighting see_layer(const hm_view &view, const hm_hits &hits, const site &at,
+                                                        int z) {
+    int corner[3];
+    corner_of(view, at.brick, corner);
+    hm_sighting seen;
+    seen.hit = at.sight_or_hits >= first_hit_site
+                   ? hits.masks[size_t{at.sight_or_hits - first_hit_site} * 8 + static_cast<size_t>(z)]
+                   : 0;
+    seen.passed =
+        at.sight_or_hits == HM_SIGHT_PASSED ? UINT64_MAX : hm_layer_passed(&view, corner[0], corner[1], corner[2] + z);
+    const hm_grade_span grades = hm_box_grades(&view.rule, corner, 8);
+    HM_UNROLL
+    for (int grade = 0; grade < HM_GRADES; grade++) {
+        seen.within[grade] = grade < grades.farthest ? UINT64_MAX : 0;
+        if (grade >= grades.farthest && grade < grades.nearest) {
+            seen.within[grade] = hm_layer_within(view.rule.squared_ranges[grade], corner[0], corner[1], corner[2] + z);
+        }
+    }
+    return seen;
+}
+
+struct update_lists {
+    list<uint64_t> keys;
+    uint32_t *slots; // as long as the keys
+    list<hm_brick> bricks;
+};
+
+// Returns the index for a dense brick's contents.
+static __device__ __forceinline__ uint32_t record_update(const update_lists &lists, uint64_t brick, uint32_t slot) {
+    const uint32_t index = (slot & HM_SLOT_DENSE) != 0 ? atomicAdd(lists.bricks.count, 1U) : 0;
+    const uint32_t update = atomicAdd(lists.keys.count, 1U);
+    if (update < lists.keys.capacity) {
+        lists.keys.items[update] = brick;
+        lists.slots[update] = slot | index;
+    }
+    return index;
+}
+
+// Eight threads for each brick, one for each layer, so that together they read and write whole planes.
+HM_GLOBAL update_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits, list<site> sites,
+                        HM_IN_PLACE update_lists lists) {
+    constexpr uint32_t changed = 1U << 16; // above the traits
+    const auto z = static_cast<int>(threadIdx.x % 8);
+    const unsigned team = 0xFFU << (threadIdx.x & 24);
+    const size_t count = stored(sites);
+    for (size_t i = thread_index() / 8; i < count; i += thread_count() / 8) {
+        const site at = sites.items[i];
+        const hm_sighting seen = see_layer(view, hits, at, z);
+        const hm_layer before = hm_slot_layer(&tree, at.slot, z),
+                       after = hm_layer_update(&before, &seen, &view.rule.weights);
+        uint32_t traits = hm_layer_traits(&after);
+        HM_UNROLL
+        for (int plane = 0; plane < HM_PLANES; plane++) {
+            traits |= after.planes[plane] != before.planes[plane] ? changed : 0;
+        }
+        HM_UNROLL
+        for (int distance = 1; distance < 8; distance *= 2) {
+            traits |= __shfl_xor_sync(team, traits, distance);
+        }
+        if ((traits & changed) == 0) {
+            continue;
+        }
+        const uint32_t slot = hm_slot_from_traits(traits);
+        const uint32_t index = __shfl_sync(team, z == 0 ? record_update(lists, at.brick, slot) : 0, 0, 8);
+        if ((slot & HM_SLOT_DENSE) != 0 && index < lists.bricks.capacity) {
+            HM_UNROLL
+            for (int plane = 0; plane < HM_PLANES; plane++) {
+                lists.bricks.items[index].planes[plane][z] = after.planes[plane];
+            }
+        }
+    }
+}
+
+static hm_status make_lists(runtime &gpu, sweeping &sweep, const sweep_counts &needed) {
+    HM_TRY(sweep.counts.reserve(gpu, 1));
+    HM_TRY(sweep.nodes.reserve(gpu, needed.nodes));
+    HM_TRY(sweep.sites.reserve(gpu, needed.sites));
+    HM_TRY(sweep.bricks.reserve(gpu, needed.bricks));
+    HM_TRY(sweep.keys.reserve(gpu, sweep.sites.capacity())); // there is at most one update for a site
+    return sweep.slots.reserve(gpu, sweep.sites.capacity());
+}
+
+static hm_status run_sweep(runtime &gpu, const drawing &draw, sweeping &sweep, const hm_tree &tree) {
+    sweep_counts *counts = sweep.counts.items();
+    const list<uint32_t> nodes = list_in(sweep.nodes, &counts->nodes);
+    const list<site> sites = list_in(sweep.sites, &counts->sites);
+    const update_lists lists = {{sweep.keys.items(), sites.capacity, &counts->updates},
+                                sweep.slots.items(),
+                                list_in(sweep.bricks, &counts->bricks)};
+    const int across = 2 * (static_cast<int>(draw.view.frame.max_range) / HM_NODE_EDGE + 2) + 1;
+    const size_t resident = size_t{gpu.resident_blocks} * block_threads;
+    HM_TRY(fill_bytes(gpu, counts, 0, 1));
+    HM_TRY(launch(gpu, list_nodes, static_cast<unsigned>(across * across * across), draw.view, across, nodes));
+    HM_TRY(launch(gpu, list_seen_bricks, resident, draw.view, tree, draw.hits, nodes, sites));
+    HM_TRY(launch(gpu, list_hit_bricks, size_t{draw.hits.mask} + 1, draw.view.frame.anchor, tree, draw.hits, sites));
+    HM_TRY(launch(gpu, update_bricks, resident, draw.view, tree, draw.hits, sites, lists));
+    return fetch(gpu, sweep.host_counts, counts, 1);
+}
+
+hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, uint64_t budget_bytes,
+                     hm_updates *updates) {
+    constexpr uint32_t most_nodes = INT32_MAX / HM_NODE_SLOTS / 2; // so that the sites can be counted in 31 bits
+    runtime &gpu = state.gpu;
+    sweeping &sweep = state.sweep;
+    state.plan.target = nullptr;
+    state.draw.view.rule = *rule;
+    HM_TRY(build_pyramids(gpu, state.draw.view));
+    replica *map = nullptr;
+    HM_TRY(replicate(gpu, state.ring, state.maps, *grid, &map));
+    sweep_counts needed = {first_nodes, first_sites, 0, first_bricks};
+    do {
+        HM_TRY(make_lists(gpu, sweep, needed));
+        HM_TRY(run_sweep(gpu, state.draw, sweep, tree_of(*map)));
+        needed = *sweep.host_counts.items();
+        HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(needed.nodes, 0), budget_bytes, gpu.error));
+        HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(0, needed.bricks), budget_bytes, gpu.error));
+        if (needed.nodes > most_nodes) {
+            return hm_fail(gpu.error, HM_ERROR_LIMIT,
+                           "on a GPU a scan may reach at most %u nodes; use a coarser resolution", most_nodes);
+        }
+    } while (needed.nodes > sweep.nodes.capacity() || needed.sites > sweep.sites.capacity() ||
+             needed.bricks > sweep.bricks.capacity());
+    return plan_commit(state, *map, updates);
+}
+
+} // namespace hm
