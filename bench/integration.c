@@ -117,7 +117,12 @@ static void report_ours(const drive *source, const hm_context_options *options, 
     static char first_digest[HM_DIGEST_SIZE];
     char digest[HM_DIGEST_SIZE];
     hm_context *context = NULL;
-    require(hm_context_new(options, &context, &error));
+    const hm_status status = hm_context_new(options, &context, &error);
+    if (status == HM_ERROR_DEVICE) {
+        printf("\nSkipped: %s\n", error.message);
+        return;
+    }
+    require(status);
     const double seconds = time_ours(source, context, digest);
     if (*first_digest && strcmp(digest, first_digest) != 0) {
         require(hm_fail_input(&error, "%s gives another digest", context->backend->name));
@@ -158,6 +163,10 @@ int main(int count, char **words) {
             options.threads = options.threads > 1 ? 1 : 0;
         }
     }
+    options = hm_default_context_options();
+    options.backend = HM_BACKEND_CUDA;
+    options.threads = hm_machine_cores();
+    report_ours(&source, &options, best);
     for (size_t i = 0; i < source.frames.count; i++) {
         free(source.frames.items[i].xyz);
     }

@@ -40,7 +40,7 @@ HM_KERNEL float hm_voxel_offset(const hm_scan_frame *frame, int axis, int voxel)
 
 HM_KERNEL int hm_depth_threshold(const hm_clearing_rule *rule, float depth) {
     const float past = depth + rule->overshoot[0] + (rule->overshoot[1] + rule->overshoot[2] * depth) * depth;
-    return (int)hm_minf(past * HM_DEPTH_STEPS, UINT16_MAX);
+    return (int)hm_minf(past * (float)HM_DEPTH_STEPS, UINT16_MAX);
 }
 
 // At level 0.

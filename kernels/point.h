@@ -95,7 +95,7 @@ HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, 
         const int first_row = offset[axis] < 0 ? (2 * axis + 1) * size : 2 * axis * size;
         const int texel = (first_row + (int)hm_clampf(v + half, 0, last)) * size + (int)hm_clampf(u + half, 0, last);
         point.texels[axis] = hm_maxf(fabsf(u), fabsf(v)) < reach ? (uint32_t)texel : HM_NO_TEXEL;
-        point.depths[axis] = (uint32_t)(int)(depth * shortened * HM_DEPTH_STEPS);
+        point.depths[axis] = (uint32_t)(int)(depth * shortened * (float)HM_DEPTH_STEPS);
     }
     point.node = hm_pack_node(voxel[0], voxel[1], voxel[2]);
     point.voxel = hm_slot_place(voxel[0], voxel[1], voxel[2]) << 9 |

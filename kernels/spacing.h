@@ -14,7 +14,7 @@ enum {
 HM_KERNEL float hm_probe_place(int size, int probe, int way) {
     const int cell = (way ? probe / HM_PROBE_GRID : probe) % HM_PROBE_GRID;
     const uint32_t jitter = (uint32_t)probe * (way ? 0x91E10DA5U : 0xC13FA9A9U) >> 16;
-    const float place = ((float)cell + (float)jitter / 65536) * (2.0F / HM_PROBE_GRID) - 1;
+    const float place = ((float)cell + (float)jitter / 65536) * (2.0F / (float)HM_PROBE_GRID) - 1;
     return place * hm_cube_scale(size) + 0.5F * (float)size;
 }
 

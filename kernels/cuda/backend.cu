@@ -95,7 +95,7 @@ static hm_status open(cuda_state &state, const hm_cuda_device *device) {
                        gpu.device, device->name, device->architecture);
     }
     HM_TRY(check(gpu, loaded, "cudaFuncGetAttributes", __FILE__, __LINE__));
-    // Twice what fits at once, so that blocks with little to do even out those with much.
+    // More than fit at once, so that blocks with little to do even out those with much.
     gpu.resident_blocks = 8 * static_cast<unsigned>(device->processors);
     HM_CUDA(gpu, cudaStreamCreateWithFlags(&gpu.compute, cudaStreamNonBlocking));
     HM_CUDA(gpu, cudaStreamCreateWithFlags(&gpu.upload, cudaStreamNonBlocking));

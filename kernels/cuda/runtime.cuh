@@ -114,7 +114,8 @@ hm_status launch(runtime &gpu, void (*kernel)(parameters...), size_t threads, co
         HM_CUDA(gpu, function((gpu).scratch, cub_bytes, __VA_ARGS__, (gpu).compute));                                  \
     } while (0)
 
-#define HM_GLOBAL static __global__ __launch_bounds__(hm::block_threads) void
+// Asking for just two blocks on a processor keeps ptxas from spilling registers to fit more.
+#define HM_GLOBAL static __global__ __launch_bounds__(hm::block_threads, 2) void
 // A large parameter is then read where it lies, and not copied for each thread when its address is taken.
 #define HM_IN_PLACE const __grid_constant__
 
