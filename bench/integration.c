@@ -144,7 +144,7 @@ static double argument(int count, char **words, int index, double fallback) {
 int main(int count, char **words) {
     setvbuf(stdout, NULL, _IOLBF, 0);
     drive source = {.sensor = hm_default_sensor(), .resolution = argument(count, words, 3, 0.1)};
-    const size_t peer_frames = (size_t)argument(count, words, 2, 4);
+    const size_t peer_frames = (size_t)argument(count, words, 2, 3);
     simulate(&source, (size_t)fmax(argument(count, words, 1, 200), 1));
     printf("%zu simulated frames of %zu points at %g m\n\n", source.frames.count, source.points, source.resolution);
     puts("| Mapper | Threads | ms a frame | x OctoMap at its best |\n| --- | --- | --- | --- |");
