@@ -26,11 +26,22 @@ endfunction()
 
 hallmap_layer(hallmap_base FOLDERS base LINKS PkgConfig::CJSON Threads::Threads m)
 hallmap_layer(hallmap_kernels FOLDERS kernels kernels/cpu LINKS hallmap_base)
-hallmap_layer(hallmap_formats FOLDERS formats LINKS hallmap_base PkgConfig::HDF5 PkgConfig::LZF PkgConfig::XXHASH)
+hallmap_layer(hallmap_formats FOLDERS formats
+              LINKS hallmap_base BZip2::BZip2 PkgConfig::ASSIMP PkgConfig::EXPAT PkgConfig::HDF5 PkgConfig::ISAL
+                    PkgConfig::LZ4 PkgConfig::LZF PkgConfig::PNG PkgConfig::XXHASH PkgConfig::YAML PkgConfig::ZSTD)
 hallmap_layer(hallmap_ipc FOLDERS ipc LINKS hallmap_base PkgConfig::ZMQ)
-hallmap_layer(hallmap_host FOLDERS host/map host/change host/plan host/sim host/service
+hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/plan host/sim host/service
               LINKS hallmap_kernels hallmap_formats hallmap_ipc)
 hallmap_layer(hallmap_cli FOLDERS host/cli LINKS hallmap_host)
+
+option(HALLMAP_MPI "Spread `map` over the ranks of an MPI job, if Open MPI is installed" ON)
+if(HALLMAP_MPI)
+    pkg_check_modules(MPI QUIET IMPORTED_TARGET ompi-c)
+endif()
+if(HALLMAP_MPI AND MPI_FOUND)
+    target_compile_definitions(hallmap_ipc PRIVATE HM_WITH_MPI)
+    target_link_libraries(hallmap_ipc PUBLIC PkgConfig::MPI)
+endif()
 
 # The innermost loops are compiled once for each instruction set, and one is chosen at run time.
 function(hallmap_loops name)
@@ -61,4 +72,12 @@ if(HALLMAP_TESTS)
 endif()
 if(HALLMAP_BENCH)
     add_subdirectory(bench)
+endif()
+
+# scripts/fuzz builds it with Clang. Other builds list it for the linter.
+add_library(fuzz_target OBJECT EXCLUDE_FROM_ALL tests/fuzz/readers.c)
+target_link_libraries(fuzz_target PUBLIC hallmap_formats)
+if(HALLMAP_SANITIZE MATCHES fuzzer)
+    add_executable(fuzz_readers)
+    target_link_libraries(fuzz_readers PRIVATE fuzz_target -fsanitize=fuzzer)
 endif()

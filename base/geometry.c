@@ -119,6 +119,17 @@ hm_pose hm_pose_multiply(const hm_pose *a_from_b, const hm_pose *b_from_c) {
     return a_from_c;
 }
 
+hm_pose hm_pose_inverse(const hm_pose *pose) {
+    hm_pose inverse;
+    for (int i = 0; i < 9; i++) {
+        inverse.rotation[i / 3][i % 3] = pose->rotation[i % 3][i / 3];
+    }
+    for (int i = 0; i < 3; i++) {
+        inverse.position[i] = -dot(inverse.rotation[i], pose->position);
+    }
+    return inverse;
+}
+
 void hm_pose_rotate(const hm_pose *pose, const double vector[3], double result[3]) {
     const double rotated[3] = {dot(pose->rotation[0], vector), dot(pose->rotation[1], vector),
                                dot(pose->rotation[2], vector)};

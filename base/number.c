@@ -63,10 +63,17 @@ bool hm_parse_number(const char *text, double *value) {
     return true;
 }
 
+bool hm_parse_whole(const char *text, uint64_t *value) {
+    double number = 0;
+    const bool is_whole = !text[strspn(text, "0123456789")] && hm_parse_number(text, &number) && number <= HM_MAX_WHOLE;
+    *value = is_whole ? (uint64_t)number : 0;
+    return is_whole;
+}
+
 bool hm_parse_list(const char *text, const char *separators, double *values, size_t count) {
     for (size_t i = 0; i < count; i++) {
         char word[64];
-        text += strspn(text, " ");
+        text += strspn(text, " \t\r\n");
         size_t length = strcspn(text, separators);
         const char *next = text + length;
         while (length > 0 && text[length - 1] == ' ') {

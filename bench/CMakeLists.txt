@@ -1,6 +1,11 @@
 # The peers are no part of the product; they are needed only here.
 find_package(octomap REQUIRED)
 
-add_executable(bench_integration integration.c octomap_peer.cpp)
-target_compile_features(bench_integration PRIVATE cxx_std_17)
-target_link_libraries(bench_integration PRIVATE hallmap_host hallmap_gpu octomap octomath)
+add_library(octomap_peer STATIC octomap_peer.cpp)
+target_compile_features(octomap_peer PRIVATE cxx_std_17)
+target_link_libraries(octomap_peer PUBLIC hallmap_host octomap octomath)
+
+foreach(name integration agreement decode)
+    add_executable(bench_${name} ${name}.c)
+    target_link_libraries(bench_${name} PRIVATE octomap_peer hallmap_host hallmap_gpu)
+endforeach()

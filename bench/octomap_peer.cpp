@@ -43,6 +43,10 @@ void octomap_peer_insert(octomap_peer *peer) {
     peer->tree.insertPointCloud(peer->cloud, peer->origin, peer->max_range, false, peer->discretizes);
 }
 
+void octomap_peer_write(octomap_peer *peer, const char *path) {
+    peer->tree.writeBinary(path);
+}
+
 hm_state octomap_peer_query(const octomap_peer *peer, const double point[3]) {
     const octomap::OcTreeNode *node = peer->tree.search(point[0], point[1], point[2]);
     if (node == nullptr) {

@@ -16,6 +16,8 @@ void octomap_peer_destroy(octomap_peer *peer);
 // Takes a scan's packed points into OctoMap's own type, which is not timed.
 void octomap_peer_stage(octomap_peer *peer, const float *xyz, size_t count, const hm_pose *hall_from_sensor);
 void octomap_peer_insert(octomap_peer *peer);
+// As a .bt file. The tree keeps only its states.
+void octomap_peer_write(octomap_peer *peer, const char *path);
 hm_state octomap_peer_query(const octomap_peer *peer, const double point[3]);
 
 #ifdef __cplusplus

@@ -1,5 +1,6 @@
 # The libraries that the product needs. scripts/setup installs them on Debian and Ubuntu.
 find_package(Threads REQUIRED)
+find_package(BZip2 REQUIRED)
 find_package(PkgConfig REQUIRED)
 
 function(hallmap_require prefix module package)
@@ -9,6 +10,13 @@ function(hallmap_require prefix module package)
     endif()
 endfunction()
 
+hallmap_require(ASSIMP assimp libassimp-dev)
+hallmap_require(EXPAT expat libexpat1-dev)
+hallmap_require(ISAL libisal libisal-dev)
+hallmap_require(LZ4 liblz4 liblz4-dev)
+hallmap_require(PNG libpng libpng-dev)
+hallmap_require(YAML yaml-0.1 libyaml-dev)
+hallmap_require(ZSTD libzstd libzstd-dev)
 hallmap_require(CJSON libcjson libcjson-dev)
 hallmap_require(HDF5 hdf5 libhdf5-dev)
 hallmap_require(LZF liblzf liblzf-dev)

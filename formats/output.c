@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -21,6 +22,23 @@ hm_status hm_path_format(hm_path *path, hm_error *error, const char *format, ...
         return hm_fail(error, HM_ERROR_LIMIT, "%.80s...: the path is longer than %d bytes", path->text, PATH_MAX - 1);
     }
     return HM_OK;
+}
+
+bool hm_has_extension(const char *path, const char *extensions) {
+    const char *point = strrchr(path, '.');
+    for (const char *at = extensions; point && *at; at += strspn(at, " ")) {
+        const size_t length = strcspn(at, " ");
+        if (strlen(point + 1) == length && strncasecmp(point + 1, at, length) == 0) {
+            return true;
+        }
+        at += length;
+    }
+    return false;
+}
+
+hm_status hm_path_beside(const char *file, const char *name, hm_path *path, hm_error *error) {
+    const char *slash = *name == '/' ? NULL : strrchr(file, '/');
+    return hm_path_format(path, error, "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, name);
 }
 
 hm_status hm_make_folder(const char *path, hm_error *error) {
@@ -96,23 +114,44 @@ static hm_status open_partial(const char *target, hm_path *partial, int *file, h
     return HM_OK;
 }
 
-hm_status hm_write_file(const char *path, const hm_span *parts, size_t count, hm_error *error) {
+hm_status hm_output_open(const char *path, hm_output *output, hm_error *error) {
+    output->file = -1;
     HM_TRY(hm_check_writable(path, error));
     // Through a symbolic link, it is the file behind the link that is replaced.
-    hm_path resolved, partial;
-    const char *target = realpath(path, resolved.text) ? resolved.text : path;
-    int file = -1;
-    HM_TRY(open_partial(target, &partial, &file, error));
-    hm_status status = hm_write_all(file, parts, count) && fsync(file) == 0
-                           ? HM_OK
-                           : hm_fail_system(error, "%s: cannot write it", path);
-    const bool closed = close(file) == 0;
-    if (status == HM_OK && (!closed || rename(partial.text, target) != 0)) {
-        status = hm_fail_system(error, "%s: cannot write it", path);
+    if (!realpath(path, output->target.text)) {
+        HM_TRY(hm_path_format(&output->target, error, "%s", path));
     }
-    if (status != HM_OK) {
-        unlink(partial.text);
+    return open_partial(output->target.text, &output->partial, &output->file, error);
+}
+
+hm_status hm_output_write(hm_output *output, const hm_span *parts, size_t count, hm_error *error) {
+    return hm_write_all(output->file, parts, count) ? HM_OK
+                                                    : hm_fail_system(error, "%s: cannot write it", output->target.text);
+}
+
+hm_status hm_output_rewrite(hm_output *output, hm_span start, hm_error *error) {
+    return lseek(output->file, 0, SEEK_SET) == 0 ? hm_output_write(output, &start, 1, error)
+                                                 : hm_fail_system(error, "%s: cannot write it", output->target.text);
+}
+
+hm_status hm_output_close(hm_output *output, hm_status status, hm_error *error) {
+    if (output->file < 0) {
         return status;
     }
-    return hm_sync_parent(target, error);
+    const bool synced = status == HM_OK && fsync(output->file) == 0, closed = close(output->file) == 0;
+    output->file = -1;
+    if (status == HM_OK && !(synced && closed && rename(output->partial.text, output->target.text) == 0)) {
+        status = hm_fail_system(error, "%s: cannot write it", output->target.text);
+    }
+    if (status != HM_OK) {
+        unlink(output->partial.text);
+        return status;
+    }
+    return hm_sync_parent(output->target.text, error);
+}
+
+hm_status hm_write_file(const char *path, const hm_span *parts, size_t count, hm_error *error) {
+    hm_output output;
+    HM_TRY(hm_output_open(path, &output, error));
+    return hm_output_close(&output, hm_output_write(&output, parts, count, error), error);
 }

@@ -11,17 +11,12 @@
 #include "formats/pcd_header.h"
 
 // Three bytes of LZF stand for at most 264.
-enum { MOST_LZF_EXPANSION = 88, MOST_BATCH_BYTES = 1 << 23 };
+enum { MOST_LZF_EXPANSION = 88 };
 
 typedef struct pcd_state {
     hm_pcd_header header;
     uint64_t done;
 } pcd_state;
-
-static hm_status cut_short(uint64_t found, uint64_t declared, hm_error *error) {
-    return hm_fail_input(error, "it ends after %" PRIu64 " of its %" PRIu64 " points; copy or export it again", found,
-                         declared);
-}
 
 static hm_status expand(hm_cloud_source *source, const uint32_t sizes[2], hm_bytes *packed, hm_error *error) {
     HM_TRY(hm_input_read_array(source->input, sizes[0], packed, error));
@@ -43,7 +38,7 @@ static hm_status decompress(hm_cloud_source *source, const hm_pcd_header *header
     size_t got = 0;
     HM_TRY(hm_input_read(source->input, sizes, sizeof sizes, &got, error));
     if (got < sizeof sizes) {
-        return cut_short(0, header->points, error);
+        return hm_fail_cut_short(0, header->points, error);
     }
     if (sizes[1] % header->step || sizes[1] / header->step != header->points ||
         sizes[1] > (uint64_t)sizes[0] * MOST_LZF_EXPANSION) {
@@ -57,24 +52,11 @@ static hm_status decompress(hm_cloud_source *source, const hm_pcd_header *header
 }
 
 static hm_status next_scan(hm_cloud_source *source, hm_cloud_scan *scan, hm_error *error) {
-    if (source->scans > 0) {
-        return HM_OK;
-    }
     hm_pcd_header *header = &((pcd_state *)source->state)->header;
     HM_TRY(hm_pcd_read_header(source->input, header, error));
     // Every writer puts the identity where it has no pose.
-    *scan = (hm_cloud_scan){true, !hm_pose_is_identity(&header->viewpoint), header->viewpoint};
-    const uint64_t room = hm_input_remaining(source->input);
-    if (header->encoding == HM_PCD_BINARY && room != UINT64_MAX && room / header->step < header->points) {
-        return cut_short(room / header->step, header->points, error);
-    }
-    return header->encoding == HM_PCD_COMPRESSED && header->points > 0 ? decompress(source, header, error) : HM_OK;
-}
-
-static hm_status next_text_row(hm_input *input, char **line, hm_error *error) {
-    do {
-        HM_TRY(hm_input_line(input, line, error));
-    } while (*line && strchr("#\x1A", (*line)[strspn(*line, " \t")])); // which finds the end of a blank line too
+    scan->origin = hm_pose_is_identity(&header->viewpoint) ? HM_ORIGIN_ASSUMED : HM_ORIGIN_KNOWN;
+    scan->pose = header->viewpoint;
     return HM_OK;
 }
 
@@ -99,15 +81,15 @@ static hm_status parse_text_row(const hm_pcd_header *header, char *line, uint64_
 static hm_status read_text(hm_cloud_source *source, const pcd_state *state, size_t count, hm_error *error) {
     char *line = NULL;
     for (size_t i = 0; i < count; i++) {
-        HM_TRY(next_text_row(source->input, &line, error));
+        HM_TRY(hm_input_filled_line(source->input, &line, error));
         if (!line) {
-            return cut_short(state->done + i, state->header.points, error);
+            return hm_fail_cut_short(state->done + i, state->header.points, error);
         }
         HM_TRY(parse_text_row(&state->header, line, hm_input_line_number(source->input), &source->doubles.items[3 * i],
                               error));
     }
     if (count == 0) {
-        HM_TRY(next_text_row(source->input, &line, error));
+        HM_TRY(hm_input_filled_line(source->input, &line, error));
     }
     if (count == 0 && line) {
         return hm_fail_input(error, "line %" PRIu64 " is beyond the %" PRIu64 " POINTS that the header declares",
@@ -116,32 +98,15 @@ static hm_status read_text(hm_cloud_source *source, const pcd_state *state, size
     return HM_OK;
 }
 
-static void convert_axis(hm_cloud_source *source, size_t axis, hm_scalar_type type, size_t start, size_t step,
-                         size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        source->doubles.items[3 * i + axis] = hm_scalar_read(type, source->bytes.items + start + i * step);
+static hm_status read_compressed(hm_cloud_source *source, const pcd_state *state, size_t count, hm_error *error) {
+    if (state->done == 0 && count > 0) {
+        HM_TRY(decompress(source, &state->header, error));
     }
-}
-
-static hm_status read_binary(hm_cloud_source *source, const pcd_state *state, hm_cloud_batch *batch, hm_error *error) {
-    const hm_pcd_header *header = &state->header;
-    if (!hm_array_reserve(&source->bytes, batch->count * header->step + 1)) {
-        return hm_fail_memory(error);
-    }
-    size_t got = 0;
-    HM_TRY(hm_input_read(source->input, source->bytes.items, batch->count * header->step, &got, error));
-    if (got < batch->count * header->step) {
-        return cut_short(state->done + got / header->step, header->points, error);
-    }
-    bool all_floats = true;
-    batch->floats = (hm_points){source->bytes.items, batch->count, header->step, {0}};
-    for (int axis = 0; axis < 3; axis++) {
-        all_floats = all_floats && header->axes[axis].type.kind == 'F' && header->axes[axis].type.size == 4;
-        batch->floats.offsets[axis] = header->axes[axis].offset;
-    }
-    batch->doubles = all_floats ? NULL : batch->doubles;
-    for (size_t axis = 0; axis < 3 && !all_floats; axis++) {
-        convert_axis(source, axis, header->axes[axis].type, header->axes[axis].offset, header->step, batch->count);
+    for (size_t i = 0; i < 3 * count; i++) {
+        const hm_pcd_axis *field = &state->header.axes[i % 3];
+        source->doubles.items[i] =
+            hm_scalar_read(field->type, source->bytes.items + field->offset * state->header.points +
+                                            (state->done + i / 3) * field->field_size);
     }
     return HM_OK;
 }
@@ -149,25 +114,19 @@ static hm_status read_binary(hm_cloud_source *source, const pcd_state *state, hm
 static hm_status read_points(hm_cloud_source *source, hm_cloud_batch *batch, hm_error *error) {
     pcd_state *state = source->state;
     const hm_pcd_header *header = &state->header;
-    const size_t most =
-        MOST_BATCH_BYTES / header->step < HM_BATCH_POINTS ? MOST_BATCH_BYTES / header->step : HM_BATCH_POINTS;
-    batch->count = header->points - state->done < most ? header->points - state->done : most;
-    if (header->encoding == HM_PCD_ASCII) {
-        HM_TRY(read_text(source, state, batch->count, error));
-    } else if (header->encoding == HM_PCD_BINARY) {
-        HM_TRY(read_binary(source, state, batch, error));
-    } else {
-        for (size_t axis = 0; axis < 3; axis++) {
-            const hm_pcd_axis *field = &header->axes[axis];
-            convert_axis(source, axis, field->type, field->offset * header->points + state->done * field->field_size,
-                         field->field_size, batch->count);
-        }
+    if (header->encoding == HM_PCD_BINARY) {
+        const hm_pcd_axis *axes = header->axes;
+        const hm_record_layout layout = {
+            header->step, {axes[0].type, axes[1].type, axes[2].type}, {axes[0].offset, axes[1].offset, axes[2].offset}};
+        return hm_batch_read_records(source, &layout, header->points, &state->done, batch, error);
     }
+    batch->count = header->points - state->done < HM_BATCH_POINTS ? header->points - state->done : HM_BATCH_POINTS;
+    HM_TRY((header->encoding == HM_PCD_ASCII ? read_text : read_compressed)(source, state, batch->count, error));
     state->done += batch->count;
     return HM_OK;
 }
 
-const hm_cloud_format hm_pcd_format = {sizeof(pcd_state), hm_pcd_recognises, next_scan, read_points, NULL};
+const hm_cloud_format hm_pcd_format = {sizeof(pcd_state), HM_ONE_SCAN, hm_pcd_recognises, next_scan, read_points, NULL};
 
 hm_status hm_pcd_write(const char *path, const float *xyz, size_t width, size_t height, const hm_pose *pose,
                        hm_error *error) {

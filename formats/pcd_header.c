@@ -165,7 +165,7 @@ static hm_status lay_out_fields(const declared *seen, hm_pcd_header *header, hm_
             return hm_fail_input(error, "field %d has SIZE %.0f and COUNT %.0f; a point takes 1 to %d bytes", field + 1,
                                  size, count, MOST_RECORD_BYTES);
         }
-        const hm_pcd_axis placed = {{(char)(seen->lengths[TYPE] ? seen->kinds[field] : 'F'), (uint32_t)size},
+        const hm_pcd_axis placed = {{(char)(seen->lengths[TYPE] ? seen->kinds[field] : 'F'), (uint32_t)size, false},
                                     header->step,
                                     (uint32_t)(size * count),
                                     header->columns};

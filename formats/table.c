@@ -225,6 +225,24 @@ static hm_status check_row(const hm_table *table, hm_error *error) {
     return HM_OK;
 }
 
+static hm_status check_count(const hm_table *table, hm_error *error) {
+    if (table->has_counts && table->rows != table->declared_rows) {
+        return hm_fail_input(
+            error, "up to line %" PRIu64 " it declares %" PRIu64 " points but has %" PRIu64 "; copy or export it again",
+            hm_input_line_number(table->input), table->declared_rows, table->rows);
+    }
+    return HM_OK;
+}
+
+static bool is_count(const hm_table *table, const char *line, uint64_t *count) {
+    double value = 0;
+    const bool may_be =
+        table->takes_counts && (table->has_counts || table->rows == 0) && !line[strspn(line, " 0123456789")];
+    const bool is_whole = may_be && hm_parse_list(line, ";", &value, 1) && value <= HM_MAX_WHOLE;
+    *count = is_whole ? (uint64_t)value : 0;
+    return is_whole;
+}
+
 hm_status hm_table_next(hm_table *table, hm_error *error) {
     table->field_count = 0;
     for (int titles = 0; table->field_count == 0;) {
@@ -234,9 +252,16 @@ hm_status hm_table_next(hm_table *table, hm_error *error) {
             return hm_fail_input(error, "it has no row of numbers");
         }
         if (!line) {
-            return HM_OK;
+            return check_count(table, error);
         }
         plain_spaces(line);
+        uint64_t count = 0;
+        if (is_count(table, line, &count)) {
+            HM_TRY(check_count(table, error));
+            table->has_counts = true;
+            table->declared_rows += count;
+            continue;
+        }
         const bool is_comment = comment_mark_length(line) > 0;
         if (table->rows == 0) {
             titles += !is_comment && line[strspn(line, " \t,;")] != '\0';

@@ -19,6 +19,7 @@ typedef struct hm_column {
 typedef struct hm_table {
     hm_input *input;
     const char *const *header_names; // a line that has all of these names is the header; ends with null
+    bool takes_counts; // a whole number alone on a line above the rows, and later ones, declare the rows that follow
     hm_column columns[HM_MAX_COLUMNS];
     int column_count; // 0 without a header
 
@@ -26,7 +27,8 @@ typedef struct hm_table {
     int field_count;              // 0 at the end of the table
 
     hm_bytes copy, joined;
-    uint64_t rows;
+    uint64_t rows, declared_rows;
+    bool has_counts;
     char delimiter;
     int first_field_count;
     char decimal_mark;     // 0 until a number shows it

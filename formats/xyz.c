@@ -1,4 +1,5 @@
-// Clouds as text: one point a row, in the columns headed x, y and z, or else in the first three.
+// Clouds as text: one point a row, in the columns headed x, y and z, or else in the first three. That includes PTS, in
+// which each block of rows follows its count.
 #include <string.h>
 
 #include "formats/cloud_format.h"
@@ -16,15 +17,14 @@ static bool recognises(const char *start, size_t size) {
 }
 
 static hm_status next_scan(hm_cloud_source *source, hm_cloud_scan *scan, hm_error *error) {
+    (void)scan;
     xyz_state *state = source->state;
-    scan->found = source->scans == 0;
-    if (scan->found) {
-        state->table.input = source->input;
-        state->table.header_names = axis_names;
-        HM_TRY(hm_table_next(&state->table, error));
-        for (int axis = 0; axis < 3; axis++) {
-            state->columns[axis] = state->table.column_count ? hm_table_column(&state->table, axis_names[axis]) : axis;
-        }
+    state->table.input = source->input;
+    state->table.header_names = axis_names;
+    state->table.takes_counts = true;
+    HM_TRY(hm_table_next(&state->table, error));
+    for (int axis = 0; axis < 3; axis++) {
+        state->columns[axis] = state->table.column_count ? hm_table_column(&state->table, axis_names[axis]) : axis;
     }
     return HM_OK;
 }
@@ -55,4 +55,4 @@ static void close_table(void *state) {
     hm_table_free(&((xyz_state *)state)->table);
 }
 
-const hm_cloud_format hm_xyz_format = {sizeof(xyz_state), recognises, next_scan, read_points, close_table};
+const hm_cloud_format hm_xyz_format = {sizeof(xyz_state), HM_ONE_SCAN, recognises, next_scan, read_points, close_table};

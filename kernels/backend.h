@@ -9,6 +9,7 @@
 #include "kernels/grid.h"
 #include "kernels/ray.h"
 #include "kernels/spacing.h"
+#include "kernels/triangle.h"
 
 typedef struct hm_scan_survey {
     uint64_t fates[HM_POINT_FATES]; // the number of points with each
@@ -46,10 +47,12 @@ typedef struct hm_backend_operations {
     // Any number of times. How the points are divided and ordered makes no difference. The ticket is 0, or what
     // send_ahead gave for these very bytes.
     hm_status (*add_points)(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
+    // In place of points, for a frame that does not clear.
+    hm_status (*add_triangles)(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error);
     hm_status (*survey_scan)(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
-    // Finds the bricks that the scan changes. Gives up early on a scan that alone would pass the budget.
-    hm_status (*sweep_scan)(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule,
-                            uint64_t budget_bytes, hm_updates *updates, hm_error *error);
+    // Finds the bricks that the scan changes.
+    hm_status (*sweep_scan)(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates,
+                            hm_error *error);
 
     // These two are for a back end with memory of its own, and may be null.
     // Says that the updates of the last sweep have just been applied to its grid, so that its own copy can take them

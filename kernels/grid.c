@@ -61,6 +61,13 @@ hm_status hm_grid_check_budget(uint64_t bytes, uint64_t budget_bytes, hm_error *
     return HM_OK;
 }
 
+hm_status hm_grid_check_table(uint64_t entries, uint64_t budget_bytes, hm_error *error) {
+    if (entries > 1 << 28) {
+        return hm_fail(error, HM_ERROR_LIMIT, "a scan may touch at most 100 million bricks; use a coarser resolution");
+    }
+    return hm_grid_check_budget(hm_grid_bytes_for(0, entries / 16), budget_bytes, error);
+}
+
 static bool reserve_nodes(hm_grid *grid, size_t count) {
     return hm_array_reserve(&grid->keys, count) && hm_array_reserve(&grid->revisions, count) &&
            hm_array_reserve(&grid->slots, count * HM_NODE_SLOTS);
@@ -151,6 +158,11 @@ hm_status hm_grid_reserve(hm_grid *grid, const hm_updates *updates, uint64_t bud
     return status;
 }
 
+uint32_t hm_grid_take_brick(hm_grid *grid) {
+    return grid->spare_bricks.count ? grid->spare_bricks.items[--grid->spare_bricks.count]
+                                    : (uint32_t)grid->bricks.count++;
+}
+
 static void assign_slot(hm_grid *grid, const hm_update *update) {
     uint32_t *slot = &grid->slots.items[update->place];
     grid->revisions.items[update->place / HM_NODE_SLOTS] = grid->revision;
@@ -161,11 +173,7 @@ static void assign_slot(hm_grid *grid, const hm_update *update) {
         *slot = update->slot;
         return;
     }
-    uint32_t index = *slot & HM_SLOT_INDEX;
-    if (!(*slot & HM_SLOT_DENSE)) {
-        index = grid->spare_bricks.count ? grid->spare_bricks.items[--grid->spare_bricks.count]
-                                         : (uint32_t)grid->bricks.count++;
-    }
+    const uint32_t index = *slot & HM_SLOT_DENSE ? *slot & HM_SLOT_INDEX : hm_grid_take_brick(grid);
     *slot = (update->slot & ~HM_SLOT_INDEX) | index;
 }
 

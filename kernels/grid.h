@@ -52,8 +52,14 @@ uint64_t hm_grid_bytes(const hm_grid *grid);
 // Refuses a size beyond the budget.
 hm_status hm_grid_check_budget(uint64_t bytes, uint64_t budget_bytes, hm_error *error);
 
+// The same for a table that has to grow to this many entries, and so has at least a sixteenth as many bricks.
+hm_status hm_grid_check_table(uint64_t entries, uint64_t budget_bytes, hm_error *error);
+
 // Finds a node, or adds it with every voxel unknown.
 hm_status hm_grid_add_node(hm_grid *grid, hm_key key, uint32_t *node, hm_error *error);
+
+// A spare brick, or one more from the pool, for which there must be room.
+uint32_t hm_grid_take_brick(hm_grid *grid);
 
 // Makes room, so that hm_grid_apply cannot fail. No voxel changes, whether it succeeds or not.
 hm_status hm_grid_reserve(hm_grid *grid, const hm_updates *updates, uint64_t budget_bytes, hm_error *error);

@@ -1,4 +1,4 @@
-// The voxels that one scan hit: a hash table of bricks that many threads fill at once.
+// The voxels that one scan hit, or that its rays passed: a hash table of bricks that many threads fill at once.
 #ifndef HM_KERNELS_HITS_H
 #define HM_KERNELS_HITS_H
 
@@ -55,12 +55,15 @@ HM_KERNEL uint32_t hm_hits_insert(const hm_hits *hits, uint64_t brick, uint32_t 
     return HM_NO_HIT;
 }
 
-HM_KERNEL void hm_hits_mark(const hm_hits *hits, uint32_t entry, uint32_t voxel) {
-    uint64_t *word = &hits->masks[(size_t)entry * 8 + (voxel >> 6 & 7)];
-    const uint64_t bit = (uint64_t)1 << (voxel & 63);
-    if (!(hm_atomic_load(word) & bit)) {
-        hm_atomic_or(word, bit);
+HM_KERNEL void hm_hits_mark_word(const hm_hits *hits, uint32_t entry, int z, uint64_t bits) {
+    uint64_t *word = &hits->masks[(size_t)entry * 8 + (size_t)z];
+    if (~hm_atomic_load(word) & bits) {
+        hm_atomic_or(word, bits);
     }
+}
+
+HM_KERNEL void hm_hits_mark(const hm_hits *hits, uint32_t entry, uint32_t voxel) {
+    hm_hits_mark_word(hits, entry, (int)(voxel >> 6 & 7), (uint64_t)1 << (voxel & 63));
 }
 
 // Copies one entry into a larger table. False where that is too full as well.

@@ -9,6 +9,9 @@
 // The longest ray, in voxels. Depths then fit 16 bits, and squared distances 32.
 enum { HM_MAX_REACH = 16000 };
 
+// How a scan shows free space: by its depth cube, by walking each ray, or not at all.
+typedef enum hm_clearing_way { HM_BY_DEPTH, HM_BY_RAYS, HM_NOT_AT_ALL } hm_clearing_way;
+
 // Where a scan stands on the lattice. Lengths are in voxels.
 typedef struct hm_scan_frame {
     float voxels_from_sensor[3][3];
@@ -17,6 +20,8 @@ typedef struct hm_scan_frame {
     float fraction[3]; // the sensor's place in that voxel
     float min_range, max_range;
     int32_t cube_size;
+    hm_clearing_way way;
+    uint64_t budget_bytes; // a scan that alone would pass it is given up early
 } hm_scan_frame;
 
 typedef enum hm_point_fate {
@@ -36,6 +41,7 @@ typedef struct hm_located_point {
     uint32_t voxel;     // its slot in the node, times 512, plus its bit in the brick
     uint32_t texels[3]; // on the face of each axis, or HM_NO_TEXEL: the faces overlap at their edges
     uint32_t depths[3];
+    float ray[3]; // from the sensor, cut to its range
 } hm_located_point;
 
 // A node near a scan's anchor in 30 bits, from offsets in voxels.
@@ -88,7 +94,8 @@ HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, 
     int voxel[3];
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
-        voxel[axis] = hm_floor(offset[axis] * shortened + frame->fraction[axis]) + frame->voxel[axis];
+        point.ray[axis] = offset[axis] * shortened;
+        voxel[axis] = hm_floor(point.ray[axis] + frame->fraction[axis]) + frame->voxel[axis];
         const float depth = fabsf(offset[axis]);
         const float texels_per_voxel = hm_cube_scale(size) / hm_maxf(depth, tiny * tiny);
         const float u = offset[hm_face_u(axis)] * texels_per_voxel, v = offset[hm_face_v(axis)] * texels_per_voxel;

@@ -38,10 +38,12 @@ typedef struct hm_sighting {
     uint64_t within[HM_GRADES]; // near enough for each grade; the densest, which the others include, comes last
 } hm_sighting;
 
-// The levels that one scan adds or takes, 1 to 15.
+// The levels that one scan adds or takes, 1 to 15, and between which levels.
 typedef struct hm_weights {
     uint32_t hit;
     uint32_t proof[HM_GRADES];
+    uint32_t start; // the level of a voxel before its first observation
+    uint32_t floor; // a pass does not lower a voxel that is at this level or below
 } hm_weights;
 
 // All ones where the value has the bit, and otherwise all zeros.
@@ -88,24 +90,29 @@ HM_KERNEL uint64_t hm_step_plane(const hm_sighting *sighting, const hm_weights *
 }
 
 // A hit raises the level and beats a pass of the same scan. A pass lowers it by its grade's weight, and beyond the last
-// grade only makes an unknown voxel free. Both saturate. A hit is forgotten when a voxel that is at level 0 already is
-// passed by rays that are denser than the sparsest grade.
+// grade only makes an unknown voxel free. Both saturate. A hit is forgotten when a voxel that is at the floor already
+// is passed by rays that are denser than the sparsest grade.
 HM_KERNEL hm_layer hm_layer_update(const hm_layer *before, const hm_sighting *sighting, const hm_weights *weights) {
     const uint64_t was_known = before->planes[HM_PLANE_OCCUPIED] | before->planes[HM_PLANE_FREE];
     const uint64_t known = was_known | sighting->hit | sighting->passed;
+    uint64_t levels[HM_LEVEL_PLANES];
+    uint64_t above_floor = 0;
+    HM_UNROLL
+    for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
+        levels[plane] = before->planes[plane] | (~was_known & hm_spread_bit(weights->start, plane));
+        const uint64_t below = ~hm_spread_bit(weights->floor, plane);
+        above_floor = (levels[plane] & below) | (above_floor & (levels[plane] | below));
+    }
     // Taking from a level is adding to its complement, so one ripple-carry adder serves both directions.
     const uint64_t lowered = ~sighting->hit;
     uint64_t sum[HM_LEVEL_PLANES];
     uint64_t carry = 0;
-    uint64_t above_floor = 0;
     HM_UNROLL
     for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
-        const uint64_t level = before->planes[plane] | (~was_known & hm_spread_bit(HM_LEVEL_SEEN, plane));
-        const uint64_t operand = level ^ lowered;
-        const uint64_t step = hm_step_plane(sighting, weights, plane);
+        const uint64_t operand = levels[plane] ^ lowered;
+        const uint64_t step = hm_step_plane(sighting, weights, plane) & (sighting->hit | above_floor);
         sum[plane] = operand ^ step ^ carry;
         carry = (operand & step) | (carry & (operand ^ step));
-        above_floor |= level;
     }
     hm_layer after;
     HM_UNROLL

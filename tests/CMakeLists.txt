@@ -23,15 +23,20 @@ function(hallmap_test name gpu program)
     set_tests_properties(${name} PROPERTIES TIMEOUT 1500 FAIL_REGULAR_EXPRESSION "(ERROR|WARNING): [A-Za-z]+Sanitizer")
 endfunction()
 
-foreach(folder base formats kernels host cuda)
+foreach(folder base formats kernels host)
     hallmap_test(${folder} hallmap_gpu hallmap ${folder}/*.c)
 endforeach()
+# Criterion fails a program whose tests all skip, as those of cuda/ do without a GPU. That of the voxel rule always runs.
+hallmap_test(cuda hallmap_gpu hallmap cuda/*.c kernels/voxel.c)
 
 # ThreadSanitizer cannot follow the stand-in's fibres.
 if(NOT HALLMAP_SANITIZE MATCHES thread)
     add_subdirectory(stand_in)
-    hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/cluster.c kernels/ray.c)
+    hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/cluster.c kernels/ray.c kernels/walk.c)
 endif()
 
 add_test(NAME h5py COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/with_h5py.sh ${CMAKE_CURRENT_SOURCE_DIR}/formats/snapshot_h5py.py $<TARGET_FILE:hallmap>)
-set_tests_properties(h5py PROPERTIES SKIP_RETURN_CODE 77)
+add_test(NAME octomap_tools COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/formats/octomap_tools.sh $<TARGET_FILE:hallmap>)
+set_tests_properties(h5py octomap_tools PROPERTIES SKIP_RETURN_CODE 77)
+
+add_test(NAME oracles COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAKE_CURRENT_SOURCE_DIR}/oracles/same_map.py $<TARGET_FILE:hallmap>)

@@ -5,13 +5,15 @@
 #include "base/json.h"
 #include "hallmap/hallmap.h"
 #include "host/cli/settings.h"
-#include "host/map/survey.h"
+#include "host/exchange/exchange.h"
+#include "ipc/ranks.h"
 
 // The maps are destroyed after the command, whatever its outcome.
 typedef struct hm_call {
     const hm_settings *settings;
     const char *const *operands;
     size_t operand_count;
+    hm_ranks ranks;
     hm_context *context;
     const hm_sensor *sensor; // null without the setting
     hm_map *map, *model;
@@ -32,13 +34,16 @@ typedef struct hm_command {
     void (*print)(const cJSON *answer);
 } hm_command;
 
-extern const hm_command hm_info_command, hm_map_command, hm_query_command, hm_compare_command, hm_next_command,
-    hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command;
+extern const hm_command hm_info_command, hm_map_command, hm_convert_command, hm_query_command, hm_compare_command,
+    hm_next_command, hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command;
 
 // options.c: the library's options from the settings.
 hm_context_options hm_context_options_from(const hm_settings *settings);
 hm_compare_options hm_compare_options_from(const hm_settings *settings);
 hm_next_options hm_next_options_from(const hm_call *call);
+hm_exchange_options hm_exchange_options_from(const hm_settings *settings);
 hm_survey hm_survey_from(const hm_call *call);
+// A map of any format. A twin gets the resolution of the call's map, if that is open.
+hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error);
 
 #endif

@@ -13,8 +13,8 @@ static bool share_space(const hm_map *model, const hm_map *map) {
 }
 
 static hm_status run(hm_call *call, hm_error *error) {
-    HM_TRY(hm_map_load(call->context, call->operands[0], &call->model, error));
-    HM_TRY(hm_map_load(call->context, call->operands[1], &call->map, error));
+    HM_TRY(hm_open_operand(call, 1, &call->map, error));
+    HM_TRY(hm_open_operand(call, 0, &call->model, error));
     const hm_compare_options options = hm_compare_options_from(call->settings);
     HM_TRY(hm_answer_compare(call->context, call->model, call->map, &options, call->answer, error));
     if (!share_space(call->model, call->map)) {

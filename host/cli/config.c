@@ -25,10 +25,7 @@ static hm_status spell(const cJSON *json, const hm_setting *setting, const char 
     if (cJSON_IsString(json)) {
         const bool is_path =
             setting->type == HM_PATH || (setting->type == HM_SENSOR && strpbrk(json->valuestring, "./"));
-        const char *slash = strrchr(config_path, '/');
-        const bool is_relative = is_path && slash && json->valuestring[0] && json->valuestring[0] != '/';
-        return hm_path_format(text, error, "%.*s%s", is_relative ? (int)(slash + 1 - config_path) : 0, config_path,
-                              json->valuestring);
+        return hm_path_beside(is_path && *json->valuestring ? config_path : "", json->valuestring, text, error);
     }
     if (cJSON_IsBool(json) && setting->type == HM_SWITCH) {
         return hm_path_format(text, error, "%s", cJSON_IsTrue(json) ? "true" : "false");

@@ -1,5 +1,5 @@
 // hallmap info
-#include "formats/hdf5_file.h"
+#include "formats/file_kind.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/map/answers.h"
@@ -12,7 +12,7 @@ static bool add_bounds(cJSON *answer, const hm_box *bounds) {
 }
 
 static hm_status describe_map(hm_call *call, hm_error *error) {
-    HM_TRY(hm_map_load(call->context, call->operands[0], &call->map, error));
+    HM_TRY(hm_open_operand(call, 0, &call->map, error));
     HM_TRY(hm_answer_status(call->context, call->map, call->answer, error));
     const hm_map_summary summary = hm_map_summarise(call->map);
     const bool added = hm_json_add_number(call->answer, "occupied_voxels", (double)summary.occupied_voxels) &&
@@ -37,9 +37,29 @@ static hm_status count_point(void *user, const double point[3], bool is_valid, h
     return HM_OK;
 }
 
+static hm_status describe_twin(hm_call *call, hm_error *error) {
+    const hm_warnings warnings = hm_printed_warnings();
+    hm_twin twin = {0};
+    hm_status status = hm_twin_read(call->operands[0], &warnings, &twin, error);
+    if (status == HM_OK) {
+        size_t triangles = 0;
+        for (size_t i = 0; i < twin.objects.count; i++) {
+            triangles += twin.shapes.items[twin.objects.items[i].shape].mesh.triangles.count;
+        }
+        const hm_box bounds = hm_twin_bounds(&twin);
+        const bool added = hm_json_add_number(call->answer, "objects", (double)twin.objects.count) &&
+                           hm_json_add_number(call->answer, "triangles", (double)triangles) &&
+                           add_bounds(call->answer, &bounds);
+        status = added ? HM_OK : hm_fail_memory(error);
+    }
+    hm_twin_free(&twin);
+    return status;
+}
+
 static hm_status run(hm_call *call, hm_error *error) {
-    if (hm_is_hdf5(call->operands[0])) {
-        return describe_map(call, error);
+    const hm_file_kind kind = hm_file_kind_of(call->operands[0], false);
+    if (kind != HM_FILE_CLOUD) {
+        return hm_is_twin(kind) ? describe_twin(call, error) : describe_map(call, error);
     }
     const hm_survey survey = hm_survey_from(call);
     tally counted = {.bounds = hm_box_empty()};
@@ -53,4 +73,5 @@ static hm_status run(hm_call *call, hm_error *error) {
 }
 
 const hm_command hm_info_command = {
-    "info", HM_FOR_INFO, "FILE", 1, 1, "Describe a point cloud or a map", "scan.pcd", NULL, run, hm_print_members};
+    "info", HM_FOR_INFO, "FILE",          1, 1, "Describe a point cloud, a map or a twin", "scan.pcd",
+    NULL,   run,         hm_print_members};

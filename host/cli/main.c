@@ -5,12 +5,13 @@
 #include "base/names.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
+#include "kernels/cuda/cuda.h"
 
 enum { EXIT_USAGE = 2 };
 
-static const hm_command *const commands[] = {&hm_info_command,     &hm_map_command,  &hm_query_command,
-                                             &hm_compare_command,  &hm_next_command, &hm_serve_command,
-                                             &hm_simulate_command, &hm_ask_command,  &hm_doctor_command};
+static const hm_command *const commands[] = {
+    &hm_info_command, &hm_map_command,   &hm_convert_command,  &hm_query_command, &hm_compare_command,
+    &hm_next_command, &hm_serve_command, &hm_simulate_command, &hm_ask_command,   &hm_doctor_command};
 
 static void print_overview(FILE *to) {
     fputs("hallmap keeps a factory hall's 3D map true.\n\nUsage: hallmap COMMAND [OPERANDS] [FLAGS]\n\n", to);
@@ -73,6 +74,11 @@ static hm_status make_context(const hm_command *command, hm_call *call, hm_error
     if (command->bit & RUN_NO_KERNELS && options.backend == HM_BACKEND_AUTO) {
         options.backend = HM_BACKEND_CPU;
     }
+    int devices = 0;
+    if (call->ranks.count > 1 && options.backend != HM_BACKEND_CPU && !call->settings->values[HM_SET_DEVICE].is_given &&
+        hm_cuda_count_devices(&devices, NULL) == HM_OK) {
+        options.device = call->ranks.on_machine % devices;
+    }
     HM_TRY(hm_context_new(&options, &call->context, error));
     if (hm_context_cpu_reason(call->context)) {
         const hm_warnings notes = hm_printed_notes();
@@ -124,7 +130,16 @@ static int dispatch(int count, char **words, hm_settings *settings, hm_error *er
     }
     hm_call call = {
         .settings = settings, .operands = settings->operands.items, .operand_count = settings->operands.count};
-    return run(command, &call, error) == HM_OK ? EXIT_SUCCESS : EXIT_FAILURE;
+    hm_path_list files = {0};
+    hm_status status = command->bit == HM_FOR_MAP ? hm_ranks_join(&call.ranks, error) : HM_OK;
+    if (status == HM_OK && command->bit & (HM_FOR_INFO | HM_FOR_MAP | HM_FOR_CONVERT)) {
+        status = hm_list_scans(call.operands, call.operand_count, &files, error);
+        call.operands = (const char *const *)files.items;
+        call.operand_count = files.count;
+    }
+    status = status == HM_OK ? run(command, &call, error) : status;
+    hm_path_list_free(&files);
+    return status == HM_OK ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int main(int count, char **words) {
@@ -151,5 +166,6 @@ int main(int count, char **words) {
         hm_print_note("error", error.message);
     }
     hm_settings_free(&settings);
+    hm_ranks_leave(status);
     return status;
 }

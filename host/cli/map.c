@@ -7,6 +7,7 @@
 #include "host/cli/print.h"
 #include "host/map/answers.h"
 #include "host/map/insertion.h"
+#include "host/map/resume.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     return hm_text_of(settings, HM_SET_OUTPUT) ? HM_OK
@@ -24,14 +25,64 @@ static hm_status check_output(const char *path, hm_error *error) {
     return HM_OK;
 }
 
+static hm_status begin_map(hm_call *call, const char *output, hm_error *error) {
+    const hm_value *resolution = &call->settings->values[HM_SET_RESOLUTION];
+    HM_TRY(check_output(output, error));
+    if (hm_number_of(call->settings, HM_SET_CONTINUE) == 0) {
+        return hm_map_new(resolution->numbers[0], &call->map, error);
+    }
+    HM_TRY(hm_map_load(call->context, output, &call->map, error));
+    if (resolution->is_given && resolution->numbers[0] != call->map->resolution) {
+        return hm_fail_input(error, "%s: its resolution is %g m, which --continue cannot change", output,
+                             call->map->resolution);
+    }
+    return HM_OK;
+}
+
+// The first rank has the map, and tells the others where to begin.
+static hm_status map_survey(hm_call *call, const char *output, hm_mapping *mapping, hm_error *error) {
+    hm_survey survey = hm_survey_from(call);
+    hm_resume resume;
+    const bool is_first = call->ranks.own == 0;
+    double resolution = 0;
+    if (is_first) {
+        HM_TRY(begin_map(call, output, error));
+        mapping->map = call->map;
+        resolution = call->map->resolution;
+        HM_TRY(hm_resume_begin(&resume, mapping, &survey, output,
+                               hm_number_of(call->settings, HM_SET_CHECKPOINT_SECONDS), error));
+    }
+    hm_ranks_share(&resolution, sizeof resolution);
+    hm_ranks_share(&survey.start, sizeof survey.start);
+    HM_TRY(is_first ? HM_OK : hm_map_new(resolution, &call->map, error));
+    mapping->map = call->map;
+    HM_TRY(hm_survey_insert(mapping, &survey, error));
+    hm_ranks_meet();
+    if (is_first) {
+        HM_TRY(hm_map_save(call->context, call->map, output, error));
+        hm_resume_end(&resume);
+    }
+    return HM_OK;
+}
+
 static hm_status run(hm_call *call, hm_error *error) {
     const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
-    const hm_survey survey = hm_survey_from(call);
-    hm_scan_report report;
-    HM_TRY(check_output(output, error));
-    HM_TRY(hm_map_new(hm_number_of(call->settings, HM_SET_RESOLUTION), &call->map, error));
-    HM_TRY(hm_survey_insert(call->context, call->map, &survey, call->sensor, &report, error));
-    HM_TRY(hm_map_save(call->context, call->map, output, error));
+    hm_mapping mapping = {.context = call->context,
+                          .sensor = call->sensor,
+                          .way = (hm_clearing_way)(int)hm_number_of(call->settings, HM_SET_CLEARING),
+                          .ranks = call->ranks};
+    if (hm_number_of(call->settings, HM_SET_KEEP_GOING) == 1) {
+        if (call->ranks.count > 1) {
+            return hm_fail_input(error, "--keep-going needs a single process; under MPI a bad file ends the job");
+        }
+        mapping.skipped = hm_json_add_array(call->answer, "skipped");
+        HM_TRY(mapping.skipped ? HM_OK : hm_fail_memory(error));
+    }
+    HM_TRY(map_survey(call, output, &mapping, error));
+    if (call->ranks.own > 0) {
+        return HM_OK;
+    }
+    const hm_scan_report report = mapping.total;
     if (!hm_json_add_text(call->answer, "file", output)) {
         return hm_fail_memory(error);
     }

@@ -4,7 +4,7 @@
 #include "host/plan/answers.h"
 
 static hm_status run(hm_call *call, hm_error *error) {
-    HM_TRY(hm_map_load(call->context, call->operands[0], &call->map, error));
+    HM_TRY(hm_open_operand(call, 0, &call->map, error));
     const hm_next_options options = hm_next_options_from(call);
     return hm_answer_next(call->context, call->map, &options, call->answer, error);
 }

@@ -28,11 +28,32 @@ hm_next_options hm_next_options_from(const hm_call *call) {
     return options;
 }
 
+hm_exchange_options hm_exchange_options_from(const hm_settings *settings) {
+    hm_exchange_options options =
+        hm_default_exchange_options(hm_number_of(settings, HM_SET_RESOLUTION), hm_printed_warnings());
+    memcpy(options.heights, settings->values[HM_SET_HEIGHTS].numbers, sizeof options.heights);
+    return options;
+}
+
 hm_survey hm_survey_from(const hm_call *call) {
-    return (hm_survey){.paths = call->operands,
-                       .path_count = call->operand_count,
-                       .poses_path = hm_text_of(call->settings, HM_SET_POSES),
-                       .points_in_hall = hm_number_of(call->settings, HM_SET_POINTS_IN) == 1,
-                       .warnings = hm_printed_warnings(),
-                       .progress = hm_print_progress};
+    const hm_settings *settings = call->settings;
+    const hm_points_frame said = hm_number_of(settings, HM_SET_POINTS_IN) == 1 ? HM_IN_HALL_FRAME : HM_IN_SENSOR_FRAME;
+    const bool speaks = call->ranks.own == 0;
+    hm_survey survey = {.paths = call->operands,
+                        .path_count = call->operand_count,
+                        .poses_path = hm_text_of(settings, HM_SET_POSES),
+                        .points_in = settings->values[HM_SET_POINTS_IN].is_given ? said : HM_AS_THE_FILE_SAYS,
+                        .options = {.topics = hm_text_of(settings, HM_SET_TOPICS),
+                                    .frame = hm_text_of(settings, HM_SET_FRAME),
+                                    .depth_scale = hm_number_of(settings, HM_SET_DEPTH_SCALE),
+                                    .warnings = speaks ? hm_printed_warnings() : (hm_warnings){0}},
+                        .progress = speaks ? hm_print_progress : NULL};
+    memcpy(survey.options.intrinsics, settings->values[HM_SET_INTRINSICS].numbers, sizeof survey.options.intrinsics);
+    return survey;
+}
+
+hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error) {
+    hm_exchange_options options = hm_exchange_options_from(call->settings);
+    options.resolution = call->map ? call->map->resolution : options.resolution;
+    return hm_map_open(call->context, call->operands[index], &options, map, error);
 }

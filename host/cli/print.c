@@ -1,10 +1,13 @@
 // Tables and summaries for a person.
 #include "host/cli/print.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+#include "base/machine.h"
 
 #include "base/names.h"
 #include "base/number.h"
@@ -113,13 +116,23 @@ hm_warnings hm_printed_notes(void) {
     return (hm_warnings){print_with_kind, "note"};
 }
 
-void hm_print_progress(size_t done, size_t count) {
+void hm_print_progress(double done) {
     static const char full[] = "##############################";
+    static double first_time, first_done, last_time;
     const int width = (int)strlen(full);
-    if (isatty(STDERR_FILENO)) {
-        fputs("\r\033[K", stderr);
-        if (done < count) {
-            fprintf(stderr, "[%-*.*s] %zu of %zu", width, (int)((size_t)width * done / count), full, done, count);
-        }
+    const double now = hm_seconds();
+    if (first_time == 0) {
+        first_time = last_time = now;
+        first_done = done;
+    }
+    if ((done < 1 && now - last_time < 0.2) || !isatty(STDERR_FILENO)) {
+        return;
+    }
+    last_time = now;
+    fputs("\r\033[K", stderr);
+    if (done < 1 && done > first_done) {
+        const double left = ceil((now - first_time) * (1 - done) / (done - first_done));
+        fprintf(stderr, "[%-*.*s] %2.0f %%, %.0f:%02.0f left", width, (int)(width * done), full, floor(100 * done),
+                floor(left / 60), fmod(left, 60));
     }
 }

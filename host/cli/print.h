@@ -16,7 +16,7 @@ hm_status hm_print_answer(const cJSON *answer, bool as_json, void (*print)(const
 void hm_print_note(const char *kind, const char *message);
 hm_warnings hm_printed_warnings(void);
 hm_warnings hm_printed_notes(void);
-// A bar, on a terminal only.
-void hm_print_progress(size_t done, size_t count);
+// A bar with the time left, on a terminal only. At 1 it is taken away.
+void hm_print_progress(double done);
 
 #endif

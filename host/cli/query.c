@@ -19,7 +19,7 @@ static hm_status look_up(void *user, const double point[3], bool is_valid, hm_er
 }
 
 static hm_status run(hm_call *call, hm_error *error) {
-    HM_TRY(hm_map_load(call->context, call->operands[0], &call->map, error));
+    HM_TRY(hm_open_operand(call, 0, &call->map, error));
     lookup job = {call->map, hm_json_add_array(call->answer, "states")};
     if (!job.states) {
         return hm_fail_memory(error);

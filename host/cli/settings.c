@@ -12,23 +12,47 @@
 #include "host/map/lattice.h"
 
 enum {
-    READERS = HM_FOR_INFO | HM_FOR_MAP,
+    READERS = HM_FOR_INFO | HM_FOR_MAP | HM_FOR_CONVERT,
     COMPARERS = HM_FOR_COMPARE | HM_FOR_SERVE | HM_FOR_ASK,
     PLANNERS = HM_FOR_NEXT | HM_FOR_SERVE | HM_FOR_ASK,
     CLIENTS = HM_FOR_SIMULATE | HM_FOR_ASK
 };
 
 const hm_setting hm_setting_table[HM_SETTINGS] = {
-    [HM_SET_OUTPUT] = {"output", "PATH", HM_PATH, HM_FOR_MAP | HM_FOR_SIMULATE, 0, 0, NULL,
+    [HM_SET_OUTPUT] = {"output", "PATH", HM_PATH, HM_FOR_MAP | HM_FOR_CONVERT | HM_FOR_SIMULATE, 0, 0, NULL,
                        "where to write; -o for short"},
-    [HM_SET_RESOLUTION] = {"resolution", "M", HM_NUMBERS, HM_FOR_MAP | HM_FOR_SERVE, HM_MIN_RESOLUTION,
+    [HM_SET_RESOLUTION] = {"resolution", "M", HM_NUMBERS, HM_FOR_MAP | HM_FOR_CONVERT | HM_FOR_SERVE, HM_MIN_RESOLUTION,
                            HM_MAX_RESOLUTION, "0.1", "a voxel's edge in metres"},
     [HM_SET_SENSOR] = {"sensor", "NAME", HM_SENSOR, HM_FOR_MAP | HM_FOR_SIMULATE | PLANNERS, 0, 0, NULL,
                        "blk360, ouster-os0, lidar, depth-camera or a JSON file"},
-    [HM_SET_POSES] = {"poses", "FILE", HM_PATH, READERS, 0, 0, NULL,
+    [HM_SET_POSES] = {"poses", "FILE", HM_PATH, READERS | HM_FOR_SIMULATE, 0, 0, NULL,
                       "one pose for each scan: 12 or 16 numbers, or TUM lines"},
-    [HM_SET_POINTS_IN] = {"points-in", "sensor|world", HM_CHOICE, READERS, 0, 0, "sensor",
-                          "the frame that the points are in"},
+    [HM_SET_POINTS_IN] = {"points-in", "sensor|world", HM_CHOICE, READERS, 0, 0, NULL,
+                          "the frame that the points are in, if not as their file says"},
+    [HM_SET_TOPICS] = {"topics", "NAMES", HM_TEXT, READERS, 0, 0, NULL,
+                       "the topics of a recording to read, divided by commas"},
+    [HM_SET_FRAME] = {"frame", "NAME", HM_TEXT, READERS, 0, 0, NULL, "the frame of a recording that is the hall's"},
+    [HM_SET_INTRINSICS] = {"intrinsics", "FX,FY,CX,CY", HM_NUMBERS, READERS, 0, 1e6, NULL,
+                           "a depth image's focal lengths and centre in pixels"},
+    [HM_SET_DEPTH_SCALE] = {"depth-scale", "N", HM_NUMBERS, READERS, 1, 1e6, "1000",
+                            "a depth image's units in a metre"},
+    [HM_SET_CLEARING] = {"clearing", "depth|rays|none", HM_CHOICE, HM_FOR_MAP, 0, 0, "depth",
+                         "how scans show free space"},
+    [HM_SET_CONTINUE] = {"continue", "", HM_SWITCH, HM_FOR_MAP, 0, 0, NULL,
+                         "add the scans to the snapshot that -o names"},
+    [HM_SET_KEEP_GOING] = {"keep-going", "", HM_SWITCH, HM_FOR_MAP, 0, 0, NULL, "skip and list what cannot be read"},
+    [HM_SET_CHECKPOINT_SECONDS] = {"checkpoint-seconds", "S", HM_NUMBERS, HM_FOR_MAP, 0, 1e9, "60",
+                                   "the time between checkpoints to resume from"},
+    [HM_SET_MIN] = {"min", "X,Y,Z", HM_NUMBERS, HM_FOR_CONVERT, -HM_MAX_COORDINATE, HM_MAX_COORDINATE, NULL,
+                    "the lowest corner of the box to keep"},
+    [HM_SET_MAX] = {"max", "X,Y,Z", HM_NUMBERS, HM_FOR_CONVERT, -HM_MAX_COORDINATE, HM_MAX_COORDINATE, NULL,
+                    "the highest corner of the box to keep"},
+    [HM_SET_THIN] = {"thin", "M", HM_NUMBERS, HM_FOR_CONVERT, HM_MIN_RESOLUTION, HM_MAX_RESOLUTION, NULL,
+                     "the edge of the voxels that keep one point each"},
+    [HM_SET_HEIGHTS] = {"heights", "LOW,HIGH", HM_NUMBERS, HM_FOR_CONVERT, -1e4, 1e4, "0.2,2",
+                        "the range of z that an occupancy map stands for"},
+    [HM_SET_TWIN] = {"twin", "TWIN", HM_PATH, HM_FOR_SIMULATE, 0, 0, NULL,
+                     "a twin to scan from --poses, in place of a generated hall"},
     [HM_SET_MIN_VOXELS] = {"min-voxels", "N", HM_WHOLES, COMPARERS, 1, 1e9, "20",
                            "the least number of proven voxels in a cluster"},
     [HM_SET_FROM] = {"from", "X,Y,Z", HM_NUMBERS, HM_FOR_NEXT | HM_FOR_ASK, -HM_MAX_COORDINATE, HM_MAX_COORDINATE, NULL,
@@ -40,7 +64,7 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
                      "where to listen, on loopback"},
     [HM_SET_DATA] = {"data", "DIR", HM_PATH, HM_FOR_SERVE, 0, 0, NULL,
                      "the folder for the map, its journal and snapshots"},
-    [HM_SET_MODEL] = {"model", "MODEL", HM_PATH, HM_FOR_SERVE, 0, 0, NULL, "the snapshot to compare with"},
+    [HM_SET_MODEL] = {"model", "MODEL", HM_PATH, HM_FOR_SERVE, 0, 0, NULL, "the map or twin to compare with"},
     [HM_SET_JOURNAL_MB] = {"journal-mb", "N", HM_WHOLES, HM_FOR_SERVE, 1, 1e6, "1000",
                            "write a checkpoint after this many megabytes of scans"},
     [HM_SET_SERVER] = {"server", "ENDPOINT", HM_TEXT, CLIENTS, 0, 0, NULL, "the server to talk to"},
@@ -79,7 +103,7 @@ void hm_settings_free(hm_settings *settings) {
     hm_array_free(&settings->operands);
 }
 
-static hm_status read_numbers(const hm_setting *setting, const char *text, double numbers[3], hm_error *error) {
+static hm_status read_numbers(const hm_setting *setting, const char *text, double numbers[4], hm_error *error) {
     size_t count = 1;
     for (const char *at = setting->value_name; *at; at++) {
         count += *at == ',';

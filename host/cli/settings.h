@@ -16,7 +16,8 @@ enum {
     HM_FOR_SIMULATE = 1 << 6,
     HM_FOR_ASK = 1 << 7,
     HM_FOR_DOCTOR = 1 << 8,
-    HM_FOR_ALL = (1 << 9) - 1
+    HM_FOR_CONVERT = 1 << 9,
+    HM_FOR_ALL = (1 << 10) - 1
 };
 
 enum { HM_MAX_SIMULATED_ROBOTS = 64 };
@@ -27,6 +28,18 @@ typedef enum hm_setting_id {
     HM_SET_SENSOR,
     HM_SET_POSES,
     HM_SET_POINTS_IN,
+    HM_SET_TOPICS,
+    HM_SET_FRAME,
+    HM_SET_INTRINSICS,
+    HM_SET_DEPTH_SCALE,
+    HM_SET_CLEARING,
+    HM_SET_CONTINUE,
+    HM_SET_KEEP_GOING,
+    HM_SET_CHECKPOINT_SECONDS,
+    HM_SET_MIN,
+    HM_SET_MAX,
+    HM_SET_THIN,
+    HM_SET_HEIGHTS,
     HM_SET_MIN_VOXELS,
     HM_SET_FROM,
     HM_SET_COUNT,
@@ -37,6 +50,7 @@ typedef enum hm_setting_id {
     HM_SET_JOURNAL_MB,
     HM_SET_SERVER,
     HM_SET_TIMEOUT,
+    HM_SET_TWIN,
     HM_SET_SIZE,
     HM_SET_SEED,
     HM_SET_CHANGES,
@@ -79,7 +93,7 @@ extern const hm_setting hm_setting_table[HM_SETTINGS];
 
 typedef struct hm_value {
     bool is_given;     // by a flag or the config file
-    double numbers[3]; // for a choice its index, and for a switch 1 or 0
+    double numbers[4]; // for a choice its index, and for a switch 1 or 0
     char *text;        // null where there is no value
 } hm_value;
 

@@ -4,8 +4,10 @@
 #include <sys/random.h>
 #include <unistd.h>
 
+#include "base/random.h"
 #include "formats/output.h"
 #include "formats/pcd.h"
+#include "formats/poses.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/map/answers.h"
@@ -14,7 +16,10 @@
 
 typedef struct simulation {
     const hm_call *call;
-    hm_hall *hall;
+    hm_hall *hall;  // null where a twin is scanned
+    hm_scene *twin; // around the first pose, so that survey coordinates keep their precision
+    size_t twin_objects;
+    hm_poses poses;
     hm_scanner scanner;
     size_t scans, robots;
     hm_client *clients[HM_MAX_SIMULATED_ROBOTS];
@@ -23,6 +28,9 @@ typedef struct simulation {
 } simulation;
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
+    if (hm_text_of(settings, HM_SET_TWIN) && !hm_text_of(settings, HM_SET_POSES)) {
+        return hm_fail_input(error, "--twin needs --poses FILE, the poses to scan it from");
+    }
     const bool has_target = hm_text_of(settings, HM_SET_OUTPUT) || hm_text_of(settings, HM_SET_SERVER);
     return has_target
                ? HM_OK
@@ -33,12 +41,47 @@ static hm_status scan_path(const simulation *job, size_t index, hm_path *path, h
     return hm_path_format(path, error, "%s/%06zu.pcd", hm_text_of(job->call->settings, HM_SET_OUTPUT), index);
 }
 
+static hm_status load_twin(simulation *job, hm_error *error) {
+    const hm_settings *settings = job->call->settings;
+    HM_TRY(hm_poses_read(hm_text_of(settings, HM_SET_POSES), &job->poses, error));
+    if (job->poses.count == 0) {
+        return hm_fail_input(error, "%s: it has no poses", hm_text_of(settings, HM_SET_POSES));
+    }
+    const hm_warnings warnings = hm_printed_warnings();
+    hm_twin twin = {0};
+    hm_mesh mesh = {0};
+    hm_status status = hm_twin_read(hm_text_of(settings, HM_SET_TWIN), &warnings, &twin, error);
+    if (status == HM_OK) {
+        hm_twin_flatten(&twin, job->poses.items[0].position, &mesh);
+        status = hm_scene_new(&mesh, &job->twin, error);
+    }
+    job->twin_objects = twin.objects.count;
+    job->scans = job->poses.count;
+    hm_mesh_free(&mesh);
+    hm_twin_free(&twin);
+    return status;
+}
+
+static hm_status scan_twin(simulation *job, uint64_t round, size_t index, hm_error *error) {
+    const double *origin = job->poses.items[0].position;
+    hm_pose pose = job->poses.items[index];
+    for (int axis = 0; axis < 3; axis++) {
+        pose.position[axis] -= origin[axis];
+    }
+    HM_TRY(hm_scanner_scan(&job->scanner, job->call->context->pool, job->twin, &pose,
+                           hm_random_stream(round, index).state, error));
+    for (int axis = 0; axis < 3; axis++) {
+        job->scanner.believed_pose.position[axis] += origin[axis];
+    }
+    return HM_OK;
+}
+
 static hm_status build_hall(simulation *job, hm_error *error) {
     const hm_settings *settings = job->call->settings;
     hm_hall_options options = {.seed = (uint64_t)hm_number_of(settings, HM_SET_SEED),
                                .changes = (int)hm_number_of(settings, HM_SET_CHANGES)};
     memcpy(options.size, settings->values[HM_SET_SIZE].numbers, sizeof options.size);
-    HM_TRY(hm_hall_new(&options, &job->hall, error));
+    HM_TRY(hm_text_of(settings, HM_SET_TWIN) ? load_twin(job, error) : hm_hall_new(&options, &job->hall, error));
 
     hm_sensor sensor = hm_default_sensor();
     HM_TRY(hm_sensor_preset("ouster-os0", &sensor, error));
@@ -47,6 +90,9 @@ static hm_status build_hall(simulation *job, hm_error *error) {
     if (rays->is_given) {
         job->scanner.columns = (size_t)rays->numbers[0];
         job->scanner.rows = (size_t)rays->numbers[1];
+    }
+    if (!job->hall) {
+        return HM_OK;
     }
     const double spacing = job->scanner.sensor.kind == HM_SENSOR_TRIPOD ? 10 : 1;
     job->scans = (size_t)(scans->is_given ? scans->numbers[0] : ceil(hm_hall_round_length(job->hall) / spacing));
@@ -81,8 +127,10 @@ static hm_status connect_robots(simulation *job, hm_error *error) {
 static hm_status take_scan(simulation *job, size_t robot, size_t index, hm_error *error) {
     const hm_settings *settings = job->call->settings;
     hm_scanner *scanner = &job->scanner;
-    HM_TRY(hm_scanner_scan_round(scanner, job->call->context->pool, job->hall,
-                                 (uint64_t)hm_number_of(settings, HM_SET_ROUND), index, job->scans, error));
+    const uint64_t round = (uint64_t)hm_number_of(settings, HM_SET_ROUND);
+    HM_TRY(job->hall
+               ? hm_scanner_scan_round(scanner, job->call->context->pool, job->hall, round, index, job->scans, error)
+               : scan_twin(job, round, index, error));
     if (hm_text_of(settings, HM_SET_OUTPUT)) {
         hm_path path;
         HM_TRY(scan_path(job, index, &path, error));
@@ -106,8 +154,8 @@ static hm_status take_scan(simulation *job, size_t robot, size_t index, hm_error
 static bool describe(const simulation *job, cJSON *answer) {
     cJSON *changes = hm_json_add_array(answer, "changes");
     bool added = changes != NULL;
-    double present = 0;
-    for (size_t i = 0; i < job->hall->objects.count && added; i++) {
+    double present = (double)job->twin_objects;
+    for (size_t i = 0; job->hall && i < job->hall->objects.count && added; i++) {
         const hm_hall_object *object = &job->hall->objects.items[i];
         present += object->fate != HM_OBJECT_REMOVED;
         if (object->fate != HM_OBJECT_KEPT) {
@@ -137,7 +185,7 @@ static hm_status simulate(simulation *job, hm_error *error) {
         const size_t robot = turn % job->robots, index = robot * stretch + turn / job->robots;
         if (index < job->scans) {
             HM_TRY(take_scan(job, robot, index, error));
-            hm_print_progress(++done, job->scans);
+            hm_print_progress((double)++done / (double)job->scans);
         }
     }
     return describe(job, job->call->answer) ? HM_OK : hm_fail_memory(error);
@@ -152,6 +200,8 @@ static hm_status run(hm_call *call, hm_error *error) {
     cJSON_Delete(job.sensor_json);
     hm_scanner_free(&job.scanner);
     hm_hall_destroy(job.hall);
+    hm_scene_destroy(job.twin);
+    hm_array_free(&job.poses);
     return status;
 }
 
@@ -174,7 +224,7 @@ const hm_command hm_simulate_command = {"simulate",
                                         "",
                                         0,
                                         0,
-                                        "Scan a generated hall, into files or to a server",
+                                        "Scan a generated hall or a twin, into files or to a server",
                                         "--changes 5 --round 2 -o scans",
                                         check,
                                         run,

@@ -137,13 +137,29 @@ static void add_stand(hm_history *history, const hm_stand *stand) {
 }
 
 void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *sensor, const double position[3]) {
-    history->scans++;
-    history->last_sensor = *sensor;
-    memcpy(history->last_position, position, sizeof history->last_position);
-    add_stand(history, &(hm_stand){{position[0], position[1], position[2]}, hm_sensor_blind_slope(sensor)});
+    if (history->scans++ == 0 || sensor) {
+        history->last_sensor = sensor ? *sensor : hm_default_sensor();
+        memcpy(history->last_position, position, sizeof history->last_position);
+    }
+    if (sensor) {
+        add_stand(history, &(hm_stand){{position[0], position[1], position[2]}, hm_sensor_blind_slope(sensor)});
+    }
     if (id) {
         add_seq(find_source(history, id), id->seq);
     }
+}
+
+hm_status hm_history_merge(hm_history *history, const hm_history *other, hm_error *error) {
+    for (size_t i = 0; i < other->stands.count; i++) {
+        HM_TRY(hm_history_reserve(history, NULL, error));
+        add_stand(history, &other->stands.items[i]);
+    }
+    if (other->scans > 0) {
+        history->scans += other->scans;
+        history->last_sensor = other->last_sensor;
+        memcpy(history->last_position, other->last_position, sizeof history->last_position);
+    }
+    return HM_OK;
 }
 
 static bool print_source(cJSON *sources, const hm_source *source) {

@@ -43,7 +43,10 @@ hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error
 bool hm_history_has(const hm_history *history, const hm_scan_id *id);
 // Makes room for hm_history_add with the same id, which may be null.
 hm_status hm_history_reserve(hm_history *history, const hm_scan_id *id, hm_error *error);
+// The sensor is null for a cloud without an origin, where no one has stood.
 void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *sensor, const double position[3]);
+// Adds the other's scans and stands, as the later ones. Its sources belong to another server, and are left out.
+hm_status hm_history_merge(hm_history *history, const hm_history *other, hm_error *error);
 
 // The last scan and the sources as JSON text, or null where memory runs out. The caller frees it.
 char *hm_history_print(const hm_history *history);

@@ -16,6 +16,16 @@ hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_ma
     return hm_sensor_adopt(sensor, &insertion->sensor, error);
 }
 
+void hm_insertion_lose_origin(hm_insertion *insertion, const hm_pose *near_the_points) {
+    insertion->lacks_origin = true;
+    insertion->infers_sensor = false;
+    insertion->way = HM_NOT_AT_ALL;
+    insertion->hall_from_sensor = *near_the_points;
+    insertion->sensor = hm_default_sensor();
+    insertion->sensor.min_range = 0;
+    insertion->sensor.max_range = HM_MAX_REACH * insertion->map->resolution;
+}
+
 static hm_status hold(hm_context *context, const hm_points *points, hm_error *error) {
     const size_t held = context->held_points.count;
     if (!hm_array_resize(&context->held_points, held + 3 * points->count)) {
@@ -38,6 +48,9 @@ static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
     hm_scan_frame frame;
     HM_TRY(hm_scan_frame_for(insertion->map->resolution, &insertion->sensor, &insertion->hall_from_sensor,
                              insertion->census.valid, &frame, error));
+    frame.way = insertion->way;
+    frame.cube_size = frame.way == HM_BY_DEPTH ? frame.cube_size : HM_CUBE_STEP;
+    frame.budget_bytes = context->budget_bytes;
     HM_TRY(insertion->backend->operations->begin_scan(insertion->backend, &frame, error));
     insertion->drawing = true;
     insertion->cube_size = frame.cube_size;
@@ -78,17 +91,20 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     hm_backend *backend = insertion->backend;
     hm_scan_survey survey;
     HM_TRY(backend->operations->survey_scan(backend, &survey, error));
-    insertion->report = (hm_scan_report){.size = sizeof(hm_scan_report),
-                                         .used = survey.fates[HM_POINT_USED],
-                                         .not_finite = survey.fates[HM_POINT_NOT_FINITE],
-                                         .zero = survey.fates[HM_POINT_ZERO],
-                                         .too_near = survey.fates[HM_POINT_TOO_NEAR],
-                                         .too_far = survey.fates[HM_POINT_TOO_FAR],
-                                         .ray_spacing = hm_ray_spacing(&survey, insertion->cube_size)};
+    insertion->report = (hm_scan_report){
+        .size = sizeof(hm_scan_report),
+        .used = survey.fates[HM_POINT_USED],
+        .not_finite = survey.fates[HM_POINT_NOT_FINITE],
+        .zero = survey.fates[HM_POINT_ZERO],
+        .too_near = survey.fates[HM_POINT_TOO_NEAR],
+        .too_far = survey.fates[HM_POINT_TOO_FAR],
+        .ray_spacing = insertion->way == HM_BY_DEPTH ? hm_ray_spacing(&survey, insertion->cube_size) : 0};
     const hm_clearing_rule rule =
-        hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
-    return backend->operations->sweep_scan(backend, &insertion->map->grid, &rule, insertion->context->budget_bytes,
-                                           &insertion->updates, error);
+        insertion->way == HM_BY_RAYS
+            ? hm_ray_walking_rule()
+            : hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
+    insertion->weights = rule.weights;
+    return backend->operations->sweep_scan(backend, &insertion->map->grid, &rule, &insertion->updates, error);
 }
 
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error) {
@@ -101,7 +117,8 @@ void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
     if (insertion->backend->operations->commit_scan) {
         insertion->backend->operations->commit_scan(insertion->backend, &insertion->map->grid);
     }
-    hm_history_add(&insertion->map->history, id, &insertion->sensor, insertion->hall_from_sensor.position);
+    hm_history_add(&insertion->map->history, id, insertion->lacks_origin ? NULL : &insertion->sensor,
+                   insertion->hall_from_sensor.position);
 }
 
 hm_status hm_map_insert(hm_context *context, hm_map *map, const hm_sensor *sensor, const hm_pose *hall_from_sensor,

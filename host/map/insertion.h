@@ -12,6 +12,8 @@ typedef struct hm_insertion {
     hm_backend *backend;
     hm_map *map;
     hm_pose hall_from_sensor;
+    hm_clearing_way way; // for the caller to set after begin
+    bool lacks_origin;
     bool infers_sensor;
     hm_sensor sensor; // where it is inferred, valid after the sweep
     hm_census census;
@@ -19,12 +21,16 @@ typedef struct hm_insertion {
     bool drawing;    // the census is complete, and the back end has begun the scan
     int cube_size;
     hm_scan_report report; // valid after the sweep
+    hm_weights weights;    // likewise
     hm_updates updates;
 } hm_insertion;
 
 // A null sensor is inferred from the points.
 hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_map *map, const hm_sensor *sensor,
                              const hm_pose *hall_from_sensor, hm_error *error);
+// Makes it a cloud that no one place has seen, which marks surfaces only. It is due before the first valid point is
+// added.
+void hm_insertion_lose_origin(hm_insertion *insertion, const hm_pose *near_the_points);
 // Saying that a batch is the last spares a copy of it.
 hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error);
 // Lets the bytes of the next scan's points travel to a GPU while this one is swept. Returns that scan's ticket, or 0.

@@ -35,7 +35,8 @@ hm_status hm_scan_frame_for(double resolution, const hm_sensor *sensor, const hm
     *frame = (hm_scan_frame){.anchor = place.node,
                              .min_range = (float)(sensor->min_range / resolution),
                              .max_range = (float)(sensor->max_range / resolution),
-                             .cube_size = cube_size_for(resolution, sensor, valid_points)};
+                             .cube_size = cube_size_for(resolution, sensor, valid_points),
+                             .budget_bytes = UINT64_MAX};
     for (int axis = 0; axis < 3; axis++) {
         frame->voxel[axis] = (int32_t)place.offset[axis];
         frame->fraction[axis] = place.offset[axis] - (float)frame->voxel[axis];
@@ -83,11 +84,16 @@ hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor
                              .overshoot = {(float)(0.5 + deviations * along_ray / resolution),
                                            (float)(deviations * sensor->angle_error),
                                            (float)(deviations * sensor->range_noise_growth * resolution)},
-                             .weights.hit = HIT_LEVELS * weight};
+                             .weights = {.hit = HIT_LEVELS * weight, .start = HM_LEVEL_SEEN}};
     for (int grade = 0; grade < HM_GRADES; grade++) {
         const double range = ray_spacing > 0 ? fmin(grade_spacings[grade] / ray_spacing, HM_MAX_REACH) : 0;
         rule.squared_ranges[grade] = (int32_t)(range * range);
         rule.weights.proof[grade] = grade_proofs[grade] * weight;
     }
     return rule;
+}
+
+hm_clearing_rule hm_ray_walking_rule(void) {
+    return (hm_clearing_rule){.squared_ranges = {INT32_MAX, INT32_MAX, INT32_MAX},
+                              .weights = {.hit = 2, .proof = {1, 1, 1}, .start = HM_VOXEL_OCCUPIED, .floor = 3}};
 }

@@ -13,5 +13,7 @@ hm_status hm_scan_frame_for(double resolution, const hm_sensor *sensor, const hm
 double hm_ray_spacing(const hm_scan_survey *survey, int cube_size);
 
 hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor, double ray_spacing);
+// OctoMap's default log-odds, counted in misses from 0 at level 8.
+hm_clearing_rule hm_ray_walking_rule(void);
 
 #endif

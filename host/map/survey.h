@@ -5,34 +5,52 @@
 #include "formats/cloud.h"
 #include "host/map/map.h"
 
+typedef HM_ARRAY(char *) hm_path_list;
+
+// Adds the paths to a list, and for each folder its clouds, in the order in which people number them.
+hm_status hm_list_scans(const char *const *paths, size_t count, hm_path_list *list, hm_error *error);
+void hm_path_list_free(hm_path_list *list);
+
+typedef enum hm_points_frame { HM_AS_THE_FILE_SAYS, HM_IN_SENSOR_FRAME, HM_IN_HALL_FRAME } hm_points_frame;
+
+typedef struct hm_survey_place {
+    uint64_t file, scan_in_file;
+    uint64_t scan; // among all of the survey's
+} hm_survey_place;
+
 typedef struct hm_survey {
     const char *const *paths;
     size_t path_count;
     const char *poses_path; // one pose for each scan, in place of the files' own; may be null
-    bool points_in_hall;    // the points are in hall coordinates already, and a pose gives only the sensor's position
-    hm_warnings warnings;
-    void (*progress)(size_t files_done, size_t file_count); // may be null
+    hm_points_frame points_in;
+    hm_cloud_options options;
+    hm_survey_place start;         // what comes before it is passed over
+    void (*progress)(double done); // from 0 to 1; may be null
 } hm_survey;
 
 typedef struct hm_survey_scan {
     const char *path;
-    hm_cloud *cloud; // for the visitor to read to the scan's end
-    bool has_pose;
+    hm_survey_place place;
+    hm_cloud *cloud; // for the visitor to read
+    hm_origin origin;
+    bool points_in_hall; // the pose then gives only the sensor's position
     hm_pose hall_from_sensor;
-    hm_pose hall_from_points;
 } hm_survey_scan;
 
-typedef hm_status hm_survey_visitor(void *user, const hm_survey_scan *scan, hm_error *error);
-hm_status hm_survey_visit(const hm_survey *survey, hm_survey_visitor *visit, void *user, hm_error *error);
+typedef struct hm_survey_visitor {
+    hm_status (*scan)(void *user, const hm_survey_scan *scan, hm_error *error);
+    // Is told of a file or scan that cannot be read, which is then passed over. If it is null, the visit ends there.
+    hm_status (*skip)(void *user, const hm_error *cause, hm_error *error);
+    void *user;
+} hm_survey_visitor;
+
+hm_status hm_survey_visit(const hm_survey *survey, const hm_survey_visitor *visitor, hm_error *error);
+// How far into the survey the reading of this scan is, below 1.
+double hm_survey_progress(const hm_survey *survey, const hm_survey_scan *scan);
 
 // Receives every point in hall coordinates. An invalid one is no measurement: not finite, or 0 0 0 in its file.
 typedef hm_status hm_point_visitor(void *user, const double point[3], bool is_valid, hm_error *error);
 hm_status hm_survey_visit_points(const hm_survey *survey, hm_point_visitor *visit, void *user, uint64_t *scans,
                                  hm_error *error);
-
-// Adds every scan to the map, and sums their reports. A null sensor is inferred for each scan. Refuses a survey in
-// which no point is usable. After a failure the map has the scans before the one that failed.
-hm_status hm_survey_insert(hm_context *context, hm_map *map, const hm_survey *survey, const hm_sensor *sensor,
-                           hm_scan_report *total, hm_error *error);
 
 #endif

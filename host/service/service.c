@@ -2,7 +2,15 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "host/exchange/exchange.h"
 #include "host/service/state.h"
+
+static hm_status open_model(hm_service *service, double resolution, hm_error *error) {
+    const hm_exchange_options options = hm_default_exchange_options(resolution, service->options.warnings);
+    hm_map_destroy(service->model);
+    service->model = NULL;
+    return hm_map_open(service->reader.context, service->options.model_path, &options, &service->model, error);
+}
 
 static hm_status open_map(hm_service *service, hm_error *error) {
     const hm_service_options *options = &service->options;
@@ -17,6 +25,9 @@ static hm_status open_map(hm_service *service, hm_error *error) {
             error,
             "%s: its map has a resolution of %g m, not %g; leave the resolution out, or choose another data folder",
             options->data_folder, stored->resolution, resolution);
+    }
+    if (service->model && service->model->resolution != resolution) {
+        HM_TRY(open_model(service, resolution, error)); // a twin takes any resolution
     }
     if (service->model && service->model->resolution != resolution) {
         return hm_fail_input(error,
@@ -60,7 +71,7 @@ static hm_status start(hm_service *service, hm_error *error) {
     }
     HM_TRY(hm_context_new(&for_reader, &service->reader.context, error));
     if (options->model_path) {
-        HM_TRY(hm_map_load(service->reader.context, options->model_path, &service->model, error));
+        HM_TRY(open_model(service, options->resolution, error));
     }
     // Binding comes before the data folder, so that a mistake in it leaves no new folder behind.
     HM_TRY(hm_listener_open(options->endpoint, &service->listener, error));

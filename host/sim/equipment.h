@@ -2,7 +2,7 @@
 #ifndef HM_HOST_SIM_EQUIPMENT_H
 #define HM_HOST_SIM_EQUIPMENT_H
 
-#include "host/sim/mesh.h"
+#include "base/mesh.h"
 
 typedef struct hm_equipment {
     const char *name;

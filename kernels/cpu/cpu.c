@@ -36,6 +36,8 @@ static void destroy(hm_backend *backend) {
     hm_array_free(&cpu->slices);
     free(cpu->hits.bricks);
     free(cpu->hits.masks);
+    free(cpu->passes.bricks);
+    free(cpu->passes.masks);
     hm_array_free(&cpu->nodes);
     hm_array_free(&cpu->update_lists);
     hm_array_free(&cpu->cells);
@@ -49,6 +51,7 @@ static void destroy(hm_backend *backend) {
 static const hm_backend_operations operations = {
     .begin_scan = hm_cpu_begin_scan,
     .add_points = hm_cpu_add_points,
+    .add_triangles = hm_cpu_add_triangles,
     .survey_scan = hm_cpu_survey_scan,
     .sweep_scan = hm_cpu_sweep_scan,
     .find_clusters = hm_cpu_find_clusters,

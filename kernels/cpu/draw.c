@@ -1,45 +1,61 @@
 // Draws a scan's points into the depth cube and the table of hits, and probes the result.
 #include "kernels/cpu/state.h"
 
-enum {
-    HIT_PROBES = 48,
-    FIRST_HIT_ENTRIES = 1 << 14,
-    MOST_HIT_ENTRIES = 1 << 28,
-    POINTS_PER_TASK = 16 * HM_TILE_POINTS
-};
+enum { HIT_PROBES = 48, FIRST_HIT_ENTRIES = 1 << 14, POINTS_PER_TASK = 16 * HM_TILE_POINTS };
 
-// Replaces the table of hits by one with the same contents and at least this many entries.
-static hm_status grow_hits(hm_cpu *cpu, size_t entries, hm_error *error) {
-    for (; entries <= MOST_HIT_ENTRIES; entries *= 2) {
+// Replaces a table by one with the same contents and at least this many entries.
+static hm_status grow_table(hm_hits *table, size_t entries, uint64_t budget_bytes, hm_error *error) {
+    for (;; entries *= 2) {
+        HM_TRY(hm_grid_check_table(entries, table->bricks ? budget_bytes : UINT64_MAX, error));
         const hm_hits grown = {calloc(entries, sizeof(uint64_t)), calloc(entries * 8, sizeof(uint64_t)),
                                (uint32_t)entries - 1, HIT_PROBES};
         const bool allocated = grown.bricks && grown.masks;
         bool moved = allocated;
-        for (uint32_t entry = 0; moved && cpu->hits.bricks && entry <= cpu->hits.mask; entry++) {
-            moved = hm_hits_move(&cpu->hits, entry, &grown);
+        for (uint32_t entry = 0; moved && table->bricks && entry <= table->mask; entry++) {
+            moved = hm_hits_move(table, entry, &grown);
         }
-        free(moved ? cpu->hits.bricks : grown.bricks);
-        free(moved ? cpu->hits.masks : grown.masks);
-        if (moved) {
-            cpu->hits = grown;
-            return HM_OK;
-        }
-        if (!allocated) {
-            break;
+        free(moved ? table->bricks : grown.bricks);
+        free(moved ? table->masks : grown.masks);
+        *table = moved ? grown : *table;
+        if (moved || !allocated) {
+            return moved ? HM_OK : hm_fail_memory(error);
         }
     }
-    return hm_fail_memory(error);
 }
 
-// Each task clears one face and a sixth of the hits.
+// Marking twice does no harm, so work that overflows its table is simply done again with a larger one.
+static hm_status fill_table(hm_cpu *cpu, hm_hits *table, size_t count, size_t grain, hm_range_task *task, void *job,
+                            hm_error *error) {
+    for (;;) {
+        cpu->exhausted = false;
+        for (int i = 0; i < cpu->worker_count; i++) {
+            memset(cpu->workers[i].fates, 0, sizeof cpu->workers[i].fates);
+        }
+        hm_parallel_for(cpu->pool, count, grain, task, job);
+        if (!cpu->exhausted) {
+            return HM_OK;
+        }
+        HM_TRY(grow_table(table, 4 * ((size_t)table->mask + 1), cpu->view.frame.budget_bytes, error));
+    }
+}
+
+static void clear_sixth(const hm_hits *table, size_t sixth) {
+    const size_t entries = (size_t)table->mask + 1;
+    for (size_t entry = entries * sixth / HM_FACES; entry < entries * (sixth + 1) / HM_FACES; entry++) {
+        hm_hits_clear(table, (uint32_t)entry);
+    }
+}
+
+// Each task clears one face and a sixth of the tables.
 static void clear_scan(void *user, size_t face, size_t end, int worker) {
+    (void)end;
     (void)worker;
     const hm_cpu *cpu = user;
     const size_t texels = (size_t)cpu->view.cube.size * (size_t)cpu->view.cube.size;
     memset(cpu->view.cube.least + face * texels, 0xFF, texels * sizeof(uint16_t));
-    const size_t entries = (size_t)cpu->hits.mask + 1;
-    for (size_t entry = entries * face / HM_FACES; entry < entries * end / HM_FACES; entry++) {
-        hm_hits_clear(&cpu->hits, (uint32_t)entry);
+    clear_sixth(&cpu->hits, face);
+    if (cpu->view.frame.way == HM_BY_RAYS) {
+        clear_sixth(&cpu->passes, face);
     }
 }
 
@@ -52,7 +68,10 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
         return hm_fail_memory(error);
     }
     if (!cpu->hits.bricks) {
-        HM_TRY(grow_hits(cpu, FIRST_HIT_ENTRIES, error));
+        HM_TRY(grow_table(&cpu->hits, FIRST_HIT_ENTRIES, 0, error));
+    }
+    if (!cpu->passes.bricks && frame->way == HM_BY_RAYS) {
+        HM_TRY(grow_table(&cpu->passes, FIRST_HIT_ENTRIES, 0, error));
     }
     cube.least = cpu->least.items;
     cube.most = cpu->most.items;
@@ -130,28 +149,60 @@ static void draw_points(void *user, size_t begin, size_t end, int worker) {
     }
 }
 
+static void walk_points(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    const draw_job *job = user;
+    hm_cpu *cpu = job->cpu;
+    const hm_scan_frame frame = cpu->view.frame;
+    const hm_hits passes = cpu->passes;
+    hm_marker marker = hm_marker_for(&passes);
+    for (size_t i = begin; i < end && !cpu->exhausted; i++) {
+        const hm_located_point point =
+            hm_locate_point(&frame, hm_point_coordinate(job->points, i, 0), hm_point_coordinate(job->points, i, 1),
+                            hm_point_coordinate(job->points, i, 2));
+        if (!hm_walk_point(&frame, &point, &marker)) {
+            cpu->exhausted = true;
+        }
+    }
+    hm_marker_flush(&marker);
+}
+
 hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error) {
     (void)ticket;
     hm_cpu *cpu = (hm_cpu *)backend;
     draw_job job = {cpu, points};
-    // Drawing a point twice does no harm, so a batch that overflows the table of hits is simply drawn again.
-    for (;;) {
-        cpu->exhausted = false;
-        for (int i = 0; i < cpu->worker_count; i++) {
-            memset(cpu->workers[i].fates, 0, sizeof cpu->workers[i].fates);
-        }
-        hm_parallel_for(cpu->pool, points->count, POINTS_PER_TASK, draw_points, &job);
-        if (!cpu->exhausted) {
-            break;
-        }
-        HM_TRY(grow_hits(cpu, 4 * ((size_t)cpu->hits.mask + 1), error));
+    if (cpu->view.frame.way == HM_BY_RAYS) {
+        HM_TRY(fill_table(cpu, &cpu->passes, points->count, HM_TILE_POINTS, walk_points, &job, error));
     }
+    HM_TRY(fill_table(cpu, &cpu->hits, points->count, POINTS_PER_TASK, draw_points, &job, error));
     for (int i = 0; i < cpu->worker_count; i++) {
         for (int fate = 0; fate < HM_POINT_FATES; fate++) {
             cpu->fates[fate] += cpu->workers[i].fates[fate];
         }
     }
     return HM_OK;
+}
+
+typedef struct triangle_job {
+    hm_cpu *cpu;
+    const hm_triangle_tile *tiles;
+} triangle_job;
+
+static void mark_tiles(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    const triangle_job *job = user;
+    hm_marker marker = hm_marker_for(&job->cpu->hits);
+    for (size_t i = begin; i < end && !job->cpu->exhausted; i++) {
+        if (!hm_mark_tile(&job->tiles[i], &marker)) {
+            job->cpu->exhausted = true;
+        }
+    }
+    hm_marker_flush(&marker);
+}
+
+hm_status hm_cpu_add_triangles(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error) {
+    hm_cpu *cpu = (hm_cpu *)backend;
+    return fill_table(cpu, &cpu->hits, count, 256, mark_tiles, &(triangle_job){cpu, tiles}, error);
 }
 
 typedef struct probe_job {

@@ -198,7 +198,9 @@ typedef struct brick_sighting {
 
 // False where the scan saw nothing of the brick.
 HM_KERNEL bool see_brick(const hm_sliced_view *sliced, const hm_brick_site *site, brick_sighting *seen) {
-    if (site->sight == HM_SIGHT_MIXED) {
+    if (site->passes) {
+        memcpy(seen->passed, site->passes, sizeof seen->passed);
+    } else if (site->sight == HM_SIGHT_MIXED) {
         test_brick(sliced, site->corner, seen->passed);
     } else {
         memset(seen->passed, site->sight == HM_SIGHT_PASSED ? 0xFF : 0, sizeof seen->passed);

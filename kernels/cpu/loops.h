@@ -24,8 +24,9 @@ typedef struct hm_brick_site {
     int corner[3]; // from the sensor's voxel
     hm_sight sight;
     hm_grade_span grades;
-    const uint64_t *hits; // eight words, or null
-    uint32_t slot;        // before the scan
+    const uint64_t *hits;   // eight words, or null
+    const uint64_t *passes; // likewise, in place of the sight
+    uint32_t slot;          // before the scan
 } hm_brick_site;
 
 typedef struct hm_cpu_loops {

@@ -27,7 +27,7 @@ typedef struct hm_cpu {
     uint64_t fates[HM_POINT_FATES];
     HM_ARRAY(uint16_t) least, most, window;
     HM_ARRAY(hm_slice) slices;
-    hm_hits hits;
+    hm_hits hits, passes;
     HM_ARRAY(uint32_t) nodes; // packed, that the scan may have seen into
     HM_ARRAY(hm_update_list) update_lists;
 
@@ -40,12 +40,13 @@ typedef struct hm_cpu {
 // draw.c
 hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
 hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
+hm_status hm_cpu_add_triangles(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error);
 hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
 // pyramids.c: turns the drawn cube into the pyramids of the view, whose rule must be set.
 void hm_cpu_build_pyramids(hm_cpu *cpu);
 // sweep.c
-hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule,
-                            uint64_t budget_bytes, hm_updates *updates, hm_error *error);
+hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates,
+                            hm_error *error);
 // clusters.c
 hm_status hm_cpu_find_clusters(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
                                const hm_change_rule *rule, hm_moments_list *clusters, hm_error *error);

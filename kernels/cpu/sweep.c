@@ -46,7 +46,8 @@ static void corner_of(const node_visit *visit, uint32_t place, int corner[3]) {
     }
 }
 
-static void update_brick(const node_visit *visit, uint32_t place, hm_sight sight, const uint64_t *hits) {
+static void update_brick(const node_visit *visit, uint32_t place, hm_sight sight, const uint64_t *hits,
+                         const uint64_t *passes) {
     hm_cpu *cpu = visit->sweep->cpu;
     hm_cpu_worker *worker = visit->worker;
     if (!hm_array_reserve(&worker->bricks, worker->bricks.count + 1) ||
@@ -54,7 +55,8 @@ static void update_brick(const node_visit *visit, uint32_t place, hm_sight sight
         cpu->exhausted = true;
         return;
     }
-    hm_brick_site site = {.sight = sight, .hits = hits, .slot = hm_node_slot(&visit->sweep->tree, visit->node, place)};
+    hm_brick_site site = {
+        .sight = sight, .hits = hits, .passes = passes, .slot = hm_node_slot(&visit->sweep->tree, visit->node, place)};
     corner_of(visit, place, site.corner);
     site.grades = hm_box_grades(&cpu->view.rule, site.corner, 8);
     uint32_t slot = 0;
@@ -86,7 +88,7 @@ static void visit_box(const node_visit *visit, uint32_t place, int bricks, hm_si
     corner_of(visit, place, corner);
     sight = sight == HM_SIGHT_MIXED ? hm_box_sight(&cpu->view, corner, 8 * bricks) : sight;
     if (sight != HM_SIGHT_HIDDEN && bricks == 1) {
-        update_brick(visit, place, sight, NULL);
+        update_brick(visit, place, sight, NULL, NULL);
     }
     for (uint32_t i = 0; i < 8 && sight != HM_SIGHT_HIDDEN && bricks > 1; i++) {
         const uint32_t part = place + ((i & 1) | (i & 2) << 2 | (i & 4) << 4) * (uint32_t)bricks / 2;
@@ -127,14 +129,24 @@ static void visit_node(sweep *job, uint32_t packed_node, int worker) {
     }
 }
 
-// Bricks with hits have tasks of their own, since they need not lie in a listed node.
-static void visit_hits(sweep *job, size_t task, int worker) {
+// The table that lists the bricks which have tasks of their own: those with hits, which need not lie in a listed node,
+// or all that rays walked into.
+static const hm_hits *listing_table(const hm_cpu *cpu) {
+    return cpu->view.frame.way == HM_BY_RAYS ? &cpu->passes : &cpu->hits;
+}
+
+static void visit_entries(sweep *job, size_t task, int worker) {
     const hm_cpu *cpu = job->cpu;
+    const hm_hits *table = listing_table(cpu);
     for (size_t entry = task * HIT_ENTRIES_PER_TASK; entry < (task + 1) * HIT_ENTRIES_PER_TASK; entry++) {
-        const uint64_t brick = cpu->hits.bricks[entry];
+        const uint64_t brick = table->bricks[entry];
         if (brick) {
             const node_visit visit = enter_node(job, worker, hm_packed_brick_node(brick));
-            update_brick(&visit, hm_packed_brick_place(brick), HM_SIGHT_MIXED, &cpu->hits.masks[entry * 8]);
+            const size_t hit = table == &cpu->hits ? entry : hm_hits_find(&cpu->hits, brick);
+            update_brick(&visit, hm_packed_brick_place(brick),
+                         cpu->view.frame.way == HM_BY_DEPTH ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN,
+                         hit == HM_NO_HIT ? NULL : &cpu->hits.masks[hit * 8],
+                         table == &cpu->hits ? NULL : &table->masks[entry * 8]);
         }
     }
 }
@@ -154,7 +166,7 @@ static void run_task(void *user, size_t task, size_t end, int worker) {
     if (task < cpu->nodes.count) {
         visit_node(job, cpu->nodes.items[task], worker);
     } else {
-        visit_hits(job, task - cpu->nodes.count, worker);
+        visit_entries(job, task - cpu->nodes.count, worker);
     }
     job->dense_bricks += cpu->workers[worker].bricks.count - bricks_before;
 }
@@ -176,23 +188,24 @@ static bool slice_view(hm_cpu *cpu, hm_sliced_view *sliced) {
     return true;
 }
 
-hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule,
-                            uint64_t budget_bytes, hm_updates *updates, hm_error *error) {
+hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates,
+                            hm_error *error) {
     hm_cpu *cpu = (hm_cpu *)backend;
     cpu->view.rule = *rule;
-    hm_cpu_build_pyramids(cpu);
-
-    sweep job = {.cpu = cpu, .tree = hm_grid_tree(grid), .budget_bytes = budget_bytes};
+    sweep job = {.cpu = cpu, .tree = hm_grid_tree(grid), .budget_bytes = cpu->view.frame.budget_bytes};
     if (!slice_view(cpu, &job.sliced)) {
         return hm_fail_memory(error);
     }
     cpu->nodes.count = 0;
-    HM_TRY(list_nodes(&job, -ROOT_EDGE / 2, -ROOT_EDGE / 2, -ROOT_EDGE / 2, ROOT_EDGE, error));
+    if (cpu->view.frame.way == HM_BY_DEPTH) {
+        hm_cpu_build_pyramids(cpu);
+        HM_TRY(list_nodes(&job, -ROOT_EDGE / 2, -ROOT_EDGE / 2, -ROOT_EDGE / 2, ROOT_EDGE, error));
+    }
     cpu->exhausted = false;
     for (int i = 0; i < cpu->worker_count; i++) {
         cpu->workers[i].updates.count = cpu->workers[i].bricks.count = 0;
     }
-    const size_t hit_tasks = ((size_t)cpu->hits.mask + 1) / HIT_ENTRIES_PER_TASK;
+    const size_t hit_tasks = ((size_t)listing_table(cpu)->mask + 1) / HIT_ENTRIES_PER_TASK;
     hm_parallel_for(cpu->pool, cpu->nodes.count + hit_tasks, 1, run_task, &job);
     HM_TRY(check_budget(&job, error));
     if (cpu->exhausted || !hm_array_resize(&cpu->update_lists, cpu->worker_count)) {

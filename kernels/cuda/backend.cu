@@ -57,9 +57,13 @@ const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error) {
         return RUN(add_points, points, ticket);
     },
+    [](hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error) {
+        return RUN(add_triangles, tiles, count);
+    },
     [](hm_backend *backend, hm_scan_survey *survey, hm_error *error) { return RUN(survey_scan, survey); },
-    [](hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, uint64_t budget_bytes,
-       hm_updates *updates, hm_error *error) { return RUN(sweep_scan, grid, rule, budget_bytes, updates); },
+    [](hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates, hm_error *error) {
+        return RUN(sweep_scan, grid, rule, updates);
+    },
     // A failure in these two is kept, and the next operation reports it.
     [](hm_backend *backend, const hm_grid *grid) { run(backend, nullptr, "commit_scan", commit_scan, grid); },
     [](hm_backend *backend, const void *bytes, size_t size) {

@@ -10,7 +10,7 @@ namespace hm {
 constexpr unsigned points_per_thread = 4;
 // The table stays at most half full even if every point of a launch hits a brick of its own. With this many entries, a
 // lidar frame never waits to learn how full it really is.
-constexpr size_t first_hit_entries = size_t{1} << 20, most_hit_entries = size_t{1} << 28;
+constexpr size_t first_hit_entries = size_t{1} << 20;
 constexpr size_t most_launch_points = size_t{1} << 18;
 
 namespace {
@@ -83,6 +83,32 @@ HM_GLOBAL draw_points(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_points poi
     }
 }
 
+// A ray or a triangle may touch any number of bricks, so these two say when their table is too full.
+HM_GLOBAL walk_points(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_points points, HM_IN_PLACE hm_hits passes,
+                      draw_counts *counts) {
+    const size_t i = thread_index();
+    if (i < points.count) {
+        const hm_located_point point = hm_locate_point(
+            &frame, coordinate<false>(points, i, 0), coordinate<false>(points, i, 1), coordinate<false>(points, i, 2));
+        hm_marker marker = hm_marker_for(&passes);
+        if (!hm_walk_point(&frame, &point, &marker)) {
+            atomicAdd(&counts->overflows, 1U);
+        }
+        hm_marker_flush(&marker);
+    }
+}
+
+HM_GLOBAL mark_tiles(const hm_triangle_tile *tiles, size_t count, HM_IN_PLACE hm_hits hits, draw_counts *counts) {
+    if (thread_index() < count) {
+        const hm_triangle_tile tile = tiles[thread_index()];
+        hm_marker marker = hm_marker_for(&hits);
+        if (!hm_mark_tile(&tile, &marker)) {
+            atomicAdd(&counts->overflows, 1U);
+        }
+        hm_marker_flush(&marker);
+    }
+}
+
 HM_GLOBAL clear_hits(HM_IN_PLACE hm_hits hits) {
     hm_hits_clear(&hits, static_cast<uint32_t>(thread_index()));
 }
@@ -102,34 +128,53 @@ HM_GLOBAL probe_gaps(const uint16_t *drawn, int size, float *gaps) {
     }
 }
 
-static size_t hit_entries(const drawing &draw) {
-    return draw.hits.bricks != nullptr ? size_t{draw.hits.mask} + 1 : 0;
+static size_t entries_of(const brick_table &table) {
+    return table.view.bricks != nullptr ? size_t{table.view.mask} + 1 : 0;
 }
 
-static hm_status grow_hits(runtime &gpu, drawing &draw, size_t entries) {
-    if (entries > most_hit_entries) {
-        return hm_fail(gpu.error, HM_ERROR_LIMIT, "a scan may hit at most %zu bricks; use a coarser resolution",
-                       most_hit_entries / 2);
-    }
-    buffer<uint64_t> &words = draw.hit_words[1 - draw.hit_side];
+static hm_status grow_table(runtime &gpu, brick_table &table, size_t entries, uint64_t budget_bytes) {
+    HM_TRY(hm_grid_check_table(entries, budget_bytes, gpu.error));
+    buffer<uint64_t> &words = table.words[1 - table.side];
     HM_TRY(words.reserve(gpu, 9 * entries));
     HM_TRY(fill_bytes(gpu, words.items(), 0, 9 * entries));
     const hm_hits grown = {words.items(), words.items() + entries, static_cast<uint32_t>(entries - 1),
                            static_cast<uint32_t>(entries)};
-    HM_TRY(launch(gpu, move_hits, hit_entries(draw), draw.hits, grown));
-    draw.hit_words[draw.hit_side].release();
-    draw.hit_side = 1 - draw.hit_side;
-    draw.hits = grown;
+    HM_TRY(launch(gpu, move_hits, entries_of(table), table.view, grown));
+    table.words[table.side].release();
+    table.side = 1 - table.side;
+    table.view = grown;
     return HM_OK;
 }
 
+static hm_status clear_table(runtime &gpu, brick_table &table) {
+    return entries_of(table) == 0 ? grow_table(gpu, table, first_hit_entries, UINT64_MAX)
+                                  : launch(gpu, clear_hits, entries_of(table), table.view);
+}
+
+// Marking twice does no harm, so a launch that overflows its table is simply made again with a larger one.
+template <class launcher> static hm_status fill_table(runtime &gpu, drawing &draw, brick_table &table, launcher fill) {
+    for (;;) {
+        hm_hits impatient = table.view;
+        impatient.probes = 64;
+        HM_TRY(fill_bytes(gpu, &draw.counts.items()->overflows, 0, 1));
+        HM_TRY(fill(impatient));
+        HM_TRY(fetch(gpu, draw.host_counts, draw.counts.items(), 1));
+        if (draw.host_counts.items()->overflows == 0) {
+            return HM_OK;
+        }
+        HM_TRY(grow_table(gpu, table, 4 * entries_of(table), draw.view.frame.budget_bytes));
+    }
+}
+
 static hm_status make_room_for_hits(runtime &gpu, drawing &draw, size_t points) {
-    if (2 * (draw.most_hit_bricks + points) > hit_entries(draw)) {
+    if (2 * (draw.most_hit_bricks + points) > entries_of(draw.hits)) {
         HM_TRY(fetch(gpu, draw.host_counts, draw.counts.items(), 1));
         draw.most_hit_bricks = draw.host_counts.items()->hit_bricks;
     }
     draw.most_hit_bricks += points;
-    return 2 * draw.most_hit_bricks > hit_entries(draw) ? grow_hits(gpu, draw, 2 * hit_entries(draw)) : HM_OK;
+    return 2 * draw.most_hit_bricks > entries_of(draw.hits)
+               ? grow_table(gpu, draw.hits, 2 * entries_of(draw.hits), UINT64_MAX)
+               : HM_OK;
 }
 
 hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame) {
@@ -150,8 +195,8 @@ hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame) {
     draw.most_hit_bricks = 0;
     HM_TRY(fill_bytes(gpu, draw.depths.items(), 0xFF, cube.starts[1]));
     HM_TRY(fill_bytes(gpu, draw.counts.items(), 0, 1));
-    return hit_entries(draw) == 0 ? grow_hits(gpu, draw, first_hit_entries)
-                                  : launch(gpu, clear_hits, hit_entries(draw), draw.hits);
+    HM_TRY(clear_table(gpu, draw.hits));
+    return frame->way == HM_BY_RAYS ? clear_table(gpu, draw.passes) : HM_OK;
 }
 
 // The points are those in the stage, in the layout given.
@@ -166,7 +211,12 @@ static hm_status draw_stage(runtime &gpu, drawing &draw, stage &sent, const hm_p
         HM_TRY(begin_use(gpu, sent));
         HM_TRY(launch(gpu, is_aligned ? draw_points<true> : draw_points<false>,
                       (part.count + points_per_thread - 1) / points_per_thread, draw.view.frame, part,
-                      draw.depths.items(), draw.hits, draw.counts.items()));
+                      draw.depths.items(), draw.hits.view, draw.counts.items()));
+        if (draw.view.frame.way == HM_BY_RAYS) {
+            HM_TRY(fill_table(gpu, draw, draw.passes, [&](const hm_hits &table) {
+                return launch(gpu, walk_points, part.count, draw.view.frame, part, table, draw.counts.items());
+            }));
+        }
         HM_TRY(end_use(gpu, sent));
     }
     return HM_OK;
@@ -192,6 +242,23 @@ hm_status add_points(cuda_state &state, const hm_points *points, uint64_t ticket
         HM_TRY(send_copy(state.gpu, state.ring, static_cast<const char *>(points->data) + first * points->step,
                          count * points->step, &sent));
         HM_TRY(draw_stage(state.gpu, state.draw, *sent, *points, count));
+    }
+    return HM_OK;
+}
+
+hm_status add_triangles(cuda_state &state, const hm_triangle_tile *tiles, size_t count) {
+    constexpr size_t most = stage_bytes / sizeof *tiles;
+    runtime &gpu = state.gpu;
+    for (size_t first = 0; first < count; first += most) {
+        const size_t part = std::min(count - first, most);
+        stage *sent = nullptr;
+        HM_TRY(send_copy(gpu, state.ring, tiles + first, part * sizeof *tiles, &sent));
+        const auto *staged = reinterpret_cast<const hm_triangle_tile *>(sent->device.items());
+        HM_TRY(begin_use(gpu, *sent));
+        HM_TRY(fill_table(gpu, state.draw, state.draw.hits, [&](const hm_hits &table) {
+            return launch(gpu, mark_tiles, part, staged, part, table, state.draw.counts.items());
+        }));
+        HM_TRY(end_use(gpu, *sent));
     }
     return HM_OK;
 }

@@ -9,15 +9,20 @@ namespace hm {
 struct draw_counts {
     unsigned long long fates[HM_POINT_FATES];
     unsigned long long hit_bricks;
+    uint32_t overflows; // of a table, by rays or triangles
+};
+
+struct brick_table {
+    buffer<uint64_t> words[2]; // it is in one, and grows into the other
+    int side = 0;
+    hm_hits view = {};
 };
 
 struct drawing {
     hm_view view = {};
     buffer<uint32_t> depths; // the cube as it is drawn, since atomicMin has no narrower type
     buffer<uint16_t> least, most, window;
-    buffer<uint64_t> hit_words[2]; // the table of hits is in one, and grows into the other
-    int hit_side = 0;
-    hm_hits hits = {};
+    brick_table hits, passes;
     size_t most_hit_bricks = 0; // a bound on the entries in use
     buffer<draw_counts> counts;
     pinned<draw_counts> host_counts;
@@ -29,10 +34,9 @@ struct drawing {
 struct site {
     uint64_t brick;
     uint32_t slot;
-    uint32_t sight_or_hits; // HM_SIGHT_PASSED, HM_SIGHT_MIXED, or first_hit_site plus an entry of the hits
+    hm_sight sight;
+    uint32_t hits, passes; // its entries in those tables, or HM_NO_HIT
 };
-
-constexpr uint32_t first_hit_site = 4;
 
 struct sweep_counts {
     uint32_t nodes, sites, updates, bricks;
@@ -105,13 +109,13 @@ struct cuda_state {
 // draw.cu
 hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame);
 hm_status add_points(cuda_state &state, const hm_points *points, uint64_t ticket);
+hm_status add_triangles(cuda_state &state, const hm_triangle_tile *tiles, size_t count);
 hm_status send_ahead(cuda_state &state, const void *bytes, size_t size, uint64_t *ticket);
 hm_status survey_scan(cuda_state &state, hm_scan_survey *survey);
 // pyramids.cu: turns the drawn cube into the pyramids of the view, whose rule must be set.
 hm_status build_pyramids(runtime &gpu, const hm_view &view);
 // sweep.cu
-hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, uint64_t budget_bytes,
-                     hm_updates *updates);
+hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates);
 // commit.cu: the first brings a sweep's updates down, and makes room for them in the replica; the second cannot then be
 // refused.
 hm_status plan_commit(cuda_state &state, replica &target, hm_updates *updates);

@@ -43,29 +43,38 @@ HM_GLOBAL list_seen_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, H
         }
         const hm_sight sight = hm_box_sight(&view, corner, 8);
         if (sight != HM_SIGHT_HIDDEN && hm_hits_find(&hits, brick) == HM_NO_HIT) {
-            append(sites, site{brick, slot, static_cast<uint32_t>(sight)});
+            append(sites, site{brick, slot, sight, HM_NO_HIT, HM_NO_HIT});
         }
     }
 }
 
-HM_GLOBAL list_hit_bricks(hm_key anchor, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits, list<site> sites) {
+// One thread for each entry of the hits or, where rays were walked, of the passes, which have the hits' bricks too.
+HM_GLOBAL list_marked_bricks(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits,
+                             HM_IN_PLACE hm_hits passes, list<site> sites) {
     const auto entry = static_cast<uint32_t>(thread_index());
-    const uint64_t brick = hits.bricks[entry];
+    const bool is_walked = frame.way == HM_BY_RAYS;
+    const uint64_t brick = is_walked ? passes.bricks[entry] : hits.bricks[entry];
     if (brick != 0) {
-        append(sites, site{brick, hm_packed_brick_slot(&tree, anchor, brick), first_hit_site + entry});
+        append(sites, site{brick, hm_packed_brick_slot(&tree, frame.anchor, brick),
+                           frame.way == HM_BY_DEPTH ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN,
+                           is_walked ? hm_hits_find(&hits, brick) : entry, is_walked ? entry : HM_NO_HIT});
     }
 }
 
-static __device__ __forceinline__ hm_sighting see_layer(const hm_view &view, const hm_hits &hits, const site &at,
-                                                        int z) {
+static __device__ __forceinline__ uint64_t marked_layer(const uint64_t *masks, uint32_t entry, int z) {
+    return entry == HM_NO_HIT ? 0 : masks[size_t{entry} * 8 + static_cast<size_t>(z)];
+}
+
+static __device__ __forceinline__ hm_sighting see_layer(const hm_view &view, const uint64_t *hits,
+                                                        const uint64_t *passes, const site &at, int z) {
     int corner[3];
     corner_of(view, at.brick, corner);
     hm_sighting seen;
-    seen.hit = at.sight_or_hits >= first_hit_site
-                   ? hits.masks[size_t{at.sight_or_hits - first_hit_site} * 8 + static_cast<size_t>(z)]
-                   : 0;
-    seen.passed =
-        at.sight_or_hits == HM_SIGHT_PASSED ? UINT64_MAX : hm_layer_passed(&view, corner[0], corner[1], corner[2] + z);
+    seen.hit = marked_layer(hits, at.hits, z);
+    seen.passed = at.sight == HM_SIGHT_PASSED ? UINT64_MAX : marked_layer(passes, at.passes, z);
+    if (at.sight == HM_SIGHT_MIXED) {
+        seen.passed = hm_layer_passed(&view, corner[0], corner[1], corner[2] + z);
+    }
     const hm_grade_span grades = hm_box_grades(&view.rule, corner, 8);
     HM_UNROLL
     for (int grade = 0; grade < HM_GRADES; grade++) {
@@ -95,15 +104,15 @@ static __device__ __forceinline__ uint32_t record_update(const update_lists &lis
 }
 
 // Eight threads for each brick, one for each layer, so that together they read and write whole planes.
-HM_GLOBAL update_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits, list<site> sites,
-                        HM_IN_PLACE update_lists lists) {
+HM_GLOBAL update_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, const uint64_t *hits,
+                        const uint64_t *passes, list<site> sites, HM_IN_PLACE update_lists lists) {
     constexpr uint32_t changed = 1U << 16; // above the traits
     const auto z = static_cast<int>(threadIdx.x % 8);
     const unsigned team = 0xFFU << (threadIdx.x & 24);
     const size_t count = stored(sites);
     for (size_t i = thread_index() / 8; i < count; i += thread_count() / 8) {
         const site at = sites.items[i];
-        const hm_sighting seen = see_layer(view, hits, at, z);
+        const hm_sighting seen = see_layer(view, hits, passes, at, z);
         const hm_layer before = hm_slot_layer(&tree, at.slot, z),
                        after = hm_layer_update(&before, &seen, &view.rule.weights);
         uint32_t traits = hm_layer_traits(&after);
@@ -148,21 +157,26 @@ static hm_status run_sweep(runtime &gpu, const drawing &draw, sweeping &sweep, c
     const int across = 2 * (static_cast<int>(draw.view.frame.max_range) / HM_NODE_EDGE + 2) + 1;
     const size_t resident = size_t{gpu.resident_blocks} * block_threads;
     HM_TRY(fill_bytes(gpu, counts, 0, 1));
-    HM_TRY(launch(gpu, list_nodes, static_cast<unsigned>(across * across * across), draw.view, across, nodes));
-    HM_TRY(launch(gpu, list_seen_bricks, resident, draw.view, tree, draw.hits, nodes, sites));
-    HM_TRY(launch(gpu, list_hit_bricks, size_t{draw.hits.mask} + 1, draw.view.frame.anchor, tree, draw.hits, sites));
-    HM_TRY(launch(gpu, update_bricks, resident, draw.view, tree, draw.hits, sites, lists));
+    const hm_hits &hits = draw.hits.view, &passes = draw.passes.view;
+    if (draw.view.frame.way == HM_BY_DEPTH) {
+        HM_TRY(launch(gpu, list_nodes, static_cast<unsigned>(across * across * across), draw.view, across, nodes));
+        HM_TRY(launch(gpu, list_seen_bricks, resident, draw.view, tree, hits, nodes, sites));
+    }
+    HM_TRY(launch(gpu, list_marked_bricks, size_t{draw.view.frame.way == HM_BY_RAYS ? passes.mask : hits.mask} + 1,
+                  draw.view.frame, tree, hits, passes, sites));
+    HM_TRY(launch(gpu, update_bricks, resident, draw.view, tree, hits.masks, passes.masks, sites, lists));
     return fetch(gpu, sweep.host_counts, counts, 1);
 }
 
-hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, uint64_t budget_bytes,
-                     hm_updates *updates) {
+hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates) {
     constexpr uint32_t most_nodes = INT32_MAX / HM_NODE_SLOTS / 2; // so that the sites can be counted in 31 bits
     runtime &gpu = state.gpu;
     sweeping &sweep = state.sweep;
     state.plan.target = nullptr;
     state.draw.view.rule = *rule;
-    HM_TRY(build_pyramids(gpu, state.draw.view));
+    if (state.draw.view.frame.way == HM_BY_DEPTH) {
+        HM_TRY(build_pyramids(gpu, state.draw.view));
+    }
     replica *map = nullptr;
     HM_TRY(replicate(gpu, state.ring, state.maps, *grid, &map));
     sweep_counts needed = {first_nodes, first_sites, 0, first_bricks};
@@ -170,8 +184,9 @@ hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_r
         HM_TRY(make_lists(gpu, sweep, needed));
         HM_TRY(run_sweep(gpu, state.draw, sweep, tree_of(*map)));
         needed = *sweep.host_counts.items();
-        HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(needed.nodes, 0), budget_bytes, gpu.error));
-        HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(0, needed.bricks), budget_bytes, gpu.error));
+        HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(needed.nodes, 0), state.draw.view.frame.budget_bytes, gpu.error));
+        HM_TRY(
+            hm_grid_check_budget(hm_grid_bytes_for(0, needed.bricks), state.draw.view.frame.budget_bytes, gpu.error));
         if (needed.nodes > most_nodes) {
             return hm_fail(gpu.error, HM_ERROR_LIMIT,
                            "on a GPU a scan may reach at most %u nodes; use a coarser resolution", most_nodes);

@@ -1,7 +1,7 @@
 // The CUDA back end against the CPU's, on whole halls and real scans. These run on the stand-in, and on a GPU if there
 // is one.
 #include "host/change/answers.h"
-#include "host/map/survey.h"
+#include "host/map/mapping.h"
 #include "host/plan/answers.h"
 #include "tests/support/program.h"
 
@@ -53,8 +53,8 @@ Test(parity, on_the_real_yard_odd_scans_against_even) {
         const char *path = shared_data(formatted("lidar_yard/%03d.pcd", i));
         const hm_survey survey = {.paths = &path, .path_count = 1, .poses_path = scratch_text("pose.txt", line)};
         for (int side = 0; side < 2; side++) {
-            hm_scan_report report;
-            OK(hm_survey_insert(contexts[side], maps[side][i % 2], &survey, NULL, &report, &test_error));
+            OK(hm_survey_insert(&(hm_mapping){.context = contexts[side], .map = maps[side][i % 2]}, &survey,
+                                &test_error));
         }
     }
     REQUIRE(hm_map_scan_count(maps[1][0]) == 12);
@@ -66,8 +66,7 @@ Test(parity, on_the_real_yard_odd_scans_against_even) {
     const hm_survey displaced = {
         .paths = &path, .path_count = 1, .poses_path = scratch_text("pose.txt", "0 -8 3 -0.2 0 0 0 1")};
     for (int side = 0; side < 2; side++) {
-        hm_scan_report report;
-        OK(hm_survey_insert(contexts[side], maps[side][1], &displaced, NULL, &report, &test_error));
+        OK(hm_survey_insert(&(hm_mapping){.context = contexts[side], .map = maps[side][1]}, &displaced, &test_error));
     }
     require_parity(maps[0], maps[1]);
 }

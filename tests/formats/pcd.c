@@ -90,7 +90,7 @@ Test(pcd, an_old_or_resaved_header_is_understood) {
 Test(pcd, a_wrong_header_is_refused_with_its_cause) {
     const char *const cases[][2] = {
         {"", "empty"},
-        {"1 2 3\n", "no PCD header"},
+        {"1 2 3\n", "no header of the format"},
         {"FIELDS x y z\nPOINTS 1\n", "before the DATA line"},
         {"FIELDS x y\nPOINTS 1\nDATA ascii\n", "no z"},
         {"FIELDS x y z\nSIZE 4 4\nPOINTS 1\nDATA ascii\n", "SIZE has 2 values for 3"},

@@ -22,10 +22,10 @@ Test(public_files, are_read_or_refused_as_expected) {
     int checked = 0;
     for (char *row = strtok_r(file_contents(shared_data("formats/expected.tsv"), NULL), "\n", &rest); row;
          row = strtok_r(NULL, "\n", &rest)) {
-        if (strstr(row, ".pcd\t") || strstr(row, ".txt\t")) {
+        if (strchr(row, '/') && row[0] != '#') {
             check_row(row);
             checked++;
         }
     }
-    REQUIRE(checked >= 13);
+    REQUIRE(checked >= 40);
 }

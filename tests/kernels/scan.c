@@ -43,6 +43,7 @@ static trial random_trial(hm_key anchor, hm_random *random) {
     trial made = {.frame = {.anchor = anchor,
                             .min_range = 2,
                             .max_range = 38,
+                            .budget_bytes = UINT64_MAX,
                             .cube_size = 64 * (1 + (int)hm_random_below(random, 3))},
                   .points = random_points(random)};
     for (int axis = 0; axis < 3; axis++) {
@@ -58,7 +59,7 @@ static trial random_trial(hm_key anchor, hm_random *random) {
     made.rule.half_width[1] = (float)hm_random_between(random, 0, 0.01);
     made.rule.overshoot[0] = (float)hm_random_between(random, 0.5, 2);
     made.rule.overshoot[2] = (float)hm_random_between(random, 0, 0.002);
-    made.rule.weights = (hm_weights){4, {1, 2, 4}};
+    made.rule.weights = (hm_weights){4, {1, 2, 4}, HM_LEVEL_SEEN, 0};
     return made;
 }
 
@@ -79,8 +80,7 @@ static hm_scan_survey draw(hm_backend *backend, const trial *scan) {
 static void insert(hm_context *context, hm_map *map, const trial *scan) {
     draw(context->backend, scan);
     hm_updates updates;
-    OK(context->backend->operations->sweep_scan(context->backend, &map->grid, &scan->rule, UINT64_MAX, &updates,
-                                                &test_error));
+    OK(context->backend->operations->sweep_scan(context->backend, &map->grid, &scan->rule, &updates, &test_error));
     OK(hm_grid_reserve(&map->grid, &updates, UINT64_MAX, &test_error));
     hm_grid_apply(&map->grid, &updates, context->pool);
     if (context->backend->operations->commit_scan) {

@@ -4,7 +4,9 @@
 static void check_layer(hm_random *random) {
     const hm_weights weights = {
         1 + hm_random_below(random, 15),
-        {1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15)}};
+        {1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15)},
+        7,
+        0};
     hm_layer before = {0};
     hm_sighting sighting = {.hit = hm_random_bits(random), .passed = hm_random_bits(random)};
     uint8_t expected[64];

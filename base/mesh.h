@@ -1,6 +1,6 @@
-// Triangles, and the solids from which simulated halls are built.
-#ifndef HM_HOST_SIM_MESH_H
-#define HM_HOST_SIM_MESH_H
+// Triangles, and the solids from which simulated halls and simple twins are built.
+#ifndef HM_BASE_MESH_H
+#define HM_BASE_MESH_H
 
 #include "base/array.h"
 #include "base/geometry.h"
@@ -12,7 +12,7 @@ typedef struct hm_triangle {
 // It begins as zeros. Adding never fails; check `exhausted` once at the end.
 typedef struct hm_mesh {
     HM_ARRAY(hm_triangle) triangles;
-    bool exhausted; // memory ran out
+    bool exhausted; // memory or the range of a float ran out
 } hm_mesh;
 
 void hm_mesh_free(hm_mesh *mesh);
@@ -21,6 +21,9 @@ void hm_mesh_free(hm_mesh *mesh);
 void hm_mesh_add_box(hm_mesh *mesh, hm_box box);
 // A closed round bar between two points.
 void hm_mesh_add_bar(hm_mesh *mesh, const double from[3], const double to[3], double radius);
+// Around the origin.
+void hm_mesh_add_ball(hm_mesh *mesh, double radius);
+// The pose's matrix may stretch as well.
 void hm_mesh_add_mesh(hm_mesh *mesh, const hm_mesh *part, const hm_pose *mesh_from_part);
 
 hm_box hm_mesh_bounds(const hm_mesh *mesh, const hm_pose *pose);

@@ -1,5 +1,5 @@
 // Cuts boxes and bars into triangles.
-#include "host/sim/mesh.h"
+#include "base/mesh.h"
 
 #include <math.h>
 
@@ -12,6 +12,11 @@ void hm_mesh_free(hm_mesh *mesh) {
 static void add_triangle(hm_mesh *mesh, const double a[3], const double b[3], const double c[3]) {
     hm_triangle triangle;
     for (int axis = 0; axis < 3; axis++) {
+        // Nothing real is this large, and a float could not hold it.
+        mesh->exhausted = mesh->exhausted || !(fabs(a[axis]) + fabs(b[axis]) + fabs(c[axis]) < 1e30);
+        if (mesh->exhausted) {
+            return;
+        }
         triangle.corners[0][axis] = (float)a[axis];
         triangle.corners[1][axis] = (float)b[axis];
         triangle.corners[2][axis] = (float)c[axis];
@@ -49,6 +54,20 @@ void hm_mesh_add_bar(hm_mesh *mesh, const double from[3], const double to[3], do
         add_triangle(mesh, corners[0], corners[1], corners[3]);
         add_triangle(mesh, corners[0], corners[3], corners[2]);
         add_triangle(mesh, to, corners[2], corners[3]);
+    }
+}
+
+void hm_mesh_add_ball(hm_mesh *mesh, double radius) {
+    for (int patch = 0; patch < BAR_SIDES * BAR_SIDES / 2; patch++) {
+        double corners[4][3];
+        for (int i = 0; i < 4; i++) {
+            const int side = patch % BAR_SIDES + i % 2, ring = patch / BAR_SIDES + i / 2;
+            const double azimuth = 2 * HM_PI * side / BAR_SIDES, polar = 2 * HM_PI * ring / BAR_SIDES;
+            corners[i][0] = radius * sin(polar) * cos(azimuth), corners[i][1] = radius * sin(polar) * sin(azimuth),
+            corners[i][2] = radius * cos(polar);
+        }
+        add_triangle(mesh, corners[0], corners[2], corners[3]);
+        add_triangle(mesh, corners[0], corners[3], corners[1]);
     }
 }
 

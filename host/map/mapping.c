@@ -1,0 +1,173 @@
+// Streams a survey's scans into a map, and warns of the usual mistakes with frames and units.
+#include "host/map/mapping.h"
+
+#include <inttypes.h>
+
+#include "host/map/feed.h"
+#include "host/map/relay.h"
+
+typedef enum doubt {
+    NO_POSE,
+    NO_ORIGIN,
+    TOO_WIDE,
+    MOSTLY_TOO_FAR,
+    MOSTLY_TOO_NEAR,
+    TOO_SPARSE,
+    NO_POINTS,
+    DOUBTS
+} doubt;
+
+static const char *const doubt_texts[DOUBTS] = {
+    [NO_POSE] = "no pose, so the sensor is assumed at the origin, along the hall's axes; give poses with --poses",
+    [NO_ORIGIN] =
+        ("no scanner origin, so only surfaces are marked and nothing can be shown missing; give poses with --poses, "
+         "or add --points-in sensor if the scanner stood at 0 0 0"),
+    [TOO_WIDE] =
+        ("points more than 16,000 voxels from its first ones are left out; check that it is in metres, and crop it or "
+         "use a coarser resolution"),
+    [MOSTLY_TOO_FAR] =
+        ("most points are beyond the sensor's range; if they are in hall coordinates, give the sensor's "
+         "position with --poses and add --points-in world, and otherwise check --sensor and that they are in metres"),
+    [MOSTLY_TOO_NEAR] =
+        "most points are nearer than the sensor's least range; check --sensor and that they are in metres",
+    [TOO_SPARSE] = "the rays are too sparse to show free space, so only surfaces are marked; try --clearing rays",
+    [NO_POINTS] = "no valid points",
+};
+
+typedef struct run {
+    hm_mapping *mapping;
+    const hm_survey *survey;
+    hm_insertion insertion;
+    hm_map *scratch; // of a rank other than the first, for one scan
+    size_t doubts[DOUBTS];
+    const char *first_doubted[DOUBTS];
+} run;
+
+static hm_status conclude(run *job, const hm_survey_scan *scan, const hm_scan_outcome *outcome, hm_error *error) {
+    hm_mapping *mapping = job->mapping;
+    const hm_scan_report *report = &outcome->report;
+    const uint64_t valid = report->used + report->too_far + report->too_near;
+    const bool has_origin = outcome->origin != HM_ORIGIN_NONE;
+    const bool doubted[DOUBTS] = {[NO_POSE] = outcome->origin == HM_ORIGIN_ASSUMED && valid > 0,
+                                  [NO_ORIGIN] = !has_origin && valid > 0,
+                                  [TOO_WIDE] = !has_origin && report->too_far > 0,
+                                  [MOSTLY_TOO_FAR] = has_origin && 2 * report->too_far > valid,
+                                  [MOSTLY_TOO_NEAR] = 2 * report->too_near > valid,
+                                  [TOO_SPARSE] = has_origin && mapping->way == HM_BY_DEPTH && report->used > 0 &&
+                                                 report->ray_spacing == 0,
+                                  [NO_POINTS] = valid == 0};
+    for (int i = 0; i < DOUBTS; i++) {
+        if (doubted[i] && job->doubts[i]++ == 0) {
+            job->first_doubted[i] = scan->path;
+        }
+    }
+    mapping->total.used += report->used;
+    mapping->total.not_finite += report->not_finite;
+    mapping->total.zero += report->zero;
+    mapping->total.too_near += report->too_near;
+    mapping->total.too_far += report->too_far;
+    mapping->total.ray_spacing = fmax(mapping->total.ray_spacing, report->ray_spacing);
+    const hm_survey_place next = {scan->place.file, scan->place.scan_in_file + 1, scan->place.scan + 1};
+    return mapping->after_scan ? mapping->after_scan(mapping->user, &next, error) : HM_OK;
+}
+
+static hm_status begin_scan(run *job, const hm_survey_scan *scan, hm_error *error) {
+    const hm_mapping *mapping = job->mapping;
+    if (mapping->ranks.own > 0) {
+        hm_map_destroy(job->scratch);
+        job->scratch = NULL;
+        HM_TRY(hm_map_new(mapping->map->resolution, &job->scratch, error));
+    }
+    HM_TRY(hm_insertion_begin(&job->insertion, mapping->context, job->scratch ? job->scratch : mapping->map,
+                              mapping->sensor, &scan->hall_from_sensor, error));
+    job->insertion.way = mapping->way;
+    return HM_OK;
+}
+
+static hm_status end_scan(run *job, const hm_survey_scan *scan, hm_error *error) {
+    hm_insertion *insertion = &job->insertion;
+    HM_TRY_AT(hm_insertion_sweep(insertion, error), error, "%s", scan->path);
+    HM_TRY_AT(hm_insertion_reserve(insertion, NULL, error), error, "%s", scan->path);
+    hm_insertion_commit(insertion, NULL);
+    const hm_scan_outcome outcome = {insertion->report, insertion->sensor, insertion->hall_from_sensor,
+                                     insertion->weights, scan->origin};
+    if (job->scratch) {
+        hm_relay_send(&outcome, job->scratch);
+        return HM_OK;
+    }
+    return conclude(job, scan, &outcome, error);
+}
+
+static hm_status receive_scan(run *job, const hm_survey_scan *scan, hm_error *error) {
+    const hm_mapping *mapping = job->mapping;
+    hm_scan_outcome outcome;
+    const int sender = (int)(scan->place.scan % (uint64_t)mapping->ranks.count);
+    HM_TRY_AT(hm_relay_receive(mapping->context, sender, mapping->map, &outcome, error), error, "%s", scan->path);
+    return conclude(job, scan, &outcome, error);
+}
+
+static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
+    run *job = user;
+    const hm_survey_scan *scan = &item->scan;
+    if (item->event == HM_FEED_SKIP) {
+        hm_warn(&job->survey->options.warnings, "skipped %s", item->cause.message);
+        return hm_json_add_text(job->mapping->skipped, NULL, item->cause.message) ? HM_OK : hm_fail_memory(error);
+    }
+    if (job->survey->progress) {
+        job->survey->progress(item->progress);
+    }
+    if (item->event == HM_FEED_FOREIGN) {
+        return job->mapping->ranks.own == 0 ? receive_scan(job, scan, error) : HM_OK;
+    }
+    if (item->event == HM_FEED_BEGIN) {
+        HM_TRY_AT(begin_scan(job, scan, error), error, "%s", scan->path);
+    }
+    if (scan->origin == HM_ORIGIN_NONE) {
+        hm_insertion_lose_origin(&job->insertion, &scan->hall_from_sensor);
+    }
+    if (item->event == HM_FEED_POINTS) {
+        HM_TRY_AT(hm_insertion_add(&job->insertion, &item->points, false, error), error, "%s", scan->path);
+    }
+    return item->event == HM_FEED_END ? end_scan(job, scan, error) : HM_OK;
+}
+
+static void warn_of_doubts(const run *job) {
+    const hm_warnings *warnings = &job->survey->options.warnings;
+    for (int i = 0; i < DOUBTS; i++) {
+        if (job->doubts[i] == 1) {
+            hm_warn(warnings, "%s: %s", job->first_doubted[i], doubt_texts[i]);
+        } else if (job->doubts[i] > 1) {
+            hm_warn(warnings, "%s and %zu more: %s", job->first_doubted[i], job->doubts[i] - 1, doubt_texts[i]);
+        }
+    }
+}
+
+hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_error *error) {
+    run job = {.mapping = mapping, .survey = survey};
+    const hm_feed feed = {.survey = survey,
+                          .resolution = mapping->map->resolution,
+                          .sensor_range = (mapping->sensor ? *mapping->sensor : hm_default_sensor()).max_range,
+                          .rank = mapping->ranks.own,
+                          .ranks = hm_max(mapping->ranks.count, 1),
+                          .keeps_going = mapping->skipped != NULL,
+                          .reads_ahead = hm_pool_threads(mapping->context->pool) > 1,
+                          .take = take,
+                          .user = &job};
+    const hm_status status = hm_feed_run(&feed, error);
+    hm_map_destroy(job.scratch);
+    if (survey->progress) {
+        survey->progress(1);
+    }
+    warn_of_doubts(&job);
+    HM_TRY(status);
+    const hm_scan_report *total = &mapping->total;
+    if (total->used == 0 && mapping->ranks.own == 0) {
+        return hm_fail_input(error,
+                             "%s%s: no point is usable, so there is nothing to map (%" PRIu64 " too far, %" PRIu64
+                             " too near, %" PRIu64 " not finite or zero)",
+                             survey->path_count ? survey->paths[0] : "no files",
+                             survey->path_count > 1 ? " and the other scans" : "", total->too_far, total->too_near,
+                             total->not_finite + total->zero);
+    }
+    return HM_OK;
+}

@@ -1,0 +1,60 @@
+// A scan travels as its outcome and the three arrays of its tree.
+#include "host/map/relay.h"
+
+#include "ipc/ranks.h"
+#include "kernels/edit.h"
+
+typedef struct envelope {
+    hm_scan_outcome outcome;
+    size_t nodes, bricks;
+} envelope;
+
+void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone) {
+    const hm_tree tree = hm_grid_tree(&alone->grid);
+    const envelope head = {*outcome, tree.node_count, alone->grid.bricks.count};
+    hm_ranks_send(&head, sizeof head);
+    hm_ranks_send(tree.keys, head.nodes * sizeof *tree.keys);
+    hm_ranks_send(tree.slots, head.nodes * HM_NODE_SLOTS * sizeof *tree.slots);
+    hm_ranks_send(tree.bricks, head.bricks * sizeof *tree.bricks);
+}
+
+static hm_layer replay(const hm_layer *own, const hm_layer *alone, const void *user) {
+    const hm_weights *weights = user;
+    hm_sighting sighting = {.hit = alone->planes[HM_PLANE_STRUCK], .passed = alone->planes[HM_PLANE_FREE]};
+    uint64_t within = 0;
+    for (int grade = HM_GRADES - 1; grade >= 0; grade--) {
+        uint64_t at_level = sighting.passed;
+        for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
+            at_level &= ~(alone->planes[plane] ^
+                          hm_spread_bit((uint32_t)hm_max((int)weights->start - (int)weights->proof[grade], 0), plane));
+        }
+        within |= at_level;
+        sighting.within[grade] = within;
+    }
+    return hm_layer_update(own, &sighting, weights);
+}
+
+hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan_outcome *outcome, hm_error *error) {
+    envelope head;
+    hm_ranks_receive(sender, &head, sizeof head);
+    *outcome = head.outcome;
+    hm_key *keys = calloc(head.nodes + 1, sizeof *keys);
+    uint32_t *slots = calloc(head.nodes + 1, HM_NODE_SLOTS * sizeof *slots);
+    hm_brick *bricks = calloc(head.bricks + 1, sizeof *bricks);
+    hm_status status = keys && slots && bricks ? hm_history_reserve(&map->history, NULL, error) : hm_fail_memory(error);
+    if (status == HM_OK) {
+        hm_ranks_receive(sender, keys, head.nodes * sizeof *keys);
+        hm_ranks_receive(sender, slots, head.nodes * HM_NODE_SLOTS * sizeof *slots);
+        hm_ranks_receive(sender, bricks, head.bricks * sizeof *bricks);
+        const hm_tree alone = {.node_count = (uint32_t)head.nodes, .keys = keys, .slots = slots, .bricks = bricks};
+        hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
+        status = hm_edit_combine(&edit, &alone, replay, &outcome->weights, error);
+        hm_edit_finish(&edit);
+        hm_history_add(&map->history, NULL, outcome->origin == HM_ORIGIN_NONE ? NULL : &outcome->sensor,
+                       outcome->hall_from_sensor.position);
+    }
+    free(keys);
+    free(slots);
+    free(bricks);
+    return status;
+}

@@ -1,0 +1,22 @@
+// Carries a scan from the rank that swept it to the first rank, which has the map.
+//
+// The sender maps the scan alone. That map tells what the scan saw of each voxel, so the receiver can update its own
+// map exactly as if it had swept the scan itself.
+#ifndef HM_HOST_MAP_RELAY_H
+#define HM_HOST_MAP_RELAY_H
+
+#include "formats/cloud.h"
+#include "host/map/insertion.h"
+
+typedef struct hm_scan_outcome {
+    hm_scan_report report;
+    hm_sensor sensor;
+    hm_pose hall_from_sensor;
+    hm_weights weights;
+    hm_origin origin;
+} hm_scan_outcome;
+
+void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone);
+hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan_outcome *outcome, hm_error *error);
+
+#endif
