@@ -43,7 +43,7 @@ def decoding(build: Path, folder: Path, count: int) -> None:
 
 
 def ranks(build: Path, folder: Path, count: int) -> None:
-    scans, rays = folder / "scans", f"{round(count**0.5 / 2)},{round(count**0.5 / 5)}"
+    scans, rays = folder / "scans", f"{round(count**0.5 * 0.8)},{round(count**0.5 * 0.315)}"
     output_of(build / "hallmap", "simulate", "--sensor", "blk360", "--scans", 12, "--rays", rays, "-o", scans)
     command = [build / "hallmap", "map", scans, "--sensor", "blk360", "--resolution", 0.05, "--threads", 1]
     command += ["--backend", "cpu", "--json", "-o", folder / "map.h5"]

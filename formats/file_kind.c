@@ -22,7 +22,7 @@ static hm_file_kind kind_from_start(const char *start, size_t size) {
         return HM_FILE_GAZEBO;
     }
     const bool has_columns =
-        strcasestr(text, "node") &&
+        (strcasestr(text, "node") || strcasestr(text, "rz")) &&
         (strcasestr(text, "filename") || strcasestr(text, "file name") || strcasestr(text, "file_name"));
     return has_columns && !strstr(text, "<?xml") && *text != '{' ? HM_FILE_LAYOUT : HM_FILE_CLOUD;
 }

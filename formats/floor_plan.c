@@ -93,8 +93,8 @@ static hm_status judge_pixels(const hm_image *image, const description *about, h
         return hm_fail_memory(error);
     }
     for (size_t i = 0; i < plan->cells.count; i++) {
-        const double value =
-            image->pixels.items[(image->height - 1 - i / image->width) * image->width + i % image->width];
+        const size_t row = image->height - 1 - i / image->width;
+        const double value = image->pixels.items[row * image->width + i % image->width];
         const double shade = about->negates ? value / image->white : 1 - value / image->white,
                      chance = about->is_raw ? value / 100 : shade;
         plan->cells.items[i] = chance > about->occupied_above && chance <= 1 ? HM_PLAN_OCCUPIED : HM_PLAN_UNKNOWN;

@@ -73,7 +73,7 @@ static hm_status read_rows(const char *path, hm_table *table, hm_twin *twin, hm_
     static const char *const angle_names[] = {"rx", "ry", "rz"};
     for (;;) {
         HM_TRY(hm_table_next(table, error));
-        if (table->column_count == 0) {
+        if (table->column_count == 0 || hm_table_column(table, "nodename") < 0) {
             return hm_fail_input(error, "a layout table needs a header with Node name, X [m], Y [m], Z [m], RX [rad], "
                                         "RY [rad], RZ [rad] and Filename");
         }

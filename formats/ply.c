@@ -79,6 +79,9 @@ static hm_status read_header_line(ply_state *ply, const char *const words[5], hm
         return hm_array_push(&ply->elements, added) ? HM_OK : hm_fail_memory(error);
     } else if (strcmp(words[0], "property") == 0) {
         return add_property(ply, words, error);
+    } else if (strcasestr(words[0], "element") || strcasestr(words[0], "property")) {
+        // Writers add lines of their own, but passing over a damaged one of these would shift every value.
+        return hm_fail_input(error, "\"%.40s\" is not a PLY keyword", words[0]);
     }
     return HM_OK;
 }

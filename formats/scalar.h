@@ -9,7 +9,7 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "files and messages are read in the machine's byte order");
 
 typedef struct hm_scalar_type {
-    char kind; // 'F' floating, 'I' signed or 'U' unsigned
+    int kind; // 'F' floating, 'I' signed or 'U' unsigned
     uint32_t size;
     bool is_big_endian;
 } hm_scalar_type;

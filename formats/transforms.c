@@ -113,7 +113,7 @@ static hm_pose pose_at(const hm_frame *frame, int64_t time, hm_lookup *result) {
 
 static hm_pose climb(const hm_frames *frames, const char *const *names, int steps, int64_t time, hm_lookup *result) {
     hm_pose pose = hm_pose_identity();
-    for (int i = 0; i < steps; i++) {
+    for (int i = 0; i < steps && names[i]; i++) {
         const hm_frame *frame = find(frames, names[i]);
         const hm_pose parent_from_child =
             frame && frame->samples.count > 0 ? pose_at(frame, time, result) : hm_pose_identity();
@@ -124,7 +124,7 @@ static hm_pose climb(const hm_frames *frames, const char *const *names, int step
 
 hm_status hm_frames_look_up(const hm_frames *frames, const char *target, const char *source, int64_t time,
                             hm_lookup *result, hm_error *error) {
-    const char *above_source[DEEPEST], *above_target[DEEPEST];
+    const char *above_source[DEEPEST] = {0}, *above_target[DEEPEST] = {0};
     const int source_count = list_ancestors(frames, source, above_source),
               target_count = list_ancestors(frames, target, above_target);
     for (int i = 0; i < source_count * target_count; i++) {

@@ -125,13 +125,15 @@ static void combine_brick(hm_grid *grid, uint32_t *slot, const hm_tree *other, u
     settle(grid, slot);
 }
 
-hm_status hm_edit_combine(hm_edit *edit, const hm_tree *other, hm_layer_rule *rule, const void *user, hm_error *error) {
+hm_status hm_grid_combine(hm_grid *grid, uint64_t budget_bytes, const hm_tree *other, hm_layer_rule *rule,
+                          const void *user, hm_error *error) {
+    hm_edit edit = hm_edit_begin(grid, budget_bytes);
     for (uint32_t node = 0; node < other->node_count; node++) {
         for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
             if (hm_node_slot(other, node, place) != 0) {
-                HM_TRY(touch_node(edit, other->keys[node], error));
-                HM_TRY(make_room(edit->grid, error));
-                combine_brick(edit->grid, slot_at(edit, place), other, hm_node_slot(other, node, place), rule, user);
+                HM_TRY(touch_node(&edit, other->keys[node], error));
+                HM_TRY(make_room(grid, error));
+                combine_brick(grid, slot_at(&edit, place), other, hm_node_slot(other, node, place), rule, user);
             }
         }
     }

@@ -22,8 +22,9 @@ hm_status hm_edit_fill(hm_edit *edit, const int64_t low[3], const int64_t high[3
 
 // What a layer becomes, given the same layer of another tree.
 typedef hm_layer hm_layer_rule(const hm_layer *own, const hm_layer *other, const void *user);
-// Applies the rule wherever the other tree knows anything.
-hm_status hm_edit_combine(hm_edit *edit, const hm_tree *other, hm_layer_rule *rule, const void *user, hm_error *error);
+// A whole edit, which applies the rule wherever the other tree knows anything.
+hm_status hm_grid_combine(hm_grid *grid, uint64_t budget_bytes, const hm_tree *other, hm_layer_rule *rule,
+                          const void *user, hm_error *error);
 
 // Gives back the bricks that have become uniform, and brings the slots' summaries up to date. It is due after a failure
 // too.

@@ -44,6 +44,11 @@ HM_KERNEL void hm_triangle_normal(const float corners[3][3], float normal[3]) {
     }
 }
 
+HM_KERNEL int hm_one_of(int index, int first, int second, int third) {
+    const int later = index == 1 ? second : third;
+    return index == 0 ? first : later;
+}
+
 // A voxel is touched where the triangle's plane passes through it and all three shadows meet it. False where the table
 // is too full.
 HM_KERNEL bool hm_mark_tile(const hm_triangle_tile *tile, hm_marker *marker) {
@@ -65,9 +70,8 @@ HM_KERNEL bool hm_mark_tile(const hm_triangle_tile *tile, hm_marker *marker) {
                                  slope_v * ((float)v + 0.5F - tile->corners[0][1]);
             for (int w = hm_max(hm_floor(middle - spread), low[2]); w <= hm_min(hm_floor(middle + spread), high[2]);
                  w++) {
-                const int turned[3] = {tile->axis == 1 ? v : u, tile->axis == 0 ? u : v, tile->axis == 0 ? v : u};
-                const int voxel[3] = {tile->axis == 0 ? w : turned[0], tile->axis == 1 ? w : turned[1],
-                                      tile->axis == 2 ? w : turned[2]};
+                const int voxel[3] = {hm_one_of(tile->axis, w, v, u), hm_one_of(tile->axis, u, w, v),
+                                      hm_one_of(tile->axis, v, u, w)};
                 if (hm_shadow_meets(tile->corners, 1, 2, (float)v, (float)w) &&
                     hm_shadow_meets(tile->corners, 2, 0, (float)w, (float)u) && !hm_marker_visit(marker, voxel, true)) {
                     return false;

@@ -18,16 +18,15 @@ function(hallmap_test name gpu program)
     target_compile_definitions(test_${name} PRIVATE HM_PROGRAM="$<TARGET_FILE:${program}>")
     target_link_libraries(test_${name} PRIVATE test_support ${gpu})
     add_dependencies(test_${name} ${program})
-    add_test(NAME ${name} COMMAND test_${name})
+    # To Criterion a skip is a warning, and so is a crash in a test's teardown. Only the second is to fail.
+    add_test(NAME ${name} COMMAND test_${name} --ignore-warnings)
     # Criterion does not fail a test for what a sanitizer finds as its process exits.
-    set_tests_properties(${name} PROPERTIES TIMEOUT 1500 FAIL_REGULAR_EXPRESSION "(ERROR|WARNING): [A-Za-z]+Sanitizer")
+    set_tests_properties(${name} PROPERTIES TIMEOUT 1500 FAIL_REGULAR_EXPRESSION "(ERROR|WARNING): [A-Za-z]+Sanitizer;Warning! ")
 endfunction()
 
-foreach(folder base formats kernels host)
+foreach(folder base formats kernels host cuda)
     hallmap_test(${folder} hallmap_gpu hallmap ${folder}/*.c)
 endforeach()
-# Criterion fails a program whose tests all skip, as those of cuda/ do without a GPU. That of the voxel rule always runs.
-hallmap_test(cuda hallmap_gpu hallmap cuda/*.c kernels/voxel.c)
 
 # ThreadSanitizer cannot follow the stand-in's fibres.
 if(NOT HALLMAP_SANITIZE MATCHES thread)

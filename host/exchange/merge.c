@@ -24,8 +24,6 @@ hm_status hm_map_merge(hm_context *context, hm_map *map, const hm_map *other, hm
                              other->resolution, map->resolution);
     }
     const hm_tree tree = hm_grid_tree(&other->grid);
-    hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
-    const hm_status status = hm_edit_combine(&edit, &tree, add_evidence, NULL, error);
-    hm_edit_finish(&edit);
-    return status == HM_OK ? hm_history_merge(&map->history, &other->history, error) : status;
+    HM_TRY(hm_grid_combine(&map->grid, context->budget_bytes, &tree, add_evidence, NULL, error));
+    return hm_history_merge(&map->history, &other->history, error);
 }

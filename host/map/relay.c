@@ -34,6 +34,19 @@ static hm_layer replay(const hm_layer *own, const hm_layer *alone, const void *u
     return hm_layer_update(own, &sighting, weights);
 }
 
+// Most of a hall is proven empty early on, and passing through it again changes nothing.
+static void drop_settled(const hm_map *map, const hm_key *keys, uint32_t *slots, size_t nodes) {
+    const hm_tree tree = hm_grid_tree(&map->grid);
+    for (size_t i = 0; i < nodes; i++) {
+        const uint32_t node = hm_tree_node(&tree, keys[i]);
+        for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+            uint32_t *slot = &slots[i * HM_NODE_SLOTS + place];
+            *slot =
+                *slot & HM_SLOT_ANY_STRUCK || !hm_slot_settled(hm_node_slot(&tree, node, place), HM_GRADES) ? *slot : 0;
+        }
+    }
+}
+
 hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan_outcome *outcome, hm_error *error) {
     envelope head;
     hm_ranks_receive(sender, &head, sizeof head);
@@ -46,10 +59,9 @@ hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan
         hm_ranks_receive(sender, keys, head.nodes * sizeof *keys);
         hm_ranks_receive(sender, slots, head.nodes * HM_NODE_SLOTS * sizeof *slots);
         hm_ranks_receive(sender, bricks, head.bricks * sizeof *bricks);
+        drop_settled(map, keys, slots, head.nodes);
         const hm_tree alone = {.node_count = (uint32_t)head.nodes, .keys = keys, .slots = slots, .bricks = bricks};
-        hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
-        status = hm_edit_combine(&edit, &alone, replay, &outcome->weights, error);
-        hm_edit_finish(&edit);
+        status = hm_grid_combine(&map->grid, context->budget_bytes, &alone, replay, &outcome->weights, error);
         hm_history_add(&map->history, NULL, outcome->origin == HM_ORIGIN_NONE ? NULL : &outcome->sensor,
                        outcome->hall_from_sensor.position);
     }

@@ -128,6 +128,15 @@ Test(exchange, a_layout_is_sampled_scanned_and_compared) {
     REQUIRE(length_of(answer_of(WORDS("compare", layout, scratch("map.h5"))), "clusters") == 0);
 }
 
+Test(exchange, damaged_headers_are_refused_rather_than_misread) {
+    require_refusal(scratch_text("a.ply", "ply\nformat ascii 1.0\nelement\xC2\xA0"
+                                          "face 1\nelement vertex 1\nproperty float x\nproperty float y\nproperty "
+                                          "float z\nend_header\n3 0 1 2\n1 2 3\n"),
+                    "line 3");
+    require_failure(1, "Node name",
+                    WORDS("info", scratch_text("layout.csv", "X,Y,Z,RX,RY,RZ,Filename\n1,2,3,0,0,0,part\n")));
+}
+
 Test(exchange, a_mesh_in_millimetres_is_warned_of) {
     CONTAINS(run_program(WORDS("info", scratch_text("rack.obj", "v 0 0 0\nv 2700 0 0\nv 0 1100 6000\nf 1 2 3\n"))).err,
              "millimetres");
