@@ -131,19 +131,6 @@ double hm_cloud_progress(const hm_cloud *cloud) {
     return hm_input_progress(cloud->source.input);
 }
 
-void hm_cloud_batch_point(const hm_cloud_batch *batch, size_t index, double point[3]) {
-    if (batch->doubles) {
-        memcpy(point, batch->doubles[index], sizeof batch->doubles[index]);
-        return;
-    }
-    const char *record = (const char *)batch->floats.data + index * batch->floats.step;
-    for (int axis = 0; axis < 3; axis++) {
-        float value = 0;
-        memcpy(&value, record + batch->floats.offsets[axis], sizeof value);
-        point[axis] = value;
-    }
-}
-
 bool hm_is_valid_point(const double point[3]) {
     return hm_is_finite(point) && (point[0] != 0 || point[1] != 0 || point[2] != 0);
 }

@@ -2,6 +2,8 @@
 #ifndef HM_FORMATS_CLOUD_H
 #define HM_FORMATS_CLOUD_H
 
+#include <string.h>
+
 #include "base/geometry.h"
 
 // What some formats cannot tell by themselves. Zeros will do for the rest.
@@ -48,7 +50,16 @@ bool hm_cloud_can_skip(const hm_cloud *cloud);
 // How far into its file the reading is, from 0 to 1.
 double hm_cloud_progress(const hm_cloud *cloud);
 
-void hm_cloud_batch_point(const hm_cloud_batch *batch, size_t index, double point[3]);
+static inline void hm_cloud_batch_point(const hm_cloud_batch *batch, size_t index, double point[3]) {
+    for (int axis = 0; axis < 3; axis++) {
+        float value = 0;
+        if (!batch->doubles) {
+            memcpy(&value, (const char *)batch->floats.data + index * batch->floats.step + batch->floats.offsets[axis],
+                   sizeof value);
+        }
+        point[axis] = batch->doubles ? batch->doubles[index][axis] : value;
+    }
+}
 
 // Finite, and not the placeholder 0 0 0.
 bool hm_is_valid_point(const double point[3]);

@@ -40,9 +40,7 @@ static hm_status make_room(hm_grid *grid, hm_error *error) {
 static hm_brick *make_dense(hm_grid *grid, uint32_t *slot) {
     if (!(*slot & HM_SLOT_DENSE)) {
         const uint32_t index = hm_grid_take_brick(grid);
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            memset(grid->bricks.items[index].planes[plane], *slot >> plane & 1 ? 0xFF : 0, 8 * sizeof(uint64_t));
-        }
+        hm_brick_fill(&grid->bricks.items[index], *slot);
         *slot = HM_SLOT_DENSE | index;
     }
     return &grid->bricks.items[*slot & HM_SLOT_INDEX];
@@ -142,11 +140,14 @@ hm_status hm_grid_combine(hm_grid *grid, uint64_t budget_bytes, const hm_tree *o
 
 void hm_edit_finish(hm_edit *edit) {
     hm_grid *grid = edit->grid;
-    for (size_t place = 0; place < grid->slots.count; place += HM_NODE_SLOTS) {
-        for (size_t i = 0; i < HM_NODE_SLOTS && grid->revisions.items[place / HM_NODE_SLOTS] >= edit->first_revision &&
-                           grid->spare_bricks.capacity >= grid->bricks.count;
-             i++) {
-            settle(grid, &grid->slots.items[place + i]);
+    if (grid->spare_bricks.capacity < grid->bricks.count) {
+        return; // make_room never succeeded, so nothing was written
+    }
+    for (size_t node = 0; node < grid->keys.count; node++) {
+        if (grid->revisions.items[node] >= edit->first_revision) {
+            for (size_t place = 0; place < HM_NODE_SLOTS; place++) {
+                settle(grid, &grid->slots.items[node * HM_NODE_SLOTS + place]);
+            }
         }
     }
 }

@@ -124,6 +124,12 @@ HM_KERNEL uint32_t hm_uniform_slot(uint32_t voxel) {
     return hm_slot_from_traits(voxel | (~voxel & HM_VOXEL_BITS) << 8);
 }
 
+HM_KERNEL void hm_brick_fill(hm_brick *brick, uint32_t voxel) {
+    for (int plane = 0; plane < HM_PLANES; plane++) {
+        memset(brick->planes[plane], voxel >> plane & 1 ? 0xFF : 0, sizeof brick->planes[plane]);
+    }
+}
+
 HM_KERNEL uint32_t hm_brick_slot(const hm_brick *brick) {
     uint32_t traits = 0;
     for (int z = 0; z < 8; z++) {

@@ -137,6 +137,16 @@ static hm_status write_cloud(hm_call *call, const char *output, bool uses_double
     return hm_cloud_writer_close(&job->writer, status, error);
 }
 
+static bool can_read_twice(const hm_call *call) {
+    struct stat facts;
+    for (size_t i = 0; i < call->operand_count; i++) {
+        if (stat(call->operands[i], &facts) == 0 && !S_ISREG(facts.st_mode) && !S_ISDIR(facts.st_mode)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static hm_status run(hm_call *call, hm_error *error) {
     const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
     HM_TRY(check_output(call, output, error));
@@ -147,7 +157,7 @@ static hm_status run(hm_call *call, hm_error *error) {
         return convert_maps(call, output, error);
     }
     sieve job;
-    const hm_status status = write_cloud(call, output, false, &job, error);
+    const hm_status status = write_cloud(call, output, !can_read_twice(call), &job, error);
     HM_TRY(job.writer.wants_doubles ? write_cloud(call, output, true, &job, error) : status);
     if (job.writer.count == 0) {
         hm_print_note("warning", "no point is left, so the cloud is empty");

@@ -54,8 +54,10 @@ static hm_status map_survey(hm_call *call, const char *output, hm_mapping *mappi
     }
     hm_ranks_share(&resolution, sizeof resolution);
     hm_ranks_share(&survey.start, sizeof survey.start);
-    HM_TRY(is_first ? HM_OK : hm_map_new(resolution, &call->map, error));
-    mapping->map = call->map;
+    if (!is_first) {
+        HM_TRY(hm_map_new(resolution, &call->map, error));
+        mapping->map = call->map;
+    }
     HM_TRY(hm_survey_insert(mapping, &survey, error));
     hm_ranks_meet();
     if (is_first) {
@@ -82,13 +84,13 @@ static hm_status run(hm_call *call, hm_error *error) {
     if (call->ranks.own > 0) {
         return HM_OK;
     }
-    const hm_scan_report report = mapping.total;
     if (!hm_json_add_text(call->answer, "file", output)) {
         return hm_fail_memory(error);
     }
     HM_TRY(hm_answer_status(call->context, call->map, call->answer, error));
-    const bool added = hm_scan_report_add_json(&report, call->answer) &&
-                       hm_json_add_number(call->answer, "ray_spacing", hm_round_to_millionths(report.ray_spacing));
+    const bool added =
+        hm_scan_report_add_json(&mapping.total, call->answer) &&
+        hm_json_add_number(call->answer, "ray_spacing", hm_round_to_millionths(mapping.total.ray_spacing));
     return added ? HM_OK : hm_fail_memory(error);
 }
 

@@ -57,11 +57,15 @@ static bool narrow(const hm_survey_scan *scan, const hm_cloud_batch *batch, bool
     float *floats = into->floats.items;
     const hm_pose pose = scan->hall_from_sensor;
     const hm_cloud_batch source = *batch;
-    for (size_t i = 0; i < source.count; i++) {
-        double stored[3];
+    const bool is_plain = !source.doubles && !scan->points_in_hall;
+    for (size_t i = 0; i < 3 * source.count && is_plain; i += 3) {
         for (int axis = 0; axis < 3; axis++) {
-            stored[axis] = source.doubles ? source.doubles[i][axis] : hm_point_coordinate(&source.floats, i, axis);
+            floats[i + (size_t)axis] = hm_point_coordinate(&source.floats, i / 3, axis);
         }
+    }
+    for (size_t i = 0; i < source.count && !is_plain; i++) {
+        double stored[3];
+        hm_cloud_batch_point(&source, i, stored);
         const bool moves = scan->points_in_hall && hm_is_valid_point(stored);
         for (size_t axis = 0; axis < 3; axis++) {
             double value = moves ? 0 : stored[axis];
@@ -120,9 +124,11 @@ static bool settle_origin(const hm_feed *feed, const hm_cloud_batch *batch, hm_s
 static hm_status read_scan(void *user, const hm_survey_scan *scan, hm_error *error) {
     feeder *job = user;
     const hm_feed *feed = job->feed;
-    const bool is_own = scan->place.scan % (uint64_t)feed->ranks == (uint64_t)feed->rank;
+    const int owner = (int)(scan->place.scan % (uint64_t)feed->ranks);
+    const bool is_own = owner == feed->rank;
     hm_feed_item item = {.event = is_own ? HM_FEED_BEGIN : HM_FEED_FOREIGN,
                          .scan = *scan,
+                         .owner = owner,
                          .progress = hm_survey_progress(feed->survey, scan)};
     HM_TRY(post(job, &item, NULL, error));
     bool is_settled = scan->origin == HM_ORIGIN_KNOWN;

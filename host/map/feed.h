@@ -17,6 +17,7 @@ typedef struct hm_feed_item {
     // Its cloud is the feed's own. The origin and pose are final from the first valid point on. Without an origin the
     // pose is just a place near the points.
     hm_survey_scan scan;
+    int owner; // the rank that reads it
     hm_points points;
     double progress;
     hm_error cause; // of a skip

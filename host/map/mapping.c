@@ -98,10 +98,9 @@ static hm_status end_scan(run *job, const hm_survey_scan *scan, hm_error *error)
     return conclude(job, scan, &outcome, error);
 }
 
-static hm_status receive_scan(run *job, const hm_survey_scan *scan, hm_error *error) {
+static hm_status receive_scan(run *job, const hm_survey_scan *scan, int sender, hm_error *error) {
     const hm_mapping *mapping = job->mapping;
     hm_scan_outcome outcome;
-    const int sender = (int)(scan->place.scan % (uint64_t)mapping->ranks.count);
     HM_TRY_AT(hm_relay_receive(mapping->context, sender, mapping->map, &outcome, error), error, "%s", scan->path);
     return conclude(job, scan, &outcome, error);
 }
@@ -117,7 +116,7 @@ static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
         job->survey->progress(item->progress);
     }
     if (item->event == HM_FEED_FOREIGN) {
-        return job->mapping->ranks.own == 0 ? receive_scan(job, scan, error) : HM_OK;
+        return job->mapping->ranks.own == 0 ? receive_scan(job, scan, item->owner, error) : HM_OK;
     }
     if (item->event == HM_FEED_BEGIN) {
         HM_TRY_AT(begin_scan(job, scan, error), error, "%s", scan->path);

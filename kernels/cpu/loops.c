@@ -230,9 +230,7 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
     if (site->slot & HM_SLOT_DENSE) {
         before = tree->bricks[site->slot & HM_SLOT_INDEX];
     } else {
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            memset(before.planes[plane], site->slot >> plane & 1 ? 0xFF : 0, sizeof before.planes[plane]);
-        }
+        hm_brick_fill(&before, site->slot);
     }
     const hm_weights weights = sliced->view.rule.weights;
     uint64_t changed = 0;

@@ -1,6 +1,8 @@
 """Scans, written by other people's libraries. With a folder as its argument it writes small seeds for scripts/fuzz."""
 
+import struct
 import sys
+import zlib
 from pathlib import Path
 
 import laspy
@@ -50,6 +52,16 @@ def write_las(path, points, version, point_format):
     cloud.x, cloud.y, cloud.z = points.T
     cloud.write(path)
     return np.column_stack([cloud.x, cloud.y, cloud.z])
+
+
+def write_depth_png(path, depths):
+    def chunk(body):
+        return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
+
+    header = b"IHDR" + struct.pack(">IIBBBBB", depths.shape[1], depths.shape[0], 16, 0, 0, 0, 0)
+    rows = b"".join(b"\0" + row.astype(">u2").tobytes() for row in depths)
+    path.write_bytes(b"\x89PNG\r\n\x1a\n" + chunk(header) + chunk(b"IDAT" + zlib.compress(rows)) + chunk(b"IEND"))
+    return path
 
 
 def messages(store, scans, is_ros1):
@@ -104,9 +116,10 @@ def write_recording(path, scans, compression=None):
 
 def write_seeds(folder):
     scans = [room(12, seed) for seed in range(2)]
-    for name in ("e57", "las", "pcd", "bag", "mcap"):
+    for name in ("e57", "las", "pcd", "bag", "mcap", "depth"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     write_e57(folder / "e57/posed.e57", scans)
+    write_depth_png(folder / "depth/ramp.png", np.arange(12).reshape(3, 4) * 500)
     write_pcd(folder / "pcd/binary.pcd", scans[0], pose_at(1))
     write_las(folder / "las/old.las", scans[0], "1.2", 3)
     write_las(folder / "las/new.las", scans[0], "1.4", 6)
