@@ -170,3 +170,11 @@ bool hm_box_holds(const hm_box *box, const double point[3], double margin) {
     }
     return holds;
 }
+
+bool hm_boxes_meet(const hm_box *a, const hm_box *b, double margin) {
+    bool meet = true;
+    for (int axis = 0; axis < 3; axis++) {
+        meet = meet && a->min[axis] <= b->max[axis] + margin && b->min[axis] <= a->max[axis] + margin;
+    }
+    return meet;
+}

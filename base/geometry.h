@@ -25,13 +25,12 @@ void hm_pose_apply(const hm_pose *pose, const double point[3], double result[3])
 bool hm_is_finite(const double point[3]);
 double hm_distance(const double a[3], const double b[3]);
 
-typedef struct hm_box {
-    double min[3], max[3];
-} hm_box;
-
 hm_box hm_box_empty(void);
 void hm_box_add(hm_box *box, const double point[3]);
 // Whether the box, grown by the margin on every side, holds the point.
 bool hm_box_holds(const hm_box *box, const double point[3], double margin);
+
+// Whether two boxes come within the margin of each other on every axis.
+bool hm_boxes_meet(const hm_box *a, const hm_box *b, double margin);
 
 #endif

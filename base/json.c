@@ -180,6 +180,53 @@ hm_status hm_json_text(const cJSON *object, const char *name, size_t longest, co
     return HM_OK;
 }
 
+hm_status hm_json_optional_number(const cJSON *object, const char *name, double least, double most, double *value,
+                                  hm_error *error) {
+    return hm_json_member(object, name) ? hm_json_number(object, name, least, most, value, error) : HM_OK;
+}
+
+hm_status hm_json_optional_flag(const cJSON *object, const char *name, bool *value, hm_error *error) {
+    const cJSON *member = hm_json_member(object, name);
+    if (member && !cJSON_IsBool(member)) {
+        return hm_fail_input(error, "\"%s\" must be true or false, without quotes", name);
+    }
+    *value = member ? cJSON_IsTrue(member) : *value;
+    return HM_OK;
+}
+
+hm_status hm_json_optional_choice(const cJSON *object, const char *name, const char *const *choices, size_t count,
+                                  int *index, hm_error *error) {
+    const char *text = NULL;
+    if (!hm_json_member(object, name)) {
+        return HM_OK;
+    }
+    HM_TRY(hm_json_text(object, name, 64, &text, error));
+    const int found = hm_find_name(text, choices, count);
+    if (found < 0) {
+        return hm_fail_input(error, "\"%s\" cannot be \"%s\"; did you mean \"%s\"?", name, text,
+                             hm_nearest_name(text, choices, count));
+    }
+    *index = found;
+    return HM_OK;
+}
+
+hm_status hm_json_box(const cJSON *array, hm_box *box, hm_error *error) {
+    double numbers[6];
+    bool is_valid = cJSON_IsArray(array) && cJSON_GetArraySize(array) == 6;
+    for (int i = 0; i < 6 && is_valid; i++) {
+        numbers[i] = cJSON_GetNumberValue(cJSON_GetArrayItem(array, i));
+        is_valid = fabs(numbers[i]) <= 1e9;
+    }
+    if (!is_valid) {
+        return hm_fail_input(error, "a box is six numbers: x, y and z of one corner, and then of the opposite one");
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        box->min[axis] = fmin(numbers[axis], numbers[3 + axis]);
+        box->max[axis] = fmax(numbers[axis], numbers[3 + axis]);
+    }
+    return HM_OK;
+}
+
 bool hm_json_add(cJSON *parent, const char *name, cJSON *adopted) {
     if (name ? cJSON_AddItemToObject(parent, name, adopted) : cJSON_AddItemToArray(parent, adopted)) {
         return true;
@@ -233,4 +280,32 @@ char *hm_json_print(const cJSON *json) {
     char *text = copy && spell_numbers(copy) ? cJSON_PrintUnformatted(copy) : NULL;
     cJSON_Delete(copy);
     return text;
+}
+
+bool hm_json_add_flag(cJSON *parent, const char *name, bool value) {
+    return hm_json_add(parent, name, cJSON_CreateBool(value));
+}
+
+bool hm_json_add_box(cJSON *parent, const char *name, const hm_box *box) {
+    const double numbers[6] = {box->min[0], box->min[1], box->min[2], box->max[0], box->max[1], box->max[2]};
+    return hm_json_add_numbers(parent, name, numbers, 6);
+}
+
+bool hm_json_add_copy(cJSON *parent, const char *name, const cJSON *original) {
+    return hm_json_add(parent, name, cJSON_Duplicate(original, true));
+}
+
+bool hm_json_add_members(cJSON *parent, const cJSON *object) {
+    bool added = parent != NULL;
+    for (const cJSON *member = object->child; member && added; member = member->next) {
+        added = hm_json_add_copy(parent, member->string, member);
+    }
+    return added;
+}
+
+cJSON *hm_json_kept(cJSON *json, bool is_whole) {
+    if (!is_whole) {
+        cJSON_Delete(json);
+    }
+    return is_whole ? json : NULL;
 }

@@ -26,14 +26,33 @@ hm_status hm_json_numbers(const cJSON *object, const char *name, double *values,
 // Printable text of at most `longest` bytes, which belongs to the object.
 hm_status hm_json_text(const cJSON *object, const char *name, size_t longest, const char **text, hm_error *error);
 
+// These leave the value as it is where the member is absent.
+hm_status hm_json_optional_number(const cJSON *object, const char *name, double least, double most, double *value,
+                                  hm_error *error);
+hm_status hm_json_optional_flag(const cJSON *object, const char *name, bool *value, hm_error *error);
+// The index of its text among the choices.
+hm_status hm_json_optional_choice(const cJSON *object, const char *name, const char *const *choices, size_t count,
+                                  int *index, hm_error *error);
+
+// Two opposite corners as six numbers, in either order. Messages name no member.
+hm_status hm_json_box(const cJSON *array, hm_box *box, hm_error *error);
+
 // These add a member to an object or, with a null name, an item to an array. They are false or null where memory runs
 // out or the parent is null, so that a chain of them needs one check.
 bool hm_json_add(cJSON *parent, const char *name, cJSON *adopted);
 bool hm_json_add_text(cJSON *parent, const char *name, const char *text);
 bool hm_json_add_number(cJSON *parent, const char *name, double value);
 bool hm_json_add_numbers(cJSON *parent, const char *name, const double *values, int count);
+bool hm_json_add_flag(cJSON *parent, const char *name, bool value);
+bool hm_json_add_box(cJSON *parent, const char *name, const hm_box *box);
+bool hm_json_add_copy(cJSON *parent, const char *name, const cJSON *original);
+// Copies of all the members of another object.
+bool hm_json_add_members(cJSON *parent, const cJSON *object);
 cJSON *hm_json_add_object(cJSON *parent, const char *name);
 cJSON *hm_json_add_array(cJSON *parent, const char *name);
+
+// The end of such a chain: the item if it is whole, and otherwise null, with the item deleted.
+cJSON *hm_json_kept(cJSON *json, bool is_whole);
 
 // One line of text, whose numbers read back exactly, or null where memory runs out. The caller frees it.
 char *hm_json_print(const cJSON *json);

@@ -9,3 +9,6 @@ foreach(name integration agreement decode)
     add_executable(bench_${name} ${name}.c)
     target_link_libraries(bench_${name} PRIVATE octomap_peer hallmap_host hallmap_gpu)
 endforeach()
+
+add_executable(bench_shelf shelf.c shelf_scene.c published_rule.c plot.c)
+target_link_libraries(bench_shelf PRIVATE hallmap_host hallmap_gpu)

@@ -18,13 +18,16 @@ static hm_file_kind kind_from_start(const char *start, size_t size) {
     if (hm_starts_with(start, size, "# Octomap") || hm_starts_with(start, size, "#binvox")) {
         return start[1] == 'b' ? HM_FILE_BINVOX : HM_FILE_OCTOMAP;
     }
+    if (text[strspn(text, " \t\r\n")] == '{') {
+        return HM_FILE_WORLD;
+    }
     if (strstr(text, "<sdf")) {
         return HM_FILE_GAZEBO;
     }
     const bool has_columns =
         (strcasestr(text, "node") || strcasestr(text, "rz")) &&
         (strcasestr(text, "filename") || strcasestr(text, "file name") || strcasestr(text, "file_name"));
-    return has_columns && !strstr(text, "<?xml") && *text != '{' ? HM_FILE_LAYOUT : HM_FILE_CLOUD;
+    return has_columns && !strstr(text, "<?xml") ? HM_FILE_LAYOUT : HM_FILE_CLOUD;
 }
 
 hm_file_kind hm_file_kind_of(const char *path, bool prefers_mesh) {
@@ -41,5 +44,20 @@ hm_file_kind hm_file_kind_of(const char *path, bool prefers_mesh) {
         return hm_has_extension(path, "yaml yml") ? HM_FILE_FLOOR_PLAN : HM_FILE_GAZEBO;
     }
     const bool is_mesh = hm_has_extension(path, HM_MESH_EXTENSIONS) && (prefers_mesh || !hm_has_extension(path, "ply"));
-    return is_mesh && (kind == HM_FILE_CLOUD || kind == HM_FILE_LAYOUT) ? HM_FILE_MESH : kind;
+    return is_mesh && (kind == HM_FILE_CLOUD || kind == HM_FILE_LAYOUT || kind == HM_FILE_WORLD) ? HM_FILE_MESH : kind;
+}
+
+bool hm_has_faces(const char *path) {
+    hm_input *input = NULL;
+    bool has = false;
+    if (hm_has_extension(path, "ply") && hm_input_open(path, &input, NULL) == HM_OK) {
+        char text[HM_PEEK_BYTES];
+        size_t size = 0;
+        const char *start = hm_input_peek(input, &size);
+        snprintf(text, sizeof text, "%.*s", (int)(size < sizeof text ? size : sizeof text), start);
+        const char *element = strstr(text, "element face");
+        has = element && strtoul(element + strlen("element face"), NULL, 10) > 0;
+        hm_input_close(input);
+    }
+    return has;
 }

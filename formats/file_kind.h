@@ -12,11 +12,15 @@ typedef enum hm_file_kind {
     HM_FILE_FLOOR_PLAN,
     HM_FILE_LAYOUT,
     HM_FILE_GAZEBO,
-    HM_FILE_MESH
+    HM_FILE_MESH,
+    HM_FILE_WORLD
 } hm_file_kind;
 
 // A PLY file can serve as a cloud or as a mesh. A pipe is always a cloud, and is left unread.
 hm_file_kind hm_file_kind_of(const char *path, bool prefers_mesh);
+
+// Whether it is a PLY file with faces.
+bool hm_has_faces(const char *path);
 
 static inline bool hm_is_twin(hm_file_kind kind) {
     return kind >= HM_FILE_LAYOUT;

@@ -72,8 +72,9 @@ hm_status hm_twin_read(const char *path, const hm_warnings *warnings, hm_twin *t
         HM_TRY(hm_twin_shape_from_file(twin, path, &shape, error));
         HM_TRY(hm_twin_add_object(twin, slash ? slash + 1 : path, shape, &in_place, error));
     } else {
-        HM_TRY_AT(kind == HM_FILE_GAZEBO ? hm_gazebo_read(path, warnings, twin, error)
-                                         : hm_layout_read(path, twin, error),
+        HM_TRY_AT(kind == HM_FILE_GAZEBO
+                      ? hm_gazebo_read(path, warnings, twin, error)
+                      : (kind == HM_FILE_WORLD ? hm_world_read_twin : hm_layout_read)(path, twin, error),
                   error, "%s", path);
     }
     if (twin->objects.count == 0) {

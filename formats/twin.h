@@ -22,7 +22,8 @@ typedef struct hm_twin {
     HM_ARRAY(hm_twin_object) objects;
 } hm_twin;
 
-// A layout table, a Gazebo world or model, or a single mesh. Warns of shapes whose size suggests millimetres.
+// A layout table, a Gazebo world or model, a logistic world model, or a single mesh. Warns of shapes whose size
+// suggests millimetres.
 hm_status hm_twin_read(const char *path, const hm_warnings *warnings, hm_twin *twin, hm_error *error);
 void hm_twin_free(hm_twin *twin);
 
@@ -36,9 +37,11 @@ hm_status hm_twin_add_object(hm_twin *twin, const char *name, size_t shape, cons
 
 #define HM_MESH_EXTENSIONS "obj stl dae gltf glb ply fbx 3ds off 3mf"
 
-// mesh_file.c, layout.c and gazebo.c. Their messages do not name the file itself.
+// mesh_file.c, layout.c, gazebo.c and world_twin.c. Their messages do not name the file itself.
 hm_status hm_mesh_read(const char *path, hm_mesh *mesh, hm_error *error);
 hm_status hm_layout_read(const char *path, hm_twin *twin, hm_error *error);
 hm_status hm_gazebo_read(const char *path, const hm_warnings *warnings, hm_twin *twin, hm_error *error);
+
+hm_status hm_world_read_twin(const char *path, hm_twin *twin, hm_error *error);
 
 #endif

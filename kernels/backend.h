@@ -1,12 +1,14 @@
 // The batch operations that a back end provides. Every back end gives the same bits for the same calls.
 //
-// Arguments and results are host memory. What a result points to belongs to the back end and lasts until its next call.
+// Arguments and results are host memory. What a result points to belongs to the back end and lasts until its next call,
+// or for find_changes until its next call of that.
 #ifndef HM_KERNELS_BACKEND_H
 #define HM_KERNELS_BACKEND_H
 
 #include "kernels/clearing.h"
 #include "kernels/cluster.h"
 #include "kernels/grid.h"
+#include "kernels/probe.h"
 #include "kernels/ray.h"
 #include "kernels/spacing.h"
 #include "kernels/triangle.h"
@@ -16,11 +18,17 @@ typedef struct hm_scan_survey {
     float gaps[HM_PROBES];          // hm_probe_gap
 } hm_scan_survey;
 
-// In no particular order.
-typedef struct hm_moments_list {
-    const hm_moments *items;
+typedef struct hm_cell_list {
+    const hm_cell *items; // in the order of their keys
     size_t count;
-} hm_moments_list;
+} hm_cell_list;
+
+// A cluster's root is the lowest of its cells.
+typedef struct hm_linked_cells {
+    const hm_moments *clusters; // in the order of their roots
+    size_t cluster_count;
+    const uint32_t *roots; // of each cell
+} hm_linked_cells;
 
 enum { HM_MAX_POINT_STEP = 1 << 20, HM_MAX_GAIN_STATIONS = 65535 };
 
@@ -61,9 +69,17 @@ typedef struct hm_backend_operations {
     // Starts to upload a later scan's points while the present one is worked on. Returns a ticket, or 0 if it declines.
     uint64_t (*send_ahead)(hm_backend *backend, const void *bytes, size_t size);
 
-    // The clusters of voxels that are occupied in `surfaces` and proven empty in `empties`.
-    hm_status (*find_clusters)(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
-                               const hm_change_rule *rule, hm_moments_list *clusters, hm_error *error);
+    // Fills in hm_probe_voxel for each probe, at any time between a sweep and the next scan.
+    hm_status (*probe_scan)(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
+                            hm_error *error);
+
+    // The cells with voxels that are occupied in these nodes of `surfaces` and proven empty in `empties`. A hit there
+    // within `tolerance` voxels speaks against a change.
+    hm_status (*find_changes)(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
+                              const uint32_t *nodes, size_t node_count, hm_cell_list *cells, hm_error *error);
+    // Voxels within `link` of each other, which is at least HM_MIN_LINK, belong to one cluster.
+    hm_status (*link_cells)(hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link,
+                            hm_linked_cells *linked, hm_error *error);
 
     // Fills in hm_cast_ray for each ray.
     hm_status (*cast_rays)(hm_backend *backend, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances,

@@ -4,13 +4,8 @@
 
 #include "kernels/tree.h"
 
+// Distances are in voxels, along the axis on which they are longest. The least link keeps a cell in one piece.
 enum { HM_MAX_TOLERANCE = 7, HM_MAX_LINK = 16, HM_MIN_LINK = 3 };
-
-// Distances are in voxels, along the axis on which they are longest.
-typedef struct hm_change_rule {
-    int32_t tolerance; // a hit this near in the other map speaks against a change
-    int32_t link; // changed voxels this near belong to one cluster; at least HM_MIN_LINK, so a cell is in one piece
-} hm_change_rule;
 
 // Voxel (x, y, z) of a cell is bit x + 4 y + 16 z.
 typedef struct hm_cell {
@@ -136,6 +131,18 @@ HM_KERNEL uint64_t hm_broad_voxels(const hm_tree *tree, hm_key base, int x, int 
     return broad;
 }
 
+// The same for a level square, seen along z.
+HM_KERNEL uint64_t hm_level_voxels(const hm_tree *tree, hm_key base, int x, int y, int z) {
+    uint64_t words[8], level = 0;
+    hm_read_window(tree, HM_PLANE_OCCUPIED, base, x - 2, y - 2, z - 2, words);
+    for (int layer = 2; layer < 6; layer++) {
+        const uint64_t seen = words[layer - 1] | words[layer] | words[layer + 1], wide = seen & seen << 1 & seen >> 1;
+        const uint64_t middles = wide & wide << 8 & wide >> 8, rows = middles | middles << 1 | middles >> 1;
+        level |= hm_layer_quarter((rows | rows << 8 | rows >> 8) >> 18, 0) << 16 * (layer - 2);
+    }
+    return level;
+}
+
 // Sorts a cell's members into broad and certain ones. It comes with all that have full proof as `certain`.
 HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, hm_cell *cell) {
     cell->broad =
@@ -151,8 +158,8 @@ HM_KERNEL bool hm_slots_may_differ(uint32_t surface_slot, uint32_t empty_slot) {
 
 // The four cells of the lower (0) or upper (1) half of a brick. `node` is an index into `surfaces`, and `empty_slot` is
 // the same brick's slot in `empties`. Those with members still need hm_grade_cell.
-HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties, const hm_change_rule *rule,
-                                uint32_t node, uint32_t place, uint32_t empty_slot, int half, hm_cell cells[4]) {
+HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties, int tolerance, uint32_t node,
+                                uint32_t place, uint32_t empty_slot, int half, hm_cell cells[4]) {
     const uint32_t surface_slot = hm_node_slot(surfaces, node, place);
     const int x = hm_slot_corner(place, 0), y = hm_slot_corner(place, 1), z = hm_slot_corner(place, 2) + 4 * half;
     HM_UNROLL
@@ -171,7 +178,7 @@ HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties,
         if (members == 0) {
             continue;
         }
-        members &= ~hm_layer_near(empties, HM_PLANE_STRUCK, surfaces->keys[node], x, y, z + height, rule->tolerance);
+        members &= ~hm_layer_near(empties, HM_PLANE_STRUCK, surfaces->keys[node], x, y, z + height, tolerance);
         const uint64_t certain = members & hm_layer_proven(&other, HM_LEVEL_SEEN);
         HM_UNROLL
         for (int quarter = 0; quarter < 4; quarter++) {

@@ -17,6 +17,10 @@ static hm_status touch_node(hm_edit *edit, hm_key key, hm_error *error) {
     return HM_OK;
 }
 
+static hm_key key_of(const int64_t voxel[3]) {
+    return (hm_key){(int32_t)(voxel[0] >> 6), (int32_t)(voxel[1] >> 6), (int32_t)(voxel[2] >> 6)};
+}
+
 static uint32_t *slot_at(const hm_edit *edit, uint32_t place) {
     return &edit->grid->slots.items[(size_t)edit->node * HM_NODE_SLOTS + place];
 }
@@ -64,8 +68,7 @@ static hm_status fill_brick(hm_edit *edit, const int64_t corner[3], const int64_
         first[axis] = low[axis] > corner[axis] ? (int)(low[axis] - corner[axis]) : 0;
         last[axis] = high[axis] < corner[axis] + 8 ? (int)(high[axis] - corner[axis]) - 1 : 7;
     }
-    HM_TRY(touch_node(edit, (hm_key){(int32_t)(corner[0] >> 6), (int32_t)(corner[1] >> 6), (int32_t)(corner[2] >> 6)},
-                      error));
+    HM_TRY(touch_node(edit, key_of(corner), error));
     HM_TRY(make_room(edit->grid, error));
     uint32_t *slot = slot_at(edit, hm_slot_place((int)(corner[0] & 63), (int)(corner[1] & 63), (int)(corner[2] & 63)));
     const uint64_t rectangle = hm_layer_rectangle(first[0], last[0], first[1], last[1]);
@@ -101,6 +104,22 @@ hm_status hm_edit_fill(hm_edit *edit, const int64_t low[3], const int64_t high[3
             }
         }
     }
+    return HM_OK;
+}
+
+hm_status hm_edit_set_brick(hm_edit *edit, const int64_t corner[3], const hm_brick *brick, hm_error *error) {
+    const hm_key key = key_of(corner);
+    const hm_tree tree = hm_grid_tree(edit->grid);
+    const uint32_t place = hm_slot_place((int)(corner[0] & 63), (int)(corner[1] & 63), (int)(corner[2] & 63));
+    const uint32_t before = hm_node_slot(&tree, hm_tree_node(&tree, key), place), after = hm_brick_slot(brick);
+    if (before & HM_SLOT_DENSE ? memcmp(&tree.bricks[before & HM_SLOT_INDEX], brick, sizeof *brick) == 0
+                               : before == after) {
+        return HM_OK;
+    }
+    HM_TRY(touch_node(edit, key, error));
+    HM_TRY(make_room(edit->grid, error));
+    *make_dense(edit->grid, slot_at(edit, place)) = *brick;
+    settle(edit->grid, slot_at(edit, place));
     return HM_OK;
 }
 

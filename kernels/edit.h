@@ -20,6 +20,9 @@ hm_edit hm_edit_begin(hm_grid *grid, uint64_t budget_bytes);
 // Sets the voxels from `low` up to `high` - 1, in indices of the whole lattice.
 hm_status hm_edit_fill(hm_edit *edit, const int64_t low[3], const int64_t high[3], uint32_t state, hm_error *error);
 
+// The corner is that of a brick.
+hm_status hm_edit_set_brick(hm_edit *edit, const int64_t corner[3], const hm_brick *brick, hm_error *error);
+
 // What a layer becomes, given the same layer of another tree.
 typedef hm_layer hm_layer_rule(const hm_layer *own, const hm_layer *other, const void *user);
 // A whole edit, which applies the rule wherever the other tree knows anything.

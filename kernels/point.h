@@ -12,6 +12,15 @@ enum { HM_MAX_REACH = 16000 };
 // How a scan shows free space: by its depth cube, by walking each ray, or not at all.
 typedef enum hm_clearing_way { HM_BY_DEPTH, HM_BY_RAYS, HM_NOT_AT_ALL } hm_clearing_way;
 
+// What a scan must not take for surfaces.
+typedef struct hm_scan_limits {
+    bool are_set;
+    float hall_low[3], hall_high[3]; // where rays are clipped, in voxels from the sensor
+    float slack;                     // how far past that a point has to be
+    float body_low[3], body_high[3]; // the rest is in metres and in the sensor's frame
+    float sector_axis[2], sector_cosine, sector_range;
+} hm_scan_limits;
+
 // Where a scan stands on the lattice. Lengths are in voxels.
 typedef struct hm_scan_frame {
     float voxels_from_sensor[3][3];
@@ -22,11 +31,14 @@ typedef struct hm_scan_frame {
     int32_t cube_size;
     hm_clearing_way way;
     uint64_t budget_bytes; // a scan that alone would pass it is given up early
+    hm_scan_limits limits;
 } hm_scan_frame;
 
 typedef enum hm_point_fate {
     HM_POINT_USED,
     HM_POINT_TOO_FAR,
+    HM_POINT_CLIPPED, // the last of those that clear
+    HM_POINT_MASKED,
     HM_POINT_TOO_NEAR,
     HM_POINT_ZERO,
     HM_POINT_NOT_FINITE,
@@ -65,7 +77,33 @@ HM_KERNEL float hm_point_coordinate(const hm_points *points, size_t index, int a
     return value;
 }
 
-// Free of branches and of combined conditions, so that a loop over it vectorises.
+// The share of a ray that lies before the hall's limits, or 2 where its point is not well past any of them.
+HM_KERNEL float hm_clipped_share(const hm_scan_limits *limits, const float offset[3]) {
+    float share = 1, past = 0;
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const float room = offset[axis] < 0 ? -limits->hall_low[axis] : limits->hall_high[axis];
+        share = hm_minf(hm_maxf(room, 0) / hm_maxf(fabsf(offset[axis]), 1e-6F), share);
+        past = hm_maxf(hm_maxf(limits->hall_low[axis] - offset[axis], offset[axis] - limits->hall_high[axis]), past);
+    }
+    return past > limits->slack ? share : 2;
+}
+
+// Positive for a point on the robot's body or in its masked sector.
+HM_KERNEL float hm_mask_depth(const hm_scan_limits *limits, float x, float y, float z) {
+    const float point[3] = {x, y, z}, out = sqrtf(x * x + y * y);
+    float in_body = 1;
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        in_body =
+            hm_minf(hm_minf(point[axis] - limits->body_low[axis], limits->body_high[axis] - point[axis]), in_body);
+    }
+    const float in_angle = x * limits->sector_axis[0] + y * limits->sector_axis[1] - out * limits->sector_cosine;
+    return hm_maxf(hm_minf(in_angle, limits->sector_range - out), in_body);
+}
+
+// Free of combined conditions, and of branches but for one that is the same for a whole scan, so that a loop over it
+// vectorises.
 HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, float y, float z) {
     // A coordinate beyond this is a driver's way to write infinity, and its square would overflow.
     const float huge = 1e12F, tiny = 1e-6F;
@@ -78,10 +116,16 @@ HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, 
         offset[axis] = extent < huge ? rotated : 0;
     }
     const float range = sqrtf(offset[0] * offset[0] + offset[1] * offset[1] + offset[2] * offset[2]);
-    const float shortened = hm_minf(frame->max_range / hm_maxf(range, tiny), 1);
+    float shortened = hm_minf(frame->max_range / hm_maxf(range, tiny), 1);
 
     // The fates are in the order in which they overrule each other.
     int fate = range > frame->max_range ? HM_POINT_TOO_FAR : HM_POINT_USED;
+    if (frame->limits.are_set) {
+        const float share = hm_clipped_share(&frame->limits, offset);
+        shortened = hm_minf(share, shortened);
+        fate = hm_max(fate, share < 2 ? HM_POINT_CLIPPED : 0);
+        fate = hm_max(fate, hm_mask_depth(&frame->limits, x, y, z) > 0 ? HM_POINT_MASKED : 0);
+    }
     fate = hm_max(fate, range < hm_maxf(frame->min_range, tiny) ? HM_POINT_TOO_NEAR : 0);
     fate = hm_max(fate, extent == 0 ? HM_POINT_ZERO : 0);
     fate = hm_max(fate, extent < huge ? 0 : HM_POINT_NOT_FINITE);
@@ -90,7 +134,7 @@ HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, 
 
     const int size = frame->cube_size;
     const float half = 0.5F * (float)size, last = (float)(size - 1);
-    const float reach = fate <= HM_POINT_TOO_FAR ? half : 0; // from a face's middle
+    const float reach = fate <= HM_POINT_CLIPPED ? half : 0; // from a face's middle
     int voxel[3];
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {

@@ -45,7 +45,7 @@ HM_KERNEL bool hm_marker_visit(hm_marker *marker, const int voxel[3], bool marks
 // Marks the voxels that a point's ray passes. The brick in which it ends becomes an entry too, so that the table lists
 // every brick that the scan touches. Of two planes at one distance, the higher axis comes first.
 HM_KERNEL bool hm_walk_point(const hm_scan_frame *frame, const hm_located_point *point, hm_marker *marker) {
-    if (point->fate > HM_POINT_TOO_FAR) {
+    if (point->fate > HM_POINT_CLIPPED) {
         return true;
     }
     int voxel[3], left[3];

@@ -4,8 +4,10 @@
 
 #include "base/json.h"
 #include "hallmap/hallmap.h"
+#include "host/change/rules.h"
 #include "host/cli/settings.h"
 #include "host/exchange/exchange.h"
+#include "host/map/filter.h"
 #include "ipc/ranks.h"
 
 // The maps are destroyed after the command, whatever its outcome.
@@ -39,11 +41,14 @@ extern const hm_command hm_info_command, hm_map_command, hm_convert_command, hm_
 
 // options.c: the library's options from the settings.
 hm_context_options hm_context_options_from(const hm_settings *settings);
-hm_compare_options hm_compare_options_from(const hm_settings *settings);
+hm_status hm_rules_from(const hm_settings *settings, hm_rules *rules, hm_error *error);
+hm_status hm_scan_filter_from(const hm_settings *settings, hm_scan_filter *filter, hm_error *error);
 hm_next_options hm_next_options_from(const hm_call *call);
 hm_exchange_options hm_exchange_options_from(const hm_settings *settings);
 hm_survey hm_survey_from(const hm_call *call);
 // A map of any format. A twin gets the resolution of the call's map, if that is open.
 hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error);
+// Refuses an output that cannot be written, or is one of the operands.
+hm_status hm_check_output(const hm_call *call, const char *output, hm_error *error);
 
 #endif

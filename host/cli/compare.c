@@ -1,26 +1,167 @@
 // hallmap compare
-#include "host/change/answers.h"
+#include <sys/stat.h>
+
+#include "formats/file_kind.h"
+#include "formats/output.h"
+#include "host/change/comparison.h"
+#include "host/change/reports.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
+#include "host/map/mapping.h"
 
-static bool share_space(const hm_map *model, const hm_map *map) {
-    const hm_tree tree = hm_grid_tree(&model->grid);
-    bool shared = false;
-    for (size_t node = 0; node < map->grid.keys.count && !shared; node++) {
-        shared = hm_tree_node(&tree, map->grid.keys.items[node]) != HM_NO_NODE;
+// An operand that is a cloud, or a folder of them.
+typedef struct clouds {
+    hm_path_list files;
+    hm_survey survey;
+} clouds;
+
+// Sides are indexed by the kind of cluster whose surfaces they have: the map is HM_EXCEEDING and the model HM_MISSING.
+typedef struct comparing {
+    hm_call *call;
+    clouds sides[2];
+    hm_model model;
+    hm_comparison comparison;
+    hm_cluster_points points;
+} comparing;
+
+static hm_status check(const hm_settings *settings, hm_error *error) {
+    const char *output = hm_text_of(settings, HM_SET_OUTPUT);
+    return !output || hm_has_extension(output, HM_REPORT_EXTENSIONS)
+               ? HM_OK
+               : hm_fail_input(error, "-o takes a file with one of the extensions " HM_REPORT_EXTENSIONS);
+}
+
+static hm_status find_clouds(comparing *job, hm_cluster_kind side, hm_error *error) {
+    const char *const *path = &job->call->operands[side == HM_MISSING ? 0 : 1];
+    clouds *found = &job->sides[side];
+    struct stat facts;
+    if (stat(*path, &facts) != 0 || hm_file_kind_of(*path, hm_has_faces(*path)) != HM_FILE_CLOUD) {
+        return HM_OK;
     }
-    return shared;
+    if (!S_ISREG(facts.st_mode) && !S_ISDIR(facts.st_mode)) {
+        return hm_fail_input(error, "%s: clouds are read more than once here, so it must be a file or a folder", *path);
+    }
+    HM_TRY(hm_list_scans(path, 1, &found->files, error));
+    found->survey = hm_survey_from(job->call);
+    found->survey.paths = (const char *const *)found->files.items;
+    found->survey.path_count = found->files.count;
+    found->survey.poses_path = hm_text_of(job->call->settings, side == HM_MISSING ? HM_SET_MODEL_POSES : HM_SET_POSES);
+    return HM_OK;
+}
+
+static hm_status map_clouds(const comparing *job, hm_cluster_kind side, double resolution, hm_map **map,
+                            hm_error *error) {
+    hm_scan_filter filter;
+    HM_TRY(hm_scan_filter_from(job->call->settings, &filter, error));
+    HM_TRY(hm_map_new(resolution, map, error));
+    hm_mapping mapping = {.context = job->call->context, .map = *map, .sensor = job->call->sensor, .filter = &filter};
+    return hm_survey_insert(&mapping, &job->sides[side].survey, error);
+}
+
+// As the published prototype does, a cloud that nobody has seen from anywhere is taken as complete.
+static hm_status complete_clouds(const comparing *job, hm_error *error) {
+    hm_map *const maps[2] = {job->call->map, job->model.map};
+    hm_box bounds = hm_box_empty();
+    bool assumes[2];
+    for (int side = 0; side < 2; side++) {
+        assumes[side] = job->sides[side].files.count > 0 && job->model.map && hm_lacks_origin(maps[side]);
+        if (assumes[side]) {
+            const hm_box known = hm_map_summarise(maps[side]).known;
+            hm_box_add(&bounds, known.min);
+            hm_box_add(&bounds, known.max);
+        }
+    }
+    for (int side = 0; side < 2; side++) {
+        HM_TRY(assumes[side] ? hm_assume_empty(job->call->context, maps[side], &bounds, error) : HM_OK);
+    }
+    if (assumes[0] || assumes[1]) {
+        hm_print_note(
+            "warning",
+            "a cloud without an origin is taken as complete here, so what is merely hidden in it is reported too");
+    }
+    return hm_json_add_flag(job->call->answer, "assumed_complete", assumes[0] || assumes[1]) ? HM_OK
+                                                                                             : hm_fail_memory(error);
+}
+
+// A cloud or a twin takes the resolution of the other side, unless one is given.
+static hm_status open_sides(comparing *job, hm_error *error) {
+    hm_call *call = job->call;
+    hm_exchange_options options = hm_exchange_options_from(call->settings);
+    const bool is_given = call->settings->values[HM_SET_RESOLUTION].is_given;
+    const bool map_is_cloud = job->sides[HM_EXCEEDING].files.count > 0,
+               model_is_cloud = job->sides[HM_MISSING].files.count > 0;
+    HM_TRY(map_is_cloud ? HM_OK : hm_open_operand(call, 1, &call->map, error));
+    HM_TRY(map_is_cloud && !is_given
+               ? hm_resolution_for_clouds(&job->sides[HM_EXCEEDING].survey, &options.resolution, error)
+               : HM_OK);
+    options.resolution = call->map && (!is_given || call->map->resolution > options.resolution) ? call->map->resolution
+                                                                                                : options.resolution;
+    HM_TRY(model_is_cloud ? map_clouds(job, HM_MISSING, options.resolution, &job->model.map, error)
+                          : hm_model_open(call->context, call->operands[0], &options, &job->model, error));
+    options.resolution = job->model.map && !is_given ? job->model.map->resolution : options.resolution;
+    HM_TRY(map_is_cloud ? map_clouds(job, HM_EXCEEDING, options.resolution, &call->map, error) : HM_OK);
+    job->comparison = (hm_comparison){
+        .model = &job->model, .map = call->map, .detector.resolution = is_given ? options.resolution : 0};
+    return complete_clouds(job, error);
+}
+
+static hm_status gather_points(comparing *job, hm_error *error) {
+    hm_differences *found = &job->comparison.found;
+    const hm_map *const maps[2] = {job->call->map, job->model.map};
+    const hm_survey *surveys[2];
+    double thicknesses[2];
+    for (int side = 0; side < 2; side++) {
+        surveys[side] = job->sides[side].files.count > 0 && maps[side] ? &job->sides[side].survey : NULL;
+        thicknesses[side] = surveys[side] ? fmax(2 * hm_map_deviation(maps[side]), 0.003) : 0.7 * found->resolution;
+    }
+    HM_TRY(hm_collect_points(found, surveys, &job->points, error));
+    if (hm_number_of(job->call->settings, HM_SET_PLANES) == 1) {
+        hm_keep_plane_faced(found, &job->points, thicknesses);
+    }
+    return HM_OK;
+}
+
+static void warn_of_doubts(const comparing *job, const hm_rules *rules) {
+    const cJSON *coverage = hm_json_member(job->call->answer, "coverage");
+    if (cJSON_GetNumberValue(hm_json_member(coverage, "observed")) == 0 && job->comparison.found.list.count == 0) {
+        hm_print_note("warning", "the model and the map have no space in common; are they in the same coordinates?");
+    }
+    if (rules->ratios[0] + rules->ratios[1] > 0 && job->model.map &&
+        job->comparison.found.resolution == job->call->map->resolution) {
+        hm_print_note(
+            "warning",
+            "the ratios count the map's voxels in a coarser one, so they need a coarser model or --resolution");
+    }
+}
+
+static hm_status compare(comparing *job, hm_error *error) {
+    hm_call *call = job->call;
+    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT), *folder = hm_text_of(call->settings, HM_SET_EXPORT);
+    hm_rules rules;
+    HM_TRY(hm_rules_from(call->settings, &rules, error));
+    HM_TRY(output ? hm_check_output(call, output, error) : HM_OK);
+    HM_TRY(find_clouds(job, HM_MISSING, error));
+    HM_TRY(find_clouds(job, HM_EXCEEDING, error));
+    HM_TRY(open_sides(job, error));
+    HM_TRY(hm_comparison_update(&job->comparison, call->context, &rules, 1, error));
+    const bool wants_points = folder || (hm_number_of(call->settings, HM_SET_PLANES) == 1 && job->model.map);
+    HM_TRY(wants_points ? gather_points(job, error) : HM_OK);
+    HM_TRY(hm_comparison_explain(&job->comparison, error));
+    HM_TRY(hm_comparison_answer(&job->comparison, call->context, call->answer, error));
+    warn_of_doubts(job, &rules);
+    HM_TRY(folder ? hm_export_clusters(folder, &job->comparison.found, &job->points, error) : HM_OK);
+    return output ? hm_write_report(output, call->answer, &job->comparison.found, error) : HM_OK;
 }
 
 static hm_status run(hm_call *call, hm_error *error) {
-    HM_TRY(hm_open_operand(call, 1, &call->map, error));
-    HM_TRY(hm_open_operand(call, 0, &call->model, error));
-    const hm_compare_options options = hm_compare_options_from(call->settings);
-    HM_TRY(hm_answer_compare(call->context, call->model, call->map, &options, call->answer, error));
-    if (!share_space(call->model, call->map)) {
-        hm_print_note("warning", "the model and the map have no space in common; are they in the same coordinates?");
-    }
-    return HM_OK;
+    comparing job = {.call = call};
+    const hm_status status = compare(&job, error);
+    hm_cluster_points_free(&job.points);
+    hm_comparison_clear(&job.comparison);
+    hm_model_free(&job.model);
+    hm_path_list_free(&job.sides[0].files);
+    hm_path_list_free(&job.sides[1].files);
+    return status;
 }
 
 const hm_command hm_compare_command = {"compare",
@@ -28,8 +169,8 @@ const hm_command hm_compare_command = {"compare",
                                        "MODEL MAP",
                                        2,
                                        2,
-                                       "List where a map has more or less than a model",
-                                       "yesterday.h5 today.h5",
-                                       NULL,
+                                       "List where a map or a cloud has more or less than a model",
+                                       "yesterday.h5 today.h5 -o findings.csv",
+                                       check,
                                        run,
-                                       hm_print_clusters};
+                                       hm_print_comparison};

@@ -30,7 +30,7 @@ static hm_status spell(const cJSON *json, const hm_setting *setting, const char 
     if (cJSON_IsBool(json) && setting->type == HM_SWITCH) {
         return hm_path_format(text, error, "%s", cJSON_IsTrue(json) ? "true" : "false");
     }
-    if (setting->type == HM_NUMBERS || setting->type == HM_WHOLES) {
+    if (setting->type == HM_NUMBERS || setting->type == HM_WHOLES || setting->type == HM_BOXES) {
         if (cJSON_IsArray(json) && strchr(setting->value_name, ',')) {
             return spell_array(json, text, error);
         }
@@ -61,9 +61,14 @@ static hm_status read_member(hm_settings *from_file, const cJSON *member, const 
     if (cJSON_IsNull(member)) {
         return HM_OK;
     }
-    hm_path text;
-    HM_TRY(spell(member, &hm_setting_table[id], path, &text, error));
-    return hm_settings_set(from_file, (hm_setting_id)id, text.text, error);
+    const bool is_list =
+        hm_setting_table[id].type == HM_BOXES && cJSON_IsArray(member) && !cJSON_IsNumber(member->child);
+    for (const cJSON *value = is_list ? member->child : member; value; value = is_list ? value->next : NULL) {
+        hm_path text;
+        HM_TRY(spell(value, &hm_setting_table[id], path, &text, error));
+        HM_TRY(hm_settings_set(from_file, (hm_setting_id)id, text.text, error));
+    }
+    return HM_OK;
 }
 
 hm_status hm_settings_read_config(hm_settings *settings, const char *path, hm_error *error) {

@@ -19,6 +19,9 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
         (values[HM_SET_MIN].is_given || values[HM_SET_MAX].is_given || values[HM_SET_THIN].is_given)) {
         return hm_fail_input(error, "--min, --max and --thin apply only where a cloud is written");
     }
+    if (!hm_has_extension(output, HM_MAP_EXTENSIONS) && values[HM_SET_FORGET].is_given) {
+        return hm_fail_input(error, "--forget applies only where a map is written");
+    }
     for (int axis = 0; axis < 3 && values[HM_SET_MIN].is_given && values[HM_SET_MAX].is_given; axis++) {
         if (values[HM_SET_MIN].numbers[axis] > values[HM_SET_MAX].numbers[axis]) {
             return hm_fail_input(error, "--min is above --max in %c", 'x' + axis);
@@ -27,17 +30,6 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
     return values[HM_SET_HEIGHTS].numbers[0] < values[HM_SET_HEIGHTS].numbers[1]
                ? HM_OK
                : hm_fail_input(error, "--heights takes the lower one first");
-}
-
-static hm_status check_output(const hm_call *call, const char *output, hm_error *error) {
-    struct stat target, source;
-    for (size_t i = 0; i < call->operand_count && stat(output, &target) == 0; i++) {
-        if (stat(call->operands[i], &source) == 0 && source.st_dev == target.st_dev && source.st_ino == target.st_ino) {
-            return hm_fail_input(error, "%s: it is one of the inputs, so it is left alone; give -o another name",
-                                 output);
-        }
-    }
-    return hm_check_writable(output, error);
 }
 
 static hm_status convert_maps(hm_call *call, const char *output, hm_error *error) {
@@ -54,6 +46,10 @@ static hm_status convert_maps(hm_call *call, const char *output, hm_error *error
         options.resolution != hm_number_of(call->settings, HM_SET_RESOLUTION)) {
         hm_warn(&options.warnings, "%s keeps its resolution of %g m; --resolution is for twins", call->operands[0],
                 options.resolution);
+    }
+    const hm_value *forgotten = &call->settings->values[HM_SET_FORGET];
+    for (size_t i = 0; i < forgotten->boxes.count; i++) {
+        HM_TRY(hm_map_forget(call->context, call->map, &forgotten->boxes.items[i], error));
     }
     HM_TRY(hm_map_write(call->context, call->map, output, &options, error));
     return hm_answer_status(call->context, call->map, call->answer, error);
@@ -149,7 +145,7 @@ static bool can_read_twice(const hm_call *call) {
 
 static hm_status run(hm_call *call, hm_error *error) {
     const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
-    HM_TRY(check_output(call, output, error));
+    HM_TRY(hm_check_output(call, output, error));
     if (!hm_json_add_text(call->answer, "file", output)) {
         return hm_fail_memory(error);
     }

@@ -3,12 +3,13 @@
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/map/answers.h"
+#include "host/watch/watch.h"
 
 static bool add_bounds(cJSON *answer, const hm_box *bounds) {
     if (bounds->min[0] > bounds->max[0]) {
         return hm_json_add(answer, "min", cJSON_CreateNull()) && hm_json_add(answer, "max", cJSON_CreateNull());
     }
-    return hm_json_add_point(answer, "min", bounds->min) && hm_json_add_point(answer, "max", bounds->max);
+    return hm_json_add_bounds(answer, bounds);
 }
 
 static hm_status describe_map(hm_call *call, hm_error *error) {
@@ -18,7 +19,7 @@ static hm_status describe_map(hm_call *call, hm_error *error) {
     const bool added = hm_json_add_number(call->answer, "occupied_voxels", (double)summary.occupied_voxels) &&
                        hm_json_add_number(call->answer, "free_voxels", (double)summary.free_voxels) &&
                        add_bounds(call->answer, &summary.known);
-    return added ? HM_OK : hm_fail_memory(error);
+    return added ? hm_answer_stored_findings(call->context, call->map, call->answer, error) : hm_fail_memory(error);
 }
 
 typedef struct tally {
@@ -72,6 +73,12 @@ static hm_status run(hm_call *call, hm_error *error) {
     return added ? HM_OK : hm_fail_memory(error);
 }
 
-const hm_command hm_info_command = {
-    "info", HM_FOR_INFO, "FILE",          1, 1, "Describe a point cloud, a map or a twin", "scan.pcd",
-    NULL,   run,         hm_print_members};
+static void print(const cJSON *answer) {
+    hm_print_members(answer);
+    if (hm_json_member(answer, "findings")) {
+        hm_print_findings(answer);
+    }
+}
+
+const hm_command hm_info_command = {"info",     HM_FOR_INFO, "FILE", 1,    1, "Describe a point cloud, a map or a twin",
+                                    "scan.pcd", NULL,        run,    print};

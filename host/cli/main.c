@@ -7,7 +7,7 @@
 #include "host/cli/print.h"
 #include "kernels/cuda/cuda.h"
 
-enum { EXIT_USAGE = 2 };
+enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3 };
 
 static const hm_command *const commands[] = {
     &hm_info_command, &hm_map_command,   &hm_convert_command,  &hm_query_command, &hm_compare_command,
@@ -87,7 +87,7 @@ static hm_status make_context(const hm_command *command, hm_call *call, hm_error
     return HM_OK;
 }
 
-static hm_status run(const hm_command *command, hm_call *call, hm_error *error) {
+static hm_status run(const hm_command *command, hm_call *call, bool *has_findings, hm_error *error) {
     hm_sensor sensor;
     const char *sensor_name = hm_text_of(call->settings, HM_SET_SENSOR);
     if (sensor_name && hm_setting_table[HM_SET_SENSOR].commands & command->bit) {
@@ -101,6 +101,7 @@ static hm_status run(const hm_command *command, hm_call *call, hm_error *error) 
     if (status == HM_OK && call->answer->child) {
         status = hm_print_answer(call->answer, hm_number_of(call->settings, HM_SET_JSON) == 1, command->print, error);
     }
+    *has_findings = hm_count_findings(call->answer) > 0;
     cJSON_Delete(call->answer);
     hm_map_destroy(call->map);
     hm_map_destroy(call->model);
@@ -137,9 +138,12 @@ static int dispatch(int count, char **words, hm_settings *settings, hm_error *er
         call.operands = (const char *const *)files.items;
         call.operand_count = files.count;
     }
-    status = status == HM_OK ? run(command, &call, error) : status;
+    bool has_findings = false;
+    status = status == HM_OK ? run(command, &call, &has_findings, error) : status;
     hm_path_list_free(&files);
-    return status == HM_OK ? EXIT_SUCCESS : EXIT_FAILURE;
+    const int done =
+        has_findings && hm_number_of(settings, HM_SET_FAIL_ON_FINDINGS) == 1 ? EXIT_FINDINGS : EXIT_SUCCESS;
+    return status == HM_OK ? done : EXIT_FAILURE;
 }
 
 int main(int count, char **words) {
@@ -162,7 +166,7 @@ int main(int count, char **words) {
     char help_flag[] = "--help";
     const int status = wants_help ? dispatch(2, (char *[]){words[2], help_flag}, &settings, &error)
                                   : dispatch(count - 1, words + 1, &settings, &error);
-    if (status != EXIT_SUCCESS) {
+    if (status == EXIT_FAILURE || status == EXIT_USAGE) {
         hm_print_note("error", error.message);
     }
     hm_settings_free(&settings);

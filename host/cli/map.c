@@ -69,7 +69,10 @@ static hm_status map_survey(hm_call *call, const char *output, hm_mapping *mappi
 
 static hm_status run(hm_call *call, hm_error *error) {
     const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
+    hm_scan_filter filter;
+    HM_TRY(hm_scan_filter_from(call->settings, &filter, error));
     hm_mapping mapping = {.context = call->context,
+                          .filter = &filter,
                           .sensor = call->sensor,
                           .way = (hm_clearing_way)(int)hm_number_of(call->settings, HM_SET_CLEARING),
                           .ranks = call->ranks};

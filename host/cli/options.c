@@ -1,4 +1,7 @@
 // Turns settings into the library's options.
+#include <sys/stat.h>
+
+#include "formats/output.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 
@@ -12,10 +15,24 @@ hm_context_options hm_context_options_from(const hm_settings *settings) {
     return options;
 }
 
-hm_compare_options hm_compare_options_from(const hm_settings *settings) {
-    hm_compare_options options = hm_default_compare_options();
-    options.min_voxels = (int)hm_number_of(settings, HM_SET_MIN_VOXELS);
-    return options;
+hm_status hm_rules_from(const hm_settings *settings, hm_rules *rules, hm_error *error) {
+    cJSON *json = cJSON_CreateObject();
+    *rules = hm_default_rules();
+    const hm_status status = hm_settings_add_json(settings, hm_rule_names, HM_RULES, json)
+                                 ? hm_rules_read(json, rules, error)
+                                 : hm_fail_memory(error);
+    cJSON_Delete(json);
+    return status;
+}
+
+hm_status hm_scan_filter_from(const hm_settings *settings, hm_scan_filter *filter, hm_error *error) {
+    cJSON *json = cJSON_CreateObject();
+    *filter = hm_default_scan_filter();
+    const hm_status status = hm_settings_add_json(settings, hm_filter_names, HM_FILTER_NAMES, json)
+                                 ? hm_scan_filter_read(json, filter, error)
+                                 : hm_fail_memory(error);
+    cJSON_Delete(json);
+    return status;
 }
 
 hm_next_options hm_next_options_from(const hm_call *call) {
@@ -56,4 +73,15 @@ hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_er
     hm_exchange_options options = hm_exchange_options_from(call->settings);
     options.resolution = call->map ? call->map->resolution : options.resolution;
     return hm_map_open(call->context, call->operands[index], &options, map, error);
+}
+
+hm_status hm_check_output(const hm_call *call, const char *output, hm_error *error) {
+    struct stat target, source;
+    for (size_t i = 0; i < call->operand_count && stat(output, &target) == 0; i++) {
+        if (stat(call->operands[i], &source) == 0 && source.st_dev == target.st_dev && source.st_ino == target.st_ino) {
+            return hm_fail_input(error, "%s: it is one of the inputs, so it is left alone; give -o another name",
+                                 output);
+        }
+    }
+    return hm_check_writable(output, error);
 }

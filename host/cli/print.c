@@ -8,7 +8,6 @@
 #include <unistd.h>
 
 #include "base/machine.h"
-
 #include "base/names.h"
 #include "base/number.h"
 
@@ -16,7 +15,7 @@ static void print_value(const cJSON *value) {
     if (cJSON_IsNumber(value)) {
         fputs(hm_format_number(value->valuedouble).text, stdout);
     } else if (cJSON_IsString(value)) {
-        fputs(hm_is_printable(value->valuestring) ? value->valuestring : "?", stdout);
+        fputs(hm_shown_text(value), stdout);
     } else if (cJSON_IsBool(value)) {
         fputs(cJSON_IsTrue(value) ? "yes" : "no", stdout);
     }
@@ -29,7 +28,7 @@ static void print_value(const cJSON *value) {
 
 void hm_print_members(const cJSON *answer) {
     for (const cJSON *member = answer->child; member; member = member->next) {
-        const bool is_list = cJSON_IsArray(member) && !cJSON_IsNumber(member->child);
+        const bool is_list = cJSON_IsArray(member) && !cJSON_IsNumber(member->child) && !cJSON_IsArray(member->child);
         if (!is_list && !cJSON_IsNull(member) && hm_is_printable(member->string)) {
             printf("%-16s ", member->string);
             print_value(member);
@@ -38,36 +37,26 @@ void hm_print_members(const cJSON *answer) {
     }
 }
 
-static double number_in(const cJSON *object, const char *name) {
+double hm_number_in(const cJSON *object, const char *name) {
     return cJSON_GetNumberValue(hm_json_member(object, name));
 }
 
-static double coordinate_in(const cJSON *object, const char *name, int axis) {
+double hm_coordinate_in(const cJSON *object, const char *name, int axis) {
     return cJSON_GetNumberValue(cJSON_GetArrayItem(hm_json_member(object, name), axis));
+}
+
+const char *hm_shown_text(const cJSON *string) {
+    const char *text = cJSON_IsString(string) ? string->valuestring : "";
+    return hm_is_printable(text) ? text : "?";
+}
+
+const char *hm_text_in(const cJSON *object, const char *name) {
+    return hm_shown_text(hm_json_member(object, name));
 }
 
 static void print_point(const cJSON *object, const char *name) {
     for (int axis = 0; axis < 3; axis++) {
-        printf(" %11.2f", coordinate_in(object, name, axis));
-    }
-}
-
-void hm_print_clusters(const cJSON *answer) {
-    const cJSON *clusters = hm_json_member(answer, "clusters"), *cluster = NULL;
-    if (cJSON_GetArraySize(clusters) == 0) {
-        puts("No inconsistencies in the space that both have observed.");
-        return;
-    }
-    printf("%-9s %11s %11s %11s   %-21s %11s\n", "kind", "x [m]", "y [m]", "z [m]", "size [m]", "volume [m3]");
-    cJSON_ArrayForEach(cluster, clusters) {
-        const char *kind = cJSON_GetStringValue(hm_json_member(cluster, "kind"));
-        printf("%-9s", kind && hm_is_printable(kind) ? kind : "?");
-        print_point(cluster, "centroid");
-        for (int axis = 0; axis < 3; axis++) {
-            printf("%s%5.2f", axis ? " x " : "   ",
-                   coordinate_in(cluster, "max", axis) - coordinate_in(cluster, "min", axis));
-        }
-        printf(" %11.4g\n", number_in(cluster, "volume"));
+        printf(" %11.2f", hm_coordinate_in(object, name, axis));
     }
 }
 
@@ -82,7 +71,7 @@ void hm_print_stations(const cJSON *answer) {
     cJSON_ArrayForEach(station, stations) {
         printf("%-7d", ++number);
         print_point(station, "position");
-        printf(" %14.0f %11.1f\n", number_in(station, "gain"), number_in(station, "travel"));
+        printf(" %14.0f %11.1f\n", hm_number_in(station, "gain"), hm_number_in(station, "travel"));
     }
 }
 

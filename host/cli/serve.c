@@ -37,18 +37,25 @@ static hm_status serve(const hm_call *call, int stop_file, hm_error *error) {
         .sensor = call->sensor,
         .journal_bytes = (uint64_t)(hm_number_of(settings, HM_SET_JOURNAL_MB) * 1e6),
         .context = hm_context_options_from(settings),
-        .compare = hm_compare_options_from(settings),
         .next = hm_next_options_from(call),
         .warnings = hm_printed_warnings(),
         .notes = hm_printed_notes()};
     options.next.from = NULL; // a config file that is shared with `next` may have one
     hm_service *service = NULL;
-    HM_TRY(hm_service_open(&options, &service, error));
-    hm_status status = announce(call, service, error);
+    hm_rules checked;
+    HM_TRY(hm_rules_from(settings, &checked, error));
+    HM_TRY(hm_scan_filter_from(settings, &options.filter, error));
+    cJSON *rules = cJSON_CreateObject();
+    options.rules = rules;
+    hm_status status = hm_settings_add_json(settings, hm_rule_names, HM_RULES, rules)
+                           ? hm_service_open(&options, &service, error)
+                           : hm_fail_memory(error);
+    status = status == HM_OK ? announce(call, service, error) : status;
     if (status == HM_OK) {
         status = hm_service_run(service, stop_file, error);
     }
     hm_service_close(service);
+    cJSON_Delete(rules);
     return status;
 }
 

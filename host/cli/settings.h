@@ -3,7 +3,7 @@
 #define HM_HOST_CLI_SETTINGS_H
 
 #include "base/array.h"
-#include "base/error.h"
+#include "base/json.h"
 
 // The commands, as bits.
 enum {
@@ -27,12 +27,21 @@ typedef enum hm_setting_id {
     HM_SET_RESOLUTION,
     HM_SET_SENSOR,
     HM_SET_POSES,
+    HM_SET_MODEL_POSES,
     HM_SET_POINTS_IN,
     HM_SET_TOPICS,
     HM_SET_FRAME,
     HM_SET_INTRINSICS,
     HM_SET_DEPTH_SCALE,
     HM_SET_CLEARING,
+    HM_SET_FLOOR,
+    HM_SET_HALL_BOX,
+    HM_SET_BODY,
+    HM_SET_MASK_SECTOR,
+    HM_SET_SECTOR_ANGLE,
+    HM_SET_SECTOR_RANGE,
+    HM_SET_SECTOR_DIRECTION,
+    HM_SET_MIXED_PIXELS,
     HM_SET_CONTINUE,
     HM_SET_KEEP_GOING,
     HM_SET_CHECKPOINT_SECONDS,
@@ -40,7 +49,23 @@ typedef enum hm_setting_id {
     HM_SET_MAX,
     HM_SET_THIN,
     HM_SET_HEIGHTS,
+    HM_SET_FORGET,
     HM_SET_MIN_VOXELS,
+    HM_SET_MIN_VOLUME,
+    HM_SET_TOLERANCE,
+    HM_SET_EXCEEDING_RATIO,
+    HM_SET_MISSING_RATIO,
+    HM_SET_SEARCH,
+    HM_SET_IGNORE,
+    HM_SET_CONFIRM_SECONDS,
+    HM_SET_FLEET_RADIUS,
+    HM_SET_PLANES,
+    HM_SET_EXPORT,
+    HM_SET_FAIL_ON_FINDINGS,
+    HM_SET_ALL,
+    HM_SET_BY,
+    HM_SET_NOTE,
+    HM_SET_BOX,
     HM_SET_FROM,
     HM_SET_COUNT,
     HM_SET_ROBOT_RADIUS,
@@ -73,6 +98,7 @@ typedef enum hm_setting_type {
     HM_SWITCH,
     HM_NUMBERS, // as many as the value's name has parts: "X,Y,Z" takes three
     HM_WHOLES,
+    HM_BOXES,  // six numbers, and one more box each time that the flag is given
     HM_CHOICE, // one of the parts of the value's name: "sensor|world"
     HM_TEXT,
     HM_PATH,  // in a config file, relative to that file
@@ -93,8 +119,9 @@ extern const hm_setting hm_setting_table[HM_SETTINGS];
 
 typedef struct hm_value {
     bool is_given;     // by a flag or the config file
-    double numbers[4]; // for a choice its index, and for a switch 1 or 0
+    double numbers[6]; // for a choice its index, and for a switch 1 or 0
     char *text;        // null where there is no value
+    HM_ARRAY(hm_box) boxes;
 } hm_value;
 
 // It begins as zeros.
@@ -113,6 +140,9 @@ hm_status hm_settings_complete(hm_settings *settings, hm_error *error);
 // The setting of these commands with this name, in which hyphens and underscores are alike. Otherwise -1, and the
 // nearest.
 int hm_settings_find(const char *name, unsigned commands, const char **nearest);
+
+// Adds those of the settings with these config keys that were given, as a config file would have them.
+bool hm_settings_add_json(const hm_settings *settings, const char *const *keys, size_t count, cJSON *object);
 
 // flags.c: reads the words after the command's name.
 hm_status hm_settings_read_flags(hm_settings *settings, unsigned command, int count, char **words, hm_error *error);

@@ -162,8 +162,7 @@ static bool describe(const simulation *job, cJSON *answer) {
             cJSON *change = hm_json_add_object(changes, NULL);
             added = hm_json_add_text(change, "name", object->name) &&
                     hm_json_add_text(change, "kind", object->fate == HM_OBJECT_ADDED ? "exceeding" : "missing") &&
-                    hm_json_add_point(change, "min", object->bounds.min) &&
-                    hm_json_add_point(change, "max", object->bounds.max);
+                    hm_json_add_bounds(change, &object->bounds);
         }
     }
     return added && hm_json_add_number(answer, "objects", present) &&

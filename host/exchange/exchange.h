@@ -29,7 +29,8 @@ hm_status hm_map_visit_occupied(const hm_map *map, hm_point_visitor *visit, void
 // merge.c: adds the evidence of another map of the same resolution.
 hm_status hm_map_merge(hm_context *context, hm_map *map, const hm_map *other, hm_error *error);
 
-// twin.c: marks the twin's surfaces as occupied, and the rest of its bounding box as proven empty.
+// twin.c: marks the twin's surfaces as occupied, and the rest of its bounding box as free and, but for a rim, proven
+// empty.
 hm_status hm_twin_voxelise(hm_context *context, const hm_twin *twin, hm_map *map, hm_error *error);
 // Points on its surfaces, on average one for each square of this edge.
 hm_status hm_twin_sample(const hm_twin *twin, double spacing, hm_point_visitor *visit, void *user, hm_error *error);

@@ -5,6 +5,8 @@
 
 enum { TILES_AT_ONCE = 1 << 15 };
 
+static const double unproven_rim = 0.04;
+
 typedef hm_status triangle_visitor(void *user, const double corners[3][3], hm_error *error);
 
 static hm_status visit_triangles(const hm_twin *twin, triangle_visitor *visit, void *user, hm_error *error) {
@@ -109,7 +111,16 @@ hm_status hm_twin_voxelise(hm_context *context, const hm_twin *twin, hm_map *map
         }
     }
     hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
-    hm_status status = hm_edit_fill(&edit, low, high, HM_VOXEL_EMPTY, error);
+    hm_status status = hm_edit_fill(&edit, low, high, HM_VOXEL_FREE | HM_LEVEL_SEEN, error);
+    // The floor and walls that a twin leaves out lie along its bounds, and must not count as exceeding.
+    const int64_t rim = (int64_t)ceil(unproven_rim / map->resolution) + 1;
+    bool has_inside = true;
+    for (int axis = 0; axis < 3; axis++) {
+        low[axis] += rim;
+        high[axis] -= rim;
+        has_inside = has_inside && low[axis] < high[axis];
+    }
+    status = status == HM_OK && has_inside ? hm_edit_fill(&edit, low, high, HM_VOXEL_EMPTY, error) : status;
     hm_edit_finish(&edit);
     int offsets[3];
     tiler job = {.backend = hm_context_backend(context),

@@ -20,3 +20,7 @@ bool hm_json_add_point(cJSON *parent, const char *name, const double point[3]) {
                                hm_round_to_millionths(point[2])};
     return hm_json_add_numbers(parent, name, rounded, 3);
 }
+
+bool hm_json_add_bounds(cJSON *parent, const hm_box *box) {
+    return hm_json_add_point(parent, "min", box->min) && hm_json_add_point(parent, "max", box->max);
+}

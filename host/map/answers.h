@@ -9,6 +9,8 @@ hm_status hm_answer_status(hm_context *context, hm_map *map, cJSON *answer, hm_e
 
 // Adds a point, rounded to a micrometre so that it prints without the noise of binary fractions.
 bool hm_json_add_point(cJSON *parent, const char *name, const double point[3]);
+// Adds `min` and `max` in the same way.
+bool hm_json_add_bounds(cJSON *parent, const hm_box *box);
 double hm_round_to_millionths(double value);
 
 #endif

@@ -59,6 +59,7 @@ void hm_context_destroy(hm_context *context) {
     }
     hm_pool_destroy(context->pool);
     hm_array_free(&context->held_points);
+    hm_array_free(&context->sifted_points);
     free(context);
 }
 

@@ -12,7 +12,8 @@ struct hm_context {
     bool falls_back;
     hm_error cpu_reason;
     uint64_t budget_bytes;
-    HM_ARRAY(float) held_points; // the start of a scan that arrives in batches
+    HM_ARRAY(float) held_points;   // the start of a scan that arrives in batches
+    HM_ARRAY(float) sifted_points; // a batch without its mixed pixels
 };
 
 // The back end for an operation that is about to begin. This is where a lost GPU gives way to the CPU.

@@ -39,7 +39,10 @@ static bool copy_arrays(hm_history *copy, const hm_history *source) {
 }
 
 hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error *error) {
-    hm_history copy = {.scans = source->scans, .last_sensor = source->last_sensor};
+    hm_history copy = {.scans = source->scans,
+                       .edits = source->edits,
+                       .deviation = source->deviation,
+                       .last_sensor = source->last_sensor};
     memcpy(copy.last_position, source->last_position, sizeof copy.last_position);
     if (!copy_arrays(&copy, source)) {
         hm_history_free(&copy);
@@ -141,6 +144,7 @@ void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *
         history->last_sensor = sensor ? *sensor : hm_default_sensor();
         memcpy(history->last_position, position, sizeof history->last_position);
     }
+    history->deviation = fmax(history->deviation, hm_sensor_deviation(sensor ? sensor : &history->last_sensor));
     if (sensor) {
         add_stand(history, &(hm_stand){{position[0], position[1], position[2]}, hm_sensor_blind_slope(sensor)});
     }
@@ -156,6 +160,7 @@ hm_status hm_history_merge(hm_history *history, const hm_history *other, hm_erro
     }
     if (other->scans > 0) {
         history->scans += other->scans;
+        history->deviation = fmax(history->deviation, other->deviation);
         history->last_sensor = other->last_sensor;
         memcpy(history->last_position, other->last_position, sizeof history->last_position);
     }
@@ -176,7 +181,8 @@ static bool print_source(cJSON *sources, const hm_source *source) {
 
 char *hm_history_print(const hm_history *history) {
     cJSON *json = cJSON_CreateObject(), *sources = hm_json_add_array(json, "sources");
-    bool added = sources != NULL;
+    bool added = sources && hm_json_add_number(json, "edits", (double)history->edits) &&
+                 hm_json_add_number(json, "deviation", history->deviation);
     for (size_t i = 0; i < history->sources.count && added; i++) {
         added = history->sources.items[i].ranges.count == 0 || print_source(sources, &history->sources.items[i]);
     }
@@ -216,6 +222,8 @@ static hm_status parse_members(hm_history *history, const cJSON *json, hm_error 
     cJSON_ArrayForEach(item, hm_json_member(json, "sources")) {
         HM_TRY(parse_source(history, item, error));
     }
+    HM_TRY(hm_json_whole(json, "edits", 0, HM_MAX_WHOLE, &history->edits, error));
+    HM_TRY(hm_json_number(json, "deviation", 0, 1e9, &history->deviation, error));
     if (history->scans == 0) {
         return HM_OK;
     }

@@ -30,11 +30,17 @@ typedef struct hm_source {
 // It begins as zeros.
 typedef struct hm_history {
     uint64_t scans;
+    uint64_t edits;          // the other records that a server has journalled
+    double deviation;        // the worst hm_sensor_deviation of any scan
     double last_position[3]; // these two mean nothing before the first scan
     hm_sensor last_sensor;
     HM_ARRAY(hm_stand) stands; // one for each cube of 25 cm, so that months of patrols take no more than one does
     HM_ARRAY(hm_source) sources;
 } hm_history;
+
+static inline uint64_t hm_history_records(const hm_history *history) {
+    return history->scans + history->edits;
+}
 
 void hm_history_free(hm_history *history);
 // Replaces the target, unless memory runs out.

@@ -40,6 +40,29 @@ static hm_status hold(hm_context *context, const hm_points *points, hm_error *er
     return HM_OK;
 }
 
+// Null points end the scan.
+static hm_status draw(hm_insertion *insertion, const hm_points *points, uint64_t ticket, hm_error *error) {
+    hm_backend *backend = insertion->backend;
+    hm_points kept;
+    if (insertion->drops_mixed) {
+        HM_TRY(hm_mixed_sift(&insertion->sieve, insertion->context, &insertion->sensor, points, &kept, error));
+        return backend->operations->add_points(backend, &kept, 0, error);
+    }
+    return points ? backend->operations->add_points(backend, points, ticket, error) : HM_OK;
+}
+
+static void apply_filter(hm_insertion *insertion, hm_scan_frame *frame) {
+    hm_scan_filter filter = insertion->filter ? *insertion->filter : hm_default_scan_filter();
+    if (insertion->lacks_origin) {
+        filter.masks_sector = false;
+        filter.body = (hm_box){0};
+        filter.mixed_pixels = HM_MIXED_KEEP;
+    }
+    insertion->drops_mixed = hm_drops_mixed_pixels(&filter, &insertion->sensor);
+    frame->limits = hm_scan_limits_for(&filter, &insertion->sensor, insertion->hall_from_sensor.position,
+                                       insertion->map->resolution);
+}
+
 static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
     hm_context *context = insertion->context;
     if (insertion->infers_sensor) {
@@ -51,11 +74,12 @@ static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
     frame.way = insertion->way;
     frame.cube_size = frame.way == HM_BY_DEPTH ? frame.cube_size : HM_CUBE_STEP;
     frame.budget_bytes = context->budget_bytes;
+    apply_filter(insertion, &frame);
     HM_TRY(insertion->backend->operations->begin_scan(insertion->backend, &frame, error));
     insertion->drawing = true;
     insertion->cube_size = frame.cube_size;
     const hm_points held = hm_packed_points(context->held_points.items, context->held_points.count / 3);
-    return insertion->backend->operations->add_points(insertion->backend, &held, 0, error);
+    return draw(insertion, &held, 0, error);
 }
 
 hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error) {
@@ -75,8 +99,7 @@ hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, boo
         }
         HM_TRY(start_drawing(insertion, error));
     }
-    hm_backend *backend = insertion->backend;
-    return backend->operations->add_points(backend, points, insertion->ticket, error);
+    return draw(insertion, points, insertion->ticket, error);
 }
 
 uint64_t hm_insertion_send_ahead(const hm_insertion *insertion, const void *bytes, size_t size) {
@@ -90,6 +113,7 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     }
     hm_backend *backend = insertion->backend;
     hm_scan_survey survey;
+    HM_TRY(draw(insertion, NULL, 0, error));
     HM_TRY(backend->operations->survey_scan(backend, &survey, error));
     insertion->report = (hm_scan_report){
         .size = sizeof(hm_scan_report),
@@ -98,6 +122,9 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
         .zero = survey.fates[HM_POINT_ZERO],
         .too_near = survey.fates[HM_POINT_TOO_NEAR],
         .too_far = survey.fates[HM_POINT_TOO_FAR],
+        .clipped = survey.fates[HM_POINT_CLIPPED],
+        .masked = survey.fates[HM_POINT_MASKED],
+        .mixed = insertion->sieve.dropped,
         .ray_spacing = insertion->way == HM_BY_DEPTH ? hm_ray_spacing(&survey, insertion->cube_size) : 0};
     const hm_clearing_rule rule =
         insertion->way == HM_BY_RAYS
@@ -133,11 +160,44 @@ hm_status hm_map_insert(hm_context *context, hm_map *map, const hm_sensor *senso
     return HM_OK;
 }
 
+hm_status hm_insertion_probe(const hm_insertion *insertion, const double (*points)[3], size_t count, uint8_t *glimpses,
+                             hm_error *error) {
+    const double resolution = insertion->map->resolution;
+    const hm_key anchor = hm_lattice_place(resolution, insertion->hall_from_sensor.position).node;
+    hm_probe *probes = calloc(count + 1, sizeof *probes);
+    if (!probes) {
+        return hm_fail_memory(error);
+    }
+    for (size_t i = 0; i < count; i++) {
+        for (int axis = 0; axis < 3; axis++) {
+            // What is out of reach stays out of reach.
+            const int64_t offset = hm_lattice_voxel(resolution, points[i][axis]) - hm_key_corner(anchor, axis);
+            const double most = HM_MAX_REACH + 2 * HM_NODE_EDGE;
+            probes[i].offsets[axis] = (int32_t)fmin(fmax((double)offset, -most), most);
+        }
+    }
+    const hm_status status =
+        insertion->backend->operations->probe_scan(insertion->backend, probes, count, glimpses, error);
+    free(probes);
+    return status;
+}
+
+void hm_scan_report_counts(hm_scan_report *report, uint64_t *counts[HM_SCAN_COUNTS]) {
+    uint64_t *const all[HM_SCAN_COUNTS] = {&report->used,    &report->not_finite, &report->zero,   &report->too_near,
+                                           &report->too_far, &report->clipped,    &report->masked, &report->mixed};
+    memcpy((void *)counts, (const void *)all, sizeof all);
+}
+
 bool hm_scan_report_add_json(const hm_scan_report *report, cJSON *object) {
+    static const char *const names[HM_SCAN_COUNTS] = {"used",    "not_finite", "zero",   "too_near",
+                                                      "too_far", "clipped",    "masked", "mixed"};
+    hm_scan_report copy = *report;
+    uint64_t *counts[HM_SCAN_COUNTS];
+    hm_scan_report_counts(&copy, counts);
     cJSON *points = hm_json_add_object(object, "point_counts");
-    return hm_json_add_number(points, "used", (double)report->used) &&
-           hm_json_add_number(points, "not_finite", (double)report->not_finite) &&
-           hm_json_add_number(points, "zero", (double)report->zero) &&
-           hm_json_add_number(points, "too_near", (double)report->too_near) &&
-           hm_json_add_number(points, "too_far", (double)report->too_far);
+    bool added = true;
+    for (int i = 0; i < HM_SCAN_COUNTS; i++) {
+        added = added && hm_json_add_number(points, names[i], (double)*counts[i]);
+    }
+    return added;
 }

@@ -5,14 +5,19 @@
 #ifndef HM_HOST_MAP_INSERTION_H
 #define HM_HOST_MAP_INSERTION_H
 
+#include "host/map/filter.h"
 #include "host/map/map.h"
+#include "host/map/mixed.h"
 
 typedef struct hm_insertion {
     hm_context *context;
     hm_backend *backend;
     hm_map *map;
     hm_pose hall_from_sensor;
-    hm_clearing_way way; // for the caller to set after begin
+    hm_clearing_way way;          // for the caller to set after begin
+    const hm_scan_filter *filter; // likewise; null: the default
+    bool drops_mixed;
+    hm_mixed_sieve sieve;
     bool lacks_origin;
     bool infers_sensor;
     hm_sensor sensor; // where it is inferred, valid after the sweep
@@ -40,6 +45,13 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error);
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error);
 void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id);
 
+// What the scan saw at these points of the hall, as hm_glimpse. It may be asked from the sweep to the next scan.
+hm_status hm_insertion_probe(const hm_insertion *insertion, const double (*points)[3], size_t count, uint8_t *glimpses,
+                             hm_error *error);
+
+// A report's counts in one order, for code that treats them alike.
+enum { HM_SCAN_COUNTS = 8 };
+void hm_scan_report_counts(hm_scan_report *report, uint64_t *counts[HM_SCAN_COUNTS]);
 // Adds the counts of a report to an object.
 bool hm_scan_report_add_json(const hm_scan_report *report, cJSON *object);
 

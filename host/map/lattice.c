@@ -43,3 +43,21 @@ int64_t hm_key_corner(hm_key key, int axis) {
     const int32_t coordinates[3] = {key.x, key.y, key.z};
     return (int64_t)coordinates[axis] * HM_NODE_EDGE;
 }
+
+hm_box hm_brick_bounds(double resolution, hm_key key, uint32_t place) {
+    hm_box box;
+    for (int axis = 0; axis < 3; axis++) {
+        const int64_t corner = hm_key_corner(key, axis) + hm_slot_corner(place, axis);
+        box.min[axis] = (double)corner * resolution;
+        box.max[axis] = (double)(corner + 8) * resolution;
+    }
+    return box;
+}
+
+hm_box hm_node_bounds(double resolution, hm_key key) {
+    hm_box box = hm_brick_bounds(resolution, key, HM_NODE_SLOTS - 1);
+    for (int axis = 0; axis < 3; axis++) {
+        box.min[axis] = (double)hm_key_corner(key, axis) * resolution;
+    }
+    return box;
+}

@@ -25,4 +25,7 @@ hm_place hm_lattice_place(double resolution, const double point[3]);
 // The index on one axis of the voxel at a node's corner.
 int64_t hm_key_corner(hm_key key, int axis);
 
+hm_box hm_node_bounds(double resolution, hm_key key);
+hm_box hm_brick_bounds(double resolution, hm_key key, uint32_t place);
+
 #endif

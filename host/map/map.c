@@ -1,6 +1,8 @@
 // Making a map and looking into it.
 #include "host/map/map.h"
 
+#include "kernels/edit.h"
+
 hm_status hm_map_new(double resolution, hm_map **map, hm_error *error) {
     if (!(resolution >= HM_MIN_RESOLUTION && resolution <= HM_MAX_RESOLUTION)) {
         return hm_fail_input(error, "the resolution is %g; it must be from %g to %g metres", resolution,
@@ -24,6 +26,7 @@ void hm_map_destroy(hm_map *map) {
     hm_grid_free(&map->grid);
     hm_history_free(&map->history);
     hm_array_free(&map->hashes);
+    free(map->watch);
     free(map);
 }
 
@@ -37,14 +40,12 @@ uint64_t hm_map_scan_count(const hm_map *map) {
 
 hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error) {
     HM_TRY(hm_grid_follow(&copy->grid, &source->grid, error));
-    return copy->history.scans == source->history.scans ? HM_OK
-                                                        : hm_history_copy(&copy->history, &source->history, error);
+    return hm_history_records(&copy->history) == hm_history_records(&source->history)
+               ? HM_OK
+               : hm_history_copy(&copy->history, &source->history, error);
 }
 
-hm_state hm_map_query(const hm_map *map, const double point[3]) {
-    if (hm_lattice_check(point, NULL) != HM_OK) {
-        return HM_UNKNOWN;
-    }
+uint32_t hm_map_voxel(const hm_map *map, const double point[3]) {
     int64_t voxel[3];
     for (int axis = 0; axis < 3; axis++) {
         voxel[axis] = hm_lattice_voxel(map->resolution, point[axis]);
@@ -52,11 +53,38 @@ hm_state hm_map_query(const hm_map *map, const double point[3]) {
     int offsets[3];
     const hm_key key = hm_lattice_split(voxel, offsets);
     const hm_tree tree = hm_grid_tree(&map->grid);
-    const uint32_t state = hm_tree_voxel(&tree, key, offsets[0], offsets[1], offsets[2]);
+    return hm_tree_voxel(&tree, key, offsets[0], offsets[1], offsets[2]);
+}
+
+hm_state hm_map_query(const hm_map *map, const double point[3]) {
+    const uint32_t state = hm_lattice_check(point, NULL) == HM_OK ? hm_map_voxel(map, point) : 0;
     if (state & HM_VOXEL_OCCUPIED) {
         return HM_OCCUPIED;
     }
     return state & HM_VOXEL_FREE ? HM_FREE : HM_UNKNOWN;
+}
+
+double hm_map_deviation(const hm_map *map) {
+    static const double without_scans = 0.02;
+    return map->history.scans > 0 ? map->history.deviation : without_scans;
+}
+
+hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_error *error) {
+    hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
+    hm_status status = HM_OK;
+    for (size_t node = 0; node < map->grid.keys.count && status == HM_OK; node++) {
+        int64_t low[3], high[3];
+        bool meets = true;
+        for (int axis = 0; axis < 3; axis++) {
+            const double corner = (double)hm_key_corner(map->grid.keys.items[node], axis);
+            low[axis] = (int64_t)fmax(floor(box->min[axis] / map->resolution), corner);
+            high[axis] = (int64_t)fmin(ceil(box->max[axis] / map->resolution), corner + HM_NODE_EDGE);
+            meets = meets && low[axis] < high[axis];
+        }
+        status = meets ? hm_edit_fill(&edit, low, high, 0, error) : HM_OK;
+    }
+    hm_edit_finish(&edit);
+    return status;
 }
 
 static void summarise_brick(const hm_map *map, const hm_tree *tree, uint32_t node, uint32_t place,
@@ -66,14 +94,9 @@ static void summarise_brick(const hm_map *map, const hm_tree *tree, uint32_t nod
         summary->occupied_voxels += (uint64_t)hm_count_bits(hm_slot_word(tree, slot, HM_PLANE_OCCUPIED, z));
         summary->free_voxels += (uint64_t)hm_count_bits(hm_slot_word(tree, slot, HM_PLANE_FREE, z));
     }
-    for (int far = 0; far <= 8; far += 8) {
-        double corner[3];
-        for (int axis = 0; axis < 3; axis++) {
-            corner[axis] =
-                (double)(hm_key_corner(tree->keys[node], axis) + hm_slot_corner(place, axis) + far) * map->resolution;
-        }
-        hm_box_add(&summary->known, corner);
-    }
+    const hm_box bounds = hm_brick_bounds(map->resolution, tree->keys[node], place);
+    hm_box_add(&summary->known, bounds.min);
+    hm_box_add(&summary->known, bounds.max);
 }
 
 hm_map_summary hm_map_summarise(const hm_map *map) {

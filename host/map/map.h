@@ -18,10 +18,18 @@ struct hm_map {
     hm_grid grid;
     hm_history history;
     HM_ARRAY(hm_node_hash) hashes;
+    char *watch; // what a server knows beside the map, as JSON text that a snapshot carries along; may be null
 };
 
 // Brings a reader's own copy up to date; see hm_grid_follow. The copy must have the source's resolution.
 hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error);
+
+// The state of the voxel at a point that has passed hm_lattice_check.
+uint32_t hm_map_voxel(const hm_map *map, const double point[3]);
+// How far its surfaces may be off: that of its worst sensor, or a usual one for a map that came from a file.
+double hm_map_deviation(const hm_map *map);
+// Makes every voxel that reaches into the box unknown. After a failure a part of them may be.
+hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_error *error);
 
 typedef struct hm_map_summary {
     uint64_t occupied_voxels, free_voxels;

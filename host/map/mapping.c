@@ -12,6 +12,7 @@ typedef enum doubt {
     TOO_WIDE,
     MOSTLY_TOO_FAR,
     MOSTLY_TOO_NEAR,
+    MOSTLY_FILTERED,
     TOO_SPARSE,
     NO_POINTS,
     DOUBTS
@@ -30,6 +31,7 @@ static const char *const doubt_texts[DOUBTS] = {
          "position with --poses and add --points-in world, and otherwise check --sensor and that they are in metres"),
     [MOSTLY_TOO_NEAR] =
         "most points are nearer than the sensor's least range; check --sensor and that they are in metres",
+    [MOSTLY_FILTERED] = "most points are clipped or masked; check --floor, --hall-box, --body and the sector",
     [TOO_SPARSE] = "the rays are too sparse to show free space, so only surfaces are marked; try --clearing rays",
     [NO_POINTS] = "no valid points",
 };
@@ -46,13 +48,14 @@ typedef struct run {
 static hm_status conclude(run *job, const hm_survey_scan *scan, const hm_scan_outcome *outcome, hm_error *error) {
     hm_mapping *mapping = job->mapping;
     const hm_scan_report *report = &outcome->report;
-    const uint64_t valid = report->used + report->too_far + report->too_near;
+    const uint64_t valid = report->used + report->too_far + report->too_near + report->clipped + report->masked;
     const bool has_origin = outcome->origin != HM_ORIGIN_NONE;
     const bool doubted[DOUBTS] = {[NO_POSE] = outcome->origin == HM_ORIGIN_ASSUMED && valid > 0,
                                   [NO_ORIGIN] = !has_origin && valid > 0,
                                   [TOO_WIDE] = !has_origin && report->too_far > 0,
                                   [MOSTLY_TOO_FAR] = has_origin && 2 * report->too_far > valid,
                                   [MOSTLY_TOO_NEAR] = 2 * report->too_near > valid,
+                                  [MOSTLY_FILTERED] = 2 * (report->clipped + report->masked) > valid,
                                   [TOO_SPARSE] = has_origin && mapping->way == HM_BY_DEPTH && report->used > 0 &&
                                                  report->ray_spacing == 0,
                                   [NO_POINTS] = valid == 0};
@@ -61,11 +64,13 @@ static hm_status conclude(run *job, const hm_survey_scan *scan, const hm_scan_ou
             job->first_doubted[i] = scan->path;
         }
     }
-    mapping->total.used += report->used;
-    mapping->total.not_finite += report->not_finite;
-    mapping->total.zero += report->zero;
-    mapping->total.too_near += report->too_near;
-    mapping->total.too_far += report->too_far;
+    hm_scan_report scan_report = *report;
+    uint64_t *totals[HM_SCAN_COUNTS], *counts[HM_SCAN_COUNTS];
+    hm_scan_report_counts(&mapping->total, totals);
+    hm_scan_report_counts(&scan_report, counts);
+    for (int i = 0; i < HM_SCAN_COUNTS; i++) {
+        *totals[i] += *counts[i];
+    }
     mapping->total.ray_spacing = fmax(mapping->total.ray_spacing, report->ray_spacing);
     const hm_survey_place next = {scan->place.file, scan->place.scan_in_file + 1, scan->place.scan + 1};
     return mapping->after_scan ? mapping->after_scan(mapping->user, &next, error) : HM_OK;
@@ -81,6 +86,7 @@ static hm_status begin_scan(run *job, const hm_survey_scan *scan, hm_error *erro
     HM_TRY(hm_insertion_begin(&job->insertion, mapping->context, job->scratch ? job->scratch : mapping->map,
                               mapping->sensor, &scan->hall_from_sensor, error));
     job->insertion.way = mapping->way;
+    job->insertion.filter = mapping->filter;
     return HM_OK;
 }
 

@@ -2,6 +2,7 @@
 #ifndef HM_HOST_MAP_MAPPING_H
 #define HM_HOST_MAP_MAPPING_H
 
+#include "host/map/filter.h"
 #include "host/map/survey.h"
 #include "ipc/ranks.h"
 
@@ -11,7 +12,8 @@ typedef struct hm_mapping {
     hm_map *map;
     const hm_sensor *sensor; // null: inferred for each scan
     hm_clearing_way way;
-    hm_ranks ranks; // with several, only the first one's map is filled
+    const hm_scan_filter *filter; // null: the default
+    hm_ranks ranks;               // with several, only the first one's map is filled
     hm_scan_report total;
     cJSON *skipped; // an array for the messages about what could not be read; if null, the first such thing ends the
                     // mapping

@@ -11,8 +11,10 @@
 #include "base/machine.h"
 #include "base/number.h"
 #include "formats/input.h"
+#include "host/map/insertion.h"
 
-enum { COUNTS = 9, MAX_NOTE_BYTES = 1 << 24 };
+// A note counts the place, the ray spacing and the points.
+enum { FIRST_POINT_COUNT = 4, COUNTS = FIRST_POINT_COUNT + HM_SCAN_COUNTS, MAX_NOTE_BYTES = 1 << 24 };
 
 static uint64_t hash_text(uint64_t hash, const char *text) {
     return XXH3_64bits_withSeed(text ? text : "", text ? strlen(text) + 1 : 0, hash);
@@ -41,12 +43,14 @@ static hm_status hash_recipe(hm_resume *resume, hm_error *error) {
     HM_TRY(hm_map_digest(mapping->context, mapping->map, digest, error));
     uint64_t hash = hash_text(hash_text(XXH3_64bits(numbers, sizeof numbers), digest), HM_VERSION);
     hash = hash_file(hash_text(hash_text(hash, survey->options.topics), survey->options.frame), survey->poses_path);
-    cJSON *sensor = mapping->sensor ? hm_sensor_to_json(mapping->sensor) : cJSON_CreateNull();
-    char *text = sensor ? hm_json_print(sensor) : NULL;
+    cJSON *json = cJSON_CreateArray();
+    const bool added = (!mapping->sensor || hm_json_add(json, NULL, hm_sensor_to_json(mapping->sensor))) &&
+                       (!mapping->filter || hm_json_add(json, NULL, hm_scan_filter_to_json(mapping->filter)));
+    char *text = added ? hm_json_print(json) : NULL;
     const hm_status status = text ? HM_OK : hm_fail_memory(error);
     resume->recipe = hash_text(hash, text);
     free(text);
-    cJSON_Delete(sensor);
+    cJSON_Delete(json);
     return status;
 }
 
@@ -71,10 +75,13 @@ static hm_status write_checkpoint(void *user, const hm_survey_place *next, hm_er
     char sealed[17];
     HM_TRY(seal(resume, mapping->map, next->file, sealed, error));
     HM_TRY(hm_map_save(mapping->context, mapping->map, resume->map_path.text, error));
-    const hm_scan_report *total = &mapping->total;
-    const double counts[COUNTS] = {(double)next->file,      (double)next->scan_in_file, (double)next->scan,
-                                   (double)total->used,     (double)total->not_finite,  (double)total->zero,
-                                   (double)total->too_near, (double)total->too_far,     total->ray_spacing};
+    double counts[COUNTS] = {(double)next->file, (double)next->scan_in_file, (double)next->scan,
+                             mapping->total.ray_spacing};
+    uint64_t *totals[HM_SCAN_COUNTS];
+    hm_scan_report_counts(&resume->mapping->total, totals);
+    for (int i = 0; i < HM_SCAN_COUNTS; i++) {
+        counts[FIRST_POINT_COUNT + i] = (double)*totals[i];
+    }
     cJSON *note = cJSON_CreateObject();
     const bool added = hm_json_add_text(note, "seal", sealed) && hm_json_add_numbers(note, "counts", counts, COUNTS) &&
                        (!mapping->skipped || hm_json_add(note, "skipped", cJSON_Duplicate(mapping->skipped, true)));
@@ -110,13 +117,12 @@ static hm_status adopt(hm_resume *resume, const cJSON *note, hm_map **stored, hm
         }
     }
     *start = (hm_survey_place){counts[0], counts[1], counts[2]};
-    mapping->total = (hm_scan_report){.size = sizeof(hm_scan_report),
-                                      .used = counts[3],
-                                      .not_finite = counts[4],
-                                      .zero = counts[5],
-                                      .too_near = counts[6],
-                                      .too_far = counts[7],
-                                      .ray_spacing = numbers[8]};
+    uint64_t *totals[HM_SCAN_COUNTS];
+    hm_scan_report_counts(&mapping->total, totals);
+    for (int i = 0; i < HM_SCAN_COUNTS; i++) {
+        *totals[i] = counts[FIRST_POINT_COUNT + i];
+    }
+    mapping->total.ray_spacing = numbers[FIRST_POINT_COUNT - 1];
     const hm_map fresh = *mapping->map;
     *mapping->map = **stored;
     **stored = fresh;

@@ -65,7 +65,9 @@ double hm_ray_spacing(const hm_scan_survey *survey, int cube_size) {
         before = count;
         count = count_up_to(gaps, count, 3 * gaps[count / 2]);
     }
-    if (count < FEWEST_PROBES || survey->fates[HM_POINT_USED] + survey->fates[HM_POINT_TOO_FAR] < FEWEST_RAYS) {
+    if (count < FEWEST_PROBES ||
+        survey->fates[HM_POINT_USED] + survey->fates[HM_POINT_TOO_FAR] + survey->fates[HM_POINT_CLIPPED] <
+            FEWEST_RAYS) {
         return 0;
     }
     // Between rings that are s apart, the angle to the nearest one is spread evenly from 0 to s / 2.

@@ -3,7 +3,7 @@
 
 #include "host/map/map.h"
 
-enum { COLUMNS = 160, ROWS = 64, POINTS = COLUMNS * ROWS, RAYS = 512 };
+enum { COLUMNS = 160, ROWS = 64, POINTS = COLUMNS * ROWS, RAYS = 512, MOST_NODES = 27 };
 
 // A round room whose wall ripples, with or without a panel in front of a part of it.
 static void make_points(bool has_panel, float xyz[POINTS][3]) {
@@ -72,13 +72,20 @@ static hm_status run_scene(hm_context *context, hm_map *maps[2], results *found,
     }
     HM_TRY(hm_map_digest(context, maps[1], found->digest, error));
     hm_backend *backend = context->backend;
-    hm_moments_list clusters;
-    HM_TRY(backend->operations->find_clusters(backend, &maps[1]->grid, &maps[0]->grid,
-                                              &(hm_change_rule){1, HM_MIN_LINK}, &clusters, error));
-    for (size_t i = 0; i < clusters.count; i++) {
-        found->clusters += XXH3_64bits(&clusters.items[i], sizeof clusters.items[i]);
+    uint32_t nodes[MOST_NODES];
+    size_t node_count = 0;
+    for (; node_count < MOST_NODES && node_count < maps[1]->grid.keys.count; node_count++) {
+        nodes[node_count] = (uint32_t)node_count;
     }
-    if (clusters.count == 0) {
+    hm_cell_list cells;
+    hm_linked_cells linked;
+    HM_TRY(backend->operations->find_changes(backend, &maps[1]->grid, &maps[0]->grid, 1, nodes, node_count, &cells,
+                                             error));
+    HM_TRY(backend->operations->link_cells(backend, &maps[1]->grid, &cells, HM_MIN_LINK, &linked, error));
+    for (size_t i = 0; i < linked.cluster_count; i++) {
+        found->clusters += XXH3_64bits(&linked.clusters[i], sizeof linked.clusters[i]);
+    }
+    if (linked.cluster_count == 0) {
         return hm_fail(error, HM_ERROR_DEVICE, "%s does not find a change that is there", backend->name);
     }
     return cast_rays(backend, maps[1], found, error);

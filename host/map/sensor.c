@@ -191,3 +191,9 @@ hm_sensor hm_infer_sensor(const hm_census *census) {
     }
     return preset(census->valid > 0 && census->ahead >= census->valid - census->valid / 100 ? DEPTH_CAMERA : LIDAR);
 }
+
+double hm_sensor_deviation(const hm_sensor *sensor) {
+    const double range = sensor->max_range / 3,
+                 noise = sensor->range_noise + sensor->range_noise_growth * range * range;
+    return sqrt(noise * noise + sensor->position_error * sensor->position_error);
+}

@@ -34,4 +34,7 @@ typedef struct hm_census {
 void hm_census_add(hm_census *census, const hm_points *points);
 hm_sensor hm_infer_sensor(const hm_census *census);
 
+// The standard deviation of a point from noise and the pose's position, at a third of the sensor's range.
+double hm_sensor_deviation(const hm_sensor *sensor);
+
 #endif

@@ -53,6 +53,7 @@ static hm_status pack(const hm_map *map, hm_snapshot *snapshot, hm_error *error)
     snapshot->rows[HM_SNAPSHOT_BRICKS] = calloc(map->grid.bricks.count + 1, sizeof(hm_brick));
     snapshot->rows[HM_SNAPSHOT_STANDS] = calloc(stands + 1, sizeof(hm_stand));
     snapshot->rows[HM_SNAPSHOT_HISTORY] = hm_history_print(&map->history);
+    snapshot->rows[HM_SNAPSHOT_WATCH] = strdup(map->watch ? map->watch : "");
     for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
         if (!snapshot->rows[table]) {
             return hm_fail_memory(error);
@@ -64,6 +65,7 @@ static hm_status pack(const hm_map *map, hm_snapshot *snapshot, hm_error *error)
     }
     snapshot->counts[HM_SNAPSHOT_STANDS] = stands;
     snapshot->counts[HM_SNAPSHOT_HISTORY] = strlen(snapshot->rows[HM_SNAPSHOT_HISTORY]);
+    snapshot->counts[HM_SNAPSHOT_WATCH] = strlen(snapshot->rows[HM_SNAPSHOT_WATCH]);
     return HM_OK;
 }
 
@@ -140,6 +142,10 @@ static hm_status unpack(hm_context *context, hm_snapshot *snapshot, hm_map **map
     ADOPT_ROWS(&history->stands, snapshot, HM_SNAPSHOT_STANDS);
     for (size_t i = 0; i < history->stands.count; i++) {
         HM_TRY(hm_lattice_check(history->stands.items[i].position, error));
+    }
+    if (snapshot->counts[HM_SNAPSHOT_WATCH] > 0) {
+        (*map)->watch = strndup(snapshot->rows[HM_SNAPSHOT_WATCH], snapshot->counts[HM_SNAPSHOT_WATCH]);
+        HM_TRY((*map)->watch ? HM_OK : hm_fail_memory(error));
     }
     return hm_history_parse(history, snapshot->rows[HM_SNAPSHOT_HISTORY], snapshot->counts[HM_SNAPSHOT_HISTORY], error);
 }

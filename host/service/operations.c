@@ -1,6 +1,5 @@
 // The table of operations, and those that only ask.
 #include "base/names.h"
-#include "host/change/answers.h"
 #include "host/map/answers.h"
 #include "host/plan/answers.h"
 #include "host/service/state.h"
@@ -22,12 +21,20 @@ static hm_status read_count(const cJSON *request, const char *name, int *value, 
 }
 
 static hm_status run_compare(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
-    if (!service->model) {
-        return hm_fail_input(error, "the server has no model to compare with; start it with --model");
-    }
-    hm_compare_options options = service->options.compare;
-    HM_TRY(read_count(job->request, "min_voxels", &options.min_voxels, error));
-    return hm_answer_compare(service->reader.context, service->model, service->reader.map, &options, answer, error);
+    return hm_watch_answer_compare(&service->watch, job->request, answer, error);
+}
+
+static hm_status run_findings(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    return hm_watch_answer_findings(&service->watch, job->request, answer, error);
+}
+
+static hm_status run_changes(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    return hm_watch_answer_changes(&service->watch, job->request, answer, error);
+}
+
+static hm_status run_model(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    (void)job;
+    return hm_watch_answer_model(&service->watch, answer, error);
 }
 
 static hm_status run_next(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
@@ -52,7 +59,7 @@ static hm_status run_next(hm_service *service, const hm_job *job, cJSON *answer,
 static hm_status run_snapshot(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     hm_path name;
-    HM_TRY(hm_store_snapshot(&service->store, service->reader.context, service->reader.map, &name, error));
+    HM_TRY(hm_store_snapshot(&service->store, service->reader.context, service->reader.map, "map", &name, error));
     if (!hm_json_add_text(answer, "file", name.text)) {
         return hm_fail_memory(error);
     }
@@ -68,15 +75,25 @@ static hm_status run_checkpoint(hm_service *service, const hm_job *job, cJSON *a
 #define FIELDS(...) ((const char *const[]){"op", "id", __VA_ARGS__})
 
 static const hm_operation operations[] = {
-    {"scan", FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", NULL), true, false,
-     hm_service_take_scan},
-    {"status", FIELDS(NULL), false, false, run_status},
-    {"compare", FIELDS("min_voxels", NULL), false, true, run_compare},
-    {"next", FIELDS("from", "sensor", "count", "robot_radius", NULL), false, true, run_next},
-    {"snapshot", FIELDS(NULL), false, true, run_snapshot},
+    {"scan", FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", "time", "filter", NULL),
+     HM_HAS_POINTS, hm_service_take_scan},
+    {"status", FIELDS(NULL), 0, run_status},
+    {"compare",
+     FIELDS("min_voxels", "min_volume", "tolerance", "exceeding_ratio", "missing_ratio", "search", "ignore", NULL), 0,
+     run_compare},
+    {"findings", FIELDS("all", NULL), 0, run_findings},
+    {"changes", FIELDS("since", NULL), 0, run_changes},
+    {"model", FIELDS(NULL), 0, run_model},
+    {"edit", FIELDS("rules", "put", "remove", "model_version", NULL), 0, hm_service_take_edit},
+    {"acknowledge", FIELDS("finding", "by", "note", NULL), 0, hm_service_take_edit},
+    {"accept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_service_take_edit},
+    {"forget", FIELDS("box", NULL), 0, hm_service_take_edit},
+    {"pose", FIELDS("robot", "position", NULL), 0, hm_service_take_edit},
+    {"next", FIELDS("from", "sensor", "count", "robot_radius", NULL), HM_IS_LONG, run_next},
+    {"snapshot", FIELDS(NULL), HM_IS_LONG | HM_SAVES, run_snapshot},
 };
 
-const hm_operation hm_checkpoint_operation = {"checkpoint", FIELDS(NULL), false, true, run_checkpoint};
+const hm_operation hm_checkpoint_operation = {"checkpoint", FIELDS(NULL), HM_IS_LONG | HM_SAVES, run_checkpoint};
 
 static hm_status find_operation(hm_job *job, hm_error *error) {
     const char *op = NULL, *names[HM_COUNT_OF(operations)];
@@ -108,9 +125,10 @@ hm_status hm_job_decode(hm_job *job, hm_error *error) {
     HM_TRY(hm_json_parse(text, size, &job->request, error));
     HM_TRY(find_operation(job, error));
     const size_t frames = hm_message_frame_count(job->message);
-    if (frames != (job->operation->has_points ? 2 : 1)) {
+    const bool has_points = job->operation->traits & HM_HAS_POINTS;
+    if (frames != (has_points ? 2 : 1)) {
         return hm_fail_input(error, "\"%s\" takes %s, but the request has %zu", job->operation->name,
-                             job->operation->has_points ? "two frames, the JSON and the points" : "one frame", frames);
+                             has_points ? "two frames, the JSON and the points" : "one frame", frames);
     }
     hm_message_frame(job->message, 1, &size);
     if (size > HM_MAX_PAYLOAD_BYTES) {

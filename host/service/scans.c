@@ -1,5 +1,4 @@
 // A scan's way through the server: it counts once, and is in the journal before it is in the map.
-#include "host/map/insertion.h"
 #include "host/service/state.h"
 #include "ipc/wire.h"
 
@@ -16,89 +15,96 @@ static void send_next_ahead(hm_service *service, const hm_insertion *insertion) 
     }
 }
 
-static hm_status sweep(hm_service *service, const hm_wire_scan *scan, uint64_t ticket, hm_insertion *insertion,
-                       hm_error *error) {
+// A scan with all that its request says.
+typedef struct arrival {
+    hm_wire_scan scan;
+    hm_scan_filter filter;
+    double time;
+    cJSON *entry;    // for the journal; null for a scan that comes from there
+    uint64_t ticket; // if its points were sent ahead
+    hm_insertion insertion;
+} arrival;
+
+static hm_status read_arrival(const hm_service *service, const cJSON *entry, hm_span payload, arrival *arrived,
+                              hm_error *error) {
+    arrived->filter = service->options.filter;
+    HM_TRY(hm_wire_read_scan(entry, payload.data, payload.size, &arrived->scan, error));
+    HM_TRY(hm_json_number(entry, "time", 0, 1e11, &arrived->time, error));
+    return hm_scan_filter_read(hm_json_member(entry, "filter"), &arrived->filter, error);
+}
+
+static hm_status sweep(hm_service *service, arrival *arrived, hm_error *error) {
+    const hm_wire_scan *scan = &arrived->scan;
+    hm_insertion *insertion = &arrived->insertion;
     hm_sensor named;
     if (scan->sensor) {
         HM_TRY(hm_sensor_from_json(scan->sensor, &named, error));
     }
     HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map,
                               scan->sensor ? &named : service->options.sensor, &scan->hall_from_sensor, error));
-    insertion->ticket = ticket;
+    insertion->ticket = arrived->ticket;
+    insertion->filter = &arrived->filter;
     HM_TRY(hm_insertion_add(insertion, &scan->points, true, error));
     send_next_ahead(service, insertion);
     return hm_insertion_sweep(insertion, error);
 }
 
-// The record has the sensor in full, so that a replay does not depend on presets or settings.
-static hm_status journal(hm_service *service, const hm_job *job, const hm_insertion *insertion, const hm_points *points,
-                         hm_error *error) {
-    cJSON *entry = cJSON_Duplicate(job->request, true);
-    cJSON_DeleteItemFromObjectCaseSensitive(entry, "id");
-    cJSON_DeleteItemFromObjectCaseSensitive(entry, "sensor");
-    char *text = hm_json_add(entry, "sensor", hm_sensor_to_json(&insertion->sensor)) ? hm_json_print(entry) : NULL;
-    cJSON_Delete(entry);
-    if (!text) {
+// The record has the sensor and the filter in full, so that a replay does not depend on presets or settings.
+static hm_status journal(hm_service *service, const arrival *arrived, hm_error *error) {
+    const hm_points *points = &arrived->scan.points;
+    cJSON_DeleteItemFromObjectCaseSensitive(arrived->entry, "sensor");
+    cJSON_DeleteItemFromObjectCaseSensitive(arrived->entry, "filter");
+    if (!hm_json_add(arrived->entry, "sensor", hm_sensor_to_json(&arrived->insertion.sensor)) ||
+        !hm_json_add(arrived->entry, "filter", hm_scan_filter_to_json(&arrived->filter))) {
         return hm_fail_memory(error);
     }
-    const hm_journal_record record = {
-        insertion->map->history.scans + 1, {text, strlen(text)}, {points->data, points->count * points->step}};
-    bool wants_checkpoint = false;
-    const hm_status status = hm_store_append(&service->store, &record, &wants_checkpoint, error);
-    free(text);
-    hm_job *checkpoint = wants_checkpoint ? calloc(1, sizeof *checkpoint) : NULL;
-    if (checkpoint) {
-        checkpoint->operation = &hm_checkpoint_operation;
-        hm_queue_push(&service->reader.inbox, checkpoint);
-    }
-    return status;
+    return hm_service_journal(service, arrived->entry, (hm_span){points->data, points->count * points->step}, error);
 }
 
-// Without a job, the scan comes from the journal.
-static hm_status insert(hm_service *service, const hm_wire_scan *scan, const hm_job *job, hm_scan_report *report,
-                        hm_error *error) {
-    const hm_scan_id id = {scan->robot, scan->boot, scan->seq};
-    hm_insertion insertion;
-    HM_TRY(sweep(service, scan, job ? job->ticket : 0, &insertion, error));
+static hm_status insert(hm_service *service, arrival *arrived, hm_error *error) {
+    const hm_scan_id id = {arrived->scan.robot, arrived->scan.boot, arrived->scan.seq};
+    HM_TRY(sweep(service, arrived, error));
     pthread_mutex_lock(&service->map_lock);
-    hm_status status = hm_insertion_reserve(&insertion, &id, error);
-    if (status == HM_OK && job) {
-        status = journal(service, job, &insertion, &scan->points, error);
+    hm_status status = hm_insertion_reserve(&arrived->insertion, &id, error);
+    if (status == HM_OK && arrived->entry) {
+        status = journal(service, arrived, error);
     }
     if (status == HM_OK) {
-        hm_insertion_commit(&insertion, &id);
+        // The scan counts whatever becomes of the findings, which the next one brings up to date.
+        hm_error cause;
+        hm_insertion_commit(&arrived->insertion, &id);
+        if (hm_watch_scan(&service->watch, &arrived->insertion, id.robot, arrived->time, &cause) != HM_OK) {
+            hm_warn(&service->options.warnings, "the findings are not up to date: %s", cause.message);
+        }
     }
     pthread_mutex_unlock(&service->map_lock);
-    *report = insertion.report;
     return status;
 }
 
-hm_status hm_service_take_scan(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
-    size_t size = 0;
-    const void *payload = hm_message_frame(job->message, 1, &size);
-    hm_wire_scan scan;
-    HM_TRY(hm_wire_read_scan(job->request, payload, size, &scan, error));
+static hm_status take(hm_service *service, const hm_job *job, arrival *arrived, cJSON *answer, hm_error *error) {
+    hm_span payload = {0};
+    payload.data = hm_message_frame(job->message, 1, &payload.size);
+    HM_TRY(read_arrival(service, arrived->entry, payload, arrived, error));
     const hm_history *history = &service->writer.map->history;
-    const bool is_repeat = hm_history_has(history, &(hm_scan_id){scan.robot, scan.boot, scan.seq});
-    hm_scan_report report = hm_default_scan_report();
-    if (!is_repeat) {
-        HM_TRY(insert(service, &scan, job, &report, error));
-    }
+    const bool is_repeat =
+        hm_history_has(history, &(hm_scan_id){arrived->scan.robot, arrived->scan.boot, arrived->scan.seq});
+    HM_TRY(is_repeat ? HM_OK : insert(service, arrived, error));
     const bool added = hm_json_add_number(answer, "scans", (double)history->scans) &&
-                       hm_json_add(answer, "repeated", cJSON_CreateBool(is_repeat)) &&
-                       (is_repeat || hm_scan_report_add_json(&report, answer));
+                       hm_json_add_flag(answer, "repeated", is_repeat) &&
+                       hm_watch_add_versions(&service->watch, answer) &&
+                       (is_repeat || hm_scan_report_add_json(&arrived->insertion.report, answer));
     return added ? HM_OK : hm_fail_memory(error);
 }
 
-hm_status hm_service_replay_scan(void *service, const hm_journal_record *record, hm_error *error) {
-    cJSON *request = NULL;
-    HM_TRY(hm_json_parse(record->text.data, record->text.size, &request, error));
-    hm_wire_scan scan;
-    hm_scan_report report;
-    hm_status status = hm_wire_read_scan(request, record->payload.data, record->payload.size, &scan, error);
-    if (status == HM_OK) {
-        status = insert(service, &scan, NULL, &report, error);
-    }
-    cJSON_Delete(request);
+hm_status hm_service_take_scan(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    arrival arrived = {.entry = hm_service_entry_for(job->request), .ticket = job->ticket};
+    const hm_status status = arrived.entry ? take(service, job, &arrived, answer, error) : hm_fail_memory(error);
+    cJSON_Delete(arrived.entry);
     return status;
+}
+
+hm_status hm_service_replay_scan(hm_service *service, const cJSON *entry, hm_span payload, hm_error *error) {
+    arrival arrived = {0};
+    HM_TRY(read_arrival(service, entry, payload, &arrived, error));
+    return insert(service, &arrived, error);
 }

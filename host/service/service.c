@@ -2,20 +2,30 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "host/exchange/exchange.h"
+#include "host/map/resample.h"
 #include "host/service/state.h"
 
 static hm_status open_model(hm_service *service, double resolution, hm_error *error) {
     const hm_exchange_options options = hm_default_exchange_options(resolution, service->options.warnings);
-    hm_map_destroy(service->model);
-    service->model = NULL;
-    return hm_map_open(service->reader.context, service->options.model_path, &options, &service->model, error);
+    hm_model_free(&service->watch.model);
+    return hm_model_open(service->writer.context, service->options.model_path, &options, &service->watch.model, error);
+}
+
+static hm_status fit_model(hm_service *service, double resolution, hm_error *error) {
+    const hm_model *model = &service->watch.model;
+    const char *path = service->options.model_path;
+    if (model->map && model->names.count > 0 && model->map->resolution != resolution) {
+        HM_TRY(open_model(service, resolution, error)); // a twin takes any resolution
+    }
+    HM_TRY_AT(model->map ? hm_resampling_check(model->map->resolution, resolution, error) : HM_OK, error, "%s", path);
+    HM_TRY_AT(model->world ? hm_judge_check(model->world, resolution, error) : HM_OK, error, "%s", path);
+    return HM_OK;
 }
 
 static hm_status open_map(hm_service *service, hm_error *error) {
     const hm_service_options *options = &service->options;
     HM_TRY(hm_store_load(&service->store, service->writer.context, &service->writer.map, error));
-    const hm_map *stored = service->writer.map, *settled = stored ? stored : service->model;
+    const hm_map *stored = service->writer.map, *settled = stored ? stored : service->watch.model.map;
     double resolution = options->resolution > 0 ? options->resolution : HM_DEFAULT_RESOLUTION;
     if (settled && options->resolution <= 0) {
         resolution = settled->resolution;
@@ -26,37 +36,58 @@ static hm_status open_map(hm_service *service, hm_error *error) {
             "%s: its map has a resolution of %g m, not %g; leave the resolution out, or choose another data folder",
             options->data_folder, stored->resolution, resolution);
     }
-    if (service->model && service->model->resolution != resolution) {
-        HM_TRY(open_model(service, resolution, error)); // a twin takes any resolution
-    }
-    if (service->model && service->model->resolution != resolution) {
-        return hm_fail_input(error,
-                             "%s: the model has a resolution of %g m and the map of %g m; build both with the same one",
-                             options->model_path, service->model->resolution, resolution);
-    }
+    HM_TRY(fit_model(service, resolution, error));
     if (!stored) {
         HM_TRY(hm_map_new(resolution, &service->writer.map, error));
     }
     return hm_map_new(resolution, &service->reader.map, error);
 }
 
-static hm_status recover(hm_service *service, hm_error *error) {
-    HM_TRY(open_map(service, error));
-    hm_map *map = service->writer.map;
-    const uint64_t saved_scans = map->history.scans;
-    HM_TRY(hm_store_replay(&service->store, saved_scans, hm_service_replay_scan, service, &service->options.warnings,
-                           error));
-    // The first checkpoint fixes the folder's resolution. One after a replay only saves time at the next start, so a
-    // full disk must not keep the server from answering.
-    if (saved_scans == 0 && map->history.scans == 0) {
-        return hm_store_checkpoint(&service->store, service->writer.context, map, true, error);
-    }
-    hm_error cause;
-    if (map->history.scans != saved_scans &&
-        hm_store_checkpoint(&service->store, service->writer.context, map, true, &cause) != HM_OK) {
-        hm_warn(&service->options.warnings, "%s", cause.message);
+static hm_status open_watch(hm_service *service, bool *has_new_model, hm_error *error) {
+    hm_watch *watch = &service->watch;
+    watch->context = service->writer.context;
+    watch->map = service->writer.map;
+    HM_TRY_AT(hm_watch_restore(watch, has_new_model, error), error, "%s", service->options.data_folder);
+    if (*has_new_model) {
+        hm_path name;
+        HM_TRY(hm_store_snapshot(&service->store, watch->context, watch->map, "before-new-model", &name, error));
+        hm_warn(&service->options.warnings,
+                "%s is not the model of the last start, so it replaces that and its edits; %s keeps them",
+                service->options.model_path, name.text);
     }
     return HM_OK;
+}
+
+static hm_status recover(hm_service *service, hm_error *error) {
+    bool has_new_model = false;
+    HM_TRY(open_map(service, error));
+    hm_watch *watch = &service->watch;
+    hm_map *map = service->writer.map;
+    const uint64_t saved = hm_history_records(&map->history);
+    const bool is_new = !map->watch;
+    HM_TRY(open_watch(service, &has_new_model, error));
+    HM_TRY(hm_store_replay(&service->store, saved, hm_service_replay, service, &service->options.warnings, error));
+    const uint64_t version = watch->version;
+    HM_TRY(hm_watch_adopt_flags(watch, service->options.rules, error));
+    if (has_new_model || watch->version != version) {
+        HM_TRY(hm_watch_review(watch, "edited", hm_watch_last_time(watch), error));
+    }
+    char *before = map->watch;
+    map->watch = NULL;
+    hm_status status = hm_watch_store(watch, map, error);
+    const bool is_unchanged =
+        status == HM_OK && before && strcmp(before, map->watch) == 0 && hm_history_records(&map->history) == saved;
+    free(before);
+    if (status != HM_OK || is_unchanged) {
+        return status;
+    }
+    // The first checkpoint fixes the folder's resolution. A later one only saves time at the next start, so a full disk
+    // must not keep the server from answering.
+    status = hm_store_checkpoint(&service->store, watch->context, map, true, error);
+    if (status != HM_OK && !is_new) {
+        hm_warn(&service->options.warnings, "%s", error->message);
+    }
+    return is_new ? status : HM_OK;
 }
 
 static hm_status start(hm_service *service, hm_error *error) {
@@ -71,7 +102,7 @@ static hm_status start(hm_service *service, hm_error *error) {
     }
     HM_TRY(hm_context_new(&for_reader, &service->reader.context, error));
     if (options->model_path) {
-        HM_TRY(open_model(service, options->resolution, error));
+        HM_TRY(open_model(service, options->resolution > 0 ? options->resolution : HM_DEFAULT_RESOLUTION, error));
     }
     // Binding comes before the data folder, so that a mistake in it leaves no new folder behind.
     HM_TRY(hm_listener_open(options->endpoint, &service->listener, error));
@@ -111,12 +142,12 @@ void hm_service_close(hm_service *service) {
     if (!service) {
         return;
     }
+    hm_watch_free(&service->watch);
     clear_desk(&service->writer);
     clear_desk(&service->reader);
     hm_queue_free(&service->outbox);
     hm_listener_close(service->listener);
     hm_store_close(&service->store);
-    hm_map_destroy(service->model);
     if (service->outbox_signal >= 0) {
         close(service->outbox_signal);
     }

@@ -5,8 +5,8 @@
 #ifndef HM_HOST_SERVICE_SERVICE_H
 #define HM_HOST_SERVICE_SERVICE_H
 
-#include "base/error.h"
 #include "hallmap/hallmap.h"
+#include "host/map/filter.h"
 
 // What its pointers name must outlive the service.
 typedef struct hm_service_options {
@@ -17,7 +17,8 @@ typedef struct hm_service_options {
     const hm_sensor *sensor; // for scans that name none; null: inferred from each
     uint64_t journal_bytes;  // after which a checkpoint is written and the journal begins again
     hm_context_options context;
-    hm_compare_options compare;
+    hm_scan_filter filter; // for scans that bring none
+    const cJSON *rules;    // those that flags gave; may be null
     hm_next_options next;
     hm_warnings warnings; // called from any of the threads
     hm_warnings notes;    // the same for what is not wrong

@@ -5,6 +5,7 @@
 #include "host/service/queue.h"
 #include "host/service/service.h"
 #include "host/service/store.h"
+#include "host/watch/watch.h"
 
 // A thread's own context and map.
 typedef struct hm_desk {
@@ -17,18 +18,23 @@ struct hm_service {
     hm_service_options options;
     hm_listener *listener;
     hm_store store;
-    hm_map *model;
+    hm_watch watch; // the writer's
     hm_desk writer, reader;
-    pthread_mutex_t map_lock; // held while the writer's map changes, and while the reader's follows it
+    pthread_mutex_t map_lock; // held while the writer's map or watch changes, and while the reader copies them
     hm_queue outbox;
     int outbox_signal; // an eventfd
+};
+
+enum {
+    HM_HAS_POINTS = 1,
+    HM_IS_LONG = 2, // the reader runs it, on a copy that has every scan which arrived before it
+    HM_SAVES = 4    // that copy needs the watch too
 };
 
 typedef struct hm_operation {
     const char *name;
     const char *const *fields; // that a request may have; ends with null
-    bool has_points;
-    bool is_long; // the reader runs it, on a copy that has every scan which arrived before it
+    unsigned traits;
     hm_status (*run)(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error);
 } hm_operation;
 
@@ -38,6 +44,14 @@ extern const hm_operation hm_checkpoint_operation;
 
 // scans.c
 hm_status hm_service_take_scan(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error);
-hm_status hm_service_replay_scan(void *service, const hm_journal_record *record, hm_error *error);
+hm_status hm_service_replay_scan(hm_service *service, const cJSON *entry, hm_span payload, hm_error *error);
+
+// edits.c
+hm_status hm_service_take_edit(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error);
+// A request as the journal keeps it: without its id, and with the present time unless it has its own. Null where memory
+// runs out.
+cJSON *hm_service_entry_for(const cJSON *request);
+hm_status hm_service_journal(hm_service *service, const cJSON *entry, hm_span payload, hm_error *error);
+hm_status hm_service_replay(void *service, const hm_journal_record *record, hm_error *error);
 
 #endif

@@ -83,22 +83,22 @@ hm_status hm_store_load(const hm_store *store, hm_context *context, hm_map **map
 }
 
 typedef struct replay {
-    uint64_t scans;
+    uint64_t records;
     hm_journal_visitor *visit;
     void *user;
 } replay;
 
 static hm_status replay_record(void *user, const hm_journal_record *record, hm_error *error) {
     replay *job = user;
-    if (record->number <= job->scans) {
+    if (record->number <= job->records) {
         return HM_OK;
     }
-    if (record->number != ++job->scans) {
+    if (record->number != ++job->records) {
         return hm_fail_input(error,
-                             "it goes on with scan %" PRIu64 ", but scan %" PRIu64
+                             "it goes on with record %" PRIu64 ", but record %" PRIu64
                              " is in neither the checkpoint nor the "
                              "journal; restore the missing file, or move the journal files away to go on without them",
-                             record->number, job->scans);
+                             record->number, job->records);
     }
     return job->visit(job->user, record, error);
 }
@@ -110,16 +110,16 @@ static hm_status replay_segment(const hm_store *store, uint64_t first, replay *j
     HM_TRY(hm_path_format(&path, error, SEGMENT_PATH, store->folder.text, first));
     HM_TRY(hm_journal_read(path.text, replay_record, job, &torn_bytes, error));
     if (torn_bytes > 0) {
-        hm_warn(warnings, "%s: dropped the last %" PRIu64 " bytes, a scan that was only partly written", path.text,
+        hm_warn(warnings, "%s: dropped the last %" PRIu64 " bytes, a record that was only partly written", path.text,
                 torn_bytes);
     }
     return HM_OK;
 }
 
-hm_status hm_store_replay(const hm_store *store, uint64_t scans, hm_journal_visitor *visit, void *user,
+hm_status hm_store_replay(const hm_store *store, uint64_t records, hm_journal_visitor *visit, void *user,
                           const hm_warnings *warnings, hm_error *error) {
     segments list = {0};
-    replay job = {scans, visit, user};
+    replay job = {records, visit, user};
     hm_status status = list_segments(store, &list, error);
     for (size_t i = 0; i < list.count && status == HM_OK; i++) {
         status = replay_segment(store, list.items[i], &job, warnings, error);
@@ -147,7 +147,7 @@ hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map
     segments list = {0};
     hm_status status = list_segments(store, &list, error);
     for (size_t i = 0; i < list.count && status == HM_OK; i++) {
-        if (is_idle || (i + 1 < list.count && list.items[i + 1] <= map->history.scans + 1)) {
+        if (is_idle || (i + 1 < list.count && list.items[i + 1] <= hm_history_records(&map->history) + 1)) {
             status = hm_path_format(&path, error, SEGMENT_PATH, store->folder.text, list.items[i]);
             status = status == HM_OK && unlink(path.text) != 0
                          ? hm_fail_system(error, "%s: cannot delete it", path.text)
@@ -158,12 +158,13 @@ hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map
     return status;
 }
 
-hm_status hm_store_snapshot(const hm_store *store, hm_context *context, hm_map *map, hm_path *name, hm_error *error) {
+hm_status hm_store_snapshot(const hm_store *store, hm_context *context, hm_map *map, const char *kind, hm_path *name,
+                            hm_error *error) {
     hm_path path;
     HM_TRY(hm_path_format(&path, error, "%s/snapshots", store->folder.text));
     HM_TRY(hm_make_folder(path.text, error));
     HM_TRY(hm_sync_parent(path.text, error));
-    HM_TRY(hm_path_format(name, error, "snapshots/map-%09" PRIu64 ".h5", map->history.scans));
+    HM_TRY(hm_path_format(name, error, "snapshots/%s-%09" PRIu64 ".h5", kind, hm_history_records(&map->history)));
     HM_TRY(hm_path_format(&path, error, "%s/%s", store->folder.text, name->text));
     return hm_map_save(context, map, path.text, error);
 }

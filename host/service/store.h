@@ -1,4 +1,4 @@
-// The server's data folder: a checkpoint of the map, and a journal of the scans since then.
+// The server's data folder: a checkpoint of the map, and a journal of the scans and edits since then.
 #ifndef HM_HOST_SERVICE_STORE_H
 #define HM_HOST_SERVICE_STORE_H
 
@@ -18,8 +18,8 @@ void hm_store_close(hm_store *store);
 
 // Gives a null map where the folder has no checkpoint yet.
 hm_status hm_store_load(const hm_store *store, hm_context *context, hm_map **map, hm_error *error);
-// Passes on the records that follow the first `scans`, which must be numbered without a gap.
-hm_status hm_store_replay(const hm_store *store, uint64_t scans, hm_journal_visitor *visit, void *user,
+// Passes on the records that follow the first `records`, which must be numbered without a gap.
+hm_status hm_store_replay(const hm_store *store, uint64_t records, hm_journal_visitor *visit, void *user,
                           const hm_warnings *warnings, hm_error *error);
 
 // Says in `wants_checkpoint` whether the record began a new file, so that a checkpoint would free the one before it.
@@ -30,6 +30,7 @@ hm_status hm_store_append(hm_store *store, const hm_journal_record *record, bool
 hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map *map, bool is_idle, hm_error *error);
 
 // Saves a snapshot that the server itself never reads or deletes, and gives its name within the folder.
-hm_status hm_store_snapshot(const hm_store *store, hm_context *context, hm_map *map, hm_path *name, hm_error *error);
+hm_status hm_store_snapshot(const hm_store *store, hm_context *context, hm_map *map, const char *kind, hm_path *name,
+                            hm_error *error);
 
 #endif

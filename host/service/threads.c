@@ -36,7 +36,7 @@ static void *write_map(void *argument) {
     for (hm_job *job = NULL; (job = hm_queue_pop(&service->writer.inbox, true));) {
         hm_error error;
         const hm_status status = hm_job_decode(job, &error);
-        if (status == HM_OK && job->operation->is_long) {
+        if (status == HM_OK && job->operation->traits & HM_IS_LONG) {
             hm_queue_push(&service->reader.inbox, job);
         } else {
             run(service, job, status, &error);
@@ -50,7 +50,10 @@ static void *read_map(void *argument) {
     for (hm_job *job = NULL; (job = hm_queue_pop(&service->reader.inbox, true));) {
         hm_error error;
         pthread_mutex_lock(&service->map_lock);
-        const hm_status status = hm_map_follow(service->reader.map, service->writer.map, &error);
+        hm_status status = hm_map_follow(service->reader.map, service->writer.map, &error);
+        if (status == HM_OK && job->operation->traits & HM_SAVES) {
+            status = hm_watch_store(&service->watch, service->reader.map, &error);
+        }
         pthread_mutex_unlock(&service->map_lock);
         run(service, job, status, &error);
     }
@@ -134,5 +137,6 @@ hm_status hm_service_run(hm_service *service, int stop_file, hm_error *error) {
     }
     HM_TRY(status);
     hm_journal_close(&service->store.journal);
+    HM_TRY(hm_watch_store(&service->watch, service->writer.map, error));
     return hm_store_checkpoint(&service->store, service->writer.context, service->writer.map, true, error);
 }

@@ -32,6 +32,11 @@ typedef struct hm_pose {
     double position[3];
 } hm_pose;
 
+// Along the axes.
+typedef struct hm_box {
+    double min[3], max[3];
+} hm_box;
+
 // Makes a pose from a position and a quaternion in the order w, x, y, z, whose length must be within 1 % of 1.
 hm_status hm_pose_from_quaternion(const double position[3], const double wxyz[4], hm_pose *pose, hm_error *error);
 

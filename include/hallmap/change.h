@@ -13,33 +13,56 @@ typedef enum hm_cluster_kind {
     HM_MISSING    // a surface in the model where the map is proven empty
 } hm_cluster_kind;
 
+typedef struct hm_upright_box {
+    double centre[3];
+    double size[3]; // the longer of its level sides comes first
+    double yaw;     // of that side, from -pi / 2 to pi / 2
+} hm_upright_box;
+
+#define HM_NO_PARTNER SIZE_MAX
+
 typedef struct hm_cluster {
     hm_cluster_kind kind;
     double centroid[3], min[3], max[3];
     double volume; // of its voxels, in cubic metres
     uint64_t voxels;
+    hm_upright_box box;
+    double confidence;      // 0.5 at the least evidence that is reported, and towards 1 with more; not a probability
+    size_t partner;         // the index of the cluster of the other kind with which it makes a move
+    double displacement[3]; // of that move, from where the object was to where it is
 } hm_cluster;
+
+enum { HM_MAX_REGIONS = 64 };
 
 typedef struct hm_compare_options {
     size_t size;
-    int min_voxels; // the least number of proven voxels in a cluster; four of a thin structure count as one
+    int min_voxels;    // the least number of proven voxels in a cluster; four of a thin structure count as one
+    double min_volume; // of a cluster's voxels
+    double tolerance;  // by which a surface may have moved; 0: what the sensors' noise and pose error explain
+    // Where the map is finer than the model: a model's empty voxel is exceeded when more than the first share of the
+    // map's voxels in it is occupied, and an occupied one is missing when at most the second share is.
+    double exceeding_ratio, missing_ratio;
+    const hm_box *search, *ignore; // without any search regions, all is searched
+    size_t search_count, ignore_count;
 } hm_compare_options;
 
 static inline hm_compare_options hm_default_compare_options(void) {
-    hm_compare_options options = {sizeof options, 20};
+    hm_compare_options options = {sizeof options, 20, 0, 0, 0, 0, NULL, NULL, 0, 0};
     return options;
 }
 
 typedef struct hm_clusters hm_clusters;
 
-// Compares two maps of one resolution. Space that either has not observed is never a finding. Null options mean the
-// defaults. The caller destroys the result.
+// Compares two maps at the coarser of their resolutions. Space that either has not observed is never a finding. Null
+// options mean the defaults. The caller destroys the result.
 hm_status hm_compare(hm_context *context, const hm_map *model, const hm_map *map, const hm_compare_options *options,
                      hm_clusters **clusters, hm_error *error);
 
 size_t hm_clusters_count(const hm_clusters *clusters);
 // The largest comes first.
 const hm_cluster *hm_clusters_at(const hm_clusters *clusters, size_t index);
+// The share of the model's surface in the searched space that the map has observed, from 0 to 1.
+double hm_clusters_coverage(const hm_clusters *clusters);
 void hm_clusters_destroy(hm_clusters *clusters);
 
 #ifdef __cplusplus

@@ -37,11 +37,14 @@ typedef struct hm_scan_report {
     uint64_t zero;       // ignored: the placeholder 0 0 0
     uint64_t too_near;   // ignored
     uint64_t too_far;    // cleared up to the sensor's range and marked nothing
+    uint64_t clipped;    // lay beyond the floor or the hall: cleared up to there and marked nothing
+    uint64_t masked;     // ignored: on the robot or its operator
+    uint64_t mixed;      // ignored: between an edge and what lies behind it
     double ray_spacing;  // the measured angle between neighbouring rays; 0 where they are too sparse to clear space
 } hm_scan_report;
 
 static inline hm_scan_report hm_default_scan_report(void) {
-    hm_scan_report report = {sizeof report, 0, 0, 0, 0, 0, 0};
+    hm_scan_report report = {sizeof report, 0, 0, 0, 0, 0, 0, 0, 0, 0};
     return report;
 }
 

@@ -4,7 +4,8 @@
 typedef struct comparison {
     hm_cpu *cpu;
     hm_tree surfaces, empties;
-    hm_change_rule rule;
+    const uint32_t *nodes;
+    int tolerance, link;
     hm_cell_forest forest;
 } comparison;
 
@@ -16,8 +17,8 @@ static bool compare_node(const comparison *job, uint32_t node, hm_cpu_worker *wo
             continue;
         }
         hm_cell cells[8];
-        hm_changed_cells(&job->surfaces, &job->empties, &job->rule, node, place, empty_slot, 0, cells);
-        hm_changed_cells(&job->surfaces, &job->empties, &job->rule, node, place, empty_slot, 1, cells + 4);
+        hm_changed_cells(&job->surfaces, &job->empties, job->tolerance, node, place, empty_slot, 0, cells);
+        hm_changed_cells(&job->surfaces, &job->empties, job->tolerance, node, place, empty_slot, 1, cells + 4);
         for (int i = 0; i < 8; i++) {
             if (cells[i].members == 0) {
                 continue;
@@ -33,8 +34,8 @@ static bool compare_node(const comparison *job, uint32_t node, hm_cpu_worker *wo
 
 static void compare_nodes(void *user, size_t begin, size_t end, int worker) {
     const comparison *job = user;
-    for (size_t node = begin; node < end; node++) {
-        if (!compare_node(job, (uint32_t)node, &job->cpu->workers[worker])) {
+    for (size_t i = begin; i < end; i++) {
+        if (!compare_node(job, job->nodes[i], &job->cpu->workers[worker])) {
             job->cpu->exhausted = true;
         }
     }
@@ -45,13 +46,13 @@ static int order_cells(const void *a, const void *b) {
 }
 
 // Leaves all changed cells in cpu->cells, in order. False where memory runs out.
-static bool find_cells(comparison *job) {
+static bool find_cells(comparison *job, size_t node_count) {
     hm_cpu *cpu = job->cpu;
     cpu->exhausted = false;
     for (int i = 0; i < cpu->worker_count; i++) {
         cpu->workers[i].cells.count = 0;
     }
-    hm_parallel_for(cpu->pool, job->surfaces.node_count, 4, compare_nodes, job);
+    hm_parallel_for(cpu->pool, node_count, 2, compare_nodes, job);
     cpu->cells.count = 0;
     for (int i = 0; i < cpu->worker_count; i++) {
         for (size_t j = 0; j < cpu->workers[i].cells.count; j++) {
@@ -68,38 +69,52 @@ static void link_cells(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
     const comparison *job = user;
     for (size_t cell = begin; cell < end; cell++) {
-        hm_forest_link(&job->forest, &job->surfaces, job->rule.link, (uint32_t)cell);
+        hm_forest_link(&job->forest, &job->surfaces, job->link, (uint32_t)cell);
     }
 }
 
-// A parent comes before its children, so one pass can replace each parent by its cluster's number.
+// A parent comes before its children, so one pass finds each cell's root and its cluster's number.
 static bool measure_clusters(const comparison *job) {
     hm_cpu *cpu = job->cpu;
-    uint32_t *parents = job->forest.parents;
+    uint32_t *parents = job->forest.parents, *numbers = cpu->cluster_numbers.items;
     cpu->moments.count = 0;
     for (uint32_t cell = 0; cell < job->forest.count; cell++) {
         const hm_moments moments = hm_cell_moments(&job->forest.cells[cell], &job->surfaces);
+        parents[cell] = parents[parents[cell]];
         if (parents[cell] == cell) {
-            parents[cell] = (uint32_t)cpu->moments.count;
+            numbers[cell] = (uint32_t)cpu->moments.count;
             if (!hm_array_push(&cpu->moments, moments)) {
                 return false;
             }
         } else {
-            parents[cell] = parents[parents[cell]];
-            cpu->moments.items[parents[cell]] = hm_moments_merge(&cpu->moments.items[parents[cell]], &moments);
+            hm_moments *cluster = &cpu->moments.items[numbers[parents[cell]]];
+            *cluster = hm_moments_merge(cluster, &moments);
         }
     }
     return true;
 }
 
-hm_status hm_cpu_find_clusters(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
-                               const hm_change_rule *rule, hm_moments_list *clusters, hm_error *error) {
+hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
+                              const uint32_t *nodes, size_t node_count, hm_cell_list *cells, hm_error *error) {
     hm_cpu *cpu = (hm_cpu *)backend;
-    comparison job = {.cpu = cpu, .surfaces = hm_grid_tree(surfaces), .empties = hm_grid_tree(empties), .rule = *rule};
-    if (!find_cells(&job) || !hm_array_resize(&cpu->parents, cpu->cells.count)) {
+    comparison job = {cpu, hm_grid_tree(surfaces), hm_grid_tree(empties), nodes, tolerance, 0, {0}};
+    if (!find_cells(&job, node_count)) {
         return hm_fail_memory(error);
     }
-    job.forest = (hm_cell_forest){cpu->cells.items, cpu->parents.items, (uint32_t)cpu->cells.count};
+    *cells = (hm_cell_list){cpu->cells.items, cpu->cells.count};
+    return HM_OK;
+}
+
+hm_status hm_cpu_link_cells(hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link,
+                            hm_linked_cells *linked, hm_error *error) {
+    hm_cpu *cpu = (hm_cpu *)backend;
+    if (!hm_array_resize(&cpu->parents, cells->count) || !hm_array_resize(&cpu->cluster_numbers, cells->count)) {
+        return hm_fail_memory(error);
+    }
+    comparison job = {.cpu = cpu,
+                      .surfaces = hm_grid_tree(surfaces),
+                      .link = link,
+                      .forest = {cells->items, cpu->parents.items, (uint32_t)cells->count}};
     for (uint32_t cell = 0; cell < job.forest.count; cell++) {
         job.forest.parents[cell] = cell;
     }
@@ -107,6 +122,6 @@ hm_status hm_cpu_find_clusters(hm_backend *backend, const hm_grid *surfaces, con
     if (!measure_clusters(&job)) {
         return hm_fail_memory(error);
     }
-    *clusters = (hm_moments_list){cpu->moments.items, cpu->moments.count};
+    *linked = (hm_linked_cells){cpu->moments.items, cpu->moments.count, cpu->parents.items};
     return HM_OK;
 }

@@ -42,6 +42,7 @@ static void destroy(hm_backend *backend) {
     hm_array_free(&cpu->update_lists);
     hm_array_free(&cpu->cells);
     hm_array_free(&cpu->parents);
+    hm_array_free(&cpu->cluster_numbers);
     hm_array_free(&cpu->moments);
     hm_array_free(&cpu->targets);
     hm_array_free(&cpu->target_starts);
@@ -54,7 +55,9 @@ static const hm_backend_operations operations = {
     .add_triangles = hm_cpu_add_triangles,
     .survey_scan = hm_cpu_survey_scan,
     .sweep_scan = hm_cpu_sweep_scan,
-    .find_clusters = hm_cpu_find_clusters,
+    .probe_scan = hm_cpu_probe_scan,
+    .find_changes = hm_cpu_find_changes,
+    .link_cells = hm_cpu_link_cells,
     .cast_rays = hm_cpu_cast_rays,
     .cast_gain_rays = hm_cpu_cast_gain_rays,
     .destroy = destroy,

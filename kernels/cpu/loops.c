@@ -3,6 +3,24 @@
 
 #include "kernels/cpu/lanes.h"
 
+// `has_limits` is a constant at each call, which takes its branch out of the loop.
+HM_KERNEL void locate_tile(const hm_scan_frame *shared_frame, bool has_limits,
+                           const float coordinates[3][HM_TILE_POINTS], size_t count, hm_point_tile *restrict tile) {
+    hm_scan_frame frame = *shared_frame;
+    frame.limits.are_set = has_limits;
+    for (size_t i = 0; i < count; i++) {
+        const hm_located_point point = hm_locate_point(&frame, coordinates[0][i], coordinates[1][i], coordinates[2][i]);
+        tile->fates[i] = point.fate;
+        tile->nodes[i] = point.node;
+        tile->voxels[i] = point.voxel;
+        HM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            tile->texels[axis][i] = point.texels[axis];
+            tile->depths[axis][i] = point.depths[axis];
+        }
+    }
+}
+
 static void locate(const hm_scan_frame *shared_frame, const hm_points *points, size_t first, size_t count,
                    hm_point_tile *restrict tile) {
     float coordinates[3][HM_TILE_POINTS];
@@ -23,17 +41,10 @@ static void locate(const hm_scan_frame *shared_frame, const hm_points *points, s
             }
         }
     }
-    const hm_scan_frame frame = *shared_frame;
-    for (size_t i = 0; i < count; i++) {
-        const hm_located_point point = hm_locate_point(&frame, coordinates[0][i], coordinates[1][i], coordinates[2][i]);
-        tile->fates[i] = point.fate;
-        tile->nodes[i] = point.node;
-        tile->voxels[i] = point.voxel;
-        HM_UNROLL
-        for (int axis = 0; axis < 3; axis++) {
-            tile->texels[axis][i] = point.texels[axis];
-            tile->depths[axis][i] = point.depths[axis];
-        }
+    if (shared_frame->limits.are_set) {
+        locate_tile(shared_frame, true, (const float(*)[HM_TILE_POINTS])coordinates, count, tile);
+    } else {
+        locate_tile(shared_frame, false, (const float(*)[HM_TILE_POINTS])coordinates, count, tile);
     }
 }
 

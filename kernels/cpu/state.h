@@ -32,7 +32,7 @@ typedef struct hm_cpu {
     HM_ARRAY(hm_update_list) update_lists;
 
     HM_ARRAY(hm_cell) cells;
-    HM_ARRAY(uint32_t) parents;
+    HM_ARRAY(uint32_t) parents, cluster_numbers;
     HM_ARRAY(hm_moments) moments;
     HM_ARRAY(uint64_t) targets, target_starts;
 } hm_cpu;
@@ -47,9 +47,13 @@ void hm_cpu_build_pyramids(hm_cpu *cpu);
 // sweep.c
 hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates,
                             hm_error *error);
+hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
+                            hm_error *error);
 // clusters.c
-hm_status hm_cpu_find_clusters(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties,
-                               const hm_change_rule *rule, hm_moments_list *clusters, hm_error *error);
+hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
+                              const uint32_t *nodes, size_t node_count, hm_cell_list *cells, hm_error *error);
+hm_status hm_cpu_link_cells(hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link,
+                            hm_linked_cells *linked, hm_error *error);
 // rays.c
 hm_status hm_cpu_cast_rays(hm_backend *backend, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances,
                            hm_error *error);

@@ -219,3 +219,13 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
     *updates = (hm_updates){cpu->view.frame.anchor, cpu->update_lists.items, cpu->update_lists.count};
     return HM_OK;
 }
+
+hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
+                            hm_error *error) {
+    (void)error;
+    const hm_cpu *cpu = (const hm_cpu *)backend;
+    for (size_t i = 0; i < count; i++) {
+        glimpses[i] = (uint8_t)hm_probe_voxel(&cpu->view, &cpu->hits, &cpu->passes, probes[i]);
+    }
+    return HM_OK;
+}

@@ -71,8 +71,14 @@ const hm_backend_operations operations_table = {
         run(backend, nullptr, "send_ahead", send_ahead, bytes, size, &ticket);
         return ticket;
     },
-    [](hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, const hm_change_rule *rule,
-       hm_moments_list *clusters, hm_error *error) { return RUN(find_clusters, surfaces, empties, rule, clusters); },
+    [](hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses, hm_error *error) {
+        return RUN(probe_scan, probes, count, glimpses);
+    },
+    [](hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance, const uint32_t *nodes,
+       size_t node_count, hm_cell_list *cells,
+       hm_error *error) { return RUN(find_changes, surfaces, empties, tolerance, nodes, node_count, cells); },
+    [](hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link, hm_linked_cells *linked,
+       hm_error *error) { return RUN(link_cells, surfaces, cells, link, linked); },
     [](hm_backend *backend, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances, hm_error *error) {
         return RUN(cast_rays, grid, rays, count, distances);
     },

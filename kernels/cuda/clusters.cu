@@ -9,10 +9,10 @@ namespace hm {
 constexpr size_t first_cells = 16384;
 
 // One thread for each half of a brick.
-HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, HM_IN_PLACE hm_change_rule rule,
+HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, int tolerance, const uint32_t *nodes,
                      list<hm_cell> found) {
-    const auto node = static_cast<uint32_t>(thread_index() / 2 / HM_NODE_SLOTS),
-               place = static_cast<uint32_t>(thread_index() / 2 % HM_NODE_SLOTS);
+    const uint32_t node = nodes[thread_index() / 2 / HM_NODE_SLOTS];
+    const auto place = static_cast<uint32_t>(thread_index() / 2 % HM_NODE_SLOTS);
     const uint32_t surface_slot = hm_node_slot(&surfaces, node, place);
     if ((surface_slot & HM_SLOT_ANY_STRUCK) == 0) {
         return;
@@ -22,7 +22,8 @@ HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, 
         return;
     }
     hm_cell cells[4];
-    hm_changed_cells(&surfaces, &empties, &rule, node, place, empty_slot, static_cast<int>(thread_index() % 2), cells);
+    hm_changed_cells(&surfaces, &empties, tolerance, node, place, empty_slot, static_cast<int>(thread_index() % 2),
+                     cells);
     HM_UNROLL
     for (const hm_cell &cell : cells) {
         if (cell.members != 0) {
@@ -40,17 +41,23 @@ HM_GLOBAL number_cells(const hm_cell *found, uint32_t count, uint64_t *keys, uin
 }
 
 HM_GLOBAL grade_cells(HM_IN_PLACE hm_tree surfaces, const hm_cell *found, const uint32_t *order, uint32_t count,
-                      hm_cell *cells, uint32_t *parents) {
+                      hm_cell *cells) {
     const size_t i = thread_index();
     if (i < count) {
         hm_cell cell = found[order[i]];
         hm_grade_cell(&surfaces, &cell);
         cells[i] = cell;
-        parents[i] = static_cast<uint32_t>(i);
     }
 }
 
-HM_GLOBAL link_cells(HM_IN_PLACE hm_cell_forest forest, HM_IN_PLACE hm_tree surfaces, int reach) {
+HM_GLOBAL plant_forest(HM_IN_PLACE hm_cell_forest forest, uint32_t *indices) {
+    const auto i = static_cast<uint32_t>(thread_index());
+    if (i < forest.count) {
+        forest.parents[i] = indices[i] = i;
+    }
+}
+
+HM_GLOBAL join_cells(HM_IN_PLACE hm_cell_forest forest, HM_IN_PLACE hm_tree surfaces, int reach) {
     if (thread_index() < forest.count) {
         hm_forest_link(&forest, &surfaces, reach, static_cast<uint32_t>(thread_index()));
     }
@@ -81,13 +88,13 @@ struct merge_moments {
 
 // Leaves them in `found`, in any order.
 static hm_status collect_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties,
-                               const hm_change_rule &rule, uint32_t *count) {
+                               int tolerance, size_t node_count, uint32_t *count) {
     HM_TRY(work.count.reserve(gpu, 1));
     *count = first_cells;
     do {
         HM_TRY(work.found.reserve(gpu, *count));
         HM_TRY(fill_bytes(gpu, work.count.items(), 0, 1));
-        HM_TRY(launch(gpu, find_cells, size_t{surfaces.node_count} * HM_NODE_SLOTS * 2, surfaces, empties, rule,
+        HM_TRY(launch(gpu, find_cells, node_count * HM_NODE_SLOTS * 2, surfaces, empties, tolerance, work.nodes.items(),
                       list_in(work.found, work.count.items())));
         HM_TRY(fetch(gpu, work.host_count, work.count.items(), 1));
         *count = *work.host_count.items();
@@ -95,12 +102,13 @@ static hm_status collect_cells(runtime &gpu, clustering &work, const hm_tree &su
     return HM_OK;
 }
 
-static hm_status make_lists(runtime &gpu, clustering &work) {
-    const size_t length = work.found.capacity();
+static hm_status make_lists(runtime &gpu, clustering &work, size_t count) {
+    const size_t length = count < first_cells ? first_cells : count;
     for (buffer<uint32_t> *each :
          {&work.parents, &work.roots, &work.sorted_roots, &work.indices, &work.sorted_indices}) {
         HM_TRY(each->reserve(gpu, length));
     }
+    HM_TRY(work.count.reserve(gpu, 1));
     HM_TRY(work.keys.reserve(gpu, length));
     HM_TRY(work.sorted_keys.reserve(gpu, length));
     HM_TRY(work.cells.reserve(gpu, length));
@@ -108,43 +116,65 @@ static hm_status make_lists(runtime &gpu, clustering &work) {
     return work.clusters.reserve(gpu, length);
 }
 
-// Leaves the clusters in `clusters`, and their number in `count`.
-static hm_status gather_clusters(runtime &gpu, clustering &work, const hm_tree &surfaces, int reach, uint32_t count) {
-    const auto items = static_cast<int>(count);
-    const hm_cell_forest forest = {work.cells.items(), work.parents.items(), count};
+static hm_status order_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, uint32_t count) {
+    HM_TRY(make_lists(gpu, work, count));
     HM_TRY(launch(gpu, number_cells, count, work.found.items(), count, work.keys.items(), work.indices.items()));
     HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.keys.items(), work.sorted_keys.items(), work.indices.items(),
-           work.sorted_indices.items(), items, 0, 12 + hm_bit_width(surfaces.node_count));
+           work.sorted_indices.items(), static_cast<int>(count), 0, 12 + hm_bit_width(surfaces.node_count));
     HM_TRY(launch(gpu, grade_cells, count, surfaces, work.found.items(), work.sorted_indices.items(), count,
-                  work.cells.items(), work.parents.items()));
-    HM_TRY(launch(gpu, link_cells, count, forest, surfaces, reach));
+                  work.cells.items()));
+    return fetch(gpu, work.host_cells, work.cells.items(), count);
+}
+
+hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
+                       const uint32_t *nodes, size_t node_count, hm_cell_list *cells) {
+    runtime &gpu = state.gpu;
+    clustering &work = state.cluster;
+    replica *with_surfaces = nullptr, *with_empties = nullptr;
+    HM_TRY(replicate(gpu, state.ring, state.maps, *surfaces, &with_surfaces));
+    HM_TRY(replicate(gpu, state.ring, state.maps, *empties, &with_empties));
+    HM_TRY(work.nodes.reserve(gpu, node_count));
+    HM_TRY(upload(gpu, state.ring, work.nodes.items(), nodes, node_count * sizeof *nodes));
+    uint32_t count = 0;
+    HM_TRY(collect_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), tolerance, node_count, &count));
+    HM_TRY(count > 0 ? order_cells(gpu, work, tree_of(*with_surfaces), count) : HM_OK);
+    *cells = {work.host_cells.items(), count};
+    return HM_OK;
+}
+
+// Brings down the roots and the number of clusters, and leaves the clusters in `clusters`.
+static hm_status gather_clusters(runtime &gpu, clustering &work, const hm_tree &surfaces, int link, uint32_t count) {
+    const auto items = static_cast<int>(count);
+    const hm_cell_forest forest = {work.cells.items(), work.parents.items(), count};
+    HM_TRY(launch(gpu, plant_forest, count, forest, work.indices.items()));
+    HM_TRY(launch(gpu, join_cells, count, forest, surfaces, link));
     HM_TRY(launch(gpu, label_cells, count, forest, work.roots.items()));
+    HM_TRY(download(gpu, work.host_roots, work.roots.items(), count));
     HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.roots.items(), work.sorted_roots.items(), work.indices.items(),
            work.sorted_indices.items(), items, 0, hm_bit_width(count));
     HM_TRY(launch(gpu, measure_cells, count, surfaces, work.cells.items(), work.sorted_indices.items(), count,
                   work.moments.items()));
     HM_CUB(gpu, cub::DeviceReduce::ReduceByKey, work.sorted_roots.items(), work.roots.items(), work.moments.items(),
            work.clusters.items(), work.count.items(), merge_moments{}, items);
-    return HM_OK;
+    return fetch(gpu, work.host_count, work.count.items(), 1);
 }
 
-hm_status find_clusters(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, const hm_change_rule *rule,
-                        hm_moments_list *clusters) {
+hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_list *cells, int link,
+                     hm_linked_cells *linked) {
     runtime &gpu = state.gpu;
     clustering &work = state.cluster;
-    replica *with_surfaces = nullptr, *with_empties = nullptr;
-    HM_TRY(replicate(gpu, state.ring, state.maps, *surfaces, &with_surfaces));
-    HM_TRY(replicate(gpu, state.ring, state.maps, *empties, &with_empties));
-    uint32_t count = 0;
-    HM_TRY(collect_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), *rule, &count));
-    if (count > 0) {
-        HM_TRY(make_lists(gpu, work));
-        HM_TRY(gather_clusters(gpu, work, tree_of(*with_surfaces), rule->link, count));
-        HM_TRY(fetch(gpu, work.host_count, work.count.items(), 1));
-        count = *work.host_count.items();
-        HM_TRY(fetch(gpu, work.host_clusters, work.clusters.items(), count));
+    *linked = {};
+    if (cells->count == 0) {
+        return HM_OK;
     }
-    *clusters = {work.host_clusters.items(), count};
+    replica *map = nullptr;
+    HM_TRY(replicate(gpu, state.ring, state.maps, *surfaces, &map));
+    HM_TRY(make_lists(gpu, work, cells->count));
+    HM_TRY(upload(gpu, state.ring, work.cells.items(), cells->items, cells->count * sizeof(hm_cell)));
+    HM_TRY(gather_clusters(gpu, work, tree_of(*map), link, static_cast<uint32_t>(cells->count)));
+    const uint32_t count = *work.host_count.items();
+    HM_TRY(fetch(gpu, work.host_clusters, work.clusters.items(), count));
+    *linked = {work.host_clusters.items(), count, work.host_roots.items()};
     return HM_OK;
 }
 

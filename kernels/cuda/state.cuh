@@ -50,6 +50,9 @@ struct sweeping {
     buffer<hm_brick> bricks;
     buffer<sweep_counts> counts;
     pinned<sweep_counts> host_counts;
+    buffer<hm_probe> probes;
+    buffer<uint8_t> glimpses;
+    pinned<uint8_t> host_glimpses;
 };
 
 // Of a replica's pools.
@@ -78,10 +81,11 @@ struct planning {
 struct clustering {
     buffer<hm_cell> found, cells;
     buffer<uint64_t> keys, sorted_keys;
-    buffer<uint32_t> parents, roots, sorted_roots, indices, sorted_indices;
+    buffer<uint32_t> nodes, parents, roots, sorted_roots, indices, sorted_indices;
     buffer<hm_moments> moments, clusters;
     buffer<uint32_t> count;
-    pinned<uint32_t> host_count;
+    pinned<uint32_t> host_count, host_roots;
+    pinned<hm_cell> host_cells;
     pinned<hm_moments> host_clusters;
 };
 
@@ -116,13 +120,16 @@ hm_status survey_scan(cuda_state &state, hm_scan_survey *survey);
 hm_status build_pyramids(runtime &gpu, const hm_view &view);
 // sweep.cu
 hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates);
+hm_status probe_scan(cuda_state &state, const hm_probe *probes, size_t count, uint8_t *glimpses);
 // commit.cu: the first brings a sweep's updates down, and makes room for them in the replica; the second cannot then be
 // refused.
 hm_status plan_commit(cuda_state &state, replica &target, hm_updates *updates);
 hm_status commit_scan(cuda_state &state, const hm_grid *grid);
 // clusters.cu
-hm_status find_clusters(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, const hm_change_rule *rule,
-                        hm_moments_list *clusters);
+hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
+                       const uint32_t *nodes, size_t node_count, hm_cell_list *cells);
+hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_list *cells, int link,
+                     hm_linked_cells *linked);
 // rays.cu
 hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances);
 hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets);

@@ -2,6 +2,8 @@
 //
 // Each kernel reads the length of its list on the device, so the host waits once for all of them. If a list was too
 // short, it is lengthened and the sweep, which only reads the map, is done again.
+#include <algorithm>
+
 #include "kernels/cuda/state.cuh"
 
 namespace hm {
@@ -194,6 +196,26 @@ hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_r
     } while (needed.nodes > sweep.nodes.capacity() || needed.sites > sweep.sites.capacity() ||
              needed.bricks > sweep.bricks.capacity());
     return plan_commit(state, *map, updates);
+}
+
+HM_GLOBAL probe_voxels(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_hits hits, HM_IN_PLACE hm_hits passes,
+                       const hm_probe *probes, size_t count, uint8_t *glimpses) {
+    if (thread_index() < count) {
+        glimpses[thread_index()] = static_cast<uint8_t>(hm_probe_voxel(&view, &hits, &passes, probes[thread_index()]));
+    }
+}
+
+hm_status probe_scan(cuda_state &state, const hm_probe *probes, size_t count, uint8_t *glimpses) {
+    runtime &gpu = state.gpu;
+    sweeping &work = state.sweep;
+    HM_TRY(work.probes.reserve(gpu, count));
+    HM_TRY(work.glimpses.reserve(gpu, count));
+    HM_TRY(upload(gpu, state.ring, work.probes.items(), probes, count * sizeof *probes));
+    HM_TRY(launch(gpu, probe_voxels, count, state.draw.view, state.draw.hits.view, state.draw.passes.view,
+                  work.probes.items(), count, work.glimpses.items()));
+    HM_TRY(fetch(gpu, work.host_glimpses, work.glimpses.items(), count));
+    std::copy_n(work.host_glimpses.items(), count, glimpses);
+    return HM_OK;
 }
 
 } // namespace hm

@@ -1,15 +1,18 @@
 // The CUDA back end against the CPU's, on whole halls and real scans. These run on the stand-in, and on a GPU if there
 // is one.
-#include "host/change/answers.h"
+#include "host/change/comparison.h"
 #include "host/map/mapping.h"
 #include "host/plan/answers.h"
 #include "tests/support/program.h"
 
-static char *findings(hm_context *context, const hm_map *model, const hm_map *map) {
+static char *findings(hm_context *context, hm_map *model, const hm_map *map) {
     cJSON *answer = cJSON_CreateObject();
-    hm_compare_options every_cluster = hm_default_compare_options();
+    hm_rules every_cluster = hm_default_rules();
     every_cluster.min_voxels = 1;
-    OK(hm_answer_compare(context, model, map, &every_cluster, answer, &test_error));
+    hm_comparison comparison = {.model = &(hm_model){.map = model}, .map = map};
+    OK(hm_comparison_update(&comparison, context, &every_cluster, 1, &test_error));
+    OK(hm_comparison_answer(&comparison, context, answer, &test_error));
+    hm_comparison_clear(&comparison);
     OK(hm_answer_next(context, map, NULL, answer, &test_error));
     char *text = at_end(free, hm_json_print(answer));
     cJSON_Delete(answer);

@@ -76,6 +76,8 @@ static void read_file(const char *parser, const char *path) {
         hm_layout_read(path, &twin, &ignored);
     } else if (strcmp(parser, "gazebo") == 0) {
         hm_gazebo_read(path, &(hm_warnings){0}, &twin, &ignored);
+    } else if (strcmp(parser, "world") == 0) {
+        hm_world_read_twin(path, &twin, &ignored);
     } else {
         read_cloud(path);
     }

@@ -88,7 +88,7 @@ Test(cli, wrong_usage_exits_with_2_and_leads_to_the_remedy) {
     require_failure(2, "did you mean \"compare\"", WORDS("compair"));
     require_failure(2, "did you mean --resolution", WORDS("map", "a", "--resoluton", "1"));
     require_failure(2, "did you mean --json", WORDS("info", "a", "-json"));
-    require_failure(2, "belongs to other commands", WORDS("compare", "a", "b", "--resolution", "0.1"));
+    require_failure(2, "belongs to other commands", WORDS("query", "a", "b", "--resolution", "0.1"));
     require_failure(2, "from 0.005 to 1", WORDS("map", "a", "--resolution", "5"));
     require_failure(2, "needs a value", WORDS("map", "a", "--resolution", "--json"));
     require_failure(2, "whole number", WORDS("simulate", "--scans", "1,000"));

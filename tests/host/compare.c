@@ -101,8 +101,31 @@ Test(compare, gives_the_same_report_in_survey_coordinates) {
     }
 }
 
-Test(compare, needs_one_resolution) {
+Test(compare, takes_regions_and_refuses_bad_options) {
+    const hm_map *model = room_map(room, 1, no_shift), *map = room_map(room, 2, no_shift);
+    hm_compare_options options = hm_default_compare_options();
     hm_clusters *clusters = NULL;
-    REFUSED(hm_compare(test_context(), test_map(0.1), test_map(0.05), NULL, &clusters, &test_error),
-            "resolution of 0.1 m and the map of 0.05");
+    options.ignore = &(hm_box){{3, 2, -1}, {6, 5, 2}};
+    options.ignore_count = 1;
+    OK(hm_compare(test_context(), model, map, &options, &clusters, &test_error));
+    REQUIRE(hm_clusters_count(at_end(destroy_clusters, clusters)) == 0);
+    REQUIRE(hm_clusters_coverage(clusters) < 0.97 && hm_clusters_coverage(compared(map, map)) == 1);
+    options.missing_ratio = NAN;
+    REFUSED(hm_compare(test_context(), model, map, &options, &clusters, &test_error), "missing_ratio");
+}
+
+// One far scan has rays on both sides of the post, whose hits in the model fill three voxels across.
+Test(compare, a_post_that_sparse_rays_slip_past_is_not_missing) {
+    const hm_box boxes[] = {{{0, 0, 0}, {30, 8, 4}}, {{26.5, 3.99, 0}, {26.57, 4.06, 2}}};
+    const hm_scene *scene = scene_of_boxes(boxes, 2);
+    const test_scan near = scan_scene(scene, preset("blk360"), 1200, 500, pose_at(24, 4, 1), 1);
+    const hm_map *model = map_of(test_context(), 0.05, &near, 1);
+    int slipped = 0;
+    for (int i = 0; i < 6; i++) {
+        const test_scan far = scan_scene(scene, preset("blk360"), 1400, 600, pose_at(1 + 0.001 * i, 4, 1), 2);
+        const hm_map *map = map_of(test_context(), 0.05, &far, 1);
+        slipped += state_at(map, 26.52, 4.02, 1) == HM_FREE;
+        REQUIRE(hm_clusters_count(compared(model, map)) == 0);
+    }
+    REQUIRE(slipped > 0);
 }

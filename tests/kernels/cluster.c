@@ -3,9 +3,13 @@
 
 enum { EDGE = 48 };
 
+typedef struct change_rule {
+    int tolerance, link;
+} change_rule;
+
 typedef struct comparison {
     block surfaces, empties, members;
-    hm_change_rule rule;
+    change_rule rule;
 } comparison;
 
 static bool any_around(const block *voxels, const int middle[3], const int reach[3], uint8_t flag) {
@@ -95,8 +99,50 @@ static size_t reference_clusters(const comparison *pair, hm_moments *clusters) {
     return count;
 }
 
+// It also checks that each cell's root leads to a cluster with the right number of voxels.
+static hm_linked_cells clusters_on(hm_backend *backend, const hm_map *surfaces, const hm_map *empties,
+                                   change_rule rule) {
+    const uint32_t nodes[8] = {7, 0, 1, 2, 3, 4, 5, 6};
+    hm_cell_list cells;
+    hm_linked_cells linked;
+    REQUIRE(surfaces->grid.keys.count == 8);
+    OK(backend->operations->find_changes(backend, &surfaces->grid, &empties->grid, rule.tolerance, nodes, 8, &cells,
+                                         &test_error));
+    OK(backend->operations->link_cells(backend, &surfaces->grid, &cells, rule.link, &linked, &test_error));
+    int64_t *voxels = test_memory(cells.count * sizeof *voxels);
+    for (size_t i = 0; i < cells.count; i++) {
+        voxels[linked.roots[i]] += hm_count_bits(cells.items[i].members);
+    }
+    for (size_t i = 0, cluster = 0; i < cells.count; i++) {
+        REQUIRE(linked.roots[i] != i || linked.clusters[cluster++].voxels == voxels[i]);
+    }
+    return linked;
+}
+
+Test(cluster, level_voxels_lie_in_a_level_square) {
+    hm_random random = hm_random_stream(1, 16);
+    const block voxels = random_block((hm_key){0}, 32, &random);
+    const hm_tree tree = hm_grid_tree(&map_of_block(&voxels)->grid);
+    int total = 0;
+    FOR_EACH_VOXEL(&voxels) {
+        bool is_level = false;
+        for (int square = 0; square < 9; square++) {
+            int filled = 0;
+            for (int i = 0; i < 9; i++) {
+                filled += any_around(&voxels, (const int[3]){x - square % 3 + i % 3, y - square / 3 + i / 3, z},
+                                     (const int[3]){0, 0, 1}, HM_VOXEL_OCCUPIED);
+            }
+            is_level = is_level || filled == 9;
+        }
+        REQUIRE((hm_level_voxels(&tree, (hm_key){0}, x & -4, y & -4, z & -4) >> ((x & 3) + 4 * (y & 3) + 16 * (z & 3)) &
+                 1) == is_level);
+        total += is_level;
+    }
+    REQUIRE(total > 100);
+}
+
 Test(cluster, equals_a_flood_fill_for_any_tolerance_and_link) {
-    const hm_change_rule rules[] = {{1, 3}, {0, 3}, {1, 4}, {2, 5}, {3, 7}, {7, 3}, {4, 9}, {5, 16}};
+    const change_rule rules[] = {{1, 3}, {0, 3}, {1, 4}, {2, 5}, {3, 7}, {7, 3}, {4, 9}, {5, 16}};
     hm_moments *expected = test_memory(5000 * sizeof *expected), *found = test_memory(5000 * sizeof *found),
                total = {0};
     size_t clusters = 0;
@@ -110,11 +156,10 @@ Test(cluster, equals_a_flood_fill_for_any_tolerance_and_link) {
         const size_t count = reference_clusters(&pair, expected);
         const hm_map *surfaces = map_of_block(&pair.surfaces), *empties = map_of_block(&pair.empties);
         for (hm_context **context = every_context(); *context; context++) {
-            hm_moments_list list;
-            OK((*context)->backend->operations->find_clusters((*context)->backend, &surfaces->grid, &empties->grid,
-                                                              &rules[i], &list, &test_error));
-            REQUIRE(count > 0 && list.count == count, "rule %zu: %zu clusters, not %zu", i, list.count, count);
-            qsort(memcpy(found, list.items, count * sizeof *found), count, sizeof *found, order_moments);
+            const hm_linked_cells list = clusters_on((*context)->backend, surfaces, empties, rules[i]);
+            REQUIRE(count > 0 && list.cluster_count == count, "rule %zu: %zu clusters, not %zu", i, list.cluster_count,
+                    count);
+            qsort(memcpy(found, list.clusters, count * sizeof *found), count, sizeof *found, order_moments);
             REQUIRE(memcmp(found, expected, count * sizeof *found) == 0, "rule %zu", i);
         }
         for (size_t j = 0; j < count; j++) {

@@ -54,6 +54,15 @@ static trial random_trial(hm_key anchor, hm_random *random) {
         }
         made.rule.squared_ranges[axis] = (int32_t)hm_random_between(random, 500 >> 2 * axis, 1200 >> 2 * axis);
     }
+    made.frame.limits = (hm_scan_limits){hm_random_below(random, 2) == 0,
+                                         {-20, -30, -7},
+                                         {25, 18, 20},
+                                         2,
+                                         {-1, -1, -0.4F},
+                                         {0, 1.5F, 0},
+                                         {0.6F, 0.8F},
+                                         0.9F,
+                                         2.5F};
     made.rule.bridged_angle = (float)hm_random_between(random, 0.04, 0.2);
     made.rule.half_width[0] = (float)hm_random_between(random, 0.5, 1.2);
     made.rule.half_width[1] = (float)hm_random_between(random, 0, 0.01);
@@ -189,5 +198,36 @@ Test(scan, marks_more_bricks_than_its_first_table_holds) {
         for (size_t i = 0; i < POINTS; i++) {
             REQUIRE(state_at(map, xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]) == HM_OCCUPIED);
         }
+    }
+}
+
+// On an empty map a scan leaves each voxel as it saw it.
+Test(scan, probes_tell_what_it_did_to_each_voxel) {
+    for (uint64_t seed = 0; seed < 3; seed++) {
+        hm_random random = hm_random_stream(seed, 9);
+        trial scan = random_trial((hm_key){2, -3, 0}, &random);
+        scan.frame.way = seed == 2 ? HM_BY_RAYS : HM_BY_DEPTH;
+        const block span = {.edge = EDGE};
+        hm_probe *probes = test_memory(sizeof(hm_probe[EDGE][EDGE][EDGE]));
+        uint8_t *glimpses = test_memory(sizeof(uint8_t[EDGE][EDGE][EDGE]));
+        size_t count = 0, seen[4] = {0};
+        FOR_EACH_VOXEL(&span) {
+            probes[count] = (hm_probe){{x, y, z}};
+            count += hm_random_below(&random, 20) == 0;
+        }
+        for (hm_context **context = every_context(); *context; context++) {
+            hm_map *map = test_map(0.1);
+            insert(*context, map, &scan);
+            OK((*context)->backend->operations->probe_scan((*context)->backend, probes, count, glimpses, &test_error));
+            const hm_tree tree = hm_grid_tree(&map->grid);
+            for (size_t i = 0; i < count; i++) {
+                const uint32_t state = hm_tree_voxel(&tree, scan.frame.anchor, probes[i].offsets[0],
+                                                     probes[i].offsets[1], probes[i].offsets[2]);
+                const int if_free = (state & 7) < HM_LEVEL_SEEN ? HM_GLIMPSE_EMPTY : HM_GLIMPSE_PASSED;
+                REQUIRE(glimpses[i] == (state & HM_VOXEL_FREE ? if_free : state != 0));
+                seen[glimpses[i]]++;
+            }
+        }
+        REQUIRE(seen[HM_GLIMPSE_HIT] && seen[HM_GLIMPSE_PASSED] && seen[HM_GLIMPSE_EMPTY]);
     }
 }

@@ -74,6 +74,14 @@ static void delete_json(void *json) {
     cJSON_Delete(json);
 }
 
+const char *json_text(const char *text) {
+    char *copy = formatted("%s", text);
+    for (char *at = strchr(copy, '\''); at; at = strchr(at, '\'')) {
+        *at = '"';
+    }
+    return copy;
+}
+
 const cJSON *parsed(const char *text) {
     cJSON *json = NULL;
     REQUIRE(hm_json_parse(text, strlen(text), &json, &test_error) == HM_OK, "%s in %s", test_error.message, text);

@@ -22,6 +22,8 @@ const cJSON *answer_of(const char *const *words);
 // Requires this exit status, these words on standard error, and nothing on standard output.
 void require_failure(int status, const char *message, const char *const *words);
 
+// With ' turned into ".
+const char *json_text(const char *text);
 const cJSON *parsed(const char *text);
 double number_of(const cJSON *json, const char *name);
 const char *text_of(const cJSON *json, const char *name);

@@ -5,15 +5,19 @@ static void destroy_scene(void *scene) {
     hm_scene_destroy(scene);
 }
 
+const hm_scene *scene_of_mesh(hm_mesh *mesh) {
+    hm_scene *scene = NULL;
+    OK(hm_scene_new(mesh, &scene, &test_error));
+    hm_mesh_free(mesh);
+    return at_end(destroy_scene, scene);
+}
+
 const hm_scene *scene_of_boxes(const hm_box *boxes, size_t count) {
     hm_mesh mesh = {0};
     for (size_t i = 0; i < count; i++) {
         hm_mesh_add_box(&mesh, boxes[i]);
     }
-    hm_scene *scene = NULL;
-    OK(hm_scene_new(&mesh, &scene, &test_error));
-    hm_mesh_free(&mesh);
-    return at_end(destroy_scene, scene);
+    return scene_of_mesh(&mesh);
 }
 
 static void destroy_hall(void *hall) {

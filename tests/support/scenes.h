@@ -12,6 +12,8 @@ typedef struct test_scan {
     hm_points points;
 } test_scan;
 
+// Frees the mesh.
+const hm_scene *scene_of_mesh(hm_mesh *mesh);
 // The first box is usually the room itself.
 const hm_scene *scene_of_boxes(const hm_box *boxes, size_t count);
 const hm_hall *test_hall(double length, double width, uint64_t seed, int changes);

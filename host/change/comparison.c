@@ -1,0 +1,36 @@
+// Sends a comparison to the detector or to the judge.
+#include "host/change/comparison.h"
+
+void hm_comparison_clear(hm_comparison *comparison) {
+    hm_detector_clear(&comparison->detector);
+    hm_judge_clear(&comparison->judge);
+    hm_differences_free(&comparison->found);
+}
+
+static bool judge_alike(const hm_rules *a, const hm_rules *b) {
+    return a->min_voxels == b->min_voxels && a->ratios[0] == b->ratios[0] && a->ratios[1] == b->ratios[1] &&
+           hm_same_regions(a, b);
+}
+
+hm_status hm_comparison_update(hm_comparison *comparison, hm_context *context, const hm_rules *rules, double share,
+                               hm_error *error) {
+    if (comparison->model->map) {
+        comparison->detector.model = comparison->model->map;
+        comparison->detector.map = comparison->map;
+        return hm_detector_update(&comparison->detector, context, rules, share, &comparison->found, error);
+    }
+    if (!judge_alike(rules, &comparison->judged_rules)) {
+        hm_judge_clear(&comparison->judge);
+    }
+    comparison->judged_rules = *rules;
+    comparison->judge.world = comparison->model->world;
+    comparison->judge.map = comparison->map;
+    return hm_judge_update(&comparison->judge, rules, &comparison->found, error);
+}
+
+hm_status hm_comparison_explain(hm_comparison *comparison, hm_error *error) {
+    const hm_overlay overlay = hm_detector_overlay(&comparison->detector);
+    HM_TRY(hm_link_moves(&comparison->found, overlay.model, overlay.map, error));
+    hm_model_name(comparison->model, &comparison->found);
+    return HM_OK;
+}

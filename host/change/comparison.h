@@ -1,0 +1,32 @@
+// A map against a model of any kind, for the command line and the server.
+#ifndef HM_HOST_CHANGE_COMPARISON_H
+#define HM_HOST_CHANGE_COMPARISON_H
+
+#include "host/change/detector.h"
+#include "host/change/model.h"
+#include "host/world/judge.h"
+
+// Set the model and the map, and leave the rest zero. Clear it when the model's world is replaced.
+typedef struct hm_comparison {
+    const hm_model *model;
+    const hm_map *map;
+    hm_detector detector;
+    hm_judge judge;
+    hm_rules judged_rules;
+    hm_differences found;
+} hm_comparison;
+
+void hm_comparison_clear(hm_comparison *comparison);
+
+// Brings `found` up to date; see hm_detector_update for the share.
+hm_status hm_comparison_update(hm_comparison *comparison, hm_context *context, const hm_rules *rules, double share,
+                               hm_error *error);
+// Links the moves among what is found, and names it.
+hm_status hm_comparison_explain(hm_comparison *comparison, hm_error *error);
+
+// answers.c: adds `clusters`, `moves`, `coverage`, `resolution` and `tolerance`, and for a world model `nodes`.
+hm_status hm_comparison_answer(hm_comparison *comparison, hm_context *context, cJSON *answer, hm_error *error);
+// The fields of one cluster.
+bool hm_difference_add_json(const hm_difference *difference, cJSON *json);
+
+#endif

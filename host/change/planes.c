@@ -1,0 +1,87 @@
+// Takes planes out of a sample of the points, one after another, by RANSAC.
+#include "base/random.h"
+#include "host/change/differences.h"
+
+enum { MOST_SAMPLES = 1000, TRIALS = 200, MOST_PLANES = 6 };
+
+// A plane counts from this share of the points that are left, and the planes together must hold the second share of
+// all.
+static const double least_share = 0.3, least_total = 0.85;
+
+typedef struct plane {
+    double normal[3], offset;
+} plane;
+
+static double dot(const double a[3], const double b[3]) {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static bool plane_through(const double a[3], const double b[3], const double c[3], plane *result) {
+    for (int axis = 0; axis < 3; axis++) {
+        const int u = (axis + 1) % 3, v = (axis + 2) % 3;
+        result->normal[axis] = (b[u] - a[u]) * (c[v] - a[v]) - (b[v] - a[v]) * (c[u] - a[u]);
+    }
+    const double length = sqrt(dot(result->normal, result->normal));
+    for (int axis = 0; axis < 3 && length > 0; axis++) {
+        result->normal[axis] /= length;
+    }
+    result->offset = dot(result->normal, a);
+    return length > 1e-12;
+}
+
+// The facets of a round thing meet at shallow angles. A box's faces meet steeply or not at all.
+static bool suits(const plane *tried, const plane *taken, int count, double thickness) {
+    bool does = true;
+    for (int i = 0; i < count && does; i++) {
+        const double cosine = dot(tried->normal, taken[i].normal);
+        const double apart = fabs(tried->offset - copysign(1, cosine) * taken[i].offset);
+        does = fabs(cosine) < cos(75 * HM_DEGREE) || (fabs(cosine) > cos(10 * HM_DEGREE) && apart > 6 * thickness);
+    }
+    return does;
+}
+
+// Moves the points that are off the plane to the front, and returns their number.
+static size_t put_outliers_first(hm_spot *points, size_t count, const plane *tried, double thickness) {
+    size_t outliers = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (fabs(dot(tried->normal, points[i].at) - tried->offset) > thickness) {
+            const hm_spot swapped = points[outliers];
+            points[outliers++] = points[i];
+            points[i] = swapped;
+        }
+    }
+    return outliers;
+}
+
+bool hm_is_plane_faced(const hm_spot *points, size_t count, double thickness) {
+    hm_random random = hm_random_stream(count, 0);
+    hm_spot sample[MOST_SAMPLES];
+    const size_t total = count < MOST_SAMPLES ? count : MOST_SAMPLES;
+    for (size_t i = 0; i < total; i++) {
+        const hm_spot *point = &points[total == count ? i : hm_random_bits(&random) % count];
+        sample[i] =
+            (hm_spot){{point->at[0] - points->at[0], point->at[1] - points->at[1], point->at[2] - points->at[2]}};
+    }
+    plane taken[MOST_PLANES] = {0};
+    size_t left = total;
+    for (int planes = 0; planes < MOST_PLANES && left >= 3; planes++) {
+        size_t fewest = left;
+        for (int trial = 0; trial < TRIALS; trial++) {
+            const double *corners[3];
+            for (int i = 0; i < 3; i++) {
+                corners[i] = sample[hm_random_below(&random, (uint32_t)left)].at;
+            }
+            plane tried;
+            if (plane_through(corners[0], corners[1], corners[2], &tried) && suits(&tried, taken, planes, thickness)) {
+                const size_t outliers = put_outliers_first(sample, left, &tried, thickness);
+                taken[planes] = outliers < fewest ? tried : taken[planes];
+                fewest = outliers < fewest ? outliers : fewest;
+            }
+        }
+        if ((double)(left - fewest) < least_share * (double)left) {
+            break;
+        }
+        left = put_outliers_first(sample, left, &taken[planes], thickness);
+    }
+    return total >= 3 && (double)(total - left) >= least_total * (double)total;
+}

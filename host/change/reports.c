@@ -1,0 +1,144 @@
+// CSV, JSON and PLY.
+#include "host/change/reports.h"
+
+#include <dirent.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "formats/cloud_writer.h"
+#include "formats/csv.h"
+
+hm_status hm_write_findings_csv(const char *path, const cJSON *answer, hm_error *error) {
+    enum { OVER_TIME = 4 };
+    static const hm_csv_column columns[] = {{"id", "id"},
+                                            {"state", "state"},
+                                            {"first seen [s]", "first_seen"},
+                                            {"last seen [s]", "last_seen"},
+                                            {"kind", "kind"},
+                                            {"object", "object"},
+                                            {"node", "node"},
+                                            {"x [m]", "centroid.0"},
+                                            {"y [m]", "centroid.1"},
+                                            {"z [m]", "centroid.2"},
+                                            {"length [m]", "box.size.0"},
+                                            {"width [m]", "box.size.1"},
+                                            {"height [m]", "box.size.2"},
+                                            {"yaw [rad]", "box.yaw"},
+                                            {"volume [m3]", "volume"},
+                                            {"voxels", "voxels"},
+                                            {"confidence", "confidence"},
+                                            {"moved x [m]", "displacement.0"},
+                                            {"moved y [m]", "displacement.1"},
+                                            {"moved z [m]", "displacement.2"}};
+    const cJSON *const arrays[] = {hm_json_member(answer, "findings"), hm_json_member(answer, "clusters"),
+                                   hm_json_member(answer, "deviations")};
+    const size_t first = arrays[0] ? 0 : OVER_TIME;
+    return hm_csv_write(path, columns + first, HM_COUNT_OF(columns) - first, arrays, HM_COUNT_OF(arrays), error);
+}
+
+// Clusters are numbered as the answer lists them, and the deviations after them.
+static void number_differences(const hm_differences *found, uint32_t *numbers) {
+    uint32_t number = 0;
+    for (int deviations = 0; deviations < 2; deviations++) {
+        for (size_t i = 0; i < found->list.count; i++) {
+            numbers[i] = (found->list.items[i].kind > HM_IS_MISSING) == deviations ? ++number : numbers[i];
+        }
+    }
+}
+
+static hm_status write_ply(const char *path, const hm_differences *found, hm_error *error) {
+    static const uint8_t colours[3][3] = {{213, 94, 0}, {0, 114, 178}, {240, 228, 66}};
+    enum { RECORD_BYTES = sizeof(hm_spot) + sizeof *colours + sizeof(uint32_t) };
+    uint32_t *numbers = calloc(found->list.count + 1, sizeof *numbers);
+    char *records = malloc(found->voxels.count * RECORD_BYTES + 1), *at = records, header[512];
+    hm_status status = numbers && records ? HM_OK : hm_fail_memory(error);
+    if (status == HM_OK) {
+        number_differences(found, numbers);
+        for (size_t i = 0; i < found->list.count; i++) {
+            const hm_difference *difference = &found->list.items[i];
+            for (size_t j = 0; j < difference->cluster.voxels; j++) {
+                at = mempcpy(at, &hm_voxels_of(found, difference)[j], sizeof(hm_spot));
+                at = mempcpy(at, colours[hm_min((int)difference->kind, 2)], sizeof *colours);
+                at = mempcpy(at, &numbers[i], sizeof *numbers);
+            }
+        }
+        const int length = snprintf(
+            header, sizeof header,
+            "ply\nformat binary_little_endian 1.0\ncomment hallmap: orange exceeding, blue missing\nelement vertex "
+            "%zu\n"
+            "property double x\nproperty double y\nproperty double z\nproperty uchar red\nproperty uchar green\n"
+            "property uchar blue\nproperty uint cluster\nend_header\n",
+            (size_t)(at - records) / RECORD_BYTES);
+        status = hm_write_file(path, (const hm_span[]){{header, (size_t)length}, {records, (size_t)(at - records)}}, 2,
+                               error);
+    }
+    free(records);
+    free(numbers);
+    return status;
+}
+
+hm_status hm_write_report(const char *path, const cJSON *answer, const hm_differences *found, hm_error *error) {
+    if (!hm_has_extension(path, "json")) {
+        return hm_has_extension(path, "csv") ? hm_write_findings_csv(path, answer, error)
+                                             : write_ply(path, found, error);
+    }
+    char *text = hm_json_print(answer);
+    const hm_status status = text ? hm_write_file(path, (const hm_span[]){{text, strlen(text)}, {"\n", 1}}, 2, error)
+                                  : hm_fail_memory(error);
+    free(text);
+    return status;
+}
+
+static hm_status write_points(const char *path, const hm_spots *points, hm_error *error) {
+    hm_cloud_writer writer = {0};
+    hm_status status = HM_OK;
+    for (int doubles = 0; doubles < 2 && (doubles == 0 || writer.wants_doubles); doubles++) {
+        status = hm_cloud_writer_open(path, doubles, &writer, error);
+        for (size_t i = 0; i < points->count && status == HM_OK; i++) {
+            status = hm_cloud_writer_add(&writer, points->items[i].at, error);
+        }
+        status = hm_cloud_writer_close(&writer, status, error);
+    }
+    return status;
+}
+
+static void remove_stale(const char *path, const hm_differences *found, const uint32_t *numbers) {
+    DIR *folder = opendir(path);
+    for (const struct dirent *entry = folder ? readdir(folder) : NULL; entry; entry = readdir(folder)) {
+        const unsigned long number = strtoul(entry->d_name, NULL, 10);
+        for (int kind = 0; kind < HM_DIFFERENCE_KINDS; kind++) {
+            char name[64];
+            snprintf(name, sizeof name, "%03lu-%s.ply", number, hm_difference_names[kind]);
+            bool is_stale = strcmp(name, entry->d_name) == 0;
+            for (size_t i = 0; i < found->list.count && is_stale; i++) {
+                is_stale = numbers[i] != number || (int)found->list.items[i].kind != kind;
+            }
+            if (is_stale) {
+                unlinkat(dirfd(folder), name, 0);
+            }
+        }
+    }
+    if (folder) {
+        closedir(folder);
+    }
+}
+
+hm_status hm_export_clusters(const char *folder, const hm_differences *found, const hm_cluster_points *points,
+                             hm_error *error) {
+    HM_TRY(hm_make_folder(folder, error));
+    uint32_t *numbers = calloc(found->list.count + 1, sizeof *numbers);
+    HM_TRY(numbers ? HM_OK : hm_fail_memory(error));
+    number_differences(found, numbers);
+    hm_status status = HM_OK;
+    for (size_t i = 0; i < found->list.count && status == HM_OK; i++) {
+        hm_path path;
+        status = hm_path_format(&path, error, "%s/%03u-%s.ply", folder, numbers[i],
+                                hm_difference_names[found->list.items[i].kind]);
+        status = status == HM_OK ? write_points(path.text, &points->items[i], error) : status;
+    }
+    if (status == HM_OK) {
+        remove_stale(folder, found, numbers);
+    }
+    free(numbers);
+    return status;
+}

@@ -1,0 +1,104 @@
+// Comparisons and findings as tables.
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+
+#include "host/cli/print.h"
+
+enum { MOST_NAMES = 8, MOST_GAPS = 3 };
+
+static void print_heading(const char *before) {
+    printf("%s%-12s %9s %9s %9s   %-21s %11s %10s  %s\n", before, "kind", "x [m]", "y [m]", "z [m]", "size [m]",
+           "volume [m3]", "confidence", "object");
+}
+
+static void print_difference(const cJSON *json) {
+    printf("%-12s", hm_text_in(json, "kind"));
+    for (int axis = 0; axis < 3; axis++) {
+        printf(" %9.2f", hm_coordinate_in(json, "centroid", axis));
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        printf("%s%5.2f", axis ? " x " : "   ", hm_coordinate_in(hm_json_member(json, "box"), "size", axis));
+    }
+    printf(" %11.4g %10.2f  %s", hm_number_in(json, "volume"), hm_number_in(json, "confidence"),
+           hm_text_in(json, "object"));
+    if (hm_json_member(json, "displacement")) {
+        printf("%s(moved by %.2f, %.2f, %.2f m)", *hm_text_in(json, "object") ? " " : "",
+               hm_coordinate_in(json, "displacement", 0), hm_coordinate_in(json, "displacement", 1),
+               hm_coordinate_in(json, "displacement", 2));
+    }
+    putchar('\n');
+}
+
+static void print_coverage(const cJSON *coverage, bool is_world) {
+    const cJSON *names = hm_json_member(coverage, "unobserved_objects"), *gaps = hm_json_member(coverage, "unobserved");
+    const int count = cJSON_GetArraySize(names);
+    printf("Observed: %.1f %% of the model's %s.\n", floor(1000 * hm_number_in(coverage, "observed")) / 10,
+           is_world ? "judged nodes" : "surface");
+    for (int i = 0; i < count && i < MOST_NAMES; i++) {
+        printf("%s%s", i ? ", " : "Not observed: ", hm_shown_text(cJSON_GetArrayItem(names, i)));
+    }
+    if (count > 0) {
+        printf(count > MOST_NAMES ? " and %d more.\n" : ".\n", count - MOST_NAMES);
+    }
+    for (int i = 0; i < cJSON_GetArraySize(gaps) && i < MOST_GAPS && !is_world; i++) {
+        const cJSON *gap = cJSON_GetArrayItem(gaps, i);
+        printf("Not observed: %.2g m2 between %.1f, %.1f, %.1f and %.1f, %.1f, %.1f.\n", hm_number_in(gap, "area"),
+               hm_coordinate_in(gap, "min", 0), hm_coordinate_in(gap, "min", 1), hm_coordinate_in(gap, "min", 2),
+               hm_coordinate_in(gap, "max", 0), hm_coordinate_in(gap, "max", 1), hm_coordinate_in(gap, "max", 2));
+    }
+}
+
+void hm_print_comparison(const cJSON *answer) {
+    const cJSON *const lists[2] = {hm_json_member(answer, "clusters"), hm_json_member(answer, "deviations")},
+                       *item = NULL;
+    if (hm_count_findings(answer) == 0) {
+        puts("No inconsistencies in the space that both have observed.");
+    } else {
+        print_heading("");
+    }
+    for (int list = 0; list < 2; list++) {
+        cJSON_ArrayForEach(item, lists[list]) {
+            print_difference(item);
+        }
+    }
+    print_coverage(hm_json_member(answer, "coverage"), lists[1] != NULL);
+}
+
+static void print_finding(const cJSON *finding) {
+    const time_t seen = (time_t)fmin(fmax(hm_number_in(finding, "last_seen"), 0), 1e11);
+    struct tm parts;
+    char when[32] = "";
+    if (localtime_r(&seen, &parts)) {
+        strftime(when, sizeof when, "%Y-%m-%d %H:%M", &parts);
+    }
+    printf("%6.0f %-12s %-16s ", hm_number_in(finding, "id"), hm_text_in(finding, "state"), when);
+    print_difference(finding);
+}
+
+void hm_print_findings(const cJSON *answer) {
+    const cJSON *single = hm_json_member(answer, "finding"), *list = hm_json_member(answer, "findings"),
+                *finding = NULL;
+    if (!single && cJSON_GetArraySize(list) == 0) {
+        puts("No findings.");
+        return;
+    }
+    print_heading("    id state        last seen        ");
+    if (single) {
+        print_finding(single);
+    }
+    cJSON_ArrayForEach(finding, list) {
+        print_finding(finding);
+    }
+}
+
+int hm_count_findings(const cJSON *answer) {
+    int count = cJSON_GetArraySize(hm_json_member(answer, "clusters")) +
+                cJSON_GetArraySize(hm_json_member(answer, "deviations"));
+    const cJSON *finding = NULL;
+    cJSON_ArrayForEach(finding, hm_json_member(answer, "findings")) {
+        count += strcmp(hm_text_in(finding, "state"), "confirmed") == 0;
+    }
+    return count;
+}

@@ -1,0 +1,75 @@
+// An edit's way through the server: checked, then in the journal, then made. And the journal's way back in.
+#include <inttypes.h>
+#include <time.h>
+
+#include "host/service/state.h"
+
+cJSON *hm_service_entry_for(const cJSON *request) {
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    cJSON *entry = cJSON_Duplicate(request, true);
+    cJSON_DeleteItemFromObjectCaseSensitive(entry, "id");
+    if (hm_json_member(entry, "time")) {
+        return entry;
+    }
+    cJSON_DeleteItemFromObjectCaseSensitive(entry, "time");
+    return hm_json_kept(entry,
+                        hm_json_add_number(entry, "time", (double)now.tv_sec + floor((double)now.tv_nsec / 1e6) / 1e3));
+}
+
+hm_status hm_service_journal(hm_service *service, const cJSON *entry, hm_span payload, hm_error *error) {
+    char *text = hm_json_print(entry);
+    if (!text) {
+        return hm_fail_memory(error);
+    }
+    const hm_journal_record record = {
+        hm_history_records(&service->writer.map->history) + 1, {text, strlen(text)}, payload};
+    bool wants_checkpoint = false;
+    const hm_status status = hm_store_append(&service->store, &record, &wants_checkpoint, error);
+    free(text);
+    hm_job *checkpoint = wants_checkpoint ? calloc(1, sizeof *checkpoint) : NULL;
+    if (checkpoint) {
+        checkpoint->operation = &hm_checkpoint_operation;
+        hm_queue_push(&service->reader.inbox, checkpoint);
+    }
+    return status;
+}
+
+hm_status hm_service_take_edit(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    cJSON *entry = hm_service_entry_for(job->request);
+    pthread_mutex_lock(&service->map_lock);
+    hm_status status = entry ? hm_watch_edit(&service->watch, entry, false, answer, error) : hm_fail_memory(error);
+    status = status == HM_OK ? hm_service_journal(service, entry, (hm_span){"", 0}, error) : status;
+    if (status == HM_OK) {
+        service->writer.map->history.edits++;
+        status = hm_watch_edit(&service->watch, entry, true, answer, error);
+    }
+    pthread_mutex_unlock(&service->map_lock);
+    cJSON_Delete(entry);
+    return status;
+}
+
+// An edit that was sound when it came can fail now only because the server has been given another model.
+static hm_status replay_edit(hm_service *service, const cJSON *entry, uint64_t number, hm_error *error) {
+    cJSON *answer = cJSON_CreateObject();
+    service->writer.map->history.edits++;
+    const hm_status status =
+        answer ? hm_watch_edit(&service->watch, entry, true, answer, error) : hm_fail_memory(error);
+    cJSON_Delete(answer);
+    if (status == HM_ERROR_INPUT) {
+        hm_warn(&service->options.warnings, "record %" PRIu64 " of the journal no longer applies: %s", number,
+                error->message);
+    }
+    return status == HM_ERROR_INPUT ? HM_OK : status;
+}
+
+hm_status hm_service_replay(void *service, const hm_journal_record *record, hm_error *error) {
+    cJSON *entry = NULL;
+    HM_TRY(hm_json_parse(record->text.data, record->text.size, &entry, error));
+    const char *op = cJSON_GetStringValue(hm_json_member(entry, "op"));
+    const hm_status status = op && strcmp(op, "scan") != 0
+                                 ? replay_edit(service, entry, record->number, error)
+                                 : hm_service_replay_scan(service, entry, record->payload, error);
+    cJSON_Delete(entry);
+    return status;
+}

@@ -1,0 +1,80 @@
+// The lists that a watch keeps.
+#include "host/watch/watch.h"
+
+#include <stdio.h>
+
+void hm_watch_free(hm_watch *watch) {
+    for (size_t i = 0; i < watch->findings.count; i++) {
+        hm_finding_free(&watch->findings.items[i]);
+    }
+    hm_array_free(&watch->findings);
+    hm_array_free(&watch->fleet);
+    hm_comparison_clear(&watch->comparison);
+    hm_model_free(&watch->model);
+    cJSON_Delete(watch->deltas);
+    cJSON_Delete(watch->patches);
+    cJSON_Delete(watch->start);
+    *watch = (hm_watch){0};
+}
+
+hm_finding *hm_watch_find(const hm_watch *watch, uint64_t id) {
+    for (size_t i = 0; i < watch->findings.count; i++) {
+        if (watch->findings.items[i].id == id) {
+            return &watch->findings.items[i];
+        }
+    }
+    return NULL;
+}
+
+bool hm_watch_add_delta(hm_watch *watch, const char *type, cJSON *delta) {
+    const bool changes_model = strcmp(type, "finding") != 0 && strcmp(type, "forget") != 0;
+    watch->version++;
+    watch->model_version += changes_model;
+    if (cJSON_GetArraySize(watch->deltas) >= HM_MAX_DELTAS) {
+        cJSON_DeleteItemFromArray(watch->deltas, 0);
+    }
+    const bool added = hm_json_add_text(delta, "type", type) && hm_watch_add_versions(watch, delta);
+    return hm_json_add(watch->deltas, NULL, hm_json_kept(delta, added));
+}
+
+bool hm_watch_publish(hm_watch *watch, const hm_finding *finding) {
+    cJSON *delta = cJSON_CreateObject();
+    return hm_watch_add_delta(watch, "finding",
+                              hm_json_kept(delta, hm_json_add(delta, "finding", hm_finding_to_json(finding))));
+}
+
+bool hm_watch_resolve(hm_watch *watch, hm_finding *finding, const char *reason) {
+    finding->state = HM_RESOLVED;
+    finding->anchor_count = 0;
+    return hm_finding_note(finding, "reason", reason) && hm_watch_publish(watch, finding);
+}
+
+double hm_watch_last_time(const hm_watch *watch) {
+    double time = 0;
+    for (size_t i = 0; i < watch->fleet.count; i++) {
+        time = fmax(time, watch->fleet.items[i].last_time);
+    }
+    return time;
+}
+
+// In a full fleet, a new robot takes the place of the one that has been silent for longest.
+hm_status hm_watch_place_robot(hm_watch *watch, const char *name, const double position[3], double time,
+                               hm_robot **robot, hm_error *error) {
+    hm_robot *fleet = watch->fleet.items;
+    size_t index = 0, oldest = 0;
+    for (; index < watch->fleet.count && strcmp(fleet[index].name, name) != 0; index++) {
+        oldest = fleet[index].last_time < fleet[oldest].last_time ? index : oldest;
+    }
+    if (index == watch->fleet.count) {
+        index = index == HM_MAX_FLEET ? oldest : index;
+        if (index == watch->fleet.count && !hm_array_resize(&watch->fleet, index + 1)) {
+            return hm_fail_memory(error);
+        }
+        watch->fleet.items[index] = (hm_robot){.watched_time = -1e9};
+        snprintf(watch->fleet.items[index].name, sizeof fleet->name, "%s", name);
+    }
+    *robot = &watch->fleet.items[index];
+    memcpy((*robot)->position, position, sizeof fleet->position);
+    (*robot)->last_time = time;
+    return HM_OK;
+}

@@ -1,0 +1,94 @@
+// What a server knows beside its map: the model as it has been edited, the rules, the findings and the fleet.
+//
+// It follows from the scans and edits alone, each with its time, so that replaying a journal gives the same state.
+#ifndef HM_HOST_WATCH_WATCH_H
+#define HM_HOST_WATCH_WATCH_H
+
+#include "host/map/insertion.h"
+#include "host/watch/finding.h"
+
+enum { HM_MAX_OPEN_FINDINGS = 1000, HM_MAX_CLOSED_FINDINGS = 1000, HM_MAX_DELTAS = 1000, HM_MAX_FLEET = 1000 };
+
+typedef struct hm_robot {
+    char name[HM_MAX_NAME_BYTES + 1];
+    double position[3];
+    double last_time, watched_time; // of its last pose, and of its last scan that was looked at
+} hm_robot;
+
+// Set the context and the map, open any model, and call hm_watch_restore. Free it even after a failure.
+typedef struct hm_watch {
+    hm_context *context;
+    hm_map *map;
+    hm_model model;
+    hm_rules rules;
+    hm_comparison comparison;
+    uint64_t version, model_version, last_id;
+    HM_ARRAY(hm_finding) findings; // in the order of their ids
+    size_t untracked;              // differences beyond the limit of open findings
+    HM_ARRAY(hm_robot) fleet;
+    cJSON *deltas;  // the last ones, in order
+    cJSON *patches; // of a model that is a map; see accept.c
+    cJSON *start;   // the `model` and the `flags` that the server was last started with
+} hm_watch;
+
+void hm_watch_free(hm_watch *watch);
+
+static inline bool hm_watch_has_model(const hm_watch *watch) {
+    return watch->model.map || watch->model.world;
+}
+
+hm_finding *hm_watch_find(const hm_watch *watch, uint64_t id);
+// Takes the object over, and gives it the next version. False where memory runs out or it is null.
+bool hm_watch_add_delta(hm_watch *watch, const char *type, cJSON *delta);
+// Tells clients of a finding as it now is.
+bool hm_watch_publish(hm_watch *watch, const hm_finding *finding);
+bool hm_watch_resolve(hm_watch *watch, hm_finding *finding, const char *reason);
+// The latest time of any robot, or 0.
+double hm_watch_last_time(const hm_watch *watch);
+hm_status hm_watch_place_robot(hm_watch *watch, const char *name, const double position[3], double time,
+                               hm_robot **robot, hm_error *error);
+
+// tracking.c: looks at a scan that has just been committed.
+hm_status hm_watch_scan(hm_watch *watch, const hm_insertion *insertion, const char *robot, double time,
+                        hm_error *error);
+// Compares again after an edit. The findings that it ends get the reason.
+hm_status hm_watch_review(hm_watch *watch, const char *reason, double time, hm_error *error);
+// The difference that a finding is about, in the comparison as it was last updated, or null.
+const hm_difference *hm_watch_difference_of(const hm_watch *watch, const hm_finding *finding);
+
+// anchors.c: tests the open findings against a scan, and confirms those that have lasted. `matches` has the difference
+// of each finding.
+hm_status hm_watch_test(hm_watch *watch, const hm_insertion *insertion, const hm_difference *const *matches,
+                        const char *robot, double time, hm_error *error);
+bool hm_is_on_robot(const hm_watch *watch, const double point[3]);
+// How far from its settled bounds a voxel must be to count as growth.
+double hm_growth_margin(const hm_watch *watch);
+
+// edits.c: a request of docs/server.md that changes something, with its `time`. Without `applies` it is only checked.
+hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJSON *answer, hm_error *error);
+hm_status hm_watch_edit_world(hm_watch *watch, const cJSON *put, const cJSON *remove, bool applies, hm_error *error);
+hm_status hm_watch_set_rules(hm_watch *watch, const cJSON *changes, bool applies, hm_error *error);
+
+// accept.c and accept_world.c: make the model say what the map shows of a finding.
+hm_status hm_watch_accept_voxels(hm_watch *watch, const hm_finding *finding, bool applies, hm_error *error);
+hm_status hm_watch_accept_node(hm_watch *watch, const hm_finding *finding, bool applies, hm_error *error);
+hm_status hm_watch_apply_patch(hm_watch *watch, const cJSON *patch, hm_error *error);
+
+// saving.c: takes up the state that the map's snapshot carried. Says whether that was made with another model, whose
+// edits are then dropped.
+hm_status hm_watch_restore(hm_watch *watch, bool *has_new_model, hm_error *error);
+// Applies the rules among the flags that differ from those of the last start.
+hm_status hm_watch_adopt_flags(hm_watch *watch, const cJSON *flags, hm_error *error);
+// Puts the state into a map, for its snapshot.
+hm_status hm_watch_store(const hm_watch *watch, hm_map *map, hm_error *error);
+
+// questions.c: the replies of docs/server.md.
+hm_status hm_watch_answer_findings(const hm_watch *watch, const cJSON *request, cJSON *answer, hm_error *error);
+hm_status hm_watch_answer_changes(const hm_watch *watch, const cJSON *request, cJSON *answer, hm_error *error);
+hm_status hm_watch_answer_model(const hm_watch *watch, cJSON *answer, hm_error *error);
+hm_status hm_watch_answer_compare(hm_watch *watch, const cJSON *request, cJSON *answer, hm_error *error);
+// Adds every finding that a map's snapshot carried, if it was a server's.
+hm_status hm_answer_stored_findings(hm_context *context, hm_map *map, cJSON *answer, hm_error *error);
+bool hm_watch_add_versions(const hm_watch *watch, cJSON *answer);
+
+#endif
