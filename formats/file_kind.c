@@ -43,6 +43,7 @@ hm_file_kind hm_file_kind_of(const char *path, bool prefers_mesh) {
     if (kind == HM_FILE_CLOUD && hm_has_extension(path, "yaml yml world sdf")) {
         return hm_has_extension(path, "yaml yml") ? HM_FILE_FLOOR_PLAN : HM_FILE_GAZEBO;
     }
+    kind = kind == HM_FILE_CLOUD && hm_has_extension(path, "json") ? HM_FILE_WORLD : kind;
     const bool is_mesh = hm_has_extension(path, HM_MESH_EXTENSIONS) && (prefers_mesh || !hm_has_extension(path, "ply"));
     return is_mesh && (kind == HM_FILE_CLOUD || kind == HM_FILE_LAYOUT || kind == HM_FILE_WORLD) ? HM_FILE_MESH : kind;
 }
