@@ -2,6 +2,7 @@
 #ifndef HM_BASE_GEOMETRY_H
 #define HM_BASE_GEOMETRY_H
 
+#include "base/array.h"
 #include "base/error.h"
 
 #define HM_PI 3.14159265358979323846
@@ -24,6 +25,12 @@ void hm_pose_apply(const hm_pose *pose, const double point[3], double result[3])
 
 bool hm_is_finite(const double point[3]);
 double hm_distance(const double a[3], const double b[3]);
+
+typedef struct hm_spot {
+    double at[3];
+} hm_spot;
+
+typedef HM_ARRAY(hm_spot) hm_spots;
 
 hm_box hm_box_empty(void);
 void hm_box_add(hm_box *box, const double point[3]);

@@ -211,14 +211,17 @@ hm_status hm_json_optional_choice(const cJSON *object, const char *name, const c
 }
 
 hm_status hm_json_box(const cJSON *array, hm_box *box, hm_error *error) {
-    double numbers[6];
-    bool is_valid = cJSON_IsArray(array) && cJSON_GetArraySize(array) == 6;
-    for (int i = 0; i < 6 && is_valid; i++) {
-        numbers[i] = cJSON_GetNumberValue(cJSON_GetArrayItem(array, i));
-        is_valid = fabs(numbers[i]) <= 1e9;
+    double numbers[6] = {0, 0, -HM_ALL_HEIGHTS, 0, 0, HM_ALL_HEIGHTS};
+    const int count = cJSON_IsArray(array) ? cJSON_GetArraySize(array) : 0;
+    bool is_valid = count == 4 || count == 6;
+    for (int i = 0; i < count && is_valid; i++) {
+        double *number = &numbers[count == 4 && i >= 2 ? i + 1 : i];
+        *number = cJSON_GetNumberValue(cJSON_GetArrayItem(array, i));
+        is_valid = fabs(*number) <= 1e9;
     }
     if (!is_valid) {
-        return hm_fail_input(error, "a box is six numbers: x, y and z of one corner, and then of the opposite one");
+        return hm_fail_input(
+            error, "a box is x, y and z of one corner and then of the opposite one, or x and y alone for all heights");
     }
     for (int axis = 0; axis < 3; axis++) {
         box->min[axis] = fmin(numbers[axis], numbers[3 + axis]);

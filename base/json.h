@@ -34,7 +34,8 @@ hm_status hm_json_optional_flag(const cJSON *object, const char *name, bool *val
 hm_status hm_json_optional_choice(const cJSON *object, const char *name, const char *const *choices, size_t count,
                                   int *index, hm_error *error);
 
-// Two opposite corners as six numbers, in either order. Messages name no member.
+#define HM_ALL_HEIGHTS 1e8
+// Two opposite corners in either order, as six numbers or, for all heights, as four. Messages name no member.
 hm_status hm_json_box(const cJSON *array, hm_box *box, hm_error *error);
 
 // These add a member to an object or, with a null name, an item to an array. They are false or null where memory runs

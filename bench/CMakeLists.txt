@@ -12,3 +12,6 @@ endforeach()
 
 add_executable(bench_shelf shelf.c shelf_scene.c published_rule.c plot.c)
 target_link_libraries(bench_shelf PRIVATE hallmap_host hallmap_gpu)
+
+add_executable(bench_exploration exploration.c plot.c)
+target_link_libraries(bench_exploration PRIVATE hallmap_host hallmap_gpu)

@@ -25,9 +25,10 @@ static void draw_axes(FILE *svg, const plot *chart) {
 }
 
 static void draw_series(FILE *svg, const plot *chart, int index) {
-    static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555"};
+    static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+                                          "#e69f00", "#56b4e9", "#555",    "#aaa"};
     const plot_series *series = &chart->series[index];
-    const char *colour = colours[index % 7];
+    const char *colour = colours[index % 8];
     double last[2] = {0};
     fprintf(svg, "<g stroke='%s' stroke-width='2' fill='%s'>", colour, colour);
     for (int i = 0; i < series->count; i++) {

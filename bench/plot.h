@@ -8,8 +8,8 @@ enum { PLOT_MOST_POINTS = 64 };
 
 typedef struct plot_series {
     char name[64];
-    int count;
     double points[PLOT_MOST_POINTS][2];
+    int count;
     int marked; // the point that gets a ring, counted from 1; or 0
 } plot_series;
 

@@ -88,11 +88,7 @@ static hm_status insert(hm_context *context, const hm_scanner *scanner, hm_map *
     HM_TRY(hm_insertion_begin(&insertion, context, map, &scanner->sensor, &scanner->believed_pose, error));
     insertion.way = way;
     insertion.filter = &filter;
-    HM_TRY(hm_insertion_add(&insertion, &points, true, error));
-    HM_TRY(hm_insertion_sweep(&insertion, error));
-    HM_TRY(hm_insertion_reserve(&insertion, NULL, error));
-    hm_insertion_commit(&insertion, NULL);
-    return HM_OK;
+    return hm_insertion_finish(&insertion, &points, error);
 }
 
 hm_status shelf_scan(hm_context *context, const shelf_box boxes[SHELF_BOXES], int scene, hm_random *random,

@@ -10,9 +10,17 @@
 static const char format_name[] = "hallmap snapshot";
 
 static const hm_dataset_layout layouts[HM_SNAPSHOT_TABLES] = {
-    [HM_SNAPSHOT_KEYS] = {"keys", HM_INT32, 2, {3}},         [HM_SNAPSHOT_SLOTS] = {"slots", HM_UINT8, 2, {512}},
-    [HM_SNAPSHOT_BRICKS] = {"bricks", HM_UINT64, 3, {6, 8}}, [HM_SNAPSHOT_STANDS] = {"stands", HM_FLOAT64, 2, {4}},
-    [HM_SNAPSHOT_HISTORY] = {"history", HM_UINT8, 1, {0}},   [HM_SNAPSHOT_WATCH] = {"watch", HM_UINT8, 1, {0}},
+    {"keys", HM_INT32, 2, {3}},
+    {"slots", HM_UINT8, 2, {512}},
+    {"bricks", HM_UINT64, 3, {6, 8}},
+    {"stands", HM_FLOAT64, 2, {4}},
+    {"history", HM_UINT8, 1, {0}},
+    {"tripod_keys", HM_INT32, 2, {3}},
+    {"tripod_slots", HM_UINT8, 2, {512}},
+    {"tripod_bricks", HM_UINT64, 3, {6, 8}},
+    {"tripod_stands", HM_FLOAT64, 2, {4}},
+    {"tripod_history", HM_UINT8, 1, {0}},
+    {"watch", HM_UINT8, 1, {0}},
 };
 
 static hm_status put_all(hm_hdf5 *file, const hm_snapshot *snapshot, hm_bytes *image, hm_error *error) {

@@ -12,7 +12,8 @@ typedef enum hm_snapshot_table {
     HM_SNAPSHOT_BRICKS,  // uint64 [6][8]
     HM_SNAPSHOT_STANDS,  // float64 [4]: where a sensor stood, and its blind zone's radius for each metre of height
     HM_SNAPSHOT_HISTORY, // uint8: JSON text
-    HM_SNAPSHOT_WATCH,   // uint8: JSON text, or nothing
+    HM_SNAPSHOT_TRIPOD,  // the same five again for the tripod's own model, all empty where there is none
+    HM_SNAPSHOT_WATCH = 2 * HM_SNAPSHOT_TRIPOD, // uint8: JSON text, or nothing
     HM_SNAPSHOT_TABLES
 } hm_snapshot_table;
 

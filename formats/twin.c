@@ -84,11 +84,29 @@ hm_status hm_twin_read(const char *path, const hm_warnings *warnings, hm_twin *t
     return HM_OK;
 }
 
+hm_box hm_twin_object_bounds(const hm_twin *twin, size_t object) {
+    return hm_mesh_bounds(&twin->shapes.items[twin->objects.items[object].shape].mesh,
+                          &twin->objects.items[object].hall_from_shape);
+}
+
+bool hm_twin_is_shell(const hm_twin *twin, const hm_box *twin_bounds, const hm_box *bounds) {
+    static const double thickest_wall = 1, shortest_building = 4;
+    double sizes[3], shares[3];
+    for (int axis = 0; axis < 3; axis++) {
+        sizes[axis] = bounds->max[axis] - bounds->min[axis];
+        shares[axis] = sizes[axis] / (twin_bounds->max[axis] - twin_bounds->min[axis]);
+    }
+    const int along = sizes[1] > sizes[0];
+    const bool is_at_edge = bounds->min[!along] <= twin_bounds->min[!along] + thickest_wall ||
+                            bounds->max[!along] >= twin_bounds->max[!along] - thickest_wall;
+    const bool is_wall = shares[along] > 0.9 && shares[2] > 0.7 && sizes[!along] <= thickest_wall && is_at_edge;
+    return twin->objects.count > 1 && sizes[along] >= shortest_building && (shares[0] * shares[1] > 0.5 || is_wall);
+}
+
 hm_box hm_twin_bounds(const hm_twin *twin) {
     hm_box bounds = hm_box_empty();
     for (size_t i = 0; i < twin->objects.count; i++) {
-        const hm_box box = hm_mesh_bounds(&twin->shapes.items[twin->objects.items[i].shape].mesh,
-                                          &twin->objects.items[i].hall_from_shape);
+        const hm_box box = hm_twin_object_bounds(twin, i);
         hm_box_add(&bounds, box.min);
         hm_box_add(&bounds, box.max);
     }

@@ -28,6 +28,9 @@ hm_status hm_twin_read(const char *path, const hm_warnings *warnings, hm_twin *t
 void hm_twin_free(hm_twin *twin);
 
 hm_box hm_twin_bounds(const hm_twin *twin);
+hm_box hm_twin_object_bounds(const hm_twin *twin, size_t object);
+// Whether an object with these bounds is the building: it spans half of the twin's floor, or is a wall along all of it.
+bool hm_twin_is_shell(const hm_twin *twin, const hm_box *twin_bounds, const hm_box *bounds);
 // Adds all its triangles to a mesh, less an origin near which float32 is precise enough.
 void hm_twin_flatten(const hm_twin *twin, const double origin[3], hm_mesh *mesh);
 

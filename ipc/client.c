@@ -2,8 +2,11 @@
 #include "ipc/client.h"
 
 #include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/random.h>
 #include <zmq.h>
 
 struct hm_client {
@@ -12,6 +15,15 @@ struct hm_client {
     double timeout;
     uint64_t requests;
 };
+
+hm_status hm_draw_boot(char boot[HM_BOOT_BYTES], hm_error *error) {
+    uint64_t bits = 0;
+    if (getrandom(&bits, sizeof bits, 0) != sizeof bits) {
+        return hm_fail_system(error, "cannot draw a boot id");
+    }
+    snprintf(boot, HM_BOOT_BYTES, "%016" PRIx64, bits);
+    return HM_OK;
+}
 
 static hm_status connect_socket(hm_client *client, hm_error *error) {
     const int milliseconds = (int)(client->timeout * 1000);

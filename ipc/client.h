@@ -6,6 +6,11 @@
 
 typedef struct hm_client hm_client;
 
+enum { HM_BOOT_BYTES = 20 };
+
+// A fresh `boot`, for a client that begins its numbering.
+hm_status hm_draw_boot(char boot[HM_BOOT_BYTES], hm_error *error);
+
 // The server need not be up yet. `timeout` is the seconds to wait for each reply.
 hm_status hm_client_connect(const char *endpoint, double timeout, hm_client **client, hm_error *error);
 void hm_client_destroy(hm_client *client);

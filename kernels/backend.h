@@ -12,6 +12,7 @@
 #include "kernels/ray.h"
 #include "kernels/spacing.h"
 #include "kernels/triangle.h"
+#include "kernels/vision.h"
 
 typedef struct hm_scan_survey {
     uint64_t fates[HM_POINT_FATES]; // the number of points with each
@@ -46,6 +47,15 @@ typedef struct hm_gain_targets {
     const uint64_t *targets;
     const uint64_t *starts;
 } hm_gain_targets;
+
+// Every aim from every station. The aims come in words of 64.
+typedef struct hm_vision_batch {
+    hm_vision_rule rule;
+    const float (*stations)[3];
+    size_t station_count;
+    const hm_aim *aims;
+    size_t words;
+} hm_vision_batch;
 
 typedef struct hm_backend hm_backend;
 
@@ -86,6 +96,10 @@ typedef struct hm_backend_operations {
                            hm_error *error);
     hm_status (*cast_gain_rays)(hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch,
                                 hm_gain_targets *targets, hm_error *error);
+
+    // Fills in a row of words for each station, with hm_aim_seen as their bits.
+    hm_status (*see_aims)(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
+                          hm_error *error);
 
     void (*destroy)(hm_backend *backend);
 } hm_backend_operations;

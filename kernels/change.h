@@ -53,6 +53,15 @@ HM_KERNEL uint64_t hm_widen_x(uint64_t left, uint64_t middle, uint64_t right, in
     return near;
 }
 
+// The same along y, for the middle one of three layers.
+HM_KERNEL uint64_t hm_widen_y(const uint64_t rows[3], int reach) {
+    uint64_t near = rows[1];
+    for (int step = 1; step <= reach; step++) {
+        near |= rows[1] << 8 * step | rows[0] >> 8 * (8 - step) | rows[1] >> 8 * step | rows[2] << 8 * (8 - step);
+    }
+    return near;
+}
+
 // The voxels of the layer with its corner at these offsets that lie within `reach` (at most 7) of a set bit of a plane.
 HM_KERNEL uint64_t hm_layer_near(const hm_tree *tree, int plane, hm_key base, int x, int y, int z, int reach) {
     uint64_t rows[3];
@@ -71,11 +80,27 @@ HM_KERNEL uint64_t hm_layer_near(const hm_tree *tree, int plane, hm_key base, in
         }
         rows[row] = hm_widen_x(words[0], words[1], words[2], reach);
     }
-    uint64_t near = rows[1];
-    for (int step = 1; step <= reach; step++) {
-        near |= rows[1] << 8 * step | rows[0] >> 8 * (8 - step) | rows[1] >> 8 * step | rows[2] << 8 * (8 - step);
+    return hm_widen_y(rows, reach);
+}
+
+// The same for a whole brick, given the slots around it at x + 3 y + 9 z.
+HM_KERNEL void hm_brick_near(const hm_tree *tree, const uint32_t slots[27], int plane, int reach, uint64_t near[8]) {
+    uint64_t columns[9][8] = {{0}};
+    for (int i = 0; i < 27; i++) {
+        const int bottom = 8 * (i / 9 - 1);
+        for (int z = hm_max(bottom, -reach); slots[i] & HM_SLOT_ANY_STRUCK && z < hm_min(bottom + 8, 8 + reach); z++) {
+            const uint64_t word = hm_slot_word(tree, slots[i], plane, z);
+            for (int layer = 0; layer < 8; layer++) {
+                columns[i % 9][layer] |= layer >= z - reach && layer <= z + reach ? word : 0;
+            }
+        }
     }
-    return near;
+    for (int z = 0; z < 8; z++) {
+        const uint64_t rows[3] = {hm_widen_x(columns[0][z], columns[1][z], columns[2][z], reach),
+                                  hm_widen_x(columns[3][z], columns[4][z], columns[5][z], reach),
+                                  hm_widen_x(columns[6][z], columns[7][z], columns[8][z], reach)};
+        near[z] = hm_widen_y(rows, reach);
+    }
 }
 
 // One quarter of a layer as the 16 bits of a cell's layer.

@@ -8,7 +8,7 @@
 
 #include "kernels/change.h"
 
-// A point as offsets in voxels, 0 to 64, from a node's corner.
+// A point as offsets in voxels from a node's corner. They are most exact from 0 to 64.
 typedef struct hm_place {
     hm_key node;
     float offset[3];

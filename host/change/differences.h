@@ -23,12 +23,6 @@ static inline bool hm_is_shown_by_hits(hm_difference_kind kind) {
     return kind != HM_IS_MISSING && kind != HM_IS_EMPTY;
 }
 
-typedef struct hm_spot {
-    double at[3];
-} hm_spot;
-
-typedef HM_ARRAY(hm_spot) hm_spots;
-
 typedef struct hm_evidence {
     double worth, needed; // in voxels
     uint64_t broad, thin; // the voxels that count in full, and those that count a quarter

@@ -8,10 +8,6 @@ enum { NAMING_SAMPLES = 64 };
 // What is new this near to an object belongs to it: a load on a rack, or its own face after a shift.
 static const double exceeding_reach = 0.2;
 
-static double floor_area(const hm_box *box) {
-    return (box->max[0] - box->min[0]) * (box->max[1] - box->min[1]);
-}
-
 static hm_status list_names(const hm_twin *twin, hm_model *model, hm_error *error) {
     const hm_box all = hm_twin_bounds(twin);
     const hm_pose identity = hm_pose_identity();
@@ -23,7 +19,7 @@ static hm_status list_names(const hm_twin *twin, hm_model *model, hm_error *erro
         hm_named *named = &model->names.items[model->names.count++];
         *named = (hm_named){strdup(object->name), hm_pose_inverse(&object->hall_from_shape),
                             hm_mesh_bounds(mesh, &identity), hm_mesh_bounds(mesh, &object->hall_from_shape), false};
-        named->is_shell = floor_area(&named->bounds) > floor_area(&all) / 2;
+        named->is_shell = twin->objects.count == 1 || hm_twin_is_shell(twin, &all, &named->bounds);
         HM_TRY(named->name ? HM_OK : hm_fail_memory(error));
     }
     return HM_OK;

@@ -53,6 +53,24 @@ static size_t put_outliers_first(hm_spot *points, size_t count, const plane *tri
     return outliers;
 }
 
+// Finds plane number `index`, and returns how many of the points are off it.
+static size_t find_plane(hm_spot *points, size_t count, plane *taken, int index, double thickness, hm_random *random) {
+    size_t fewest = count;
+    for (int trial = 0; trial < TRIALS; trial++) {
+        const double *corners[3];
+        for (int i = 0; i < 3; i++) {
+            corners[i] = points[hm_random_below(random, (uint32_t)count)].at;
+        }
+        plane tried;
+        if (plane_through(corners[0], corners[1], corners[2], &tried) && suits(&tried, taken, index, thickness)) {
+            const size_t outliers = put_outliers_first(points, count, &tried, thickness);
+            taken[index] = outliers < fewest ? tried : taken[index];
+            fewest = outliers < fewest ? outliers : fewest;
+        }
+    }
+    return fewest;
+}
+
 bool hm_is_plane_faced(const hm_spot *points, size_t count, double thickness) {
     hm_random random = hm_random_stream(count, 0);
     hm_spot sample[MOST_SAMPLES];
@@ -65,19 +83,7 @@ bool hm_is_plane_faced(const hm_spot *points, size_t count, double thickness) {
     plane taken[MOST_PLANES] = {0};
     size_t left = total;
     for (int planes = 0; planes < MOST_PLANES && left >= 3; planes++) {
-        size_t fewest = left;
-        for (int trial = 0; trial < TRIALS; trial++) {
-            const double *corners[3];
-            for (int i = 0; i < 3; i++) {
-                corners[i] = sample[hm_random_below(&random, (uint32_t)left)].at;
-            }
-            plane tried;
-            if (plane_through(corners[0], corners[1], corners[2], &tried) && suits(&tried, taken, planes, thickness)) {
-                const size_t outliers = put_outliers_first(sample, left, &tried, thickness);
-                taken[planes] = outliers < fewest ? tried : taken[planes];
-                fewest = outliers < fewest ? outliers : fewest;
-            }
-        }
+        const size_t fewest = find_plane(sample, left, taken, planes, thickness, &random);
         if ((double)(left - fewest) < least_share * (double)left) {
             break;
         }

@@ -27,7 +27,7 @@ hm_rules hm_default_rules(void) {
         .min_voxels = hm_default_compare_options().min_voxels, .confirm_seconds = 10, .fleet_radius = 0.8};
 }
 
-static hm_status read_regions(const cJSON *json, const char *name, hm_regions *regions, hm_error *error) {
+hm_status hm_regions_read(const cJSON *json, const char *name, hm_regions *regions, hm_error *error) {
     const cJSON *list = hm_json_member(json, name);
     if (!list) {
         return HM_OK;
@@ -47,8 +47,8 @@ hm_status hm_rules_read(const cJSON *json, hm_rules *rules, hm_error *error) {
         double *value = (double *)((char *)rules + numbers[i].offset);
         HM_TRY(hm_json_optional_number(json, numbers[i].name, numbers[i].least, numbers[i].most, value, error));
     }
-    HM_TRY(read_regions(json, "search", &rules->search, error));
-    return read_regions(json, "ignore", &rules->ignore, error);
+    HM_TRY(hm_regions_read(json, "search", &rules->search, error));
+    return hm_regions_read(json, "ignore", &rules->ignore, error);
 }
 
 static bool add_regions(cJSON *json, const char *name, const hm_box *boxes, size_t count) {

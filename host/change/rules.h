@@ -10,6 +10,9 @@ typedef struct hm_regions {
     hm_box boxes[HM_MAX_REGIONS];
 } hm_regions;
 
+// Leaves them as they are where the object has no such member.
+hm_status hm_regions_read(const cJSON *json, const char *name, hm_regions *regions, hm_error *error);
+
 typedef struct hm_rules {
     double min_voxels, min_volume, tolerance;
     double ratios[2]; // for each hm_cluster_kind

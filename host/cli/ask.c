@@ -10,9 +10,23 @@
 #include "host/cli/print.h"
 #include "ipc/client.h"
 
-enum { STATUS, COMPARE, FINDINGS, ACKNOWLEDGE, ACCEPT, CHANGES, MODEL, EDIT, FORGET, NEXT, SNAPSHOT, QUESTIONS };
+enum {
+    STATUS,
+    COMPARE,
+    FINDINGS,
+    ACKNOWLEDGE,
+    ACCEPT,
+    CHANGES,
+    MODEL,
+    EDIT,
+    FORGET,
+    NEXT,
+    MISSION,
+    SNAPSHOT,
+    QUESTIONS
+};
 static const char *const questions[QUESTIONS] = {"status", "compare", "findings", "acknowledge", "accept",  "changes",
-                                                 "model",  "edit",    "forget",   "next",        "snapshot"};
+                                                 "model",  "edit",    "forget",   "next",        "mission", "snapshot"};
 
 // The field that a question's second operand gives, and those that flags do. What the user has not given is left to the
 // server's own settings.
@@ -24,7 +38,8 @@ static const struct {
                       [ACCEPT] = {"finding", {"by", "note"}},
                       [CHANGES] = {"since", {NULL}},
                       [FORGET] = {NULL, {"box"}},
-                      [NEXT] = {NULL, {"count", "robot_radius", "from"}}};
+                      [NEXT] = {NULL, {"count", "robot", "from"}},
+                      [MISSION] = {NULL, {"robot"}}};
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     const char *name = settings->operands.items[0], *output = hm_text_of(settings, HM_SET_OUTPUT);
@@ -39,7 +54,7 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
         return hm_fail_input(error, "%s needs %s, as in: hallmap ask %s 12", name,
                              question == CHANGES ? "the last version that you have" : "a finding's id", name);
     }
-    if (settings->operands.count > 1 && !forms[question].number && question != EDIT) {
+    if (settings->operands.count > 1 && !forms[question].number && question != EDIT && question != MISSION) {
         return hm_fail_input(error, "%s takes no operand", name);
     }
     if (question == FORGET && !hm_text_of(settings, HM_SET_BOX)) {
@@ -63,6 +78,16 @@ static hm_status add_edit(const hm_call *call, cJSON *request, hm_error *error) 
     return status;
 }
 
+static hm_status add_event(const hm_call *call, cJSON *request, hm_error *error) {
+    const hm_value *start = &call->settings->values[HM_SET_START];
+    const bool is_start = strcmp(call->operands[1], "start") == 0;
+    if (!hm_json_add_text(request, "event", call->operands[1]) ||
+        (is_start && start->is_given && !hm_json_add_numbers(request, "position", start->numbers, 3))) {
+        return hm_fail_memory(error);
+    }
+    return is_start ? hm_add_mission_settings(call, request, error) : HM_OK;
+}
+
 static hm_status fill_request(const hm_call *call, int question, cJSON *request, hm_error *error) {
     size_t flags = 0;
     while (flags < HM_COUNT_OF(forms->flags) && forms[question].flags[flags]) {
@@ -72,22 +97,21 @@ static hm_status fill_request(const hm_call *call, int question, cJSON *request,
     const bool added =
         hm_settings_add_json(call->settings, forms[question].flags, flags, request) &&
         (question != COMPARE || hm_settings_add_json(call->settings, hm_rule_names, HM_COMPARE_RULES, request)) &&
+        (question != NEXT || hm_settings_add_json(call->settings, hm_planning_names, HM_PLANNING_NAMES - 1, request)) &&
         (question != NEXT || !call->sensor || hm_json_add(request, "sensor", hm_sensor_to_json(call->sensor))) &&
         (!forms[question].number || (hm_parse_whole(call->operands[1], &number) &&
                                      hm_json_add_number(request, forms[question].number, (double)number)));
     HM_TRY(added ? HM_OK : hm_fail_memory(error));
+    HM_TRY(question == MISSION && call->operand_count > 1 ? add_event(call, request, error) : HM_OK);
     return question == EDIT ? add_edit(call, request, error) : HM_OK;
 }
 
 static hm_status run(hm_call *call, hm_error *error) {
-    const char *server = hm_text_of(call->settings, HM_SET_SERVER), *output = hm_text_of(call->settings, HM_SET_OUTPUT);
+    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
     cJSON *request = hm_wire_request(call->operands[0]), *reply = NULL;
     hm_client *client = NULL;
     hm_status status = fill_request(call, hm_find_name(call->operands[0], questions, QUESTIONS), request, error);
-    if (status == HM_OK) {
-        status = hm_client_connect(server ? server : hm_text_of(call->settings, HM_SET_BIND),
-                                   hm_number_of(call->settings, HM_SET_TIMEOUT), &client, error);
-    }
+    status = status == HM_OK ? hm_connect_from(call->settings, &client, error) : status;
     request = hm_json_kept(request, status == HM_OK);
     status = status == HM_OK ? hm_client_ask(client, request, NULL, &reply, error) : status;
     hm_client_destroy(client);
@@ -114,6 +138,8 @@ static void print(const cJSON *answer) {
         hm_print_comparison(answer);
     } else if (hm_json_member(answer, "findings") || hm_json_member(answer, "finding")) {
         hm_print_findings(answer);
+    } else if (hm_json_member(answer, "mission") || hm_json_member(answer, "missions")) {
+        hm_print_missions(answer);
     } else if (hm_json_member(answer, "stations")) {
         hm_print_stations(answer);
     } else if (hm_json_member(answer, "rules")) {
@@ -126,14 +152,14 @@ static void print(const cJSON *answer) {
     }
 }
 
-const hm_command hm_ask_command = {
-    "ask",
-    HM_FOR_ASK,
-    "status|compare|findings|acknowledge ID|accept ID|changes VERSION|model|edit [FILE]|forget|next|snapshot",
-    1,
-    2,
-    "Put a question or an edit to a running server",
-    "findings --server tcp://127.0.0.1:5555",
-    check,
-    run,
-    print};
+const hm_command hm_ask_command = {"ask",
+                                   HM_FOR_ASK,
+                                   "status|compare|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
+                                   "[FILE]|forget|next|mission [EVENT]|snapshot",
+                                   1,
+                                   2,
+                                   "Put a question or an edit to a running server",
+                                   "findings --server tcp://127.0.0.1:5555",
+                                   check,
+                                   run,
+                                   print};

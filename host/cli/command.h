@@ -8,6 +8,9 @@
 #include "host/cli/settings.h"
 #include "host/exchange/exchange.h"
 #include "host/map/filter.h"
+#include "host/plan/options.h"
+#include "host/sim/hall.h"
+#include "ipc/client.h"
 #include "ipc/ranks.h"
 
 // The maps are destroyed after the command, whatever its outcome.
@@ -37,13 +40,21 @@ typedef struct hm_command {
 } hm_command;
 
 extern const hm_command hm_info_command, hm_map_command, hm_convert_command, hm_query_command, hm_compare_command,
-    hm_next_command, hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command;
+    hm_next_command, hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command, hm_plan_command,
+    hm_similarity_command, hm_rehearse_command;
 
 // options.c: the library's options from the settings.
 hm_context_options hm_context_options_from(const hm_settings *settings);
 hm_status hm_rules_from(const hm_settings *settings, hm_rules *rules, hm_error *error);
 hm_status hm_scan_filter_from(const hm_settings *settings, hm_scan_filter *filter, hm_error *error);
-hm_next_options hm_next_options_from(const hm_call *call);
+hm_status hm_planning_from(const hm_call *call, hm_planning *planning, hm_error *error);
+// For `next`.
+hm_status hm_check_station_count(const hm_settings *settings, hm_error *error);
+size_t hm_station_count_from(const hm_settings *settings);
+// The fields that start a mission, but for its position.
+hm_status hm_add_mission_settings(const hm_call *call, cJSON *request, hm_error *error);
+hm_hall_options hm_hall_options_from(const hm_settings *settings);
+hm_status hm_connect_from(const hm_settings *settings, hm_client **client, hm_error *error);
 hm_exchange_options hm_exchange_options_from(const hm_settings *settings);
 hm_survey hm_survey_from(const hm_call *call);
 // A map of any format. A twin gets the resolution of the call's map, if that is open.

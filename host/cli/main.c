@@ -10,13 +10,14 @@
 enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3 };
 
 static const hm_command *const commands[] = {
-    &hm_info_command, &hm_map_command,   &hm_convert_command,  &hm_query_command, &hm_compare_command,
-    &hm_next_command, &hm_serve_command, &hm_simulate_command, &hm_ask_command,   &hm_doctor_command};
+    &hm_info_command,     &hm_map_command,  &hm_convert_command,    &hm_query_command, &hm_compare_command,
+    &hm_plan_command,     &hm_next_command, &hm_similarity_command, &hm_serve_command, &hm_simulate_command,
+    &hm_rehearse_command, &hm_ask_command,  &hm_doctor_command};
 
 static void print_overview(FILE *to) {
     fputs("hallmap keeps a factory hall's 3D map true.\n\nUsage: hallmap COMMAND [OPERANDS] [FLAGS]\n\n", to);
     for (size_t i = 0; i < HM_COUNT_OF(commands); i++) {
-        fprintf(to, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
+        fprintf(to, "  %-10s %s\n", commands[i]->name, commands[i]->summary);
     }
     fputs("\nExample:\n  hallmap map scans/*.pcd -o today.h5\n  hallmap compare yesterday.h5 today.h5\n\n"
           "`hallmap COMMAND --help` lists a command's flags, and `hallmap --version` gives the version.\n",
@@ -65,7 +66,7 @@ static hm_status check_usage(const hm_command *command, const hm_settings *setti
 static hm_status make_context(const hm_command *command, hm_call *call, hm_error *error) {
     enum {
         MAKE_THEIR_OWN = HM_FOR_SERVE | HM_FOR_DOCTOR,
-        RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK
+        RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_REHEARSE
     };
     if (command->bit & MAKE_THEIR_OWN) {
         return HM_OK;

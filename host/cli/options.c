@@ -1,6 +1,7 @@
 // Turns settings into the library's options.
 #include <sys/stat.h>
 
+#include "formats/json_file.h"
 #include "formats/output.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
@@ -35,14 +36,61 @@ hm_status hm_scan_filter_from(const hm_settings *settings, hm_scan_filter *filte
     return status;
 }
 
-hm_next_options hm_next_options_from(const hm_call *call) {
-    const hm_value *from = &call->settings->values[HM_SET_FROM];
-    hm_next_options options = hm_default_next_options();
-    options.from = from->is_given ? from->numbers : NULL;
-    options.sensor = call->sensor;
-    options.count = (int)hm_number_of(call->settings, HM_SET_COUNT);
-    options.robot_radius = hm_number_of(call->settings, HM_SET_ROBOT_RADIUS);
+hm_status hm_planning_from(const hm_call *call, hm_planning *planning, hm_error *error) {
+    cJSON *json = cJSON_CreateObject();
+    *planning = hm_default_planning();
+    planning->has_sensor = call->sensor != NULL;
+    planning->sensor = call->sensor ? *call->sensor : planning->sensor;
+    const hm_status status = hm_settings_add_json(call->settings, hm_planning_names, HM_PLANNING_NAMES - 1, json)
+                                 ? hm_planning_read(json, planning, error)
+                                 : hm_fail_memory(error);
+    cJSON_Delete(json);
+    return status;
+}
+
+size_t hm_station_count_from(const hm_settings *settings) {
+    const hm_value *count = &settings->values[HM_SET_COUNT];
+    return (size_t)(count->is_given ? count->numbers[0] : hm_default_next_options().count);
+}
+
+hm_status hm_check_station_count(const hm_settings *settings, hm_error *error) {
+    return hm_station_count_from(settings) <= HM_MAX_STATIONS
+               ? HM_OK
+               : hm_fail_input(error, "--count: next offers at most %d stations", HM_MAX_STATIONS);
+}
+
+// The stations of a plan go without their paths, which the server finds on the real ground.
+hm_status hm_add_mission_settings(const hm_call *call, cJSON *request, hm_error *error) {
+    const hm_value *scans = &call->settings->values[HM_SET_SCANS];
+    const char *path = hm_text_of(call->settings, HM_SET_PLAN);
+    cJSON *plan = NULL;
+    hm_spots planned = {0};
+    HM_TRY(path ? hm_json_read(path, &plan, error) : HM_OK);
+    hm_status status = hm_json_places(plan, "stations", &planned, error);
+    status = status == HM_OK && path && planned.count == 0
+                 ? hm_fail_input(error, "it has no \"stations\"; write it with `hallmap plan --json`")
+                 : status;
+    const bool added = hm_json_add_places(request, "stations", &planned) &&
+                       hm_settings_add_json(call->settings, hm_planning_names, HM_PLANNING_NAMES - 1, request) &&
+                       (!call->sensor || hm_json_add(request, "sensor", hm_sensor_to_json(call->sensor))) &&
+                       (!scans->is_given || hm_json_add_number(request, "max_scans", scans->numbers[0]));
+    cJSON_Delete(plan);
+    hm_array_free(&planned);
+    HM_TRY_AT(status, error, "%s", path);
+    return added ? HM_OK : hm_fail_memory(error);
+}
+
+hm_hall_options hm_hall_options_from(const hm_settings *settings) {
+    hm_hall_options options = {.seed = (uint64_t)hm_number_of(settings, HM_SET_SEED),
+                               .changes = (int)hm_number_of(settings, HM_SET_CHANGES)};
+    memcpy(options.size, settings->values[HM_SET_SIZE].numbers, sizeof options.size);
     return options;
+}
+
+hm_status hm_connect_from(const hm_settings *settings, hm_client **client, hm_error *error) {
+    const char *server = hm_text_of(settings, HM_SET_SERVER);
+    return hm_client_connect(server ? server : hm_text_of(settings, HM_SET_BIND),
+                             hm_number_of(settings, HM_SET_TIMEOUT), client, error);
 }
 
 hm_exchange_options hm_exchange_options_from(const hm_settings *settings) {

@@ -66,12 +66,43 @@ void hm_print_stations(const cJSON *answer) {
         puts("No station that the robot can reach would see anything new.");
         return;
     }
-    printf("%-7s %11s %11s %11s %14s %11s\n", "station", "x [m]", "y [m]", "z [m]", "gain [voxels]", "travel [m]");
+    printf("%-7s %11s %11s %11s %14s %11s\n", "station", "x [m]", "y [m]", "z [m]", "gain [m2]", "travel [m]");
     int number = 0;
     cJSON_ArrayForEach(station, stations) {
         printf("%-7d", ++number);
         print_point(station, "position");
-        printf(" %14.0f %11.1f\n", hm_number_in(station, "gain"), hm_number_in(station, "travel"));
+        printf(" %14.1f %11.1f\n", hm_number_in(station, "gain"), hm_number_in(station, "travel"));
+    }
+}
+
+static void print_mission(const cJSON *mission) {
+    const cJSON *goal = hm_json_member(mission, "goal");
+    printf("%-16s %-14s %5.0f  %-12s ", hm_text_in(mission, "robot"), hm_text_in(mission, "state"),
+           hm_number_in(mission, "scans"), hm_text_in(mission, "reason"));
+    printf(goal ? "%s at %.2f, %.2f\n" : "\n", hm_text_in(goal, "kind"), hm_coordinate_in(goal, "position", 0),
+           hm_coordinate_in(goal, "position", 1));
+}
+
+void hm_print_missions(const cJSON *answer) {
+    const cJSON *mission = hm_json_member(answer, "mission");
+    printf("%-16s %-14s %5s  %-12s %s\n", "robot", "state", "scans", "reason", "goal");
+    if (mission) {
+        print_mission(mission);
+    }
+    cJSON_ArrayForEach(mission, hm_json_member(answer, "missions")) {
+        print_mission(mission);
+    }
+    printf(hm_json_member(answer, "problem") ? "No goal yet: %s\n" : "%s", hm_text_in(answer, "problem"));
+}
+
+void hm_print_names(const char *heading, const cJSON *names) {
+    enum { MOST_NAMES = 8 };
+    const int count = cJSON_GetArraySize(names);
+    for (int i = 0; i < count && i < MOST_NAMES; i++) {
+        printf("%s%s%s", i ? "" : heading, i ? ", " : ": ", hm_shown_text(cJSON_GetArrayItem(names, i)));
+    }
+    if (count > 0) {
+        printf(count > MOST_NAMES ? " and %d more.\n" : ".\n", count - MOST_NAMES);
     }
 }
 

@@ -7,6 +7,9 @@
 // One line for each member, objects' members included. Arrays of objects are left out.
 void hm_print_members(const cJSON *answer);
 void hm_print_stations(const cJSON *answer);
+void hm_print_missions(const cJSON *answer);
+// The first few of an array, on one line, unless it is empty.
+void hm_print_names(const char *heading, const cJSON *names);
 
 // print_findings.c
 void hm_print_comparison(const cJSON *answer);

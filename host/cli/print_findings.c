@@ -6,7 +6,7 @@
 
 #include "host/cli/print.h"
 
-enum { MOST_NAMES = 8, MOST_GAPS = 3 };
+enum { MOST_GAPS = 3 };
 
 static void print_heading(const char *before) {
     printf("%s%-12s %9s %9s %9s   %-21s %11s %10s  %s\n", before, "kind", "x [m]", "y [m]", "z [m]", "size [m]",
@@ -33,15 +33,9 @@ static void print_difference(const cJSON *json) {
 
 static void print_coverage(const cJSON *coverage, bool is_world) {
     const cJSON *names = hm_json_member(coverage, "unobserved_objects"), *gaps = hm_json_member(coverage, "unobserved");
-    const int count = cJSON_GetArraySize(names);
     printf("Observed: %.1f %% of the model's %s.\n", floor(1000 * hm_number_in(coverage, "observed")) / 10,
            is_world ? "judged nodes" : "surface");
-    for (int i = 0; i < count && i < MOST_NAMES; i++) {
-        printf("%s%s", i ? ", " : "Not observed: ", hm_shown_text(cJSON_GetArrayItem(names, i)));
-    }
-    if (count > 0) {
-        printf(count > MOST_NAMES ? " and %d more.\n" : ".\n", count - MOST_NAMES);
-    }
+    hm_print_names("Not observed", names);
     for (int i = 0; i < cJSON_GetArraySize(gaps) && i < MOST_GAPS && !is_world; i++) {
         const cJSON *gap = cJSON_GetArrayItem(gaps, i);
         printf("Not observed: %.2g m2 between %.1f, %.1f, %.1f and %.1f, %.1f, %.1f.\n", hm_number_in(gap, "area"),

@@ -8,6 +8,7 @@
 #include "host/service/service.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
+    HM_TRY(hm_check_station_count(settings, error));
     return hm_text_of(settings, HM_SET_DATA)
                ? HM_OK
                : hm_fail_input(error, "serve needs --data DIR, the folder that keeps the map");
@@ -37,10 +38,12 @@ static hm_status serve(const hm_call *call, int stop_file, hm_error *error) {
         .sensor = call->sensor,
         .journal_bytes = (uint64_t)(hm_number_of(settings, HM_SET_JOURNAL_MB) * 1e6),
         .context = hm_context_options_from(settings),
-        .next = hm_next_options_from(call),
+        .count = hm_station_count_from(settings),
         .warnings = hm_printed_warnings(),
         .notes = hm_printed_notes()};
-    options.next.from = NULL; // a config file that is shared with `next` may have one
+    HM_TRY(hm_planning_from(call, &options.planning, error));
+    // The regions are for comparing here.
+    options.planning.scope = hm_default_rules();
     hm_service *service = NULL;
     hm_rules checked;
     HM_TRY(hm_rules_from(settings, &checked, error));

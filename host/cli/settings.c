@@ -29,6 +29,12 @@ static hm_status read_numbers(const hm_setting *setting, const char *text, doubl
     const size_t count = count_numbers(setting);
     // A single number may have a decimal comma, and so may several that semicolons divide.
     bool valid = hm_parse_list(text, count == 1 || strchr(text, ';') ? ";" : ",x", numbers, count);
+    if (!valid && setting->type == HM_BOXES && hm_parse_list(text, strchr(text, ';') ? ";" : ",", numbers, 4)) {
+        memcpy(numbers,
+               (const double[6]){numbers[0], numbers[1], -HM_ALL_HEIGHTS, numbers[2], numbers[3], HM_ALL_HEIGHTS},
+               sizeof(double[6]));
+        valid = true;
+    }
     for (size_t i = 0; i < count && valid; i++) {
         valid = numbers[i] >= setting->least && numbers[i] <= setting->most;
         // As a whole number, "1,000" or "1.000" must not pass for 1.

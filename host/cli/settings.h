@@ -17,7 +17,10 @@ enum {
     HM_FOR_ASK = 1 << 7,
     HM_FOR_DOCTOR = 1 << 8,
     HM_FOR_CONVERT = 1 << 9,
-    HM_FOR_ALL = (1 << 10) - 1
+    HM_FOR_PLAN = 1 << 10,
+    HM_FOR_SIMILARITY = 1 << 11,
+    HM_FOR_REHEARSE = 1 << 12,
+    HM_FOR_ALL = (1 << 13) - 1
 };
 
 enum { HM_MAX_SIMULATED_ROBOTS = 64 };
@@ -68,7 +71,31 @@ typedef enum hm_setting_id {
     HM_SET_BOX,
     HM_SET_FROM,
     HM_SET_COUNT,
+    HM_SET_START,
+    HM_SET_COVERAGE,
+    HM_SET_FIRST,
+    HM_SET_VISIBILITY,
+    HM_SET_COUNT_SHELL,
+    HM_SET_MIN_OVERLAP,
+    HM_SET_PARTS,
+    HM_SET_CANDIDATES,
+    HM_SET_STATIC,
+    HM_SET_SCANNED,
+    HM_SET_STRATEGY,
     HM_SET_ROBOT_RADIUS,
+    HM_SET_ROBOT_HEIGHTS,
+    HM_SET_KEEP_OUT,
+    HM_SET_SPEED,
+    HM_SET_SCAN_SECONDS,
+    HM_SET_LEAST_GAIN,
+    HM_SET_NEIGHBOURHOOD,
+    HM_SET_BAND,
+    HM_SET_MAX_INCIDENCE,
+    HM_SET_MIN_DENSITY,
+    HM_SET_RAY_SPACING,
+    HM_SET_ROBOT,
+    HM_SET_PLAN,
+    HM_SET_LATE_SCANS,
     HM_SET_BIND,
     HM_SET_DATA,
     HM_SET_MODEL,
@@ -98,7 +125,7 @@ typedef enum hm_setting_type {
     HM_SWITCH,
     HM_NUMBERS, // as many as the value's name has parts: "X,Y,Z" takes three
     HM_WHOLES,
-    HM_BOXES,  // six numbers, and one more box each time that the flag is given
+    HM_BOXES,  // six numbers or, for all heights, four; and one more box each time that the flag is given
     HM_CHOICE, // one of the parts of the value's name: "sensor|world"
     HM_TEXT,
     HM_PATH,  // in a config file, relative to that file

@@ -1,7 +1,5 @@
 // hallmap simulate
-#include <inttypes.h>
 #include <stdio.h>
-#include <sys/random.h>
 #include <unistd.h>
 
 #include "base/random.h"
@@ -11,20 +9,20 @@
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/map/answers.h"
-#include "host/sim/scanner.h"
+#include "host/sim/stage.h"
 #include "ipc/client.h"
 
 typedef struct simulation {
     const hm_call *call;
-    hm_hall *hall;  // null where a twin is scanned
-    hm_scene *twin; // around the first pose, so that survey coordinates keep their precision
+    hm_hall *hall; // null where a twin is scanned
+    hm_stage twin;
     size_t twin_objects;
     hm_poses poses;
     hm_scanner scanner;
     size_t scans, robots;
     hm_client *clients[HM_MAX_SIMULATED_ROBOTS];
     cJSON *sensor_json;
-    char boot[20];
+    char boot[HM_BOOT_BYTES];
 } simulation;
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
@@ -49,38 +47,22 @@ static hm_status load_twin(simulation *job, hm_error *error) {
     }
     const hm_warnings warnings = hm_printed_warnings();
     hm_twin twin = {0};
-    hm_mesh mesh = {0};
     hm_status status = hm_twin_read(hm_text_of(settings, HM_SET_TWIN), &warnings, &twin, error);
-    if (status == HM_OK) {
-        hm_twin_flatten(&twin, job->poses.items[0].position, &mesh);
-        status = hm_scene_new(&mesh, &job->twin, error);
-    }
+    status = status == HM_OK ? hm_stage_build(&twin, job->poses.items[0].position, &job->twin, error) : status;
     job->twin_objects = twin.objects.count;
     job->scans = job->poses.count;
-    hm_mesh_free(&mesh);
     hm_twin_free(&twin);
     return status;
 }
 
 static hm_status scan_twin(simulation *job, uint64_t round, size_t index, hm_error *error) {
-    const double *origin = job->poses.items[0].position;
-    hm_pose pose = job->poses.items[index];
-    for (int axis = 0; axis < 3; axis++) {
-        pose.position[axis] -= origin[axis];
-    }
-    HM_TRY(hm_scanner_scan(&job->scanner, job->call->context->pool, job->twin, &pose,
-                           hm_random_stream(round, index).state, error));
-    for (int axis = 0; axis < 3; axis++) {
-        job->scanner.believed_pose.position[axis] += origin[axis];
-    }
-    return HM_OK;
+    return hm_stage_scan(&job->twin, &job->scanner, job->call->context->pool, &job->poses.items[index],
+                         hm_random_stream(round, index).state, error);
 }
 
 static hm_status build_hall(simulation *job, hm_error *error) {
     const hm_settings *settings = job->call->settings;
-    hm_hall_options options = {.seed = (uint64_t)hm_number_of(settings, HM_SET_SEED),
-                               .changes = (int)hm_number_of(settings, HM_SET_CHANGES)};
-    memcpy(options.size, settings->values[HM_SET_SIZE].numbers, sizeof options.size);
+    const hm_hall_options options = hm_hall_options_from(settings);
     HM_TRY(hm_text_of(settings, HM_SET_TWIN) ? load_twin(job, error) : hm_hall_new(&options, &job->hall, error));
 
     hm_sensor sensor = hm_default_sensor();
@@ -111,14 +93,9 @@ static hm_status prepare_folder(const simulation *job, hm_error *error) {
 
 static hm_status connect_robots(simulation *job, hm_error *error) {
     const hm_settings *settings = job->call->settings;
-    uint64_t boot = 0;
-    if (getrandom(&boot, sizeof boot, 0) != sizeof boot) {
-        return hm_fail_system(error, "cannot draw a boot id");
-    }
-    snprintf(job->boot, sizeof job->boot, "%016" PRIx64, boot);
+    HM_TRY(hm_draw_boot(job->boot, error));
     for (size_t robot = 0; robot < job->robots; robot++) {
-        HM_TRY(hm_client_connect(hm_text_of(settings, HM_SET_SERVER), hm_number_of(settings, HM_SET_TIMEOUT),
-                                 &job->clients[robot], error));
+        HM_TRY(hm_connect_from(settings, &job->clients[robot], error));
     }
     job->sensor_json = hm_sensor_to_json(&job->scanner.sensor);
     return job->sensor_json ? HM_OK : hm_fail_memory(error);
@@ -199,7 +176,7 @@ static hm_status run(hm_call *call, hm_error *error) {
     cJSON_Delete(job.sensor_json);
     hm_scanner_free(&job.scanner);
     hm_hall_destroy(job.hall);
-    hm_scene_destroy(job.twin);
+    hm_stage_free(&job.twin);
     hm_array_free(&job.poses);
     return status;
 }

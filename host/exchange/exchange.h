@@ -32,6 +32,8 @@ hm_status hm_map_merge(hm_context *context, hm_map *map, const hm_map *other, hm
 // twin.c: marks the twin's surfaces as occupied, and the rest of its bounding box as free and, but for a rim, proven
 // empty.
 hm_status hm_twin_voxelise(hm_context *context, const hm_twin *twin, hm_map *map, hm_error *error);
+// The surfaces alone.
+hm_status hm_twin_mark_surfaces(hm_context *context, const hm_twin *twin, hm_map *map, hm_error *error);
 // Points on its surfaces, on average one for each square of this edge.
 hm_status hm_twin_sample(const hm_twin *twin, double spacing, hm_point_visitor *visit, void *user, hm_error *error);
 

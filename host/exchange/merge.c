@@ -4,6 +4,9 @@
 
 static hm_layer add_evidence(const hm_layer *own, const hm_layer *other, const void *user) {
     (void)user;
+    if ((own->planes[HM_PLANE_OCCUPIED] | own->planes[HM_PLANE_FREE]) == 0) {
+        return *other;
+    }
     hm_layer sum = {0};
     for (int bit = 0; bit < 64; bit++) {
         const uint32_t a = hm_layer_voxel(own, bit), b = hm_layer_voxel(other, bit);

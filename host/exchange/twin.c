@@ -94,15 +94,13 @@ static hm_status mark_surfaces(hm_context *context, const hm_twin *twin, hm_map 
     return HM_OK;
 }
 
-hm_status hm_twin_voxelise(hm_context *context, const hm_twin *twin, hm_map *map, hm_error *error) {
+static hm_status find_extent(const hm_twin *twin, const hm_map *map, int64_t low[3], int64_t high[3], hm_error *error) {
     const hm_box bounds = hm_twin_bounds(twin);
     HM_TRY(hm_lattice_check(bounds.min, error));
     HM_TRY(hm_lattice_check(bounds.max, error));
-    int64_t low[3], high[3], middle[3];
     for (int axis = 0; axis < 3; axis++) {
         low[axis] = hm_lattice_voxel(map->resolution, bounds.min[axis]);
         high[axis] = hm_lattice_voxel(map->resolution, bounds.max[axis]) + 1;
-        middle[axis] = (low[axis] + high[axis]) / 2;
         if (high[axis] - low[axis] > HM_MAX_REACH) {
             return hm_fail(error, HM_ERROR_LIMIT,
                            "it is %g m long, and at this resolution a twin may be %g m; check its units, or use a "
@@ -110,6 +108,25 @@ hm_status hm_twin_voxelise(hm_context *context, const hm_twin *twin, hm_map *map
                            bounds.max[axis] - bounds.min[axis], HM_MAX_REACH * map->resolution);
         }
     }
+    return HM_OK;
+}
+
+hm_status hm_twin_mark_surfaces(hm_context *context, const hm_twin *twin, hm_map *map, hm_error *error) {
+    int64_t low[3], high[3];
+    int offsets[3];
+    HM_TRY(find_extent(twin, map, low, high, error));
+    const int64_t middle[3] = {(low[0] + high[0]) / 2, (low[1] + high[1]) / 2, (low[2] + high[2]) / 2};
+    tiler job = {.backend = hm_context_backend(context),
+                 .resolution = map->resolution,
+                 .anchor = hm_lattice_split(middle, offsets)};
+    const hm_status status = mark_surfaces(context, twin, map, &job, error);
+    hm_array_free(&job.tiles);
+    return status;
+}
+
+hm_status hm_twin_voxelise(hm_context *context, const hm_twin *twin, hm_map *map, hm_error *error) {
+    int64_t low[3], high[3];
+    HM_TRY(find_extent(twin, map, low, high, error));
     hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
     hm_status status = hm_edit_fill(&edit, low, high, HM_VOXEL_FREE | HM_LEVEL_SEEN, error);
     // The floor and walls that a twin leaves out lie along its bounds, and must not count as exceeding.
@@ -122,13 +139,7 @@ hm_status hm_twin_voxelise(hm_context *context, const hm_twin *twin, hm_map *map
     }
     status = status == HM_OK && has_inside ? hm_edit_fill(&edit, low, high, HM_VOXEL_EMPTY, error) : status;
     hm_edit_finish(&edit);
-    int offsets[3];
-    tiler job = {.backend = hm_context_backend(context),
-                 .resolution = map->resolution,
-                 .anchor = hm_lattice_split(middle, offsets)};
-    status = status == HM_OK ? mark_surfaces(context, twin, map, &job, error) : status;
-    hm_array_free(&job.tiles);
-    return status;
+    return status == HM_OK ? hm_twin_mark_surfaces(context, twin, map, error) : status;
 }
 
 typedef struct sampler {

@@ -148,14 +148,19 @@ void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
                    insertion->hall_from_sensor.position);
 }
 
+hm_status hm_insertion_finish(hm_insertion *insertion, const hm_points *points, hm_error *error) {
+    HM_TRY(hm_insertion_add(insertion, points, true, error));
+    HM_TRY(hm_insertion_sweep(insertion, error));
+    HM_TRY(hm_insertion_reserve(insertion, NULL, error));
+    hm_insertion_commit(insertion, NULL);
+    return HM_OK;
+}
+
 hm_status hm_map_insert(hm_context *context, hm_map *map, const hm_sensor *sensor, const hm_pose *hall_from_sensor,
                         const hm_points *points, hm_scan_report *report, hm_error *error) {
     hm_insertion insertion;
     HM_TRY(hm_insertion_begin(&insertion, context, map, sensor, hall_from_sensor, error));
-    HM_TRY(hm_insertion_add(&insertion, points, true, error));
-    HM_TRY(hm_insertion_sweep(&insertion, error));
-    HM_TRY(hm_insertion_reserve(&insertion, NULL, error));
-    hm_insertion_commit(&insertion, NULL);
+    HM_TRY(hm_insertion_finish(&insertion, points, error));
     hm_copy_sized(report, &insertion.report);
     return HM_OK;
 }

@@ -45,6 +45,9 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error);
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error);
 void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id);
 
+// All steps after begin, for a scan that comes in one piece.
+hm_status hm_insertion_finish(hm_insertion *insertion, const hm_points *points, hm_error *error);
+
 // What the scan saw at these points of the hall, as hm_glimpse. It may be asked from the sweep to the next scan.
 hm_status hm_insertion_probe(const hm_insertion *insertion, const double (*points)[3], size_t count, uint8_t *glimpses,
                              hm_error *error);

@@ -26,6 +26,7 @@ void hm_map_destroy(hm_map *map) {
     hm_grid_free(&map->grid);
     hm_history_free(&map->history);
     hm_array_free(&map->hashes);
+    hm_map_destroy(map->tripod);
     free(map->watch);
     free(map);
 }
@@ -39,6 +40,10 @@ uint64_t hm_map_scan_count(const hm_map *map) {
 }
 
 hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error) {
+    if (source->tripod) {
+        HM_TRY(copy->tripod ? HM_OK : hm_map_new(source->resolution, &copy->tripod, error));
+        HM_TRY(hm_map_follow(copy->tripod, source->tripod, error));
+    }
     HM_TRY(hm_grid_follow(&copy->grid, &source->grid, error));
     return hm_history_records(&copy->history) == hm_history_records(&source->history)
                ? HM_OK
@@ -84,7 +89,7 @@ hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_
         status = meets ? hm_edit_fill(&edit, low, high, 0, error) : HM_OK;
     }
     hm_edit_finish(&edit);
-    return status;
+    return status == HM_OK && map->tripod ? hm_map_forget(context, map->tripod, box, error) : status;
 }
 
 static void summarise_brick(const hm_map *map, const hm_tree *tree, uint32_t node, uint32_t place,

@@ -18,7 +18,8 @@ struct hm_map {
     hm_grid grid;
     hm_history history;
     HM_ARRAY(hm_node_hash) hashes;
-    char *watch; // what a server knows beside the map, as JSON text that a snapshot carries along; may be null
+    hm_map *tripod; // in a server: what the tripod scans alone have shown; may be null
+    char *watch;    // what a server knows beside the map, as JSON text that a snapshot carries along; may be null
 };
 
 // Brings a reader's own copy up to date; see hm_grid_follow. The copy must have the source's resolution.

@@ -6,6 +6,17 @@
 _Static_assert(sizeof(hm_key) == 12 && sizeof(hm_brick) == 384 && sizeof(hm_stand) == 32,
                "these are rows of a snapshot");
 
+// The tables of one map: the snapshot's own, or its tripod's.
+typedef struct tables {
+    void **rows;
+    size_t *counts;
+} tables;
+
+static tables tables_of(hm_snapshot *snapshot, bool is_tripod) {
+    const size_t first = is_tripod ? HM_SNAPSHOT_TRIPOD : 0;
+    return (tables){snapshot->rows + first, snapshot->counts + first};
+}
+
 static int order_keys(const void *a, const void *b) {
     const hm_key *first = a, *second = b;
     if (first->x != second->x) {
@@ -22,60 +33,60 @@ static bool is_unknown(const hm_tree *tree, uint32_t node) {
     return any == 0;
 }
 
-static void pack_nodes(const hm_tree *tree, hm_snapshot *snapshot) {
-    hm_key *keys = snapshot->rows[HM_SNAPSHOT_KEYS];
-    uint8_t *slots = snapshot->rows[HM_SNAPSHOT_SLOTS];
-    hm_brick *bricks = snapshot->rows[HM_SNAPSHOT_BRICKS];
+static void pack_nodes(const hm_tree *tree, const tables *stored) {
+    hm_key *keys = stored->rows[HM_SNAPSHOT_KEYS];
+    uint8_t *slots = stored->rows[HM_SNAPSHOT_SLOTS];
+    hm_brick *bricks = stored->rows[HM_SNAPSHOT_BRICKS];
     size_t count = 0;
     for (uint32_t node = 0; node < tree->node_count; node++) {
         keys[count] = tree->keys[node];
         count += !is_unknown(tree, node);
     }
     qsort(keys, count, sizeof *keys, order_keys);
-    snapshot->counts[HM_SNAPSHOT_KEYS] = snapshot->counts[HM_SNAPSHOT_SLOTS] = count;
+    stored->counts[HM_SNAPSHOT_KEYS] = stored->counts[HM_SNAPSHOT_SLOTS] = count;
     for (size_t i = 0; i < count; i++) {
         const uint32_t node = hm_tree_node(tree, keys[i]);
         for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
             const uint32_t slot = hm_node_slot(tree, node, place);
             *slots++ = (uint8_t)(slot & HM_SLOT_DENSE ? HM_SNAPSHOT_DENSE : slot & HM_VOXEL_BITS);
             if (slot & HM_SLOT_DENSE) {
-                bricks[snapshot->counts[HM_SNAPSHOT_BRICKS]++] = tree->bricks[slot & HM_SLOT_INDEX];
+                bricks[stored->counts[HM_SNAPSHOT_BRICKS]++] = tree->bricks[slot & HM_SLOT_INDEX];
             }
         }
     }
 }
 
-static hm_status pack(const hm_map *map, hm_snapshot *snapshot, hm_error *error) {
+static hm_status pack(const hm_map *map, const tables *stored, hm_error *error) {
     const hm_tree tree = hm_grid_tree(&map->grid);
     const size_t stands = map->history.stands.count;
-    snapshot->rows[HM_SNAPSHOT_KEYS] = calloc(tree.node_count + 1, sizeof(hm_key));
-    snapshot->rows[HM_SNAPSHOT_SLOTS] = calloc(tree.node_count + 1, HM_NODE_SLOTS);
-    snapshot->rows[HM_SNAPSHOT_BRICKS] = calloc(map->grid.bricks.count + 1, sizeof(hm_brick));
-    snapshot->rows[HM_SNAPSHOT_STANDS] = calloc(stands + 1, sizeof(hm_stand));
-    snapshot->rows[HM_SNAPSHOT_HISTORY] = hm_history_print(&map->history);
-    snapshot->rows[HM_SNAPSHOT_WATCH] = strdup(map->watch ? map->watch : "");
-    for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
-        if (!snapshot->rows[table]) {
+    stored->rows[HM_SNAPSHOT_KEYS] = calloc(tree.node_count + 1, sizeof(hm_key));
+    stored->rows[HM_SNAPSHOT_SLOTS] = calloc(tree.node_count + 1, HM_NODE_SLOTS);
+    stored->rows[HM_SNAPSHOT_BRICKS] = calloc(map->grid.bricks.count + 1, sizeof(hm_brick));
+    stored->rows[HM_SNAPSHOT_STANDS] = calloc(stands + 1, sizeof(hm_stand));
+    stored->rows[HM_SNAPSHOT_HISTORY] = hm_history_print(&map->history);
+    for (int table = 0; table < HM_SNAPSHOT_TRIPOD; table++) {
+        if (!stored->rows[table]) {
             return hm_fail_memory(error);
         }
     }
-    pack_nodes(&tree, snapshot);
+    pack_nodes(&tree, stored);
     for (size_t i = 0; i < stands; i++) {
-        ((hm_stand *)snapshot->rows[HM_SNAPSHOT_STANDS])[i] = map->history.stands.items[i];
+        ((hm_stand *)stored->rows[HM_SNAPSHOT_STANDS])[i] = map->history.stands.items[i];
     }
-    snapshot->counts[HM_SNAPSHOT_STANDS] = stands;
-    snapshot->counts[HM_SNAPSHOT_HISTORY] = strlen(snapshot->rows[HM_SNAPSHOT_HISTORY]);
-    snapshot->counts[HM_SNAPSHOT_WATCH] = strlen(snapshot->rows[HM_SNAPSHOT_WATCH]);
+    stored->counts[HM_SNAPSHOT_STANDS] = stands;
+    stored->counts[HM_SNAPSHOT_HISTORY] = strlen(stored->rows[HM_SNAPSHOT_HISTORY]);
     return HM_OK;
 }
 
 hm_status hm_map_save(hm_context *context, hm_map *map, const char *path, hm_error *error) {
     hm_snapshot snapshot = {.resolution = map->resolution, .scans = map->history.scans};
     HM_TRY(hm_map_digest(context, map, snapshot.digest, error));
-    hm_status status = pack(map, &snapshot, error);
-    if (status == HM_OK) {
-        status = hm_snapshot_write(path, &snapshot, error);
-    }
+    const tables own = tables_of(&snapshot, false), tripod = tables_of(&snapshot, true);
+    snapshot.rows[HM_SNAPSHOT_WATCH] = strdup(map->watch ? map->watch : "");
+    snapshot.counts[HM_SNAPSHOT_WATCH] = map->watch ? strlen(map->watch) : 0;
+    hm_status status = snapshot.rows[HM_SNAPSHOT_WATCH] ? pack(map, &own, error) : hm_fail_memory(error);
+    status = status == HM_OK && map->tripod ? pack(map->tripod, &tripod, error) : status;
+    status = status == HM_OK ? hm_snapshot_write(path, &snapshot, error) : status;
     hm_snapshot_free(&snapshot);
     return status;
 }
@@ -85,18 +96,18 @@ static hm_status damaged(const char *what, hm_error *error) {
 }
 
 // Takes over a table's rows as an array's items.
-#define ADOPT_ROWS(array, snapshot, table)                                                                             \
-    ((array)->items = (snapshot)->rows[table], (array)->count = (array)->capacity = (snapshot)->counts[table],         \
-     (snapshot)->rows[table] = NULL)
+#define ADOPT_ROWS(array, stored, table)                                                                               \
+    ((array)->items = (stored)->rows[table], (array)->count = (array)->capacity = (stored)->counts[table],             \
+     (stored)->rows[table] = NULL)
 
-static hm_status unpack_node(hm_grid *grid, const uint8_t *stored, uint32_t node, size_t *bricks, hm_error *error) {
+static hm_status unpack_node(hm_grid *grid, const uint8_t *bytes, uint32_t node, size_t *bricks, hm_error *error) {
     for (size_t place = 0; place < HM_NODE_SLOTS; place++) {
         uint32_t *slot = &grid->slots.items[(size_t)node * HM_NODE_SLOTS + place];
-        if (stored[place] <= HM_VOXEL_BITS) {
-            *slot = hm_uniform_slot(stored[place]);
+        if (bytes[place] <= HM_VOXEL_BITS) {
+            *slot = hm_uniform_slot(bytes[place]);
             continue;
         }
-        if (stored[place] != HM_SNAPSHOT_DENSE || *bricks == grid->bricks.count) {
+        if (bytes[place] != HM_SNAPSHOT_DENSE || *bricks == grid->bricks.count) {
             return damaged("its slots do not fit its bricks", error);
         }
         *slot = hm_brick_slot(&grid->bricks.items[*bricks]);
@@ -108,13 +119,13 @@ static hm_status unpack_node(hm_grid *grid, const uint8_t *stored, uint32_t node
     return HM_OK;
 }
 
-static hm_status unpack_grid(hm_snapshot *snapshot, hm_map *map, hm_error *error) {
-    const hm_key *keys = snapshot->rows[HM_SNAPSHOT_KEYS];
-    const uint8_t *slots = snapshot->rows[HM_SNAPSHOT_SLOTS];
+static hm_status unpack_grid(const tables *stored, hm_map *map, hm_error *error) {
+    const hm_key *keys = stored->rows[HM_SNAPSHOT_KEYS];
+    const uint8_t *slots = stored->rows[HM_SNAPSHOT_SLOTS];
     const double farthest = HM_MAX_COORDINATE / map->resolution + 2 * HM_MAX_REACH;
-    ADOPT_ROWS(&map->grid.bricks, snapshot, HM_SNAPSHOT_BRICKS);
+    ADOPT_ROWS(&map->grid.bricks, stored, HM_SNAPSHOT_BRICKS);
     size_t bricks = 0;
-    for (size_t i = 0; i < snapshot->counts[HM_SNAPSHOT_KEYS]; i++) {
+    for (size_t i = 0; i < stored->counts[HM_SNAPSHOT_KEYS]; i++) {
         bool fits = i == 0 || order_keys(&keys[i - 1], &keys[i]) < 0;
         for (int axis = 0; axis < 3; axis++) {
             fits = fits && fabs((double)hm_key_corner(keys[i], axis)) <= farthest;
@@ -129,35 +140,46 @@ static hm_status unpack_grid(hm_snapshot *snapshot, hm_map *map, hm_error *error
     return bricks == map->grid.bricks.count ? HM_OK : damaged("its slots do not fit its bricks", error);
 }
 
-static hm_status unpack(hm_context *context, hm_snapshot *snapshot, hm_map **map, hm_error *error) {
+static hm_status unpack_map(hm_snapshot *snapshot, bool is_tripod, hm_map **map, hm_error *error) {
+    const tables stored = tables_of(snapshot, is_tripod);
     HM_TRY(hm_map_new(snapshot->resolution, map, error));
-    HM_TRY(unpack_grid(snapshot, *map, error));
+    HM_TRY(unpack_grid(&stored, *map, error));
+    hm_history *history = &(*map)->history;
+    ADOPT_ROWS(&history->stands, &stored, HM_SNAPSHOT_STANDS);
+    for (size_t i = 0; i < history->stands.count; i++) {
+        HM_TRY(hm_lattice_check(history->stands.items[i].position, error));
+    }
+    history->scans = is_tripod ? history->stands.count : snapshot->scans;
+    return hm_history_parse(history, stored.rows[HM_SNAPSHOT_HISTORY], stored.counts[HM_SNAPSHOT_HISTORY], error);
+}
+
+static hm_status unpack(hm_context *context, hm_snapshot *snapshot, hm_map **map, hm_error *error) {
+    HM_TRY(unpack_map(snapshot, false, map, error));
     char digest[HM_DIGEST_SIZE];
     HM_TRY(hm_map_digest(context, *map, digest, error));
     if (strcmp(digest, snapshot->digest) != 0) {
         return damaged("its voxels do not match its digest", error);
     }
-    hm_history *history = &(*map)->history;
-    history->scans = snapshot->scans;
-    ADOPT_ROWS(&history->stands, snapshot, HM_SNAPSHOT_STANDS);
-    for (size_t i = 0; i < history->stands.count; i++) {
-        HM_TRY(hm_lattice_check(history->stands.items[i].position, error));
-    }
     if (snapshot->counts[HM_SNAPSHOT_WATCH] > 0) {
         (*map)->watch = strndup(snapshot->rows[HM_SNAPSHOT_WATCH], snapshot->counts[HM_SNAPSHOT_WATCH]);
         HM_TRY((*map)->watch ? HM_OK : hm_fail_memory(error));
     }
-    return hm_history_parse(history, snapshot->rows[HM_SNAPSHOT_HISTORY], snapshot->counts[HM_SNAPSHOT_HISTORY], error);
+    return snapshot->counts[HM_SNAPSHOT_TRIPOD + HM_SNAPSHOT_HISTORY] > 0
+               ? unpack_map(snapshot, true, &(*map)->tripod, error)
+               : HM_OK;
 }
 
 static hm_status admit(void *user, const hm_snapshot *snapshot, hm_error *error) {
     const hm_context *context = user;
-    const size_t *counts = snapshot->counts;
-    if (counts[HM_SNAPSHOT_KEYS] != counts[HM_SNAPSHOT_SLOTS] || counts[HM_SNAPSHOT_BRICKS] > HM_SLOT_INDEX) {
-        return damaged("its tables do not fit each other", error);
+    for (const size_t *counts = snapshot->counts; counts <= snapshot->counts + HM_SNAPSHOT_TRIPOD;
+         counts += HM_SNAPSHOT_TRIPOD) {
+        if (counts[HM_SNAPSHOT_KEYS] != counts[HM_SNAPSHOT_SLOTS] || counts[HM_SNAPSHOT_BRICKS] > HM_SLOT_INDEX) {
+            return damaged("its tables do not fit each other", error);
+        }
+        HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(counts[HM_SNAPSHOT_KEYS], counts[HM_SNAPSHOT_BRICKS]),
+                                    context->budget_bytes, error));
     }
-    return hm_grid_check_budget(hm_grid_bytes_for(counts[HM_SNAPSHOT_KEYS], counts[HM_SNAPSHOT_BRICKS]),
-                                context->budget_bytes, error);
+    return HM_OK;
 }
 
 hm_status hm_map_load(hm_context *context, const char *path, hm_map **map, hm_error *error) {

@@ -1,21 +1,20 @@
 // The fields of a station.
-#include "host/plan/answers.h"
-
 #include "host/map/answers.h"
 
-hm_status hm_answer_next(hm_context *context, const hm_map *map, const hm_next_options *options, cJSON *answer,
-                         hm_error *error) {
-    hm_stations *stations = NULL;
-    HM_TRY(hm_next(context, map, options, &stations, error));
+#include "host/plan/next.h"
+
+bool hm_stations_add_json(const hm_stations *stations, cJSON *answer) {
     cJSON *list = hm_json_add_array(answer, "stations");
     bool added = list != NULL;
-    for (size_t i = 0; i < hm_stations_count(stations) && added; i++) {
-        const hm_station *station = hm_stations_at(stations, i);
+    for (size_t i = 0; i < stations->count && added; i++) {
+        const hm_station *station = &stations->list[i];
         cJSON *json = hm_json_add_object(list, NULL);
         added = hm_json_add_point(json, "position", station->position) &&
-                hm_json_add_number(json, "gain", (double)station->gain) &&
-                hm_json_add_number(json, "travel", hm_round_to_millionths(station->travel));
+                hm_json_add_number(json, "gain", hm_round_to_millionths(station->gain)) &&
+                hm_json_add_number(json, "surface", hm_round_to_millionths(station->surface)) &&
+                hm_json_add_number(json, "voxels", (double)station->voxels) &&
+                hm_json_add_number(json, "travel", hm_round_to_millionths(station->travel)) &&
+                hm_json_add_places(json, "path", &stations->paths[i]);
     }
-    hm_stations_destroy(stations);
-    return added ? HM_OK : hm_fail_memory(error);
+    return added;
 }

@@ -4,16 +4,22 @@
 // A cell is the largest power of two of voxels that is no longer than this.
 static const double longest_cell = 0.14;
 
-bool hm_columns_around(const hm_map *map, const double point[3], double reach, hm_columns *columns) {
+bool hm_columns_around(const hm_map *map, const double point[3], double reach, const hm_box *bounds, bool are_fine,
+                       hm_columns *columns) {
     *columns = (hm_columns){.tree = hm_grid_tree(&map->grid), .voxels = 1};
-    while (2 * columns->voxels * map->resolution <= longest_cell) {
+    while (2 * columns->voxels * map->resolution <= longest_cell / (1 + are_fine)) {
         columns->voxels *= 2;
     }
     columns->cell = columns->voxels * map->resolution;
 
     const double node_edge = HM_NODE_EDGE * map->resolution;
+    const bool has_bounds = bounds->min[0] <= bounds->max[0];
     hm_box nodes = hm_box_empty(); // in units of nodes
-    for (uint32_t node = 0; node < columns->tree.node_count; node++) {
+    for (int axis = 0; axis < 2 && has_bounds; axis++) {
+        nodes.min[axis] = floor(fmax(bounds->min[axis], point[axis] - reach) / node_edge);
+        nodes.max[axis] = floor(fmin(bounds->max[axis], point[axis] + reach) / node_edge);
+    }
+    for (uint32_t node = 0; node < columns->tree.node_count && !has_bounds; node++) {
         const hm_key key = columns->tree.keys[node];
         const double corner[3] = {key.x, key.y, key.z};
         if (fabs((key.x + 0.5) * node_edge - point[0]) <= reach + node_edge &&

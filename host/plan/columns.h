@@ -21,8 +21,10 @@ typedef struct hm_column_bits {
     uint64_t free;     // in every voxel
 } hm_column_bits;
 
-// Covers the map as far as `reach` from a point. False where the point is outside what the map covers.
-bool hm_columns_around(const hm_map *map, const double point[3], double reach, hm_columns *columns);
+// Covers the map as far as `reach` from a point, or the bounds if they are not empty. False where the point is outside
+// that. Fine cells are about 5 cm.
+bool hm_columns_around(const hm_map *map, const double point[3], double reach, const hm_box *bounds, bool are_fine,
+                       hm_columns *columns);
 
 // Reads `count` cells, at most HM_COLUMN_CELLS, from the cell `lowest` upwards.
 hm_column_bits hm_columns_read(const hm_columns *columns, int x, int y, int lowest, int count);

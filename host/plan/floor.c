@@ -177,6 +177,15 @@ hm_status hm_floor_find(const hm_columns *columns, const double scanner[3], hm_f
     return correct_tiles(columns, floor, error);
 }
 
+hm_status hm_floor_lay(const hm_columns *columns, double height, hm_floor_map *floor, hm_error *error) {
+    *floor = (hm_floor_map){.height = height, .tiles = {columns->size[0] / TILE + 1, columns->size[1] / TILE + 1}};
+    if (!hm_array_resize(&floor->corrections, floor->tiles[0] * floor->tiles[1])) {
+        return hm_fail_memory(error);
+    }
+    memset(floor->corrections.items, 0, floor->corrections.count * sizeof *floor->corrections.items);
+    return HM_OK;
+}
+
 void hm_floor_free(hm_floor_map *floor) {
     hm_array_free(&floor->corrections);
 }

@@ -15,6 +15,8 @@ typedef struct hm_floor_map {
 // Fills in a zeroed floor, which the caller frees even on failure. Refuses where the map shows no floor under the
 // scanner.
 hm_status hm_floor_find(const hm_columns *columns, const double scanner[3], hm_floor_map *floor, hm_error *error);
+// The same for a level floor whose height is known.
+hm_status hm_floor_lay(const hm_columns *columns, double height, hm_floor_map *floor, hm_error *error);
 void hm_floor_free(hm_floor_map *floor);
 
 // At the middle of a column.

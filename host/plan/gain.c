@@ -1,17 +1,12 @@
-// Casts gain rays through the back end, and chooses among the results.
+// Casts gain rays through the back end, and keeps sets of their results.
 #include "host/plan/gain.h"
 
-#include "base/heap.h"
-
-// In metres. Equipment stands in the band; leaving out the floor and the roof keeps them from drawing the robot.
-static const double band_bottom = 0.3, band_top = 3;
+// In metres.
 static const double skin = 0.2;
 
 enum { RAYS_PER_BATCH = 1 << 22, TARGET_BITS = 21 };
 
-typedef HM_ARRAY(float) directions;
-
-static bool list_directions(const hm_sensor *sensor, double angle, directions *list) {
+bool hm_list_directions(const hm_sensor *sensor, double angle, hm_directions *list) {
     const int rings = (int)ceil((sensor->max_elevation - sensor->min_elevation) / angle);
     for (int ring = 0; ring < rings; ring++) {
         const double elevation =
@@ -30,14 +25,15 @@ static bool list_directions(const hm_sensor *sensor, double angle, directions *l
     return true;
 }
 
-static hm_gain_rule rule_for(double resolution, const hm_ground *ground, const hm_sensor *sensor) {
+static hm_gain_rule rule_for(double resolution, const hm_ground *ground, const hm_sensor *sensor,
+                             const double band[2]) {
     const double height = ground->scanner_height * ground->columns.cell;
     return (hm_gain_rule){.min_range = (float)(sensor->min_range / resolution),
                           .max_range = (float)fmin(sensor->max_range / resolution, HM_MAX_REACH),
                           .slope = {(float)ground->floor.slope[0], (float)ground->floor.slope[1]},
-                          .below = (float)(fmax(height - band_bottom, 0) / resolution),
-                          .above = (float)(fmax(band_top - height, 1) / resolution),
-                          .skin = hm_clamp((int)lround(skin / resolution), 1, 8)};
+                          .below = (float)(fmax(height - band[0], 0) / resolution),
+                          .above = (float)(fmax(band[1] - height, 1) / resolution),
+                          .skin = hm_clamp((int)lround(skin / resolution), 1, HM_MAX_TOLERANCE)};
 }
 
 // From offsets to a station's node, to offsets from the ground's base. The order stays the same.
@@ -68,26 +64,29 @@ static hm_status cast_batch(hm_context *context, const hm_map *map, const hm_gai
     return HM_OK;
 }
 
-hm_status hm_prospects_cast(hm_context *context, const hm_map *map, const hm_ground *ground, const hm_sensor *sensor,
-                            const size_t *columns, size_t count, double angle, hm_prospects *prospects,
+hm_status hm_prospects_cast(const hm_search *search, const hm_spots *stations, hm_prospects *prospects,
                             hm_error *error) {
-    directions rays = {0};
+    const hm_spots *taken = search->request->taken;
+    const hm_map *map = search->scanned;
+    const size_t count = stations->count + (taken ? taken->count : 0);
+    hm_directions rays = {0};
     hm_place *places = calloc(count + 1, sizeof *places);
-    prospects->starts.count = prospects->targets.count = 0;
-    const bool allocated = places && list_directions(sensor, angle, &rays) &&
+    const bool allocated = places && hm_list_directions(&search->sensor, HM_DEGREE, &rays) &&
                            hm_array_reserve(&prospects->starts, count + 1) && hm_array_push(&prospects->starts, 0);
     hm_status status = allocated ? HM_OK : hm_fail_memory(error);
     for (size_t i = 0; i < count && allocated; i++) {
-        double position[3];
-        hm_ground_station(ground, columns[i], position);
-        places[i] = hm_lattice_place(map->resolution, position);
+        places[i] = hm_lattice_place(map->resolution, i < stations->count ? stations->items[i].at
+                                                                          : taken->items[i - stations->count].at);
     }
     const size_t most = (size_t)hm_min(1 + RAYS_PER_BATCH / (int)(rays.count / 3 + 1), HM_MAX_GAIN_STATIONS);
     for (size_t first = 0; first < count && status == HM_OK; first += most) {
-        const hm_gain_batch batch = {rule_for(map->resolution, ground, sensor), places + first,
-                                     count - first < most ? count - first : most, (const float(*)[3])rays.items,
-                                     rays.count / 3};
-        status = cast_batch(context, map, &batch, ground->columns.base, prospects, error);
+        const hm_gain_batch batch = {
+            rule_for(map->resolution, &search->ground, &search->sensor, search->request->planning->band),
+            places + first, count - first < most ? count - first : most, (const float(*)[3])rays.items, rays.count / 3};
+        status = cast_batch(search->context, map, &batch, search->ground.columns.base, prospects, error);
+    }
+    for (size_t i = stations->count; i < count && status == HM_OK; i++) {
+        status = hm_prospects_cover(prospects, i, error);
     }
     free(places);
     hm_array_free(&rays);
@@ -97,20 +96,19 @@ hm_status hm_prospects_cast(hm_context *context, const hm_map *map, const hm_gro
 void hm_prospects_free(hm_prospects *prospects) {
     hm_array_free(&prospects->starts);
     hm_array_free(&prospects->targets);
+    hm_array_free(&prospects->covered);
 }
 
-typedef HM_ARRAY(uint64_t) target_set; // ascending
-
-// Counts a station's targets that are not covered, and appends them where `added` is given.
-static uint64_t count_new(const hm_prospects *prospects, size_t station, const target_set *covered, uint64_t *added) {
+// Appends them too where `added` is given.
+static uint64_t count_new(const hm_prospects *prospects, size_t station, uint64_t *added) {
     uint64_t count = 0;
     size_t at = 0;
     for (uint64_t i = prospects->starts.items[station]; i < prospects->starts.items[station + 1]; i++) {
         const uint64_t target = prospects->targets.items[i];
-        while (at < covered->count && covered->items[at] < target) {
+        while (at < prospects->covered.count && prospects->covered.items[at] < target) {
             at++;
         }
-        if (at == covered->count || covered->items[at] != target) {
+        if (at == prospects->covered.count || prospects->covered.items[at] != target) {
             if (added) {
                 added[count] = target;
             }
@@ -120,39 +118,17 @@ static uint64_t count_new(const hm_prospects *prospects, size_t station, const t
     return count;
 }
 
-// The heap gives the highest gain first, and of equal gains the lowest station.
-static uint64_t heap_entry(uint64_t gain, size_t station) {
-    return (UINT32_MAX - gain) << 32 | station;
+uint64_t hm_prospects_count(const hm_prospects *prospects, size_t station) {
+    return count_new(prospects, station, NULL);
 }
 
-// Gains only fall as more is covered, so a station whose gain is still what the heap says is the best.
-hm_status hm_prospects_choose(const hm_prospects *prospects, size_t most, uint64_t least_gain, hm_choice *choices,
-                              size_t *count, hm_error *error) {
-    hm_heap heap = {0};
-    target_set covered = {0};
-    bool allocated = true;
-    for (size_t station = 0; station + 1 < prospects->starts.count && allocated; station++) {
-        allocated = hm_heap_push(&heap, heap_entry(count_new(prospects, station, &covered, NULL), station));
+hm_status hm_prospects_cover(hm_prospects *prospects, size_t station, hm_error *error) {
+    const size_t count = prospects->covered.count + hm_prospects_count(prospects, station);
+    if (!hm_array_reserve(&prospects->covered, count)) {
+        return hm_fail_memory(error);
     }
-    for (*count = 0; allocated && *count < most && heap.count > 0;) {
-        const uint64_t entry = hm_heap_pop(&heap);
-        const size_t station = (uint32_t)entry;
-        const uint64_t gain = count_new(prospects, station, &covered, NULL);
-        if (gain < least_gain) {
-            continue;
-        }
-        if (heap_entry(gain, station) != entry) {
-            allocated = hm_heap_push(&heap, heap_entry(gain, station));
-            continue;
-        }
-        allocated = hm_array_reserve(&covered, covered.count + gain);
-        if (allocated) {
-            covered.count += count_new(prospects, station, &covered, covered.items + covered.count);
-            hm_array_sort(&covered, hm_order_u64);
-            choices[(*count)++] = (hm_choice){station, gain};
-        }
-    }
-    hm_array_free(&heap);
-    hm_array_free(&covered);
-    return allocated ? HM_OK : hm_fail_memory(error);
+    count_new(prospects, station, prospects->covered.items + prospects->covered.count);
+    prospects->covered.count = count;
+    hm_array_sort(&prospects->covered, hm_order_u64);
+    return HM_OK;
 }

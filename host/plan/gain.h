@@ -1,28 +1,28 @@
-// What a scan from each of some stations would reveal, as sets of voxels that can be compared between stations.
+// The unseen voxels that rays a degree apart would meet first, as sets that can be compared between stations.
 #ifndef HM_HOST_PLAN_GAIN_H
 #define HM_HOST_PLAN_GAIN_H
 
-#include "host/plan/ground.h"
+#include "host/plan/next.h"
+
+typedef HM_ARRAY(float) hm_directions;
+
+// Adds x y z of rays about `angle` apart, all round and within the sensor's elevations. False where memory runs out.
+bool hm_list_directions(const hm_sensor *sensor, double angle, hm_directions *list);
 
 // It begins as zeros.
 typedef struct hm_prospects {
     HM_ARRAY(uint64_t) starts;  // station i has the targets from starts[i] to starts[i + 1] - 1
     HM_ARRAY(uint64_t) targets; // ascending for each station
+    HM_ARRAY(uint64_t) covered; // ascending
 } hm_prospects;
 
-// Casts rays about `angle` apart, all round, from the stations on these columns. Replaces the prospects.
-hm_status hm_prospects_cast(hm_context *context, const hm_map *map, const hm_ground *ground, const hm_sensor *sensor,
-                            const size_t *columns, size_t count, double angle, hm_prospects *prospects,
+// In the search's static model. What the stations of other robots will see is covered from the start.
+hm_status hm_prospects_cast(const hm_search *search, const hm_spots *stations, hm_prospects *prospects,
                             hm_error *error);
 void hm_prospects_free(hm_prospects *prospects);
 
-typedef struct hm_choice {
-    size_t station;
-    uint64_t gain;
-} hm_choice;
-
-// Chooses up to `most` stations greedily, each for the targets that those before it leave, while it adds `least_gain`.
-hm_status hm_prospects_choose(const hm_prospects *prospects, size_t most, uint64_t least_gain, hm_choice *choices,
-                              size_t *count, hm_error *error);
+// A station's targets that are not covered.
+uint64_t hm_prospects_count(const hm_prospects *prospects, size_t station);
+hm_status hm_prospects_cover(hm_prospects *prospects, size_t station, hm_error *error);
 
 #endif

@@ -1,18 +1,20 @@
-// Projects the map onto the floor, keeps the robot's radius from all that is not open, and finds the shortest ways.
+// Projects the map onto the floor, and keeps the robot's radius from all that is not open.
 #include "host/plan/ground.h"
-
-#include "base/heap.h"
 
 // In metres.
 static const double planning_reach = 250;
-static const double step_height = 0.1;  // anything lower is floor
 static const double drop_depth = 0.2;   // free space this far under the floor is a pit or the edge of a dock
 static const double seen_height = 0.3;  // the space from here up must be seen free; grazing rays prove nothing lower
 static const double over_scanner = 0.2; // the robot's top
 static const double widest_blind_zone = 3;
 
-// Their ratio is the square root of two, nearly.
-enum { STRAIGHT_COST = 70, DIAGONAL_COST = 99 };
+// Flags that are needed only here.
+enum { STOOD = 32, ROOMY = 64, LEAVING = 128 };
+
+hm_ground_options hm_default_ground_options(double robot_radius) {
+    return (hm_ground_options){
+        .robot_radius = robot_radius, .heights = {0.1, 0}, .flat_floor = NAN, .bounds = hm_box_empty()};
+}
 
 // The bits for the cells whose middles lie from `low` to `high`, in a column read from `lowest`.
 static uint64_t band(int lowest, double low, double high) {
@@ -22,18 +24,25 @@ static uint64_t band(int lowest, double low, double high) {
 }
 
 static uint8_t judge_column(const hm_ground *ground, int x, int y) {
+    const hm_ground_options *options = &ground->options;
     const double cell = ground->columns.cell, level = hm_floor_height(&ground->floor, x, y);
     // A floor that is rough or tilted reaches into the cells on both sides of its level.
-    const double step = level + fmax(step_height / cell + 0.5, 1.25);
+    const double step =
+        level + fmax(options->heights[0] / cell + (options->source == HM_AS_DESIGNED ? -0.25 : 0.5), 1.25);
     const double seen = fmax(level + seen_height / cell, step + 1);
-    const double top = fmax(level + ground->scanner_height + over_scanner / cell, seen + 1);
+    const double top = fmax(
+        level + (options->heights[1] > 0 ? options->heights[1] / cell : ground->scanner_height + over_scanner / cell),
+        seen + 1);
     const int lowest = (int)floor(level - drop_depth / cell - 0.5);
     const hm_column_bits bits =
         hm_columns_read(&ground->columns, x, y, lowest, hm_min((int)ceil(top) - lowest, HM_COLUMN_CELLS));
-    if (bits.occupied & band(lowest, step, top) || bits.free & 1) {
+    if (bits.occupied & band(lowest, step, top)) {
+        return HM_GROUND_BLOCKED | HM_GROUND_SOLID;
+    }
+    if (bits.free & 1 || (options->source == HM_AS_DESIGNED && isnan(options->flat_floor) && bits.occupied == 0)) {
         return HM_GROUND_BLOCKED;
     }
-    return ~bits.free & band(lowest, seen, top) ? 0 : HM_GROUND_OPEN;
+    return options->source == HM_AS_SEEN && ~bits.free & band(lowest, seen, top) ? 0 : HM_GROUND_OPEN;
 }
 
 static void judge_rows(void *user, size_t begin, size_t end, int worker) {
@@ -42,6 +51,21 @@ static void judge_rows(void *user, size_t begin, size_t end, int worker) {
     const size_t width = (size_t)ground->columns.size[0];
     for (size_t column = begin * width; column < end * width; column++) {
         ground->flags.items[column] = judge_column(ground, (int)(column % width), (int)(column / width));
+    }
+}
+
+static void keep_out_of(hm_ground *ground, const hm_box *zone) {
+    int low[2], high[2];
+    for (int axis = 0; axis < 2; axis++) {
+        const double size = ground->columns.size[axis];
+        low[axis] = (int)fmin(fmax(floor(hm_columns_in_cells(&ground->columns, axis, zone->min[axis])), 0), size);
+        high[axis] = (int)fmin(fmax(floor(hm_columns_in_cells(&ground->columns, axis, zone->max[axis])) + 1, 0), size);
+    }
+    for (int y = low[1]; y < high[1]; y++) {
+        for (int x = low[0]; x < high[0]; x++) {
+            uint8_t *column = &ground->flags.items[(size_t)y * (size_t)ground->columns.size[0] + (size_t)x];
+            *column = (*column & HM_GROUND_SOLID) | HM_GROUND_BLOCKED;
+        }
     }
 }
 
@@ -57,7 +81,7 @@ static void flag_disc(hm_ground *ground, const double centre[2], double radius, 
     }
 }
 
-static void open_stand(hm_ground *ground, const hm_stand *stand) {
+static void open_stand(hm_ground *ground, const hm_stand *stand, uint8_t flags) {
     const hm_columns *columns = &ground->columns;
     double place[3];
     for (int axis = 0; axis < 3; axis++) {
@@ -73,127 +97,125 @@ static void open_stand(hm_ground *ground, const hm_stand *stand) {
     // A voxel is seen only if all around it is, which widens the blind zone by a cell or two.
     const double blind = fmin(height * stand->blind_slope, widest_blind_zone / columns->cell) + 2;
     flag_disc(ground, place, fmax(blind, ground->radius + 2), HM_GROUND_OPEN);
-    flag_disc(ground, place, fmax(ground->radius, 1), HM_GROUND_STOOD);
+    flag_disc(ground, place, fmax(ground->radius + 1, 1), flags);
 }
 
-// First the distance along y to the nearest column that is not open, then the circle along x.
-static hm_status find_clear(hm_ground *ground, hm_error *error) {
+// Flags the columns that are at least `least` from any whose flags under the mask are not as wanted. First comes the
+// distance along y, then the circle along x.
+static void flag_far_from(hm_ground *ground, uint8_t mask, uint8_t wanted, double least, uint8_t flag,
+                          uint16_t *along_y) {
     const size_t width = (size_t)ground->columns.size[0], count = ground->flags.count;
-    uint16_t *along_y = calloc(count, sizeof *along_y);
-    if (!along_y) {
-        return hm_fail_memory(error);
-    }
-    // What blocks a column may lie anywhere in it.
-    const double least = ground->radius + sqrt(0.5);
     const int reach = (int)least + 1;
     uint8_t *flags = ground->flags.items;
     for (size_t i = 0; i < count; i++) {
         along_y[i] =
-            (uint16_t)(flags[i] & HM_GROUND_OPEN ? hm_min((i >= width ? along_y[i - width] : 0) + 1, reach) : 0);
+            (uint16_t)((flags[i] & mask) == wanted ? hm_min((i >= width ? along_y[i - width] : 0) + 1, reach) : 0);
     }
     for (size_t i = count; i-- > 0;) {
         along_y[i] = (uint16_t)hm_min(along_y[i], (i + width < count ? along_y[i + width] : 0) + 1);
     }
     for (size_t i = 0; i < count; i++) {
-        bool clear = along_y[i] >= least && i % width >= (size_t)reach && i % width + (size_t)reach < width;
-        for (int dx = 1; dx < reach && clear; dx++) {
+        bool is_far = along_y[i] >= least && i % width >= (size_t)reach && i % width + (size_t)reach < width;
+        for (int dx = 1; dx < reach && is_far; dx++) {
             const int dy = hm_min(along_y[i - (size_t)dx], along_y[i + (size_t)dx]);
-            clear = dx * dx + dy * dy >= least * least;
+            is_far = dx * dx + dy * dy >= least * least;
         }
-        flags[i] |= clear ? HM_GROUND_CLEAR : 0;
+        flags[i] |= is_far ? flag : 0;
     }
+}
+
+// What blocks a column may lie anywhere in it. Where a robot has driven, that doubt is settled.
+static hm_status find_clear(hm_ground *ground, hm_error *error) {
+    uint16_t *along_y = calloc(ground->flags.count, sizeof *along_y);
+    if (!along_y) {
+        return hm_fail_memory(error);
+    }
+    flag_far_from(ground, HM_GROUND_OPEN, HM_GROUND_OPEN, ground->radius + sqrt(0.5), HM_GROUND_CLEAR, along_y);
+    flag_far_from(ground, HM_GROUND_BLOCKED, 0, fmax(ground->radius - sqrt(0.5), 0.5), ROOMY, along_y);
     free(along_y);
+    for (uint8_t *flags = ground->flags.items; flags < ground->flags.items + ground->flags.count; flags++) {
+        const bool is_tight = !(*flags & HM_GROUND_CLEAR) && (*flags & LEAVING || (*flags & STOOD && *flags & ROOMY));
+        *flags = (*flags & (STOOD - 1)) | (is_tight ? HM_GROUND_TIGHT : 0);
+    }
     return HM_OK;
 }
 
-// A robot that stands too near to something may still leave, and may go where it has been.
-static bool is_passable(const hm_ground *ground, int x, int y) {
-    const int *size = ground->columns.size;
-    return x >= 0 && x < size[0] && y >= 0 && y < size[1] &&
-           ground->flags.items[(size_t)y * (size_t)size[0] + (size_t)x] & (HM_GROUND_CLEAR | HM_GROUND_STOOD);
-}
-
-static bool relax_neighbours(hm_ground *ground, hm_heap *heap, uint32_t column) {
-    const int width = ground->columns.size[0], x = (int)column % width, y = (int)column / width;
-    for (int i = 0; i < 9; i++) {
-        const int dx = i % 3 - 1, dy = i / 3 - 1;
-        if (!is_passable(ground, x + dx, y + dy) ||
-            (dx && dy && !(is_passable(ground, x + dx, y) && is_passable(ground, x, y + dy)))) {
-            continue;
-        }
-        const uint32_t next = (uint32_t)((y + dy) * width + x + dx);
-        const uint32_t cost = ground->costs.items[column] + (dx && dy ? DIAGONAL_COST : STRAIGHT_COST);
-        if (cost < ground->costs.items[next]) {
-            ground->costs.items[next] = cost;
-            if (!hm_heap_push(heap, (uint64_t)cost << 32 | next)) {
-                return false;
-            }
-        }
+static hm_status find_floor(hm_ground *ground, hm_error *error) {
+    const hm_columns *columns = &ground->columns;
+    double scanner[3];
+    for (int axis = 0; axis < 3; axis++) {
+        scanner[axis] = hm_columns_in_cells(columns, axis, ground->start[axis]);
+        scanner[axis] =
+            axis < 2 ? fmin(fmax(scanner[axis], 0), columns->size[axis] - 1e-6) : scanner[axis]; // against rounding
     }
-    return true;
+    HM_TRY(isnan(ground->options.flat_floor)
+               ? hm_floor_find(columns, scanner, &ground->floor, error)
+               : hm_floor_lay(columns, hm_columns_in_cells(columns, 2, ground->options.flat_floor), &ground->floor,
+                              error));
+    ground->start_column = hm_ground_column(ground, ground->start);
+    ground->scanner_height = scanner[2] - hm_floor_height(&ground->floor, (int)scanner[0], (int)scanner[1]);
+    return ground->scanner_height > 0
+               ? HM_OK
+               : hm_fail_input(error,
+                               "the scanner's position is not above the floor; give the scanner's own height as its z");
 }
 
-static hm_status find_ways(hm_ground *ground, hm_error *error) {
-    memset(ground->costs.items, 0xFF, ground->costs.count * sizeof *ground->costs.items);
-    const uint32_t start = (uint32_t)((int)ground->scanner[1] * ground->columns.size[0] + (int)ground->scanner[0]);
-    ground->costs.items[start] = 0;
-    hm_heap heap = {0};
-    bool allocated = hm_heap_push(&heap, start);
-    while (allocated && heap.count > 0) {
-        const uint64_t entry = hm_heap_pop(&heap);
-        allocated =
-            entry >> 32 != ground->costs.items[(uint32_t)entry] || relax_neighbours(ground, &heap, (uint32_t)entry);
-    }
-    hm_array_free(&heap);
-    return allocated ? HM_OK : hm_fail_memory(error);
-}
-
-hm_status hm_ground_survey(hm_context *context, const hm_map *map, const double scanner[3], double robot_radius,
-                           hm_ground *ground, hm_error *error) {
+hm_status hm_ground_survey(hm_context *context, const hm_map *map, const double scanner[3],
+                           const hm_ground_options *options, hm_ground *ground, hm_error *error) {
     hm_columns *columns = &ground->columns;
-    if (!hm_columns_around(map, scanner, planning_reach, columns)) {
+    ground->options = *options;
+    memcpy(ground->start, scanner, sizeof ground->start);
+    if (!hm_columns_around(map, scanner, planning_reach, &options->bounds, options->source == HM_AS_DESIGNED,
+                           columns)) {
         return hm_fail_input(error,
                              "the scanner's position (%g, %g, %g) is outside the map; give it in hall coordinates",
                              scanner[0], scanner[1], scanner[2]);
     }
-    for (int axis = 0; axis < 3; axis++) {
-        ground->scanner[axis] = hm_columns_in_cells(columns, axis, scanner[axis]);
-    }
-    for (int axis = 0; axis < 2; axis++) {
-        ground->scanner[axis] = fmin(fmax(ground->scanner[axis], 0), columns->size[axis] - 1e-6); // against rounding
-    }
-    HM_TRY(hm_floor_find(columns, ground->scanner, &ground->floor, error));
-    ground->scanner_height =
-        ground->scanner[2] - hm_floor_height(&ground->floor, (int)ground->scanner[0], (int)ground->scanner[1]);
-    ground->radius = robot_radius / columns->cell;
-
-    const size_t count = (size_t)columns->size[0] * (size_t)columns->size[1];
-    if (!hm_array_resize(&ground->flags, count) || !hm_array_resize(&ground->costs, count)) {
+    HM_TRY(find_floor(ground, error));
+    ground->radius = options->robot_radius / columns->cell;
+    if (!hm_array_resize(&ground->flags, (size_t)columns->size[0] * (size_t)columns->size[1])) {
         return hm_fail_memory(error);
     }
     hm_parallel_for(context->pool, (size_t)columns->size[1], 8, judge_rows, ground);
-    for (size_t i = 0; i < map->history.stands.count; i++) {
-        open_stand(ground, &map->history.stands.items[i]);
+    for (size_t i = 0; options->keep_out && i < options->keep_out->count; i++) {
+        keep_out_of(ground, &options->keep_out->boxes[i]);
     }
-    open_stand(ground, &(hm_stand){{scanner[0], scanner[1], scanner[2]}, 0});
-    HM_TRY(find_clear(ground, error));
-    return find_ways(ground, error);
+    for (size_t i = 0; i < map->history.stands.count; i++) {
+        open_stand(ground, &map->history.stands.items[i], STOOD);
+    }
+    open_stand(ground, &(hm_stand){{scanner[0], scanner[1], scanner[2]}, 0}, LEAVING);
+    return find_clear(ground, error);
 }
 
 void hm_ground_free(hm_ground *ground) {
     hm_floor_free(&ground->floor);
     hm_array_free(&ground->flags);
-    hm_array_free(&ground->costs);
 }
 
+size_t hm_ground_column(const hm_ground *ground, const double point[3]) {
+    size_t at[2];
+    for (int axis = 0; axis < 2; axis++) {
+        at[axis] = (size_t)fmin(fmax(hm_columns_in_cells(&ground->columns, axis, point[axis]), 0),
+                                ground->columns.size[axis] - 1);
+    }
+    return at[1] * (size_t)ground->columns.size[0] + at[0];
+}
+
+static double floor_under(const hm_ground *ground, size_t column) {
+    const size_t width = (size_t)ground->columns.size[0];
+    return hm_columns_in_metres(&ground->columns, 2,
+                                hm_floor_height(&ground->floor, (int)(column % width), (int)(column / width)));
+}
+
+// A rise of less than a quarter of a cell is more likely the lattice's than the floor's.
 void hm_ground_station(const hm_ground *ground, size_t column, double position[3]) {
-    const int x = (int)(column % (size_t)ground->columns.size[0]), y = (int)(column / (size_t)ground->columns.size[0]);
-    position[0] = hm_columns_in_metres(&ground->columns, 0, x + 0.5);
-    position[1] = hm_columns_in_metres(&ground->columns, 1, y + 0.5);
-    position[2] =
-        hm_columns_in_metres(&ground->columns, 2, hm_floor_height(&ground->floor, x, y) + ground->scanner_height);
+    const size_t x = column % (size_t)ground->columns.size[0], y = column / (size_t)ground->columns.size[0];
+    const double rise = floor_under(ground, column) - floor_under(ground, ground->start_column);
+    position[0] = hm_columns_in_metres(&ground->columns, 0, (double)x + 0.5);
+    position[1] = hm_columns_in_metres(&ground->columns, 1, (double)y + 0.5);
+    position[2] = ground->start[2] + (fabs(rise) < 0.25 * ground->columns.cell ? 0 : rise);
 }
 
-double hm_ground_travel(const hm_ground *ground, size_t column) {
-    return ground->costs.items[column] * ground->columns.cell / STRAIGHT_COST;
+double hm_ground_height_of(const hm_ground *ground, const double point[3]) {
+    return point[2] - floor_under(ground, hm_ground_column(ground, point));
 }

@@ -2,35 +2,56 @@
 #ifndef HM_HOST_PLAN_GROUND_H
 #define HM_HOST_PLAN_GROUND_H
 
+#include "host/change/rules.h"
 #include "host/plan/floor.h"
-
-#define HM_UNREACHED UINT32_MAX
 
 // Flags of a column.
 enum {
-    HM_GROUND_BLOCKED = 1, // by something in the robot's way, or by a drop
+    HM_GROUND_BLOCKED = 1, // by something in the robot's way, a drop or a keep-out zone
     HM_GROUND_OPEN = 2,
-    HM_GROUND_STOOD = 4, // a robot has stood within its radius
-    HM_GROUND_CLEAR = 8  // every column within the robot's radius is open
+    HM_GROUND_CLEAR = 4, // every column within the robot's radius is open
+    HM_GROUND_TIGHT = 8, // not clear, but a robot has been there and still fits, or this one has to get away from there
+    HM_GROUND_SOLID = 16 // what blocks it is a surface
 };
 
+typedef enum hm_ground_source {
+    HM_AS_SEEN,
+    HM_HOPEFULLY,  // what is unknown is open
+    HM_AS_DESIGNED // a twin's surfaces, which have no noise and no free space
+} hm_ground_source;
+
+typedef struct hm_ground_options {
+    double robot_radius;
+    double heights[2]; // over the floor, between which things are in the way; a top of 0 is 20 cm over the scanner
+    const hm_regions *keep_out; // may be null
+    hm_ground_source source;
+    double flat_floor; // its height, or NaN for the floor that the map shows
+    hm_box bounds;     // empty for all of the map within 250 m
+} hm_ground_options;
+
+hm_ground_options hm_default_ground_options(double robot_radius);
+
 typedef struct hm_ground {
+    hm_ground_options options;
     hm_columns columns;
     hm_floor_map floor;
-    double scanner[3];     // in cells
+    double start[3]; // the scanner's position
+    size_t start_column;
     double scanner_height; // over the floor, in cells
     double radius;         // the robot's, in cells
     HM_ARRAY(uint8_t) flags;
-    HM_ARRAY(uint32_t) costs; // of the way from the scanner, or HM_UNREACHED
 } hm_ground;
 
 // Fills in a zeroed ground, which the caller frees even on failure.
-hm_status hm_ground_survey(hm_context *context, const hm_map *map, const double scanner[3], double robot_radius,
-                           hm_ground *ground, hm_error *error);
+hm_status hm_ground_survey(hm_context *context, const hm_map *map, const double scanner[3],
+                           const hm_ground_options *options, hm_ground *ground, hm_error *error);
 void hm_ground_free(hm_ground *ground);
 
-// For a column that was reached: the scanner's position there, and the length of the way.
+// The column under a point, or the nearest one.
+size_t hm_ground_column(const hm_ground *ground, const double point[3]);
+// The scanner's position on a column.
 void hm_ground_station(const hm_ground *ground, size_t column, double position[3]);
-double hm_ground_travel(const hm_ground *ground, size_t column);
+// How far a point is above the floor.
+double hm_ground_height_of(const hm_ground *ground, const double point[3]);
 
 #endif

@@ -1,104 +1,104 @@
-// The next scan positions: spread candidates over the reachable ground, sift them with few rays, and score the best.
-#include "hallmap/plan.h"
+// Looks for stations in a neighbourhood of the robot, which grows while it has too few candidates or none that gains.
+#include "host/plan/next.h"
 
 #include "base/options.h"
-#include "host/plan/gain.h"
 
-enum { CANDIDATES = 400, SPARE_FINALISTS = 8, LEAST_GAIN = 25 };
+enum { CANDIDATES = 300, PUBLISHED_CANDIDATES = 100, FEWEST_CANDIDATES = 20 };
 
-static const double least_spacing = 0.5; // metres between candidates
-static const double sifting_angle = 3 * HM_DEGREE, scoring_angle = HM_DEGREE;
+static const double least_spacing = 0.5;
 
-struct hm_stations {
-    size_t count;
-    hm_station list[HM_MAX_STATIONS];
-};
-
-typedef struct search {
-    hm_context *context;
-    const hm_map *map;
-    hm_sensor sensor;
-    hm_ground ground;
-    HM_ARRAY(size_t) candidates; // columns
-    hm_prospects prospects;
-} search;
-
-// Where a scan was taken already, another would see the same.
-static bool is_candidate(const hm_ground *ground, size_t column) {
-    return ground->costs.items[column] != HM_UNREACHED &&
-           (ground->flags.items[column] & (HM_GROUND_CLEAR | HM_GROUND_STOOD)) == HM_GROUND_CLEAR;
-}
-
-// The candidate nearest to a tile's middle, or SIZE_MAX.
-static size_t candidate_in_tile(const hm_ground *ground, int tile_x, int tile_y, int edge) {
-    const int *size = ground->columns.size;
-    size_t best = SIZE_MAX;
-    int nearest = INT32_MAX;
-    for (int y = tile_y; y < hm_min(tile_y + edge, size[1]); y++) {
-        for (int x = tile_x; x < hm_min(tile_x + edge, size[0]); x++) {
-            const size_t column = (size_t)y * (size_t)size[0] + (size_t)x;
-            const int dx = x - tile_x - edge / 2, dy = y - tile_y - edge / 2;
-            if (dx * dx + dy * dy < nearest && is_candidate(ground, column)) {
-                nearest = dx * dx + dy * dy;
-                best = column;
-            }
-        }
+hm_status hm_search_offer(hm_search *search, size_t column, hm_station station, hm_error *error) {
+    hm_spots *path = &search->stations->paths[search->stations->count];
+    if (!hm_path_to(&search->ground, &search->ways, column, path)) {
+        return hm_fail_memory(error);
     }
-    return best;
-}
-
-static hm_status spread_candidates(search *job, hm_error *error) {
-    const hm_ground *ground = &job->ground;
-    double area = 0;
-    for (size_t column = 0; column < ground->flags.count; column++) {
-        area += is_candidate(ground, column);
-    }
-    const int edge = (int)ceil(fmax(least_spacing / ground->columns.cell, sqrt(area / CANDIDATES)));
-    for (int y = 0; y < ground->columns.size[1]; y += edge) {
-        for (int x = 0; x < ground->columns.size[0]; x += edge) {
-            const size_t column = candidate_in_tile(ground, x, y, edge);
-            if (column != SIZE_MAX && !hm_array_push(&job->candidates, column)) {
-                return hm_fail_memory(error);
-            }
-        }
-    }
+    memcpy(path->items[0].at, search->ground.start, sizeof search->ground.start);
+    hm_ground_station(&search->ground, column, station.position);
+    station.travel = hm_path_length(path);
+    search->stations->list[search->stations->count++] = station;
     return HM_OK;
 }
 
-// Casts rays from all candidates, and keeps the chosen ones in the order of choice.
-static hm_status narrow_down(search *job, double angle, size_t most, uint64_t least_gain, hm_choice *choices,
-                             hm_error *error) {
-    HM_TRY(hm_prospects_cast(job->context, job->map, &job->ground, &job->sensor, job->candidates.items,
-                             job->candidates.count, angle, &job->prospects, error));
-    size_t count = 0;
-    HM_TRY(hm_prospects_choose(&job->prospects, most, least_gain, choices, &count, error));
-    for (size_t i = 0; i < count; i++) {
-        choices[i].station = job->candidates.items[choices[i].station];
+static bool list_visited(hm_search *search) {
+    const hm_history *history = &search->scanned->history;
+    const hm_spots *taken = search->request->taken;
+    bool fits = true;
+    for (size_t i = 0; i < history->stands.count && fits; i++) {
+        const double *at = history->stands.items[i].position;
+        fits = hm_array_push(&search->visited, ((hm_spot){{at[0], at[1], at[2]}}));
     }
-    for (job->candidates.count = 0; job->candidates.count < count; job->candidates.count++) {
-        job->candidates.items[job->candidates.count] = choices[job->candidates.count].station;
+    for (size_t i = 0; taken && i < taken->count && fits; i++) {
+        fits = hm_array_push(&search->visited, taken->items[i]);
     }
-    return HM_OK;
+    return fits;
 }
 
-static hm_status find_stations(search *job, const hm_next_options *options, hm_stations *stations, hm_error *error) {
-    const hm_history *history = &job->map->history;
-    const double *from = options->from ? options->from : history->last_position;
+static hm_status begin(hm_search *search, hm_error *error) {
+    const hm_next_request *request = search->request;
+    const hm_planning *planning = request->planning;
+    const hm_history *history = &request->map->history;
+    if (history->scans == 0 && !request->from) {
+        return hm_fail_input(error, "the map has no scan yet, so no ground is known; take one where the robot stands");
+    }
+    const double *from = request->from ? request->from : history->last_position;
+    const hm_ground_options options = hm_ground_options_for(planning);
+    search->sensor = planning->has_sensor || history->scans == 0 ? planning->sensor : history->last_sensor;
     HM_TRY(hm_lattice_check(from, error));
-    HM_TRY(hm_sensor_adopt(options->sensor ? options->sensor : &history->last_sensor, &job->sensor, error));
-    HM_TRY(hm_ground_survey(job->context, job->map, from, options->robot_radius, &job->ground, error));
-    HM_TRY(spread_candidates(job, error));
-    hm_choice choices[2 * HM_MAX_STATIONS + SPARE_FINALISTS];
-    HM_TRY(narrow_down(job, sifting_angle, 2 * (size_t)options->count + SPARE_FINALISTS, 1, choices, error));
-    HM_TRY(narrow_down(job, scoring_angle, (size_t)options->count, LEAST_GAIN, choices, error));
-    for (stations->count = 0; stations->count < job->candidates.count; stations->count++) {
-        const hm_choice *choice = &choices[stations->count];
-        hm_station *station = &stations->list[stations->count];
-        hm_ground_station(&job->ground, choice->station, station->position);
-        station->gain = choice->gain;
-        station->travel = hm_ground_travel(&job->ground, choice->station);
+    HM_TRY(hm_ground_survey(search->context, request->map, from, &options, &search->ground, error));
+    search->spread = (hm_spread){.map = request->map,
+                                 .ground = &search->ground,
+                                 .ways = &search->ways,
+                                 .farthest = planning->neighbourhood,
+                                 .least_spacing = least_spacing,
+                                 .about = planning->strategy == HM_AS_PUBLISHED ? PUBLISHED_CANDIDATES : CANDIDATES,
+                                 .shunned = {&search->visited, request->unreachable},
+                                 .within = &planning->scope.search};
+    return hm_find_ways(&search->ground, search->ground.start_column, SIZE_MAX, &search->ways) && list_visited(search)
+               ? HM_OK
+               : hm_fail_memory(error);
+}
+
+static hm_status widen_until_found(hm_search *search, hm_error *error) {
+    double farthest = 0;
+    for (size_t column = 0; column < search->ways.count; column++) {
+        farthest = search->ways.items[column] == HM_UNREACHED
+                       ? farthest
+                       : fmax(farthest, hm_way_length(&search->ground, &search->ways, column));
+    }
+    for (bool is_all = false; !is_all && search->stations->count == 0; search->spread.farthest *= 2) {
+        is_all = search->spread.farthest >= farthest;
+        search->candidates.columns.count = search->candidates.positions.count = 0;
+        HM_TRY(hm_spread_candidates(&search->spread, &search->candidates) ? HM_OK : hm_fail_memory(error));
+        if (search->candidates.columns.count >= (is_all ? 1 : FEWEST_CANDIDATES)) {
+            HM_TRY((search->request->planning->strategy == HM_AS_PUBLISHED ? hm_offer_as_published
+                                                                           : hm_offer_by_surface)(search, error));
+        }
     }
     return HM_OK;
+}
+
+hm_status hm_find_next(hm_context *context, const hm_next_request *request, hm_stations *stations, hm_error *error) {
+    hm_search search = {.context = context,
+                        .request = request,
+                        .scanned = request->scanned ? request->scanned : request->map,
+                        .stations = stations};
+    hm_status status = begin(&search, error);
+    if (status == HM_OK) {
+        status =
+            (request->planning->strategy == HM_BY_FRONTIER ? hm_offer_by_frontier : widen_until_found)(&search, error);
+    }
+    hm_candidates_free(&search.candidates);
+    hm_array_free(&search.visited);
+    hm_array_free(&search.ways);
+    hm_ground_free(&search.ground);
+    return status;
+}
+
+void hm_stations_free(hm_stations *stations) {
+    for (size_t i = 0; i < HM_MAX_STATIONS; i++) {
+        hm_array_free(&stations->paths[i]);
+    }
+    stations->count = 0;
 }
 
 hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options *options, hm_stations **stations,
@@ -110,17 +110,16 @@ hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options 
         return hm_fail_input(error, "count must be from 1 to %d, and robot_radius from 0 to %d m", HM_MAX_STATIONS,
                              HM_MAX_ROBOT_RADIUS);
     }
-    if (map->history.scans == 0) {
-        return hm_fail_input(error, "the map has no scan yet, so no ground is known; take one where the robot stands");
-    }
-    search job = {.context = context, .map = map};
+    hm_planning planning = hm_default_planning();
+    planning.robot_radius = chosen.robot_radius;
+    planning.has_sensor = chosen.sensor != NULL;
+    HM_TRY(hm_sensor_adopt(chosen.sensor, &planning.sensor, error));
     hm_stations *found = calloc(1, sizeof *found);
-    const hm_status status = found ? find_stations(&job, &chosen, found, error) : hm_fail_memory(error);
-    hm_ground_free(&job.ground);
-    hm_array_free(&job.candidates);
-    hm_prospects_free(&job.prospects);
+    const hm_next_request request = {
+        .planning = &planning, .map = map, .from = chosen.from, .count = (size_t)chosen.count};
+    const hm_status status = found ? hm_find_next(context, &request, found, error) : hm_fail_memory(error);
     if (status != HM_OK) {
-        free(found);
+        hm_stations_destroy(found);
         return status;
     }
     *stations = found;
@@ -136,5 +135,8 @@ const hm_station *hm_stations_at(const hm_stations *stations, size_t index) {
 }
 
 void hm_stations_destroy(hm_stations *stations) {
-    free(stations);
+    if (stations) {
+        hm_stations_free(stations);
+        free(stations);
+    }
 }

@@ -4,17 +4,20 @@
 
 #include "host/service/state.h"
 
-cJSON *hm_service_entry_for(const cJSON *request) {
+double hm_service_clock(void) {
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
+    return (double)now.tv_sec + floor((double)now.tv_nsec / 1e6) / 1e3;
+}
+
+cJSON *hm_service_entry_for(const cJSON *request) {
     cJSON *entry = cJSON_Duplicate(request, true);
     cJSON_DeleteItemFromObjectCaseSensitive(entry, "id");
     if (hm_json_member(entry, "time")) {
         return entry;
     }
     cJSON_DeleteItemFromObjectCaseSensitive(entry, "time");
-    return hm_json_kept(entry,
-                        hm_json_add_number(entry, "time", (double)now.tv_sec + floor((double)now.tv_nsec / 1e6) / 1e3));
+    return hm_json_kept(entry, hm_json_add_number(entry, "time", hm_service_clock()));
 }
 
 hm_status hm_service_journal(hm_service *service, const cJSON *entry, hm_span payload, hm_error *error) {
@@ -35,8 +38,8 @@ hm_status hm_service_journal(hm_service *service, const cJSON *entry, hm_span pa
     return status;
 }
 
-hm_status hm_service_take_edit(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
-    cJSON *entry = hm_service_entry_for(job->request);
+hm_status hm_service_edit(hm_service *service, const cJSON *request, cJSON *answer, hm_error *error) {
+    cJSON *entry = hm_service_entry_for(request);
     pthread_mutex_lock(&service->map_lock);
     hm_status status = entry ? hm_watch_edit(&service->watch, entry, false, answer, error) : hm_fail_memory(error);
     status = status == HM_OK ? hm_service_journal(service, entry, (hm_span){"", 0}, error) : status;
@@ -47,6 +50,10 @@ hm_status hm_service_take_edit(hm_service *service, const hm_job *job, cJSON *an
     pthread_mutex_unlock(&service->map_lock);
     cJSON_Delete(entry);
     return status;
+}
+
+hm_status hm_service_take_edit(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    return hm_service_edit(service, job->request, answer, error);
 }
 
 // An edit that was sound when it came can fail now only because the server has been given another model.

@@ -1,62 +1,32 @@
 // The table of operations, and those that only ask.
 #include "base/names.h"
 #include "host/map/answers.h"
-#include "host/plan/answers.h"
 #include "host/service/state.h"
 #include "ipc/wire.h"
 
-static hm_status run_status(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+static hm_status run_status(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     return hm_answer_status(service->writer.context, service->writer.map, answer, error);
 }
 
-// Leaves the value as it is where the request lacks the field.
-static hm_status read_count(const cJSON *request, const char *name, int *value, hm_error *error) {
-    uint64_t whole = (uint64_t)*value;
-    if (hm_json_member(request, name)) {
-        HM_TRY(hm_json_whole(request, name, 1, INT32_MAX, &whole, error));
-    }
-    *value = (int)whole;
-    return HM_OK;
-}
-
-static hm_status run_compare(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+static hm_status run_compare(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     return hm_watch_answer_compare(&service->watch, job->request, answer, error);
 }
 
-static hm_status run_findings(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+static hm_status run_findings(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     return hm_watch_answer_findings(&service->watch, job->request, answer, error);
 }
 
-static hm_status run_changes(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+static hm_status run_changes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     return hm_watch_answer_changes(&service->watch, job->request, answer, error);
 }
 
-static hm_status run_model(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+static hm_status run_model(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     return hm_watch_answer_model(&service->watch, answer, error);
 }
 
-static hm_status run_next(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
-    hm_next_options options = service->options.next;
-    double from[3];
-    hm_sensor sensor;
-    if (hm_json_member(job->request, "from")) {
-        HM_TRY(hm_json_numbers(job->request, "from", from, 3, error));
-        options.from = from;
-    }
-    if (hm_json_member(job->request, "sensor")) {
-        HM_TRY(hm_sensor_from_json(hm_json_member(job->request, "sensor"), &sensor, error));
-        options.sensor = &sensor;
-    }
-    if (hm_json_member(job->request, "robot_radius")) {
-        HM_TRY(hm_json_number(job->request, "robot_radius", 0, HM_MAX_ROBOT_RADIUS, &options.robot_radius, error));
-    }
-    HM_TRY(read_count(job->request, "count", &options.count, error));
-    return hm_answer_next(service->reader.context, service->reader.map, &options, answer, error);
-}
-
-static hm_status run_snapshot(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+static hm_status run_snapshot(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     hm_path name;
     HM_TRY(hm_store_snapshot(&service->store, service->reader.context, service->reader.map, "map", &name, error));
@@ -66,7 +36,7 @@ static hm_status run_snapshot(hm_service *service, const hm_job *job, cJSON *ans
     return hm_answer_status(service->reader.context, service->reader.map, answer, error);
 }
 
-static hm_status run_checkpoint(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+static hm_status run_checkpoint(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     (void)answer;
     return hm_store_checkpoint(&service->store, service->reader.context, service->reader.map, false, error);
@@ -89,7 +59,12 @@ static const hm_operation operations[] = {
     {"accept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_service_take_edit},
     {"forget", FIELDS("box", NULL), 0, hm_service_take_edit},
     {"pose", FIELDS("robot", "position", NULL), 0, hm_service_take_edit},
-    {"next", FIELDS("from", "sensor", "count", "robot_radius", NULL), HM_IS_LONG, run_next},
+    {"unreachable", FIELDS("position", NULL), 0, hm_service_take_edit},
+    {"next", FIELDS("from", "count", "robot", HM_PLANNING_FIELDS, NULL), HM_IS_LONG, hm_service_answer_next},
+    {"mission",
+     FIELDS("robot", "event", "position", "step", "time", "stations", "scan_at_start", "new_survey", "max_scans",
+            "max_seconds", "move_seconds", HM_PLANNING_FIELDS, NULL),
+     0, hm_service_take_mission},
     {"snapshot", FIELDS(NULL), HM_IS_LONG | HM_SAVES, run_snapshot},
 };
 

@@ -7,6 +7,7 @@ void hm_job_destroy(hm_job *job) {
     if (job) {
         hm_message_destroy(job->message);
         cJSON_Delete(job->request);
+        cJSON_Delete(job->result);
         free(job->reply);
         free(job);
     }

@@ -12,7 +12,9 @@ typedef struct hm_job {
     hm_message *message; // null for the server's own work
     cJSON *request;
     const struct hm_operation *operation;
-    uint64_t ticket; // if its points were sent ahead
+    uint64_t ticket;                 // if its points were sent ahead
+    const struct hm_operation *then; // an operation may set it, to hand the job on in place of replying
+    cJSON *result;                   // and this, for the next
     char *reply;
 } hm_job;
 

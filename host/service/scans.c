@@ -61,6 +61,19 @@ static hm_status journal(hm_service *service, const arrival *arrived, hm_error *
     return hm_service_journal(service, arrived->entry, (hm_span){points->data, points->count * points->step}, error);
 }
 
+// A tripod's scan goes into its own model too, where it takes the place of an estimate.
+static hm_status keep_static_model(hm_service *service, const arrival *arrived, hm_error *error) {
+    const hm_insertion *done = &arrived->insertion;
+    hm_map *map = service->writer.map;
+    hm_insertion again;
+    HM_TRY(map->tripod ? HM_OK : hm_map_new(map->resolution, &map->tripod, error));
+    HM_TRY(hm_insertion_begin(&again, done->context, map->tripod, &done->sensor, &done->hall_from_sensor, error));
+    again.filter = done->filter;
+    HM_TRY(hm_insertion_finish(&again, &arrived->scan.points, error));
+    hm_forget_places_near(&service->watch.missions.pending, done->hall_from_sensor.position);
+    return HM_OK;
+}
+
 static hm_status insert(hm_service *service, arrival *arrived, hm_error *error) {
     const hm_scan_id id = {arrived->scan.robot, arrived->scan.boot, arrived->scan.seq};
     HM_TRY(sweep(service, arrived, error));
@@ -75,6 +88,11 @@ static hm_status insert(hm_service *service, arrival *arrived, hm_error *error) 
         hm_insertion_commit(&arrived->insertion, &id);
         if (hm_watch_scan(&service->watch, &arrived->insertion, id.robot, arrived->time, &cause) != HM_OK) {
             hm_warn(&service->options.warnings, "the findings are not up to date: %s", cause.message);
+        }
+        if (arrived->insertion.sensor.kind == HM_SENSOR_TRIPOD &&
+            keep_static_model(service, arrived, &cause) != HM_OK) {
+            hm_warn(&service->options.warnings, "the model of what the tripod has covered lacks a scan: %s",
+                    cause.message);
         }
     }
     pthread_mutex_unlock(&service->map_lock);
@@ -96,7 +114,7 @@ static hm_status take(hm_service *service, const hm_job *job, arrival *arrived, 
     return added ? HM_OK : hm_fail_memory(error);
 }
 
-hm_status hm_service_take_scan(hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+hm_status hm_service_take_scan(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     arrival arrived = {.entry = hm_service_entry_for(job->request), .ticket = job->ticket};
     const hm_status status = arrived.entry ? take(service, job, &arrived, answer, error) : hm_fail_memory(error);
     cJSON_Delete(arrived.entry);

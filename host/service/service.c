@@ -40,6 +40,12 @@ static hm_status open_map(hm_service *service, hm_error *error) {
     if (!stored) {
         HM_TRY(hm_map_new(resolution, &service->writer.map, error));
     }
+    if (stored && !stored->watch && stored->history.scans > 0 && stored->history.last_sensor.kind == HM_SENSOR_TRIPOD &&
+        !stored->tripod) {
+        // A survey that was mapped offline is what the tripod has covered.
+        HM_TRY(hm_map_new(resolution, &service->writer.map->tripod, error));
+        HM_TRY(hm_map_merge(service->writer.context, stored->tripod, stored, error));
+    }
     return hm_map_new(resolution, &service->reader.map, error);
 }
 
@@ -142,6 +148,8 @@ void hm_service_close(hm_service *service) {
     if (!service) {
         return;
     }
+    hm_estimate_free(&service->estimate);
+    hm_array_free(&service->offers);
     hm_watch_free(&service->watch);
     clear_desk(&service->writer);
     clear_desk(&service->reader);

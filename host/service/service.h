@@ -7,6 +7,7 @@
 
 #include "hallmap/hallmap.h"
 #include "host/map/filter.h"
+#include "host/plan/options.h"
 
 // What its pointers name must outlive the service.
 typedef struct hm_service_options {
@@ -19,7 +20,8 @@ typedef struct hm_service_options {
     hm_context_options context;
     hm_scan_filter filter; // for scans that bring none
     const cJSON *rules;    // those that flags gave; may be null
-    hm_next_options next;
+    hm_planning planning;  // these two are what requests do not say otherwise
+    size_t count;
     hm_warnings warnings; // called from any of the threads
     hm_warnings notes;    // the same for what is not wrong
 } hm_service_options;

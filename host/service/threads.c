@@ -27,7 +27,13 @@ static void run(hm_service *service, hm_job *job, hm_status status, hm_error *er
     if (status == HM_OK) {
         status = answer ? job->operation->run(service, job, answer, error) : hm_fail_memory(error);
     }
-    finish(service, job, status, answer, error);
+    if (status == HM_OK && job->then) {
+        job->operation = job->then;
+        job->then = NULL;
+        hm_queue_push(job->operation->traits & HM_IS_LONG ? &service->reader.inbox : &service->writer.inbox, job);
+    } else {
+        finish(service, job, status, answer, error);
+    }
     cJSON_Delete(answer);
 }
 
@@ -35,7 +41,7 @@ static void *write_map(void *argument) {
     hm_service *service = argument;
     for (hm_job *job = NULL; (job = hm_queue_pop(&service->writer.inbox, true));) {
         hm_error error;
-        const hm_status status = hm_job_decode(job, &error);
+        const hm_status status = job->operation ? HM_OK : hm_job_decode(job, &error);
         if (status == HM_OK && job->operation->traits & HM_IS_LONG) {
             hm_queue_push(&service->reader.inbox, job);
         } else {

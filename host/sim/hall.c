@@ -14,7 +14,7 @@ typedef struct builder {
     hm_hall *hall;
     hm_random random;
     hm_mesh kinds[HM_EQUIPMENT_KINDS];
-    hm_mesh mesh;
+    hm_mesh mesh; // of the building
     HM_ARRAY(hm_box) taken;
 } builder;
 
@@ -120,6 +120,29 @@ static bool change_one(builder *job) {
     return false;
 }
 
+// The twin takes the meshes over.
+static hm_status assemble(builder *job, hm_error *error) {
+    hm_hall *hall = job->hall;
+    const hm_pose in_place = hm_pose_identity();
+    if (job->mesh.exhausted || !hm_array_reserve(&hall->twin.shapes, HM_EQUIPMENT_KINDS + 1)) {
+        return hm_fail_memory(error);
+    }
+    for (int kind = 0; kind <= HM_EQUIPMENT_KINDS; kind++) {
+        hm_mesh *mesh = kind < HM_EQUIPMENT_KINDS ? &job->kinds[kind] : &job->mesh;
+        hall->twin.shapes.items[hall->twin.shapes.count++] = (hm_twin_shape){.mesh = *mesh};
+        *mesh = (hm_mesh){0};
+    }
+    HM_TRY(hm_twin_add_object(&hall->twin, "building", HM_EQUIPMENT_KINDS, &in_place, error));
+    for (const hm_hall_object *object = hall->objects.items; object < hall->objects.items + hall->objects.count;
+         object++) {
+        HM_TRY(object->fate == HM_OBJECT_REMOVED
+                   ? HM_OK
+                   : hm_twin_add_object(&hall->twin, object->name, (size_t)object->kind, &object->pose, error));
+    }
+    hm_twin_flatten(&hall->twin, in_place.position, &job->mesh);
+    return hm_scene_new(&job->mesh, &hall->scene, error);
+}
+
 static hm_status build(builder *job, hm_error *error) {
     hm_hall *hall = job->hall;
     build_shell(job);
@@ -137,13 +160,7 @@ static hm_status build(builder *job, hm_error *error) {
                 i);
         }
     }
-    for (size_t i = 0; i < hall->objects.count; i++) {
-        const hm_hall_object *object = &hall->objects.items[i];
-        if (object->fate != HM_OBJECT_REMOVED) {
-            hm_mesh_add_mesh(&job->mesh, &job->kinds[object->kind], &object->pose);
-        }
-    }
-    return hm_scene_new(&job->mesh, &hall->scene, error);
+    return assemble(job, error);
 }
 
 hm_status hm_hall_new(const hm_hall_options *options, hm_hall **hall, hm_error *error) {
@@ -176,6 +193,7 @@ hm_status hm_hall_new(const hm_hall_options *options, hm_hall **hall, hm_error *
 void hm_hall_destroy(hm_hall *hall) {
     if (hall) {
         hm_array_free(&hall->objects);
+        hm_twin_free(&hall->twin);
         hm_scene_destroy(hall->scene);
         free(hall);
     }

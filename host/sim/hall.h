@@ -2,7 +2,8 @@
 #ifndef HM_HOST_SIM_HALL_H
 #define HM_HOST_SIM_HALL_H
 
-#include "host/sim/scene.h"
+#include "formats/twin.h"
+#include "host/map/scene.h"
 
 typedef struct hm_hall_options {
     double size[3]; // the floor begins at the origin
@@ -26,6 +27,7 @@ typedef struct hm_hall {
     hm_hall_options options;
     int aisles; // along the length; one more at each end joins them
     HM_ARRAY(hm_hall_object) objects;
+    hm_twin twin; // the building, and then the objects that are there
     hm_scene *scene;
 } hm_hall;
 

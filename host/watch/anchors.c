@@ -153,7 +153,7 @@ hm_status hm_watch_test(hm_watch *watch, const hm_insertion *insertion, const hm
             fits ? (size_t)list_probes(watch, &watch->findings.items[i], matches[i], probes.items + probes.count) : 0;
         starts[i + 1] = probes.count;
     }
-    uint8_t *glimpses = fits ? malloc(probes.count + 1) : NULL;
+    uint8_t *glimpses = fits ? calloc(probes.count + 1, 1) : NULL;
     hm_status status = glimpses ? HM_OK : hm_fail_memory(error);
     if (status == HM_OK && probes.count > 0) {
         status = hm_insertion_probe(insertion, (const double(*)[3])probes.items, probes.count, glimpses, error);

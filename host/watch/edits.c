@@ -145,9 +145,50 @@ static hm_status place(const edit *job, hm_error *error) {
     return job->applies ? hm_watch_place_robot(job->watch, name, position, job->time, &robot, error) : HM_OK;
 }
 
+// All that the tripod has covered counts as unseen again.
+static hm_status begin_survey(hm_watch *watch, hm_error *error) {
+    hm_map *tripod = watch->map->tripod;
+    watch->missions.pending.count = watch->missions.unreachable.count = 0;
+    if (!tripod) {
+        return HM_OK;
+    }
+    tripod->history.stands.count = 0;
+    tripod->history.edits++;
+    return hm_map_forget(watch->context, tripod,
+                         &(hm_box){{-INFINITY, -INFINITY, -INFINITY}, {INFINITY, INFINITY, INFINITY}}, error);
+}
+
+static hm_status steer(const edit *job, hm_error *error) {
+    hm_watch *watch = job->watch;
+    HM_TRY(hm_mission_handle(
+        &(hm_mission_call){&watch->missions, job->request, job->time, watch->map->tripod, job->applies}, error));
+    if (!job->applies) {
+        return HM_OK;
+    }
+    const bool is_start = strcmp(cJSON_GetStringValue(hm_json_member(job->request, "event")), "start") == 0;
+    HM_TRY(is_start && cJSON_IsTrue(hm_json_member(job->request, "new_survey")) ? begin_survey(watch, error) : HM_OK);
+    const hm_mission *mission =
+        hm_missions_find(&watch->missions, cJSON_GetStringValue(hm_json_member(job->request, "robot")));
+    cJSON *delta = cJSON_CreateObject();
+    return hm_watch_add_delta(watch, "mission",
+                              hm_json_kept(delta, hm_json_add(delta, "mission", hm_mission_to_json(mission))))
+               ? HM_OK
+               : hm_fail_memory(error);
+}
+
+static hm_status shun(const edit *job, hm_error *error) {
+    double position[3];
+    HM_TRY(hm_json_numbers(job->request, "position", position, 3, error));
+    HM_TRY(hm_lattice_check(position, error));
+    return !job->applies || hm_remember_place(&job->watch->missions.unreachable, position, HM_MAX_PLACES)
+               ? HM_OK
+               : hm_fail_memory(error);
+}
+
 hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJSON *answer, hm_error *error) {
-    static const char *const ops[] = {"edit", "acknowledge", "accept", "forget", "pose"};
-    static hm_status (*const runs[])(const edit *, hm_error *) = {edit_model, acknowledge, accept, forget, place};
+    static const char *const ops[] = {"edit", "acknowledge", "accept", "forget", "pose", "mission", "unreachable"};
+    static hm_status (*const runs[])(const edit *, hm_error *) = {edit_model, acknowledge, accept, forget,
+                                                                  place,      steer,       shun};
     edit job = {watch, request, applies, 0, answer};
     int op = -1;
     uint64_t expected = watch->model_version;
@@ -164,5 +205,5 @@ hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJS
                              watch->model_version, expected);
     }
     HM_TRY(runs[op](&job, error));
-    return !applies || hm_watch_add_versions(watch, answer) ? HM_OK : hm_fail_memory(error);
+    return !applies || !answer || hm_watch_add_versions(watch, answer) ? HM_OK : hm_fail_memory(error);
 }

@@ -32,11 +32,12 @@ static bool add_as_text(cJSON *json, const char *name, const cJSON *value) {
 
 hm_status hm_watch_store(const hm_watch *watch, hm_map *map, hm_error *error) {
     cJSON *json = cJSON_CreateObject(), *deltas = hm_json_add_array(json, "deltas");
-    bool added =
-        deltas && hm_watch_add_versions(watch, json) && hm_json_add_number(json, "last_id", (double)watch->last_id) &&
-        hm_json_add(json, "rules", hm_rules_to_json(&watch->rules)) && hm_json_add_copy(json, "start", watch->start) &&
-        hm_json_add_copy(json, "patches", watch->patches) && store_lists(watch, json) &&
-        (!watch->model.world || add_as_text(json, "world", watch->model.world->json));
+    bool added = deltas && hm_watch_add_versions(watch, json) &&
+                 hm_json_add_number(json, "last_id", (double)watch->last_id) &&
+                 hm_json_add(json, "rules", hm_rules_to_json(&watch->rules)) &&
+                 hm_json_add_copy(json, "start", watch->start) && hm_json_add_copy(json, "patches", watch->patches) &&
+                 store_lists(watch, json) && hm_json_add(json, "missions", hm_missions_store(&watch->missions)) &&
+                 (!watch->model.world || add_as_text(json, "world", watch->model.world->json));
     for (const cJSON *delta = watch->deltas->child; delta && added; delta = delta->next) {
         added = add_as_text(deltas, NULL, delta);
     }
@@ -129,6 +130,7 @@ static hm_status restore(hm_watch *watch, const cJSON *json, bool *has_new_model
     HM_TRY(hm_json_whole(json, "last_id", 0, HM_MAX_WHOLE, &watch->last_id, error));
     HM_TRY(hm_rules_read(hm_json_member(json, "rules"), &watch->rules, error));
     HM_TRY(restore_lists(watch, json, error));
+    HM_TRY(hm_missions_restore(hm_json_member(json, "missions"), &watch->missions, error));
     if (*has_new_model) {
         return hm_watch_add_delta(watch, "model", cJSON_CreateObject()) ? HM_OK : hm_fail_memory(error);
     }

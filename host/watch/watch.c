@@ -9,6 +9,7 @@ void hm_watch_free(hm_watch *watch) {
     }
     hm_array_free(&watch->findings);
     hm_array_free(&watch->fleet);
+    hm_missions_free(&watch->missions);
     hm_comparison_clear(&watch->comparison);
     hm_model_free(&watch->model);
     cJSON_Delete(watch->deltas);
@@ -27,7 +28,8 @@ hm_finding *hm_watch_find(const hm_watch *watch, uint64_t id) {
 }
 
 bool hm_watch_add_delta(hm_watch *watch, const char *type, cJSON *delta) {
-    const bool changes_model = strcmp(type, "finding") != 0 && strcmp(type, "forget") != 0;
+    const bool changes_model =
+        strcmp(type, "finding") != 0 && strcmp(type, "forget") != 0 && strcmp(type, "mission") != 0;
     watch->version++;
     watch->model_version += changes_model;
     if (cJSON_GetArraySize(watch->deltas) >= HM_MAX_DELTAS) {
@@ -76,5 +78,6 @@ hm_status hm_watch_place_robot(hm_watch *watch, const char *name, const double p
     *robot = &watch->fleet.items[index];
     memcpy((*robot)->position, position, sizeof fleet->position);
     (*robot)->last_time = time;
-    return HM_OK;
+    hm_mission *mission = hm_missions_find(&watch->missions, name);
+    return !mission || hm_mission_follow(mission, position) ? HM_OK : hm_fail_memory(error);
 }

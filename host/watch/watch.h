@@ -1,10 +1,12 @@
-// What a server knows beside its map: the model as it has been edited, the rules, the findings and the fleet.
+// What a server knows beside its map: the model as it has been edited, the rules, the findings, the fleet and its
+// missions.
 //
 // It follows from the scans and edits alone, each with its time, so that replaying a journal gives the same state.
 #ifndef HM_HOST_WATCH_WATCH_H
 #define HM_HOST_WATCH_WATCH_H
 
 #include "host/map/insertion.h"
+#include "host/mission/mission.h"
 #include "host/watch/finding.h"
 
 enum { HM_MAX_OPEN_FINDINGS = 1000, HM_MAX_CLOSED_FINDINGS = 1000, HM_MAX_DELTAS = 1000, HM_MAX_FLEET = 1000 };
@@ -26,6 +28,7 @@ typedef struct hm_watch {
     HM_ARRAY(hm_finding) findings; // in the order of their ids
     size_t untracked;              // differences beyond the limit of open findings
     HM_ARRAY(hm_robot) fleet;
+    hm_missions missions;
     cJSON *deltas;  // the last ones, in order
     cJSON *patches; // of a model that is a map; see accept.c
     cJSON *start;   // the `model` and the `flags` that the server was last started with
@@ -65,6 +68,7 @@ bool hm_is_on_robot(const hm_watch *watch, const double point[3]);
 double hm_growth_margin(const hm_watch *watch);
 
 // edits.c: a request of docs/server.md that changes something, with its `time`. Without `applies` it is only checked.
+// The answer may be null for a mission.
 hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJSON *answer, hm_error *error);
 hm_status hm_watch_edit_world(hm_watch *watch, const cJSON *put, const cJSON *remove, bool applies, hm_error *error);
 hm_status hm_watch_set_rules(hm_watch *watch, const cJSON *changes, bool applies, hm_error *error);
@@ -72,7 +76,7 @@ hm_status hm_watch_set_rules(hm_watch *watch, const cJSON *changes, bool applies
 // accept.c and accept_world.c: make the model say what the map shows of a finding.
 hm_status hm_watch_accept_voxels(hm_watch *watch, const hm_finding *finding, bool applies, hm_error *error);
 hm_status hm_watch_accept_node(hm_watch *watch, const hm_finding *finding, bool applies, hm_error *error);
-hm_status hm_watch_apply_patch(hm_watch *watch, const cJSON *patch, hm_error *error);
+hm_status hm_watch_apply_patch(hm_watch *watch, const cJSON *json, hm_error *error);
 
 // saving.c: takes up the state that the map's snapshot carried. Says whether that was made with another model, whose
 // edits are then dropped.

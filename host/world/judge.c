@@ -19,7 +19,8 @@ void hm_judge_clear(hm_judge *judge) {
     }
     hm_array_free(&judge->verdicts);
     hm_array_free(&judge->poses);
-    *judge = (hm_judge){.world = judge->world, .map = judge->map};
+    judge->revision = judge->judged_nodes = 0;
+    judge->margin = 0;
 }
 
 static bool is_outside_area(const hm_judge *judge, size_t index) {

@@ -68,7 +68,7 @@ hm_status hm_lump_take(hm_lump *lump, const hm_court *court, const hm_prism *pri
         samples *= fmax(count, 1);
     }
     HM_TRY(hm_lump_check(samples, error));
-    lump->states = malloc((size_t)samples);
+    lump->states = calloc((size_t)samples, 1);
     lump->depths = calloc((size_t)lump->counts[0] * (size_t)lump->counts[1] + 1, sizeof *lump->depths);
     if (!lump->states || !lump->depths) {
         return hm_fail_memory(error);

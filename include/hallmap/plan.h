@@ -12,7 +12,9 @@ enum { HM_MAX_STATIONS = 100, HM_MAX_ROBOT_RADIUS = 5 };
 
 typedef struct hm_station {
     double position[3]; // of the scanner, at its present height above the floor
-    uint64_t gain;      // unseen voxels in view that no better station of the answer has in view
+    double gain;        // what it is ranked by: mostly its surface, less the share of time that the way there takes
+    double surface;     // the square metres of equipment that it is expected to show, and no better station does
+    uint64_t voxels;    // likewise, the unseen voxels that its rays meet first
     double travel;      // the length of the robot's way there
 } hm_station;
 

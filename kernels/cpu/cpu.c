@@ -46,6 +46,8 @@ static void destroy(hm_backend *backend) {
     hm_array_free(&cpu->moments);
     hm_array_free(&cpu->targets);
     hm_array_free(&cpu->target_starts);
+    hm_stop_field_free(&cpu->surfaces);
+    hm_stop_field_free(&cpu->unseen);
     free(cpu);
 }
 
@@ -60,6 +62,7 @@ static const hm_backend_operations operations = {
     .link_cells = hm_cpu_link_cells,
     .cast_rays = hm_cpu_cast_rays,
     .cast_gain_rays = hm_cpu_cast_gain_rays,
+    .see_aims = hm_cpu_see_aims,
     .destroy = destroy,
 };
 

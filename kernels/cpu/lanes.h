@@ -14,6 +14,7 @@
 
 // Each of those defines:
 //   hm_depths          a vector of 16-bit lanes, no wider than HM_BRIDGE_TILE
+//   hm_ints, hm_floats vectors of the same size, with hm_gather, hm_least_floats and hm_most_ints
 //   hm_any_lane        whether a lane is not zero
 //   hm_test_slice      hm_slice_passed for the 8 x 8 voxels at the offsets u[i] and v[j], as bit i + 8 j
 //   hm_lanes_within    hm_layer_within

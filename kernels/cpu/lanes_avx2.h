@@ -10,6 +10,20 @@
 #define HM_LOOPS_NAME "cpu (avx2)"
 
 typedef uint16_t hm_depths __attribute__((vector_size(32)));
+typedef int32_t hm_ints __attribute__((vector_size(32)));
+typedef float hm_floats __attribute__((vector_size(32)));
+
+HM_KERNEL hm_ints hm_gather(const void *words, hm_ints indices) {
+    return (hm_ints)_mm256_i32gather_epi32(words, (__m256i)indices, 4);
+}
+
+HM_KERNEL hm_floats hm_least_floats(hm_floats a, hm_floats b) {
+    return _mm256_min_ps(a, b);
+}
+
+HM_KERNEL hm_ints hm_most_ints(hm_ints a, hm_ints b) {
+    return (hm_ints)_mm256_max_epi32((__m256i)a, (__m256i)b);
+}
 
 HM_KERNEL bool hm_any_lane(hm_depths lanes) {
     return !_mm256_testz_si256((__m256i)lanes, (__m256i)lanes);

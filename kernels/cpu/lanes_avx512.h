@@ -10,6 +10,20 @@
 #define HM_LOOPS_NAME "cpu (avx512)"
 
 typedef uint16_t hm_depths __attribute__((vector_size(64)));
+typedef int32_t hm_ints __attribute__((vector_size(64)));
+typedef float hm_floats __attribute__((vector_size(64)));
+
+HM_KERNEL hm_ints hm_gather(const void *words, hm_ints indices) {
+    return (hm_ints)_mm512_i32gather_epi32((__m512i)indices, words, 4);
+}
+
+HM_KERNEL hm_floats hm_least_floats(hm_floats a, hm_floats b) {
+    return _mm512_min_ps(a, b);
+}
+
+HM_KERNEL hm_ints hm_most_ints(hm_ints a, hm_ints b) {
+    return (hm_ints)_mm512_max_epi32((__m512i)a, (__m512i)b);
+}
 
 HM_KERNEL bool hm_any_lane(hm_depths lanes) {
     return _mm512_test_epi16_mask((__m512i)lanes, (__m512i)lanes) != 0;

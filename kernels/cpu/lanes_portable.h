@@ -8,6 +8,21 @@
 #define HM_LOOPS_NAME "cpu (portable)"
 
 typedef uint16_t hm_depths __attribute__((vector_size(16)));
+typedef int32_t hm_ints __attribute__((vector_size(16)));
+typedef float hm_floats __attribute__((vector_size(16)));
+
+HM_KERNEL hm_ints hm_gather(const void *words, hm_ints indices) {
+    const int32_t *from = words;
+    return (hm_ints){from[indices[0]], from[indices[1]], from[indices[2]], from[indices[3]]};
+}
+
+HM_KERNEL hm_floats hm_least_floats(hm_floats a, hm_floats b) {
+    return (hm_floats)(((a < b) & (hm_ints)a) | (~(a < b) & (hm_ints)b));
+}
+
+HM_KERNEL hm_ints hm_most_ints(hm_ints a, hm_ints b) {
+    return ((a > b) & a) | (~(a > b) & b);
+}
 
 HM_KERNEL bool hm_any_lane(hm_depths lanes) {
     uint64_t halves[2];

@@ -1,7 +1,7 @@
 // The kernel bodies arranged in rows and bricks, so that they run on whole vectors.
 #include "kernels/cpu/loops.h"
 
-#include "kernels/cpu/lanes.h"
+#include "kernels/cpu/trace.h"
 
 // `has_limits` is a constant at each call, which takes its branch out of the loop.
 HM_KERNEL void locate_tile(const hm_scan_frame *shared_frame, bool has_limits,
@@ -264,5 +264,20 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
     return changed != 0;
 }
 
-const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,     bridge_row, bridge_columns,
-                               reduce_row,    window_row, test_brick, update_brick};
+static void aim_rays(const hm_vision_rule *rule, const hm_aim *aim, const float (*restrict stations)[3], size_t count,
+                     hm_ray_tile *restrict tile) {
+    const hm_vision_rule own_rule = *rule;
+    const hm_aim own_aim = *aim;
+    for (size_t i = 0; i < count; i++) {
+        const hm_ray ray = hm_aim_ray(&own_rule, &own_aim, stations[i]);
+        HM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            tile->origins[axis][i] = ray.origin.offset[axis];
+            tile->directions[axis][i] = ray.direction[axis];
+        }
+        tile->lengths[i] = ray.length;
+    }
+}
+
+const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,     bridge_row,   bridge_columns, reduce_row,
+                               window_row,    test_brick, update_brick, hm_trace,       aim_rays};

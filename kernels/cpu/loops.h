@@ -1,9 +1,11 @@
-// The innermost loops of a scan. loops.c is compiled once for each instruction set.
+// The innermost loops of scans and rays. loops.c is compiled once for each instruction set.
 #ifndef HM_KERNELS_CPU_LOOPS_H
 #define HM_KERNELS_CPU_LOOPS_H
 
 #include "hallmap/context.h"
 #include "kernels/clearing.h"
+#include "kernels/cpu/stops.h"
+#include "kernels/vision.h"
 
 enum { HM_TILE_POINTS = 256 };
 
@@ -29,6 +31,18 @@ typedef struct hm_brick_site {
     uint32_t slot;          // before the scan
 } hm_brick_site;
 
+enum { HM_TILE_RAYS = 256 };
+
+enum { HM_ENDS_NOWHERE, HM_ENDS_ON_SURFACE, HM_ENDS_UNSEEN, HM_ENDS_AT_BORDER, HM_BEGINS_OUTSIDE };
+
+// A run of rays, as arrays. One with a negative length is left out.
+typedef struct hm_ray_tile {
+    float origins[3][HM_TILE_RAYS], directions[3][HM_TILE_RAYS], lengths[HM_TILE_RAYS];
+    int32_t corners[3][HM_TILE_RAYS]; // the field's cell at the corner of the origin's node
+    int32_t ends[HM_TILE_RAYS], voxels[3][HM_TILE_RAYS];
+    float distances[HM_TILE_RAYS];
+} hm_ray_tile;
+
 typedef struct hm_cpu_loops {
     const char *name;
     // Up to HM_TILE_POINTS points from `first` on.
@@ -46,6 +60,11 @@ typedef struct hm_cpu_loops {
     // Whether the scan changes the brick. If so, gives its new contents and its new slot, which lacks the index.
     bool (*update_brick)(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site, hm_brick *after,
                          uint32_t *slot);
+    // Fills in the last three arrays. It reads on to the next multiple of 16 rays.
+    void (*trace)(const hm_stop_field *field, hm_ray_tile *tile, size_t count);
+    // hm_aim_ray for some stations.
+    void (*aim)(const hm_vision_rule *rule, const hm_aim *aim, const float (*stations)[3], size_t count,
+                hm_ray_tile *tile);
 } hm_cpu_loops;
 
 extern const hm_cpu_loops hm_loops_portable, hm_loops_avx2, hm_loops_avx512;

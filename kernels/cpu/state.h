@@ -13,6 +13,7 @@ typedef struct hm_cpu_worker {
     HM_ARRAY(hm_update) updates;
     HM_ARRAY(hm_brick) bricks;
     HM_ARRAY(hm_cell) cells;
+    _Alignas(64) hm_ray_tile rays;
 } hm_cpu_worker;
 
 typedef struct hm_cpu {
@@ -35,6 +36,7 @@ typedef struct hm_cpu {
     HM_ARRAY(uint32_t) parents, cluster_numbers;
     HM_ARRAY(hm_moments) moments;
     HM_ARRAY(uint64_t) targets, target_starts;
+    hm_stop_field surfaces, unseen;
 } hm_cpu;
 
 // draw.c
@@ -59,5 +61,7 @@ hm_status hm_cpu_cast_rays(hm_backend *backend, const hm_grid *grid, const hm_ra
                            hm_error *error);
 hm_status hm_cpu_cast_gain_rays(hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch,
                                 hm_gain_targets *targets, hm_error *error);
+hm_status hm_cpu_see_aims(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
+                          hm_error *error);
 
 #endif

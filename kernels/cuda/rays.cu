@@ -115,4 +115,41 @@ hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_b
     return HM_OK;
 }
 
+// A warp takes one aim and neighbouring stations.
+HM_GLOBAL see(HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_vision_batch batch, size_t first_aim, size_t aims,
+              uint64_t *rows) {
+    const size_t station = thread_index() % batch.station_count, aim = first_aim + thread_index() / batch.station_count;
+    if (aim < first_aim + aims && hm_aim_seen(&tree, &batch.rule, &batch.aims[aim], batch.stations[station])) {
+        hm_atomic_or(&rows[station * batch.words + aim / 64], uint64_t{1} << aim % 64);
+    }
+}
+
+hm_status see_aims(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows) {
+    constexpr size_t most_threads = size_t{1} << 26; // so that no launch runs into a display's watchdog
+    runtime &gpu = state.gpu;
+    casting &work = state.cast;
+    const size_t aims = 64 * batch->words, words = batch->station_count * batch->words;
+    replica *map = nullptr;
+    HM_TRY(replicate(gpu, state.ring, state.maps, *grid, &map));
+    HM_TRY(work.aims.reserve(gpu, aims));
+    HM_TRY(work.directions.reserve(gpu, 3 * batch->station_count));
+    HM_TRY(work.targets.reserve(gpu, words));
+    HM_TRY(upload(gpu, state.ring, work.aims.items(), batch->aims, aims * sizeof(hm_aim)));
+    HM_TRY(upload(gpu, state.ring, work.directions.items(), batch->stations,
+                  batch->station_count * sizeof *batch->stations));
+    HM_TRY(fill_bytes(gpu, work.targets.items(), 0, words));
+    hm_vision_batch on_device = *batch;
+    on_device.aims = work.aims.items();
+    on_device.stations = reinterpret_cast<const float(*)[3]>(work.directions.items());
+    const size_t most = most_threads / (batch->station_count + 1) + 1;
+    for (size_t first = 0; first < aims; first += most) {
+        const size_t part = std::min(aims - first, most);
+        HM_TRY(
+            launch(gpu, see, part * batch->station_count, tree_of(*map), on_device, first, part, work.targets.items()));
+    }
+    HM_TRY(fetch(gpu, work.host_targets, work.targets.items(), words));
+    std::copy_n(work.host_targets.items(), words, rows);
+    return HM_OK;
+}
+
 } // namespace hm

@@ -97,6 +97,7 @@ struct casting {
     buffer<uint64_t> targets, sorted_targets, starts;
     buffer<uint32_t> count;
     pinned<uint64_t> host_targets, host_starts;
+    buffer<hm_aim> aims;
 };
 
 struct cuda_state {
@@ -133,6 +134,7 @@ hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_l
 // rays.cu
 hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances);
 hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets);
+hm_status see_aims(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows);
 
 } // namespace hm
 

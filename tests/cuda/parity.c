@@ -2,7 +2,7 @@
 // is one.
 #include "host/change/comparison.h"
 #include "host/map/mapping.h"
-#include "host/plan/answers.h"
+#include "host/plan/next.h"
 #include "tests/support/program.h"
 
 static char *findings(hm_context *context, hm_map *model, const hm_map *map) {
@@ -13,7 +13,10 @@ static char *findings(hm_context *context, hm_map *model, const hm_map *map) {
     OK(hm_comparison_update(&comparison, context, &every_cluster, 1, &test_error));
     OK(hm_comparison_answer(&comparison, context, answer, &test_error));
     hm_comparison_clear(&comparison);
-    OK(hm_answer_next(context, map, NULL, answer, &test_error));
+    hm_stations *stations = NULL;
+    OK(hm_next(context, map, NULL, &stations, &test_error));
+    REQUIRE(hm_stations_add_json(stations, answer));
+    hm_stations_destroy(stations);
     char *text = at_end(free, hm_json_print(answer));
     cJSON_Delete(answer);
     return text;

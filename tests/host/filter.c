@@ -10,10 +10,7 @@ static hm_scan_report insert_filtered(hm_context *context, hm_map *map, const te
     hm_insertion insertion;
     OK(hm_insertion_begin(&insertion, context, map, &scan->sensor, &scan->pose, &test_error));
     insertion.filter = &filter;
-    OK(hm_insertion_add(&insertion, &scan->points, true, &test_error));
-    OK(hm_insertion_sweep(&insertion, &test_error));
-    OK(hm_insertion_reserve(&insertion, NULL, &test_error));
-    hm_insertion_commit(&insertion, NULL);
+    OK(hm_insertion_finish(&insertion, &scan->points, &test_error));
     return insertion.report;
 }
 

@@ -30,7 +30,7 @@ Test(next, goes_through_a_door_only_if_the_robot_fits) {
     hm_map *map = test_map(0.1);
     add_tripod_scan(map, two_rooms(1.8), (const double[3]){6.5, 4, 1.1});
     const hm_station *best = hm_stations_at(stations_of(test_context(), map, 1, 0.4), 0);
-    REQUIRE(best && best->position[0] > 8.2 && best->gain > 500);
+    REQUIRE(best && best->position[0] > 8.2 && best->voxels > 500);
     NEAR(best->position[2], 1.1, 0.051); // the map places the floor to half a voxel
     NEAR(best->travel / hm_distance(best->position, (const double[3]){6.5, 4, 1.1}), 1.1, 0.13);
     const hm_stations *wide = stations_of(test_context(), map, 20, 1);

@@ -151,3 +151,65 @@ Test(ray, gains_the_distinct_unknown_voxels_that_single_steps_would) {
         REQUIRE(memcmp(found.targets, expected, starts[STATIONS] * sizeof *expected) == 0);
     }
 }
+
+// Returns -1 where rounding decides. The aims face along an axis, so that their rays begin 1.05 voxels from them.
+static int reference_sight(const block *voxels, const hm_vision_rule *rule, const hm_aim *aim, const float *station) {
+    double to[3], along = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        to[axis] = station[axis] - aim->at[axis];
+        along += to[axis] * aim->normal[axis];
+    }
+    const double range = hm_distance(to, (const double[3]){0}),
+                 side = aim->facing == HM_FACES_BOTH && along < 0 ? -1 : 1;
+    const double cosine = aim->facing == HM_FACES_ALL_ROUND ? 1 : side * along / range;
+    const double margins[] = {range - rule->min_range,         rule->max_range - range,
+                              -to[2] / range - rule->min_sine, rule->max_sine + to[2] / range,
+                              cosine - rule->min_cosine,       cosine - pow(range / rule->dense_range, 2)};
+    double least = aim->facing == HM_FACES_NOWHERE ? -1 : 1, from[3], length = 0;
+    for (size_t i = 0; i < HM_COUNT_OF(margins); i++) {
+        least = fmin(least, margins[i]);
+    }
+    if (least < 1e-4) {
+        return least < -1e-4 ? 0 : -1;
+    }
+    hm_ray ray = {.origin.node = voxels->base};
+    for (int axis = 0; axis < 3; axis++) {
+        from[axis] = aim->at[axis] +
+                     (aim->facing == HM_FACES_ALL_ROUND ? 2 * to[axis] / range : 1.05 * side * aim->normal[axis]);
+        length = hypot(length, station[axis] - from[axis]);
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        ray.origin.offset[axis] = (float)from[axis];
+        ray.direction[axis] = (float)((station[axis] - from[axis]) / length);
+    }
+    ray.length = (float)length;
+    return isinf(reference_cast(voxels, &ray)) != 0;
+}
+
+Test(ray, sees_an_aim_that_faces_the_station_within_its_limits_with_nothing_between) {
+    enum { STATIONS = 21, WORDS = 5, AIMS = 64 * WORDS };
+    hm_random random = hm_random_stream(12, 0);
+    const block voxels = random_block((hm_key){-3, 900000, 0}, 96, &random);
+    const hm_map *map = map_of_block(&voxels);
+    float stations[STATIONS][3];
+    hm_aim aims[AIMS] = {0};
+    for (int i = 0; i < 3 * AIMS; i++) {
+        stations[i / 3 % STATIONS][i % 3] = (float)hm_random_between(&random, -20, 47);
+        aims[i / 3].at[i % 3] = (float)hm_random_between(&random, 3, 47);
+        aims[i / 3].normal[i / 3 % 3] = i / 3 % 5 < 2 ? 1 : -1;
+        aims[i / 3].facing = i / 3 % 4;
+    }
+    const hm_vision_batch batch = {
+        {voxels.base, 6, 55, -0.7F, 0.9F, 0.2F, 70}, (const float(*)[3])stations, STATIONS, aims, WORDS};
+    for (hm_context **context = every_context(); *context; context++) {
+        uint64_t rows[STATIONS * WORDS];
+        int seen = 0;
+        OK((*context)->backend->operations->see_aims((*context)->backend, &map->grid, &batch, rows, &test_error));
+        for (int i = 0; i < STATIONS * AIMS; i++) {
+            const int expected = reference_sight(&voxels, &batch.rule, &aims[i % AIMS], stations[i / AIMS]);
+            REQUIRE(expected < 0 || expected == (int)(rows[i / 64] >> i % 64 & 1), "pair %d", i);
+            seen += expected == 1;
+        }
+        REQUIRE(seen > 300, "%d", seen);
+    }
+}

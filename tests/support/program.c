@@ -180,7 +180,7 @@ const cJSON *exchange(const server *running, const char *text, const void *paylo
 }
 
 const cJSON *ask(const server *running, const char *text) {
-    const cJSON *reply = exchange(running, text, NULL, 0);
+    const cJSON *reply = exchange(running, json_text(text), NULL, 0);
     OK(hm_wire_reply_status(reply, &test_error));
     return reply;
 }

@@ -48,7 +48,7 @@ void *connect_to(const server *running, int type);
 void send_frames(void *socket, const char *text, const void *payload, size_t size);
 const cJSON *receive_reply(void *socket);
 const cJSON *exchange(const server *running, const char *text, const void *payload, size_t size);
-// These require "ok".
+// These require "ok". The first takes ' for ".
 const cJSON *ask(const server *running, const char *text);
 const cJSON *send_scan(const server *running, const char *robot, int seq, const test_scan *scan);
 const char *scan_request(const char *robot, int seq, const test_scan *scan);

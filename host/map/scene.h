@@ -1,6 +1,6 @@
 // A mesh prepared for casting rays: a bounding volume hierarchy.
-#ifndef HM_HOST_SIM_SCENE_H
-#define HM_HOST_SIM_SCENE_H
+#ifndef HM_HOST_MAP_SCENE_H
+#define HM_HOST_MAP_SCENE_H
 
 #include "base/mesh.h"
 

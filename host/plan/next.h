@@ -1,0 +1,55 @@
+// The next-best-scan phase.
+#ifndef HM_HOST_PLAN_NEXT_H
+#define HM_HOST_PLAN_NEXT_H
+
+#include "hallmap/plan.h"
+#include "host/plan/candidates.h"
+#include "host/plan/options.h"
+
+// The lists may be null.
+typedef struct hm_next_request {
+    const hm_planning *planning;
+    const hm_map *map;     // the dynamic model: all that is known
+    const hm_map *scanned; // the static one: what the scanner has covered. Null: the map itself
+    const double *from;    // null: where the last scan was taken
+    size_t count;
+    const hm_spots *taken;       // stations that other robots are about to scan from
+    const hm_spots *unreachable; // as robots have reported
+    const hm_spots *findings;    // voxels of those that are not confirmed yet
+} hm_next_request;
+
+// It begins as zeros, and is freed even after a failure.
+struct hm_stations {
+    size_t count;
+    hm_station list[HM_MAX_STATIONS];
+    hm_spots paths[HM_MAX_STATIONS];
+};
+
+hm_status hm_find_next(hm_context *context, const hm_next_request *request, hm_stations *stations, hm_error *error);
+void hm_stations_free(hm_stations *stations);
+
+// answers.c: adds `stations`.
+bool hm_stations_add_json(const hm_stations *stations, cJSON *answer);
+
+// A search in progress, for the strategies.
+typedef struct hm_search {
+    hm_context *context;
+    const hm_next_request *request;
+    const hm_map *scanned;
+    hm_sensor sensor;
+    hm_ground ground;
+    hm_ways ways;
+    hm_spots visited; // where the scanner has stood, or is about to
+    hm_spread spread;
+    hm_candidates candidates;
+    hm_stations *stations;
+} hm_search;
+
+// Adds a station on a column that was reached, and fills in its position, path and travel.
+hm_status hm_search_offer(hm_search *search, size_t column, hm_station station, hm_error *error);
+// surface.c, published.c and frontier.c: each offers the best of the candidates.
+hm_status hm_offer_by_surface(hm_search *search, hm_error *error);
+hm_status hm_offer_as_published(hm_search *search, hm_error *error);
+hm_status hm_offer_by_frontier(hm_search *search, hm_error *error);
+
+#endif
