@@ -57,6 +57,14 @@ hm_pose hm_pose_from_angles(const double position[3], double roll, double pitch,
                      .position = {position[0], position[1], position[2]}};
 }
 
+void hm_pose_angles(const hm_pose *pose, double angles[3]) {
+    const double(*r)[3] = pose->rotation, level = hypot(r[0][0], r[1][0]);
+    // Straight up or down, roll and yaw are one.
+    angles[0] = level > 1e-7 ? atan2(r[2][1], r[2][2]) : 0;
+    angles[1] = atan2(-r[2][0], level);
+    angles[2] = level > 1e-7 ? atan2(r[1][0], r[0][0]) : atan2(-r[0][1], r[1][1]);
+}
+
 hm_status hm_pose_check(const hm_pose *pose, hm_error *error) {
     if (!hm_is_finite(pose->position)) {
         return hm_fail_input(error, "the position is not finite");

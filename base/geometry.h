@@ -18,6 +18,8 @@ hm_status hm_pose_from_matrix(const double rows[12], hm_pose *pose, hm_error *er
 // Refuses a pose that is not finite or not rigid.
 hm_status hm_pose_check(const hm_pose *pose, hm_error *error);
 void hm_pose_quaternion(const hm_pose *pose, double wxyz[4]);
+// The roll, pitch and yaw of hm_pose_from_angles.
+void hm_pose_angles(const hm_pose *pose, double angles[3]);
 hm_pose hm_pose_multiply(const hm_pose *a_from_b, const hm_pose *b_from_c);
 hm_pose hm_pose_inverse(const hm_pose *pose);
 void hm_pose_rotate(const hm_pose *pose, const double vector[3], double result[3]);

@@ -23,6 +23,7 @@ hm_status hm_json_number(const cJSON *object, const char *name, double least, do
 hm_status hm_json_whole(const cJSON *object, const char *name, double least, double most, uint64_t *value,
                         hm_error *error);
 hm_status hm_json_numbers(const cJSON *object, const char *name, double *values, int count, hm_error *error);
+hm_status hm_json_pose(const cJSON *object, const char *name, hm_pose *pose, hm_error *error);
 // Printable text of at most `longest` bytes, which belongs to the object.
 hm_status hm_json_text(const cJSON *object, const char *name, size_t longest, const char **text, hm_error *error);
 
@@ -46,6 +47,7 @@ bool hm_json_add_number(cJSON *parent, const char *name, double value);
 bool hm_json_add_numbers(cJSON *parent, const char *name, const double *values, int count);
 bool hm_json_add_flag(cJSON *parent, const char *name, bool value);
 bool hm_json_add_box(cJSON *parent, const char *name, const hm_box *box);
+bool hm_json_add_pose(cJSON *parent, const char *name, const hm_pose *pose);
 bool hm_json_add_copy(cJSON *parent, const char *name, const cJSON *original);
 // Copies of all the members of another object.
 bool hm_json_add_members(cJSON *parent, const cJSON *object);

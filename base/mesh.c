@@ -96,3 +96,33 @@ hm_box hm_mesh_bounds(const hm_mesh *mesh, const hm_pose *pose) {
     }
     return bounds;
 }
+
+double hm_triangle_area(const hm_triangle *triangle, double normal[3]) {
+    const float(*at)[3] = triangle->corners;
+    for (int axis = 0; axis < 3; axis++) {
+        const int u = (axis + 1) % 3, v = (axis + 2) % 3;
+        normal[axis] = (double)(at[1][u] - at[0][u]) * (at[2][v] - at[0][v]) -
+                       (double)(at[1][v] - at[0][v]) * (at[2][u] - at[0][u]);
+    }
+    const double length = hm_distance(normal, (const double[3]){0});
+    for (int axis = 0; axis < 3 && length > 0; axis++) {
+        normal[axis] /= length;
+    }
+    return length / 2;
+}
+
+double hm_mesh_area(const hm_mesh *mesh) {
+    double area = 0;
+    for (size_t i = 0; i < mesh->triangles.count; i++) {
+        area += hm_triangle_area(&mesh->triangles.items[i], (double[3]){0});
+    }
+    return area;
+}
+
+void hm_triangle_point(const hm_triangle *triangle, hm_random *random, double point[3]) {
+    const double out = sqrt(hm_random_between(random, 0, 1)), across = hm_random_between(random, 0, 1);
+    const float(*at)[3] = triangle->corners;
+    for (int axis = 0; axis < 3; axis++) {
+        point[axis] = at[0][axis] + out * (at[1][axis] - at[0][axis] + across * (at[2][axis] - at[1][axis]));
+    }
+}

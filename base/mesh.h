@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/geometry.h"
+#include "base/random.h"
 
 typedef struct hm_triangle {
     float corners[3][3];
@@ -27,5 +28,11 @@ void hm_mesh_add_ball(hm_mesh *mesh, double radius);
 void hm_mesh_add_mesh(hm_mesh *mesh, const hm_mesh *part, const hm_pose *mesh_from_part);
 
 hm_box hm_mesh_bounds(const hm_mesh *mesh, const hm_pose *pose);
+double hm_mesh_area(const hm_mesh *mesh);
+
+// Gives its normal too.
+double hm_triangle_area(const hm_triangle *triangle, double normal[3]);
+// Anywhere on it.
+void hm_triangle_point(const hm_triangle *triangle, hm_random *random, double point[3]);
 
 #endif

@@ -1,7 +1,10 @@
-// Reads a whole file and parses it.
+// Whole files at once.
 #include "formats/json_file.h"
 
+#include <string.h>
+
 #include "formats/input.h"
+#include "formats/output.h"
 
 hm_status hm_json_read(const char *path, cJSON **object, hm_error *error) {
     hm_bytes text = {0};
@@ -9,4 +12,12 @@ hm_status hm_json_read(const char *path, cJSON **object, hm_error *error) {
     status = status == HM_OK ? hm_json_parse(text.items, text.count, object, error) : status;
     hm_array_free(&text);
     return hm_placed(status, error, "%s", path);
+}
+
+hm_status hm_json_write(const char *path, const cJSON *object, hm_error *error) {
+    char *text = hm_json_print(object);
+    const hm_status status = text ? hm_write_file(path, (const hm_span[]){{text, strlen(text)}, {"\n", 1}}, 2, error)
+                                  : hm_fail_memory(error);
+    free(text);
+    return status;
 }

@@ -50,7 +50,8 @@ static hm_status read_angle(hm_table *table, const char *name, double *radians, 
 
 static const char *field(const hm_table *table, const char *name) {
     const int column = hm_table_column(table, name);
-    return column >= 0 && column < table->field_count ? table->fields[column] : "";
+    const char *text = column >= 0 && column < table->field_count ? table->fields[column] : "";
+    return text + (*text == '\''); // which keeps a spreadsheet from taking text for a number
 }
 
 static hm_status add_object(const char *path, const hm_table *table, const hm_pose *pose, hm_twin *twin,

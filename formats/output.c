@@ -41,6 +41,25 @@ hm_status hm_path_beside(const char *file, const char *name, hm_path *path, hm_e
     return hm_path_format(path, error, "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, name);
 }
 
+hm_status hm_path_from(const char *file, const char *target, hm_path *path, hm_error *error) {
+    hm_path beside, folder, whole;
+    HM_TRY(hm_path_beside(file, ".", &beside, error));
+    if (!realpath(beside.text, folder.text) || !realpath(target, whole.text)) {
+        return hm_fail_system(error, "%s: cannot find the way to %s", file, target);
+    }
+    HM_TRY(hm_path_format(&beside, error, "%s/", folder.text[1] ? folder.text : ""));
+    size_t shared = 0;
+    for (size_t i = 0; beside.text[i] && beside.text[i] == whole.text[i]; i++) {
+        shared = beside.text[i] == '/' ? i + 1 : shared;
+    }
+    HM_TRY(hm_path_format(path, error, "%s", whole.text + shared));
+    for (const char *at = strchr(beside.text + shared, '/'); at; at = strchr(at + 1, '/')) {
+        whole = *path;
+        HM_TRY(hm_path_format(path, error, "../%s", whole.text));
+    }
+    return HM_OK;
+}
+
 hm_status hm_make_folder(const char *path, hm_error *error) {
     hm_path prefix;
     HM_TRY(hm_path_format(&prefix, error, "%s/", path));

@@ -17,6 +17,8 @@ hm_status hm_path_format(hm_path *path, hm_error *error, const char *format, ...
 bool hm_has_extension(const char *path, const char *extensions);
 // `name` as seen from the folder that holds `file`, unless it is absolute.
 hm_status hm_path_beside(const char *file, const char *name, hm_path *path, hm_error *error);
+// The reverse: how to name an existing file from the folder that holds `file`.
+hm_status hm_path_from(const char *file, const char *target, hm_path *path, hm_error *error);
 
 // Makes the folder and those above it, unless they exist.
 hm_status hm_make_folder(const char *path, hm_error *error);

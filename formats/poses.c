@@ -3,7 +3,10 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
+#include "base/number.h"
+#include "formats/output.h"
 #include "formats/table.h"
 
 static const char *const quaternion_names[] = {"qw", "qx", "qy", "qz", NULL};
@@ -91,4 +94,17 @@ hm_status hm_poses_read(const char *path, hm_poses *poses, hm_error *error) {
     hm_input_close(table.input);
     hm_table_free(&table);
     return hm_placed(status, error, "%s", path);
+}
+
+hm_status hm_poses_write(const char *path, const hm_pose *poses, size_t count, hm_error *error) {
+    hm_output output;
+    hm_status status = hm_output_open(path, &output, error);
+    for (size_t i = 0; i < 12 * count && status == HM_OK; i++) {
+        const hm_pose *pose = &poses[i / 12];
+        const hm_number_text number =
+            hm_format_number(i % 4 < 3 ? pose->rotation[i / 4 % 3][i % 4] : pose->position[i / 4 % 3]);
+        status = hm_output_write(
+            &output, (const hm_span[]){{number.text, strlen(number.text)}, {i % 12 < 11 ? " " : "\n", 1}}, 2, error);
+    }
+    return hm_output_close(&output, status, error);
 }

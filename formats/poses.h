@@ -10,5 +10,7 @@ typedef HM_ARRAY(hm_pose) hm_poses;
 
 // Appends to the array, which the caller frees. Messages name the file.
 hm_status hm_poses_read(const char *path, hm_poses *poses, hm_error *error);
+// As 3 x 4 matrices.
+hm_status hm_poses_write(const char *path, const hm_pose *poses, size_t count, hm_error *error);
 
 #endif

@@ -21,6 +21,8 @@ static const hm_dataset_layout layouts[HM_SNAPSHOT_TABLES] = {
     {"tripod_stands", HM_FLOAT64, 2, {4}},
     {"tripod_history", HM_UINT8, 1, {0}},
     {"watch", HM_UINT8, 1, {0}},
+    {"patches", HM_UINT64, 2, {11}},
+    {"relief", HM_UINT8, 1, {0}},
 };
 
 static hm_status put_all(hm_hdf5 *file, const hm_snapshot *snapshot, hm_bytes *image, hm_error *error) {

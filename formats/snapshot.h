@@ -14,6 +14,8 @@ typedef enum hm_snapshot_table {
     HM_SNAPSHOT_HISTORY, // uint8: JSON text
     HM_SNAPSHOT_TRIPOD,  // the same five again for the tripod's own model, all empty where there is none
     HM_SNAPSHOT_WATCH = 2 * HM_SNAPSHOT_TRIPOD, // uint8: JSON text, or nothing
+    HM_SNAPSHOT_PATCHES,                        // uint64 [11]; these two are empty unless poses were refined
+    HM_SNAPSHOT_RELIEF,                         // uint8: JSON text
     HM_SNAPSHOT_TABLES
 } hm_snapshot_table;
 

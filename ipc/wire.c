@@ -13,21 +13,6 @@ static const char *const error_codes[] = {[HM_OK] = "",
                                           [HM_ERROR_LIMIT] = "limit",
                                           [HM_ERROR_MEMORY] = "memory",
                                           [HM_ERROR_DEVICE] = "device"};
-static const char *const quaternion_parts[] = {"w", "x", "y", "z"};
-
-static hm_status read_pose(const cJSON *json, hm_pose *pose, hm_error *error) {
-    const cJSON *orientation = hm_json_member(json, "orientation");
-    if (!cJSON_IsObject(orientation)) {
-        return hm_fail_input(error, "\"pose\" must be the sensor's pose in the hall: {\"position\": [x, y, z], "
-                                    "\"orientation\": {\"w\", \"x\", \"y\", \"z\"}}");
-    }
-    double position[3], wxyz[4];
-    HM_TRY(hm_json_numbers(json, "position", position, 3, error));
-    for (int i = 0; i < 4; i++) {
-        HM_TRY(hm_json_number(orientation, quaternion_parts[i], -2, 2, &wxyz[i], error));
-    }
-    return hm_pose_from_quaternion(position, wxyz, pose, error);
-}
 
 static hm_status read_layout(const cJSON *request, hm_points *points, hm_error *error) {
     enum { LONGEST_STEP = 4096 };
@@ -65,7 +50,7 @@ hm_status hm_wire_read_scan(const cJSON *request, const void *payload, size_t si
         HM_TRY(hm_json_text(request, "boot", HM_MAX_WIRE_NAME_BYTES, &scan->boot, error));
     }
     HM_TRY(hm_json_whole(request, "seq", 0, HM_MAX_WHOLE, &scan->seq, error));
-    HM_TRY(read_pose(hm_json_member(request, "pose"), &scan->hall_from_sensor, error));
+    HM_TRY(hm_json_pose(request, "pose", &scan->hall_from_sensor, error));
     HM_TRY(read_layout(request, &scan->points, error));
     if (size % scan->points.step != 0) {
         return hm_fail_input(error, "the points frame has %zu bytes, which is no multiple of the \"point_step\" of %u",
@@ -76,34 +61,22 @@ hm_status hm_wire_read_scan(const cJSON *request, const void *payload, size_t si
     return HM_OK;
 }
 
-static cJSON *kept_if(bool complete, cJSON *json) {
-    if (!complete) {
-        cJSON_Delete(json);
-    }
-    return complete ? json : NULL;
-}
-
 cJSON *hm_wire_request(const char *op) {
     cJSON *request = cJSON_CreateObject();
-    return kept_if(hm_json_add_text(request, "op", op), request);
+    return hm_json_kept(request, hm_json_add_text(request, "op", op));
 }
 
 cJSON *hm_wire_scan_request(const hm_wire_scan *scan) {
-    cJSON *request = hm_wire_request("scan"), *pose = hm_json_add_object(request, "pose");
-    cJSON *orientation = hm_json_add_object(pose, "orientation");
+    cJSON *request = hm_wire_request("scan");
     const uint32_t *offsets = scan->points.offsets;
-    bool added = hm_json_add_text(request, "robot", scan->robot) && hm_json_add_text(request, "boot", scan->boot) &&
-                 hm_json_add_number(request, "seq", (double)scan->seq) &&
-                 (!scan->sensor || hm_json_add(request, "sensor", cJSON_Duplicate(scan->sensor, true))) &&
-                 hm_json_add_number(request, "point_step", scan->points.step) &&
-                 hm_json_add_numbers(request, "offsets", (const double[3]){offsets[0], offsets[1], offsets[2]}, 3) &&
-                 hm_json_add_numbers(pose, "position", scan->hall_from_sensor.position, 3);
-    double wxyz[4];
-    hm_pose_quaternion(&scan->hall_from_sensor, wxyz);
-    for (int i = 0; i < 4; i++) {
-        added = added && hm_json_add_number(orientation, quaternion_parts[i], wxyz[i]);
-    }
-    return kept_if(added, request);
+    const bool added =
+        hm_json_add_text(request, "robot", scan->robot) && hm_json_add_text(request, "boot", scan->boot) &&
+        hm_json_add_number(request, "seq", (double)scan->seq) &&
+        (!scan->sensor || hm_json_add(request, "sensor", cJSON_Duplicate(scan->sensor, true))) &&
+        hm_json_add_number(request, "point_step", scan->points.step) &&
+        hm_json_add_numbers(request, "offsets", (const double[3]){offsets[0], offsets[1], offsets[2]}, 3) &&
+        hm_json_add_pose(request, "pose", &scan->hall_from_sensor);
+    return hm_json_kept(request, added);
 }
 
 char *hm_wire_print_reply(const cJSON *request, hm_status status, cJSON *answer, const hm_error *error) {

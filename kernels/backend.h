@@ -7,6 +7,7 @@
 
 #include "kernels/clearing.h"
 #include "kernels/cluster.h"
+#include "kernels/fit.h"
 #include "kernels/grid.h"
 #include "kernels/probe.h"
 #include "kernels/ray.h"
@@ -100,6 +101,10 @@ typedef struct hm_backend_operations {
     // Fills in a row of words for each station, with hm_aim_seen as their bits.
     hm_status (*see_aims)(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
                           hm_error *error);
+
+    // Fills in the sums of each task and, unless they are null, the distances of their points.
+    hm_status (*fit_points)(hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances,
+                            hm_error *error);
 
     void (*destroy)(hm_backend *backend);
 } hm_backend_operations;

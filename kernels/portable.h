@@ -120,6 +120,14 @@ HM_KERNEL void hm_atomic_or(uint64_t *place, uint64_t bits) {
 #endif
 }
 
+HM_KERNEL void hm_atomic_add(int64_t *place, int64_t value) {
+#ifdef __CUDA_ARCH__
+    atomicAdd((unsigned long long *)place, (unsigned long long)value);
+#else
+    __atomic_fetch_add(place, value, __ATOMIC_RELAXED);
+#endif
+}
+
 // NOLINTEND(readability-non-const-parameter)
 
 #endif

@@ -7,6 +7,8 @@
 
 #include "formats/cloud_writer.h"
 #include "formats/csv.h"
+#include "formats/json_file.h"
+#include "formats/painted_ply.h"
 
 hm_status hm_write_findings_csv(const char *path, const cJSON *answer, hm_error *error) {
     enum { OVER_TIME = 4 };
@@ -48,45 +50,26 @@ static void number_differences(const hm_differences *found, uint32_t *numbers) {
 
 static hm_status write_ply(const char *path, const hm_differences *found, hm_error *error) {
     static const uint8_t colours[3][3] = {{213, 94, 0}, {0, 114, 178}, {240, 228, 66}};
-    enum { RECORD_BYTES = sizeof(hm_spot) + sizeof *colours + sizeof(uint32_t) };
     uint32_t *numbers = calloc(found->list.count + 1, sizeof *numbers);
-    char *records = malloc(found->voxels.count * RECORD_BYTES + 1), *at = records, header[512];
-    hm_status status = numbers && records ? HM_OK : hm_fail_memory(error);
-    if (status == HM_OK) {
-        number_differences(found, numbers);
-        for (size_t i = 0; i < found->list.count; i++) {
-            const hm_difference *difference = &found->list.items[i];
-            for (size_t j = 0; j < difference->cluster.voxels; j++) {
-                at = mempcpy(at, &hm_voxels_of(found, difference)[j], sizeof(hm_spot));
-                at = mempcpy(at, colours[hm_min((int)difference->kind, 2)], sizeof *colours);
-                at = mempcpy(at, &numbers[i], sizeof *numbers);
-            }
+    HM_TRY(numbers ? HM_OK : hm_fail_memory(error));
+    hm_painted_ply ply = {.legend = "orange exceeding, blue missing", .property = "uint cluster"};
+    number_differences(found, numbers);
+    for (size_t i = 0; i < found->list.count; i++) {
+        const hm_difference *difference = &found->list.items[i];
+        for (size_t j = 0; j < difference->cluster.voxels; j++) {
+            hm_painted_ply_add(&ply, hm_voxels_of(found, difference)[j].at, colours[hm_min((int)difference->kind, 2)],
+                               &numbers[i]);
         }
-        const int length = snprintf(
-            header, sizeof header,
-            "ply\nformat binary_little_endian 1.0\ncomment hallmap: orange exceeding, blue missing\nelement vertex "
-            "%zu\n"
-            "property double x\nproperty double y\nproperty double z\nproperty uchar red\nproperty uchar green\n"
-            "property uchar blue\nproperty uint cluster\nend_header\n",
-            (size_t)(at - records) / RECORD_BYTES);
-        status = hm_write_file(path, (const hm_span[]){{header, (size_t)length}, {records, (size_t)(at - records)}}, 2,
-                               error);
     }
-    free(records);
     free(numbers);
-    return status;
+    return hm_painted_ply_write(&ply, path, error);
 }
 
 hm_status hm_write_report(const char *path, const cJSON *answer, const hm_differences *found, hm_error *error) {
-    if (!hm_has_extension(path, "json")) {
-        return hm_has_extension(path, "csv") ? hm_write_findings_csv(path, answer, error)
-                                             : write_ply(path, found, error);
+    if (hm_has_extension(path, "json")) {
+        return hm_json_write(path, answer, error);
     }
-    char *text = hm_json_print(answer);
-    const hm_status status = text ? hm_write_file(path, (const hm_span[]){{text, strlen(text)}, {"\n", 1}}, 2, error)
-                                  : hm_fail_memory(error);
-    free(text);
-    return status;
+    return hm_has_extension(path, "csv") ? hm_write_findings_csv(path, answer, error) : write_ply(path, found, error);
 }
 
 static hm_status write_points(const char *path, const hm_spots *points, hm_error *error) {

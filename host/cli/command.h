@@ -41,7 +41,7 @@ typedef struct hm_command {
 
 extern const hm_command hm_info_command, hm_map_command, hm_convert_command, hm_query_command, hm_compare_command,
     hm_next_command, hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command, hm_plan_command,
-    hm_similarity_command, hm_rehearse_command;
+    hm_similarity_command, hm_rehearse_command, hm_inspect_command, hm_register_command, hm_calibrate_command;
 
 // options.c: the library's options from the settings.
 hm_context_options hm_context_options_from(const hm_settings *settings);
@@ -56,6 +56,8 @@ hm_status hm_add_mission_settings(const hm_call *call, cJSON *request, hm_error 
 hm_hall_options hm_hall_options_from(const hm_settings *settings);
 hm_status hm_connect_from(const hm_settings *settings, hm_client **client, hm_error *error);
 hm_exchange_options hm_exchange_options_from(const hm_settings *settings);
+// From a setting of x, y, z, roll, pitch and yaw.
+hm_pose hm_pose_of(const hm_settings *settings, hm_setting_id id);
 hm_survey hm_survey_from(const hm_call *call);
 // A map of any format. A twin gets the resolution of the call's map, if that is open.
 hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error);

@@ -46,6 +46,7 @@ static hm_status find_clouds(comparing *job, hm_cluster_kind side, hm_error *err
     found->survey.paths = (const char *const *)found->files.items;
     found->survey.path_count = found->files.count;
     found->survey.poses_path = hm_text_of(job->call->settings, side == HM_MISSING ? HM_SET_MODEL_POSES : HM_SET_POSES);
+    found->survey.transform_path = side == HM_MISSING ? NULL : found->survey.transform_path;
     return HM_OK;
 }
 

@@ -10,9 +10,10 @@
 enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3 };
 
 static const hm_command *const commands[] = {
-    &hm_info_command,     &hm_map_command,  &hm_convert_command,    &hm_query_command, &hm_compare_command,
-    &hm_plan_command,     &hm_next_command, &hm_similarity_command, &hm_serve_command, &hm_simulate_command,
-    &hm_rehearse_command, &hm_ask_command,  &hm_doctor_command};
+    &hm_info_command,     &hm_map_command,      &hm_convert_command,    &hm_query_command,
+    &hm_compare_command,  &hm_inspect_command,  &hm_register_command,   &hm_calibrate_command,
+    &hm_plan_command,     &hm_next_command,     &hm_similarity_command, &hm_serve_command,
+    &hm_simulate_command, &hm_rehearse_command, &hm_ask_command,        &hm_doctor_command};
 
 static void print_overview(FILE *to) {
     fputs("hallmap keeps a factory hall's 3D map true.\n\nUsage: hallmap COMMAND [OPERANDS] [FLAGS]\n\n", to);
@@ -66,7 +67,7 @@ static hm_status check_usage(const hm_command *command, const hm_settings *setti
 static hm_status make_context(const hm_command *command, hm_call *call, hm_error *error) {
     enum {
         MAKE_THEIR_OWN = HM_FOR_SERVE | HM_FOR_DOCTOR,
-        RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_REHEARSE
+        RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_REHEARSE | HM_FOR_CALIBRATE
     };
     if (command->bit & MAKE_THEIR_OWN) {
         return HM_OK;

@@ -67,6 +67,18 @@ static hm_status map_survey(hm_call *call, const char *output, hm_mapping *mappi
     return HM_OK;
 }
 
+// The array that a switch asks for. Under MPI a bad file ends the job, and no rank has the map to align with.
+static hm_status begin_list(const hm_call *call, hm_setting_id id, const char *name, cJSON **list, hm_error *error) {
+    if (hm_number_of(call->settings, id) == 0) {
+        return HM_OK;
+    }
+    if (call->ranks.count > 1) {
+        return hm_fail_input(error, "--%s needs a single process; leave out mpirun", hm_setting_table[id].name);
+    }
+    *list = hm_json_add_array(call->answer, name);
+    return *list ? HM_OK : hm_fail_memory(error);
+}
+
 static hm_status run(hm_call *call, hm_error *error) {
     const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
     hm_scan_filter filter;
@@ -76,13 +88,8 @@ static hm_status run(hm_call *call, hm_error *error) {
                           .sensor = call->sensor,
                           .way = (hm_clearing_way)(int)hm_number_of(call->settings, HM_SET_CLEARING),
                           .ranks = call->ranks};
-    if (hm_number_of(call->settings, HM_SET_KEEP_GOING) == 1) {
-        if (call->ranks.count > 1) {
-            return hm_fail_input(error, "--keep-going needs a single process; under MPI a bad file ends the job");
-        }
-        mapping.skipped = hm_json_add_array(call->answer, "skipped");
-        HM_TRY(mapping.skipped ? HM_OK : hm_fail_memory(error));
-    }
+    HM_TRY(begin_list(call, HM_SET_KEEP_GOING, "skipped", &mapping.skipped, error));
+    HM_TRY(begin_list(call, HM_SET_REFINE_POSES, "refined", &mapping.refined, error));
     HM_TRY(map_survey(call, output, &mapping, error));
     if (call->ranks.own > 0) {
         return HM_OK;

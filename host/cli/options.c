@@ -100,6 +100,11 @@ hm_exchange_options hm_exchange_options_from(const hm_settings *settings) {
     return options;
 }
 
+hm_pose hm_pose_of(const hm_settings *settings, hm_setting_id id) {
+    const double *numbers = settings->values[id].numbers;
+    return hm_pose_from_angles(numbers, numbers[3], numbers[4], numbers[5]);
+}
+
 hm_survey hm_survey_from(const hm_call *call) {
     const hm_settings *settings = call->settings;
     const hm_points_frame said = hm_number_of(settings, HM_SET_POINTS_IN) == 1 ? HM_IN_HALL_FRAME : HM_IN_SENSOR_FRAME;
@@ -107,6 +112,9 @@ hm_survey hm_survey_from(const hm_call *call) {
     hm_survey survey = {.paths = call->operands,
                         .path_count = call->operand_count,
                         .poses_path = hm_text_of(settings, HM_SET_POSES),
+                        .transform_path = hm_text_of(settings, HM_SET_TRANSFORM),
+                        .has_mount = settings->values[HM_SET_MOUNT].is_given,
+                        .base_from_sensor = hm_pose_of(settings, HM_SET_MOUNT),
                         .points_in = settings->values[HM_SET_POINTS_IN].is_given ? said : HM_AS_THE_FILE_SAYS,
                         .options = {.topics = hm_text_of(settings, HM_SET_TOPICS),
                                     .frame = hm_text_of(settings, HM_SET_FRAME),

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "formats/file_kind.h"
+#include "formats/json_file.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/plan/prior.h"
@@ -53,6 +54,29 @@ static hm_status open_hall(hm_call *call, hm_twin *twin, hm_prior_request *reque
     return HM_OK;
 }
 
+// The objects that an inspection left unobserved.
+static hm_status read_revisit(const char *path, const hm_twin *twin, bool **wanted, hm_error *error) {
+    cJSON *report = NULL;
+    const cJSON *object = NULL;
+    size_t count = 0;
+    *wanted = calloc(twin->objects.count + 1, sizeof **wanted);
+    HM_TRY(*wanted ? hm_json_read(path, &report, error) : hm_fail_memory(error));
+    cJSON_ArrayForEach(object, hm_json_member(report, "objects")) {
+        for (size_t i = 0; i < twin->objects.count && strcmp(hm_text_in(object, "status"), "unobserved") == 0; i++) {
+            const bool is_named = strcmp(twin->objects.items[i].name, hm_text_in(object, "name")) == 0;
+            (*wanted)[i] |= is_named;
+            count += is_named;
+        }
+    }
+    cJSON_Delete(report);
+    return count > 0
+               ? HM_OK
+               : hm_fail_input(
+                     error,
+                     "%s: it names no unobserved object of this twin; --revisit takes the JSON that `inspect` writes",
+                     path);
+}
+
 static void warn_of_shortfall(const hm_prior_request *request, const hm_prior_plan *plan, const cJSON *answer) {
     const hm_warnings warnings = hm_printed_warnings();
     const double reached = hm_number_in(answer, "coverage") / hm_number_in(answer, "attainable");
@@ -69,6 +93,10 @@ static hm_status run(hm_call *call, hm_error *error) {
     hm_twin twin = {0};
     hm_status status = read_request(call, &request, error);
     status = status == HM_OK ? open_hall(call, &twin, &request, error) : status;
+    const char *revisit = hm_text_of(call->settings, HM_SET_REVISIT);
+    bool *wanted = NULL;
+    status = status == HM_OK && revisit ? read_revisit(revisit, &twin, &wanted, error) : status;
+    request.wanted = wanted;
     status = status == HM_OK ? hm_plan_prior(call->context, &request, &plan, error) : status;
     status = status == HM_OK ? hm_answer_plan(&request, &plan, call->answer, error) : status;
     if (status == HM_OK) {
@@ -76,6 +104,7 @@ static hm_status run(hm_call *call, hm_error *error) {
     }
     hm_prior_plan_free(&plan);
     hm_twin_free(&twin);
+    free(wanted);
     return status;
 }
 

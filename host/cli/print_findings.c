@@ -94,5 +94,10 @@ int hm_count_findings(const cJSON *answer) {
     cJSON_ArrayForEach(finding, hm_json_member(answer, "findings")) {
         count += strcmp(hm_text_in(finding, "state"), "confirmed") == 0;
     }
-    return count;
+    cJSON_ArrayForEach(finding, hm_json_member(answer, "objects")) {
+        const char *status = hm_text_in(finding, "status");
+        count += strcmp(status, "shifted") == 0 || strcmp(status, "missing") == 0 ||
+                 strcmp(hm_text_in(finding, "shape"), "differs") == 0;
+    }
+    return count + cJSON_GetArraySize(hm_json_member(answer, "extras"));
 }

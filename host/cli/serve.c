@@ -41,6 +41,8 @@ static hm_status serve(const hm_call *call, int stop_file, hm_error *error) {
         .count = hm_station_count_from(settings),
         .warnings = hm_printed_warnings(),
         .notes = hm_printed_notes()};
+    options.refines_poses = hm_number_of(settings, HM_SET_REFINE_POSES) == 1;
+    memcpy(options.mount, settings->values[HM_SET_MOUNT].numbers, sizeof options.mount);
     HM_TRY(hm_planning_from(call, &options.planning, error));
     // The regions are for comparing here.
     options.planning.scope = hm_default_rules();

@@ -20,7 +20,10 @@ enum {
     HM_FOR_PLAN = 1 << 10,
     HM_FOR_SIMILARITY = 1 << 11,
     HM_FOR_REHEARSE = 1 << 12,
-    HM_FOR_ALL = (1 << 13) - 1
+    HM_FOR_INSPECT = 1 << 13,
+    HM_FOR_REGISTER = 1 << 14,
+    HM_FOR_CALIBRATE = 1 << 15,
+    HM_FOR_ALL = (1 << 16) - 1
 };
 
 enum { HM_MAX_SIMULATED_ROBOTS = 64 };
@@ -31,6 +34,10 @@ typedef enum hm_setting_id {
     HM_SET_SENSOR,
     HM_SET_POSES,
     HM_SET_MODEL_POSES,
+    HM_SET_MOUNT,
+    HM_SET_TRANSFORM,
+    HM_SET_REFINE_POSES,
+    HM_SET_GUESS,
     HM_SET_POINTS_IN,
     HM_SET_TOPICS,
     HM_SET_FRAME,
@@ -56,6 +63,11 @@ typedef enum hm_setting_id {
     HM_SET_MIN_VOXELS,
     HM_SET_MIN_VOLUME,
     HM_SET_TOLERANCE,
+    HM_SET_ANGLE_TOLERANCE,
+    HM_SET_MAX_SHIFT,
+    HM_SET_AS_BUILT,
+    HM_SET_DENSITY,
+    HM_SET_REVISIT,
     HM_SET_EXCEEDING_RATIO,
     HM_SET_MISSING_RATIO,
     HM_SET_SEARCH,

@@ -88,6 +88,10 @@ static hm_status post(feeder *job, const hm_feed_item *item, const hm_cloud_batc
     if (batch && !narrow(&item->scan, batch, !job->feed->reads_ahead, vacant)) {
         return hm_fail_memory(error);
     }
+    if (item->scan.transform) {
+        vacant->item.scan.hall_from_sensor = hm_pose_multiply(item->scan.transform, &item->scan.hall_from_sensor);
+        vacant->item.scan.transform = NULL;
+    }
     hand_over(job);
     return HM_OK;
 }

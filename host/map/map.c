@@ -26,6 +26,7 @@ void hm_map_destroy(hm_map *map) {
     hm_grid_free(&map->grid);
     hm_history_free(&map->history);
     hm_array_free(&map->hashes);
+    hm_relief_free(&map->relief);
     hm_map_destroy(map->tripod);
     free(map->watch);
     free(map);

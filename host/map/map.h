@@ -7,6 +7,7 @@
 #include "host/map/context.h"
 #include "host/map/history.h"
 #include "host/map/lattice.h"
+#include "host/map/relief.h"
 
 typedef struct hm_node_hash {
     uint64_t revision; // of the node when it was hashed; 0 if it never was
@@ -18,6 +19,7 @@ struct hm_map {
     hm_grid grid;
     hm_history history;
     HM_ARRAY(hm_node_hash) hashes;
+    hm_relief relief;
     hm_map *tripod; // in a server: what the tripod scans alone have shown; may be null
     char *watch;    // what a server knows beside the map, as JSON text that a snapshot carries along; may be null
 };

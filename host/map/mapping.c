@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "host/align/refinement.h"
 #include "host/map/feed.h"
 #include "host/map/relay.h"
 
@@ -15,6 +16,7 @@ typedef enum doubt {
     MOSTLY_FILTERED,
     TOO_SPARSE,
     NO_POINTS,
+    UNALIGNED,
     DOUBTS
 } doubt;
 
@@ -34,13 +36,16 @@ static const char *const doubt_texts[DOUBTS] = {
     [MOSTLY_FILTERED] = "most points are clipped or masked; check --floor, --hall-box, --body and the sector",
     [TOO_SPARSE] = "the rays are too sparse to show free space, so only surfaces are marked; try --clearing rays",
     [NO_POINTS] = "no valid points",
+    [UNALIGNED] = "it does not align with the map so far, so its pose is not refined",
 };
 
 typedef struct run {
     hm_mapping *mapping;
     const hm_survey *survey;
     hm_insertion insertion;
-    hm_map *scratch; // of a rank other than the first, for one scan
+    hm_map *scratch;      // of a rank other than the first, for one scan
+    HM_ARRAY(float) held; // a scan whose pose is to be refined
+    hm_refinement refinement;
     size_t doubts[DOUBTS];
     const char *first_doubted[DOUBTS];
 } run;
@@ -58,7 +63,8 @@ static hm_status conclude(run *job, const hm_survey_scan *scan, const hm_scan_ou
                                   [MOSTLY_FILTERED] = 2 * (report->clipped + report->masked) > valid,
                                   [TOO_SPARSE] = has_origin && mapping->way == HM_BY_DEPTH && report->used > 0 &&
                                                  report->ray_spacing == 0,
-                                  [NO_POINTS] = valid == 0};
+                                  [NO_POINTS] = valid == 0,
+                                  [UNALIGNED] = job->refinement.result.outcome != HM_ALIGNED};
     for (int i = 0; i < DOUBTS; i++) {
         if (doubted[i] && job->doubts[i]++ == 0) {
             job->first_doubted[i] = scan->path;
@@ -95,6 +101,8 @@ static hm_status end_scan(run *job, const hm_survey_scan *scan, hm_error *error)
     HM_TRY_AT(hm_insertion_sweep(insertion, error), error, "%s", scan->path);
     HM_TRY_AT(hm_insertion_reserve(insertion, NULL, error), error, "%s", scan->path);
     hm_insertion_commit(insertion, NULL);
+    HM_TRY(job->refinement.points ? hm_refinement_commit(insertion->context, insertion->map, &job->refinement, error)
+                                  : HM_OK);
     const hm_scan_outcome outcome = {insertion->report, insertion->sensor, insertion->hall_from_sensor,
                                      insertion->weights, scan->origin};
     if (job->scratch) {
@@ -111,6 +119,39 @@ static hm_status receive_scan(run *job, const hm_survey_scan *scan, int sender, 
     return conclude(job, scan, &outcome, error);
 }
 
+static hm_status end_refined(run *job, hm_survey_scan scan, hm_error *error) {
+    const hm_mapping *mapping = job->mapping;
+    const hm_points points = hm_packed_points(job->held.items, job->held.count / 3);
+    job->refinement = (hm_refinement){.sensor = mapping->sensor, .points = &points, .given = scan.hall_from_sensor};
+    HM_TRY_AT(hm_refine_pose(mapping->context, mapping->map, &job->refinement, error), error, "%s", scan.path);
+    cJSON *json = hm_json_add_object(mapping->refined, NULL);
+    HM_TRY(hm_json_add_text(json, "file", scan.path) && hm_registration_add_json(&job->refinement.result, json)
+               ? HM_OK
+               : hm_fail_memory(error));
+    scan.hall_from_sensor = job->refinement.result.pose;
+    HM_TRY_AT(begin_scan(job, &scan, error), error, "%s", scan.path);
+    HM_TRY_AT(hm_insertion_add(&job->insertion, &points, true, error), error, "%s", scan.path);
+    return end_scan(job, &scan, error);
+}
+
+// The whole scan is held until its pose is known.
+static hm_status take_to_refine(run *job, const hm_feed_item *item, hm_error *error) {
+    const size_t held = item->event == HM_FEED_BEGIN ? 0 : job->held.count,
+                 count = item->event == HM_FEED_POINTS ? item->points.count : 0;
+    if (item->scan.origin == HM_ORIGIN_NONE) {
+        return hm_fail_input(error,
+                             "%s: it has no scanner origin, so there is no pose to refine; give one with --poses",
+                             item->scan.path);
+    }
+    HM_TRY(hm_array_resize(&job->held, held + 3 * count) ? HM_OK : hm_fail_memory(error));
+    for (size_t i = 0; i < 3 * count; i++) {
+        job->held.items[held + i] = hm_point_coordinate(&item->points, i / 3, (int)(i % 3));
+    }
+    const hm_status status = item->event == HM_FEED_END ? end_refined(job, item->scan, error) : HM_OK;
+    job->refinement.points = NULL;
+    return status;
+}
+
 static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
     run *job = user;
     const hm_survey_scan *scan = &item->scan;
@@ -123,6 +164,9 @@ static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
     }
     if (item->event == HM_FEED_FOREIGN) {
         return job->mapping->ranks.own == 0 ? receive_scan(job, scan, item->owner, error) : HM_OK;
+    }
+    if (job->mapping->refined) {
+        return take_to_refine(job, item, error);
     }
     if (item->event == HM_FEED_BEGIN) {
         HM_TRY_AT(begin_scan(job, scan, error), error, "%s", scan->path);
@@ -160,6 +204,7 @@ hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_erro
                           .user = &job};
     const hm_status status = hm_feed_run(&feed, error);
     hm_map_destroy(job.scratch);
+    hm_array_free(&job.held);
     if (survey->progress) {
         survey->progress(1);
     }

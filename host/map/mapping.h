@@ -17,6 +17,7 @@ typedef struct hm_mapping {
     hm_scan_report total;
     cJSON *skipped; // an array for the messages about what could not be read; if null, the first such thing ends the
                     // mapping
+    cJSON *refined; // an array for each scan's alignment; if null, poses are taken as they are
     // Is called after each scan, with the place of the next. May be null.
     hm_status (*after_scan)(void *user, const hm_survey_place *next, hm_error *error);
     void *user;

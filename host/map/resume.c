@@ -33,6 +33,7 @@ static hm_status hash_recipe(hm_resume *resume, hm_error *error) {
     const double *intrinsics = survey->options.intrinsics;
     const double numbers[] = {mapping->way,
                               survey->points_in,
+                              mapping->refined != NULL,
                               mapping->skipped != NULL,
                               survey->options.depth_scale,
                               intrinsics[0],
@@ -43,6 +44,7 @@ static hm_status hash_recipe(hm_resume *resume, hm_error *error) {
     HM_TRY(hm_map_digest(mapping->context, mapping->map, digest, error));
     uint64_t hash = hash_text(hash_text(XXH3_64bits(numbers, sizeof numbers), digest), HM_VERSION);
     hash = hash_file(hash_text(hash_text(hash, survey->options.topics), survey->options.frame), survey->poses_path);
+    hash = XXH3_64bits_withSeed(&survey->base_from_sensor, sizeof(hm_pose), hash_file(hash, survey->transform_path));
     cJSON *json = cJSON_CreateArray();
     const bool added = (!mapping->sensor || hm_json_add(json, NULL, hm_sensor_to_json(mapping->sensor))) &&
                        (!mapping->filter || hm_json_add(json, NULL, hm_scan_filter_to_json(mapping->filter)));

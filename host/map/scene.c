@@ -1,5 +1,4 @@
-// Builds a binary hierarchy with the surface area heuristic on bins, and folds it into one that tests four boxes or
-// triangles at a time.
+// Folds a binary hierarchy into one that tests four boxes or triangles at a time.
 #include "host/map/scene.h"
 
 #include <float.h>
@@ -7,19 +6,8 @@
 #include <xmmintrin.h>
 #endif
 
+#include "host/map/hierarchy.h"
 #include "kernels/portable.h"
-
-enum { BINS = 16, LEAF_TRIANGLES = 4, DEEPEST = 60 };
-
-typedef struct bounds {
-    float min[3], max[3];
-} bounds;
-
-// A leaf has `count` triangles from `first` on. Otherwise the children are the nodes `first` and `first` + 1.
-typedef struct node {
-    bounds box;
-    uint32_t first, count;
-} node;
 
 typedef float lanes __attribute__((vector_size(16)));
 typedef int32_t masks __attribute__((vector_size(16)));
@@ -28,123 +16,23 @@ typedef struct pack {
     lanes corner[3], sides[2][3];
 } pack;
 
-// Its children are as nodes are, but name a junction or a run of packs.
+// Its children are as limbs are, but name a junction or a run of packs.
 typedef struct junction {
     lanes planes[2][3];
     uint32_t first[4], count[4];
 } junction;
 
 struct hm_scene {
-    HM_ARRAY(hm_triangle) triangles; // these two only while it is built
-    HM_ARRAY(node) nodes;
+    hm_hierarchy hierarchy; // only while it is built
     HM_ARRAY(junction) junctions;
     HM_ARRAY(pack) packs;
 };
 
-static const bounds no_bounds = {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
-
-static void grow(bounds *box, const bounds *other) {
-    for (int axis = 0; axis < 3; axis++) {
-        box->min[axis] = hm_minf(box->min[axis], other->min[axis]);
-        box->max[axis] = hm_maxf(box->max[axis], other->max[axis]);
-    }
-}
-
-// A little larger than the triangle, so that rounding cannot make a ray miss the box of one that it hits.
-static bounds bounds_of(const hm_triangle *triangle) {
-    bounds box;
-    for (int axis = 0; axis < 3; axis++) {
-        const float a = triangle->corners[0][axis], b = triangle->corners[1][axis], c = triangle->corners[2][axis];
-        box.min[axis] = hm_minf(a, hm_minf(b, c)) - 1e-3F;
-        box.max[axis] = hm_maxf(a, hm_maxf(b, c)) + 1e-3F;
-    }
-    return box;
-}
-
-static float half_area(const bounds *box) {
-    const float x = box->max[0] - box->min[0], y = box->max[1] - box->min[1], z = box->max[2] - box->min[2];
-    return x * y + y * z + z * x;
-}
-
-static int bin_of(const hm_triangle *triangle, const bounds *within, int axis) {
-    const bounds box = bounds_of(triangle);
-    const float place =
-        (0.5F * (box.min[axis] + box.max[axis]) - within->min[axis]) / (within->max[axis] - within->min[axis]);
-    return (int)hm_clampf(place * BINS, 0, BINS - 1);
-}
-
-typedef struct split {
-    int axis, bin; // the first bin of the second child
-    float cost;
-} split;
-
-static void try_axis(const hm_triangle *triangles, const node *parent, int axis, split *best) {
-    bounds boxes[BINS], above[BINS + 1];
-    uint32_t counts[BINS] = {0};
-    above[BINS] = no_bounds;
-    for (int bin = 0; bin < BINS; bin++) {
-        boxes[bin] = no_bounds;
-    }
-    for (uint32_t i = parent->first; i < parent->first + parent->count; i++) {
-        const int bin = bin_of(&triangles[i], &parent->box, axis);
-        const bounds box = bounds_of(&triangles[i]);
-        grow(&boxes[bin], &box);
-        counts[bin]++;
-    }
-    for (int bin = BINS - 1; bin >= 0; bin--) {
-        above[bin] = above[bin + 1];
-        grow(&above[bin], &boxes[bin]);
-    }
-    bounds below = no_bounds;
-    uint32_t count = 0;
-    for (int bin = 1; bin < BINS; bin++) {
-        grow(&below, &boxes[bin - 1]);
-        count += counts[bin - 1];
-        if (count > 0 && count < parent->count) {
-            const float cost =
-                half_area(&below) * (float)count + half_area(&above[bin]) * (float)(parent->count - count);
-            *best = cost < best->cost ? (split){axis, bin, cost} : *best;
-        }
-    }
-}
-
-static void build(hm_scene *scene, size_t index, int depth) {
-    node *parent = &scene->nodes.items[index];
-    hm_triangle *triangles = scene->triangles.items;
-    parent->box = no_bounds;
-    for (uint32_t i = parent->first; i < parent->first + parent->count; i++) {
-        const bounds box = bounds_of(&triangles[i]);
-        grow(&parent->box, &box);
-    }
-    split best = {.cost = INFINITY};
-    for (int axis = 0; axis < 3 && parent->count > LEAF_TRIANGLES && depth < DEEPEST; axis++) {
-        try_axis(triangles, parent, axis, &best);
-    }
-    if (best.cost == INFINITY) {
-        return;
-    }
-    uint32_t middle = parent->first;
-    for (uint32_t i = parent->first; i < parent->first + parent->count; i++) {
-        const hm_triangle triangle = triangles[i];
-        if (bin_of(&triangle, &parent->box, best.axis) < best.bin) {
-            triangles[i] = triangles[middle];
-            triangles[middle++] = triangle;
-        }
-    }
-    const size_t child = scene->nodes.count;
-    scene->nodes.items[scene->nodes.count++] = (node){.first = parent->first, .count = middle - parent->first};
-    scene->nodes.items[scene->nodes.count++] = (node){.first = middle, .count = parent->first + parent->count - middle};
-    parent->first = (uint32_t)child;
-    parent->count = 0;
-    build(scene, child, depth + 1);
-    build(scene, child + 1, depth + 1);
-}
-
-static bool add_packs(hm_scene *scene, const node *leaf) {
+static bool add_packs(hm_scene *scene, const hm_limb *leaf) {
     bool fits = true;
     for (uint32_t i = 0; i < leaf->count && fits; i++) {
         fits = i % 4 != 0 || hm_array_push(&scene->packs, (pack){0});
-        const hm_triangle *triangle = &scene->triangles.items[leaf->first + i];
+        const hm_triangle *triangle = &scene->hierarchy.triangles.items[leaf->first + i];
         for (int axis = 0; axis < 3 && fits; axis++) {
             pack *last = &scene->packs.items[scene->packs.count - 1];
             last->corner[axis][i % 4] = triangle->corners[0][axis];
@@ -155,24 +43,25 @@ static bool add_packs(hm_scene *scene, const node *leaf) {
     return fits;
 }
 
-// Opens the largest of the nodes until there are four. Returns their number.
-static int gather_children(const hm_scene *scene, const node *children[4]) {
+// Opens the largest of the limbs until there are four. Returns their number.
+static int gather_children(const hm_scene *scene, const hm_limb *children[4]) {
     for (int count = 1;; count++) {
         int largest = -1;
         for (int i = 0; i < count; i++) {
-            const bool is_larger = largest < 0 || half_area(&children[i]->box) > half_area(&children[largest]->box);
+            const bool is_larger =
+                largest < 0 || hm_half_area(&children[i]->box) > hm_half_area(&children[largest]->box);
             largest = children[i]->count == 0 && is_larger ? i : largest;
         }
         if (largest < 0 || count == 4) {
             return count;
         }
-        children[count] = &scene->nodes.items[children[largest]->first + 1];
+        children[count] = &scene->hierarchy.limbs.items[children[largest]->first + 1];
         children[largest] = children[count] - 1;
     }
 }
 
-static bool fold(hm_scene *scene, const node *root) {
-    const node *children[4] = {root};
+static bool fold(hm_scene *scene, const hm_limb *root) {
+    const hm_limb *children[4] = {root};
     const int count = gather_children(scene, children);
     const size_t index = scene->junctions.count;
     junction made = {0};
@@ -195,32 +84,20 @@ static bool fold(hm_scene *scene, const node *root) {
 }
 
 hm_status hm_scene_new(const hm_mesh *mesh, hm_scene **scene, hm_error *error) {
-    const size_t count = mesh->triangles.count;
     hm_scene *made = calloc(1, sizeof *made);
-    if (!made || mesh->exhausted || count > INT32_MAX || !hm_array_resize(&made->triangles, count) ||
-        !hm_array_reserve(&made->nodes, 2 * count)) {
+    if (!made || !hm_hierarchy_build(mesh, &made->hierarchy) ||
+        (mesh->triangles.count > 0 && !fold(made, made->hierarchy.limbs.items))) {
         hm_scene_destroy(made);
         return hm_fail_memory(error);
     }
-    if (count > 0) {
-        memcpy(made->triangles.items, mesh->triangles.items, count * sizeof(hm_triangle));
-        made->nodes.items[made->nodes.count++] = (node){.count = (uint32_t)count};
-        build(made, 0, 0);
-    }
-    if (count > 0 && !fold(made, made->nodes.items)) {
-        hm_scene_destroy(made);
-        return hm_fail_memory(error);
-    }
-    hm_array_free(&made->triangles);
-    hm_array_free(&made->nodes);
+    hm_hierarchy_free(&made->hierarchy);
     *scene = made;
     return HM_OK;
 }
 
 void hm_scene_destroy(hm_scene *scene) {
     if (scene) {
-        hm_array_free(&scene->triangles);
-        hm_array_free(&scene->nodes);
+        hm_hierarchy_free(&scene->hierarchy);
         hm_array_free(&scene->junctions);
         hm_array_free(&scene->packs);
         free(scene);
@@ -288,7 +165,7 @@ float hm_scene_cast(const hm_scene *scene, const float origin[3], const float di
     for (int axis = 0; axis < 3; axis++) {
         inverse[axis] = fabsf(direction[axis]) < 1e-30F ? 1e30F : 1 / direction[axis];
     }
-    visit stack[3 * DEEPEST + 4];
+    visit stack[3 * HM_DEEPEST_LIMB + 4];
     stack[0] = (visit){0};
     float nearest = FLT_MAX;
     for (int size = scene->junctions.count > 0 &&
@@ -305,4 +182,25 @@ float hm_scene_cast(const hm_scene *scene, const float origin[3], const float di
             next.count ? 0 : push_children(&scene->junctions.items[next.first], origin, inverse, nearest, stack + size);
     }
     return nearest < FLT_MAX ? nearest : INFINITY;
+}
+
+bool hm_scene_can_escape(const hm_scene *scene, const double point[3], const double normal[3], double side,
+                         hm_random *random) {
+    enum { ESCAPES = 10 };
+    bool can = false;
+    for (int i = 0; i < ESCAPES && !can; i++) {
+        double way[3];
+        for (int axis = 0; axis < 3; axis++) {
+            way[axis] = i ? hm_random_normal(random, 1) : side * normal[axis];
+        }
+        const double along = way[0] * normal[0] + way[1] * normal[1] + way[2] * normal[2];
+        const double scale = copysign(1, along * side) / hm_distance(way, (const double[3]){0});
+        float origin[3], direction[3];
+        for (int axis = 0; axis < 3; axis++) {
+            origin[axis] = (float)(point[axis] + 0.002 * side * normal[axis]);
+            direction[axis] = (float)(way[axis] * scale);
+        }
+        can = isinf(hm_scene_cast(scene, origin, direction));
+    }
+    return can;
 }

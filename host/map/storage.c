@@ -3,7 +3,7 @@
 #include "formats/snapshot.h"
 #include "host/map/map.h"
 
-_Static_assert(sizeof(hm_key) == 12 && sizeof(hm_brick) == 384 && sizeof(hm_stand) == 32,
+_Static_assert(sizeof(hm_key) == 12 && sizeof(hm_brick) == 384 && sizeof(hm_stand) == 32 && sizeof(hm_patch_row) == 88,
                "these are rows of a snapshot");
 
 // The tables of one map: the snapshot's own, or its tripod's.
@@ -78,6 +78,15 @@ static hm_status pack(const hm_map *map, const tables *stored, hm_error *error) 
     return HM_OK;
 }
 
+static hm_status pack_relief(const hm_relief *relief, hm_snapshot *snapshot, hm_error *error) {
+    char *text = NULL;
+    const bool fits =
+        hm_relief_pack(relief, &snapshot->rows[HM_SNAPSHOT_PATCHES], &snapshot->counts[HM_SNAPSHOT_PATCHES], &text);
+    snapshot->rows[HM_SNAPSHOT_RELIEF] = text;
+    snapshot->counts[HM_SNAPSHOT_RELIEF] = fits && relief->patches.edge > 0 ? strlen(text) : 0;
+    return fits ? HM_OK : hm_fail_memory(error);
+}
+
 hm_status hm_map_save(hm_context *context, hm_map *map, const char *path, hm_error *error) {
     hm_snapshot snapshot = {.resolution = map->resolution, .scans = map->history.scans};
     HM_TRY(hm_map_digest(context, map, snapshot.digest, error));
@@ -86,6 +95,7 @@ hm_status hm_map_save(hm_context *context, hm_map *map, const char *path, hm_err
     snapshot.counts[HM_SNAPSHOT_WATCH] = map->watch ? strlen(map->watch) : 0;
     hm_status status = snapshot.rows[HM_SNAPSHOT_WATCH] ? pack(map, &own, error) : hm_fail_memory(error);
     status = status == HM_OK && map->tripod ? pack(map->tripod, &tripod, error) : status;
+    status = status == HM_OK ? pack_relief(&map->relief, &snapshot, error) : status;
     status = status == HM_OK ? hm_snapshot_write(path, &snapshot, error) : status;
     hm_snapshot_free(&snapshot);
     return status;
@@ -163,6 +173,11 @@ static hm_status unpack(hm_context *context, hm_snapshot *snapshot, hm_map **map
     if (snapshot->counts[HM_SNAPSHOT_WATCH] > 0) {
         (*map)->watch = strndup(snapshot->rows[HM_SNAPSHOT_WATCH], snapshot->counts[HM_SNAPSHOT_WATCH]);
         HM_TRY((*map)->watch ? HM_OK : hm_fail_memory(error));
+    }
+    if (snapshot->counts[HM_SNAPSHOT_RELIEF] > 0) {
+        HM_TRY(hm_relief_unpack(&(*map)->relief, context->pool, snapshot->rows[HM_SNAPSHOT_PATCHES],
+                                snapshot->counts[HM_SNAPSHOT_PATCHES], snapshot->rows[HM_SNAPSHOT_RELIEF],
+                                snapshot->counts[HM_SNAPSHOT_RELIEF], error));
     }
     return snapshot->counts[HM_SNAPSHOT_TRIPOD + HM_SNAPSHOT_HISTORY] > 0
                ? unpack_map(snapshot, true, &(*map)->tripod, error)

@@ -6,7 +6,7 @@
 typedef struct scan_tour {
     const hm_survey *survey;
     const hm_survey_visitor *visitor;
-    hm_poses poses;
+    hm_poses poses, transforms;
     hm_survey_place place;
 } scan_tour;
 
@@ -41,6 +41,10 @@ static hm_survey_scan describe(const scan_tour *tour, hm_cloud *cloud, const hm_
     } else if (scan.points_in_hall && scan.origin == HM_ORIGIN_ASSUMED) {
         scan.origin = HM_ORIGIN_NONE;
     }
+    if (survey->has_mount && scan.origin != HM_ORIGIN_NONE) {
+        scan.hall_from_sensor = hm_pose_multiply(&scan.hall_from_sensor, &survey->base_from_sensor);
+    }
+    scan.transform = tour->transforms.items;
     return scan;
 }
 
@@ -78,6 +82,13 @@ static hm_status visit_files(scan_tour *tour, hm_error *error) {
             return miscounted(tour, "", survey->path_count, error);
         }
     }
+    if (survey->transform_path) {
+        HM_TRY(hm_poses_read(survey->transform_path, &tour->transforms, error));
+        if (tour->transforms.count != 1) {
+            return hm_fail_input(error, "%s: it has %zu poses; a transform is one", survey->transform_path,
+                                 tour->transforms.count);
+        }
+    }
     for (; tour->place.file < survey->path_count; tour->place.file++) {
         hm_cloud *cloud = NULL;
         tour->place.scan_in_file = 0;
@@ -94,6 +105,7 @@ hm_status hm_survey_visit(const hm_survey *survey, const hm_survey_visitor *visi
     scan_tour whole = {.survey = survey, .visitor = visitor, .place = survey->start};
     const hm_status status = visit_files(&whole, error);
     hm_array_free(&whole.poses);
+    hm_array_free(&whole.transforms);
     return status;
 }
 
@@ -111,7 +123,8 @@ typedef struct point_tour {
 static hm_status visit_points(void *user, const hm_survey_scan *scan, hm_error *error) {
     point_tour *tour = user;
     tour->scans++;
-    const hm_pose hall_from_points = scan->points_in_hall ? hm_pose_identity() : scan->hall_from_sensor;
+    hm_pose hall_from_points = scan->points_in_hall ? hm_pose_identity() : scan->hall_from_sensor;
+    hall_from_points = scan->transform ? hm_pose_multiply(scan->transform, &hall_from_points) : hall_from_points;
     hm_cloud_batch batch;
     do {
         HM_TRY(hm_cloud_read(scan->cloud, &batch, error));

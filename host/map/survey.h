@@ -21,7 +21,10 @@ typedef struct hm_survey_place {
 typedef struct hm_survey {
     const char *const *paths;
     size_t path_count;
-    const char *poses_path; // one pose for each scan, in place of the files' own; may be null
+    const char *poses_path;     // one pose for each scan, in place of the files' own; may be null
+    const char *transform_path; // of one pose that takes the whole survey to the hall; may be null
+    bool has_mount;             // the poses are then a robot's base
+    hm_pose base_from_sensor;
     hm_points_frame points_in;
     hm_cloud_options options;
     hm_survey_place start;         // what comes before it is passed over
@@ -35,6 +38,7 @@ typedef struct hm_survey_scan {
     hm_origin origin;
     bool points_in_hall; // the pose then gives only the sensor's position
     hm_pose hall_from_sensor;
+    const hm_pose *transform; // that is still to be applied to the points and the pose; may be null
 } hm_survey_scan;
 
 typedef struct hm_survey_visitor {

@@ -110,7 +110,8 @@ static hm_status find_targets(hm_context *context, const hm_prior_request *reque
     plan->targets.map = request->is_flat ? plan->flat : solid;
     plan->targets.base = hm_lattice_place(plan->targets.map->resolution, request->start).node;
     hm_sampling sampling = {&request->planning.scope, request->counts_shell,
-                            (size_t)fmin(fmax(TARGET_DENSITY * area, FEWEST_TARGETS), MOST_TARGETS), HM_FOR_SURFACE};
+                            (size_t)fmin(fmax(TARGET_DENSITY * area, FEWEST_TARGETS), MOST_TARGETS), HM_FOR_SURFACE,
+                            request->wanted};
     HM_TRY(sample(request, plan, &sampling, error));
     if (plan->targets.aims.count == 0) {
         return hm_fail_input(error, "there is no equipment to scan%s",
@@ -120,7 +121,7 @@ static hm_status find_targets(hm_context *context, const hm_prior_request *reque
     sampling.purpose = HM_FOR_NAMING;
     HM_TRY(request->twin && !request->is_flat ? sample(request, plan, &sampling, error) : HM_OK);
     return request->min_overlap > 0
-               ? sample(request, plan, &(hm_sampling){&everywhere, true, OVERLAP_TARGETS, HM_FOR_OVERLAP}, error)
+               ? sample(request, plan, &(hm_sampling){&everywhere, true, OVERLAP_TARGETS, HM_FOR_OVERLAP, NULL}, error)
                : HM_OK;
 }
 

@@ -14,6 +14,7 @@ typedef struct hm_prior_request {
     const hm_map *map;   // or this
     bool is_floor_plan;  // the map's floor is then a metre under the start
     double resolution;   // for a twin; 0 for one that suits its size
+    const bool *wanted;  // of the twin's objects; null for all
     double start[3];
     size_t count;    // 0 for no limit
     double coverage; // of what is attainable; 0 for no limit

@@ -57,7 +57,7 @@ static hm_status look(heat *job, size_t targets, hm_error *error) {
     hm_targets_free(&job->targets);
     job->targets = (hm_targets){.map = request->map, .base = search->ground.columns.base};
     hm_sample_unseen(&search->ground, search->scanned, request->planning->band,
-                     &(hm_sampling){&request->planning->scope, false, targets, HM_FOR_SURFACE}, &job->targets);
+                     &(hm_sampling){&request->planning->scope, false, targets, HM_FOR_SURFACE, NULL}, &job->targets);
     for (size_t i = 0; request->findings && i < request->findings->count; i++) {
         hm_targets_add(&job->targets, request->findings->items[i].at, NULL, HM_FACES_ALL_ROUND, HM_NO_OBJECT);
     }

@@ -47,6 +47,7 @@ typedef struct hm_sampling {
     bool counts_shell;
     size_t count; // about
     hm_purpose purpose;
+    const bool *wanted; // of a twin's objects; null for all
 } hm_sampling;
 
 // twin_targets.c: on the sides of its triangles that face outwards. `start` tells the inside of a single mesh.

@@ -1,10 +1,9 @@
-// Spreads points evenly over a twin's triangles. The order of a triangle's corners is seldom to be trusted, so a side
-// faces outwards if a ray from it can leave its own object.
+// Spreads points evenly over the sides of a twin's triangles that face outwards.
 #include "base/random.h"
 #include "host/map/scene.h"
 #include "host/plan/targets.h"
 
-enum { ESCAPES = 10, FOR_EACH_OBJECT = 12 };
+enum { FOR_EACH_OBJECT = 12 };
 
 typedef struct sampler {
     const hm_twin *twin;
@@ -16,61 +15,14 @@ typedef struct sampler {
     double owed;
 } sampler;
 
-// Returns its area.
-static double normal_of(const hm_triangle *triangle, double normal[3]) {
-    const float(*at)[3] = triangle->corners;
-    for (int axis = 0; axis < 3; axis++) {
-        const int u = (axis + 1) % 3, v = (axis + 2) % 3;
-        normal[axis] = (double)(at[1][u] - at[0][u]) * (at[2][v] - at[0][v]) -
-                       (double)(at[1][v] - at[0][v]) * (at[2][u] - at[0][u]);
-    }
-    const double length = hm_distance(normal, (const double[3]){0});
-    for (int axis = 0; axis < 3 && length > 0; axis++) {
-        normal[axis] /= length;
-    }
-    return length / 2;
-}
-
-static double area_of(const hm_mesh *mesh) {
-    double area = 0;
-    for (size_t i = 0; i < mesh->triangles.count; i++) {
-        area += normal_of(&mesh->triangles.items[i], (double[3]){0});
-    }
-    return area;
-}
-
-static bool can_escape(sampler *job, const hm_scene *scene, const double point[3], const double normal[3],
-                       double side) {
-    bool can = false;
-    for (int i = 0; i < ESCAPES && !can; i++) {
-        double way[3];
-        for (int axis = 0; axis < 3; axis++) {
-            way[axis] = i ? hm_random_normal(&job->random, 1) : side * normal[axis];
-        }
-        const double along = way[0] * normal[0] + way[1] * normal[1] + way[2] * normal[2];
-        const double scale = copysign(1, along * side) / hm_distance(way, (const double[3]){0});
-        float origin[3], direction[3];
-        for (int axis = 0; axis < 3; axis++) {
-            origin[axis] = (float)(point[axis] + 0.002 * side * normal[axis]);
-            direction[axis] = (float)(way[axis] * scale);
-        }
-        can = isinf(hm_scene_cast(scene, origin, direction));
-    }
-    return can;
-}
-
 // Without a scene it is a part of the building, whose inside is what counts.
 static void add_point(sampler *job, size_t object, const hm_scene *scene, const hm_triangle *triangle, double bottom) {
-    const double out = sqrt(hm_random_between(&job->random, 0, 1)), across = hm_random_between(&job->random, 0, 1);
     const hm_pose *pose = &job->twin->objects.items[object].hall_from_shape;
-    const float(*at)[3] = triangle->corners;
     double point[3], normal[3];
-    normal_of(triangle, normal);
-    for (int axis = 0; axis < 3; axis++) {
-        point[axis] = at[0][axis] + out * (at[1][axis] - at[0][axis] + across * (at[2][axis] - at[1][axis]));
-    }
-    const bool front = !scene || can_escape(job, scene, point, normal, 1),
-               back = !scene || can_escape(job, scene, point, normal, -1);
+    hm_triangle_area(triangle, normal);
+    hm_triangle_point(triangle, &job->random, point);
+    const bool front = !scene || hm_scene_can_escape(scene, point, normal, 1, &job->random),
+               back = !scene || hm_scene_can_escape(scene, point, normal, -1, &job->random);
     for (int axis = 0; axis < 3; axis++) {
         normal[axis] *= front ? 1 : -1;
     }
@@ -91,16 +43,17 @@ static bool counts(const sampler *job, size_t object) {
     for (size_t i = 0; i < scope->search.count; i++) {
         is_searched = is_searched || hm_boxes_meet(&scope->search.boxes[i], &bounds, 0);
     }
-    return is_searched && (job->sampling->counts_shell || !hm_twin_is_shell(job->twin, &job->bounds, &bounds));
+    return is_searched && (!job->sampling->wanted || job->sampling->wanted[object]) &&
+           (job->sampling->counts_shell || !hm_twin_is_shell(job->twin, &job->bounds, &bounds));
 }
 
 static void sample_object(sampler *job, size_t object, const hm_scene *scene, double share) {
     const hm_mesh *mesh = &job->twin->shapes.items[job->twin->objects.items[object].shape].mesh;
     const hm_box bounds = hm_twin_object_bounds(job->twin, object);
     const bool is_building = job->is_whole_hall || hm_twin_is_shell(job->twin, &job->bounds, &bounds);
-    share = job->sampling->purpose == HM_FOR_NAMING ? fmax(area_of(mesh) / FOR_EACH_OBJECT, 1e-12) : share;
+    share = job->sampling->purpose == HM_FOR_NAMING ? fmax(hm_mesh_area(mesh) / FOR_EACH_OBJECT, 1e-12) : share;
     for (size_t i = 0; i < mesh->triangles.count; i++) {
-        job->owed += normal_of(&mesh->triangles.items[i], (double[3]){0}) / share;
+        job->owed += hm_triangle_area(&mesh->triangles.items[i], (double[3]){0}) / share;
         for (int points = (int)job->owed; points > 0; points--) {
             add_point(job, object, is_building ? NULL : scene, &mesh->triangles.items[i], bounds.min[2]);
         }
@@ -114,7 +67,7 @@ hm_status hm_sample_twin(const hm_twin *twin, const double start[3], const hm_sa
     job.is_whole_hall = twin->objects.count == 1 && hm_box_holds(&job.bounds, start, 0);
     double area = 0;
     for (size_t object = 0; object < twin->objects.count; object++) {
-        area += counts(&job, object) ? area_of(&twin->shapes.items[twin->objects.items[object].shape].mesh) : 0;
+        area += counts(&job, object) ? hm_mesh_area(&twin->shapes.items[twin->objects.items[object].shape].mesh) : 0;
     }
     const double share = fmax(area / (double)sampling->count, 1e-6);
     for (size_t shape = 0; shape < twin->shapes.count; shape++) {

@@ -45,7 +45,9 @@ static hm_status run_checkpoint(hm_service *service, hm_job *job, cJSON *answer,
 #define FIELDS(...) ((const char *const[]){"op", "id", __VA_ARGS__})
 
 static const hm_operation operations[] = {
-    {"scan", FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", "time", "filter", NULL),
+    {"scan",
+     FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", "time", "filter", "mount", "refine_pose",
+            NULL),
      HM_HAS_POINTS, hm_service_take_scan},
     {"status", FIELDS(NULL), 0, run_status},
     {"compare",

@@ -1,4 +1,5 @@
 // A scan's way through the server: it counts once, and is in the journal before it is in the map.
+#include "host/align/refinement.h"
 #include "host/service/state.h"
 #include "ipc/wire.h"
 
@@ -19,7 +20,9 @@ static void send_next_ahead(hm_service *service, const hm_insertion *insertion) 
 typedef struct arrival {
     hm_wire_scan scan;
     hm_scan_filter filter;
-    double time;
+    double time, mount[6];
+    bool refines;
+    hm_refinement refinement;
     cJSON *entry;    // for the journal; null for a scan that comes from there
     uint64_t ticket; // if its points were sent ahead
     hm_insertion insertion;
@@ -30,18 +33,41 @@ static hm_status read_arrival(const hm_service *service, const cJSON *entry, hm_
     arrived->filter = service->options.filter;
     HM_TRY(hm_wire_read_scan(entry, payload.data, payload.size, &arrived->scan, error));
     HM_TRY(hm_json_number(entry, "time", 0, 1e11, &arrived->time, error));
+    arrived->refines = service->options.refines_poses;
+    memcpy(arrived->mount, service->options.mount, sizeof arrived->mount);
+    HM_TRY(hm_json_optional_flag(entry, "refine_pose", &arrived->refines, error));
+    HM_TRY(hm_json_member(entry, "mount") ? hm_json_numbers(entry, "mount", arrived->mount, 6, error) : HM_OK);
+    const hm_pose mount = hm_pose_from_angles(arrived->mount, arrived->mount[3], arrived->mount[4], arrived->mount[5]);
+    if (!hm_pose_is_identity(&mount)) {
+        arrived->scan.hall_from_sensor = hm_pose_multiply(&arrived->scan.hall_from_sensor, &mount);
+    }
     return hm_scan_filter_read(hm_json_member(entry, "filter"), &arrived->filter, error);
 }
 
-static hm_status sweep(hm_service *service, arrival *arrived, hm_error *error) {
+static hm_status sweep(hm_service *service, arrival *arrived, const hm_scan_id *id, hm_error *error) {
     const hm_wire_scan *scan = &arrived->scan;
     hm_insertion *insertion = &arrived->insertion;
     hm_sensor named;
     if (scan->sensor) {
         HM_TRY(hm_sensor_from_json(scan->sensor, &named, error));
     }
-    HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map,
-                              scan->sensor ? &named : service->options.sensor, &scan->hall_from_sensor, error));
+    const hm_sensor *sensor = scan->sensor ? &named : service->options.sensor;
+    if (arrived->refines) {
+        // A replay knows the sensor, so it must be known here too.
+        hm_census census = {0};
+        hm_census_add(&census, &scan->points);
+        insertion->sensor = named = sensor ? *sensor : hm_infer_sensor(&census);
+        sensor = &named;
+        arrived->refinement = (hm_refinement){
+            .id = id, .sensor = &insertion->sensor, .points = &scan->points, .given = scan->hall_from_sensor};
+        pthread_mutex_lock(&service->map_lock);
+        const hm_status status =
+            hm_refine_pose(service->writer.context, service->writer.map, &arrived->refinement, error);
+        pthread_mutex_unlock(&service->map_lock);
+        HM_TRY(status);
+    }
+    HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map, sensor,
+                              arrived->refines ? &arrived->refinement.result.pose : &scan->hall_from_sensor, error));
     insertion->ticket = arrived->ticket;
     insertion->filter = &arrived->filter;
     HM_TRY(hm_insertion_add(insertion, &scan->points, true, error));
@@ -52,10 +78,14 @@ static hm_status sweep(hm_service *service, arrival *arrived, hm_error *error) {
 // The record has the sensor and the filter in full, so that a replay does not depend on presets or settings.
 static hm_status journal(hm_service *service, const arrival *arrived, hm_error *error) {
     const hm_points *points = &arrived->scan.points;
-    cJSON_DeleteItemFromObjectCaseSensitive(arrived->entry, "sensor");
-    cJSON_DeleteItemFromObjectCaseSensitive(arrived->entry, "filter");
+    for (const char *const *name = (const char *const[]){"sensor", "filter", "mount", "refine_pose", NULL}; *name;
+         name++) {
+        cJSON_DeleteItemFromObjectCaseSensitive(arrived->entry, *name);
+    }
     if (!hm_json_add(arrived->entry, "sensor", hm_sensor_to_json(&arrived->insertion.sensor)) ||
-        !hm_json_add(arrived->entry, "filter", hm_scan_filter_to_json(&arrived->filter))) {
+        !hm_json_add(arrived->entry, "filter", hm_scan_filter_to_json(&arrived->filter)) ||
+        !hm_json_add_numbers(arrived->entry, "mount", arrived->mount, 6) ||
+        !hm_json_add_flag(arrived->entry, "refine_pose", arrived->refines)) {
         return hm_fail_memory(error);
     }
     return hm_service_journal(service, arrived->entry, (hm_span){points->data, points->count * points->step}, error);
@@ -76,7 +106,7 @@ static hm_status keep_static_model(hm_service *service, const arrival *arrived, 
 
 static hm_status insert(hm_service *service, arrival *arrived, hm_error *error) {
     const hm_scan_id id = {arrived->scan.robot, arrived->scan.boot, arrived->scan.seq};
-    HM_TRY(sweep(service, arrived, error));
+    HM_TRY(sweep(service, arrived, &id, error));
     pthread_mutex_lock(&service->map_lock);
     hm_status status = hm_insertion_reserve(&arrived->insertion, &id, error);
     if (status == HM_OK && arrived->entry) {
@@ -86,6 +116,10 @@ static hm_status insert(hm_service *service, arrival *arrived, hm_error *error) 
         // The scan counts whatever becomes of the findings, which the next one brings up to date.
         hm_error cause;
         hm_insertion_commit(&arrived->insertion, &id);
+        if (arrived->refines &&
+            hm_refinement_commit(service->writer.context, service->writer.map, &arrived->refinement, &cause) != HM_OK) {
+            hm_warn(&service->options.warnings, "later scans cannot be aligned with this one: %s", cause.message);
+        }
         if (hm_watch_scan(&service->watch, &arrived->insertion, id.robot, arrived->time, &cause) != HM_OK) {
             hm_warn(&service->options.warnings, "the findings are not up to date: %s", cause.message);
         }
@@ -110,7 +144,9 @@ static hm_status take(hm_service *service, const hm_job *job, arrival *arrived, 
     const bool added = hm_json_add_number(answer, "scans", (double)history->scans) &&
                        hm_json_add_flag(answer, "repeated", is_repeat) &&
                        hm_watch_add_versions(&service->watch, answer) &&
-                       (is_repeat || hm_scan_report_add_json(&arrived->insertion.report, answer));
+                       (is_repeat || hm_scan_report_add_json(&arrived->insertion.report, answer)) &&
+                       (is_repeat || !arrived->refines ||
+                        hm_registration_add_json(&arrived->refinement.result, hm_json_add_object(answer, "refined")));
     return added ? HM_OK : hm_fail_memory(error);
 }
 

@@ -19,8 +19,10 @@ typedef struct hm_service_options {
     uint64_t journal_bytes;  // after which a checkpoint is written and the journal begins again
     hm_context_options context;
     hm_scan_filter filter; // for scans that bring none
-    const cJSON *rules;    // those that flags gave; may be null
-    hm_planning planning;  // these two are what requests do not say otherwise
+    bool refines_poses;
+    double mount[6];      // likewise: x, y, z, roll, pitch and yaw
+    const cJSON *rules;   // those that flags gave; may be null
+    hm_planning planning; // these two are what requests do not say otherwise
     size_t count;
     hm_warnings warnings; // called from any of the threads
     hm_warnings notes;    // the same for what is not wrong

@@ -58,7 +58,9 @@ static void *read_map(void *argument) {
         pthread_mutex_lock(&service->map_lock);
         hm_status status = hm_map_follow(service->reader.map, service->writer.map, &error);
         if (status == HM_OK && job->operation->traits & HM_SAVES) {
-            status = hm_watch_store(&service->watch, service->reader.map, &error);
+            status = hm_relief_copy(&service->reader.map->relief, &service->writer.map->relief)
+                         ? hm_watch_store(&service->watch, service->reader.map, &error)
+                         : hm_fail_memory(&error);
         }
         pthread_mutex_unlock(&service->map_lock);
         run(service, job, status, &error);

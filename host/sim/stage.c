@@ -67,8 +67,9 @@ hm_status hm_stage_reset(hm_stage *stage, const hm_twin *twin, hm_error *error) 
         const hm_rules everywhere = hm_default_rules();
         HM_TRY(hm_map_new(1, &stage->lattice, error));
         stage->surface = (hm_targets){.map = stage->lattice, .base = hm_lattice_place(1, stage->origin).node};
-        HM_TRY(hm_sample_twin(twin, stage->origin, &(hm_sampling){&everywhere, false, SURFACE_POINTS, HM_FOR_SURFACE},
-                              &stage->surface, error));
+        HM_TRY(hm_sample_twin(twin, stage->origin,
+                              &(hm_sampling){&everywhere, false, SURFACE_POINTS, HM_FOR_SURFACE, NULL}, &stage->surface,
+                              error));
     }
     if (stage->surface.exhausted || !hm_array_resize(&stage->is_seen, stage->surface.aims.count)) {
         return hm_fail_memory(error);

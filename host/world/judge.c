@@ -44,7 +44,7 @@ static bool is_outside_area(const hm_judge *judge, size_t index) {
 static hm_status judge_place(hm_judge *judge, const hm_court *court, size_t index, hm_error *error) {
     const hm_world_node *node = &judge->world->nodes.items[index];
     hm_verdict *verdict = &judge->verdicts.items[index];
-    hm_fit fit;
+    hm_footing fit;
     HM_TRY(
         hm_fit_node(court, judge->world, judge->poses.items, index, &fit, &verdict->exhibits[HM_ABOUT_PLACE], error));
     for (int axis = 0; axis < 3; axis++) {

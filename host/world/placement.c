@@ -186,7 +186,7 @@ static hm_placement decide(const hm_plan_view *view, const hm_world_node *node, 
     return chosen->conflict >= points / 2 ? HM_GONE : HM_PLACE_UNOBSERVED;
 }
 
-hm_status hm_fit_node(const hm_court *court, const hm_world *world, const hm_pose *poses, size_t node, hm_fit *fit,
+hm_status hm_fit_node(const hm_court *court, const hm_world *world, const hm_pose *poses, size_t node, hm_footing *fit,
                       hm_exhibit *exhibit, hm_error *error) {
     const hm_world_node *own = &world->nodes.items[node];
     const double reach = hm_fit_reach(own, court->map->resolution);

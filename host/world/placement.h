@@ -14,18 +14,18 @@ typedef enum hm_placement {
     HM_PLACE_UNOBSERVED
 } hm_placement;
 
-typedef struct hm_fit {
+typedef struct hm_footing {
     hm_placement placement; // never HM_OUTSIDE_AREA, which is for the caller to find
     hm_pose measured;       // the given pose where the map shows no better one
     double turn;            // from the given pose, about z
-} hm_fit;
+} hm_footing;
 
 // How far beyond its outline a node's fit looks.
 double hm_fit_reach(const hm_world_node *node, double resolution);
 
 // `poses` has where each node of the world is taken to be. The exhibit gets the surfaces on the fitted outline or, if
 // the node is gone, its empty place.
-hm_status hm_fit_node(const hm_court *court, const hm_world *world, const hm_pose *poses, size_t node, hm_fit *fit,
+hm_status hm_fit_node(const hm_court *court, const hm_world *world, const hm_pose *poses, size_t node, hm_footing *fit,
                       hm_exhibit *exhibit, hm_error *error);
 
 #endif

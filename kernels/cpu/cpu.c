@@ -63,6 +63,7 @@ static const hm_backend_operations operations = {
     .cast_rays = hm_cpu_cast_rays,
     .cast_gain_rays = hm_cpu_cast_gain_rays,
     .see_aims = hm_cpu_see_aims,
+    .fit_points = hm_cpu_fit_points,
     .destroy = destroy,
 };
 

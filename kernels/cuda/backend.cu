@@ -87,6 +87,9 @@ const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows, hm_error *error) {
         return RUN(see_aims, grid, batch, rows);
     },
+    [](hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances, hm_error *error) {
+        return RUN(fit_points, batch, sums, distances);
+    },
     destroy,
 };
 

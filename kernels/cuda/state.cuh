@@ -100,6 +100,17 @@ struct casting {
     buffer<hm_aim> aims;
 };
 
+struct fitting {
+    buffer<hm_branch> branches;
+    buffer<hm_facet> facets;
+    buffer<hm_patch> patches;
+    buffer<hm_fit_point> points;
+    bool is_whole = false; // those four are the last call's
+    buffer<hm_fit_task> tasks;
+    buffer<hm_fit_sums> sums;
+    pinned<hm_fit_sums> host_sums;
+};
+
 struct cuda_state {
     runtime gpu;
     staging ring;
@@ -109,6 +120,7 @@ struct cuda_state {
     planning plan;
     clustering cluster;
     casting cast;
+    fitting fit;
 };
 
 // draw.cu
@@ -135,6 +147,8 @@ hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_l
 hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances);
 hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets);
 hm_status see_aims(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows);
+// fit.cu
+hm_status fit_points(cuda_state &state, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances);
 
 } // namespace hm
 

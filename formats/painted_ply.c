@@ -1,0 +1,32 @@
+// Binary, with doubles.
+#include "formats/painted_ply.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum { RECORD_BYTES = sizeof(double[3]) + 3 + 4 };
+
+void hm_painted_ply_add(hm_painted_ply *ply, const double point[3], const uint8_t colour[3], const void *value) {
+    ply->exhausted = ply->exhausted || !hm_array_reserve(&ply->records, ply->records.count + RECORD_BYTES);
+    if (!ply->exhausted) {
+        memcpy(mempcpy(mempcpy(ply->records.items + ply->records.count, point, sizeof(double[3])), colour, 3), value,
+               4);
+        ply->records.count += RECORD_BYTES;
+    }
+}
+
+hm_status hm_painted_ply_write(hm_painted_ply *ply, const char *path, hm_error *error) {
+    char header[512];
+    snprintf(header, sizeof header,
+             "ply\nformat binary_little_endian 1.0\ncomment hallmap: %s\nelement vertex %zu\n"
+             "property double x\nproperty double y\nproperty double z\nproperty uchar red\nproperty uchar green\n"
+             "property uchar blue\nproperty %s\nend_header\n",
+             ply->legend, ply->records.count / RECORD_BYTES, ply->property);
+    const hm_status status =
+        ply->exhausted
+            ? hm_fail_memory(error)
+            : hm_write_file(path, (const hm_span[]){{header, strlen(header)}, {ply->records.items, ply->records.count}},
+                            2, error);
+    hm_array_free(&ply->records);
+    return status;
+}
