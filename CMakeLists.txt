@@ -30,9 +30,10 @@ hallmap_layer(hallmap_formats FOLDERS formats
               LINKS hallmap_base BZip2::BZip2 PkgConfig::ASSIMP PkgConfig::EXPAT PkgConfig::HDF5 PkgConfig::ISAL
                     PkgConfig::LZ4 PkgConfig::LZF PkgConfig::PNG PkgConfig::XXHASH PkgConfig::YAML PkgConfig::ZSTD)
 hallmap_layer(hallmap_ipc FOLDERS ipc LINKS hallmap_base PkgConfig::ZMQ)
-hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/world host/watch host/plan host/align host/inspect host/mission host/sim host/service
-              LINKS hallmap_kernels hallmap_formats hallmap_ipc)
+hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/world host/watch host/plan host/align host/inspect host/mission host/sim host/service host/server host/viewer
+              LINKS hallmap_kernels hallmap_formats hallmap_ipc PkgConfig::MICROHTTPD)
 hallmap_layer(hallmap_cli FOLDERS host/cli LINKS hallmap_host)
+include(cmake/viewer.cmake)
 
 option(HALLMAP_MPI "Spread `map` over the ranks of an MPI job, if Open MPI is installed" ON)
 if(HALLMAP_MPI)
@@ -75,9 +76,11 @@ if(HALLMAP_BENCH)
 endif()
 
 # scripts/fuzz builds it with Clang. Other builds list it for the linter.
-add_library(fuzz_target OBJECT EXCLUDE_FROM_ALL tests/fuzz/readers.c)
-target_link_libraries(fuzz_target PUBLIC hallmap_formats)
-if(HALLMAP_SANITIZE MATCHES fuzzer)
-    add_executable(fuzz_readers)
-    target_link_libraries(fuzz_readers PRIVATE fuzz_target -fsanitize=fuzzer)
-endif()
+foreach(name readers requests)
+    add_library(fuzz_${name}_target OBJECT EXCLUDE_FROM_ALL tests/fuzz/${name}.c)
+    target_link_libraries(fuzz_${name}_target PUBLIC hallmap_host hallmap_gpu)
+    if(HALLMAP_SANITIZE MATCHES fuzzer)
+        add_executable(fuzz_${name})
+        target_link_libraries(fuzz_${name} PRIVATE fuzz_${name}_target -fsanitize=fuzzer)
+    endif()
+endforeach()

@@ -15,6 +15,7 @@
     }
 
 typedef HM_ARRAY(char) hm_bytes;
+typedef HM_ARRAY(float) hm_coordinates; // x y z triples
 
 // Returns the block, moved if it had to grow. Where memory runs out, the block and its capacity stay as they were.
 void *hm_array_grow(void *items, size_t *capacity, size_t needed, size_t item_size);

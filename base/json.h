@@ -48,6 +48,7 @@ bool hm_json_add_numbers(cJSON *parent, const char *name, const double *values, 
 bool hm_json_add_flag(cJSON *parent, const char *name, bool value);
 bool hm_json_add_box(cJSON *parent, const char *name, const hm_box *box);
 bool hm_json_add_pose(cJSON *parent, const char *name, const hm_pose *pose);
+bool hm_json_add_base64(cJSON *parent, const char *name, const void *bytes, size_t size);
 bool hm_json_add_copy(cJSON *parent, const char *name, const cJSON *original);
 // Copies of all the members of another object.
 bool hm_json_add_members(cJSON *parent, const cJSON *object);

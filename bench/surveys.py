@@ -1,28 +1,13 @@
 """surveys.py BUILD [POINTS]: E57 decoding against pye57, and two MPI ranks against one. Times are the best of 3."""
 
 import json
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import pye57
+from timing import best_time, output_of
 from writers import room, write_e57
-
-
-def output_of(*words: object) -> str:
-    return subprocess.run([str(word) for word in words], check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
-def best_time(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def decoding(build: Path, folder: Path, count: int) -> None:

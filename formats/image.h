@@ -1,4 +1,4 @@
-// Grey images: PNG through libpng, and PGM. Messages do not name the file.
+// Images: PNG through libpng, and PGM. Messages do not name the file.
 #ifndef HM_FORMATS_IMAGE_H
 #define HM_FORMATS_IMAGE_H
 
@@ -18,5 +18,7 @@ bool hm_is_png(const char *start, size_t size);
 
 // Fills in a zeroed image, whose pixels the caller frees even on failure.
 hm_status hm_image_read(hm_input *input, hm_image *image, hm_error *error);
+// Rows of red, green and blue bytes. Its messages do name the file.
+hm_status hm_png_write(const char *path, const void *pixels, size_t width, size_t height, hm_error *error);
 
 #endif

@@ -38,7 +38,7 @@ hm_status hm_journal_append(hm_journal *journal, const hm_journal_record *record
     header.header_hash = hash_header(&header);
     const hm_span parts[] = {{&header, sizeof header}, record->text, record->payload};
     if (lseek(journal->file, (off_t)journal->size, SEEK_SET) < 0 ||
-        !hm_write_all(journal->file, parts, HM_COUNT_OF(parts))) {
+        !hm_write_all(journal->file, parts, HM_COUNT_OF(parts)) || (journal->syncs && fdatasync(journal->file) != 0)) {
         const hm_status status = hm_fail_system(error, "%s: cannot write to it", journal->path.text);
         // If the remains cannot be cut off, nothing may follow them: they must stay the torn tail.
         if (ftruncate(journal->file, (off_t)journal->size) != 0) {
@@ -64,7 +64,8 @@ static hm_status read_record(hm_input *input, hm_bytes *content, hm_journal_reco
     record_header header;
     size_t got = 0;
     HM_TRY(hm_input_read(input, &header, sizeof header, &got, error));
-    const bool has_header = got == sizeof header;
+    // After a power cut the file may be longer than what reached the disk, and the rest reads as zeros.
+    const bool has_header = got == sizeof header && (header.number | header.header_hash) != 0;
     if (has_header && header.header_hash != hash_header(&header)) {
         return hm_fail_input(error, "the record after number %" PRIu64 " is damaged", record->number);
     }
@@ -78,6 +79,11 @@ static hm_status read_record(hm_input *input, hm_bytes *content, hm_journal_reco
     *record = (hm_journal_record){
         header.number, {content->items, header.text_size}, {content->items + header.text_size, header.payload_size}};
     if (!whole || hash_content(record) != header.content_hash) {
+        if (whole && content->count >= 8 && memcmp(content->items + content->count - 8, &(uint64_t){0}, 8) == 0 && hm_input_remaining(input) == 0) {
+            *torn_bytes = left;
+            record->text.data = NULL;
+            return HM_OK;
+        }
         return hm_fail_input(error, "record %" PRIu64 " is damaged", header.number);
     }
     return HM_OK;

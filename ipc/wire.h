@@ -1,11 +1,11 @@
-// The requests and replies of docs/server.md, apart from what their maps mean.
+// The requests and replies of docs/protocol.md, apart from what their maps mean.
 #ifndef HM_IPC_WIRE_H
 #define HM_IPC_WIRE_H
 
 #include "base/geometry.h"
 #include "base/json.h"
 
-enum { HM_MAX_REQUEST_BYTES = 1 << 16, HM_MAX_PAYLOAD_BYTES = 1 << 28, HM_MAX_WIRE_NAME_BYTES = 64 };
+enum { HM_PROTOCOL = 1, HM_MAX_REQUEST_BYTES = 1 << 16, HM_MAX_PAYLOAD_BYTES = 1 << 28, HM_MAX_WIRE_NAME_BYTES = 64 };
 
 // Its pointers borrow from the request.
 typedef struct hm_wire_scan {

@@ -31,12 +31,30 @@ endforeach()
 # ThreadSanitizer cannot follow the stand-in's fibres.
 if(NOT HALLMAP_SANITIZE MATCHES thread)
     add_subdirectory(stand_in)
-    hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/cluster.c kernels/ray.c kernels/walk.c)
+    hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/cluster.c kernels/ray.c kernels/walk.c kernels/fit.c)
 endif()
 
-add_test(NAME h5py COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/with_h5py.sh ${CMAKE_CURRENT_SOURCE_DIR}/formats/snapshot_h5py.py $<TARGET_FILE:hallmap>)
+add_test(NAME h5py COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/with_python.sh h5py ${CMAKE_CURRENT_SOURCE_DIR}/formats/snapshot_h5py.py $<TARGET_FILE:hallmap>)
 add_test(NAME octomap_tools COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/formats/octomap_tools.sh $<TARGET_FILE:hallmap>)
 set_tests_properties(h5py octomap_tools PROPERTIES SKIP_RETURN_CODE 77)
 
 add_test(NAME oracles COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAKE_CURRENT_SOURCE_DIR}/oracles/same_map.py $<TARGET_FILE:hallmap>)
 add_test(NAME round_trips COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAKE_CURRENT_SOURCE_DIR}/oracles/round_trips.py $<TARGET_FILE:hallmap>)
+
+add_executable(example_robot ../examples/robot.c)
+target_link_libraries(example_robot PRIVATE hallmap_ipc)
+
+# The server from the outside, through the Python client.
+function(hallmap_python_test name modules)
+    add_test(NAME python_${name} COMMAND sh ../with_python.sh ${modules} -m unittest -v test_${name}
+             WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/python)
+    set_tests_properties(python_${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900
+                         ENVIRONMENT "HALLMAP=$<TARGET_FILE:hallmap>;PYTHONPATH=${PROJECT_SOURCE_DIR}/python;KILLS=$<IF:$<BOOL:${HALLMAP_SANITIZE}>,10,200>")
+endfunction()
+
+foreach(name durability load access clients)
+    hallmap_python_test(${name} numpy,zmq)
+endforeach()
+if(NOT HALLMAP_SANITIZE)
+    hallmap_python_test(pages numpy,zmq,selenium,PIL)
+endif()

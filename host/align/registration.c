@@ -7,7 +7,7 @@ enum {
     COARSEST = 3,
     FEWEST_CELLS = 50,
     COARSE_POINTS = 500,
-    MOST_POINTS = 60000,
+    MOST_POINTS = 8000,
     HEADINGS = 24,
     SIDE = 5,
     FINALISTS = 6
@@ -39,7 +39,7 @@ double hm_edge_for(const hm_points *points) {
         count += ranges[count] > 0 && isfinite(ranges[count]);
     }
     qsort(ranges, count, sizeof *ranges, hm_order_floats);
-    return count > 0 ? fmin(fmax(ranges[count * 3 / 4] / 20.0, 0.02), 0.3) : 0.3;
+    return count > 0 ? fmin(fmax(ranges[count * 3 / 4] / 20.0, 0.02), 0.5) : 0.5;
 }
 
 size_t hm_stride_for(size_t count) {

@@ -23,23 +23,32 @@ enum {
     NEXT,
     MISSION,
     SNAPSHOT,
+    SNAPSHOTS,
+    ADOPT,
+    ROBOTS,
+    HALLS,
+    METRICS,
     QUESTIONS
 };
 static const char *const questions[QUESTIONS] = {"status", "compare", "findings", "acknowledge", "accept",  "changes",
-                                                 "model",  "edit",    "forget",   "next",        "mission", "snapshot"};
+                                                 "model",  "edit",    "forget",   "next",        "mission", "snapshot", "snapshots", "adopt", "robots", "halls", "metrics"};
 
 // The field that a question's second operand gives, and those that flags do. What the user has not given is left to the
 // server's own settings.
 static const struct {
     const char *number;
     const char *flags[3];
-} forms[QUESTIONS] = {[FINDINGS] = {NULL, {"all"}},
-                      [ACKNOWLEDGE] = {"finding", {"by", "note"}},
-                      [ACCEPT] = {"finding", {"by", "note"}},
-                      [CHANGES] = {"since", {NULL}},
-                      [FORGET] = {NULL, {"box"}},
-                      [NEXT] = {NULL, {"count", "robot", "from"}},
-                      [MISSION] = {NULL, {"robot"}}};
+    const char *names[2]; // the fields of operands that are snapshots' names
+} forms[QUESTIONS] = {[FINDINGS] = {NULL, {"all"}, {NULL}},
+                      [ACKNOWLEDGE] = {"finding", {"by", "note"}, {NULL}},
+                      [ACCEPT] = {"finding", {"by", "note"}, {NULL}},
+                      [CHANGES] = {"since", {NULL}, {NULL}},
+                      [FORGET] = {NULL, {"box"}, {NULL}},
+                      [NEXT] = {NULL, {"count", "robot", "from"}, {NULL}},
+                      [MISSION] = {NULL, {"robot"}, {NULL}},
+[COMPARE] = {NULL, {NULL}, {"model", "map"}},
+[SNAPSHOT] = {NULL, {NULL}, {"name"}},
+[ADOPT] = {NULL, {NULL}, {"snapshot"}}};
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     const char *name = settings->operands.items[0], *output = hm_text_of(settings, HM_SET_OUTPUT);
@@ -54,8 +63,9 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
         return hm_fail_input(error, "%s needs %s, as in: hallmap ask %s 12", name,
                              question == CHANGES ? "the last version that you have" : "a finding's id", name);
     }
-    if (settings->operands.count > 1 && !forms[question].number && question != EDIT && question != MISSION) {
-        return hm_fail_input(error, "%s takes no operand", name);
+    const size_t most = forms[question].number || forms[question].names[0] || question == EDIT || question == MISSION ? 1 + (question == COMPARE) : 0;
+    if (settings->operands.count > 1 + most) {
+        return hm_fail_input(error, "%s takes %s operand", name, most ? "one" : "no");
     }
     if (question == FORGET && !hm_text_of(settings, HM_SET_BOX)) {
         return hm_fail_input(error, "forget needs --box X,Y,Z,X,Y,Z, two opposite corners of the region");
@@ -102,6 +112,9 @@ static hm_status fill_request(const hm_call *call, int question, cJSON *request,
         (!forms[question].number || (hm_parse_whole(call->operands[1], &number) &&
                                      hm_json_add_number(request, forms[question].number, (double)number)));
     HM_TRY(added ? HM_OK : hm_fail_memory(error));
+    for (size_t i = 1; i < call->operand_count && forms[question].names[0]; i++) {
+        HM_TRY(hm_json_add_text(request, forms[question].names[i - 1], call->operands[i]) ? HM_OK : hm_fail_memory(error));
+    }
     HM_TRY(question == MISSION && call->operand_count > 1 ? add_event(call, request, error) : HM_OK);
     return question == EDIT ? add_edit(call, request, error) : HM_OK;
 }
@@ -130,6 +143,11 @@ static void print_changes(const cJSON *answer) {
         printf("%-16.0f %s", hm_number_in(change, "version"), hm_text_in(change, "type"));
         printf(finding ? " %.0f is %s\n" : "\n", hm_number_in(finding, "id"), hm_text_in(finding, "state"));
     }
+    for (const char *const *list = (const char *const[]){"snapshots", "robots", "halls", "operations", NULL}; *list; list++) {
+        cJSON_ArrayForEach(change, hm_json_member(answer, *list)) {
+            hm_print_row(change);
+        }
+    }
     hm_print_members(answer);
 }
 
@@ -154,10 +172,8 @@ static void print(const cJSON *answer) {
 
 const hm_command hm_ask_command = {"ask",
                                    HM_FOR_ASK,
-                                   "status|compare|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
-                                   "[FILE]|forget|next|mission [EVENT]|snapshot",
-                                   1,
-                                   2,
+                                   "status|compare [OLD [NEW]]|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
+                                   "[FILE]|forget|next|mission [EVENT]|snapshot [NAME]|snapshots|adopt NAME|robots|halls|metrics", 1, 3,
                                    "Put a question or an edit to a running server",
                                    "findings --server tcp://127.0.0.1:5555",
                                    check,

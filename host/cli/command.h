@@ -3,6 +3,7 @@
 #define HM_HOST_CLI_COMMAND_H
 
 #include "base/json.h"
+#include "formats/output.h"
 #include "hallmap/hallmap.h"
 #include "host/change/rules.h"
 #include "host/cli/settings.h"
@@ -41,7 +42,7 @@ typedef struct hm_command {
 
 extern const hm_command hm_info_command, hm_map_command, hm_convert_command, hm_query_command, hm_compare_command,
     hm_next_command, hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command, hm_plan_command,
-    hm_similarity_command, hm_rehearse_command, hm_inspect_command, hm_register_command, hm_calibrate_command;
+    hm_similarity_command, hm_rehearse_command, hm_inspect_command, hm_register_command, hm_calibrate_command, hm_keygen_command, hm_replay_command, hm_report_command;
 
 // options.c: the library's options from the settings.
 hm_context_options hm_context_options_from(const hm_settings *settings);
@@ -61,6 +62,9 @@ hm_pose hm_pose_of(const hm_settings *settings, hm_setting_id id);
 hm_survey hm_survey_from(const hm_call *call);
 // A map of any format. A twin gets the resolution of the call's map, if that is open.
 hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error);
+bool hm_wants_picture(const hm_settings *settings);
+// The words, and the name of the first operand without its folder.
+hm_path hm_title_for(const hm_call *call, const char *words);
 // Refuses an output that cannot be written, or is one of the operands.
 hm_status hm_check_output(const hm_call *call, const char *output, hm_error *error);
 

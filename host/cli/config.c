@@ -71,9 +71,7 @@ static hm_status read_member(hm_settings *from_file, const cJSON *member, const 
     return HM_OK;
 }
 
-hm_status hm_settings_read_config(hm_settings *settings, const char *path, hm_error *error) {
-    cJSON *json = NULL;
-    HM_TRY(hm_json_read(path, &json, error));
+hm_status hm_settings_read_object(hm_settings *settings, const cJSON *json, const char *path, hm_error *error) {
     hm_settings from_file = {0};
     hm_status status = HM_OK;
     for (const cJSON *member = json->child; member && status == HM_OK; member = member->next) {
@@ -88,6 +86,13 @@ hm_status hm_settings_read_config(hm_settings *settings, const char *path, hm_er
         }
     }
     hm_settings_free(&from_file);
+    return status;
+}
+
+hm_status hm_settings_read_config(hm_settings *settings, const char *path, hm_error *error) {
+    cJSON *json = NULL;
+    HM_TRY(hm_json_read(path, &json, error));
+    const hm_status status = hm_settings_read_object(settings, json, path, error);
     cJSON_Delete(json);
     return status;
 }

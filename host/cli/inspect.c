@@ -6,7 +6,7 @@
 #include "formats/output.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/inspect/inspection.h"
+#include "host/viewer/report.h"
 
 typedef struct inspecting {
     hm_twin twin;
@@ -17,7 +17,7 @@ typedef struct inspecting {
 static const struct {
     hm_setting_id id;
     const char *extensions;
-} outputs[] = {{HM_SET_OUTPUT, "csv json"}, {HM_SET_AS_BUILT, "csv"}, {HM_SET_DENSITY, "ply"}};
+} outputs[] = {{HM_SET_OUTPUT, "csv json " HM_PICTURE_EXTENSIONS}, {HM_SET_AS_BUILT, "csv"}, {HM_SET_DENSITY, "ply"}};
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     for (size_t i = 0; i < HM_COUNT_OF(outputs); i++) {
@@ -36,6 +36,9 @@ static hm_status write_files(const hm_call *call, const hm_inspection *inspectio
                *density = hm_text_of(call->settings, HM_SET_DENSITY);
     HM_TRY(as_built ? hm_write_as_built(inspection, as_built, error) : HM_OK);
     HM_TRY(density ? hm_write_density(inspection, density, error) : HM_OK);
+    if (hm_wants_picture(call->settings)) {
+        return hm_report_inspection(output, hm_title_for(call, "Installation check of").text, inspection, call->answer, error);
+    }
     return output ? (hm_has_extension(output, "csv") ? hm_write_inspection_csv : hm_json_write)(output, call->answer,
                                                                                                 error)
                   : HM_OK;
@@ -50,7 +53,7 @@ static hm_status inspect(hm_call *call, inspecting *job, hm_error *error) {
     options.angle_tolerance = hm_number_of(settings, HM_SET_ANGLE_TOLERANCE);
     options.max_shift = hm_number_of(settings, HM_SET_MAX_SHIFT);
     options.sensor = call->sensor;
-    options.measures_density = hm_text_of(settings, HM_SET_DENSITY) != NULL;
+    options.measures_density = hm_text_of(settings, HM_SET_DENSITY) || hm_wants_picture(settings);
     for (size_t i = 0; i < HM_COUNT_OF(outputs); i++) {
         HM_TRY(hm_text_of(settings, outputs[i].id) ? hm_check_output(call, hm_text_of(settings, outputs[i].id), error)
                                                    : HM_OK);

@@ -5,6 +5,7 @@
 #include "formats/output.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
+#include "host/viewer/report.h"
 
 hm_context_options hm_context_options_from(const hm_settings *settings) {
     hm_context_options options = hm_default_context_options();
@@ -89,8 +90,8 @@ hm_hall_options hm_hall_options_from(const hm_settings *settings) {
 
 hm_status hm_connect_from(const hm_settings *settings, hm_client **client, hm_error *error) {
     const char *server = hm_text_of(settings, HM_SET_SERVER);
-    return hm_client_connect(server ? server : hm_text_of(settings, HM_SET_BIND),
-                             hm_number_of(settings, HM_SET_TIMEOUT), client, error);
+    const hm_client_options options = {sizeof options, server ? server : hm_text_of(settings, HM_SET_BIND), hm_text_of(settings, HM_SET_KEY), hm_text_of(settings, HM_SET_HALL), NULL, hm_number_of(settings, HM_SET_TIMEOUT)};
+    return hm_client_connect(&options, client, error);
 }
 
 hm_exchange_options hm_exchange_options_from(const hm_settings *settings) {
@@ -129,6 +130,18 @@ hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_er
     hm_exchange_options options = hm_exchange_options_from(call->settings);
     options.resolution = call->map ? call->map->resolution : options.resolution;
     return hm_map_open(call->context, call->operands[index], &options, map, error);
+}
+
+bool hm_wants_picture(const hm_settings *settings) {
+    const char *output = hm_text_of(settings, HM_SET_OUTPUT);
+    return output && hm_has_extension(output, HM_PICTURE_EXTENSIONS);
+}
+
+hm_path hm_title_for(const hm_call *call, const char *words) {
+    hm_path title = {""};
+    const char *slash = strrchr(call->operands[0], '/');
+    hm_path_format(&title, NULL, "%.200s %.200s", words, slash && slash[1] ? slash + 1 : call->operands[0]);
+    return title;
 }
 
 hm_status hm_check_output(const hm_call *call, const char *output, hm_error *error) {

@@ -5,12 +5,16 @@
 #include "formats/json_file.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/plan/prior.h"
+#include "host/viewer/report.h"
 
 static const double usual_coverage = 0.9;
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     const hm_value *values = settings->values;
+    const char *output = hm_text_of(settings, HM_SET_OUTPUT);
+    if (output && !hm_has_extension(output, "json " HM_PICTURE_EXTENSIONS)) {
+        return hm_fail_input(error, "-o takes a file with one of the extensions json " HM_PICTURE_EXTENSIONS);
+    }
     if (!values[HM_SET_START].is_given) {
         return hm_fail_input(error, "plan needs --start X,Y,Z, the scanner's position where the robot starts");
     }
@@ -35,6 +39,7 @@ static hm_status read_request(const hm_call *call, hm_prior_request *request, hm
     request->parts[0] = (int)values[HM_SET_PARTS].numbers[0];
     request->parts[1] = (int)values[HM_SET_PARTS].numbers[1];
     request->candidates = (size_t)hm_number_of(settings, HM_SET_CANDIDATES);
+    HM_TRY(values[HM_SET_OUTPUT].text ? hm_check_output(call, values[HM_SET_OUTPUT].text, error) : HM_OK);
     return hm_planning_from(call, &request->planning, error);
 }
 
@@ -87,6 +92,14 @@ static void warn_of_shortfall(const hm_prior_request *request, const hm_prior_pl
     }
 }
 
+static hm_status write_plan(const hm_call *call, const hm_prior_plan *plan, hm_error *error) {
+    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
+    if (hm_wants_picture(call->settings)) {
+        return hm_report_plan(output, hm_title_for(call, "Scan plan for").text, call->map ? call->map : plan->voxels, plan, call->answer, error);
+    }
+    return output ? hm_json_write(output, call->answer, error) : HM_OK;
+}
+
 static hm_status run(hm_call *call, hm_error *error) {
     hm_prior_request request = hm_default_prior_request();
     hm_prior_plan plan = {0};
@@ -101,6 +114,7 @@ static hm_status run(hm_call *call, hm_error *error) {
     status = status == HM_OK ? hm_answer_plan(&request, &plan, call->answer, error) : status;
     if (status == HM_OK) {
         warn_of_shortfall(&request, &plan, call->answer);
+        status = write_plan(call, &plan, error);
     }
     hm_prior_plan_free(&plan);
     hm_twin_free(&twin);

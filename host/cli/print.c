@@ -26,6 +26,11 @@ static void print_value(const cJSON *value) {
     }
 }
 
+void hm_print_row(const cJSON *object) {
+    print_value(object);
+    putchar('\n');
+}
+
 void hm_print_members(const cJSON *answer) {
     for (const cJSON *member = answer->child; member; member = member->next) {
         const bool is_list = cJSON_IsArray(member) && !cJSON_IsNumber(member->child) && !cJSON_IsArray(member->child);

@@ -6,6 +6,8 @@
 
 // One line for each member, objects' members included. Arrays of objects are left out.
 void hm_print_members(const cJSON *answer);
+// All its members on one line.
+void hm_print_row(const cJSON *object);
 void hm_print_stations(const cJSON *answer);
 void hm_print_missions(const cJSON *answer);
 // The first few of an array, on one line, unless it is empty.

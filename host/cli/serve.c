@@ -3,9 +3,9 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "host/cli/command.h"
+#include "host/cli/halls.h"
 #include "host/cli/print.h"
-#include "host/service/service.h"
+#include "host/server/web.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     HM_TRY(hm_check_station_count(settings, error));
@@ -15,52 +15,34 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
 }
 
 // This is the command's answer. It comes as soon as the server listens, so that a script can wait for it.
-static hm_status announce(const hm_call *call, const hm_service *service, hm_error *error) {
-    const hm_map *map = hm_service_map(service);
+static hm_status announce(const hm_settings *settings, const hm_server *server, const hm_web *web, hm_error *error) {
     cJSON *json = cJSON_CreateObject();
-    const bool added = hm_json_add_text(json, "endpoint", hm_service_endpoint(service)) &&
-                       hm_json_add_number(json, "resolution", hm_map_resolution(map)) &&
-                       hm_json_add_number(json, "scans", (double)hm_map_scan_count(map));
-    const hm_status status =
-        added ? hm_print_answer(json, hm_number_of(call->settings, HM_SET_JSON) == 1, hm_print_members, error)
-              : hm_fail_memory(error);
+    const bool added = hm_server_describe(server, json) && (!web || hm_json_add_text(json, "page", hm_web_address(web)));
+    const hm_status status = added ? hm_print_answer(json, hm_number_of(settings, HM_SET_JSON) == 1, hm_print_members, error) : hm_fail_memory(error);
     cJSON_Delete(json);
     return status;
 }
 
-static hm_status serve(const hm_call *call, int stop_file, hm_error *error) {
-    const hm_settings *settings = call->settings;
-    hm_service_options options = {
-        .endpoint = hm_text_of(settings, HM_SET_BIND),
-        .data_folder = hm_text_of(settings, HM_SET_DATA),
-        .model_path = hm_text_of(settings, HM_SET_MODEL),
-        .resolution = settings->values[HM_SET_RESOLUTION].is_given ? hm_number_of(settings, HM_SET_RESOLUTION) : 0,
-        .sensor = call->sensor,
-        .journal_bytes = (uint64_t)(hm_number_of(settings, HM_SET_JOURNAL_MB) * 1e6),
-        .context = hm_context_options_from(settings),
-        .count = hm_station_count_from(settings),
-        .warnings = hm_printed_warnings(),
-        .notes = hm_printed_notes()};
-    options.refines_poses = hm_number_of(settings, HM_SET_REFINE_POSES) == 1;
-    memcpy(options.mount, settings->values[HM_SET_MOUNT].numbers, sizeof options.mount);
-    HM_TRY(hm_planning_from(call, &options.planning, error));
-    // The regions are for comparing here.
-    options.planning.scope = hm_default_rules();
-    hm_service *service = NULL;
-    hm_rules checked;
-    HM_TRY(hm_rules_from(settings, &checked, error));
-    HM_TRY(hm_scan_filter_from(settings, &options.filter, error));
-    cJSON *rules = cJSON_CreateObject();
-    options.rules = rules;
-    hm_status status = hm_settings_add_json(settings, hm_rule_names, HM_RULES, rules)
-                           ? hm_service_open(&options, &service, error)
-                           : hm_fail_memory(error);
-    status = status == HM_OK ? announce(call, service, error) : status;
-    if (status == HM_OK) {
-        status = hm_service_run(service, stop_file, error);
-    }
-    hm_service_close(service);
-    cJSON_Delete(rules);
+static hm_status serve(const hm_settings *settings, hm_halls *halls, int stop_file, hm_error *error) {
+    HM_TRY(hm_halls_from(settings, halls, error));
+    const hm_server_options options = {.endpoint = hm_text_of(settings, HM_SET_BIND),
+                                       .events = hm_text_of(settings, HM_SET_EVENTS),
+                                       .keys_folder = hm_text_of(settings, HM_SET_KEYS),
+                                       .is_insecure = hm_number_of(settings, HM_SET_INSECURE) == 1,
+                                       .queue_bytes = (uint64_t)(1e6 * hm_number_of(settings, HM_SET_QUEUE_MB)),
+                                       .max_rate = hm_number_of(settings, HM_SET_MAX_RATE),
+                                       .halls = halls->options,
+                                       .hall_count = halls->count,
+                                       .warnings = hm_log_for(settings, "", true)};
+    const char *http = hm_text_of(settings, HM_SET_HTTP);
+    hm_server *server = NULL;
+    hm_web *web = NULL;
+    hm_status status = hm_server_open(&options, &server, error);
+    status = status == HM_OK && http ? hm_web_open(server, http, options.is_insecure, &web, error) : status;
+    status = status == HM_OK ? announce(settings, server, web, error) : status;
+    status = status == HM_OK ? hm_server_run(server, stop_file, error) : status;
+    hm_web_close(web);
+    hm_server_close(server);
     return status;
 }
 
@@ -77,7 +59,12 @@ static hm_status run(hm_call *call, hm_error *error) {
     if (stop_file < 0) {
         return hm_fail_system(error, "cannot watch for signals");
     }
-    const hm_status status = serve(call, stop_file, error);
+    hm_halls *halls = calloc(1, sizeof *halls);
+    const hm_status status = halls ? serve(call->settings, halls, stop_file, error) : hm_fail_memory(error);
+    if (halls) {
+        hm_halls_free(halls);
+    }
+    free(halls);
     close(stop_file);
     return status;
 }

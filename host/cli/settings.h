@@ -23,7 +23,10 @@ enum {
     HM_FOR_INSPECT = 1 << 13,
     HM_FOR_REGISTER = 1 << 14,
     HM_FOR_CALIBRATE = 1 << 15,
-    HM_FOR_ALL = (1 << 16) - 1
+    HM_FOR_KEYGEN = 1 << 16,
+    HM_FOR_REPLAY = 1 << 17,
+    HM_FOR_REPORT = 1 << 18,
+    HM_FOR_ALL = (1 << 19) - 1
 };
 
 enum { HM_MAX_SIMULATED_ROBOTS = 64 };
@@ -112,7 +115,25 @@ typedef enum hm_setting_id {
     HM_SET_DATA,
     HM_SET_MODEL,
     HM_SET_JOURNAL_MB,
+    HM_SET_SYNC,
+    HM_SET_KEEP_JOURNAL,
+    HM_SET_SNAPSHOT_MINUTES,
+    HM_SET_KEEP_SNAPSHOTS,
+    HM_SET_HALLS,
+    HM_SET_EVENTS,
+    HM_SET_HTTP,
+    HM_SET_KEYS,
+    HM_SET_INSECURE,
+    HM_SET_QUEUE_MB,
+    HM_SET_MAX_RATE,
+    HM_SET_LOG,
+    HM_SET_ROLE,
+    HM_SET_REVOKE,
+    HM_SET_PACE,
+    HM_SET_RATE,
     HM_SET_SERVER,
+    HM_SET_KEY,
+    HM_SET_HALL,
     HM_SET_TIMEOUT,
     HM_SET_TWIN,
     HM_SET_SIZE,
@@ -188,6 +209,8 @@ hm_status hm_settings_read_flags(hm_settings *settings, unsigned command, int co
 // config.c: reads a JSON object of settings. Those that flags gave keep their values, and those of other commands are
 // only checked.
 hm_status hm_settings_read_config(hm_settings *settings, const char *path, hm_error *error);
+// The same for an object from that file.
+hm_status hm_settings_read_object(hm_settings *settings, const cJSON *json, const char *path, hm_error *error);
 
 static inline double hm_number_of(const hm_settings *settings, hm_setting_id id) {
     return settings->values[id].numbers[0];

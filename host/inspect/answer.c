@@ -4,7 +4,7 @@
 
 enum { MOST_EXTRAS = 1000 };
 
-static const char *const verdict_names[HM_VERDICTS] = {"in_place", "shifted", "missing", "unobserved"};
+static const char *const verdict_names[HM_STANDINGS] = {"in_place", "shifted", "missing", "unobserved"};
 
 static hm_box in_hall(const hm_inspection *job, hm_box box) {
     for (int axis = 0; axis < 3; axis++) {
@@ -31,7 +31,7 @@ static bool add_measures(const hm_inspected *object, cJSON *json) {
 
 static bool add_objects(const hm_inspection *job, cJSON *answer) {
     cJSON *list = hm_json_add_array(answer, "objects"), *counts = hm_json_add_object(answer, "counts");
-    double verdicts[HM_VERDICTS] = {0};
+    double verdicts[HM_STANDINGS] = {0};
     bool added = list != NULL;
     for (size_t i = 0; i < job->objects.count && added; i++) {
         const hm_inspected *object = &job->objects.items[i];
@@ -44,7 +44,7 @@ static bool add_objects(const hm_inspection *job, cJSON *answer) {
                 hm_json_add_number(json, "seen", round(1e3 * object->seen) / 1e3) &&
                 (!object->is_found || add_measures(object, json));
     }
-    for (int i = 0; i < HM_VERDICTS; i++) {
+    for (int i = 0; i < HM_STANDINGS; i++) {
         added = added && hm_json_add_number(counts, verdict_names[i], verdicts[i]);
     }
     return added;

@@ -12,7 +12,7 @@ static hm_inspected describe(const hm_inspection *job, size_t index, const hm_bo
     hm_inspected object = {.design = job->twin->objects.items[index].hall_from_shape,
                            .is_shell =
                                job->twin->objects.count > 1 && hm_twin_is_shell(job->twin, twin_bounds, &bounds),
-                           .verdict = HM_UNOBSERVED};
+                           .verdict = HM_UNDECIDED};
     const bool holds_origin = !object.is_shell && hm_box_holds(own, (const double[3]){0}, 0.2);
     for (int axis = 0; axis < 3; axis++) {
         object.design.position[axis] -= job->origin[axis];

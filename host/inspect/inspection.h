@@ -47,18 +47,18 @@ typedef struct hm_prepared_shape {
 } hm_prepared_shape;
 
 // Samples of a shape at which rays ended, and through which they went.
-typedef struct hm_evidence {
+typedef struct hm_testimony {
     int confirmed, passed;
-} hm_evidence;
+} hm_testimony;
 
-typedef enum hm_verdict { HM_IN_PLACE, HM_SHIFTED, HM_ABSENT, HM_UNOBSERVED, HM_VERDICTS } hm_verdict;
+typedef enum hm_standing { HM_IN_PLACE, HM_OFF_PLACE, HM_ABSENT, HM_UNDECIDED, HM_STANDINGS } hm_standing;
 
 typedef struct hm_inspected {
     hm_pose design, built;
     double reference[3]; // the point of its shape whose offset counts
     bool is_shell, is_found, shape_differs;
-    hm_evidence at_design;
-    hm_verdict verdict;
+    hm_testimony at_design;
+    hm_standing verdict;
     double offset[6], deviations[6]; // a shift and a rotation vector, in the hall's frame
     double residual, seen;
     size_t points;
@@ -122,6 +122,8 @@ bool hm_inspection_add_json(const hm_inspection *job, cJSON *answer);
 // reports.c
 hm_status hm_write_inspection_csv(const char *path, const cJSON *answer, hm_error *error);
 hm_status hm_write_as_built(const hm_inspection *job, const char *path, hm_error *error);
+// Its place in the hall, and the colour of its distance.
+void hm_paint_gauge(const hm_inspection *job, size_t index, double at[3], uint8_t colour[3]);
 hm_status hm_write_density(const hm_inspection *job, const char *path, hm_error *error);
 
 #endif

@@ -8,7 +8,7 @@ enum {
     JUDGED_SAMPLES = 256,
     FEWEST_POINTS = 12,
     FEWEST_PASSES = 3,
-    HEADINGS = 24
+    HEADINGS = 24, MOST_REPEATS = 20
 };
 
 static const double beyond_doubt = 0.98, most_shared = 0.3;
@@ -16,7 +16,7 @@ static const double beyond_doubt = 0.98, most_shared = 0.3;
 typedef struct hypothesis {
     size_t object, fit;
     hm_pose pose;
-    hm_evidence evidence;
+    hm_testimony evidence;
     double points; // for which the fit's own stand
     double merit;
     bool is_led;
@@ -28,6 +28,7 @@ typedef struct matcher {
     hm_fits fits;
     hm_selection selection;
     HM_ARRAY(float) distances;
+    size_t accepted;
 } matcher;
 
 // An object's lowest part is left out, as the floor beside it would pass for its sides.
@@ -79,8 +80,8 @@ static void judge(void *user, size_t index, size_t end, int worker) {
     const double inliers = count_inliers(own, guess, &(double){0});
     guess->pose = hm_pose_inverse(&fit->pose);
     if (inliers >= FEWEST_POINTS && shift_of(own->job, guess) < 1.5 * own->job->options.max_shift + 0.1) {
-        guess->evidence = hm_evidence_for(own->job, guess->object, &guess->pose, JUDGED_SAMPLES);
-        guess->merit = guess->points * inliers / fit->count * pow(hm_agreement(guess->evidence), 4) /
+        guess->evidence = hm_testimony_for(own->job, guess->object, &guess->pose, JUDGED_SAMPLES);
+        guess->merit = guess->points * inliers / fit->count * pow(hm_agreement(guess->evidence), 10) /
                        (1 + shift_of(own->job, guess) / own->job->options.max_shift) * (guess->is_led ? 0.95 : 1);
     }
 }
@@ -144,6 +145,7 @@ static hm_status accept(matcher *own, double least_agreement, hm_error *error) {
         double owned = 0;
         const double inliers = count_inliers(own, guess, &owned);
         if (!object->is_found && owned <= most_shared * inliers && hm_agreement(guess->evidence) >= least_agreement) {
+            own->accepted++;
             object->is_found = true;
             object->built = guess->pose;
             HM_TRY(hm_claim_points(own->job, guess->object, error));
@@ -179,18 +181,20 @@ static void look_at_design(void *user, size_t index, size_t end, int worker) {
     (void)end, (void)worker;
     const hm_inspection *job = user;
     job->objects.items[index].at_design =
-        hm_evidence_for(job, index, &job->objects.items[index].design, 2 * (size_t)JUDGED_SAMPLES);
+        hm_testimony_for(job, index, &job->objects.items[index].design, 2 * (size_t)JUDGED_SAMPLES);
 }
 
-// Later rounds have fewer points to choose from. The last takes objects of which only a part is as designed.
+// Later rounds have fewer points to choose from, so a row is settled from its ends inwards. The last round takes objects
+// of which only a part is as designed.
 hm_status hm_match_objects(hm_inspection *job, hm_error *error) {
-    static const round_rule rounds[] = {
-        {true, 0, 0}, {false, 1, 0.9}, {false, 1, 0.9}, {false, HEADINGS, 0.9}, {false, 1, 0.3}};
+    static const round_rule rounds[] = {{true, 0, 0}, {false, 1, 0.98}, {false, 1, 0.9}, {false, HEADINGS, 0.9}, {false, 1, 0.3}};
     matcher own = {.job = job};
     hm_status status = HM_OK;
     hm_parallel_for(job->context->pool, job->objects.count, 1, look_at_design, job);
-    for (size_t i = 0; i < HM_COUNT_OF(rounds) && status == HM_OK; i++) {
+    for (size_t i = 0, repeats = 0; i < HM_COUNT_OF(rounds) && status == HM_OK;) {
+        own.accepted = 0;
         status = match_round(&own, &rounds[i], error);
+        i += own.accepted == 0 || rounds[i].headings != 1 || ++repeats > MOST_REPEATS;
     }
     hm_array_free(&own.list);
     hm_array_free(&own.fits);

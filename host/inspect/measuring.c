@@ -4,9 +4,9 @@
 
 enum { MOST_POINTS = 20000, FOR_A_SCAN = 1000, STEPS = 5, JUDGED_SAMPLES = 512 };
 
-// A motion that changes less than this share of the residuals owes that to the facets of a round mesh, or to stray
-// points.
-static const double weakest = 0.003;
+// A shift that changes less than this share of the residuals owes that to stray points. A turn needs more, as the facets of
+// a round mesh with a dozen sides give it about a hundredth.
+static const double weakest_shift = 0.003, weakest_turn = 0.02;
 // In metres: what is assumed of such a motion, and how near to a sample a point shows it.
 static const double weak_deviation = 0.05, seen_within = 0.05;
 
@@ -86,6 +86,7 @@ static hm_matrix find_strong(const gauging *own) {
     hm_matrix strong = {0};
     for (int i = 0; i < 6 * 36; i++) {
         const double *vector = eigen.vectors[i / 36];
+        const double turn = pow(hm_distance(vector + 3, (const double[3]){0}), 2), weakest = weakest_shift + turn * (weakest_turn - weakest_shift);
         strong.at[i / 6 % 6][i % 6] +=
             eigen.values[i / 36] > fmax(weakest * plain.weight, 1.5) ? vector[i / 6 % 6] * vector[i % 6] : 0;
     }
@@ -140,6 +141,29 @@ static hm_matrix covariance_in_hall(const gauging *own) {
     return hm_matrix_product(&half, &transposed);
 }
 
+// Things stand on the floor far more often than they hover or lean, and the few points that say otherwise may be a
+// neighbour's. So it begins with the design's height and tilt, unless that fits clearly worse.
+static hm_status try_upright(gauging *own, const hm_stage_rule *rule, hm_error *error) {
+    hm_inspected *object = &own->job->objects.items[own->object];
+    const hm_pose shape_from_design = hm_pose_inverse(&object->design), motion = hm_pose_multiply(&object->built, &shape_from_design);
+    hm_fit fits[2] = {own->fits.items[0], own->fits.items[0]};
+    double angles[3], designed[3];
+    hm_pose_angles(&motion, angles);
+    hm_pose_apply(&fits->pose, fits->pivot, designed);
+    hm_pose_apply(&object->design, designed, designed);
+    const hm_pose turn = hm_pose_from_angles((const double[3]){fits->pivot[0], fits->pivot[1], 0}, 0, 0, angles[2]),
+                  centre = hm_pose_from_angles((const double[3]){-designed[0], -designed[1], 0}, 0, 0, 0);
+    hm_pose upright = hm_pose_multiply(&centre, &object->design);
+    upright = hm_pose_multiply(&turn, &upright);
+    fits[1].pose = hm_pose_inverse(&upright);
+    fits[0].count = fits[1].count = (uint32_t)own->selection.indices.count;
+    HM_TRY(hm_icp_measure(&own->job->icp, fits, 2, rule, NULL, error));
+    for (size_t i = 0; i < own->fits.count && fits[1].equations.weight > 0.95 * fits[0].equations.weight; i++) {
+        own->fits.items[i].pose = fits[1].pose;
+    }
+    return HM_OK;
+}
+
 // Edges are left out here, since a neighbour's points lie beyond them too.
 static hm_status measure(gauging *own, hm_matrix *covariance, hm_error *error) {
     hm_inspection *job = own->job;
@@ -147,11 +171,11 @@ static hm_status measure(gauging *own, hm_matrix *covariance, hm_error *error) {
     const double scale = fmax(3 * hypot(job->sensor.range_noise, job->sensor.position_error), 0.003);
     HM_TRY(select_by_scan(own) ? hm_selection_use(job, &own->selection, error) : hm_fail_memory(error));
     object->is_found = own->fits.count > 0;
+    hm_stage_rule rule = {.scale = scale, .reach = 2 * scale, .slack = 2 * scale};
+    HM_TRY(object->is_found ? try_upright(own, &rule, error) : HM_OK);
+    rule.most_points = FOR_A_SCAN;
     for (int i = 0; i < STEPS && object->is_found; i++) {
-        HM_TRY(hm_icp_measure(
-            &job->icp, own->fits.items, own->fits.count,
-            &(hm_stage_rule){.scale = scale, .reach = 2 * scale, .slack = 2 * scale, .most_points = FOR_A_SCAN}, NULL,
-            error));
+        HM_TRY(hm_icp_measure(&job->icp, own->fits.items, own->fits.count, &rule, NULL, error));
         step(own);
         object->built = hm_pose_inverse(&own->fits.items[0].pose);
         *covariance = covariance_in_hall(own);

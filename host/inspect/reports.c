@@ -65,24 +65,24 @@ hm_status hm_write_as_built(const hm_inspection *job, const char *path, hm_error
 }
 
 // From dark blue at 2.5 mm to yellow at the reach, evenly in the logarithm. Its lightness rises all the way.
-static void paint(double distance, uint8_t colour[3]) {
+void hm_paint_gauge(const hm_inspection *job, size_t index, double at[3], uint8_t colour[3]) {
+    const hm_gauge *gauge = &job->gauges.items[index];
     static const double stops[3][3] = {{0, 34, 78}, {124, 123, 120}, {254, 232, 56}};
-    const double place = fmin(fmax(log10(fmax(distance, 1e-9) / HM_DENSITY_REACH) + 2, 0), 1.9999);
+    const double place = fmin(fmax(log10(fmax(gauge->distance, 1e-9) / HM_DENSITY_REACH) + 2, 0), 1.9999);
     const int below = (int)place;
     for (int i = 0; i < 3; i++) {
+        at[i] = gauge->at[i] + job->origin[i];
         colour[i] = (uint8_t)lround(stops[below][i] + (place - below) * (stops[below + 1][i] - stops[below][i]));
     }
 }
 
 hm_status hm_write_density(const hm_inspection *job, const char *path, hm_error *error) {
     hm_painted_ply ply = {.legend = "blue 2.5 mm, grey 25 mm, yellow 250 mm or more", .property = "float distance"};
-    for (const hm_gauge *gauge = job->gauges.items; gauge < job->gauges.items + job->gauges.count; gauge++) {
+    for (size_t i = 0; i < job->gauges.count; i++) {
+        double at[3];
         uint8_t colour[3];
-        paint(gauge->distance, colour);
-        hm_painted_ply_add(&ply,
-                           (const double[3]){gauge->at[0] + job->origin[0], gauge->at[1] + job->origin[1],
-                                             gauge->at[2] + job->origin[2]},
-                           colour, &gauge->distance);
+        hm_paint_gauge(job, i, at, colour);
+        hm_painted_ply_add(&ply, at, colour, &job->gauges.items[i].distance);
     }
     return hm_painted_ply_write(&ply, path, error);
 }

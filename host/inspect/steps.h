@@ -20,9 +20,9 @@ bool hm_settle_points(hm_inspection *job);
 bool hm_witness_begin(hm_inspection *job);
 void hm_witness_add(hm_witness *rays, const float point[3]);
 // From the first so many samples.
-hm_evidence hm_evidence_for(const hm_inspection *job, size_t object, const hm_pose *pose, size_t samples);
+hm_testimony hm_testimony_for(const hm_inspection *job, size_t object, const hm_pose *pose, size_t samples);
 // The share that is confirmed; 1 without evidence.
-double hm_agreement(hm_evidence evidence);
+double hm_agreement(hm_testimony evidence);
 
 // selection.c
 typedef HM_ARRAY(uint32_t) hm_indices;

@@ -40,7 +40,7 @@ typedef struct trial {
     const hm_inspection *job;
     size_t index;
     hm_inspected *object;
-    hm_evidence evidence; // as built
+    hm_testimony evidence; // as built
     bool is_located;      // in some direction along the floor
 } trial;
 
@@ -55,7 +55,7 @@ static void settle_weak(trial *own, int part, const double direction[3], double 
     }
     const hm_pose pose = pose_at_offset(object, reduced);
     if (fabs(along) < own->job->skin ||
-        hm_evidence_for(own->job, own->index, &pose, SAMPLES).passed < own->evidence.passed + FEWEST_PASSES) {
+        hm_testimony_for(own->job, own->index, &pose, SAMPLES).passed < own->evidence.passed + FEWEST_PASSES) {
         memcpy(object->offset, reduced, sizeof reduced);
     }
 }
@@ -86,15 +86,15 @@ void hm_judge_object(hm_inspection *job, size_t index, const hm_matrix *covarian
     hm_inspected *object = &job->objects.items[index];
     if (!object->is_found) {
         const bool was_seen_empty = object->at_design.passed >= FEWEST_PASSES && hm_agreement(object->at_design) < 0.5;
-        object->verdict = was_seen_empty ? HM_ABSENT : HM_UNOBSERVED;
+        object->verdict = was_seen_empty ? HM_ABSENT : HM_UNDECIDED;
         object->built = object->design;
         return;
     }
-    trial own = {job, index, object, hm_evidence_for(job, index, &object->built, SAMPLES), false};
+    trial own = {job, index, object, hm_testimony_for(job, index, &object->built, SAMPLES), false};
     object->shape_differs = own.evidence.passed >= FEWEST_PASSES && hm_agreement(own.evidence) < sound_agreement;
     find_offset(object);
     const bool is_turned = judge_part(&own, covariance, 1), is_moved = judge_part(&own, covariance, 0);
     object->built = pose_at_offset(object, object->offset);
-    object->verdict = own.is_located ? HM_IN_PLACE : HM_UNOBSERVED;
-    object->verdict = is_turned || is_moved ? HM_SHIFTED : object->verdict;
+    object->verdict = own.is_located ? HM_IN_PLACE : HM_UNDECIDED;
+    object->verdict = is_turned || is_moved ? HM_OFF_PLACE : object->verdict;
 }

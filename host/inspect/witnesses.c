@@ -86,7 +86,7 @@ static int testify(const hm_inspection *job, const hm_scene *scene, const hm_wit
     return meets_squarely(scene, origin, direction, margin, range - skin) ? -1 : 0;
 }
 
-hm_evidence hm_evidence_for(const hm_inspection *job, size_t object, const hm_pose *pose, size_t samples) {
+hm_testimony hm_testimony_for(const hm_inspection *job, size_t object, const hm_pose *pose, size_t samples) {
     enum { MOST_SAMPLES = 1024, ENOUGH_VOTES = 3 };
     const hm_prepared_shape *shape = hm_shape_of(job, object);
     const size_t count = (size_t)fmin(fmin((double)samples, MOST_SAMPLES), (double)shape->samples.count);
@@ -101,7 +101,7 @@ hm_evidence hm_evidence_for(const hm_inspection *job, size_t object, const hm_po
                                                                          : 0));
         }
     }
-    hm_evidence evidence = {0};
+    hm_testimony evidence = {0};
     for (size_t i = 0; i < count; i++) {
         evidence.confirmed += votes[i] > 0;
         evidence.passed += votes[i] < 0;
@@ -109,6 +109,6 @@ hm_evidence hm_evidence_for(const hm_inspection *job, size_t object, const hm_po
     return evidence;
 }
 
-double hm_agreement(hm_evidence evidence) {
+double hm_agreement(hm_testimony evidence) {
     return (evidence.confirmed + 1.0) / (evidence.confirmed + evidence.passed + 1.0);
 }

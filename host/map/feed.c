@@ -199,3 +199,15 @@ hm_status hm_feed_run(const hm_feed *feed, hm_error *error) {
     }
     return job.reader_status == HM_OK ? HM_OK : hm_fail(error, job.reader_status, "%s", job.reader_error.message);
 }
+
+bool hm_feed_hold(const hm_feed_item *item, hm_coordinates *held) {
+    const hm_points points = item->event == HM_FEED_POINTS ? item->points : (hm_points){0};
+    const size_t before = item->event == HM_FEED_BEGIN ? 0 : held->count;
+    const bool fits = hm_array_resize(held, before + 3 * points.count);
+    for (size_t i = 0; i < points.count && fits; i++) {
+        for (int axis = 0; axis < 3; axis++) {
+            held->items[before + 3 * i + (size_t)axis] = hm_point_coordinate(&points, i, axis);
+        }
+    }
+    return fits;
+}

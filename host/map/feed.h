@@ -35,5 +35,7 @@ typedef struct hm_feed {
 } hm_feed;
 
 hm_status hm_feed_run(const hm_feed *feed, hm_error *error);
+// For a taker that needs each scan whole: keeps its points so far. False where memory runs out.
+bool hm_feed_hold(const hm_feed_item *item, hm_coordinates *held);
 
 #endif

@@ -1,4 +1,4 @@
-// The only place where a coordinate in metres becomes an integer.
+// With its header, the only place where a coordinate in metres becomes an integer.
 #include "host/map/lattice.h"
 
 hm_status hm_lattice_check(const double point[3], hm_error *error) {
@@ -11,17 +11,6 @@ hm_status hm_lattice_check(const double point[3], hm_error *error) {
         }
     }
     return HM_OK;
-}
-
-int64_t hm_lattice_voxel(double resolution, double coordinate) {
-    return (int64_t)floor(coordinate * (1 / resolution));
-}
-
-hm_key hm_lattice_split(const int64_t voxel[3], int offsets[3]) {
-    for (int axis = 0; axis < 3; axis++) {
-        offsets[axis] = (int)(voxel[axis] & (HM_NODE_EDGE - 1));
-    }
-    return (hm_key){(int32_t)(voxel[0] >> 6), (int32_t)(voxel[1] >> 6), (int32_t)(voxel[2] >> 6)};
 }
 
 hm_place hm_lattice_place(double resolution, const double point[3]) {

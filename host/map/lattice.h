@@ -13,10 +13,19 @@
 hm_status hm_lattice_check(const double point[3], hm_error *error);
 
 // Multiplies by the reciprocal, as OctoMap does, so that both put a point on a boundary into the same voxel.
-int64_t hm_lattice_voxel(double resolution, double coordinate);
+static inline int64_t hm_lattice_voxel(double resolution, double coordinate) {
+    const double place = coordinate * (1 / resolution);
+    const int64_t truncated = (int64_t)place;
+    return truncated - ((double)truncated > place);
+}
 
 // The key of a voxel's node, and the voxel's offsets in it.
-hm_key hm_lattice_split(const int64_t voxel[3], int offsets[3]);
+static inline hm_key hm_lattice_split(const int64_t voxel[3], int offsets[3]) {
+    for (int axis = 0; axis < 3; axis++) {
+        offsets[axis] = (int)(voxel[axis] & (HM_NODE_EDGE - 1));
+    }
+    return (hm_key){(int32_t)(voxel[0] >> 6), (int32_t)(voxel[1] >> 6), (int32_t)(voxel[2] >> 6)};
+}
 
 // A point that has passed hm_lattice_check, rounded to a step that a float holds exactly. The rounding also hides the
 // last bits in which a scene and its copy at survey coordinates differ.

@@ -44,7 +44,7 @@ typedef struct run {
     const hm_survey *survey;
     hm_insertion insertion;
     hm_map *scratch;      // of a rank other than the first, for one scan
-    HM_ARRAY(float) held; // a scan whose pose is to be refined
+    hm_coordinates held; // a scan whose pose is to be refined
     hm_refinement refinement;
     size_t doubts[DOUBTS];
     const char *first_doubted[DOUBTS];
@@ -136,17 +136,12 @@ static hm_status end_refined(run *job, hm_survey_scan scan, hm_error *error) {
 
 // The whole scan is held until its pose is known.
 static hm_status take_to_refine(run *job, const hm_feed_item *item, hm_error *error) {
-    const size_t held = item->event == HM_FEED_BEGIN ? 0 : job->held.count,
-                 count = item->event == HM_FEED_POINTS ? item->points.count : 0;
     if (item->scan.origin == HM_ORIGIN_NONE) {
         return hm_fail_input(error,
                              "%s: it has no scanner origin, so there is no pose to refine; give one with --poses",
                              item->scan.path);
     }
-    HM_TRY(hm_array_resize(&job->held, held + 3 * count) ? HM_OK : hm_fail_memory(error));
-    for (size_t i = 0; i < 3 * count; i++) {
-        job->held.items[held + i] = hm_point_coordinate(&item->points, i / 3, (int)(i % 3));
-    }
+    HM_TRY(hm_feed_hold(item, &job->held) ? HM_OK : hm_fail_memory(error));
     const hm_status status = item->event == HM_FEED_END ? end_refined(job, item->scan, error) : HM_OK;
     job->refinement.points = NULL;
     return status;

@@ -187,6 +187,19 @@ hm_status hm_ground_survey(hm_context *context, const hm_map *map, const double 
     return find_clear(ground, error);
 }
 
+bool hm_ground_widen(const hm_ground *ground, double share, hm_ground *wider) {
+    const size_t count = ground->flags.count;
+    uint16_t *along_y = calloc(count, sizeof *along_y);
+    *wider = *ground;
+    wider->flags.items = along_y ? malloc(count) : NULL;
+    if (wider->flags.items) {
+        memcpy(wider->flags.items, ground->flags.items, count);
+        flag_far_from(wider, HM_GROUND_OPEN, HM_GROUND_OPEN, fmax(share * ground->radius, 1), HM_GROUND_CLEAR, along_y);
+    }
+    free(along_y);
+    return wider->flags.items != NULL;
+}
+
 void hm_ground_free(hm_ground *ground) {
     hm_floor_free(&ground->floor);
     hm_array_free(&ground->flags);

@@ -45,6 +45,8 @@ typedef struct hm_ground {
 // Fills in a zeroed ground, which the caller frees even on failure.
 hm_status hm_ground_survey(hm_context *context, const hm_map *map, const double scanner[3],
                            const hm_ground_options *options, hm_ground *ground, hm_error *error);
+// The same ground for a robot with a share of the radius. Free only its flags. False where memory runs out.
+bool hm_ground_widen(const hm_ground *ground, double share, hm_ground *wider);
 void hm_ground_free(hm_ground *ground);
 
 // The column under a point, or the nearest one.

@@ -1,15 +1,9 @@
-// Weighs the unseen surface that a station would show against the time that it takes. A few targets sift the
-// candidates; many, and rays a degree apart, decide among the best.
+// Weighs the unseen surface that a station would show against the time that it takes. Targets sift the candidates, and
+// rays a degree apart decide among the best.
 #include "host/plan/gain.h"
 #include "host/plan/next.h"
 
-enum {
-    SIFTING_TARGETS = 2500,
-    DECIDING_TARGETS = 12000,
-    SEMIFINALISTS = 24,
-    SPARE_FINALISTS = 2,
-    MOST_PAST_STATIONS = 40
-};
+enum { TARGETS = 12000, FINALISTS = 3, MOST_PAST_STATIONS = 40 };
 
 // In square metres: what a voxel of a finding is worth, and the share of its face that an unseen voxel of air is.
 static const double finding_worth = 1, air_share = 0.02;
@@ -51,13 +45,12 @@ static hm_status cover_past(heat *job, hm_error *error) {
     return status;
 }
 
-static hm_status look(heat *job, size_t targets, hm_error *error) {
+static hm_status look(heat *job, hm_error *error) {
     hm_search *search = job->search;
     const hm_next_request *request = search->request;
-    hm_targets_free(&job->targets);
     job->targets = (hm_targets){.map = request->map, .base = search->ground.columns.base};
     hm_sample_unseen(&search->ground, search->scanned, request->planning->band,
-                     &(hm_sampling){&request->planning->scope, false, targets, HM_FOR_SURFACE, NULL}, &job->targets);
+                     &(hm_sampling){&request->planning->scope, false, TARGETS, HM_FOR_SURFACE, NULL}, &job->targets);
     for (size_t i = 0; request->findings && i < request->findings->count; i++) {
         hm_targets_add(&job->targets, request->findings->items[i].at, NULL, HM_FACES_ALL_ROUND, HM_NO_OBJECT);
     }
@@ -142,10 +135,8 @@ static hm_status offer_best(heat *job, hm_prospects *prospects, hm_error *error)
 }
 
 static hm_status decide(heat *job, hm_prospects *prospects, hm_error *error) {
-    HM_TRY(look(job, SIFTING_TARGETS, error));
-    narrow_down(job, SEMIFINALISTS);
-    HM_TRY(look(job, DECIDING_TARGETS, error));
-    narrow_down(job, 1 + SPARE_FINALISTS);
+    HM_TRY(look(job, error));
+    narrow_down(job, FINALISTS);
     HM_TRY(hm_prospects_cast(job->search, &job->search->candidates.positions, prospects, error));
     return offer_best(job, prospects, error);
 }

@@ -12,7 +12,9 @@ double hm_service_clock(void) {
 
 cJSON *hm_service_entry_for(const cJSON *request) {
     cJSON *entry = cJSON_Duplicate(request, true);
-    cJSON_DeleteItemFromObjectCaseSensitive(entry, "id");
+    for (const char *const *name = (const char *const[]){"id", "hall", "protocol", "piece", "pieces", NULL}; *name; name++) {
+        cJSON_DeleteItemFromObjectCaseSensitive(entry, *name);
+    }
     if (hm_json_member(entry, "time")) {
         return entry;
     }
@@ -30,10 +32,8 @@ hm_status hm_service_journal(hm_service *service, const cJSON *entry, hm_span pa
     bool wants_checkpoint = false;
     const hm_status status = hm_store_append(&service->store, &record, &wants_checkpoint, error);
     free(text);
-    hm_job *checkpoint = wants_checkpoint ? calloc(1, sizeof *checkpoint) : NULL;
-    if (checkpoint) {
-        checkpoint->operation = &hm_checkpoint_operation;
-        hm_queue_push(&service->reader.inbox, checkpoint);
+    if (wants_checkpoint) {
+        hm_desk_assign(&service->reader, &hm_checkpoint_operation);
     }
     return status;
 }

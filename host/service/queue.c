@@ -9,6 +9,7 @@ void hm_job_destroy(hm_job *job) {
         cJSON_Delete(job->request);
         cJSON_Delete(job->result);
         free(job->reply);
+        free(job->topic);
         free(job);
     }
 }
@@ -28,10 +29,18 @@ void hm_queue_free(hm_queue *queue) {
 }
 
 void hm_queue_push(hm_queue *queue, hm_job *job) {
-    job->next = NULL;
     pthread_mutex_lock(&queue->lock);
-    *(queue->first ? &queue->last->next : &queue->first) = job;
-    queue->last = job;
+    job->turn = queue->turn;
+    for (const hm_job *other = queue->first; other; other = other->next) {
+        job->turn = other->sender == job->sender ? other->turn + 1 : job->turn;
+    }
+    // The first may have been peeked at, so it stays the first.
+    hm_job **place = queue->first ? &queue->first->next : &queue->first;
+    while (*place && (*place)->turn <= job->turn) {
+        place = &(*place)->next;
+    }
+    job->next = *place;
+    *place = job;
     pthread_cond_signal(&queue->changed);
     pthread_mutex_unlock(&queue->lock);
 }
@@ -43,6 +52,7 @@ hm_job *hm_queue_pop(hm_queue *queue, bool waits) {
     }
     hm_job *job = queue->first;
     queue->first = job ? job->next : NULL;
+    queue->turn = job && job->turn > queue->turn ? job->turn : queue->turn;
     pthread_mutex_unlock(&queue->lock);
     return job;
 }

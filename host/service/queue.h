@@ -4,12 +4,21 @@
 
 #include <pthread.h>
 
-#include "base/json.h"
+#include "host/service/access.h"
 #include "ipc/listener.h"
 
 typedef struct hm_job {
     struct hm_job *next;
-    hm_message *message; // null for the server's own work
+    hm_message *message; // from the socket
+    struct hm_queue *mailbox; // in place of that, for a thread that waits for the reply; both are null for the server's own work
+    uint64_t sender, turn; // 0 for the server itself
+    size_t bytes, backlog; // the second: its sender's requests that were open when it came
+    double arrived;
+    hm_role role;
+    char name[HM_MAX_WIRE_NAME_BYTES + 1]; // that the sender's key has
+    const char *hall;
+    hm_status status; // of the reply
+    char *topic; // of an event, which is then the reply
     cJSON *request;
     const struct hm_operation *operation;
     uint64_t ticket;                 // if its points were sent ahead
@@ -23,7 +32,8 @@ void hm_job_destroy(hm_job *job);
 typedef struct hm_queue {
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    hm_job *first, *last;
+    hm_job *first;
+    uint64_t turn; // of the last job that was taken
     bool closed;
 } hm_queue;
 
@@ -31,7 +41,7 @@ void hm_queue_init(hm_queue *queue);
 // Destroys the jobs that are left.
 void hm_queue_free(hm_queue *queue);
 
-// Takes the job over.
+// Takes the job over. Senders take turns, and the jobs of each stay in order.
 void hm_queue_push(hm_queue *queue, hm_job *job);
 // Null where the queue is empty: at once, or with `waits` only once it is closed too.
 hm_job *hm_queue_pop(hm_queue *queue, bool waits);

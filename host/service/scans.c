@@ -10,7 +10,7 @@ _Static_assert((int)HM_MAX_WIRE_NAME_BYTES <= (int)HM_MAX_NAME_BYTES,
 static void send_next_ahead(hm_service *service, const hm_insertion *insertion) {
     hm_job *next = hm_queue_peek(&service->writer.inbox);
     size_t size = 0;
-    const void *payload = next ? hm_message_frame(next->message, 1, &size) : NULL;
+    const void *payload = next && next->message && !hm_json_member(next->request, "pieces") ? hm_message_frame(next->message, 1, &size) : NULL;
     if (payload) {
         next->ticket = hm_insertion_send_ahead(insertion, payload, size);
     }
@@ -23,6 +23,7 @@ typedef struct arrival {
     double time, mount[6];
     bool refines;
     hm_refinement refinement;
+    hm_bytes whole; // the points of one that came in pieces
     cJSON *entry;    // for the journal; null for a scan that comes from there
     uint64_t ticket; // if its points were sent ahead
     hm_insertion insertion;
@@ -140,9 +141,18 @@ static hm_status take(hm_service *service, const hm_job *job, arrival *arrived, 
     const hm_history *history = &service->writer.map->history;
     const bool is_repeat =
         hm_history_has(history, &(hm_scan_id){arrived->scan.robot, arrived->scan.boot, arrived->scan.seq});
+    if (!is_repeat && hm_json_member(job->request, "pieces")) {
+        HM_TRY(hm_service_assemble(service, &arrived->scan, job->request, &arrived->whole, error));
+        if (!arrived->whole.items) {
+            return hm_json_add_flag(answer, "waits_for_pieces", true) ? HM_OK : hm_fail_memory(error);
+        }
+        arrived->scan.points.data = arrived->whole.items;
+        arrived->scan.points.count = arrived->whole.count / arrived->scan.points.step;
+    }
     HM_TRY(is_repeat ? HM_OK : insert(service, arrived, error));
     const bool added = hm_json_add_number(answer, "scans", (double)history->scans) &&
-                       hm_json_add_flag(answer, "repeated", is_repeat) &&
+hm_json_add_number(answer, "backlog", (double)job->backlog) &&
+ hm_json_add_flag(answer, "repeated", is_repeat) &&
                        hm_watch_add_versions(&service->watch, answer) &&
                        (is_repeat || hm_scan_report_add_json(&arrived->insertion.report, answer)) &&
                        (is_repeat || !arrived->refines ||
@@ -154,6 +164,7 @@ hm_status hm_service_take_scan(hm_service *service, hm_job *job, cJSON *answer, 
     arrival arrived = {.entry = hm_service_entry_for(job->request), .ticket = job->ticket};
     const hm_status status = arrived.entry ? take(service, job, &arrived, answer, error) : hm_fail_memory(error);
     cJSON_Delete(arrived.entry);
+    hm_array_free(&arrived.whole);
     return status;
 }
 

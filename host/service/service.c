@@ -1,7 +1,4 @@
-// Opens and closes the service: its model, its data folder, its map and its socket.
-#include <sys/eventfd.h>
-#include <unistd.h>
-
+// Opens and closes the service: its model, its data folder and its map.
 #include "host/map/resample.h"
 #include "host/service/state.h"
 
@@ -53,10 +50,11 @@ static hm_status open_watch(hm_service *service, bool *has_new_model, hm_error *
     hm_watch *watch = &service->watch;
     watch->context = service->writer.context;
     watch->map = service->writer.map;
+    watch->folder = service->options.data_folder;
     HM_TRY_AT(hm_watch_restore(watch, has_new_model, error), error, "%s", service->options.data_folder);
     if (*has_new_model) {
         hm_path name;
-        HM_TRY(hm_store_snapshot(&service->store, watch->context, watch->map, "before-new-model", &name, error));
+        HM_TRY(hm_service_save(service, &service->writer, "before-new-model", NULL, &name, error));
         hm_warn(&service->options.warnings,
                 "%s is not the model of the last start, so it replaces that and its edits; %s keeps them",
                 service->options.model_path, name.text);
@@ -110,25 +108,23 @@ static hm_status start(hm_service *service, hm_error *error) {
     if (options->model_path) {
         HM_TRY(open_model(service, options->resolution > 0 ? options->resolution : HM_DEFAULT_RESOLUTION, error));
     }
-    // Binding comes before the data folder, so that a mistake in it leaves no new folder behind.
-    HM_TRY(hm_listener_open(options->endpoint, &service->listener, error));
     HM_TRY(hm_store_open(&service->store, options->data_folder, options->journal_bytes, error));
-    HM_TRY(recover(service, error));
-    service->outbox_signal = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    return service->outbox_signal < 0 ? hm_fail_system(error, "cannot make an event file") : HM_OK;
+    service->store.journal.syncs = options->syncs;
+    service->store.keeps_journal = options->keeps_journal;
+    return recover(service, error);
 }
 
-hm_status hm_service_open(const hm_service_options *options, hm_service **service, hm_error *error) {
+hm_status hm_service_open(const hm_service_options *options, hm_outbox *outbox, hm_service **service, hm_error *error) {
     hm_service *opened = calloc(1, sizeof *opened);
     if (!opened) {
         return hm_fail_memory(error);
     }
     opened->options = *options;
-    opened->outbox_signal = opened->store.lock = opened->store.journal.file = -1;
+    opened->outbox = outbox;
+    opened->store.lock = opened->store.journal.file = -1;
     pthread_mutex_init(&opened->map_lock, NULL);
     hm_queue_init(&opened->writer.inbox);
     hm_queue_init(&opened->reader.inbox);
-    hm_queue_init(&opened->outbox);
     const hm_status status = start(opened, error);
     if (status != HM_OK) {
         hm_service_close(opened);
@@ -153,18 +149,11 @@ void hm_service_close(hm_service *service) {
     hm_watch_free(&service->watch);
     clear_desk(&service->writer);
     clear_desk(&service->reader);
-    hm_queue_free(&service->outbox);
-    hm_listener_close(service->listener);
+    hm_service_drop_pieces(service, true);
+    hm_array_free(&service->assemblies);
     hm_store_close(&service->store);
-    if (service->outbox_signal >= 0) {
-        close(service->outbox_signal);
-    }
     pthread_mutex_destroy(&service->map_lock);
     free(service);
-}
-
-const char *hm_service_endpoint(const hm_service *service) {
-    return hm_listener_endpoint(service->listener);
 }
 
 const hm_map *hm_service_map(const hm_service *service) {

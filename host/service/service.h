@@ -1,22 +1,25 @@
-// The fleet map server.
+// One hall of the fleet map server.
 //
-// The calling thread owns the socket and never computes. One writer owns the map and takes requests in the order of
-// their arrival. It passes long questions on to one reader, which answers from its own copy of the map.
+// One writer owns the map. It passes long questions on to one reader, which answers from its own copy of the map.
 #ifndef HM_HOST_SERVICE_SERVICE_H
 #define HM_HOST_SERVICE_SERVICE_H
 
 #include "hallmap/hallmap.h"
 #include "host/map/filter.h"
 #include "host/plan/options.h"
+#include "host/service/queue.h"
 
 // What its pointers name must outlive the service.
 typedef struct hm_service_options {
-    const char *endpoint;
+    const char *name; // empty for a server's only hall
     const char *data_folder;
     const char *model_path;  // may be null
     double resolution;       // 0: the data folder's, or else the model's, or else HM_DEFAULT_RESOLUTION
     const hm_sensor *sensor; // for scans that name none; null: inferred from each
     uint64_t journal_bytes;  // after which a checkpoint is written and the journal begins again
+    bool syncs, keeps_journal;
+    double snapshot_seconds; // 0 for none
+    size_t kept_snapshots;
     hm_context_options context;
     hm_scan_filter filter; // for scans that bring none
     bool refines_poses;
@@ -32,15 +35,27 @@ typedef struct hm_service_options {
 
 typedef struct hm_service hm_service;
 
-// Recovers the map from the data folder and binds the socket.
-hm_status hm_service_open(const hm_service_options *options, hm_service **service, hm_error *error);
+// Where the halls leave their replies and events.
+typedef struct hm_outbox {
+    hm_queue queue;
+    int signal; // an eventfd
+} hm_outbox;
+
+void hm_outbox_post(hm_outbox *outbox, hm_job *job);
+
+// Recovers the map from the data folder.
+hm_status hm_service_open(const hm_service_options *options, hm_outbox *outbox, hm_service **service, hm_error *error);
 void hm_service_close(hm_service *service);
 
-const char *hm_service_endpoint(const hm_service *service);
 // Not while the service runs.
 const hm_map *hm_service_map(const hm_service *service);
 
-// Answers requests until the file becomes readable. It then answers those that it has taken, and writes a checkpoint.
-hm_status hm_service_run(hm_service *service, int stop_file, hm_error *error);
+hm_status hm_service_start(hm_service *service, hm_error *error);
+// Takes a decoded job over.
+void hm_service_submit(hm_service *service, hm_job *job);
+// About once a second, from the thread that submits.
+void hm_service_tick(hm_service *service);
+// Once every job has been answered. It writes a checkpoint.
+hm_status hm_service_stop(hm_service *service, hm_error *error);
 
 #endif

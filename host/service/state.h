@@ -13,6 +13,8 @@ typedef struct hm_desk {
     hm_context *context;
     hm_map *map;
     hm_queue inbox;
+    pthread_t thread;
+    bool is_running;
 } hm_desk;
 
 // A station that a robot was given.
@@ -22,23 +24,35 @@ typedef struct hm_offer {
     double until;
 } hm_offer;
 
+// A scan of which some pieces have come.
+typedef struct hm_assembly {
+    char robot[HM_MAX_NAME_BYTES + 1], boot[HM_MAX_NAME_BYTES + 1];
+    uint64_t seq, pieces;
+    double touched;
+    hm_bytes points;
+} hm_assembly;
+
 struct hm_service {
     hm_service_options options;
-    hm_listener *listener;
+    hm_outbox *outbox;
     hm_store store;
     hm_watch watch; // the writer's
     hm_desk writer, reader;
     hm_estimate estimate; // these two are the reader's
     HM_ARRAY(hm_offer) offers;
     pthread_mutex_t map_lock; // held while the writer's map or watch changes, and while the reader copies them
-    hm_queue outbox;
-    int outbox_signal; // an eventfd
+    HM_ARRAY(hm_assembly) assemblies; // the writer's, as is the next
+    uint64_t published; // the last version
+    uint64_t snapshot_records; // the reader's: at the last periodic snapshot
+    double next_snapshot; // the submitter's
 };
 
 enum {
     HM_HAS_POINTS = 1,
     HM_IS_LONG = 2, // the reader runs it, on a copy that has every scan which arrived before it
-    HM_SAVES = 4    // that copy needs the watch too
+    HM_SAVES = 4, // that copy needs the watch too
+    HM_IS_SERVERS = 8, // it is about no hall
+    HM_FOR_ROBOTS = 16, HM_FOR_OPERATORS = 32 // the least role; without these a viewer may ask it
 };
 
 typedef struct hm_operation {
@@ -48,9 +62,26 @@ typedef struct hm_operation {
     hm_status (*run)(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
 } hm_operation;
 
-// operations.c: parses a job's message, and sets its request and operation.
-hm_status hm_job_decode(hm_job *job, hm_error *error);
-extern const hm_operation hm_checkpoint_operation;
+// operations.c: parses a job's first frame, and sets its request and operation. The size is that of a second frame.
+hm_status hm_job_decode(hm_job *job, hm_span text, size_t frames, size_t payload_size, hm_error *error);
+// Refuses what the sender's role does not allow.
+hm_status hm_job_authorise(const hm_job *job, hm_error *error);
+
+// threads.c: gives a desk some work of the server's own. Where memory runs out, it is left undone.
+void hm_desk_assign(hm_desk *desk, const hm_operation *operation);
+
+// snapshots.c. The first gives the file's name within the folder; without a name of its own it is the kind's and the
+// number of records.
+hm_status hm_service_save(const hm_service *service, const hm_desk *desk, const char *kind, const char *name, hm_path *file, hm_error *error);
+hm_status hm_service_take_snapshot(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
+hm_status hm_service_list_snapshots(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
+hm_status hm_service_adopt_snapshot(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
+extern const hm_operation hm_checkpoint_operation, hm_periodic_snapshot, hm_snapshot_comparison;
+
+// pieces.c: adds a piece, and gives the whole scan's points after the last, which the caller then frees.
+hm_status hm_service_assemble(hm_service *service, const hm_wire_scan *piece, const cJSON *request, hm_bytes *whole, hm_error *error);
+// Drops those that nobody has added to for a while, or with `all` every one.
+void hm_service_drop_pieces(hm_service *service, bool all);
 
 // scans.c
 hm_status hm_service_take_scan(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <sys/file.h>
 #include <unistd.h>
 
@@ -140,6 +141,15 @@ hm_status hm_store_append(hm_store *store, const hm_journal_record *record, bool
     return hm_journal_append(&store->journal, record, error);
 }
 
+static hm_status retire(const hm_store *store, uint64_t first, hm_error *error) {
+    hm_path path, folder, kept;
+    HM_TRY(hm_path_format(&path, error, SEGMENT_PATH, store->folder.text, first));
+    HM_TRY(hm_path_format(&folder, error, "%s/recorded", store->folder.text));
+    HM_TRY(hm_path_format(&kept, error, SEGMENT_PATH, folder.text, first));
+    HM_TRY(store->keeps_journal ? hm_make_folder(folder.text, error) : HM_OK);
+    return (store->keeps_journal ? rename(path.text, kept.text) : unlink(path.text)) == 0 ? HM_OK : hm_fail_system(error, "%s: cannot remove it", path.text);
+}
+
 hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map *map, bool is_idle, hm_error *error) {
     hm_path path;
     HM_TRY(hm_path_format(&path, error, CHECKPOINT_PATH, store->folder.text));
@@ -148,23 +158,9 @@ hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map
     hm_status status = list_segments(store, &list, error);
     for (size_t i = 0; i < list.count && status == HM_OK; i++) {
         if (is_idle || (i + 1 < list.count && list.items[i + 1] <= hm_history_records(&map->history) + 1)) {
-            status = hm_path_format(&path, error, SEGMENT_PATH, store->folder.text, list.items[i]);
-            status = status == HM_OK && unlink(path.text) != 0
-                         ? hm_fail_system(error, "%s: cannot delete it", path.text)
-                         : status;
+            status = retire(store, list.items[i], error);
         }
     }
     hm_array_free(&list);
     return status;
-}
-
-hm_status hm_store_snapshot(const hm_store *store, hm_context *context, hm_map *map, const char *kind, hm_path *name,
-                            hm_error *error) {
-    hm_path path;
-    HM_TRY(hm_path_format(&path, error, "%s/snapshots", store->folder.text));
-    HM_TRY(hm_make_folder(path.text, error));
-    HM_TRY(hm_sync_parent(path.text, error));
-    HM_TRY(hm_path_format(name, error, "snapshots/%s-%09" PRIu64 ".h5", kind, hm_history_records(&map->history)));
-    HM_TRY(hm_path_format(&path, error, "%s/%s", store->folder.text, name->text));
-    return hm_map_save(context, map, path.text, error);
 }

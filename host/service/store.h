@@ -10,6 +10,7 @@ typedef struct hm_store {
     int lock;
     hm_journal journal;
     uint64_t segment_bytes; // from which the journal goes on in a new file
+    bool keeps_journal; // in the folder "recorded", once a checkpoint has made it needless
 } hm_store;
 
 // Makes the folder if need be, and refuses one that another server has open. Close the store even on failure.
@@ -28,9 +29,5 @@ hm_status hm_store_append(hm_store *store, const hm_journal_record *record, bool
 // Saves the map and deletes the journal files that it makes needless. Unless the store `is_idle`, another thread may be
 // appending, and the newest file is kept.
 hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map *map, bool is_idle, hm_error *error);
-
-// Saves a snapshot that the server itself never reads or deletes, and gives its name within the folder.
-hm_status hm_store_snapshot(const hm_store *store, hm_context *context, hm_map *map, const char *kind, hm_path *name,
-                            hm_error *error);
 
 #endif

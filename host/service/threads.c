@@ -1,25 +1,52 @@
-// The three loops of a running service: socket, writer and reader.
+// The two loops of a running hall: writer and reader.
 #include <sys/eventfd.h>
 
+#include "base/machine.h"
 #include "host/service/state.h"
 #include "ipc/wire.h"
 
-// Beyond this much unanswered work the socket is left unread, and ZeroMQ makes the senders wait.
-enum { MOST_OPEN_JOBS = 256, MOST_OPEN_BYTES = 1 << 28 };
+void hm_outbox_post(hm_outbox *outbox, hm_job *job) {
+    hm_queue_push(&outbox->queue, job);
+    eventfd_write(outbox->signal, 1);
+}
+
+// An event that finds no memory is lost, as it would be on the way; the gap in the versions shows it.
+static void post_event(const hm_service *service, const char *type, const cJSON *fields) {
+    hm_job *job = calloc(1, sizeof *job);
+    cJSON *json = cJSON_CreateObject();
+    const bool added = job && hm_json_add_text(json, "hall", service->options.name) &&
+                       (fields ? hm_json_add_members(json, fields) : hm_json_add_text(json, "type", type) && hm_watch_add_versions(&service->watch, json));
+    if (added && (job->reply = hm_json_print(json)) && (job->topic = strdup(type))) {
+        hm_outbox_post(service->outbox, job);
+    } else {
+        hm_job_destroy(job);
+    }
+    cJSON_Delete(json);
+}
+
+static void publish(hm_service *service) {
+    for (const cJSON *delta = service->watch.deltas->child; delta && service->published < service->watch.version; delta = delta->next) {
+        const char *type = cJSON_GetStringValue(hm_json_member(delta, "type"));
+        if (type && cJSON_GetNumberValue(hm_json_member(delta, "version")) > (double)service->published) {
+            post_event(service, type, delta);
+        }
+    }
+    service->published = service->watch.version;
+}
 
 static void finish(hm_service *service, hm_job *job, hm_status status, cJSON *answer, const hm_error *error) {
     // A client's own mistakes are its to see; the operator hears of the rest.
-    if (status != HM_OK && (status != HM_ERROR_INPUT || !job->message)) {
+    if (status != HM_OK && ((status != HM_ERROR_INPUT && status != HM_ERROR_BUSY) || !job->sender)) {
         hm_warn(&service->options.warnings, "%s: %s", job->operation ? job->operation->name : "request",
                 error->message);
     }
-    if (!job->message) {
+    if (!job->sender) {
         hm_job_destroy(job);
         return;
     }
     job->reply = hm_wire_print_reply(job->request, status, answer, error);
-    hm_queue_push(&service->outbox, job);
-    eventfd_write(service->outbox_signal, 1);
+    job->status = status;
+    hm_outbox_post(service->outbox, job);
 }
 
 static void run(hm_service *service, hm_job *job, hm_status status, hm_error *error) {
@@ -41,11 +68,11 @@ static void *write_map(void *argument) {
     hm_service *service = argument;
     for (hm_job *job = NULL; (job = hm_queue_pop(&service->writer.inbox, true));) {
         hm_error error;
-        const hm_status status = job->operation ? HM_OK : hm_job_decode(job, &error);
-        if (status == HM_OK && job->operation->traits & HM_IS_LONG) {
+        if (job->operation->traits & HM_IS_LONG) {
             hm_queue_push(&service->reader.inbox, job);
         } else {
-            run(service, job, status, &error);
+            run(service, job, HM_OK, &error);
+            publish(service);
         }
     }
     return NULL;
@@ -68,82 +95,51 @@ static void *read_map(void *argument) {
     return NULL;
 }
 
-typedef struct open_work {
-    size_t jobs, bytes;
-} open_work;
-
-static size_t message_bytes(const hm_message *message) {
-    size_t text = 0, points = 0;
-    hm_message_frame(message, 0, &text);
-    hm_message_frame(message, 1, &points);
-    return text + points;
-}
-
-static void send_reply(hm_service *service, const hm_message *message, const char *reply) {
-    static const char no_memory[] =
-        "{\"ok\":false,\"error\":{\"code\":\"memory\",\"message\":\"the server is out of memory\"}}";
-    hm_listener_reply(service->listener, message, reply ? reply : no_memory);
-}
-
-static void send_replies(hm_service *service, open_work *open) {
-    eventfd_t ignored = 0;
-    eventfd_read(service->outbox_signal, &ignored);
-    for (hm_job *job = NULL; (job = hm_queue_pop(&service->outbox, false));) {
-        send_reply(service, job->message, job->reply);
-        open->jobs--;
-        open->bytes -= message_bytes(job->message);
-        hm_job_destroy(job);
-    }
-}
-
-static void take_message(hm_service *service, hm_message *message, open_work *open) {
+void hm_desk_assign(hm_desk *desk, const hm_operation *operation) {
     hm_job *job = calloc(1, sizeof *job);
-    if (!job) {
-        send_reply(service, message, NULL);
-        hm_message_destroy(message);
-        return;
+    if (job) {
+        job->operation = operation;
+        hm_queue_push(&desk->inbox, job);
     }
-    job->message = message;
-    open->jobs++;
-    open->bytes += message_bytes(message);
-    hm_queue_push(&service->writer.inbox, job);
 }
 
-static hm_status serve_socket(hm_service *service, int stop_file, hm_error *error) {
-    open_work open = {0};
-    for (bool stopping = false; !stopping || open.jobs > 0;) {
-        const int files[2] = {service->outbox_signal, stopping ? -1 : stop_file};
-        const bool has_room = !stopping && open.jobs < MOST_OPEN_JOBS && open.bytes < MOST_OPEN_BYTES;
-        bool readable[2];
-        hm_message *message = NULL;
-        HM_TRY(hm_listener_wait(service->listener, has_room, files, readable, &message, error));
-        if (message) {
-            take_message(service, message, &open);
-        }
-        if (readable[0]) {
-            send_replies(service, &open);
-        }
-        stopping = stopping || readable[1];
-    }
+static hm_status beat(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    (void)job, (void)answer, (void)error;
+    hm_service_drop_pieces(service, false);
+    post_event(service, "alive", NULL);
     return HM_OK;
 }
 
-hm_status hm_service_run(hm_service *service, int stop_file, hm_error *error) {
-    pthread_t writer, reader;
-    const bool writes = pthread_create(&writer, NULL, write_map, service) == 0;
-    const bool reads = pthread_create(&reader, NULL, read_map, service) == 0;
-    const hm_status status = writes && reads
-                                 ? serve_socket(service, stop_file, error)
-                                 : hm_fail(error, HM_ERROR_LIMIT, "the system cannot start the server's threads");
-    hm_queue_close(&service->writer.inbox);
-    if (writes) {
-        pthread_join(writer, NULL);
+void hm_service_tick(hm_service *service) {
+    static const hm_operation beating = {"alive", NULL, 0, beat};
+    hm_desk_assign(&service->writer, &beating);
+    if (service->options.snapshot_seconds > 0 && hm_seconds() >= service->next_snapshot) {
+        service->next_snapshot = hm_seconds() + service->options.snapshot_seconds;
+        hm_desk_assign(&service->reader, &hm_periodic_snapshot);
     }
-    hm_queue_close(&service->reader.inbox);
-    if (reads) {
-        pthread_join(reader, NULL);
+}
+
+void hm_service_submit(hm_service *service, hm_job *job) {
+    hm_queue_push(&service->writer.inbox, job);
+}
+
+hm_status hm_service_start(hm_service *service, hm_error *error) {
+    service->published = service->watch.version;
+    service->snapshot_records = hm_history_records(&service->writer.map->history);
+    service->next_snapshot = hm_seconds() + service->options.snapshot_seconds;
+    service->writer.is_running = pthread_create(&service->writer.thread, NULL, write_map, service) == 0;
+    service->reader.is_running = pthread_create(&service->reader.thread, NULL, read_map, service) == 0;
+    return service->writer.is_running && service->reader.is_running ? HM_OK : hm_fail(error, HM_ERROR_LIMIT, "the system cannot start the server's threads");
+}
+
+hm_status hm_service_stop(hm_service *service, hm_error *error) {
+    hm_desk *const desks[] = {&service->writer, &service->reader};
+    for (size_t i = 0; i < HM_COUNT_OF(desks); i++) {
+        hm_queue_close(&desks[i]->inbox);
+        if (desks[i]->is_running) {
+            pthread_join(desks[i]->thread, NULL);
+        }
     }
-    HM_TRY(status);
     hm_journal_close(&service->store.journal);
     HM_TRY(hm_watch_store(&service->watch, service->writer.map, error));
     return hm_store_checkpoint(&service->store, service->writer.context, service->writer.map, true, error);

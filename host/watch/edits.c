@@ -15,12 +15,19 @@ typedef struct edit {
     cJSON *answer;
 } edit;
 
+static hm_status first_world(const cJSON *nodes, hm_world **world, hm_error *error) {
+    cJSON *json = cJSON_CreateObject();
+    const hm_status status = hm_json_add_number(json, "version", 1) && (!nodes || hm_json_add_copy(json, "nodes", nodes)) ? hm_world_from_json(json, world, error) : hm_fail_memory(error);
+    cJSON_Delete(json);
+    return status;
+}
+
 hm_status hm_watch_edit_world(hm_watch *watch, const cJSON *put, const cJSON *remove, bool applies, hm_error *error) {
-    if (!watch->model.world) {
-        return hm_fail_input(error, "the server has no world model to edit; start it with one as --model");
+    if (watch->model.map) {
+        return hm_fail_input(error, "the server's model is a map, which has no nodes; volumes need a world model as --model, or none");
     }
     hm_world *edited = NULL;
-    HM_TRY(hm_world_edited(watch->model.world, put, remove, &edited, error));
+    HM_TRY(watch->model.world ? hm_world_edited(watch->model.world, put, remove, &edited, error) : first_world(put, &edited, error));
     const hm_status status = hm_judge_check(edited, watch->map->resolution, error);
     if (!applies || status != HM_OK) {
         hm_world_destroy(edited);
@@ -176,6 +183,14 @@ static hm_status steer(const edit *job, hm_error *error) {
                : hm_fail_memory(error);
 }
 
+static hm_status adopt(const edit *job, hm_error *error) {
+    const char *file = NULL;
+    HM_TRY(hm_json_text(job->request, "file", 200, &file, error));
+    HM_TRY(hm_watch_adopt_model(job->watch, file, job->applies, error));
+    HM_TRY(!job->applies || hm_watch_add_delta(job->watch, "model", cJSON_CreateObject()) ? HM_OK : hm_fail_memory(error));
+    return job->applies ? hm_watch_review(job->watch, "edited", job->time, error) : HM_OK;
+}
+
 static hm_status shun(const edit *job, hm_error *error) {
     double position[3];
     HM_TRY(hm_json_numbers(job->request, "position", position, 3, error));
@@ -186,9 +201,9 @@ static hm_status shun(const edit *job, hm_error *error) {
 }
 
 hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJSON *answer, hm_error *error) {
-    static const char *const ops[] = {"edit", "acknowledge", "accept", "forget", "pose", "mission", "unreachable"};
+    static const char *const ops[] = {"edit", "acknowledge", "accept", "forget", "pose", "mission", "unreachable", "adopt"};
     static hm_status (*const runs[])(const edit *, hm_error *) = {edit_model, acknowledge, accept, forget,
-                                                                  place,      steer,       shun};
+                                                                  place,      steer, shun, adopt};
     edit job = {watch, request, applies, 0, answer};
     int op = -1;
     uint64_t expected = watch->model_version;

@@ -4,6 +4,8 @@
 #include <xxhash.h>
 
 #include "base/number.h"
+#include "formats/output.h"
+#include "host/map/resample.h"
 #include "host/watch/watch.h"
 
 static bool store_lists(const hm_watch *watch, cJSON *json) {
@@ -100,6 +102,26 @@ static hm_status restore_edits(hm_watch *watch, const cJSON *json, hm_error *err
     return status;
 }
 
+hm_status hm_watch_adopt_model(hm_watch *watch, const char *file, bool applies, hm_error *error) {
+    hm_path path;
+    hm_map *map = NULL;
+    HM_TRY(hm_path_format(&path, error, "%s/%s", watch->folder, file));
+    HM_TRY(hm_map_load(watch->context, path.text, &map, error));
+    const hm_status status = hm_resampling_check(map->resolution, watch->map->resolution, error);
+    if (status != HM_OK || !applies) {
+        hm_map_destroy(map);
+        return status;
+    }
+    hm_comparison_clear(&watch->comparison);
+    hm_model_free(&watch->model);
+    watch->model.map = map;
+    while (watch->patches->child) {
+        cJSON_DeleteItemFromArray(watch->patches, 0);
+    }
+    cJSON_DeleteItemFromObjectCaseSensitive(watch->start, "adopted");
+    return hm_json_add_text(watch->start, "adopted", file) ? HM_OK : hm_fail_memory(error);
+}
+
 // Empty without a model.
 static hm_status identify_model(hm_watch *watch, char identity[HM_DIGEST_SIZE], hm_error *error) {
     *identity = '\0';
@@ -117,7 +139,8 @@ static hm_status restore(hm_watch *watch, const cJSON *json, bool *has_new_model
     HM_TRY(identify_model(watch, identity, error));
     const cJSON *start = hm_json_member(json, "start"), *flags = hm_json_member(start, "flags");
     const char *stored = cJSON_GetStringValue(hm_json_member(start, "model"));
-    *has_new_model = *identity && stored && *stored && strcmp(identity, stored) != 0;
+    const char *adopted = cJSON_GetStringValue(hm_json_member(start, "adopted"));
+    *has_new_model = *identity && stored && (*stored || adopted || hm_json_member(json, "world")) && strcmp(identity, stored) != 0;
     if (!hm_json_add_text(watch->start, "model", *identity || !stored ? identity : stored) ||
         (flags && !hm_json_add_copy(watch->start, "flags", flags))) {
         return hm_fail_memory(error);
@@ -134,6 +157,7 @@ static hm_status restore(hm_watch *watch, const cJSON *json, bool *has_new_model
     if (*has_new_model) {
         return hm_watch_add_delta(watch, "model", cJSON_CreateObject()) ? HM_OK : hm_fail_memory(error);
     }
+    HM_TRY(adopted && watch->folder ? hm_watch_adopt_model(watch, adopted, true, error) : HM_OK);
     return restore_edits(watch, json, error);
 }
 

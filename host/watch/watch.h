@@ -21,6 +21,7 @@ typedef struct hm_robot {
 typedef struct hm_watch {
     hm_context *context;
     hm_map *map;
+    const char *folder; // that holds adopted models; may be null
     hm_model model;
     hm_rules rules;
     hm_comparison comparison;
@@ -81,6 +82,8 @@ hm_status hm_watch_apply_patch(hm_watch *watch, const cJSON *json, hm_error *err
 // saving.c: takes up the state that the map's snapshot carried. Says whether that was made with another model, whose
 // edits are then dropped.
 hm_status hm_watch_restore(hm_watch *watch, bool *has_new_model, hm_error *error);
+// Makes a map in the folder the model, in place of any other and its edits.
+hm_status hm_watch_adopt_model(hm_watch *watch, const char *file, bool applies, hm_error *error);
 // Applies the rules among the flags that differ from those of the last start.
 hm_status hm_watch_adopt_flags(hm_watch *watch, const cJSON *flags, hm_error *error);
 // Puts the state into a map, for its snapshot.

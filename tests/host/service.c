@@ -4,7 +4,7 @@
 #include <unistd.h>
 #include <zmq.h>
 
-#include "ipc/listener.h"
+#include "ipc/endpoint.h"
 #include "tests/support/program.h"
 
 #define STATUS "{\"op\": \"status\"}"
@@ -191,10 +191,10 @@ Test(service, takes_only_loopback_endpoints) {
                                "tcp://[::]:1", "tcp://127.0.0.1", "tcp://127.0.0.1:70000",
                                "5555"};
     for (size_t i = 0; i < HM_COUNT_OF(good); i++) {
-        OK(hm_listener_check_endpoint(good[i], &test_error));
+        OK(hm_check_endpoint(good[i], false, &test_error));
     }
     for (size_t i = 0; i < HM_COUNT_OF(bad); i++) {
-        REFUSED(hm_listener_check_endpoint(bad[i], &test_error), bad[i]);
+        REFUSED(hm_check_endpoint(bad[i], false, &test_error), bad[i]);
     }
 }
 
