@@ -28,6 +28,37 @@ void hm_pose_apply(const hm_pose *pose, const double point[3], double result[3])
 bool hm_is_finite(const double point[3]);
 double hm_distance(const double a[3], const double b[3]);
 
+static inline double hm_inner(const double a[3], const double b[3]) {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static inline void hm_cross(const double a[3], const double b[3], double result[3]) {
+    for (int i = 0; i < 3; i++) {
+        result[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
+    }
+}
+
+static inline void hm_subtract(const double a[3], const double b[3], double result[3]) {
+    for (int i = 0; i < 3; i++) {
+        result[i] = a[i] - b[i];
+    }
+}
+
+// False, leaving zeros, for a vector with no direction.
+bool hm_normalise(double vector[3]);
+
+// A plane.
+typedef struct hm_flat {
+    double normal[3], offset;
+} hm_flat;
+
+// False for points in a line.
+bool hm_flat_through(const double a[3], const double b[3], const double c[3], hm_flat *flat);
+
+static inline double hm_flat_height(const hm_flat *flat, const double point[3]) {
+    return hm_inner(flat->normal, point) - flat->offset;
+}
+
 typedef struct hm_spot {
     double at[3];
 } hm_spot;

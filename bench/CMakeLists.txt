@@ -5,7 +5,7 @@ add_library(octomap_peer STATIC octomap_peer.cpp)
 target_compile_features(octomap_peer PRIVATE cxx_std_17)
 target_link_libraries(octomap_peer PUBLIC hallmap_host octomap octomath)
 
-foreach(name integration agreement decode align installation)
+foreach(name integration agreement decode align installation shifts)
     add_executable(bench_${name} ${name}.c)
     target_link_libraries(bench_${name} PRIVATE octomap_peer hallmap_host hallmap_gpu)
 endforeach()

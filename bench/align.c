@@ -1,5 +1,5 @@
-// bench_align THREADS TARGET SOURCE GUESS: registers two files of raw float32 points that are in memory, from a pose in a
-// pose file. Prints the best of three times, and the top three rows of the result. registration.py drives it.
+// bench_align THREADS TARGET SOURCE GUESS: registers two files of raw float32 points that are in memory, from a pose in
+// a pose file. Prints the best of three times, and the top three rows of the result. registration.py drives it.
 #include <stdio.h>
 
 #include "base/machine.h"
@@ -18,7 +18,8 @@ static hm_points read_points(const char *path, float *xyz) {
     return hm_packed_points(xyz, count);
 }
 
-static hm_status align(hm_context *context, const hm_points clouds[2], const hm_pose *guess, hm_registration *result, hm_error *error) {
+static hm_status align(hm_context *context, const hm_points clouds[2], const hm_pose *guess, hm_registration *result,
+                       hm_error *error) {
     const hm_pose in_place = hm_pose_identity();
     hm_patches patches[2] = {{.edge = hm_edge_for(&clouds[0])}};
     patches[1].edge = patches[0].edge;
@@ -27,7 +28,8 @@ static hm_status align(hm_context *context, const hm_points clouds[2], const hm_
         fits = fits && hm_patches_add(&patches[side], &clouds[side], &in_place, 1, (const double[2]){0, INFINITY}) &&
                hm_patches_settle(&patches[side], context->pool);
     }
-    const hm_registration_request request = {&patches[1], hm_reference_to(&patches[0]), *guess, hm_default_sensor().range_noise, false};
+    const hm_registration_request request = {&patches[1], hm_reference_to(&patches[0]), *guess,
+                                             hm_default_sensor().range_noise, false};
     const hm_status status = fits ? hm_register(context, &request, result, error) : hm_fail_memory(error);
     hm_patches_free(&patches[0]);
     hm_patches_free(&patches[1]);
@@ -48,7 +50,8 @@ static hm_status run(char **words, hm_error *error) {
     double best = INFINITY;
     for (int i = 0; i < 3; i++) {
         const double began = hm_seconds();
-        HM_TRY(guess.count == 1 ? align(context, clouds, guess.items, &result, error) : hm_fail_input(error, "one guess, please"));
+        HM_TRY(guess.count == 1 ? align(context, clouds, guess.items, &result, error)
+                                : hm_fail_input(error, "one guess, please"));
         best = fmin(best, hm_seconds() - began);
     }
     printf("%g", best);

@@ -106,7 +106,10 @@ def percentiles(seconds: list[float]) -> str:
 
 
 def main(folder: Path) -> None:
-    before, after = round_of(folder / "before"), round_of(folder / "after", "--changes", 4 if SOAKS else 40, "--round", 2)
+    before, after = (
+        round_of(folder / "before"),
+        round_of(folder / "after", "--changes", 4 if SOAKS else 40, "--round", 2),
+    )
     output_of(PROGRAM, "map", folder / "before", "--sensor", "ouster-os0", "-o", folder / "model.h5")
 
     def scan_at(index: int) -> Scan:
@@ -119,7 +122,9 @@ def main(folder: Path) -> None:
             require_all(endpoint, len(times))
         print(f"{len(times)} scans sent, and all are in the map; p50 | p99 [ms]: {percentiles(times)}")
         return
-    print("| Robots | Scans a second | Acknowledged at half that, p50 [ms] | p99 | Finding, p50 [ms] | p99 | Findings |")
+    print(
+        "| Robots | Scans a second | Acknowledged at half that, p50 [ms] | p99 | Finding, p50 [ms] | p99 | Findings |"
+    )
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for robots in (1, 2, 5, 10, 20) if SECONDS > 1 else (2,):
         flat_out, paced, delays = ([] for _ in range(3))

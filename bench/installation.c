@@ -53,10 +53,12 @@ static hm_status scan(trial *job, hm_prior_plan *plan, hm_stage *stage, hm_error
         status = hm_plan_prior(job->context, &request, plan, error);
     }
     HM_TRY(status);
-    HM_TRY(hm_choose_stations(job->context->pool, &plan->views, &(hm_demand){.most = MOST_STATIONS, .enough = INFINITY}, &plan->stations, error));
+    HM_TRY(hm_choose_stations(job->context->pool, &plan->views, &(hm_demand){.most = MOST_STATIONS, .enough = INFINITY},
+                              &plan->stations, error));
     HM_TRY(hm_stage_build(request.twin, request.start, stage, error));
     for (job->count = 0; job->count < plan->stations.count; job->count++) {
-        const hm_pose pose = hm_pose_from_angles(plan->candidates.positions.items[plan->stations.items[job->count]].at, 0, 0, (double)job->count);
+        const hm_pose pose = hm_pose_from_angles(plan->candidates.positions.items[plan->stations.items[job->count]].at,
+                                                 0, 0, (double)job->count);
         hm_scanner_free(&job->scans[job->count]);
         job->scans[job->count] = (hm_scanner){.sensor = job->sensor, .columns = 1440, .rows = 600};
         HM_TRY(hm_stage_scan(stage, &job->scans[job->count], job->context->pool, &pose, job->count, error));
@@ -69,10 +71,12 @@ static void print_row(const trial *job, const hm_inspection *found) {
     int tables[HM_COUNT_OF(thresholds)][2][2] = {0}, measured = 0;
     for (size_t i = 1; i < count; i++) {
         const hm_inspected *object = &found->objects.items[i];
-        const double *designed = job->design->twin.objects.items[i].hall_from_shape.position, *built = job->built->twin.objects.items[i].hall_from_shape.position;
+        const double *designed = job->design->twin.objects.items[i].hall_from_shape.position,
+                     *built = job->built->twin.objects.items[i].hall_from_shape.position;
         const double x = built[0] - designed[0], y = built[1] - designed[1];
         for (size_t t = 0; t < HM_COUNT_OF(thresholds); t++) {
-            tables[t][hypot(x, y) > thresholds[t]][object->verdict == HM_ABSENT || hypot(object->offset[0], object->offset[1]) > thresholds[t]]++;
+            tables[t][hypot(x, y) > thresholds[t]]
+                  [object->verdict == HM_ABSENT || hypot(object->offset[0], object->offset[1]) > thresholds[t]]++;
         }
         measured += object->is_found && hypot(object->offset[0] - x, object->offset[1] - y) < thresholds[0];
     }
@@ -106,7 +110,8 @@ static hm_status run(trial *job, const hm_hall_options *options, hm_error *error
     HM_TRY(hm_hall_new(options, &job->design, error));
     HM_TRY(hm_hall_new(options, &job->built, error));
     puts("Simulated. Each cell is TN FP / FN TP, and the accuracy.\n\n"
-         "| Disturbance | Stations | 5 mm | 10 mm | 20 mm | 50 mm | Offset within 5 mm |\n| --- | --- | --- | --- | --- | --- | --- |");
+         "| Disturbance | Stations | 5 mm | 10 mm | 20 mm | 50 mm | Offset within 5 mm |\n| --- | --- | --- | --- | "
+         "--- | --- | --- |");
     hm_status status = HM_OK;
     for (size_t kind = 0; kind < HM_COUNT_OF(disturbances) && status == HM_OK; kind++) {
         hm_prior_plan plan = {0};
@@ -115,7 +120,8 @@ static hm_status run(trial *job, const hm_hall_options *options, hm_error *error
         status = scan(job, &plan, &stage, error);
         hm_stage_free(&stage);
         hm_prior_plan_free(&plan);
-        for (size_t stations = job->count < 25 ? job->count : 25; stations <= job->count && status == HM_OK; stations += 5) {
+        for (size_t stations = job->count < 25 ? job->count : 25; stations <= job->count && status == HM_OK;
+             stations += 5) {
             hm_inspection found;
             status = inspect(job, kind, stations, &found, error);
             hm_inspection_free(&found);

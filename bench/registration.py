@@ -71,7 +71,11 @@ def real_scans(paths: list[Path], poses: np.ndarray, folder: Path) -> list[Scan]
 def recover(paths: list[Path], poses: np.ndarray, folder: Path) -> None:
     print("\n| lidar_yard's poses | Occupied voxels at 5 cm | At 10 cm |\n| --- | --- | --- |")
     wrong = np.array([poses[0], *map(disturbed, poses[1:])])
-    for name, given, flags in (("As given", poses, []), ("Disturbed", wrong, []), ("Disturbed, then refined", wrong, ["--refine-poses"])):
+    for name, given, flags in (
+        ("As given", poses, []),
+        ("Disturbed", wrong, []),
+        ("Disturbed, then refined", wrong, ["--refine-poses"]),
+    ):
         np.savetxt(folder / "poses.txt", given.reshape(-1, 16))
         counts = []
         for resolution in (0.05, 0.1):

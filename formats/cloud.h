@@ -12,6 +12,7 @@ typedef struct hm_cloud_options {
     const char *frame;    // in which a recording's poses are wanted; null: "map", or else the root of its transforms
     double intrinsics[4]; // of a depth image: fx, fy, cx and cy in pixels
     double depth_scale;   // its units in a metre; 0: 1000
+    bool wants_normals;   // text files have them in columns nx, ny and nz
     hm_warnings warnings;
 } hm_cloud_options;
 
@@ -34,6 +35,7 @@ typedef struct hm_cloud_batch {
     size_t count;               // 0 at the end of the scan
     const double (*doubles)[3]; // null where the file holds float32, which is then in `floats`
     hm_points floats;
+    const double (*normals)[3]; // null unless they are wanted and there
 } hm_cloud_batch;
 
 typedef struct hm_cloud hm_cloud;

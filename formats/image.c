@@ -146,11 +146,15 @@ hm_status hm_image_read(hm_input *input, hm_image *image, hm_error *error) {
 }
 
 hm_status hm_png_write(const char *path, const void *pixels, size_t width, size_t height, hm_error *error) {
-    png_image image = {.version = PNG_IMAGE_VERSION, .width = (png_uint_32)width, .height = (png_uint_32)height, .format = PNG_FORMAT_RGB};
+    png_image image = {.version = PNG_IMAGE_VERSION,
+                       .width = (png_uint_32)width,
+                       .height = (png_uint_32)height,
+                       .format = PNG_FORMAT_RGB};
     png_alloc_size_t size = 4 * width * height + 4096;
     void *bytes = malloc(size);
     const hm_status status = bytes && png_image_write_to_memory(&image, bytes, &size, 0, pixels, 0, NULL)
-                                 ? hm_write_file(path, &(hm_span){bytes, size}, 1, error) : hm_fail_memory(error);
+                                 ? hm_write_file(path, &(hm_span){bytes, size}, 1, error)
+                                 : hm_fail_memory(error);
     free(bytes);
     return status;
 }

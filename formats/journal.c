@@ -79,7 +79,8 @@ static hm_status read_record(hm_input *input, hm_bytes *content, hm_journal_reco
     *record = (hm_journal_record){
         header.number, {content->items, header.text_size}, {content->items + header.text_size, header.payload_size}};
     if (!whole || hash_content(record) != header.content_hash) {
-        if (whole && content->count >= 8 && memcmp(content->items + content->count - 8, &(uint64_t){0}, 8) == 0 && hm_input_remaining(input) == 0) {
+        if (whole && content->count >= 8 && memcmp(content->items + content->count - 8, &(uint64_t){0}, 8) == 0 &&
+            hm_input_remaining(input) == 0) {
             *torn_bytes = left;
             record->text.data = NULL;
             return HM_OK;

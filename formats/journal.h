@@ -14,7 +14,7 @@ typedef struct hm_journal {
     hm_path path;
     int file;      // -1 when closed
     uint64_t size; // up to the end of the last whole record
-    bool syncs; // each record then survives a power cut too
+    bool syncs;    // each record then survives a power cut too
 } hm_journal;
 
 // Makes a journal with no records, durably, in place of any other file of that name.

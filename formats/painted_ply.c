@@ -1,6 +1,7 @@
 // Binary, with doubles.
 #include "formats/painted_ply.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -29,4 +30,13 @@ hm_status hm_painted_ply_write(hm_painted_ply *ply, const char *path, hm_error *
                             2, error);
     hm_array_free(&ply->records);
     return status;
+}
+
+void hm_heat_colour(double heat, uint8_t colour[3]) {
+    static const double stops[3][3] = {{0, 34, 78}, {124, 123, 120}, {254, 232, 56}};
+    const double place = fmin(fmax(2 * heat, 0), 1.9999);
+    const int below = (int)place;
+    for (int i = 0; i < 3; i++) {
+        colour[i] = (uint8_t)lround(stops[below][i] + (place - below) * (stops[below + 1][i] - stops[below][i]));
+    }
 }

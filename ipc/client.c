@@ -39,7 +39,8 @@ hm_status hm_draw_boot(char boot[HM_BOOT_BYTES], hm_error *error) {
 
 // A new socket drops whatever the old one had yet to send.
 static hm_status reconnect(hm_client *client, hm_error *error) {
-    const int options[][2] = {{ZMQ_LINGER, 0}, {ZMQ_TCP_KEEPALIVE, 1}, {ZMQ_IPV6, strchr(client->endpoint, '[') != NULL}};
+    const int options[][2] = {
+        {ZMQ_LINGER, 0}, {ZMQ_TCP_KEEPALIVE, 1}, {ZMQ_IPV6, strchr(client->endpoint, '[') != NULL}};
     if (client->socket) {
         zmq_close(client->socket);
     }
@@ -49,7 +50,8 @@ static hm_status reconnect(hm_client *client, hm_error *error) {
         ready = ready && zmq_setsockopt(client->socket, options[i][0], &options[i][1], sizeof(int)) == 0;
     }
     if (!ready || zmq_connect(client->socket, client->endpoint) != 0) {
-        return hm_fail_input(error, "%s: cannot connect: %s; write it like tcp://127.0.0.1:5555", client->endpoint, zmq_strerror(errno));
+        return hm_fail_input(error, "%s: cannot connect: %s; write it like tcp://127.0.0.1:5555", client->endpoint,
+                             zmq_strerror(errno));
     }
     return HM_OK;
 }
@@ -107,9 +109,11 @@ static hm_status await_reply(hm_client *client, double until, cJSON **reply, hm_
     for (double left = 0; !*reply && (left = until - hm_seconds()) > 0;) {
         zmq_msg_t frame;
         zmq_msg_init(&frame);
-        const bool has_come = zmq_poll(&(zmq_pollitem_t){client->socket, 0, ZMQ_POLLIN, 0}, 1, lround(ceil(1000 * fmin(left, 60)))) > 0 &&
-                              zmq_msg_recv(&frame, client->socket, ZMQ_DONTWAIT) >= 0;
-        const hm_status status = has_come ? hm_json_parse(zmq_msg_data(&frame), zmq_msg_size(&frame), reply, error) : HM_OK;
+        const bool has_come =
+            zmq_poll(&(zmq_pollitem_t){client->socket, 0, ZMQ_POLLIN, 0}, 1, lround(ceil(1000 * fmin(left, 60)))) > 0 &&
+            zmq_msg_recv(&frame, client->socket, ZMQ_DONTWAIT) >= 0;
+        const hm_status status =
+            has_come ? hm_json_parse(zmq_msg_data(&frame), zmq_msg_size(&frame), reply, error) : HM_OK;
         zmq_msg_close(&frame);
         HM_TRY(status);
         // A request that the server could not read at all is refused without its id.
@@ -119,11 +123,13 @@ static hm_status await_reply(hm_client *client, double until, cJSON **reply, hm_
     return HM_OK;
 }
 
-static hm_status exchange(hm_client *client, cJSON *request, const hm_points *points, double until, cJSON **reply, hm_error *error) {
+static hm_status exchange(hm_client *client, cJSON *request, const hm_points *points, double until, cJSON **reply,
+                          hm_error *error) {
     char *text = set_number(request, "id", (double)++client->requests) ? hm_json_print(request) : NULL;
     HM_TRY(text ? HM_OK : hm_fail_memory(error));
-    const bool sent = zmq_send(client->socket, text, strlen(text), ZMQ_DONTWAIT | (points ? ZMQ_SNDMORE : 0)) >= 0 &&
-                      (!points || zmq_send(client->socket, points->data, points->count * points->step, ZMQ_DONTWAIT) >= 0);
+    const bool sent =
+        zmq_send(client->socket, text, strlen(text), ZMQ_DONTWAIT | (points ? ZMQ_SNDMORE : 0)) >= 0 &&
+        (!points || zmq_send(client->socket, points->data, points->count * points->step, ZMQ_DONTWAIT) >= 0);
     free(text);
     return sent ? await_reply(client, until, reply, error) : HM_OK;
 }
@@ -133,7 +139,8 @@ typedef struct attempt {
 } attempt;
 
 // All of a request's pieces, until one gets no reply or a refusal.
-static hm_status send_once(hm_client *client, cJSON *request, const hm_points *points, attempt *times, cJSON **reply, hm_error *error) {
+static hm_status send_once(hm_client *client, cJSON *request, const hm_points *points, attempt *times, cJSON **reply,
+                           hm_error *error) {
     const size_t most = points && points->step > 0 ? PIECE_BYTES / points->step + 1 : SIZE_MAX;
     const size_t pieces = points && points->count > 0 ? (points->count - 1) / most + 1 : 1;
     for (size_t i = 0; i < pieces; i++) {
@@ -141,11 +148,14 @@ static hm_status send_once(hm_client *client, cJSON *request, const hm_points *p
         if (pieces > 1) {
             piece.data = (const char *)piece.data + i * most * piece.step;
             piece.count = i + 1 < pieces ? most : piece.count - i * most;
-            HM_TRY(set_number(request, "piece", (double)i) && set_number(request, "pieces", (double)pieces) ? HM_OK : hm_fail_memory(error));
+            HM_TRY(set_number(request, "piece", (double)i) && set_number(request, "pieces", (double)pieces)
+                       ? HM_OK
+                       : hm_fail_memory(error));
         }
         *reply = hm_json_kept(*reply, false);
         const double patience = times->patience * (i + 1 < pieces ? 2 : (double)pieces);
-        HM_TRY(exchange(client, request, points ? &piece : NULL, fmin(hm_seconds() + patience, times->deadline), reply, error));
+        HM_TRY(exchange(client, request, points ? &piece : NULL, fmin(hm_seconds() + patience, times->deadline), reply,
+                        error));
         if (!*reply || hm_wire_reply_status(*reply, NULL) != HM_OK) {
             break;
         }
@@ -154,23 +164,30 @@ static hm_status send_once(hm_client *client, cJSON *request, const hm_points *p
 }
 
 static bool may_repeat(const cJSON *request) {
-    static const char *const harmless[] = {"scan", "status", "findings", "changes", "model", "pose", "snapshots", "metrics", "halls"};
+    static const char *const harmless[] = {"scan", "status",    "findings", "changes", "model",
+                                           "pose", "snapshots", "metrics",  "halls"};
     const char *op = cJSON_GetStringValue(hm_json_member(request, "op"));
-    return op && (hm_find_name(op, harmless, HM_COUNT_OF(harmless)) >= 0 ||
-                  (strcmp(op, "mission") == 0 && (hm_json_member(request, "step") || !hm_json_member(request, "event"))));
+    return op &&
+           (hm_find_name(op, harmless, HM_COUNT_OF(harmless)) >= 0 ||
+            (strcmp(op, "mission") == 0 && (hm_json_member(request, "step") || !hm_json_member(request, "event"))));
 }
 
 static hm_status persist(hm_client *client, cJSON *request, const hm_points *points, cJSON **reply, hm_error *error) {
     attempt times = {hm_seconds() + client->timeout, may_repeat(request) ? first_patience : INFINITY};
-    HM_TRY(request && (!*client->hall || hm_json_member(request, "hall") || hm_json_add_text(request, "hall", client->hall)) ? HM_OK : hm_fail_memory(error));
+    HM_TRY(request && (!*client->hall || hm_json_member(request, "hall") ||
+                       hm_json_add_text(request, "hall", client->hall))
+               ? HM_OK
+               : hm_fail_memory(error));
     for (;;) {
         HM_TRY(send_once(client, request, points, &times, reply, error));
         const hm_status status = *reply ? hm_wire_reply_status(*reply, error) : HM_ERROR_BUSY;
         HM_TRY(*reply ? HM_OK : reconnect(client, error));
         if (status != HM_ERROR_BUSY || hm_seconds() >= times.deadline || (!*reply && isinf(times.patience))) {
             return *reply ? status
-                          : hm_fail(error, HM_ERROR_IO, "%s: no reply within %g s; is `hallmap serve` running there, and %s?", client->endpoint,
-                                    client->timeout, *client->key.server ? "does it list this key" : "does it need a key");
+                          : hm_fail(error, HM_ERROR_IO,
+                                    "%s: no reply within %g s; is `hallmap serve` running there, and %s?",
+                                    client->endpoint, client->timeout,
+                                    *client->key.server ? "does it list this key" : "does it need a key");
         }
         times.patience *= *reply ? 1 : 2;
         usleep(BUSY_PAUSE_US);
@@ -188,10 +205,13 @@ hm_status hm_client_ask(hm_client *client, cJSON *request, const hm_points *poin
     return status;
 }
 
-hm_status hm_client_send_scan(hm_client *client, const char *sensor, const hm_pose *hall_from_sensor, const hm_points *points, hm_error *error) {
+hm_status hm_client_send_scan(hm_client *client, const char *sensor, const hm_pose *hall_from_sensor,
+                              const hm_points *points, hm_error *error) {
     HM_TRY(hm_pose_check(hall_from_sensor, error));
-    cJSON *request = hm_wire_scan_request(&(hm_wire_scan){client->robot, client->boot, client->scans++, NULL, *hall_from_sensor, *points});
-    return hm_client_ask(client, hm_json_kept(request, !sensor || hm_json_add_text(request, "sensor", sensor)), points, NULL, error);
+    cJSON *request = hm_wire_scan_request(
+        &(hm_wire_scan){client->robot, client->boot, client->scans++, NULL, *hall_from_sensor, *points});
+    return hm_client_ask(client, hm_json_kept(request, !sensor || hm_json_add_text(request, "sensor", sensor)), points,
+                         NULL, error);
 }
 
 hm_status hm_client_request(hm_client *client, const char *request, const char **reply, hm_error *error) {

@@ -30,9 +30,10 @@ hm_status hm_check_endpoint(const char *endpoint, bool may_be_public, hm_error *
         return hm_fail_input(error, "%s: the port must be a number up to 65535, or * for any free one", endpoint);
     }
     if (!may_be_public && !hm_is_loopback_host(endpoint + 6, (size_t)(port - endpoint) - 6)) {
-        return hm_fail_input(
-            error, "%s: other machines could reach it, and nothing would keep them out; give --keys DIR from `hallmap keygen`, or else --insecure",
-            endpoint);
+        return hm_fail_input(error,
+                             "%s: other machines could reach it, and nothing would keep them out; give --keys DIR from "
+                             "`hallmap keygen`, or else --insecure",
+                             endpoint);
     }
     return HM_OK;
 }

@@ -11,7 +11,8 @@ bool hm_public_key(const char *secret, char public_key[HM_KEY_BYTES]) {
 }
 
 static hm_status read_members(const cJSON *json, hm_key_file *key, hm_error *error) {
-    const char *name = cJSON_GetStringValue(hm_json_member(json, "name")), *secret = cJSON_GetStringValue(hm_json_member(json, "secret")),
+    const char *name = cJSON_GetStringValue(hm_json_member(json, "name")),
+               *secret = cJSON_GetStringValue(hm_json_member(json, "secret")),
                *server = cJSON_GetStringValue(hm_json_member(json, "server"));
     char scratch[HM_KEY_BYTES];
     if (!secret || !hm_public_key(secret, scratch) || (server && !hm_public_key(server, scratch))) {
@@ -40,14 +41,17 @@ hm_status hm_key_file_read(const char *path, hm_key_file *key, hm_error *error) 
 
 bool hm_use_key(void *socket, const hm_key_file *key) {
     char own[HM_KEY_BYTES];
-    return hm_public_key(key->secret, own) && zmq_setsockopt(socket, ZMQ_CURVE_SERVERKEY, key->server, HM_KEY_BYTES) == 0 &&
+    return hm_public_key(key->secret, own) &&
+           zmq_setsockopt(socket, ZMQ_CURVE_SERVERKEY, key->server, HM_KEY_BYTES) == 0 &&
            zmq_setsockopt(socket, ZMQ_CURVE_PUBLICKEY, own, HM_KEY_BYTES) == 0 &&
            zmq_setsockopt(socket, ZMQ_CURVE_SECRETKEY, key->secret, HM_KEY_BYTES) == 0;
 }
 
 hm_status hm_draw_key(char secret[HM_KEY_BYTES], hm_error *error) {
     char unused[HM_KEY_BYTES];
-    return zmq_curve_keypair(unused, secret) == 0 ? HM_OK : hm_fail(error, HM_ERROR_IO, "this libzmq was built without CURVE, so it cannot use keys");
+    return zmq_curve_keypair(unused, secret) == 0
+               ? HM_OK
+               : hm_fail(error, HM_ERROR_IO, "this libzmq was built without CURVE, so it cannot use keys");
 }
 
 hm_status hm_draw_token(char token[HM_TOKEN_BYTES], hm_error *error) {

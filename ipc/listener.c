@@ -29,8 +29,10 @@ static bool set_up_socket(const hm_listener *listener, void *socket, const char 
     // Without it, CURVE admits everybody whenever the handler is missing. zmq.h has its name only as a draft.
     enum { ZAP_ENFORCE_DOMAIN = 93 };
     // The marks count messages for each client.
-    const int yes = 1, options[][2] = {{ZMQ_RCVHWM, 2}, {ZMQ_SNDHWM, MOST_UNREAD}, {ZMQ_LINGER, 500}, {ZMQ_TCP_KEEPALIVE, 1},
-                                       {ZMQ_TCP_KEEPALIVE_IDLE, 60}, {ZMQ_IPV6, strchr(endpoint, '[') != NULL}};
+    const int yes = 1,
+              options[][2] = {
+                  {ZMQ_RCVHWM, 2},        {ZMQ_SNDHWM, MOST_UNREAD},    {ZMQ_LINGER, 500},
+                  {ZMQ_TCP_KEEPALIVE, 1}, {ZMQ_TCP_KEEPALIVE_IDLE, 60}, {ZMQ_IPV6, strchr(endpoint, '[') != NULL}};
     const char *secret = listener->options.secret_key;
     bool ready = socket && zmq_setsockopt(socket, ZMQ_MAXMSGSIZE, &longest_frame, sizeof longest_frame) == 0;
     for (size_t i = 0; i < HM_COUNT_OF(options); i++) {
@@ -74,8 +76,10 @@ static hm_status open_sockets(hm_listener *listener, hm_error *error) {
         return hm_fail(error, HM_ERROR_IO, "cannot open the server's sockets: %s", zmq_strerror(errno));
     }
     // Above the protocol's own limit, so that modest excess gets a reply; ZeroMQ drops the connection without a word.
-    HM_TRY(bind_socket(listener, listener->socket, options->endpoint, HM_MAX_PAYLOAD_BYTES + HM_MAX_PAYLOAD_BYTES / 4, listener->endpoint, error));
-    return options->events ? bind_socket(listener, listener->publisher, options->events, 4096, listener->events, error) : HM_OK;
+    HM_TRY(bind_socket(listener, listener->socket, options->endpoint, HM_MAX_PAYLOAD_BYTES + HM_MAX_PAYLOAD_BYTES / 4,
+                       listener->endpoint, error));
+    return options->events ? bind_socket(listener, listener->publisher, options->events, 4096, listener->events, error)
+                           : HM_OK;
 }
 
 hm_status hm_listener_open(const hm_listener_options *options, hm_listener **listener, hm_error *error) {
@@ -165,7 +169,10 @@ static hm_message *receive(hm_listener *listener) {
 
 hm_status hm_listener_wait(hm_listener *listener, bool wants_message, const int files[2], bool readable[2],
                            hm_message **message, hm_error *error) {
-    zmq_pollitem_t items[] = {{NULL, files[0], ZMQ_POLLIN, 0}, {NULL, files[1], ZMQ_POLLIN, 0}, {listener->gate, 0, ZMQ_POLLIN, 0}, {listener->socket, 0, ZMQ_POLLIN, 0}};
+    zmq_pollitem_t items[] = {{NULL, files[0], ZMQ_POLLIN, 0},
+                              {NULL, files[1], ZMQ_POLLIN, 0},
+                              {listener->gate, 0, ZMQ_POLLIN, 0},
+                              {listener->socket, 0, ZMQ_POLLIN, 0}};
     if (zmq_poll(items, wants_message ? 4 : 3, 250) < 0 && errno != EINTR) {
         return hm_fail(error, HM_ERROR_IO, "%s: cannot wait for requests: %s", listener->endpoint, zmq_strerror(errno));
     }

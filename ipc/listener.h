@@ -25,8 +25,8 @@ void hm_listener_close(hm_listener *listener);
 const char *hm_listener_endpoint(const hm_listener *listener);
 const char *hm_listener_events(const hm_listener *listener);
 
-// Sleeps for a moment, or until one of two files is readable or, if `wants_message`, a message is there, which the caller then owns.
-// A file may be -1.
+// Sleeps for a moment, or until one of two files is readable or, if `wants_message`, a message is there, which the
+// caller then owns. A file may be -1.
 hm_status hm_listener_wait(hm_listener *listener, bool wants_message, const int files[2], bool readable[2],
                            hm_message **message, hm_error *error);
 

@@ -12,7 +12,9 @@ static const char *const error_codes[] = {[HM_OK] = "",
                                           [HM_ERROR_IO] = "storage",
                                           [HM_ERROR_LIMIT] = "limit",
                                           [HM_ERROR_MEMORY] = "memory",
-                                          [HM_ERROR_DEVICE] = "device", [HM_ERROR_BUSY] = "busy", [HM_ERROR_DENIED] = "denied"};
+                                          [HM_ERROR_DEVICE] = "device",
+                                          [HM_ERROR_BUSY] = "busy",
+                                          [HM_ERROR_DENIED] = "denied"};
 
 static hm_status read_layout(const cJSON *request, hm_points *points, hm_error *error) {
     enum { LONGEST_STEP = 4096 };

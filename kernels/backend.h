@@ -5,6 +5,7 @@
 #ifndef HM_KERNELS_BACKEND_H
 #define HM_KERNELS_BACKEND_H
 
+#include "kernels/ball.h"
 #include "kernels/clearing.h"
 #include "kernels/cluster.h"
 #include "kernels/fit.h"
@@ -105,6 +106,9 @@ typedef struct hm_backend_operations {
     // Fills in the sums of each task and, unless they are null, the distances of their points.
     hm_status (*fit_points)(hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances,
                             hm_error *error);
+
+    // Fills in hm_ball_sum for each point.
+    hm_status (*sum_balls)(hm_backend *backend, const hm_ball_batch *batch, hm_ball_sums *sums, hm_error *error);
 
     void (*destroy)(hm_backend *backend);
 } hm_backend_operations;

@@ -26,6 +26,13 @@
 #define HM_UNROLL _Pragma("GCC unroll 8")
 #endif
 
+// A short loop that is to become vector code must outlast the unroller.
+#if defined(__CUDACC__) || defined(__clang__)
+#define HM_ROLLED
+#else
+#define HM_ROLLED _Pragma("GCC unroll 1")
+#endif
+
 HM_KERNEL int hm_min(int a, int b) {
     return a < b ? a : b;
 }

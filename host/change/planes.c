@@ -8,32 +8,11 @@ enum { MOST_SAMPLES = 1000, TRIALS = 200, MOST_PLANES = 6 };
 // all.
 static const double least_share = 0.3, least_total = 0.85;
 
-typedef struct plane {
-    double normal[3], offset;
-} plane;
-
-static double dot(const double a[3], const double b[3]) {
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-static bool plane_through(const double a[3], const double b[3], const double c[3], plane *result) {
-    for (int axis = 0; axis < 3; axis++) {
-        const int u = (axis + 1) % 3, v = (axis + 2) % 3;
-        result->normal[axis] = (b[u] - a[u]) * (c[v] - a[v]) - (b[v] - a[v]) * (c[u] - a[u]);
-    }
-    const double length = sqrt(dot(result->normal, result->normal));
-    for (int axis = 0; axis < 3 && length > 0; axis++) {
-        result->normal[axis] /= length;
-    }
-    result->offset = dot(result->normal, a);
-    return length > 1e-12;
-}
-
 // The facets of a round thing meet at shallow angles. A box's faces meet steeply or not at all.
-static bool suits(const plane *tried, const plane *taken, int count, double thickness) {
+static bool suits(const hm_flat *tried, const hm_flat *taken, int count, double thickness) {
     bool does = true;
     for (int i = 0; i < count && does; i++) {
-        const double cosine = dot(tried->normal, taken[i].normal);
+        const double cosine = hm_inner(tried->normal, taken[i].normal);
         const double apart = fabs(tried->offset - copysign(1, cosine) * taken[i].offset);
         does = fabs(cosine) < cos(75 * HM_DEGREE) || (fabs(cosine) > cos(10 * HM_DEGREE) && apart > 6 * thickness);
     }
@@ -41,10 +20,10 @@ static bool suits(const plane *tried, const plane *taken, int count, double thic
 }
 
 // Moves the points that are off the plane to the front, and returns their number.
-static size_t put_outliers_first(hm_spot *points, size_t count, const plane *tried, double thickness) {
+static size_t put_outliers_first(hm_spot *points, size_t count, const hm_flat *tried, double thickness) {
     size_t outliers = 0;
     for (size_t i = 0; i < count; i++) {
-        if (fabs(dot(tried->normal, points[i].at) - tried->offset) > thickness) {
+        if (fabs(hm_flat_height(tried, points[i].at)) > thickness) {
             const hm_spot swapped = points[outliers];
             points[outliers++] = points[i];
             points[i] = swapped;
@@ -54,15 +33,16 @@ static size_t put_outliers_first(hm_spot *points, size_t count, const plane *tri
 }
 
 // Finds plane number `index`, and returns how many of the points are off it.
-static size_t find_plane(hm_spot *points, size_t count, plane *taken, int index, double thickness, hm_random *random) {
+static size_t find_plane(hm_spot *points, size_t count, hm_flat *taken, int index, double thickness,
+                         hm_random *random) {
     size_t fewest = count;
     for (int trial = 0; trial < TRIALS; trial++) {
         const double *corners[3];
         for (int i = 0; i < 3; i++) {
             corners[i] = points[hm_random_below(random, (uint32_t)count)].at;
         }
-        plane tried;
-        if (plane_through(corners[0], corners[1], corners[2], &tried) && suits(&tried, taken, index, thickness)) {
+        hm_flat tried;
+        if (hm_flat_through(corners[0], corners[1], corners[2], &tried) && suits(&tried, taken, index, thickness)) {
             const size_t outliers = put_outliers_first(points, count, &tried, thickness);
             taken[index] = outliers < fewest ? tried : taken[index];
             fewest = outliers < fewest ? outliers : fewest;
@@ -80,7 +60,7 @@ bool hm_is_plane_faced(const hm_spot *points, size_t count, double thickness) {
         sample[i] =
             (hm_spot){{point->at[0] - points->at[0], point->at[1] - points->at[1], point->at[2] - points->at[2]}};
     }
-    plane taken[MOST_PLANES] = {0};
+    hm_flat taken[MOST_PLANES] = {0};
     size_t left = total;
     for (int planes = 0; planes < MOST_PLANES && left >= 3; planes++) {
         const size_t fewest = find_plane(sample, left, taken, planes, thickness, &random);

@@ -26,12 +26,14 @@ enum {
     SNAPSHOTS,
     ADOPT,
     ROBOTS,
+    ROUTES,
     HALLS,
     METRICS,
     QUESTIONS
 };
-static const char *const questions[QUESTIONS] = {"status", "compare", "findings", "acknowledge", "accept",  "changes",
-                                                 "model",  "edit",    "forget",   "next",        "mission", "snapshot", "snapshots", "adopt", "robots", "halls", "metrics"};
+static const char *const questions[QUESTIONS] = {
+    "status", "compare", "findings", "acknowledge", "accept", "changes", "model",  "edit",  "forget",
+    "next",   "mission", "snapshot", "snapshots",   "adopt",  "robots",  "routes", "halls", "metrics"};
 
 // The field that a question's second operand gives, and those that flags do. What the user has not given is left to the
 // server's own settings.
@@ -46,9 +48,9 @@ static const struct {
                       [FORGET] = {NULL, {"box"}, {NULL}},
                       [NEXT] = {NULL, {"count", "robot", "from"}, {NULL}},
                       [MISSION] = {NULL, {"robot"}, {NULL}},
-[COMPARE] = {NULL, {NULL}, {"model", "map"}},
-[SNAPSHOT] = {NULL, {NULL}, {"name"}},
-[ADOPT] = {NULL, {NULL}, {"snapshot"}}};
+                      [COMPARE] = {NULL, {NULL}, {"model", "map"}},
+                      [SNAPSHOT] = {NULL, {NULL}, {"name"}},
+                      [ADOPT] = {NULL, {NULL}, {"snapshot"}}};
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     const char *name = settings->operands.items[0], *output = hm_text_of(settings, HM_SET_OUTPUT);
@@ -63,7 +65,9 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
         return hm_fail_input(error, "%s needs %s, as in: hallmap ask %s 12", name,
                              question == CHANGES ? "the last version that you have" : "a finding's id", name);
     }
-    const size_t most = forms[question].number || forms[question].names[0] || question == EDIT || question == MISSION ? 1 + (question == COMPARE) : 0;
+    const size_t most = forms[question].number || forms[question].names[0] || question == EDIT || question == MISSION
+                            ? 1 + (question == COMPARE)
+                            : 0;
     if (settings->operands.count > 1 + most) {
         return hm_fail_input(error, "%s takes %s operand", name, most ? "one" : "no");
     }
@@ -113,7 +117,8 @@ static hm_status fill_request(const hm_call *call, int question, cJSON *request,
                                      hm_json_add_number(request, forms[question].number, (double)number)));
     HM_TRY(added ? HM_OK : hm_fail_memory(error));
     for (size_t i = 1; i < call->operand_count && forms[question].names[0]; i++) {
-        HM_TRY(hm_json_add_text(request, forms[question].names[i - 1], call->operands[i]) ? HM_OK : hm_fail_memory(error));
+        HM_TRY(hm_json_add_text(request, forms[question].names[i - 1], call->operands[i]) ? HM_OK
+                                                                                          : hm_fail_memory(error));
     }
     HM_TRY(question == MISSION && call->operand_count > 1 ? add_event(call, request, error) : HM_OK);
     return question == EDIT ? add_edit(call, request, error) : HM_OK;
@@ -143,7 +148,8 @@ static void print_changes(const cJSON *answer) {
         printf("%-16.0f %s", hm_number_in(change, "version"), hm_text_in(change, "type"));
         printf(finding ? " %.0f is %s\n" : "\n", hm_number_in(finding, "id"), hm_text_in(finding, "state"));
     }
-    for (const char *const *list = (const char *const[]){"snapshots", "robots", "halls", "operations", NULL}; *list; list++) {
+    for (const char *const *list = (const char *const[]){"snapshots", "robots", "routes", "halls", "operations", NULL};
+         *list; list++) {
         cJSON_ArrayForEach(change, hm_json_member(answer, *list)) {
             hm_print_row(change);
         }
@@ -170,12 +176,15 @@ static void print(const cJSON *answer) {
     }
 }
 
-const hm_command hm_ask_command = {"ask",
-                                   HM_FOR_ASK,
-                                   "status|compare [OLD [NEW]]|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
-                                   "[FILE]|forget|next|mission [EVENT]|snapshot [NAME]|snapshots|adopt NAME|robots|halls|metrics", 1, 3,
-                                   "Put a question or an edit to a running server",
-                                   "findings --server tcp://127.0.0.1:5555",
-                                   check,
-                                   run,
-                                   print};
+const hm_command hm_ask_command = {
+    "ask",
+    HM_FOR_ASK,
+    "status|compare [OLD [NEW]]|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
+    "[FILE]|forget|next|mission [EVENT]|snapshot [NAME]|snapshots|adopt NAME|robots|routes|halls|metrics",
+    1,
+    3,
+    "Put a question or an edit to a running server",
+    "findings --server tcp://127.0.0.1:5555",
+    check,
+    run,
+    print};

@@ -29,7 +29,8 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
     const char *output = hm_text_of(settings, HM_SET_OUTPUT);
     return !output || hm_has_extension(output, HM_REPORT_EXTENSIONS " " HM_PICTURE_EXTENSIONS)
                ? HM_OK
-               : hm_fail_input(error, "-o takes a file with one of the extensions " HM_REPORT_EXTENSIONS " " HM_PICTURE_EXTENSIONS);
+               : hm_fail_input(error, "-o takes a file with one of the extensions " HM_REPORT_EXTENSIONS
+                                      " " HM_PICTURE_EXTENSIONS);
 }
 
 static hm_status find_clouds(comparing *job, hm_cluster_kind side, hm_error *error) {
@@ -153,7 +154,8 @@ static hm_status compare(comparing *job, hm_error *error) {
     warn_of_doubts(job, &rules);
     HM_TRY(folder ? hm_export_clusters(folder, &job->comparison.found, &job->points, error) : HM_OK);
     if (hm_wants_picture(call->settings)) {
-        return hm_report_comparison(output, hm_title_for(call, "Changes from").text, call->map, &job->comparison.found, call->answer, error);
+        return hm_report_comparison(output, hm_title_for(call, "Changes from").text, call->map, &job->comparison.found,
+                                    call->answer, error);
     }
     return output ? hm_write_report(output, call->answer, &job->comparison.found, error) : HM_OK;
 }

@@ -37,12 +37,14 @@ hm_warnings hm_log_for(const hm_settings *settings, const char *hall, bool is_wa
     return (hm_warnings){loggers[hm_number_of(settings, HM_SET_LOG) == 1][is_warning], (void *)hall};
 }
 
-static hm_status fill_in(const hm_settings *settings, const char *name, hm_hall_setup *setup, hm_service_options *options, hm_error *error) {
+static hm_status fill_in(const hm_settings *settings, const char *name, hm_hall_setup *setup,
+                         hm_service_options *options, hm_error *error) {
     const char *sensor = hm_text_of(settings, HM_SET_SENSOR);
     HM_TRY(sensor ? hm_sensor_find(sensor, &setup->sensor, error) : HM_OK);
     HM_TRY(hm_check_station_count(settings, error));
     setup->rules = cJSON_CreateObject();
-    *options = (hm_service_options){.name = name,
+    *options = (hm_service_options){
+        .name = name,
         .data_folder = setup->folder.text,
         .model_path = hm_text_of(settings, HM_SET_MODEL),
         .resolution = settings->values[HM_SET_RESOLUTION].is_given ? hm_number_of(settings, HM_SET_RESOLUTION) : 0,
@@ -71,7 +73,8 @@ static hm_status fill_in(const hm_settings *settings, const char *name, hm_hall_
 static hm_status add_hall(const hm_settings *shared, const cJSON *json, hm_halls *halls, hm_error *error) {
     const char *path = hm_text_of(shared, HM_SET_HALLS);
     if (halls->count == HM_MAX_HALLS || !cJSON_IsObject(json)) {
-        return hm_fail_input(error, "%s: it must have up to %d halls, each an object of settings under its name", path, HM_MAX_HALLS);
+        return hm_fail_input(error, "%s: it must have up to %d halls, each an object of settings under its name", path,
+                             HM_MAX_HALLS);
     }
     hm_hall_setup *setup = &halls->setups[halls->count++];
     HM_TRY_AT(hm_check_plain_name(json->string, error), error, "%s", path);

@@ -37,7 +37,8 @@ static hm_status write_files(const hm_call *call, const hm_inspection *inspectio
     HM_TRY(as_built ? hm_write_as_built(inspection, as_built, error) : HM_OK);
     HM_TRY(density ? hm_write_density(inspection, density, error) : HM_OK);
     if (hm_wants_picture(call->settings)) {
-        return hm_report_inspection(output, hm_title_for(call, "Installation check of").text, inspection, call->answer, error);
+        return hm_report_inspection(output, hm_title_for(call, "Installation check of").text, inspection, call->answer,
+                                    error);
     }
     return output ? (hm_has_extension(output, "csv") ? hm_write_inspection_csv : hm_json_write)(output, call->answer,
                                                                                                 error)

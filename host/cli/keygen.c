@@ -4,7 +4,9 @@
 #include "host/service/access.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
-    return hm_text_of(settings, HM_SET_KEYS) ? HM_OK : hm_fail_input(error, "keygen needs --keys DIR, the folder that the server is given too");
+    return hm_text_of(settings, HM_SET_KEYS)
+               ? HM_OK
+               : hm_fail_input(error, "keygen needs --keys DIR, the folder that the server is given too");
 }
 
 static hm_status run(hm_call *call, hm_error *error) {
@@ -17,10 +19,19 @@ static hm_status run(hm_call *call, hm_error *error) {
     hm_path path;
     char token[HM_TOKEN_BYTES];
     HM_TRY(hm_access_grant(folder, name, role, &path, token, error));
-    const bool added = hm_json_add_text(call->answer, "file", path.text) && hm_json_add_text(call->answer, "role", hm_role_names[role]) &&
+    const bool added = hm_json_add_text(call->answer, "file", path.text) &&
+                       hm_json_add_text(call->answer, "role", hm_role_names[role]) &&
                        hm_json_add_text(call->answer, "token", token);
     return added ? HM_OK : hm_fail_memory(error);
 }
 
-const hm_command hm_keygen_command = {"keygen", HM_FOR_KEYGEN, "NAME --keys DIR", 1, 1, "Make a client's key, and put it on a server's list",
-                                      "husky-1 --role robot --keys keys", check, run, hm_print_members};
+const hm_command hm_keygen_command = {"keygen",
+                                      HM_FOR_KEYGEN,
+                                      "NAME --keys DIR",
+                                      1,
+                                      1,
+                                      "Make a client's key, and put it on a server's list",
+                                      "husky-1 --role robot --keys keys",
+                                      check,
+                                      run,
+                                      hm_print_members};

@@ -10,10 +10,11 @@
 enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3 };
 
 static const hm_command *const commands[] = {
-    &hm_info_command,     &hm_map_command,      &hm_convert_command,    &hm_query_command,
-    &hm_compare_command, &hm_report_command,  &hm_inspect_command,  &hm_register_command,   &hm_calibrate_command,
-    &hm_plan_command,     &hm_next_command,     &hm_similarity_command, &hm_serve_command, &hm_keygen_command, &hm_replay_command,
-    &hm_simulate_command, &hm_rehearse_command, &hm_ask_command,        &hm_doctor_command};
+    &hm_info_command,   &hm_map_command,        &hm_convert_command,  &hm_query_command,     &hm_compare_command,
+    &hm_report_command, &hm_inspect_command,    &hm_register_command, &hm_calibrate_command, &hm_plan_command,
+    &hm_next_command,   &hm_similarity_command, &hm_route_command,    &hm_grasp_command,     &hm_serve_command,
+    &hm_keygen_command, &hm_replay_command,     &hm_simulate_command, &hm_rehearse_command,  &hm_ask_command,
+    &hm_doctor_command};
 
 static void print_overview(FILE *to) {
     fputs("hallmap keeps a factory hall's 3D map true.\n\nUsage: hallmap COMMAND [OPERANDS] [FLAGS]\n\n", to);
@@ -67,7 +68,8 @@ static hm_status check_usage(const hm_command *command, const hm_settings *setti
 static hm_status make_context(const hm_command *command, hm_call *call, hm_error *error) {
     enum {
         NEED_NONE = HM_FOR_SERVE | HM_FOR_DOCTOR | HM_FOR_KEYGEN | HM_FOR_REPLAY,
-        RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_REHEARSE | HM_FOR_CALIBRATE
+        RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_REHEARSE |
+                         HM_FOR_CALIBRATE | HM_FOR_ROUTE
     };
     if (command->bit & NEED_NONE) {
         return HM_OK;

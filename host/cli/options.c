@@ -90,7 +90,12 @@ hm_hall_options hm_hall_options_from(const hm_settings *settings) {
 
 hm_status hm_connect_from(const hm_settings *settings, hm_client **client, hm_error *error) {
     const char *server = hm_text_of(settings, HM_SET_SERVER);
-    const hm_client_options options = {sizeof options, server ? server : hm_text_of(settings, HM_SET_BIND), hm_text_of(settings, HM_SET_KEY), hm_text_of(settings, HM_SET_HALL), NULL, hm_number_of(settings, HM_SET_TIMEOUT)};
+    const hm_client_options options = {sizeof options,
+                                       server ? server : hm_text_of(settings, HM_SET_BIND),
+                                       hm_text_of(settings, HM_SET_KEY),
+                                       hm_text_of(settings, HM_SET_HALL),
+                                       NULL,
+                                       hm_number_of(settings, HM_SET_TIMEOUT)};
     return hm_client_connect(&options, client, error);
 }
 

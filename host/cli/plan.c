@@ -95,7 +95,8 @@ static void warn_of_shortfall(const hm_prior_request *request, const hm_prior_pl
 static hm_status write_plan(const hm_call *call, const hm_prior_plan *plan, hm_error *error) {
     const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
     if (hm_wants_picture(call->settings)) {
-        return hm_report_plan(output, hm_title_for(call, "Scan plan for").text, call->map ? call->map : plan->voxels, plan, call->answer, error);
+        return hm_report_plan(output, hm_title_for(call, "Scan plan for").text, call->map ? call->map : plan->voxels,
+                              plan, call->answer, error);
     }
     return output ? hm_json_write(output, call->answer, error) : HM_OK;
 }

@@ -58,7 +58,8 @@ static hm_status send_scan(player *own, const hm_survey_scan *scan, hm_error *er
         return hm_fail_input(error, "%s: it has no scanner origin; give poses with --poses", scan->path);
     }
     wait_until(own, own->scans / hm_number_of(own->call->settings, HM_SET_RATE));
-    cJSON *request = hm_wire_scan_request(&(hm_wire_scan){robot ? robot : "replay", own->boot, (uint64_t)own->scans++, NULL, scan->hall_from_sensor, points});
+    cJSON *request = hm_wire_scan_request(&(hm_wire_scan){robot ? robot : "replay", own->boot, (uint64_t)own->scans++,
+                                                          NULL, scan->hall_from_sensor, points});
     const bool added = !own->call->sensor || hm_json_add(request, "sensor", hm_sensor_to_json(own->call->sensor));
     HM_TRY_AT(hm_client_ask(own->client, hm_json_kept(request, added), &points, NULL, error), error, "%s", scan->path);
     return HM_OK;
@@ -77,7 +78,8 @@ static hm_status play_scans(player *own, hm_error *error) {
     survey.paths = (const char *const *)files.items;
     survey.path_count = files.count;
     const double range = (own->call->sensor ? *own->call->sensor : hm_default_sensor()).max_range;
-    status = status == HM_OK ? hm_feed_run(&(hm_feed){&survey, 0.1, range, 0, 1, false, true, take, own}, error) : status;
+    status =
+        status == HM_OK ? hm_feed_run(&(hm_feed){&survey, 0.1, range, 0, 1, false, true, take, own}, error) : status;
     hm_path_list_free(&files);
     return status;
 }
@@ -112,11 +114,20 @@ static hm_status run(hm_call *call, hm_error *error) {
     hm_client_destroy(own.client);
     hm_array_free(&own.points);
     HM_TRY(status);
-    const bool added = hm_json_add_number(call->answer, "scans", own.scans) && hm_json_add_number(call->answer, "edits", own.edits) &&
-                       hm_json_add_number(call->answer, "skipped", own.skipped) &&
-                       hm_json_add_number(call->answer, "seconds", own.began > 0 ? round(1e3 * (hm_seconds() - own.began)) / 1e3 : 0);
+    const bool added =
+        hm_json_add_number(call->answer, "scans", own.scans) && hm_json_add_number(call->answer, "edits", own.edits) &&
+        hm_json_add_number(call->answer, "skipped", own.skipped) &&
+        hm_json_add_number(call->answer, "seconds", own.began > 0 ? round(1e3 * (hm_seconds() - own.began)) / 1e3 : 0);
     return added ? HM_OK : hm_fail_memory(error);
 }
 
-const hm_command hm_replay_command = {"replay", HM_FOR_REPLAY, "JOURNAL...|SCAN...", 1, SIZE_MAX, "Play a journal or scan files to a server",
-                                      "hall-data --pace 10 --server tcp://127.0.0.1:5556", NULL, run, hm_print_members};
+const hm_command hm_replay_command = {"replay",
+                                      HM_FOR_REPLAY,
+                                      "JOURNAL...|SCAN...",
+                                      1,
+                                      SIZE_MAX,
+                                      "Play a journal or scan files to a server",
+                                      "hall-data --pace 10 --server tcp://127.0.0.1:5556",
+                                      NULL,
+                                      run,
+                                      hm_print_members};

@@ -23,8 +23,19 @@ static hm_status run(hm_call *call, hm_error *error) {
     const int findings = hm_count_findings(call->answer);
     cJSON_Delete(call->answer);
     call->answer = cJSON_CreateObject();
-    return hm_json_add_text(call->answer, "file", output) && (!model || hm_json_add_number(call->answer, "findings", findings)) ? HM_OK : hm_fail_memory(error);
+    return hm_json_add_text(call->answer, "file", output) &&
+                   (!model || hm_json_add_number(call->answer, "findings", findings))
+               ? HM_OK
+               : hm_fail_memory(error);
 }
 
-const hm_command hm_report_command = {"report", HM_FOR_REPORT, "MAP -o PAGE.html", 1, 1, "Write a map and its findings as a page that works offline",
-                                      "today.h5 --model yesterday.h5 -o changes.html", check, run, hm_print_members};
+const hm_command hm_report_command = {"report",
+                                      HM_FOR_REPORT,
+                                      "MAP -o PAGE.html",
+                                      1,
+                                      1,
+                                      "Write a map and its findings as a page that works offline",
+                                      "today.h5 --model yesterday.h5 -o changes.html",
+                                      check,
+                                      run,
+                                      hm_print_members};

@@ -17,8 +17,11 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
 // This is the command's answer. It comes as soon as the server listens, so that a script can wait for it.
 static hm_status announce(const hm_settings *settings, const hm_server *server, const hm_web *web, hm_error *error) {
     cJSON *json = cJSON_CreateObject();
-    const bool added = hm_server_describe(server, json) && (!web || hm_json_add_text(json, "page", hm_web_address(web)));
-    const hm_status status = added ? hm_print_answer(json, hm_number_of(settings, HM_SET_JSON) == 1, hm_print_members, error) : hm_fail_memory(error);
+    const bool added =
+        hm_server_describe(server, json) && (!web || hm_json_add_text(json, "page", hm_web_address(web)));
+    const hm_status status =
+        added ? hm_print_answer(json, hm_number_of(settings, HM_SET_JSON) == 1, hm_print_members, error)
+              : hm_fail_memory(error);
     cJSON_Delete(json);
     return status;
 }

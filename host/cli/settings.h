@@ -26,7 +26,9 @@ enum {
     HM_FOR_KEYGEN = 1 << 16,
     HM_FOR_REPLAY = 1 << 17,
     HM_FOR_REPORT = 1 << 18,
-    HM_FOR_ALL = (1 << 19) - 1
+    HM_FOR_ROUTE = 1 << 19,
+    HM_FOR_GRASP = 1 << 20,
+    HM_FOR_ALL = (1 << 21) - 1
 };
 
 enum { HM_MAX_SIMULATED_ROBOTS = 64 };
@@ -111,6 +113,14 @@ typedef enum hm_setting_id {
     HM_SET_ROBOT,
     HM_SET_PLAN,
     HM_SET_LATE_SCANS,
+    HM_SET_ORDER,
+    HM_SET_WEIGHTS,
+    HM_SET_TIME_LIMIT,
+    HM_SET_GRIPPER,
+    HM_SET_OPENING,
+    HM_SET_RADIUS,
+    HM_SET_SUPPORT,
+    HM_SET_SHIFTS,
     HM_SET_BIND,
     HM_SET_DATA,
     HM_SET_MODEL,

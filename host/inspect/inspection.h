@@ -5,7 +5,7 @@
 #include "formats/twin.h"
 #include "host/align/facets.h"
 #include "host/align/registration.h"
-#include "host/inspect/cells.h"
+#include "host/map/cells.h"
 #include "host/map/survey.h"
 
 enum { HM_NOBODY = UINT16_MAX, HM_MAX_INSPECTED = UINT16_MAX - 1 }; // objects, and scans

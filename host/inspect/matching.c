@@ -8,7 +8,8 @@ enum {
     JUDGED_SAMPLES = 256,
     FEWEST_POINTS = 12,
     FEWEST_PASSES = 3,
-    HEADINGS = 24, MOST_REPEATS = 20
+    HEADINGS = 24,
+    MOST_REPEATS = 20
 };
 
 static const double beyond_doubt = 0.98, most_shared = 0.3;
@@ -184,10 +185,11 @@ static void look_at_design(void *user, size_t index, size_t end, int worker) {
         hm_testimony_for(job, index, &job->objects.items[index].design, 2 * (size_t)JUDGED_SAMPLES);
 }
 
-// Later rounds have fewer points to choose from, so a row is settled from its ends inwards. The last round takes objects
-// of which only a part is as designed.
+// Later rounds have fewer points to choose from, so a row is settled from its ends inwards. The last round takes
+// objects of which only a part is as designed.
 hm_status hm_match_objects(hm_inspection *job, hm_error *error) {
-    static const round_rule rounds[] = {{true, 0, 0}, {false, 1, 0.98}, {false, 1, 0.9}, {false, HEADINGS, 0.9}, {false, 1, 0.3}};
+    static const round_rule rounds[] = {
+        {true, 0, 0}, {false, 1, 0.98}, {false, 1, 0.9}, {false, HEADINGS, 0.9}, {false, 1, 0.3}};
     matcher own = {.job = job};
     hm_status status = HM_OK;
     hm_parallel_for(job->context->pool, job->objects.count, 1, look_at_design, job);

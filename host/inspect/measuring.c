@@ -4,8 +4,8 @@
 
 enum { MOST_POINTS = 20000, FOR_A_SCAN = 1000, STEPS = 5, JUDGED_SAMPLES = 512 };
 
-// A shift that changes less than this share of the residuals owes that to stray points. A turn needs more, as the facets of
-// a round mesh with a dozen sides give it about a hundredth.
+// A shift that changes less than this share of the residuals owes that to stray points. A turn needs more, as the
+// facets of a round mesh with a dozen sides give it about a hundredth.
 static const double weakest_shift = 0.003, weakest_turn = 0.02;
 // In metres: what is assumed of such a motion, and how near to a sample a point shows it.
 static const double weak_deviation = 0.05, seen_within = 0.05;
@@ -86,7 +86,8 @@ static hm_matrix find_strong(const gauging *own) {
     hm_matrix strong = {0};
     for (int i = 0; i < 6 * 36; i++) {
         const double *vector = eigen.vectors[i / 36];
-        const double turn = pow(hm_distance(vector + 3, (const double[3]){0}), 2), weakest = weakest_shift + turn * (weakest_turn - weakest_shift);
+        const double turn = pow(hm_distance(vector + 3, (const double[3]){0}), 2),
+                     weakest = weakest_shift + turn * (weakest_turn - weakest_shift);
         strong.at[i / 6 % 6][i % 6] +=
             eigen.values[i / 36] > fmax(weakest * plain.weight, 1.5) ? vector[i / 6 % 6] * vector[i % 6] : 0;
     }
@@ -145,7 +146,8 @@ static hm_matrix covariance_in_hall(const gauging *own) {
 // neighbour's. So it begins with the design's height and tilt, unless that fits clearly worse.
 static hm_status try_upright(gauging *own, const hm_stage_rule *rule, hm_error *error) {
     hm_inspected *object = &own->job->objects.items[own->object];
-    const hm_pose shape_from_design = hm_pose_inverse(&object->design), motion = hm_pose_multiply(&object->built, &shape_from_design);
+    const hm_pose shape_from_design = hm_pose_inverse(&object->design),
+                  motion = hm_pose_multiply(&object->built, &shape_from_design);
     hm_fit fits[2] = {own->fits.items[0], own->fits.items[0]};
     double angles[3], designed[3];
     hm_pose_angles(&motion, angles);

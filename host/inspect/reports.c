@@ -64,15 +64,12 @@ hm_status hm_write_as_built(const hm_inspection *job, const char *path, hm_error
     return status;
 }
 
-// From dark blue at 2.5 mm to yellow at the reach, evenly in the logarithm. Its lightness rises all the way.
+// From 2.5 mm to the reach, evenly in the logarithm.
 void hm_paint_gauge(const hm_inspection *job, size_t index, double at[3], uint8_t colour[3]) {
     const hm_gauge *gauge = &job->gauges.items[index];
-    static const double stops[3][3] = {{0, 34, 78}, {124, 123, 120}, {254, 232, 56}};
-    const double place = fmin(fmax(log10(fmax(gauge->distance, 1e-9) / HM_DENSITY_REACH) + 2, 0), 1.9999);
-    const int below = (int)place;
+    hm_heat_colour(log10(fmax(gauge->distance, 1e-9) / HM_DENSITY_REACH) / 2 + 1, colour);
     for (int i = 0; i < 3; i++) {
         at[i] = gauge->at[i] + job->origin[i];
-        colour[i] = (uint8_t)lround(stops[below][i] + (place - below) * (stops[below + 1][i] - stops[below][i]));
     }
 }
 

@@ -41,7 +41,7 @@ typedef struct trial {
     size_t index;
     hm_inspected *object;
     hm_testimony evidence; // as built
-    bool is_located;      // in some direction along the floor
+    bool is_located;       // in some direction along the floor
 } trial;
 
 // An unconstrained direction takes the design's value, unless rays would then go through the object.

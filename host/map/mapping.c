@@ -43,7 +43,7 @@ typedef struct run {
     hm_mapping *mapping;
     const hm_survey *survey;
     hm_insertion insertion;
-    hm_map *scratch;      // of a rank other than the first, for one scan
+    hm_map *scratch;     // of a rank other than the first, for one scan
     hm_coordinates held; // a scan whose pose is to be refined
     hm_refinement refinement;
     size_t doubts[DOUBTS];

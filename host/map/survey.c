@@ -113,6 +113,11 @@ double hm_survey_progress(const hm_survey *survey, const hm_survey_scan *scan) {
     return ((double)scan->place.file + fmin(hm_cloud_progress(scan->cloud), 0.999)) / (double)survey->path_count;
 }
 
+hm_pose hm_survey_hall_from_points(const hm_survey_scan *scan) {
+    const hm_pose pose = scan->points_in_hall ? hm_pose_identity() : scan->hall_from_sensor;
+    return scan->transform ? hm_pose_multiply(scan->transform, &pose) : pose;
+}
+
 typedef struct point_tour {
     const hm_survey *survey;
     hm_point_visitor *visit;
@@ -123,8 +128,7 @@ typedef struct point_tour {
 static hm_status visit_points(void *user, const hm_survey_scan *scan, hm_error *error) {
     point_tour *tour = user;
     tour->scans++;
-    hm_pose hall_from_points = scan->points_in_hall ? hm_pose_identity() : scan->hall_from_sensor;
-    hall_from_points = scan->transform ? hm_pose_multiply(scan->transform, &hall_from_points) : hall_from_points;
+    const hm_pose hall_from_points = hm_survey_hall_from_points(scan);
     hm_cloud_batch batch;
     do {
         HM_TRY(hm_cloud_read(scan->cloud, &batch, error));

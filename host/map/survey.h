@@ -49,6 +49,7 @@ typedef struct hm_survey_visitor {
 } hm_survey_visitor;
 
 hm_status hm_survey_visit(const hm_survey *survey, const hm_survey_visitor *visitor, hm_error *error);
+hm_pose hm_survey_hall_from_points(const hm_survey_scan *scan);
 // How far into the survey the reading of this scan is, below 1.
 double hm_survey_progress(const hm_survey *survey, const hm_survey_scan *scan);
 

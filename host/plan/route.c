@@ -94,8 +94,8 @@ static bool route(hm_pool *pool, bool refines, routing *job, size_t *order) {
         job->count += stations->items[i] != 0;
     }
     hm_parallel_for(pool, job->count - 1, 1, measure_from, job);
-    if (job->exhausted || !hm_order_tour(job->lengths, job->count, refines, order) || (refines && !hedge_order(pool, job, order)) ||
-        !hm_array_reserve(&job->plan->paths, stations->count)) {
+    if (job->exhausted || !hm_order_tour(job->lengths, job->count, refines, order) ||
+        (refines && !hedge_order(pool, job, order)) || !hm_array_reserve(&job->plan->paths, stations->count)) {
         return false;
     }
     for (size_t i = 0; i < stations->count; i++) {
@@ -108,7 +108,10 @@ static bool route(hm_pool *pool, bool refines, routing *job, size_t *order) {
 
 hm_status hm_route_stations(hm_pool *pool, bool refines, hm_prior_plan *plan, hm_error *error) {
     const size_t most = plan->stations.count + 2;
-    routing job = {.plan = plan, .ground = &plan->ground, .stops = calloc(most, sizeof(size_t)), .lengths = calloc(most * most, sizeof(double))};
+    routing job = {.plan = plan,
+                   .ground = &plan->ground,
+                   .stops = calloc(most, sizeof(size_t)),
+                   .lengths = calloc(most * most, sizeof(double))};
     size_t *order = calloc(most, sizeof *order);
     const bool fits = job.stops && job.lengths && order && route(pool, refines, &job, order);
     free(order);

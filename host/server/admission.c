@@ -33,12 +33,18 @@ static hm_sender *sender_of(const hm_server *server, uint64_t id) {
 }
 
 static hm_status reserve(hm_server *server, hm_job *job, hm_error *error) {
-    server->company_until = job->sender != server->last_sender && server->last_sender ? hm_seconds() + company_seconds : server->company_until;
+    server->company_until = job->sender != server->last_sender && server->last_sender ? hm_seconds() + company_seconds
+                                                                                      : server->company_until;
     server->last_sender = job->sender;
-    HM_TRY(sender_of(server, job->sender) || hm_array_push(&server->senders, ((hm_sender){.id = job->sender})) ? HM_OK : hm_fail_memory(error));
+    HM_TRY(sender_of(server, job->sender) || hm_array_push(&server->senders, ((hm_sender){.id = job->sender}))
+               ? HM_OK
+               : hm_fail_memory(error));
     hm_sender *sender = sender_of(server, job->sender);
-    if ((2 * sender->jobs >= MOST_JOBS || 2 * sender->bytes >= server->options.queue_bytes) && hm_seconds() < server->company_until) {
-        return hm_fail(error, HM_ERROR_BUSY, "%zu of your requests are still open; wait for their replies, and send this one again", sender->jobs);
+    if ((2 * sender->jobs >= MOST_JOBS || 2 * sender->bytes >= server->options.queue_bytes) &&
+        hm_seconds() < server->company_until) {
+        return hm_fail(error, HM_ERROR_BUSY,
+                       "%zu of your requests are still open; wait for their replies, and send this one again",
+                       sender->jobs);
     }
     job->backlog = sender->jobs++;
     sender->bytes += job->bytes;
@@ -63,7 +69,10 @@ static hm_status find_hall(const hm_server *server, const hm_job *job, size_t *i
         names[i] = server->options.halls[i].name;
     }
     if (!hm_json_member(job->request, "hall")) {
-        return server->options.hall_count == 1 ? HM_OK : hm_fail_input(error, "this server has several halls; name one in \"hall\", such as \"%s\"", names[0]);
+        return server->options.hall_count == 1
+                   ? HM_OK
+                   : hm_fail_input(error, "this server has several halls; name one in \"hall\", such as \"%s\"",
+                                   names[0]);
     }
     HM_TRY(hm_json_text(job->request, "hall", HM_MAX_NAME_BYTES, &name, error));
     const int found = hm_find_name(name, names, server->options.hall_count);
@@ -71,15 +80,18 @@ static hm_status find_hall(const hm_server *server, const hm_job *job, size_t *i
     if (found < 0 && !**names) {
         return hm_fail_input(error, "this server's only hall has no name; leave \"hall\" out");
     }
-    return found >= 0 ? HM_OK : hm_fail_input(error, "there is no hall \"%s\"; did you mean \"%s\"?", name, hm_nearest_name(name, names, server->options.hall_count));
+    return found >= 0 ? HM_OK
+                      : hm_fail_input(error, "there is no hall \"%s\"; did you mean \"%s\"?", name,
+                                      hm_nearest_name(name, names, server->options.hall_count));
 }
 
 static hm_status answer_halls(const hm_server *server, const hm_job *job, cJSON *answer, hm_error *error) {
     const char *events = hm_listener_events(server->listener);
     cJSON *list = hm_json_add_array(answer, "halls");
-    bool added = hm_json_add_number(answer, "protocol", HM_PROTOCOL) && hm_json_add_text(answer, "hallmap", HM_VERSION) &&
-                 hm_json_add_text(answer, "role", hm_role_names[job->role]) && hm_json_add_text(answer, "name", job->name) &&
-                 (!events || hm_json_add_text(answer, "events", events));
+    bool added = hm_json_add_number(answer, "protocol", HM_PROTOCOL) &&
+                 hm_json_add_text(answer, "hallmap", HM_VERSION) &&
+                 hm_json_add_text(answer, "role", hm_role_names[job->role]) &&
+                 hm_json_add_text(answer, "name", job->name) && (!events || hm_json_add_text(answer, "events", events));
     for (size_t i = 0; i < server->options.hall_count && added; i++) {
         added = hm_json_add_text(list, NULL, server->options.halls[i].name);
     }
@@ -90,12 +102,14 @@ static hm_status answer_halls(const hm_server *server, const hm_job *job, cJSON 
 static hm_status route(hm_server *server, hm_job *job, size_t *index, cJSON *answer, hm_error *error) {
     HM_TRY(hm_job_authorise(job, error));
     if (job->operation->traits & HM_IS_SERVERS) {
-        return strcmp(job->operation->name, "halls") == 0 ? answer_halls(server, job, answer, error)
-                                                          : hm_metrics_answer(&server->metrics, job->request, server->all.jobs, answer, error);
+        return strcmp(job->operation->name, "halls") == 0
+                   ? answer_halls(server, job, answer, error)
+                   : hm_metrics_answer(&server->metrics, job->request, server->all.jobs, answer, error);
     }
     HM_TRY(find_hall(server, job, index, error));
     if (!hm_metrics_within_rate(&server->metrics, job, server->options.max_rate)) {
-        return hm_fail(error, HM_ERROR_BUSY, "a robot may send %g scans a second; send this one again later", server->options.max_rate);
+        return hm_fail(error, HM_ERROR_BUSY, "a robot may send %g scans a second; send this one again later",
+                       server->options.max_rate);
     }
     HM_TRY(reserve(server, job, error));
     job->hall = server->options.halls[*index].name;

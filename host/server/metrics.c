@@ -15,8 +15,8 @@ void hm_metrics_free(hm_metrics *metrics) {
 // Null unless the job is a scan. The robots beyond a fleet's limit share the tally without a name.
 static hm_tally *tally_of(hm_metrics *metrics, const hm_job *job) {
     const char *name = cJSON_GetStringValue(hm_json_member(job->request, "robot"));
-    if (!job->operation || !(job->operation->traits & HM_HAS_POINTS) || !name || strlen(name) > HM_MAX_WIRE_NAME_BYTES || !hm_is_printable(name) ||
-        job->status == HM_ERROR_DENIED) {
+    if (!job->operation || strcmp(job->operation->name, "scan") != 0 || !name ||
+        strlen(name) > HM_MAX_WIRE_NAME_BYTES || !hm_is_printable(name) || job->status == HM_ERROR_DENIED) {
         return NULL;
     }
     for (size_t i = 0; i < metrics->robots.count; i++) {
@@ -35,7 +35,8 @@ static bool ends_scan(const hm_job *job) {
 }
 
 bool hm_metrics_within_rate(hm_metrics *metrics, const hm_job *job, double rate) {
-    hm_tally *tally = rate > 0 && !(cJSON_GetNumberValue(hm_json_member(job->request, "piece")) > 0) ? tally_of(metrics, job) : NULL;
+    hm_tally *tally =
+        rate > 0 && !(cJSON_GetNumberValue(hm_json_member(job->request, "piece")) > 0) ? tally_of(metrics, job) : NULL;
     if (tally && tally->due > hm_seconds() + fmax(1 - 1 / rate, 0)) {
         return false;
     }
@@ -94,7 +95,10 @@ static bool add_prometheus(const hm_metrics *metrics, size_t open_jobs, cJSON *a
     if (!text) {
         return false;
     }
-    fprintf(text, "# TYPE hallmap_open_requests gauge\nhallmap_open_requests %zu\n# TYPE hallmap_denied_total counter\nhallmap_denied_total %.0f\n", open_jobs, metrics->denied);
+    fprintf(text,
+            "# TYPE hallmap_open_requests gauge\nhallmap_open_requests %zu\n# TYPE hallmap_denied_total "
+            "counter\nhallmap_denied_total %.0f\n",
+            open_jobs, metrics->denied);
     put_robots(metrics, text);
     fputs("# TYPE hallmap_request_seconds histogram\n", text);
     for (size_t i = 0; i < metrics->operations.count; i++) {
@@ -104,8 +108,8 @@ static bool add_prometheus(const hm_metrics *metrics, size_t open_jobs, cJSON *a
             fprintf(text, bucket + 1 < HM_BUCKETS ? "%g" : "+Inf", bucket_end(bucket));
             fprintf(text, "\"} %.0f\n", (double)histogram->counts[bucket]);
         }
-        fprintf(text, "hallmap_request_seconds_sum{op=\"%s\"} %.6f\nhallmap_request_seconds_count{op=\"%s\"} %.0f\n", histogram->op,
-                histogram->seconds, histogram->op, (double)histogram->counts[HM_BUCKETS - 1]);
+        fprintf(text, "hallmap_request_seconds_sum{op=\"%s\"} %.6f\nhallmap_request_seconds_count{op=\"%s\"} %.0f\n",
+                histogram->op, histogram->seconds, histogram->op, (double)histogram->counts[HM_BUCKETS - 1]);
     }
     const bool added = fclose(text) == 0 && hm_json_add(answer, "text", cJSON_CreateString(bytes));
     free(bytes);
@@ -117,20 +121,25 @@ static bool add_histogram(const hm_histogram *histogram, cJSON *json) {
     for (int bucket = 0; bucket < HM_BUCKETS; bucket++) {
         counts[bucket] = (double)histogram->counts[bucket];
     }
-    return hm_json_add_text(json, "op", histogram->op) && hm_json_add_number(json, "requests", counts[HM_BUCKETS - 1]) &&
-           hm_json_add_number(json, "refused", (double)histogram->refused) && hm_json_add_number(json, "seconds", round(1e6 * histogram->seconds) / 1e6) &&
+    return hm_json_add_text(json, "op", histogram->op) &&
+           hm_json_add_number(json, "requests", counts[HM_BUCKETS - 1]) &&
+           hm_json_add_number(json, "refused", (double)histogram->refused) &&
+           hm_json_add_number(json, "seconds", round(1e6 * histogram->seconds) / 1e6) &&
            hm_json_add_numbers(json, "within", counts, HM_BUCKETS);
 }
 
-hm_status hm_metrics_answer(const hm_metrics *metrics, const cJSON *request, size_t open_jobs, cJSON *answer, hm_error *error) {
+hm_status hm_metrics_answer(const hm_metrics *metrics, const cJSON *request, size_t open_jobs, cJSON *answer,
+                            hm_error *error) {
     int format = 0;
     HM_TRY(hm_json_optional_choice(request, "format", (const char *const[]){"json", "prometheus"}, 2, &format, error));
     if (format == 1) {
         return add_prometheus(metrics, open_jobs, answer) ? HM_OK : hm_fail_memory(error);
     }
     cJSON *robots = hm_json_add_array(answer, "robots"), *operations = hm_json_add_array(answer, "operations");
-    bool added = robots && operations && hm_json_add_number(answer, "uptime", round(1e3 * (hm_seconds() - metrics->began)) / 1e3) &&
-                 hm_json_add_number(answer, "open_requests", (double)open_jobs) && hm_json_add_number(answer, "denied", metrics->denied);
+    bool added = robots && operations &&
+                 hm_json_add_number(answer, "uptime", round(1e3 * (hm_seconds() - metrics->began)) / 1e3) &&
+                 hm_json_add_number(answer, "open_requests", (double)open_jobs) &&
+                 hm_json_add_number(answer, "denied", metrics->denied);
     for (size_t i = 0; i < metrics->robots.count && added; i++) {
         const hm_tally *tally = &metrics->robots.items[i];
         cJSON *json = hm_json_add_object(robots, NULL);

@@ -31,6 +31,7 @@ void hm_metrics_free(hm_metrics *metrics);
 void hm_metrics_count(hm_metrics *metrics, const hm_job *job);
 // Counts a scan against its robot's rate, which allows a second's worth at once. True for any other job.
 bool hm_metrics_within_rate(hm_metrics *metrics, const hm_job *job, double rate);
-hm_status hm_metrics_answer(const hm_metrics *metrics, const cJSON *request, size_t open_jobs, cJSON *answer, hm_error *error);
+hm_status hm_metrics_answer(const hm_metrics *metrics, const cJSON *request, size_t open_jobs, cJSON *answer,
+                            hm_error *error);
 
 #endif

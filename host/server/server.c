@@ -21,8 +21,9 @@ static hm_status open_parts(hm_server *server, hm_error *error) {
     const hm_server_options *options = &server->options;
     HM_TRY(server->outbox.signal < 0 ? hm_fail_system(error, "cannot make an event file") : HM_OK);
     HM_TRY(options->keys_folder ? hm_access_open(&server->access, options->keys_folder, error) : HM_OK);
-    const hm_listener_options sockets = {options->endpoint, options->events, options->keys_folder ? server->access.own.secret : NULL,
-                                         options->is_insecure, admits, server};
+    const hm_listener_options sockets = {
+        options->endpoint,    options->events, options->keys_folder ? server->access.own.secret : NULL,
+        options->is_insecure, admits,          server};
     HM_TRY(hm_listener_open(&sockets, &server->listener, error));
     for (size_t i = 0; i < options->hall_count; i++) {
         HM_TRY(hm_service_open(&options->halls[i], &server->outbox, &server->halls[i], error));
@@ -69,8 +70,10 @@ void hm_server_close(hm_server *server) {
 bool hm_server_describe(const hm_server *server, cJSON *json) {
     const char *events = hm_listener_events(server->listener);
     const hm_map *map = hm_service_map(server->halls[0]);
-    return hm_json_add_text(json, "endpoint", hm_listener_endpoint(server->listener)) && (!events || hm_json_add_text(json, "events", events)) &&
-           hm_json_add_number(json, "resolution", map->resolution) && hm_json_add_number(json, "scans", (double)map->history.scans);
+    return hm_json_add_text(json, "endpoint", hm_listener_endpoint(server->listener)) &&
+           (!events || hm_json_add_text(json, "events", events)) &&
+           hm_json_add_number(json, "resolution", map->resolution) &&
+           hm_json_add_number(json, "scans", (double)map->history.scans);
 }
 
 bool hm_server_has_keys(const hm_server *server) {
@@ -80,7 +83,8 @@ bool hm_server_has_keys(const hm_server *server) {
 bool hm_server_identify(hm_server *server, const char *token, hm_party *party) {
     char key[HM_KEY_BYTES];
     *party = (hm_party){.role = HM_OPERATOR};
-    return !hm_server_has_keys(server) || (token && hm_token_key(token, key) && hm_access_find(&server->access, key, true, party));
+    return !hm_server_has_keys(server) ||
+           (token && hm_token_key(token, key) && hm_access_find(&server->access, key, true, party));
 }
 
 // Returns whether the door is open, or with a change of 0 closes it and returns whether anybody is still inside.
@@ -119,7 +123,8 @@ char *hm_server_ask(hm_server *server, const hm_party *party, hm_span request) {
 }
 
 void hm_server_deliver(hm_server *server, hm_job *job) {
-    static const char no_memory[] = "{\"ok\":false,\"error\":{\"code\":\"memory\",\"message\":\"the server is out of memory\"}}";
+    static const char no_memory[] =
+        "{\"ok\":false,\"error\":{\"code\":\"memory\",\"message\":\"the server is out of memory\"}}";
     hm_metrics_count(&server->metrics, job);
     if (job->mailbox) {
         hm_queue_push(job->mailbox, job);
@@ -157,8 +162,12 @@ static void take_message(hm_server *server, hm_message *message) {
     size_t payload_size = 0;
     text.data = hm_message_frame(message, 0, &text.size);
     hm_message_frame(message, 1, &payload_size);
-    const bool is_known = !hm_server_has_keys(server) || hm_access_find(&server->access, hm_message_key(message), false, &party);
-    *job = (hm_job){.message = message, .sender = hm_message_sender(message), .bytes = text.size + payload_size, .role = party.role};
+    const bool is_known =
+        !hm_server_has_keys(server) || hm_access_find(&server->access, hm_message_key(message), false, &party);
+    *job = (hm_job){.message = message,
+                    .sender = hm_message_sender(message),
+                    .bytes = text.size + payload_size,
+                    .role = party.role};
     snprintf(job->name, sizeof job->name, "%s", is_known ? party.name : "");
     const hm_status status = is_known ? hm_job_decode(job, text, hm_message_frame_count(message), payload_size, &error)
                                       : hm_fail(&error, HM_ERROR_DENIED, "this key has been revoked");
@@ -181,7 +190,8 @@ static hm_status serve_sockets(hm_server *server, int stop_file, hm_error *error
         const int files[2] = {server->outbox.signal, stopping ? -1 : stop_file};
         bool readable[2];
         hm_message *message = NULL;
-        HM_TRY(hm_listener_wait(server->listener, !stopping && hm_server_has_room(server), files, readable, &message, error));
+        HM_TRY(hm_listener_wait(server->listener, !stopping && hm_server_has_room(server), files, readable, &message,
+                                error));
         if (message) {
             take_message(server, message);
         }

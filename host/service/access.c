@@ -17,7 +17,8 @@ hm_status hm_check_plain_name(const char *name, hm_error *error) {
     const size_t length = strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_");
     return length > 0 && length <= HM_MAX_WIRE_NAME_BYTES && !name[length]
                ? HM_OK
-               : hm_fail_input(error, "the name \"%.80s\" must be 1 to 64 letters, digits, hyphens and underscores", name);
+               : hm_fail_input(error, "the name \"%.80s\" must be 1 to 64 letters, digits, hyphens and underscores",
+                               name);
 }
 
 static hm_status read_party(const cJSON *json, hm_party *party, hm_error *error) {
@@ -25,7 +26,8 @@ static hm_status read_party(const cJSON *json, hm_party *party, hm_error *error)
     int role = -1;
     HM_TRY(hm_check_plain_name(json->string, error));
     HM_TRY(hm_json_text(json, "key", HM_KEY_BYTES - 1, &key, error));
-    HM_TRY(hm_json_member(json, "token_key") ? hm_json_text(json, "token_key", HM_KEY_BYTES - 1, &token_key, error) : HM_OK);
+    HM_TRY(hm_json_member(json, "token_key") ? hm_json_text(json, "token_key", HM_KEY_BYTES - 1, &token_key, error)
+                                             : HM_OK);
     HM_TRY(hm_json_optional_choice(json, "role", hm_role_names, HM_ROLES, &role, error));
     snprintf(party->name, sizeof party->name, "%s", json->string);
     snprintf(party->key, sizeof party->key, "%s", key);
@@ -116,24 +118,29 @@ static hm_status find_server_key(const char *folder, char public_key[HM_KEY_BYTE
     return HM_OK;
 }
 
-static hm_status add_party(const char *folder, hm_party *party, cJSON *list, hm_path *key_path, char token[HM_TOKEN_BYTES], hm_error *error) {
+static hm_status add_party(const char *folder, hm_party *party, cJSON *list, hm_path *key_path,
+                           char token[HM_TOKEN_BYTES], hm_error *error) {
     char server[HM_KEY_BYTES], secret[HM_KEY_BYTES];
     if (hm_json_member(list, party->name)) {
-        return hm_fail_input(error, "%s: \"%s\" has a key already; to replace it, take it off with --revoke first", folder, party->name);
+        return hm_fail_input(error, "%s: \"%s\" has a key already; to replace it, take it off with --revoke first",
+                             folder, party->name);
     }
     HM_TRY(find_server_key(folder, server, error));
     HM_TRY(hm_draw_key(secret, error));
     HM_TRY(hm_draw_token(token, error));
     HM_TRY(hm_path_format(key_path, error, "%s/%s.key", folder, party->name));
     cJSON *own = cJSON_CreateObject(), *entry = hm_json_add_object(list, party->name);
-    const bool added = hm_public_key(secret, party->key) && hm_token_key(token, party->token_key) && hm_json_add_text(own, "name", party->name) &&
-                       hm_json_add_text(own, "secret", secret) && hm_json_add_text(own, "server", server) && hm_json_add_text(own, "token", token) &&
-                       hm_json_add_text(entry, "role", hm_role_names[party->role]) && hm_json_add_text(entry, "key", party->key) &&
+    const bool added = hm_public_key(secret, party->key) && hm_token_key(token, party->token_key) &&
+                       hm_json_add_text(own, "name", party->name) && hm_json_add_text(own, "secret", secret) &&
+                       hm_json_add_text(own, "server", server) && hm_json_add_text(own, "token", token) &&
+                       hm_json_add_text(entry, "role", hm_role_names[party->role]) &&
+                       hm_json_add_text(entry, "key", party->key) &&
                        hm_json_add_text(entry, "token_key", party->token_key);
     return write_secret(key_path->text, hm_json_kept(own, added), error);
 }
 
-hm_status hm_access_grant(const char *folder, const char *name, hm_role role, hm_path *key_path, char token[HM_TOKEN_BYTES], hm_error *error) {
+hm_status hm_access_grant(const char *folder, const char *name, hm_role role, hm_path *key_path,
+                          char token[HM_TOKEN_BYTES], hm_error *error) {
     hm_path path;
     hm_party party = {.role = role};
     cJSON *list = NULL;
@@ -155,7 +162,8 @@ hm_status hm_access_revoke(const char *folder, const char *name, hm_error *error
     HM_TRY(hm_json_read(path.text, &list, error));
     const bool is_listed = hm_json_member(list, name) != NULL;
     cJSON_DeleteItemFromObjectCaseSensitive(list, name);
-    const hm_status status = is_listed ? hm_json_write(path.text, list, error) : hm_fail_input(error, "%s: it does not list \"%.64s\"", path.text, name);
+    const hm_status status = is_listed ? hm_json_write(path.text, list, error)
+                                       : hm_fail_input(error, "%s: it does not list \"%.64s\"", path.text, name);
     cJSON_Delete(list);
     return status;
 }

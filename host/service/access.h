@@ -35,7 +35,8 @@ hm_status hm_access_refresh(hm_access *access, hm_error *error);
 bool hm_access_find(hm_access *access, const char *key, bool is_token, hm_party *party);
 
 // Makes the folder and the server's key if need be, writes the party's key file there, and lists it.
-hm_status hm_access_grant(const char *folder, const char *name, hm_role role, hm_path *key_path, char token[HM_TOKEN_BYTES], hm_error *error);
+hm_status hm_access_grant(const char *folder, const char *name, hm_role role, hm_path *key_path,
+                          char token[HM_TOKEN_BYTES], hm_error *error);
 hm_status hm_access_revoke(const char *folder, const char *name, hm_error *error);
 
 // Refuses a name that is not safe as a file's: anything but 1 to 64 ASCII letters, digits, hyphens and underscores.

@@ -12,7 +12,8 @@ double hm_service_clock(void) {
 
 cJSON *hm_service_entry_for(const cJSON *request) {
     cJSON *entry = cJSON_Duplicate(request, true);
-    for (const char *const *name = (const char *const[]){"id", "hall", "protocol", "piece", "pieces", NULL}; *name; name++) {
+    for (const char *const *name = (const char *const[]){"id", "hall", "protocol", "piece", "pieces", NULL}; *name;
+         name++) {
         cJSON_DeleteItemFromObjectCaseSensitive(entry, *name);
     }
     if (hm_json_member(entry, "time")) {

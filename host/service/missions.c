@@ -56,6 +56,7 @@ hm_status hm_service_take_mission(hm_service *service, hm_job *job, cJSON *answe
     HM_TRY(hm_mission_is_overdue(mission, time) ? raise_event(service, robot, "timeout", NULL, time, error) : HM_OK);
     const bool is_held = mission->state == HM_IDLE || mission->state == HM_TELEOPERATED;
     job->then = mission->wants_goal && !is_held ? &goal_planning : NULL;
+    HM_TRY(hm_service_add_route(service, robot, answer, error));
     return add_mission(mission, "mission", answer, error);
 }
 
@@ -67,6 +68,9 @@ static hm_status take_goal(hm_service *service, hm_job *job, cJSON *answer, hm_e
     HM_TRY(time_of(job->request, &time, error));
     if (cJSON_GetNumberValue(hm_json_member(job->result, "step")) == mission->step && mission->wants_goal) {
         HM_TRY(raise_event(service, mission->robot, "goal", job->result, time, error));
+        if (mission->path.count > 0) {
+            return hm_service_route_mission(service, job, mission, time, error);
+        }
     }
     HM_TRY(!problem || hm_json_add_copy(answer, "problem", problem) ? HM_OK : hm_fail_memory(error));
     return add_mission(mission, "mission", answer, error);

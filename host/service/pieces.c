@@ -43,14 +43,18 @@ static hm_status append(hm_assembly *own, const hm_wire_scan *piece, uint64_t in
         own->seq = piece->seq;
         snprintf(own->boot, sizeof own->boot, "%s", piece->boot);
     }
-    if (own->pieces != index || own->seq != piece->seq || strcmp(own->boot, piece->boot) != 0 || own->points.count % piece->points.step != 0) {
-        return hm_fail(error, HM_ERROR_BUSY, "the pieces before this one are not here; send the scan again from piece 0");
+    if (own->pieces != index || own->seq != piece->seq || strcmp(own->boot, piece->boot) != 0 ||
+        own->points.count % piece->points.step != 0) {
+        return hm_fail(error, HM_ERROR_BUSY,
+                       "the pieces before this one are not here; send the scan again from piece 0");
     }
     if ((double)(own->points.count + size) > most_bytes) {
-        return hm_fail(error, HM_ERROR_LIMIT, "a scan may have %g GB of points; thin it, or leave out the padding", most_bytes / 1e9);
+        return hm_fail(error, HM_ERROR_LIMIT, "a scan may have %g GB of points; thin it, or leave out the padding",
+                       most_bytes / 1e9);
     }
     if (others + (double)(own->points.count + size) > most_bytes) {
-        return hm_fail(error, HM_ERROR_BUSY, "other scans are coming in pieces; send this one again later, from piece 0");
+        return hm_fail(error, HM_ERROR_BUSY,
+                       "other scans are coming in pieces; send this one again later, from piece 0");
     }
     HM_TRY(hm_array_reserve(&own->points, own->points.count + size) ? HM_OK : hm_fail_memory(error));
     memcpy(own->points.items + own->points.count, piece->points.data, size);
@@ -60,7 +64,8 @@ static hm_status append(hm_assembly *own, const hm_wire_scan *piece, uint64_t in
     return HM_OK;
 }
 
-hm_status hm_service_assemble(hm_service *service, const hm_wire_scan *piece, const cJSON *request, hm_bytes *whole, hm_error *error) {
+hm_status hm_service_assemble(hm_service *service, const hm_wire_scan *piece, const cJSON *request, hm_bytes *whole,
+                              hm_error *error) {
     uint64_t index = 0, count = 0;
     double held = 0;
     HM_TRY(hm_json_whole(request, "pieces", 1, MOST_PIECES, &count, error));

@@ -10,7 +10,8 @@
 typedef struct hm_job {
     struct hm_job *next;
     hm_message *message; // from the socket
-    struct hm_queue *mailbox; // in place of that, for a thread that waits for the reply; both are null for the server's own work
+    struct hm_queue
+        *mailbox; // in place of that, for a thread that waits for the reply; both are null for the server's own work
     uint64_t sender, turn; // 0 for the server itself
     size_t bytes, backlog; // the second: its sender's requests that were open when it came
     double arrived;
@@ -18,7 +19,7 @@ typedef struct hm_job {
     char name[HM_MAX_WIRE_NAME_BYTES + 1]; // that the sender's key has
     const char *hall;
     hm_status status; // of the reply
-    char *topic; // of an event, which is then the reply
+    char *topic;      // of an event, which is then the reply
     cJSON *request;
     const struct hm_operation *operation;
     uint64_t ticket;                 // if its points were sent ahead

@@ -6,11 +6,13 @@
 _Static_assert((int)HM_MAX_WIRE_NAME_BYTES <= (int)HM_MAX_NAME_BYTES,
                "a map must remember every name that the wire allows");
 
-// Whatever the waiting request turns out to be, only a scan has a second frame.
 static void send_next_ahead(hm_service *service, const hm_insertion *insertion) {
     hm_job *next = hm_queue_peek(&service->writer.inbox);
     size_t size = 0;
-    const void *payload = next && next->message && !hm_json_member(next->request, "pieces") ? hm_message_frame(next->message, 1, &size) : NULL;
+    const void *payload = next && next->message && next->operation->run == hm_service_take_scan &&
+                                  !hm_json_member(next->request, "pieces")
+                              ? hm_message_frame(next->message, 1, &size)
+                              : NULL;
     if (payload) {
         next->ticket = hm_insertion_send_ahead(insertion, payload, size);
     }
@@ -23,7 +25,7 @@ typedef struct arrival {
     double time, mount[6];
     bool refines;
     hm_refinement refinement;
-    hm_bytes whole; // the points of one that came in pieces
+    hm_bytes whole;  // the points of one that came in pieces
     cJSON *entry;    // for the journal; null for a scan that comes from there
     uint64_t ticket; // if its points were sent ahead
     hm_insertion insertion;
@@ -151,8 +153,8 @@ static hm_status take(hm_service *service, const hm_job *job, arrival *arrived, 
     }
     HM_TRY(is_repeat ? HM_OK : insert(service, arrived, error));
     const bool added = hm_json_add_number(answer, "scans", (double)history->scans) &&
-hm_json_add_number(answer, "backlog", (double)job->backlog) &&
- hm_json_add_flag(answer, "repeated", is_repeat) &&
+                       hm_json_add_number(answer, "backlog", (double)job->backlog) &&
+                       hm_json_add_flag(answer, "repeated", is_repeat) &&
                        hm_watch_add_versions(&service->watch, answer) &&
                        (is_repeat || hm_scan_report_add_json(&arrived->insertion.report, answer)) &&
                        (is_repeat || !arrived->refines ||

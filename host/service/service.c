@@ -146,6 +146,7 @@ void hm_service_close(hm_service *service) {
     }
     hm_estimate_free(&service->estimate);
     hm_array_free(&service->offers);
+    hm_service_free_views(service);
     hm_watch_free(&service->watch);
     clear_desk(&service->writer);
     clear_desk(&service->reader);

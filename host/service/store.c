@@ -147,7 +147,9 @@ static hm_status retire(const hm_store *store, uint64_t first, hm_error *error) 
     HM_TRY(hm_path_format(&folder, error, "%s/recorded", store->folder.text));
     HM_TRY(hm_path_format(&kept, error, SEGMENT_PATH, folder.text, first));
     HM_TRY(store->keeps_journal ? hm_make_folder(folder.text, error) : HM_OK);
-    return (store->keeps_journal ? rename(path.text, kept.text) : unlink(path.text)) == 0 ? HM_OK : hm_fail_system(error, "%s: cannot remove it", path.text);
+    return (store->keeps_journal ? rename(path.text, kept.text) : unlink(path.text)) == 0
+               ? HM_OK
+               : hm_fail_system(error, "%s: cannot remove it", path.text);
 }
 
 hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map *map, bool is_idle, hm_error *error) {

@@ -15,7 +15,8 @@ static void post_event(const hm_service *service, const char *type, const cJSON 
     hm_job *job = calloc(1, sizeof *job);
     cJSON *json = cJSON_CreateObject();
     const bool added = job && hm_json_add_text(json, "hall", service->options.name) &&
-                       (fields ? hm_json_add_members(json, fields) : hm_json_add_text(json, "type", type) && hm_watch_add_versions(&service->watch, json));
+                       (fields ? hm_json_add_members(json, fields)
+                               : hm_json_add_text(json, "type", type) && hm_watch_add_versions(&service->watch, json));
     if (added && (job->reply = hm_json_print(json)) && (job->topic = strdup(type))) {
         hm_outbox_post(service->outbox, job);
     } else {
@@ -25,7 +26,8 @@ static void post_event(const hm_service *service, const char *type, const cJSON 
 }
 
 static void publish(hm_service *service) {
-    for (const cJSON *delta = service->watch.deltas->child; delta && service->published < service->watch.version; delta = delta->next) {
+    for (const cJSON *delta = service->watch.deltas->child; delta && service->published < service->watch.version;
+         delta = delta->next) {
         const char *type = cJSON_GetStringValue(hm_json_member(delta, "type"));
         if (type && cJSON_GetNumberValue(hm_json_member(delta, "version")) > (double)service->published) {
             post_event(service, type, delta);
@@ -104,10 +106,10 @@ void hm_desk_assign(hm_desk *desk, const hm_operation *operation) {
 }
 
 static hm_status beat(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    (void)job, (void)answer, (void)error;
+    (void)answer;
     hm_service_drop_pieces(service, false);
     post_event(service, "alive", NULL);
-    return HM_OK;
+    return hm_service_review_routes(service, job, error);
 }
 
 void hm_service_tick(hm_service *service) {
@@ -129,7 +131,9 @@ hm_status hm_service_start(hm_service *service, hm_error *error) {
     service->next_snapshot = hm_seconds() + service->options.snapshot_seconds;
     service->writer.is_running = pthread_create(&service->writer.thread, NULL, write_map, service) == 0;
     service->reader.is_running = pthread_create(&service->reader.thread, NULL, read_map, service) == 0;
-    return service->writer.is_running && service->reader.is_running ? HM_OK : hm_fail(error, HM_ERROR_LIMIT, "the system cannot start the server's threads");
+    return service->writer.is_running && service->reader.is_running
+               ? HM_OK
+               : hm_fail(error, HM_ERROR_LIMIT, "the system cannot start the server's threads");
 }
 
 hm_status hm_service_stop(hm_service *service, hm_error *error) {

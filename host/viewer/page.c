@@ -22,7 +22,8 @@ char *hm_page_text(const cJSON *data) {
         for (const char *at = json ? json : "null"; *at; at++) {
             *at == '<' ? fputs("\\u003c", text) : putc_unlocked(*at, text);
         }
-        fprintf(text, "</script>\n<script>\n%s</script>\n<script>\n\"use strict\";\n%s</script>\n</body>\n</html>\n", hm_page_library, hm_page_scripts);
+        fprintf(text, "</script>\n<script>\n%s</script>\n<script>\n\"use strict\";\n%s</script>\n</body>\n</html>\n",
+                hm_page_library, hm_page_scripts);
         const bool is_whole = !ferror(text);
         if (fclose(text) != 0 || !is_whole) {
             free(page);

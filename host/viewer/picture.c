@@ -1,4 +1,5 @@
-// The plan view as a PNG: what stands between the floor and three metres over it, with a report's marks and a scale bar.
+// The plan view as a PNG: what stands between the floor and three metres over it, with a report's marks and a scale
+// bar.
 #include "formats/image.h"
 #include "host/exchange/exchange.h"
 #include "host/viewer/report.h"
@@ -17,19 +18,24 @@ typedef struct canvas {
 static const uint8_t ink[3] = {29, 39, 51};
 
 static void fill(const canvas *own, double x, double y, double radius, const uint8_t colour[3], bool only_darkens) {
-    const double u = MARGIN + (x - own->bounds.min[0]) * own->scale, v = own->size[1] - MARGIN - (y - own->bounds.min[1]) * own->scale;
-    for (int row = (int)fmin(fmax(round(v - radius), 0), LONGEST * 2); row < fmin(fmax(round(v + radius), round(v - radius) + 1), own->size[1]); row++) {
-        for (int column = (int)fmin(fmax(round(u - radius), 0), LONGEST * 2); column < fmin(fmax(round(u + radius), round(u - radius) + 1), own->size[0]); column++) {
+    const double u = MARGIN + (x - own->bounds.min[0]) * own->scale,
+                 v = own->size[1] - MARGIN - (y - own->bounds.min[1]) * own->scale;
+    for (int row = (int)fmin(fmax(round(v - radius), 0), LONGEST * 2);
+         row < fmin(fmax(round(v + radius), round(v - radius) + 1), own->size[1]); row++) {
+        for (int column = (int)fmin(fmax(round(u - radius), 0), LONGEST * 2);
+             column < fmin(fmax(round(u + radius), round(u - radius) + 1), own->size[0]); column++) {
             uint8_t *pixel = own->pixels[row * own->size[0] + column];
             memcpy(pixel, colour, !only_darkens || colour[0] < pixel[0] ? 3 : 0);
         }
     }
 }
 
-static void draw_line(const canvas *own, const double from[2], const double to[2], double radius, const uint8_t colour[3]) {
+static void draw_line(const canvas *own, const double from[2], const double to[2], double radius,
+                      const uint8_t colour[3]) {
     const int steps = (int)fmin(hypot(to[0] - from[0], to[1] - from[1]) * own->scale, 1e5) + 1;
     for (int i = 0; i <= steps; i++) {
-        fill(own, from[0] + (to[0] - from[0]) * i / steps, from[1] + (to[1] - from[1]) * i / steps, radius, colour, false);
+        fill(own, from[0] + (to[0] - from[0]) * i / steps, from[1] + (to[1] - from[1]) * i / steps, radius, colour,
+             false);
     }
 }
 
@@ -43,10 +49,13 @@ static hm_status count_voxel(void *user, const double point[3], bool is_valid, h
 static hm_status draw_voxel(void *user, const double point[3], bool is_valid, hm_error *error) {
     (void)is_valid, (void)error;
     const canvas *own = user;
-    const double height = point[2] - own->floor, shade = height < 2.5 * own->map->resolution ? 0 : 0.35 + 0.65 * height / 3;
+    const double height = point[2] - own->floor,
+                 shade = height < 2.5 * own->map->resolution ? 0 : 0.35 + 0.65 * height / 3;
     if (height < fmin(3, 0.75 * (own->bounds.max[2] - own->floor))) {
         fill(own, point[0], point[1], own->map->resolution * own->scale / 2,
-             (const uint8_t[3]){(uint8_t)(240 - 150 * shade), (uint8_t)(242 - 137 * shade), (uint8_t)(244 - 119 * shade)}, true);
+             (const uint8_t[3]){(uint8_t)(240 - 150 * shade), (uint8_t)(242 - 137 * shade),
+                                (uint8_t)(244 - 119 * shade)},
+             true);
     }
     return HM_OK;
 }
@@ -68,7 +77,8 @@ static void draw_boxes(const canvas *own, const cJSON *list, const char *usual_k
     static const struct {
         const char *name;
         uint8_t colour[3];
-    } kinds[] = {{"exceeding", {213, 94, 0}}, {"missing", {0, 114, 178}}, {"unobserved", {204, 121, 167}}, {"", {230, 159, 0}}};
+    } kinds[] = {
+        {"exceeding", {213, 94, 0}}, {"missing", {0, 114, 178}}, {"unobserved", {204, 121, 167}}, {"", {230, 159, 0}}};
     for (const cJSON *item = list ? list->child : NULL; item; item = item->next) {
         const cJSON *said = hm_json_member(item, hm_json_member(item, "kind") ? "kind" : "status");
         const char *name = said ? said->valuestring : usual_kind;
@@ -77,10 +87,12 @@ static void draw_boxes(const canvas *own, const cJSON *list, const char *usual_k
             kind++;
         }
         double ends[2][3];
-        const bool is_drawn = strcmp(name, "in_place") != 0 && hm_json_numbers(item, "min", ends[0], 3, NULL) == HM_OK &&
-                              hm_json_numbers(item, "max", ends[1], 3, NULL) == HM_OK && (kind != 2 || ends[0][2] < own->floor + 3);
+        const bool is_drawn =
+            strcmp(name, "in_place") != 0 && hm_json_numbers(item, "min", ends[0], 3, NULL) == HM_OK &&
+            hm_json_numbers(item, "max", ends[1], 3, NULL) == HM_OK && (kind != 2 || ends[0][2] < own->floor + 3);
         for (int i = 0; i < 4 && is_drawn; i++) {
-            draw_line(own, (const double[2]){ends[i % 2][0], ends[i % 2][1]}, (const double[2]){ends[i / 2][0], ends[1 - i / 2][1]}, kind == 2 ? 1 : 2, kinds[kind].colour);
+            draw_line(own, (const double[2]){ends[i % 2][0], ends[i % 2][1]},
+                      (const double[2]){ends[i / 2][0], ends[1 - i / 2][1]}, kind == 2 ? 1 : 2, kinds[kind].colour);
         }
     }
 }
@@ -89,7 +101,8 @@ static void draw_marks(const canvas *own, const hm_report *report) {
     for (const hm_dots *dots = report->dots; dots < report->dots + HM_COUNT_OF(report->dots); dots++) {
         for (size_t i = 0; i < dots->list.count; i++) {
             const hm_speck *dot = &dots->list.items[i];
-            fill(own, dots->origin[0] + dot->at[0], dots->origin[1] + dot->at[1], dots->size * own->scale / 2, dot->colour, false);
+            fill(own, dots->origin[0] + dot->at[0], dots->origin[1] + dot->at[1], dots->size * own->scale / 2,
+                 dot->colour, false);
         }
     }
     draw_boxes(own, hm_json_member(hm_json_member(report->comparison, "coverage"), "unobserved"), "unobserved");
@@ -113,7 +126,8 @@ static void draw_marks(const canvas *own, const hm_report *report) {
 static void draw_scale(const canvas *own) {
     static const uint16_t one = 026227, zero = 075557, metre = 007755;
     const int zeros = (int)fmax(floor(log10(400 / own->scale)), 0);
-    const double dot = 4 / own->scale, start[2] = {own->bounds.min[0], own->bounds.min[1] - 7 * dot}, end[2] = {start[0] + pow(10, zeros), start[1]};
+    const double dot = 4 / own->scale, start[2] = {own->bounds.min[0], own->bounds.min[1] - 7 * dot},
+                 end[2] = {start[0] + pow(10, zeros), start[1]};
     draw_line(own, start, end, 2, ink);
     for (int i = 0; i < 15 * (zeros + 2); i++) {
         const int glyph = i / 15, row = i % 15 / 3, column = 4 * glyph + 2 * (glyph > zeros) + 2 - i % 3;

@@ -13,7 +13,9 @@ static void add_dot(hm_dots *dots, const double at[3], const uint8_t colour[3]) 
     if (dots->list.count == 0) {
         memcpy(dots->origin, at, sizeof dots->origin);
     }
-    const hm_speck dot = {{(float)(at[0] - dots->origin[0]), (float)(at[1] - dots->origin[1]), (float)(at[2] - dots->origin[2])}, {colour[0], colour[1], colour[2], 0}};
+    const hm_speck dot = {
+        {(float)(at[0] - dots->origin[0]), (float)(at[1] - dots->origin[1]), (float)(at[2] - dots->origin[2])},
+        {colour[0], colour[1], colour[2], 0}};
     dots->exhausted = dots->exhausted || !hm_array_push(&dots->list, dot);
 }
 
@@ -22,7 +24,8 @@ static hm_status add_map(const hm_map *map, cJSON *data, hm_error *error) {
     for (;; region.level++) {
         const hm_status status = hm_answer_region(map, &region, hm_json_add_object(data, "map"), error);
         const char *bricks = cJSON_GetStringValue(hm_json_member(hm_json_member(data, "map"), "bricks"));
-        if (region.level == HM_COARSEST_LEVEL || (status == HM_OK ? strlen(bricks) <= MOST_MAP_BYTES : status != HM_ERROR_LIMIT)) {
+        if (region.level == HM_COARSEST_LEVEL ||
+            (status == HM_OK ? strlen(bricks) <= MOST_MAP_BYTES : status != HM_ERROR_LIMIT)) {
             return status;
         }
         cJSON_DeleteItemFromObjectCaseSensitive(data, "map");
@@ -31,19 +34,22 @@ static hm_status add_map(const hm_map *map, cJSON *data, hm_error *error) {
 
 static hm_status write_page(const char *path, const hm_report *report, cJSON *data, hm_error *error) {
     cJSON *list = hm_json_add_array(data, "dots");
-    bool added = list && hm_json_add_text(data, "title", report->title) && hm_json_add_number(data, "scans", (double)report->map->history.scans) &&
+    bool added = list && hm_json_add_text(data, "title", report->title) &&
+                 hm_json_add_number(data, "scans", (double)report->map->history.scans) &&
                  (!report->comparison || hm_json_add_copy(data, "comparison", report->comparison)) &&
                  (!report->plan || hm_json_add_copy(data, "plan", report->plan)) &&
                  (!report->inspection || hm_json_add_copy(data, "inspection", report->inspection));
     for (const hm_dots *dots = report->dots; dots < report->dots + HM_COUNT_OF(report->dots) && added; dots++) {
         cJSON *json = dots->list.count > 0 ? hm_json_add_object(list, NULL) : NULL;
-        added = dots->list.count == 0 || (!dots->exhausted && hm_json_add_text(json, "kind", dots->kind) && hm_json_add_numbers(json, "origin", dots->origin, 3) &&
-                                          hm_json_add_number(json, "size", dots->size) &&
-                                          hm_json_add_base64(json, "records", dots->list.items, dots->list.count * sizeof(hm_speck)));
+        added = dots->list.count == 0 ||
+                (!dots->exhausted && hm_json_add_text(json, "kind", dots->kind) &&
+                 hm_json_add_numbers(json, "origin", dots->origin, 3) && hm_json_add_number(json, "size", dots->size) &&
+                 hm_json_add_base64(json, "records", dots->list.items, dots->list.count * sizeof(hm_speck)));
     }
     HM_TRY(added ? add_map(report->map, data, error) : hm_fail_memory(error));
     char *text = hm_page_text(data);
-    const hm_status status = text ? hm_write_file(path, &(hm_span){text, strlen(text)}, 1, error) : hm_fail_memory(error);
+    const hm_status status =
+        text ? hm_write_file(path, &(hm_span){text, strlen(text)}, 1, error) : hm_fail_memory(error);
     free(text);
     return status;
 }
@@ -51,7 +57,8 @@ static hm_status write_page(const char *path, const hm_report *report, cJSON *da
 // Frees the dots.
 static hm_status write_report(const char *path, hm_report *report, hm_error *error) {
     cJSON *data = cJSON_CreateObject();
-    const hm_status status = hm_has_extension(path, "png") ? hm_draw_plan_view(path, report, error) : write_page(path, report, data, error);
+    const hm_status status =
+        hm_has_extension(path, "png") ? hm_draw_plan_view(path, report, error) : write_page(path, report, data, error);
     cJSON_Delete(data);
     for (size_t i = 0; i < HM_COUNT_OF(report->dots); i++) {
         hm_array_free(&report->dots[i].list);
@@ -63,9 +70,11 @@ hm_status hm_report_map(const char *path, const char *title, const hm_map *map, 
     return write_report(path, &(hm_report){.title = title, .map = map}, error);
 }
 
-hm_status hm_report_comparison(const char *path, const char *title, const hm_map *map, const hm_differences *found, const cJSON *answer, hm_error *error) {
+hm_status hm_report_comparison(const char *path, const char *title, const hm_map *map, const hm_differences *found,
+                               const cJSON *answer, hm_error *error) {
     static const uint8_t colours[3][3] = {{213, 94, 0}, {0, 114, 178}, {230, 159, 0}};
-    hm_report report = {title, map, answer, NULL, NULL, {{.kind = "exceeding"}, {.kind = "missing"}, {.kind = "shifted"}}};
+    hm_report report = {title, map,  answer,
+                        NULL,  NULL, {{.kind = "exceeding"}, {.kind = "missing"}, {.kind = "shifted"}}};
     for (size_t i = 0; i < found->list.count; i++) {
         const hm_difference *difference = &found->list.items[i];
         const int kind = hm_min((int)difference->kind, 2);
@@ -77,7 +86,8 @@ hm_status hm_report_comparison(const char *path, const char *title, const hm_map
     return write_report(path, &report, error);
 }
 
-hm_status hm_report_plan(const char *path, const char *title, const hm_map *map, const hm_prior_plan *plan, const cJSON *answer, hm_error *error) {
+hm_status hm_report_plan(const char *path, const char *title, const hm_map *map, const hm_prior_plan *plan,
+                         const cJSON *answer, hm_error *error) {
     static const uint8_t colours[2][3] = {{204, 121, 167}, {0, 158, 115}};
     hm_report report = {title, map, NULL, answer, NULL, {{.kind = "seen", .size = 0.1}}};
     for (size_t i = 0; i < plan->targets.aims.count; i++) {
@@ -95,7 +105,8 @@ hm_status hm_report_plan(const char *path, const char *title, const hm_map *map,
 }
 
 // The hall is drawn as it is designed, since that is where the heat map lies.
-hm_status hm_report_inspection(const char *path, const char *title, const hm_inspection *inspection, const cJSON *answer, hm_error *error) {
+hm_status hm_report_inspection(const char *path, const char *title, const hm_inspection *inspection,
+                               const cJSON *answer, hm_error *error) {
     const hm_box *bounds = &inspection->cells.bounds;
     hm_map *map = NULL;
     HM_TRY(hm_map_new(hm_distance(bounds->min, bounds->max) < 120 ? 0.05 : 0.1, &map, error));

@@ -31,9 +31,12 @@ typedef struct hm_report {
 
 // These write HTML, or PNG for that extension.
 hm_status hm_report_map(const char *path, const char *title, const hm_map *map, hm_error *error);
-hm_status hm_report_comparison(const char *path, const char *title, const hm_map *map, const hm_differences *found, const cJSON *answer, hm_error *error);
-hm_status hm_report_plan(const char *path, const char *title, const hm_map *map, const hm_prior_plan *plan, const cJSON *answer, hm_error *error);
-hm_status hm_report_inspection(const char *path, const char *title, const hm_inspection *inspection, const cJSON *answer, hm_error *error);
+hm_status hm_report_comparison(const char *path, const char *title, const hm_map *map, const hm_differences *found,
+                               const cJSON *answer, hm_error *error);
+hm_status hm_report_plan(const char *path, const char *title, const hm_map *map, const hm_prior_plan *plan,
+                         const cJSON *answer, hm_error *error);
+hm_status hm_report_inspection(const char *path, const char *title, const hm_inspection *inspection,
+                               const cJSON *answer, hm_error *error);
 
 // picture.c
 hm_status hm_draw_plan_view(const char *path, const hm_report *report, hm_error *error);

@@ -17,17 +17,22 @@ typedef struct edit {
 
 static hm_status first_world(const cJSON *nodes, hm_world **world, hm_error *error) {
     cJSON *json = cJSON_CreateObject();
-    const hm_status status = hm_json_add_number(json, "version", 1) && (!nodes || hm_json_add_copy(json, "nodes", nodes)) ? hm_world_from_json(json, world, error) : hm_fail_memory(error);
+    const hm_status status =
+        hm_json_add_number(json, "version", 1) && (!nodes || hm_json_add_copy(json, "nodes", nodes))
+            ? hm_world_from_json(json, world, error)
+            : hm_fail_memory(error);
     cJSON_Delete(json);
     return status;
 }
 
 hm_status hm_watch_edit_world(hm_watch *watch, const cJSON *put, const cJSON *remove, bool applies, hm_error *error) {
     if (watch->model.map) {
-        return hm_fail_input(error, "the server's model is a map, which has no nodes; volumes need a world model as --model, or none");
+        return hm_fail_input(
+            error, "the server's model is a map, which has no nodes; volumes need a world model as --model, or none");
     }
     hm_world *edited = NULL;
-    HM_TRY(watch->model.world ? hm_world_edited(watch->model.world, put, remove, &edited, error) : first_world(put, &edited, error));
+    HM_TRY(watch->model.world ? hm_world_edited(watch->model.world, put, remove, &edited, error)
+                              : first_world(put, &edited, error));
     const hm_status status = hm_judge_check(edited, watch->map->resolution, error);
     if (!applies || status != HM_OK) {
         hm_world_destroy(edited);
@@ -63,8 +68,10 @@ hm_status hm_watch_set_rules(hm_watch *watch, const cJSON *changes, bool applies
 static hm_status edit_model(const edit *job, hm_error *error) {
     const cJSON *put = hm_json_member(job->request, "put"), *remove = hm_json_member(job->request, "remove"),
                 *rules = hm_json_member(job->request, "rules");
-    if (!put && !remove && !rules) {
-        return hm_fail_input(error, "an edit needs \"rules\", \"put\" or \"remove\"");
+    const cJSON *roadmap = hm_json_member(job->request, "roadmap");
+    HM_TRY(roadmap ? hm_watch_set_roadmap(job->watch, roadmap, job->applies, error) : HM_OK);
+    if (!put && !remove && !rules && !roadmap) {
+        return hm_fail_input(error, "an edit needs \"rules\", \"put\", \"remove\" or \"roadmap\"");
     }
     if (rules) {
         HM_TRY(cJSON_IsObject(rules) ? hm_json_check_names(rules, hm_rule_names, HM_RULES, error)
@@ -187,8 +194,13 @@ static hm_status adopt(const edit *job, hm_error *error) {
     const char *file = NULL;
     HM_TRY(hm_json_text(job->request, "file", 200, &file, error));
     HM_TRY(hm_watch_adopt_model(job->watch, file, job->applies, error));
-    HM_TRY(!job->applies || hm_watch_add_delta(job->watch, "model", cJSON_CreateObject()) ? HM_OK : hm_fail_memory(error));
+    HM_TRY(!job->applies || hm_watch_add_delta(job->watch, "model", cJSON_CreateObject()) ? HM_OK
+                                                                                          : hm_fail_memory(error));
     return job->applies ? hm_watch_review(job->watch, "edited", job->time, error) : HM_OK;
+}
+
+static hm_status reserve(const edit *job, hm_error *error) {
+    return hm_watch_set_routes(job->watch, job->request, job->applies, error);
 }
 
 static hm_status shun(const edit *job, hm_error *error) {
@@ -201,9 +213,10 @@ static hm_status shun(const edit *job, hm_error *error) {
 }
 
 hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJSON *answer, hm_error *error) {
-    static const char *const ops[] = {"edit", "acknowledge", "accept", "forget", "pose", "mission", "unreachable", "adopt"};
-    static hm_status (*const runs[])(const edit *, hm_error *) = {edit_model, acknowledge, accept, forget,
-                                                                  place,      steer, shun, adopt};
+    static const char *const ops[] = {"edit",    "acknowledge", "accept", "forget", "pose",
+                                      "mission", "unreachable", "adopt",  "route"};
+    static hm_status (*const runs[])(const edit *, hm_error *) = {edit_model, acknowledge, accept, forget, place,
+                                                                  steer,      shun,        adopt,  reserve};
     edit job = {watch, request, applies, 0, answer};
     int op = -1;
     uint64_t expected = watch->model_version;

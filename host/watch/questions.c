@@ -52,7 +52,9 @@ hm_status hm_watch_answer_changes(const hm_watch *watch, const cJSON *request, c
 
 hm_status hm_watch_answer_model(const hm_watch *watch, cJSON *answer, hm_error *error) {
     const bool added = hm_watch_add_versions(watch, answer) &&
-hm_json_add_flag(answer, "has_model", hm_watch_has_model(watch)) && hm_json_add(answer, "rules", hm_rules_to_json(&watch->rules)) &&
+                       hm_json_add_flag(answer, "has_model", hm_watch_has_model(watch)) &&
+                       hm_json_add(answer, "rules", hm_rules_to_json(&watch->rules)) &&
+                       (!watch->roadmap || hm_json_add_copy(answer, "roadmap", watch->roadmap)) &&
                        (!watch->model.world || hm_json_add_copy(answer, "world", watch->model.world->json));
     return added ? HM_OK : hm_fail_memory(error);
 }

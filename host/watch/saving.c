@@ -34,12 +34,13 @@ static bool add_as_text(cJSON *json, const char *name, const cJSON *value) {
 
 hm_status hm_watch_store(const hm_watch *watch, hm_map *map, hm_error *error) {
     cJSON *json = cJSON_CreateObject(), *deltas = hm_json_add_array(json, "deltas");
-    bool added = deltas && hm_watch_add_versions(watch, json) &&
-                 hm_json_add_number(json, "last_id", (double)watch->last_id) &&
-                 hm_json_add(json, "rules", hm_rules_to_json(&watch->rules)) &&
-                 hm_json_add_copy(json, "start", watch->start) && hm_json_add_copy(json, "patches", watch->patches) &&
-                 store_lists(watch, json) && hm_json_add(json, "missions", hm_missions_store(&watch->missions)) &&
-                 (!watch->model.world || add_as_text(json, "world", watch->model.world->json));
+    bool added =
+        deltas && hm_watch_add_versions(watch, json) && hm_json_add_number(json, "last_id", (double)watch->last_id) &&
+        hm_json_add(json, "rules", hm_rules_to_json(&watch->rules)) && hm_json_add_copy(json, "start", watch->start) &&
+        hm_json_add_copy(json, "patches", watch->patches) && hm_json_add_copy(json, "routes", watch->routes) &&
+        (!watch->roadmap || hm_json_add_copy(json, "roadmap", watch->roadmap)) && store_lists(watch, json) &&
+        hm_json_add(json, "missions", hm_missions_store(&watch->missions)) &&
+        (!watch->model.world || add_as_text(json, "world", watch->model.world->json));
     for (const cJSON *delta = watch->deltas->child; delta && added; delta = delta->next) {
         added = add_as_text(deltas, NULL, delta);
     }
@@ -77,6 +78,11 @@ static hm_status restore_lists(hm_watch *watch, const cJSON *json, hm_error *err
     cJSON_ArrayForEach(item, hm_json_member(json, "fleet")) {
         HM_TRY(restore_robot(watch, item, error));
     }
+    cJSON_ArrayForEach(item, hm_json_member(json, "routes")) {
+        HM_TRY(hm_json_add_copy(watch->routes, NULL, item) ? HM_OK : hm_fail_memory(error));
+    }
+    watch->roadmap = cJSON_Duplicate(hm_json_member(json, "roadmap"), true);
+    HM_TRY(watch->roadmap || !hm_json_member(json, "roadmap") ? HM_OK : hm_fail_memory(error));
     cJSON_ArrayForEach(item, hm_json_member(json, "deltas")) {
         cJSON *delta = NULL;
         HM_TRY(parse_text(item, &delta, error));
@@ -140,7 +146,8 @@ static hm_status restore(hm_watch *watch, const cJSON *json, bool *has_new_model
     const cJSON *start = hm_json_member(json, "start"), *flags = hm_json_member(start, "flags");
     const char *stored = cJSON_GetStringValue(hm_json_member(start, "model"));
     const char *adopted = cJSON_GetStringValue(hm_json_member(start, "adopted"));
-    *has_new_model = *identity && stored && (*stored || adopted || hm_json_member(json, "world")) && strcmp(identity, stored) != 0;
+    *has_new_model =
+        *identity && stored && (*stored || adopted || hm_json_member(json, "world")) && strcmp(identity, stored) != 0;
     if (!hm_json_add_text(watch->start, "model", *identity || !stored ? identity : stored) ||
         (flags && !hm_json_add_copy(watch->start, "flags", flags))) {
         return hm_fail_memory(error);
@@ -167,7 +174,8 @@ hm_status hm_watch_restore(hm_watch *watch, bool *has_new_model, hm_error *error
     watch->deltas = cJSON_CreateArray();
     watch->patches = cJSON_CreateArray();
     watch->start = cJSON_CreateObject();
-    HM_TRY(watch->deltas && watch->patches && watch->start ? HM_OK : hm_fail_memory(error));
+    watch->routes = cJSON_CreateArray();
+    HM_TRY(watch->deltas && watch->routes && watch->patches && watch->start ? HM_OK : hm_fail_memory(error));
     cJSON *json = NULL;
     hm_status status =
         watch->map->watch ? hm_json_parse(watch->map->watch, strlen(watch->map->watch), &json, error) : HM_OK;

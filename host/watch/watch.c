@@ -12,6 +12,8 @@ void hm_watch_free(hm_watch *watch) {
     hm_missions_free(&watch->missions);
     hm_comparison_clear(&watch->comparison);
     hm_model_free(&watch->model);
+    cJSON_Delete(watch->routes);
+    cJSON_Delete(watch->roadmap);
     cJSON_Delete(watch->deltas);
     cJSON_Delete(watch->patches);
     cJSON_Delete(watch->start);
@@ -28,8 +30,8 @@ hm_finding *hm_watch_find(const hm_watch *watch, uint64_t id) {
 }
 
 bool hm_watch_add_delta(hm_watch *watch, const char *type, cJSON *delta) {
-    const bool changes_model =
-        strcmp(type, "finding") != 0 && strcmp(type, "forget") != 0 && strcmp(type, "mission") != 0;
+    const bool changes_model = strcmp(type, "finding") != 0 && strcmp(type, "forget") != 0 &&
+                               strcmp(type, "mission") != 0 && strcmp(type, "route") != 0;
     watch->version++;
     watch->model_version += changes_model;
     if (cJSON_GetArraySize(watch->deltas) >= HM_MAX_DELTAS) {

@@ -30,9 +30,11 @@ typedef struct hm_watch {
     size_t untracked;              // differences beyond the limit of open findings
     HM_ARRAY(hm_robot) fleet;
     hm_missions missions;
-    cJSON *deltas;  // the last ones, in order
-    cJSON *patches; // of a model that is a map; see accept.c
-    cJSON *start;   // the `model` and the `flags` that the server was last started with
+    cJSON *routes, *roadmap; // the second may be null
+    uint64_t route_changes;  // to either, since the start
+    cJSON *deltas;           // the last ones, in order
+    cJSON *patches;          // of a model that is a map; see accept.c
+    cJSON *start;            // the `model` and the `flags` that the server was last started with
 } hm_watch;
 
 void hm_watch_free(hm_watch *watch);
@@ -73,6 +75,10 @@ double hm_growth_margin(const hm_watch *watch);
 hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJSON *answer, hm_error *error);
 hm_status hm_watch_edit_world(hm_watch *watch, const cJSON *put, const cJSON *remove, bool applies, hm_error *error);
 hm_status hm_watch_set_rules(hm_watch *watch, const cJSON *changes, bool applies, hm_error *error);
+
+// routes.c. The second takes the server's own edit, with routes to `set` or a robot to `drop`.
+hm_status hm_watch_set_roadmap(hm_watch *watch, const cJSON *roadmap, bool applies, hm_error *error);
+hm_status hm_watch_set_routes(hm_watch *watch, const cJSON *request, bool applies, hm_error *error);
 
 // accept.c and accept_world.c: make the model say what the map shows of a finding.
 hm_status hm_watch_accept_voxels(hm_watch *watch, const hm_finding *finding, bool applies, hm_error *error);

@@ -19,8 +19,8 @@ typedef enum hm_status {
     HM_ERROR_LIMIT,  // a stated limit, such as the memory budget, would be passed
     HM_ERROR_MEMORY, // the system has no memory left
     HM_ERROR_DEVICE, // the GPU is unusable
-    HM_ERROR_BUSY, // a server cannot take it now, but may later
-    HM_ERROR_DENIED // the client's role does not allow it
+    HM_ERROR_BUSY,   // a server cannot take it now, but may later
+    HM_ERROR_DENIED  // the client's role does not allow it
 } hm_status;
 
 // One sentence for a person, which names the file or field, the cause and the remedy.

@@ -64,6 +64,7 @@ static const hm_backend_operations operations = {
     .cast_gain_rays = hm_cpu_cast_gain_rays,
     .see_aims = hm_cpu_see_aims,
     .fit_points = hm_cpu_fit_points,
+    .sum_balls = hm_cpu_sum_balls,
     .destroy = destroy,
 };
 

@@ -279,5 +279,19 @@ static void aim_rays(const hm_vision_rule *rule, const hm_aim *aim, const float 
     }
 }
 
-const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,     bridge_row,   bridge_columns, reduce_row,
-                               window_row,    test_brick, update_brick, hm_trace,       aim_rays};
+// Points share a vector while they are in one stack and at most a cell apart, and so have most neighbours in common.
+static void sum_balls(const hm_ball_batch *batch, uint32_t begin, uint32_t end, hm_ball_sums *sums) {
+    const uint32_t height = (uint32_t)batch->size[2];
+    for (uint32_t count = 0; begin < end; begin += count) {
+        const uint32_t cell = batch->cells[begin], last = cell + ((cell + 1) % height != 0);
+        count = (uint32_t)hm_min(hm_min((int)batch->starts[last + 1], (int)end) - (int)begin, HM_MOST_BALL_LANES);
+        if (batch->wants_spread) {
+            hm_ball_sum(batch, begin, (int)count, HM_MOST_BALL_LANES, true, sums);
+        } else {
+            hm_ball_sum(batch, begin, (int)count, HM_MOST_BALL_LANES, false, sums);
+        }
+    }
+}
+
+const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,       bridge_row, bridge_columns, reduce_row, window_row,
+                               test_brick,    update_brick, hm_trace,   aim_rays,       sum_balls};

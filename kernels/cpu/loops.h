@@ -3,6 +3,7 @@
 #define HM_KERNELS_CPU_LOOPS_H
 
 #include "hallmap/context.h"
+#include "kernels/ball.h"
 #include "kernels/clearing.h"
 #include "kernels/cpu/stops.h"
 #include "kernels/vision.h"
@@ -65,6 +66,8 @@ typedef struct hm_cpu_loops {
     // hm_aim_ray for some stations.
     void (*aim)(const hm_vision_rule *rule, const hm_aim *aim, const float (*stations)[3], size_t count,
                 hm_ray_tile *tile);
+    // hm_ball_sum for a range of points.
+    void (*sum_balls)(const hm_ball_batch *batch, uint32_t begin, uint32_t end, hm_ball_sums *sums);
 } hm_cpu_loops;
 
 extern const hm_cpu_loops hm_loops_portable, hm_loops_avx2, hm_loops_avx512;

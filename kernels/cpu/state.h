@@ -63,6 +63,8 @@ hm_status hm_cpu_cast_gain_rays(hm_backend *backend, const hm_grid *grid, const 
                                 hm_gain_targets *targets, hm_error *error);
 hm_status hm_cpu_see_aims(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
                           hm_error *error);
+// balls.c
+hm_status hm_cpu_sum_balls(hm_backend *backend, const hm_ball_batch *batch, hm_ball_sums *sums, hm_error *error);
 // fit.c
 hm_status hm_cpu_fit_points(hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances,
                             hm_error *error);

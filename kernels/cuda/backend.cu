@@ -90,6 +90,9 @@ const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances, hm_error *error) {
         return RUN(fit_points, batch, sums, distances);
     },
+    [](hm_backend *backend, const hm_ball_batch *batch, hm_ball_sums *sums, hm_error *error) {
+        return RUN(sum_balls, batch, sums);
+    },
     destroy,
 };
 

@@ -16,17 +16,6 @@ static __global__ __launch_bounds__(block_threads, 1) void fit(HM_IN_PLACE hm_fi
     }
 }
 
-// Points `items` at their copy on the device.
-template <class item>
-static hm_status send(cuda_state &state, buffer<item> &to, const item *&items, size_t count, bool is_there) {
-    if (items != nullptr && !is_there) {
-        HM_TRY(to.reserve(state.gpu, count));
-        HM_TRY(upload(state.gpu, state.ring, to.items(), items, count * sizeof(item)));
-    }
-    items = items != nullptr ? to.items() : nullptr;
-    return HM_OK;
-}
-
 hm_status fit_points(cuda_state &state, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances) {
     runtime &gpu = state.gpu;
     fitting &work = state.fit;
@@ -40,7 +29,7 @@ hm_status fit_points(cuda_state &state, const hm_fit_batch *batch, hm_fit_sums *
     HM_TRY(send(state, work.patches, surfaces.patches, surfaces.patch_count, has_surfaces));
     HM_TRY(send(state, work.points, sent.points, sent.point_count, has_points));
     work.is_whole = true;
-    HM_TRY(send(state, work.tasks, sent.tasks, sent.task_count, false));
+    HM_TRY(send(state, work.tasks, sent.tasks, sent.task_count));
     HM_TRY(work.sums.reserve(gpu, sent.task_count));
     HM_TRY(state.cast.distances.reserve(gpu, distances != nullptr ? total : 0));
     HM_TRY(fill_bytes(gpu, work.sums.items(), 0, sent.task_count));

@@ -111,6 +111,13 @@ struct fitting {
     pinned<hm_fit_sums> host_sums;
 };
 
+struct summing {
+    buffer<int32_t> at[3];
+    buffer<uint32_t> cells, starts;
+    buffer<hm_ball_sums> sums;
+    pinned<hm_ball_sums> host_sums;
+};
+
 struct cuda_state {
     runtime gpu;
     staging ring;
@@ -121,7 +128,19 @@ struct cuda_state {
     clustering cluster;
     casting cast;
     fitting fit;
+    summing balls;
 };
+
+// Points `items` at their copy on the device.
+template <class item>
+hm_status send(cuda_state &state, buffer<item> &to, const item *&items, size_t count, bool is_there = false) {
+    if (items != nullptr && !is_there) {
+        HM_TRY(to.reserve(state.gpu, count));
+        HM_TRY(upload(state.gpu, state.ring, to.items(), items, count * sizeof(item)));
+    }
+    items = items != nullptr ? to.items() : nullptr;
+    return HM_OK;
+}
 
 // draw.cu
 hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame);
@@ -147,6 +166,8 @@ hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_l
 hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances);
 hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets);
 hm_status see_aims(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows);
+// balls.cu
+hm_status sum_balls(cuda_state &state, const hm_ball_batch *batch, hm_ball_sums *sums);
 // fit.cu
 hm_status fit_points(cuda_state &state, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances);
 

@@ -108,7 +108,9 @@ class Client:
         pieces = [body[start : start + most] for start in range(0, max(len(body), 1), most)]
         return self._persist({**scan, "point_step": point_step, "offsets": list(offsets), **fields}, pieces)
 
-    def voxels(self, box: Sequence[float] | None = None, level: int = 0, state: str = "occupied") -> NDArray[np.float64]:
+    def voxels(
+        self, box: Sequence[float] | None = None, level: int = 0, state: str = "occupied"
+    ) -> NDArray[np.float64]:
         """The centres of a region's cells, (n, 3). `box` is two opposite corners."""
         region = self.request("region", box=box, level=level, state=state)
         bricks = np.frombuffer(base64.b64decode(region["bricks"]), _BRICK)

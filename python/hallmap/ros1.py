@@ -20,7 +20,9 @@ def main() -> None:
     def transform_for(cloud: Any) -> Any:
         header = cloud.header
         try:
-            return transforms.lookup_transform(options.frame, header.frame_id.lstrip("/"), header.stamp, rospy.Duration(1))
+            return transforms.lookup_transform(
+                options.frame, header.frame_id.lstrip("/"), header.stamp, rospy.Duration(1)
+            )
         except tf2_ros.TransformException as error:
             raise LookupError(error) from error
 

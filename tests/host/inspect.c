@@ -11,14 +11,16 @@ typedef struct item {
     double x, y, yaw;
 } item;
 
-static const item design[] = {{"building", BUILDING, 0, 0, 0}, {"row_1", CABINET, 3, 7, 0},    {"row_2", CABINET, 3.9, 7, 0},
-                              {"row_3", CABINET, 4.8, 7, 0},   {"tank", TANK, 8, 6, 0},        {"arm", ARM, 8, 2, 0},
-                              {"=bench", BENCH, 4, 2, 0.3},    {"turned", BENCH, 11, 4, 1.5},  {"gone", CABINET, 11, 7, 0},
-                              {"hidden", CABINET, 16, 4, 0},   {"nudged", CABINET, 1.5, 4, 1}};
-static const item built[] = {{"building", BUILDING, 0, 0, 0}, {"row_1", CABINET, 3.35, 7, 0},  {"row_2", CABINET, 4.25, 7, 0},
-                             {"row_3", CABINET, 5.15, 7, 0},  {"tank", TANK, 8, 6, 0.9},       {"arm", BENT_ARM, 8, 2, 0},
-                             {"=bench", BENCH, 4, 2, 0.3},    {"turned", BENCH, 11, 4, 2.1},   {"stranger", TANK, 6, 0.8, 0},
-                             {"hidden", CABINET, 16, 4, 0},   {"nudged", CABINET, 1.508, 3.99, 1}};
+static const item design[] = {
+    {"building", BUILDING, 0, 0, 0}, {"row_1", CABINET, 3, 7, 0},   {"row_2", CABINET, 3.9, 7, 0},
+    {"row_3", CABINET, 4.8, 7, 0},   {"tank", TANK, 8, 6, 0},       {"arm", ARM, 8, 2, 0},
+    {"=bench", BENCH, 4, 2, 0.3},    {"turned", BENCH, 11, 4, 1.5}, {"gone", CABINET, 11, 7, 0},
+    {"hidden", CABINET, 16, 4, 0},   {"nudged", CABINET, 1.5, 4, 1}};
+static const item built[] = {
+    {"building", BUILDING, 0, 0, 0}, {"row_1", CABINET, 3.35, 7, 0},     {"row_2", CABINET, 4.25, 7, 0},
+    {"row_3", CABINET, 5.15, 7, 0},  {"tank", TANK, 8, 6, 0.9},          {"arm", BENT_ARM, 8, 2, 0},
+    {"=bench", BENCH, 4, 2, 0.3},    {"turned", BENCH, 11, 4, 2.1},      {"stranger", TANK, 6, 0.8, 0},
+    {"hidden", CABINET, 16, 4, 0},   {"nudged", CABINET, 1.508, 3.99, 1}};
 
 static void add_shapes(hm_twin *twin) {
     REQUIRE(hm_array_resize(&twin->shapes, SHAPES));
@@ -30,7 +32,8 @@ static void add_shapes(hm_twin *twin) {
     hm_mesh_add_box(&shapes[BENCH].mesh, (hm_box){{-0.9, -0.3, 0}, {0.9, 0.3, 0.8}});
     for (int shape = ARM; shape <= BENT_ARM; shape++) {
         hm_mesh_add_box(&shapes[shape].mesh, (hm_box){{-0.4, -0.3, 0}, {0.4, 0.3, 0.9}});
-        hm_mesh_add_bar(&shapes[shape].mesh, (const double[3]){0, 0, 0.8}, (const double[3]){shape == ARM ? 0.9 : -0.9, 0, 2.3}, 0.16);
+        hm_mesh_add_bar(&shapes[shape].mesh, (const double[3]){0, 0, 0.8},
+                        (const double[3]){shape == ARM ? 0.9 : -0.9, 0, 2.3}, 0.16);
     }
 }
 
@@ -38,7 +41,8 @@ static hm_twin twin_of(const item *items, const double corner[3]) {
     hm_twin twin = {0};
     add_shapes(&twin);
     for (size_t i = 0; i < HM_COUNT_OF(design); i++) {
-        const hm_pose pose = hm_pose_from_angles((const double[3]){corner[0] + items[i].x, corner[1] + items[i].y, corner[2]}, 0, 0, items[i].yaw);
+        const hm_pose pose = hm_pose_from_angles(
+            (const double[3]){corner[0] + items[i].x, corner[1] + items[i].y, corner[2]}, 0, 0, items[i].yaw);
         OK(hm_twin_add_object(&twin, items[i].name, (size_t)items[i].shape, &pose, &test_error));
     }
     return twin;
@@ -97,19 +101,22 @@ Test(inspect, judges_each_object_in_survey_coordinates_and_writes_what_follows_f
     const double corner[3] = {500000, 5800000, 300};
     const hm_pose place = hm_pose_from_angles(corner, 0, 0, 0);
     const char *layout = survey(&place, corner), *scans = scratch("scans");
-    const cJSON *report = answer_of(WORDS("inspect", layout, scans, "--tolerance", "0.006", "-o", scratch("report.json"), "--as-built",
-                                          scratch("built.csv"), "--density", scratch("density.ply")));
+    const cJSON *report =
+        answer_of(WORDS("inspect", layout, scans, "--tolerance", "0.006", "-o", scratch("report.json"), "--as-built",
+                        scratch("built.csv"), "--density", scratch("density.ply")));
     require_verdicts(report);
     NEAR(coordinate_of(hm_json_member(report, "extras")->child, "min", 0), 500005.55, 0.05);
     NEAR(number_of(hm_json_member(report, "density")->child->prev, "share"), 0.3, 0.15);
     REQUIRE(number_of(answer_of(WORDS("info", scratch("density.ply"))), "points") > 10000);
 
-    const outcome again = run_program(WORDS("inspect", scratch("built.csv"), scans, "-o", scratch("table.csv"), "--fail-on-findings"));
+    const outcome again =
+        run_program(WORDS("inspect", scratch("built.csv"), scans, "-o", scratch("table.csv"), "--fail-on-findings"));
     REQUIRE(again.status == 3, "%s", again.err);
     CONTAINS(again.out, "9 in place, 0 shifted, 0 missing and 1 unobserved");
     CONTAINS(file_contents(scratch("table.csv"), NULL), "\"'=bench\",\"in_place\"");
 
-    const cJSON *plan = answer_of(WORDS("plan", layout, "--start", "500015,5800001,301", "--revisit", scratch("report.json"), "--candidates", "100"));
+    const cJSON *plan = answer_of(WORDS("plan", layout, "--start", "500015,5800001,301", "--revisit",
+                                        scratch("report.json"), "--candidates", "100"));
     NEAR(number_of(plan, "surface"), 2 * (0.8 + 0.5) * 1.9 + 0.4, 0.2);
 }
 
@@ -117,9 +124,12 @@ Test(inspect, takes_the_transform_that_register_finds) {
     const hm_pose place = hm_pose_from_angles((const double[3]){0.4, -0.3, 0.1}, 0, 0, 0.05);
     const char *layout = survey(&place, (const double[3]){0}), *scans = scratch("scans");
     answer_of(WORDS("register", layout, scans, "-o", scratch("transform.txt")));
-    require_verdicts(answer_of(WORDS("inspect", layout, scans, "--transform", scratch("transform.txt"), "--tolerance", "0.006")));
+    require_verdicts(
+        answer_of(WORDS("inspect", layout, scans, "--transform", scratch("transform.txt"), "--tolerance", "0.006")));
     require_failure(1, "one twin first", WORDS("inspect", scratch("scans/0.pcd"), layout));
-    require_failure(1, "no point of the scans lies within", WORDS("inspect", layout, scans, "--transform", scratch_text("far.txt", "1 0 0 900 0 1 0 0 0 0 1 0")));
+    require_failure(
+        1, "no point of the scans lies within",
+        WORDS("inspect", layout, scans, "--transform", scratch_text("far.txt", "1 0 0 900 0 1 0 0 0 0 1 0")));
     require_failure(1, "one of the inputs", WORDS("inspect", layout, scans, "--as-built", layout));
 }
 
@@ -134,7 +144,8 @@ Test(inspect, needs_few_of_the_points) {
     options.tolerance = 0.006;
     OK(hm_list_scans(WORDS(scratch("scans")), 1, &files, &test_error));
     OK(hm_inspection_begin(&job, test_context(), &twin, &options, &test_error));
-    OK(hm_inspection_add_survey(&job, &(hm_survey){.paths = (const char *const *)files.items, .path_count = files.count}, &test_error));
+    OK(hm_inspection_add_survey(
+        &job, &(hm_survey){.paths = (const char *const *)files.items, .path_count = files.count}, &test_error));
     OK(hm_inspection_finish(&job, &test_error));
     cJSON *report = cJSON_CreateObject();
     REQUIRE(hm_inspection_add_json(&job, report) && job.points.count <= 150000 && job.points_read > 1400000);

@@ -13,7 +13,8 @@ static double distance_to(const hm_triangle *triangle, const double point[3]) {
         const double step = ldexp(0.25, -halvings), from[2] = {u, v};
         for (int i = 0; i < 49; i++) {
             const int steps[2] = {i % 7 - 3, i / 7 - 3};
-            const double a = fmin(fmax(from[0] + steps[0] * step, 0), 1), b = fmin(fmax(from[1] + steps[1] * step, 0), 1 - a);
+            const double a = fmin(fmax(from[0] + steps[0] * step, 0), 1),
+                         b = fmin(fmax(from[1] + steps[1] * step, 0), 1 - a);
             double on[3];
             for (int axis = 0; axis < 3; axis++) {
                 on[axis] = at[0][axis] + a * (at[1][axis] - at[0][axis]) + b * (at[2][axis] - at[0][axis]);
@@ -36,17 +37,20 @@ static hm_fit_points random_points(double reach) {
 }
 
 // Requires the same bits of every back end, and leaves them.
-static void measure_everywhere(hm_surfaces surfaces, const hm_fit_points *points, const hm_stage_rule *rule, hm_fit fits[3], float *distances) {
+static void measure_everywhere(hm_surfaces surfaces, const hm_fit_points *points, const hm_stage_rule *rule,
+                               hm_fit fits[3], float *distances) {
     float *others = test_memory(POINTS * sizeof *others);
     for (hm_context **first = every_context(), **context = first; *context; context++) {
         hm_icp icp = {.context = *context, .batch.surfaces = surfaces};
         hm_fit own[3] = {fits[0], fits[1], fits[2]};
         hm_icp_use_points(&icp, points);
         OK(hm_icp_measure(&icp, own, 3, rule, NULL, &test_error));
-        OK(hm_icp_measure(&icp, context == first ? fits : own, 3, rule, context == first ? distances : others, &test_error));
+        OK(hm_icp_measure(&icp, context == first ? fits : own, 3, rule, context == first ? distances : others,
+                          &test_error));
         for (int i = 0; i < 3 * 36; i++) {
             const hm_equations *a = &own[i / 36].equations, *b = &fits[i / 36].equations;
-            REQUIRE(a->weight == b->weight && a->gradient[i % 6] == b->gradient[i % 6] && a->information.at[i / 6 % 6][i % 6] == b->information.at[i / 6 % 6][i % 6]);
+            REQUIRE(a->weight == b->weight && a->gradient[i % 6] == b->gradient[i % 6] &&
+                    a->information.at[i / 6 % 6][i % 6] == b->information.at[i / 6 % 6][i % 6]);
         }
         for (int i = 0; i < POINTS && context != first; i++) {
             REQUIRE(others[i] == distances[i]);
@@ -61,11 +65,14 @@ Test(fit, finds_the_nearest_triangle) {
     hm_mesh_add_box(&mesh, (hm_box){{-0.6, -0.5, -0.4}, {0.1, 0.2, 0.3}});
     hm_mesh_add_box(&mesh, (hm_box){{0.3, -0.2, 0}, {0.8, 0.5, 0.6}});
     const hm_pose pose = hm_pose_from_angles((const double[3]){0.1, 0, -0.1}, 0.3, -0.2, 1);
-    hm_fit fits[3] = {{pose, .lever = 1, .count = 777}, {pose, .lever = 1, .first = 777}, {pose, .lever = 1, .first = 777, .count = POINTS - 777}};
+    hm_fit fits[3] = {{pose, .lever = 1, .count = 777},
+                      {pose, .lever = 1, .first = 777},
+                      {pose, .lever = 1, .first = 777, .count = POINTS - 777}};
     OK(hm_facets_add(&facets, &mesh, NULL, &fits[0].root, &test_error));
     const hm_fit_points points = random_points(1);
     float distances[POINTS];
-    measure_everywhere(hm_facets_surfaces(&facets), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, fits, distances);
+    measure_everywhere(hm_facets_surfaces(&facets), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, fits,
+                       distances);
     int matched = 0;
     for (int i = 0; i < POINTS; i += 3) {
         double at[3] = {points.items[i].at[0], points.items[i].at[1], points.items[i].at[2]}, least = INFINITY;
@@ -87,20 +94,26 @@ Test(fit, sums_the_equations_of_a_plane_of_patches) {
     for (int i = 0; i < 200 * 200; i++) {
         const int row = i / 200;
         const double x = (i % 200 - 100) * 0.03, y = (row - 100) * 0.03;
-        REQUIRE(hm_patches_add_point(&patches, (const double[3]){x, y, (0.1 - normal[0] * x - normal[1] * y) / normal[2]}));
+        REQUIRE(
+            hm_patches_add_point(&patches, (const double[3]){x, y, (0.1 - normal[0] * x - normal[1] * y) / normal[2]}));
     }
     REQUIRE(hm_patches_settle(&patches, test_context()->pool));
     const hm_fit_points points = random_points(1);
     hm_fit fits[3] = {{hm_pose_identity(), .lever = 2, .count = POINTS}, {.lever = 1}, {.lever = 1}};
     float distances[POINTS];
-    measure_everywhere(hm_patches_surfaces(&patches), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, fits, distances);
+    measure_everywhere(hm_patches_surfaces(&patches), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, fits,
+                       distances);
     hm_equations plain = {0};
     for (int i = 0; i < POINTS; i++) {
         const float *at = points.items[i].at;
         const double residual = normal[0] * at[0] + normal[1] * at[1] + normal[2] * at[2] - 0.1;
         const double weight = fabs(residual) < 0.2 ? pow(1 + pow(residual / 0.1, 2), -2) : 0;
-        const double row[6] = {normal[0], normal[1], normal[2], (at[1] * normal[2] - at[2] * normal[1]) / 2,
-                               (at[2] * normal[0] - at[0] * normal[2]) / 2, (at[0] * normal[1] - at[1] * normal[0]) / 2};
+        const double row[6] = {normal[0],
+                               normal[1],
+                               normal[2],
+                               (at[1] * normal[2] - at[2] * normal[1]) / 2,
+                               (at[2] * normal[0] - at[0] * normal[2]) / 2,
+                               (at[0] * normal[1] - at[1] * normal[0]) / 2};
         NEAR(fmin(distances[i], 0.2), fmin(fabs(residual), 0.2), 0.002);
         for (int j = 0; j < 36; j++) {
             plain.information.at[j / 6][j % 6] += weight * row[j / 6] * row[j % 6];

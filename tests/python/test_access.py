@@ -19,7 +19,10 @@ def fetch(server, method, path, request=None, **headers):
 class Access(ServerTest):
     def with_keys(self):
         self.keys = self.folder / "keys"
-        self.tokens = {role: run("keygen", role, "--role", role, "--keys", self.keys)["token"] for role in ("viewer", "robot", "operator")}
+        self.tokens = {
+            role: run("keygen", role, "--role", role, "--keys", self.keys)["token"]
+            for role in ("viewer", "robot", "operator")
+        }
         self.assertEqual((self.keys / "robot.key").stat().st_mode & 0o077, 0)
         return self.serve("--keys", self.keys, "--events", "tcp://127.0.0.1:*", "--http", "*", "--log", "json")
 
@@ -37,9 +40,15 @@ class Access(ServerTest):
         for key in (None, unlisted):
             with self.assertRaises(TimeoutError):
                 self.connect(server, key=key, timeout=1).send_scan(*scan(3, columns=40))
-        self.assertEqual([listener.poll(wait) for listener, wait in zip(listeners[::-1], (60_000, 1200, 0), strict=True)], [1, 0, 0])
-        self.assertEqual(run("ask", "status", "--server", server.endpoint, "--key", self.keys / "viewer.key")["scans"], 0)
-        self.assertTrue(any("not on the list" in json.loads(line)["message"] for line in server.log.read_text().splitlines()))
+        self.assertEqual(
+            [listener.poll(wait) for listener, wait in zip(listeners[::-1], (60_000, 1200, 0), strict=True)], [1, 0, 0]
+        )
+        self.assertEqual(
+            run("ask", "status", "--server", server.endpoint, "--key", self.keys / "viewer.key")["scans"], 0
+        )
+        self.assertTrue(
+            any("not on the list" in json.loads(line)["message"] for line in server.log.read_text().splitlines())
+        )
 
     def test_each_role_may_do_only_its_own(self):
         server = self.with_keys()
@@ -66,14 +75,23 @@ class Access(ServerTest):
         server, forget = self.with_keys(), {"op": "forget", "box": [0, 0, 1, 1]}
         self.assertEqual(fetch(server, "GET", "/")[0], 200)
         for headers in ({}, {"Authorization": "Bearer " + "0" * 64}):
-            self.assertEqual((fetch(server, "POST", "/api", forget, **headers)[0], fetch(server, "GET", "/metrics", **headers)[0]), (401, 401))
-        self.assertIn("denied", fetch(server, "POST", "/api", forget, Authorization=f"Bearer {self.tokens['viewer']}")[1])
-        self.assertIn('"ok":true', fetch(server, "POST", "/api", forget, Authorization=f"Bearer {self.tokens['operator']}")[1])
+            self.assertEqual(
+                (fetch(server, "POST", "/api", forget, **headers)[0], fetch(server, "GET", "/metrics", **headers)[0]),
+                (401, 401),
+            )
+        self.assertIn(
+            "denied", fetch(server, "POST", "/api", forget, Authorization=f"Bearer {self.tokens['viewer']}")[1]
+        )
+        self.assertIn(
+            '"ok":true', fetch(server, "POST", "/api", forget, Authorization=f"Bearer {self.tokens['operator']}")[1]
+        )
 
     def test_http_serves_only_its_own_page_and_changes_nothing_on_a_get(self):
         server, forget = self.serve("--http", "*"), {"op": "forget", "box": [0, 0, 1, 1]}
         self.assertEqual(fetch(server, "POST", "/api", forget, Origin="http://other.invalid")[0], 403)
-        self.assertEqual(fetch(server, "POST", "/api", forget, Host="other.invalid", Origin="http://other.invalid")[0], 403)
+        self.assertEqual(
+            fetch(server, "POST", "/api", forget, Host="other.invalid", Origin="http://other.invalid")[0], 403
+        )
         self.assertEqual(fetch(server, "GET", "/api", forget)[0], 405)
         self.assertEqual(fetch(server, "POST", "/api", forget, **{"Content-Type": "text/plain"})[0], 405)
         client = self.connect(server, robot='a"b\\c')
@@ -90,5 +108,8 @@ class Access(ServerTest):
             client.request("mission", robot="r1", event="start", position=[3, 4, 1])
             received = [*missed, events.next(60), events.next(60)]
             self.assertIsNone(events.next(0))
-        self.assertEqual([(event["version"], event["type"]) for event in received], [(1, "model"), (2, "finding"), (3, "finding"), (4, "mission")])
+        self.assertEqual(
+            [(event["version"], event["type"]) for event in received],
+            [(1, "model"), (2, "finding"), (3, "finding"), (4, "mission")],
+        )
         eventually(lambda: client.request("status")["version"] == 4)

@@ -23,7 +23,9 @@ def cloud_of(points, stamp, kind="<f4"):
     size, rows = np.dtype(kind).itemsize, np.zeros((4, len(points) + 4 * (kind != "<f4")), kind)
     rows[:, : len(points)] = np.c_[np.ones(len(points)), points].reshape(4, -1)
     fields = [PointField(name, size * index, 7 + size // 8, 1) for index, name in enumerate("ixyz")]
-    cloud = PointCloud2(None, 4, len(points) // 4, fields, kind[0] == ">", 4 * size, rows[0].nbytes, rows.tobytes(), True)
+    cloud = PointCloud2(
+        None, 4, len(points) // 4, fields, kind[0] == ">", 4 * size, rows[0].nbytes, rows.tobytes(), True
+    )
     cloud.header.frame_id, cloud.header.stamp = "lidar", stamp
     return cloud
 
@@ -47,20 +49,34 @@ class Clients(ServerTest):
         centres = np.loadtxt(self.folder / "all.xyz")
         np.testing.assert_allclose(centres.min(0), [-5.95, 0.05, 0.05], atol=1e-6)
         inside = centres[((centres >= [-1.5, 0.5, 0.2]) & (centres <= [0.5, 2.5, 9])).all(1)]
-        for level, box, expected in ((0, None, centres), (3, None, centres), (1, [-1.5, 0.5, 0.2, 0.5, 2.5, 9], inside)):
-            cells = [np.unique(np.floor(each / (0.1 * 2**level)), axis=0) for each in (client.voxels(box, level), expected)]
+        for level, box, expected in (
+            (0, None, centres),
+            (3, None, centres),
+            (1, [-1.5, 0.5, 0.2, 0.5, 2.5, 9], inside),
+        ):
+            cells = [
+                np.unique(np.floor(each / (0.1 * 2**level)), axis=0) for each in (client.voxels(box, level), expected)
+            ]
             np.testing.assert_array_equal(*cells)
         self.assertEqual(len(client.voxels([-2, 4, 1, -1.8, 4.2, 1.2], state="free")), 8)
         self.assertEqual(client.request("region", since=client.request("region")["revision"])["nodes"], [])
 
     def test_the_examples_run(self):
         server = self.serve()
-        for words in ([sys.executable, Path(__file__).parents[2] / "examples/robot.py"], [Path(PROGRAM).parent / "tests/example_robot"]):
-            self.assertIn("[]", subprocess.run([*words, server.endpoint], check=True, capture_output=True, text=True).stdout)
+        for words in (
+            [sys.executable, Path(__file__).parents[2] / "examples/robot.py"],
+            [Path(PROGRAM).parent / "tests/example_robot"],
+        ):
+            self.assertIn(
+                "[]", subprocess.run([*words, server.endpoint], check=True, capture_output=True, text=True).stdout
+            )
         self.assertEqual(self.connect(server).request("status")["scans"], 2)
 
     def check_bridge(self, client, markers, stations):
-        (_, marker), pose = eventually(lambda: markers and markers[-1]).markers, eventually(lambda: stations and stations[-1]).poses[0]
+        (_, marker), pose = (
+            eventually(lambda: markers and markers[-1]).markers,
+            eventually(lambda: stations and stations[-1]).poses[0],
+        )
         self.assertEqual((marker.ns, marker.header.frame_id), ("exceeding", "map"))
         np.testing.assert_allclose([marker.pose.position.x, marker.pose.position.y], CRATE.mean(0)[:2], atol=0.3)
         self.assertAlmostEqual(pose.position.z, 1, delta=0.1)
@@ -76,7 +92,9 @@ class Clients(ServerTest):
         from sensor_msgs.msg import PointCloud2
         from visualization_msgs.msg import MarkerArray
 
-        self.enterContext(mock.patch.dict(os.environ, ROS_IP="127.0.0.1", ROS_HOSTNAME="127.0.0.1", ROS_HOME=str(self.folder)))
+        self.enterContext(
+            mock.patch.dict(os.environ, ROS_IP="127.0.0.1", ROS_HOSTNAME="127.0.0.1", ROS_HOME=str(self.folder))
+        )
         master = rosmaster.master.Master(0)
         master.start()
         self.addCleanup(master.stop)
@@ -103,9 +121,19 @@ class Clients(ServerTest):
         server, client = self.with_a_finding("--least-gain", 0)
         rclpy, tf2, published, done = mock.MagicMock(), mock.MagicMock(), {}, threading.Event()
         node = rclpy.create_node.return_value
-        node.create_publisher = lambda _, topic, depth: types.SimpleNamespace(publish=published.setdefault(topic, []).append)
+        node.create_publisher = lambda _, topic, depth: types.SimpleNamespace(
+            publish=published.setdefault(topic, []).append
+        )
         rclpy.spin = lambda _: done.wait(120)
-        rclpy.utilities.remove_ros_args.return_value = ["", "--server", server.endpoint, "--robot", "ros", "--next-seconds", "0.5"]
+        rclpy.utilities.remove_ros_args.return_value = [
+            "",
+            "--server",
+            server.endpoint,
+            "--robot",
+            "ros",
+            "--next-seconds",
+            "0.5",
+        ]
         tf2.Buffer.return_value.lookup_transform.return_value = transform_of(None)
         modules = {f"rclpy.{name}": getattr(rclpy, name) for name in ("duration", "qos", "time", "utilities")}
         with mock.patch.dict(sys.modules, modules, rclpy=rclpy, tf2_ros=tf2):

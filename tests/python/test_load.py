@@ -20,7 +20,9 @@ class Load(ServerTest):
     def flood(self, socket, count, **fields):
         body = scan(3)[0].astype("<f4").tobytes()
         for seq in range(count):
-            socket.send_multipart([json.dumps({"op": "scan", "robot": "flood", "seq": seq, "pose": POSE, **fields}).encode(), body])
+            socket.send_multipart(
+                [json.dumps({"op": "scan", "robot": "flood", "seq": seq, "pose": POSE, **fields}).encode(), body]
+            )
 
     def test_a_robot_does_not_wait_behind_another_ones_backlog(self):
         server = self.serve("--resolution", 0.02)
@@ -74,7 +76,9 @@ class Load(ServerTest):
         whole.send_scan(points, pose)
         self.assertEqual(pieces.send_records(records.tobytes(), 2048, (4, 8, 12), pose)["scans"], 1)
         run("replay", self.folder / "data/pieces", "--server", server.endpoint, "--hall", "replayed", "--timeout", 120)
-        self.assertEqual(len({whole.request("status", hall=hall)["digest"] for hall in ("whole", "pieces", "replayed")}), 1)
+        self.assertEqual(
+            len({whole.request("status", hall=hall)["digest"] for hall in ("whole", "pieces", "replayed")}), 1
+        )
         socket = self.dealer(server)
         self.flood(socket, 1, hall="whole", piece=1, pieces=3)
         self.assertIn("again from piece 0", socket.recv().decode())

@@ -98,6 +98,7 @@ class Table {
       sorted.sort((a, b) => this.order[1] * compare(value(a), value(b)));
     }
     this.rows = rows;
+    this.heads.forEach((head, i) => (head.firstChild.hidden = rows.every((row) => this.columns[i][1](row) === "")));
     this.element.hidden = rows.length === 0;
     this.body.replaceChildren(...sorted.map((row) => this.line(row)));
     [...this.body.children].filter((line) => line.key === focused).forEach((line) => line.focus());

@@ -21,7 +21,7 @@ class View {
     this.uniforms = { cut: { value: 1e9 }, ground: { value: 0 }, rise: { value: 3 }, cell: { value: 0.1 }, pixels: { value: 1 } };
     this.renderer = new THREE.WebGLRenderer({ canvas: $("view"), antialias: true, preserveDrawingBuffer: true });
     this.renderer.setClearColor("#e4e9ee");
-    Object.assign(this, { scene: new THREE.Scene(), voxels: new Voxels(this.uniforms), layers: new Map(), hidden: new Set(), extent: null });
+    Object.assign(this, { scene: new THREE.Scene(), voxels: new Voxels(this.uniforms), layers: new Map(), hidden: new Set(["heat"]), extent: null });
     this.rig = new Rig($("view"), () => this.redraw());
     this.rig.onClick = (ray) => this.pick(ray);
     this.scene.add(this.voxels.group);
@@ -87,8 +87,9 @@ class View {
   fit(seconds) {
     if (!this.extent) return;
     const { min, max, floor } = this.extent;
+    const margin = new THREE.Vector3(max[0] - min[0], max[1] - min[1], 0).multiplyScalar(0.05);
     this.rig.isTouched = false;
-    this.rig.flyTo(new THREE.Box3(new THREE.Vector3(min[0], min[1], floor), new THREE.Vector3(max[0], max[1], floor)), 0, seconds);
+    this.rig.flyTo(new THREE.Box3(new THREE.Vector3(min[0], min[1], floor), new THREE.Vector3(max[0], max[1], floor)).expandByVector(margin), 0, seconds);
   }
 
   focus(item) {
@@ -202,7 +203,10 @@ class View {
     if ($("view").width !== Math.floor(width * ratio) || $("view").height !== Math.floor(height * ratio)) this.renderer.setDrawingBufferSize(width, height, ratio);
     const isFlying = this.rig.fly(), camera = this.rig.camera(), pixel = this.rig.metresPerPixel;
     const pixelAt = (place, radius) => (this.rig.isPlan ? pixel : (pixel * Math.max(camera.position.distanceTo(new THREE.Vector3(...place)) - radius, 0)) / this.rig.distance);
-    const hasDebts = this.voxels.refine(pixelAt, isFlying || this.rig.pointers.size ? 6 : 60);
+    // Where a frame is slow to draw, more is built for each.
+    const spare = this.owesSince ? Math.min(Math.max(60, 4 * (performance.now() - this.owesSince)), 3000) : 150;
+    const hasDebts = this.voxels.refine(pixelAt, isFlying || this.rig.pointers.size ? 6 : spare);
+    this.owesSince = hasDebts && performance.now();
     this.uniforms.pixels.value = height * ratio;
     this.showLayers(camera, width, height);
     this.showScale();

@@ -43,9 +43,9 @@ function geometryOf(chunk, edge, detail) {
       });
     }
   }
-  const geometry = new THREE.BufferGeometry();
-  geometry.setAttribute("corner", new THREE.BufferAttribute(new Uint8Array(corners), 4));
-  geometry.setDrawRange(0, corners.length / 4);
+  const geometry = new THREE.BufferGeometry(), buffer = new THREE.InterleavedBuffer(new Uint8Array(corners), 4);
+  geometry.setAttribute("position", new THREE.InterleavedBufferAttribute(buffer, 3, 0));
+  geometry.setAttribute("face", new THREE.InterleavedBufferAttribute(buffer, 1, 3));
   geometry.boundingSphere = new THREE.Sphere(new THREE.Vector3(size / 2, size / 2, size / 2), size);
   return geometry;
 }
@@ -54,17 +54,18 @@ function geometryOf(chunk, edge, detail) {
 const voxelMaterial = (uniforms) => new THREE.ShaderMaterial({
   uniforms,
   side: THREE.DoubleSide,
-  vertexShader: `attribute vec4 corner; varying float height, light;
+  vertexShader: `attribute float face; varying float height, light, size;
     void main() {
-      vec4 place = modelMatrix * vec4(corner.xyz, 1.0);
+      vec4 place = modelMatrix * vec4(position, 1.0);
       height = place.z;
-      light = corner.w > 4.5 ? 1.0 : corner.w > 3.5 ? 0.6 : corner.w > 1.5 ? 0.86 : 0.72;
+      size = modelMatrix[0][0];
+      light = face > 4.5 ? 1.0 : face > 3.5 ? 0.6 : face > 1.5 ? 0.86 : 0.72;
       gl_Position = projectionMatrix * viewMatrix * place;
     }`,
-  fragmentShader: `uniform float cut, ground, rise, cell; varying float height, light;
+  fragmentShader: `uniform float cut, ground, rise, cell; varying float height, light, size;
     void main() {
       if (height > cut) discard;
-      float above = smoothstep(1.5 * cell, 3.0 * cell, height - ground);
+      float above = smoothstep(1.1 * cell, 2.5 * cell + (light > 0.99 ? 0.3 * rise : 0.0), height - ground - size);
       vec3 tall = mix(vec3(0.76, 0.80, 0.85), vec3(0.42, 0.49, 0.58), clamp((height - ground) / rise, 0.0, 1.0));
       gl_FragColor = vec4(mix(vec3(0.985, 0.985, 0.975) * (0.8 + 0.2 * light), tall * light, above), 1.0);
     }`,
@@ -106,7 +107,7 @@ class Voxels {
     return chunk.key.map((key, axis) => key * this.edge * this.cell - this.origin[axis]);
   }
 
-  // The box of all but the stray bricks, and the floor: the lowest layer with a fair share of the fullest one's voxels.
+  // The box of all but the stray bricks, and the floor: the top of the lowest slab with a fair share of the fullest layer's voxels.
   survey() {
     const places = [[], [], []], layers = new Map();
     for (const chunk of this.chunks.values()) {
@@ -122,7 +123,8 @@ class Voxels {
     }
     const sorted = places.map((list) => Float64Array.from(list).sort()), most = Math.max(...layers.values());
     const at = (share) => sorted.map((list) => list[Math.floor(share * (list.length - 1))]);
-    const floor = Math.min(...[...layers].filter(([, count]) => count > 0.4 * most).map(([z]) => z)) * this.cell - this.origin[2];
+    const full = [...layers].filter(([, count]) => count > 0.4 * most).map(([z]) => z), lowest = Math.min(...full);
+    const floor = Math.max(...full.filter((z) => z <= lowest + 4)) * this.cell - this.origin[2];
     const heights = [...layers].filter(([, count]) => count > 0).map(([z]) => z * this.cell - this.origin[2]);
     return { min: at(0.015), max: at(0.985).map((value) => value + 8 * this.cell), floor, top: Math.max(...heights) + 1.01 * this.cell };
   }
@@ -132,7 +134,7 @@ class Voxels {
     const until = performance.now() + milliseconds, half = (this.edge * this.cell) / 2, debts = [];
     for (const chunk of this.chunks.values()) {
       const corner = this.cornerOf(chunk), pixel = metresPerPixelAt(corner.map((value) => value + half), 1.7 * half);
-      const detail = Math.min(Math.max(Math.floor(Math.log2((2 * pixel) / this.cell)), 0), 3), isShown = corner[2] < this.uniforms.cut.value;
+      const detail = Math.min(Math.max(Math.floor(Math.log2((3 * pixel) / this.cell)), 0), 3), isShown = corner[2] < this.uniforms.cut.value;
       if (chunk.mesh) chunk.mesh.visible = isShown;
       if (isShown && (chunk.detail < 0 || detail < chunk.detail || detail > chunk.detail + 1)) debts.push([chunk, detail, corner]);
     }

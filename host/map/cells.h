@@ -1,6 +1,6 @@
 // A dense grid of cubes, each of which names a run of items.
-#ifndef HM_HOST_INSPECT_CELLS_H
-#define HM_HOST_INSPECT_CELLS_H
+#ifndef HM_HOST_MAP_CELLS_H
+#define HM_HOST_MAP_CELLS_H
 
 #include "base/geometry.h"
 #include "kernels/portable.h"

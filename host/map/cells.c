@@ -1,5 +1,5 @@
 // Counting and walking.
-#include "host/inspect/cells.h"
+#include "host/map/cells.h"
 
 enum { MOST_CELLS = 1 << 24 };
 

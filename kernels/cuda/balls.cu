@@ -1,0 +1,31 @@
+// Sums balls, one for each thread. A warp's points share their cells, so it reads each neighbour once.
+#include <algorithm>
+
+#include "kernels/cuda/state.cuh"
+
+namespace hm {
+
+static __global__ __launch_bounds__(block_threads) void balls(HM_IN_PLACE hm_ball_batch batch, hm_ball_sums *sums) {
+    const auto index = static_cast<uint32_t>(thread_index());
+    if (index < batch.count) {
+        hm_ball_sum(&batch, index, 1, 1, batch.wants_spread, sums);
+    }
+}
+
+hm_status sum_balls(cuda_state &state, const hm_ball_batch *batch, hm_ball_sums *sums) {
+    runtime &gpu = state.gpu;
+    summing &work = state.balls;
+    hm_ball_batch sent = *batch;
+    for (int axis = 0; axis < 3; axis++) {
+        HM_TRY(send(state, work.at[axis], sent.at[axis], sent.count));
+    }
+    HM_TRY(send(state, work.cells, sent.cells, sent.count));
+    HM_TRY(send(state, work.starts, sent.starts, static_cast<size_t>(sent.size[0]) * sent.size[1] * sent.size[2] + 1));
+    HM_TRY(work.sums.reserve(gpu, sent.count));
+    HM_TRY(launch(gpu, balls, sent.count, sent, work.sums.items()));
+    HM_TRY(fetch(gpu, work.host_sums, work.sums.items(), sent.count));
+    std::copy_n(work.host_sums.items(), sent.count, sums);
+    return HM_OK;
+}
+
+} // namespace hm
