@@ -2,6 +2,16 @@
 #include "base/array.h"
 
 #include <stdint.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+// The range is widened to whole pages, since a mapping that is split could no longer grow without a copy.
+void hm_ask_for_huge_pages(void *block, size_t size) {
+    if (block && size >= 2 << 20) {
+        const size_t before = (uintptr_t)block % (size_t)sysconf(_SC_PAGESIZE);
+        madvise((char *)block - before, before + size, MADV_HUGEPAGE);
+    }
+}
 
 void *hm_array_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {
     const size_t roomy = *capacity + *capacity / 2 + 8;
@@ -11,6 +21,7 @@ void *hm_array_grow(void *items, size_t *capacity, size_t needed, size_t item_si
         return items;
     }
     *capacity = wanted;
+    hm_ask_for_huge_pages(moved, wanted * item_size);
     return moved;
 }
 

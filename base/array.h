@@ -20,6 +20,9 @@ typedef HM_ARRAY(float) hm_coordinates; // x y z triples
 // Returns the block, moved if it had to grow. Where memory runs out, the block and its capacity stay as they were.
 void *hm_array_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
 
+// For a large block that is read in no order. Arrays ask by themselves.
+void hm_ask_for_huge_pages(void *block, size_t size);
+
 // After these, the items are never null. They are false where memory runs out, and then leave the array as it was. They
 // evaluate arguments more than once.
 #define hm_array_reserve(array, needed)                                                                                \

@@ -4,19 +4,17 @@ Without --soak: 1 to 20 robots send lidar frames, first as fast as they are ackn
 a crate comes and goes. With it: five robots at 10 Hz and clients that come and go, with the server's memory each minute.
 """
 
-import json
-import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import hallmap
 import numpy as np
-from timing import output_of, read_scan
+from timing import output_of, read_scan, server_in
 
 PROGRAM, SECONDS, SOAKS = sys.argv[1], float(sys.argv[2]) if len(sys.argv) > 2 else 6, "--soak" in sys.argv
 Scan = tuple[np.ndarray, np.ndarray]
@@ -28,18 +26,10 @@ def round_of(folder: Path, *flags: object) -> list[Scan]:
     return [read_scan(path) for path in sorted(folder.glob("*.pcd"))]
 
 
-@contextmanager
-def server_in(folder: Path, model: Path) -> Iterator[tuple[str, int]]:
-    words = [PROGRAM, "serve", "--json", "--bind", "tcp://127.0.0.1:*", "--events", "tcp://127.0.0.1:*"]
-    words += ["--model", str(model), "--confirm-seconds", "0", "--journal-mb", "200" if SOAKS else "1000"]
-    with tempfile.TemporaryDirectory(dir=folder) as data:
-        words += ["--data", data, "--snapshot-minutes", "1", "--keep-snapshots", "3"]
-        with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
-            try:
-                assert process.stdout
-                yield json.loads(process.stdout.readline())["endpoint"], process.pid
-            finally:
-                process.terminate()
+def serving(folder: Path) -> AbstractContextManager[tuple[str, int]]:
+    flags = "--events", "tcp://127.0.0.1:*", "--model", folder / "model.h5", "--confirm-seconds", 0
+    limits = "--journal-mb", 200 if SOAKS else 1000, "--snapshot-minutes", 1, "--keep-snapshots", 3
+    return server_in(PROGRAM, folder, *flags, *limits)
 
 
 def fleet(endpoint: str, robots: int, period: float, scan_at: Callable[[int], Scan], times: list[float]) -> None:
@@ -117,7 +107,7 @@ def main(folder: Path) -> None:
 
     if SOAKS:
         times: list[float] = []
-        with server_in(folder, folder / "model.h5") as (endpoint, process), beside(visit, endpoint, process):
+        with serving(folder) as (endpoint, process), beside(visit, endpoint, process):
             fleet(endpoint, 5, 0.1, scan_at, times)
             require_all(endpoint, len(times))
         print(f"{len(times)} scans sent, and all are in the map; p50 | p99 [ms]: {percentiles(times)}")
@@ -128,12 +118,12 @@ def main(folder: Path) -> None:
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for robots in (1, 2, 5, 10, 20) if SECONDS > 1 else (2,):
         flat_out, paced, delays = ([] for _ in range(3))
-        with server_in(folder, folder / "model.h5") as (endpoint, _):
+        with serving(folder) as (endpoint, _):
             began = time.time()
             fleet(endpoint, robots, 0, scan_at, flat_out)
             rate = len(flat_out) / (time.time() - began)
             require_all(endpoint, len(flat_out))
-        with server_in(folder, folder / "model.h5") as (endpoint, _), beside(watch, endpoint, delays):
+        with serving(folder) as (endpoint, _), beside(watch, endpoint, delays):
             fleet(endpoint, robots, 2 * robots / rate, scan_at, paced)
         print(f"| {robots} | {rate:.1f} | {percentiles(paced)} | {percentiles(delays)} | {len(delays)} |")
 

@@ -1,6 +1,7 @@
 // Calls OctoMap as its own examples do.
 #include "bench/octomap_peer.h"
 
+#include <memory>
 #include <octomap/OcTree.h>
 
 extern "C" {
@@ -45,6 +46,29 @@ void octomap_peer_insert(octomap_peer *peer) {
 
 void octomap_peer_write(octomap_peer *peer, const char *path) {
     peer->tree.writeBinary(path);
+}
+
+octomap_peer *octomap_peer_load(const char *path) {
+    const std::unique_ptr<octomap::AbstractOcTree> read(octomap::AbstractOcTree::read(path));
+    auto *tree = dynamic_cast<octomap::OcTree *>(read.get());
+    if (tree == nullptr) {
+        return nullptr;
+    }
+    octomap_peer *peer = octomap_peer_new(tree->getResolution(), -1, false);
+    peer->tree.swapContent(*tree);
+    return peer;
+}
+
+bool octomap_peer_save(const octomap_peer *peer, const char *path) {
+    return peer->tree.write(path);
+}
+
+double octomap_peer_cast(const octomap_peer *peer, const double from[3], const float direction[3],
+                         bool stops_at_unknown, double reach) {
+    octomap::point3d end;
+    const bool hits =
+        peer->tree.castRay(narrowed(from), {direction[0], direction[1], direction[2]}, end, !stops_at_unknown, reach);
+    return hits ? end.distance(narrowed(from)) : INFINITY;
 }
 
 hm_state octomap_peer_query(const octomap_peer *peer, const double point[3]) {

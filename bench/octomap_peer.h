@@ -18,6 +18,12 @@ void octomap_peer_stage(octomap_peer *peer, const float *xyz, size_t count, cons
 void octomap_peer_insert(octomap_peer *peer);
 // As a .bt file. The tree keeps only its states.
 void octomap_peer_write(octomap_peer *peer, const char *path);
+// As an .ot file. The first is null on failure.
+octomap_peer *octomap_peer_load(const char *path);
+bool octomap_peer_save(const octomap_peer *peer, const char *path);
+// The distance to the middle of the first occupied voxel, or infinity.
+double octomap_peer_cast(const octomap_peer *peer, const double from[3], const float direction[3],
+                         bool stops_at_unknown, double reach);
 hm_state octomap_peer_query(const octomap_peer *peer, const double point[3]);
 
 #ifdef __cplusplus

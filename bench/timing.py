@@ -1,8 +1,11 @@
 """What the benchmarks in Python share."""
 
+import json
 import subprocess
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -30,3 +33,16 @@ def read_scan(path: Path) -> tuple[np.ndarray, np.ndarray]:
     pose[:3] = np.c_[np.eye(3) + 2 * w * cross + 2 * cross @ cross, position]
     points = np.frombuffer(body, "<f4").reshape(-1, 3)
     return points[np.isfinite(points).all(1)], pose
+
+
+@contextmanager
+def server_in(program: object, folder: Path, *flags: object) -> Iterator[tuple[str, int]]:
+    """The endpoint and the process of a server on loopback, with a new data folder."""
+    with tempfile.TemporaryDirectory(dir=folder) as data:
+        words = program, "serve", "--json", "--bind", "tcp://127.0.0.1:*", "--data", data, *flags
+        with subprocess.Popen([str(word) for word in words], stdout=subprocess.PIPE) as process:
+            try:
+                assert process.stdout
+                yield json.loads(process.stdout.readline())["endpoint"], process.pid
+            finally:
+                process.terminate()

@@ -15,8 +15,9 @@ endif()
 # A fused multiply-add rounds differently, so it would make results depend on the instruction set.
 set(arithmetic -ffp-contract=off -fno-math-errno)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-    # Counting bits is the inner loop of planning and comparing. Every x86-64 since 2008 has the instruction.
-    list(APPEND arithmetic -mpopcnt)
+    # Counting bits is the inner loop of planning and comparing, and x y z triples need SSE4's shuffles. Every x86-64
+    # since about 2011 has them.
+    list(APPEND arithmetic -msse4.2 -mpopcnt)
 endif()
 target_compile_options(hallmap_options INTERFACE
     "$<$<COMPILE_LANGUAGE:C,CXX>:${warnings};${arithmetic}>"

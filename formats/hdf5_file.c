@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "formats/chunks.h"
+
 enum { MOST_HANDLES = 96, CHUNK_BYTES = 1 << 19, MOST_CHUNK_BYTES = 1 << 26, MOST_DEFLATE_EXPANSION = 1032 };
 
 // Handles are gathered here and closed together, which spares every function its own clean-up.
@@ -218,24 +220,30 @@ static size_t row_bytes(const hm_dataset_layout *layout) {
     return bytes;
 }
 
-hm_status hm_hdf5_put_rows(hm_hdf5 *file, const hm_dataset_layout *layout, const void *rows, size_t count,
-                           hm_error *error) {
+hm_status hm_hdf5_put_rows(hm_hdf5 *file, hm_pool *pool, const hm_dataset_layout *layout, const void *rows,
+                           const uint32_t *indices, size_t count, hm_error *error) {
     const size_t chunk_rows = CHUNK_BYTES / row_bytes(layout);
     const hsize_t shape[] = {count, layout->shape[0], layout->shape[1]};
     const hsize_t chunk[] = {count < chunk_rows ? count : chunk_rows, layout->shape[0], layout->shape[1]};
     const hid_t type = type_of(layout->element), creation = keep(file, H5Pcreate(H5P_DATASET_CREATE));
     if (H5Pset_obj_track_times(creation, false) < 0 ||
-        (count > 0 && (H5Pset_chunk(creation, layout->rank, chunk) < 0 || H5Pset_deflate(creation, 1) < 0 ||
-                       H5Pset_fletcher32(creation) < 0))) {
+        (count > 0 && (H5Pset_chunk(creation, layout->rank, chunk) < 0 || H5Pset_deflate(creation, 1) < 0))) {
         return hm_fail(error, HM_ERROR_IO, "this build of HDF5 cannot compress; install one with zlib");
     }
     const hid_t space = keep(file, H5Screate_simple(layout->rank, shape, NULL));
     const hid_t dataset =
         keep(file, H5Dcreate2(file->file, layout->name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
-    if (dataset < 0 || (count > 0 && H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, rows) < 0)) {
-        return hm_fail_memory(error);
+    hm_chunks chunks = {0};
+    bool is_written = dataset >= 0 &&
+                      (count == 0 || (hm_chunks_lay(&chunks, count * row_bytes(layout), chunk[0] * row_bytes(layout)) &&
+                                      hm_chunks_deflate(pool, &chunks, &(hm_rows){rows, indices, row_bytes(layout)})));
+    for (size_t i = 0; i < chunks.streams.count && is_written; i++) {
+        const hm_bytes *stream = &chunks.streams.items[i];
+        is_written = H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, (const hsize_t[3]){i * chunk[0]}, stream->count,
+                                    stream->items) >= 0;
     }
-    return HM_OK;
+    hm_chunks_free(&chunks);
+    return is_written ? HM_OK : hm_fail_memory(error);
 }
 
 // Whether reading the dataset touches only this file, runs no plugin, and unpacks chunks of a sane size.
@@ -276,13 +284,44 @@ hm_status hm_hdf5_count_rows(hm_hdf5 *file, const hm_dataset_layout *layout, siz
     return fits ? HM_OK : damaged(layout->name, error);
 }
 
-hm_status hm_hdf5_get_rows(hm_hdf5 *file, const hm_dataset_layout *layout, size_t count, void **rows, hm_error *error) {
+// False for a dataset that is stored in any other way than hm_hdf5_put_rows stores it, or is damaged.
+static bool inflate_rows(const hm_hdf5 *file, hm_pool *pool, hid_t dataset, const hm_dataset_layout *layout,
+                         size_t count, void *rows) {
+    const hid_t creation = H5Dget_create_plist(dataset);
+    hsize_t chunk[H5S_MAX_RANK] = {0}, size = 0, total = 0;
+    bool is_plain = H5Pget_layout(creation) == H5D_CHUNKED &&
+                    H5Pget_chunk(creation, H5S_MAX_RANK, chunk) == layout->rank && chunk[0] > 0 &&
+                    H5Pget_nfilters(creation) == 1 &&
+                    H5Pget_filter2(creation, 0, NULL, NULL, NULL, 0, NULL, NULL) == H5Z_FILTER_DEFLATE;
+    H5Pclose(creation);
+    for (int i = 1; i < layout->rank; i++) {
+        is_plain = is_plain && chunk[i] == layout->shape[i - 1];
+    }
+    hm_chunks chunks = {0};
+    is_plain = is_plain && hm_chunks_lay(&chunks, count * row_bytes(layout), chunk[0] * row_bytes(layout));
+    for (size_t i = 0; i < chunks.streams.count && is_plain; i++) {
+        const hsize_t start[3] = {i * chunk[0]};
+        uint32_t skipped = 0;
+        is_plain = H5Dget_chunk_storage_size(dataset, start, &size) >= 0 && size > 0 && (total += size) <= file->size &&
+                   hm_array_resize(&chunks.streams.items[i], size) &&
+                   H5Dread_chunk(dataset, H5P_DEFAULT, start, &skipped, chunks.streams.items[i].items) >= 0 &&
+                   skipped == 0;
+    }
+    is_plain = is_plain && hm_chunks_inflate(pool, &chunks, rows);
+    hm_chunks_free(&chunks);
+    return is_plain;
+}
+
+hm_status hm_hdf5_get_rows(hm_hdf5 *file, hm_pool *pool, const hm_dataset_layout *layout, size_t count, void **rows,
+                           hm_error *error) {
     *rows = malloc(count * row_bytes(layout) + 1);
     if (!*rows) {
         return hm_fail_memory(error);
     }
+    hm_ask_for_huge_pages(*rows, count * row_bytes(layout));
     const hid_t dataset = keep(file, H5Dopen2(file->file, layout->name, H5P_DEFAULT));
-    if (count > 0 && H5Dread(dataset, type_of(layout->element), H5S_ALL, H5S_ALL, H5P_DEFAULT, *rows) < 0) {
+    if (count > 0 && !inflate_rows(file, pool, dataset, layout, count, *rows) &&
+        H5Dread(dataset, type_of(layout->element), H5S_ALL, H5S_ALL, H5P_DEFAULT, *rows) < 0) {
         return damaged(layout->name, error);
     }
     return HM_OK;

@@ -5,7 +5,7 @@
 #define HM_FORMATS_HDF5_FILE_H
 
 #include "base/array.h"
-#include "base/error.h"
+#include "base/pool.h"
 
 typedef enum hm_element { HM_UINT8, HM_INT32, HM_UINT64, HM_FLOAT64 } hm_element;
 
@@ -37,12 +37,13 @@ hm_status hm_hdf5_put_text(hm_hdf5 *file, const char *name, const char *text, hm
 hm_status hm_hdf5_get_scalar(hm_hdf5 *file, const char *name, hm_element element, void *value, hm_error *error);
 hm_status hm_hdf5_get_text(hm_hdf5 *file, const char *name, char *text, size_t size, hm_error *error);
 
-// Compressed and checksummed.
-hm_status hm_hdf5_put_rows(hm_hdf5 *file, const hm_dataset_layout *layout, const void *rows, size_t count,
-                           hm_error *error);
+// Compressed and checksummed. The indices, unless they are null, pick the rows.
+hm_status hm_hdf5_put_rows(hm_hdf5 *file, hm_pool *pool, const hm_dataset_layout *layout, const void *rows,
+                           const uint32_t *indices, size_t count, hm_error *error);
 // Refuses a dataset that is of another shape, lies in another file, or declares more than this file can hold.
 hm_status hm_hdf5_count_rows(hm_hdf5 *file, const hm_dataset_layout *layout, size_t *count, hm_error *error);
 // Reads as many rows as hm_hdf5_count_rows gave into new memory, which the caller frees even on failure.
-hm_status hm_hdf5_get_rows(hm_hdf5 *file, const hm_dataset_layout *layout, size_t count, void **rows, hm_error *error);
+hm_status hm_hdf5_get_rows(hm_hdf5 *file, hm_pool *pool, const hm_dataset_layout *layout, size_t count, void **rows,
+                           hm_error *error);
 
 #endif

@@ -25,7 +25,7 @@ static const hm_dataset_layout layouts[HM_SNAPSHOT_TABLES] = {
     {"relief", HM_UINT8, 1, {0}},
 };
 
-static hm_status put_all(hm_hdf5 *file, const hm_snapshot *snapshot, hm_bytes *image, hm_error *error) {
+static hm_status put_all(hm_hdf5 *file, hm_pool *pool, const hm_snapshot *snapshot, hm_bytes *image, hm_error *error) {
     const uint64_t version = HM_SNAPSHOT_VERSION;
     HM_TRY(hm_hdf5_put_text(file, "format", format_name, error));
     HM_TRY(hm_hdf5_put_scalar(file, "version", HM_UINT64, &version, error));
@@ -33,17 +33,19 @@ static hm_status put_all(hm_hdf5 *file, const hm_snapshot *snapshot, hm_bytes *i
     HM_TRY(hm_hdf5_put_scalar(file, "scans", HM_UINT64, &snapshot->scans, error));
     HM_TRY(hm_hdf5_put_text(file, "digest", snapshot->digest, error));
     for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
-        HM_TRY(hm_hdf5_put_rows(file, &layouts[table], snapshot->rows[table], snapshot->counts[table], error));
+        const void *picked = snapshot->pools[table], *rows = snapshot->rows[table];
+        HM_TRY(hm_hdf5_put_rows(file, pool, &layouts[table], picked ? picked : rows, picked ? rows : NULL,
+                                snapshot->counts[table], error));
     }
     return hm_hdf5_image(file, image, error);
 }
 
-hm_status hm_snapshot_write(const char *path, const hm_snapshot *snapshot, hm_error *error) {
+hm_status hm_snapshot_write(hm_pool *pool, const char *path, const hm_snapshot *snapshot, hm_error *error) {
     hm_hdf5 *file = NULL;
     hm_bytes image = {0};
     hm_status status = hm_hdf5_create(&file, error);
     if (status == HM_OK) {
-        status = put_all(file, snapshot, &image, error);
+        status = put_all(file, pool, snapshot, &image, error);
     }
     hm_hdf5_close(file);
     if (status == HM_OK) {
@@ -76,14 +78,14 @@ static hm_status get_outline(hm_hdf5 *file, hm_snapshot *snapshot, hm_error *err
     return HM_OK;
 }
 
-hm_status hm_snapshot_read(const char *path, hm_snapshot_admission *admit, void *user, hm_snapshot *snapshot,
-                           hm_error *error) {
+hm_status hm_snapshot_read(hm_pool *pool, const char *path, hm_snapshot_admission *admit, void *user,
+                           hm_snapshot *snapshot, hm_error *error) {
     hm_hdf5 *file = NULL;
     hm_status status = hm_hdf5_open(path, &file, error);
     status = status == HM_OK ? get_outline(file, snapshot, error) : status;
     status = status == HM_OK ? admit(user, snapshot, error) : status;
     for (int table = 0; table < HM_SNAPSHOT_TABLES && status == HM_OK; table++) {
-        status = hm_hdf5_get_rows(file, &layouts[table], snapshot->counts[table], &snapshot->rows[table], error);
+        status = hm_hdf5_get_rows(file, pool, &layouts[table], snapshot->counts[table], &snapshot->rows[table], error);
     }
     hm_hdf5_close(file);
     return hm_placed(status, error, "%s", path);

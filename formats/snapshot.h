@@ -2,7 +2,7 @@
 #ifndef HM_FORMATS_SNAPSHOT_H
 #define HM_FORMATS_SNAPSHOT_H
 
-#include "base/error.h"
+#include "base/pool.h"
 
 enum { HM_SNAPSHOT_VERSION = 1, HM_SNAPSHOT_DENSE = 255 };
 
@@ -26,16 +26,18 @@ typedef struct hm_snapshot {
     char digest[33];
     void *rows[HM_SNAPSHOT_TABLES];
     size_t counts[HM_SNAPSHOT_TABLES];
+    // For writing. Where a table has a pool, which is borrowed, its `rows` are indices into that.
+    const void *pools[HM_SNAPSHOT_TABLES];
 } hm_snapshot;
 
-hm_status hm_snapshot_write(const char *path, const hm_snapshot *snapshot, hm_error *error);
+hm_status hm_snapshot_write(hm_pool *pool, const char *path, const hm_snapshot *snapshot, hm_error *error);
 
 // Sees the counts before any rows are read, and may refuse them.
 typedef hm_status hm_snapshot_admission(void *user, const hm_snapshot *snapshot, hm_error *error);
 
 // Fills in a zeroed snapshot, which the caller frees even on failure.
-hm_status hm_snapshot_read(const char *path, hm_snapshot_admission *admit, void *user, hm_snapshot *snapshot,
-                           hm_error *error);
+hm_status hm_snapshot_read(hm_pool *pool, const char *path, hm_snapshot_admission *admit, void *user,
+                           hm_snapshot *snapshot, hm_error *error);
 void hm_snapshot_free(hm_snapshot *snapshot);
 
 #endif

@@ -162,19 +162,34 @@ HM_KERNEL bool hm_slot_settled(uint32_t slot, int grades) {
 // Parts of a box combine by OR.
 typedef enum hm_sight { HM_SIGHT_HIDDEN = 1, HM_SIGHT_PASSED = 2, HM_SIGHT_MIXED = 3 } hm_sight;
 
-// The least or most depth in a rectangle of level 0 that is grown by `margin`, or in a somewhat larger one.
-HM_KERNEL int hm_cube_extreme(const hm_cube *cube, int face, const int low[2], const int high[2], int margin,
-                              bool most) {
+// Whether any depth exceeds the threshold, or with `all` whether all do, in a rectangle of level 0 that is grown by
+// `margin`, or in a somewhat larger one. The level leaves at most 4 x 4 texels, and two are compared in one addition.
+HM_KERNEL bool hm_cube_exceeds(const hm_cube *cube, int face, const int low[2], const int high[2], int margin,
+                               int threshold, bool all) {
     const int span = hm_max(high[0] - low[0], high[1] - low[1]) + 2 * margin;
-    const int level = hm_min(hm_bit_width((uint32_t)span / 3), HM_CUBE_LEVELS - 1);
-    const uint16_t *image = (most ? hm_cube_most(cube, level) : cube->least) + hm_cube_face_start(cube, level, face);
-    return hm_image_extreme(image, hm_level_size(cube->size, level), (low[0] - margin) >> level,
-                            (high[0] + margin) >> level, (low[1] - margin) >> level, (high[1] + margin) >> level, most);
+    const int level = hm_min(hm_bit_width((uint32_t)span / 3), HM_CUBE_LEVELS - 1),
+              edge = hm_level_size(cube->size, level);
+    const int left = hm_max((low[0] - margin) >> level, 0), right = hm_min((high[0] + margin) >> level, edge - 1);
+    const int top = hm_max((low[1] - margin) >> level, 0), bottom = hm_min((high[1] + margin) >> level, edge - 1);
+    const int first = hm_min(left, edge - 4);
+    const uint16_t *image =
+        (all ? cube->least : hm_cube_most(cube, level)) + hm_cube_face_start(cube, level, face) + first;
+    const uint64_t pair = 0x0000FFFF0000FFFFU, addend = (uint64_t)(UINT16_MAX - threshold) * 0x100000001U;
+    uint64_t found = 0;
+    HM_UNROLL
+    for (int row = 0; row < 4; row++) {
+        uint64_t texels;
+        memcpy(&texels, image + (ptrdiff_t)hm_min(top + row, bottom) * edge, sizeof texels);
+        const uint64_t above = (((texels & pair) + addend) >> 16 & pair) | (((texels >> 16 & pair) + addend) & ~pair);
+        found |= all ? ~above : above;
+    }
+    const uint64_t wanted = 0x0001000100010001U >> 16 * (3 - right + left) << 16 * (left - first);
+    return ((found & wanted) != 0) != all;
 }
 
 // The sight of the voxels of a box that belong to one face, or 0 where none does. The bounds are voxels' middles.
 HM_KERNEL int hm_face_sight(const hm_view *view, int face, float near, float far, const float low[2],
-                            const float high[2]) {
+                            const float high[2], bool may_pass) {
     near = hm_maxf(hm_maxf(near, 0), hm_maxf(hm_maxf(low[0], -high[0]), hm_maxf(low[1], -high[1])));
     if (near > far) {
         return 0;
@@ -187,17 +202,19 @@ HM_KERNEL int hm_face_sight(const hm_view *view, int face, float near, float far
         first[way] = (int)(hm_clampf(low[way] * (low[way] < 0 ? widest : narrowest), -scale, scale) + middle);
         last[way] = (int)(hm_clampf(high[way] * (high[way] > 0 ? widest : narrowest), -scale, scale) + middle);
     }
-    if (hm_cube_extreme(&view->cube, face, first, last, 0, true) <= hm_depth_threshold(&view->rule, near)) {
+    if (!hm_cube_exceeds(&view->cube, face, first, last, 0, hm_depth_threshold(&view->rule, near), false)) {
         return HM_SIGHT_HIDDEN;
     }
     // A window reaches at most 2.5 of its texels from a voxel's middle; one more texel of level 0 covers rounding.
     const int margin = (5 << hm_window_level(view, widest)) / 2 + 2;
-    return hm_cube_extreme(&view->cube, face, first, last, margin, false) > hm_depth_threshold(&view->rule, far)
+    return may_pass &&
+                   hm_cube_exceeds(&view->cube, face, first, last, margin, hm_depth_threshold(&view->rule, far), true)
                ? HM_SIGHT_PASSED
                : HM_SIGHT_MIXED;
 }
 
-HM_KERNEL hm_sight hm_box_sight(const hm_view *view, const int corner[3], int edge) {
+// Without `may_pass` it takes less work, and calls a box that was passed mixed.
+HM_KERNEL hm_sight hm_box_sight(const hm_view *view, const int corner[3], int edge, bool may_pass) {
     float low[3], high[3];
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
@@ -212,7 +229,7 @@ HM_KERNEL hm_sight hm_box_sight(const hm_view *view, const int corner[3], int ed
         const float side_low[2] = {low[hm_face_u(axis)], low[hm_face_v(axis)]};
         const float side_high[2] = {high[hm_face_u(axis)], high[hm_face_v(axis)]};
         if (far >= 0 && sight != HM_SIGHT_MIXED) {
-            sight |= hm_face_sight(view, face, near, far, side_low, side_high);
+            sight |= hm_face_sight(view, face, near, far, side_low, side_high, may_pass);
         }
     }
     return (hm_sight)sight;

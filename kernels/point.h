@@ -77,6 +77,21 @@ HM_KERNEL float hm_point_coordinate(const hm_points *points, size_t index, int a
     return value;
 }
 
+// Copies points as x y z triples.
+static inline void hm_copy_points(const hm_points *points, size_t first, size_t count, float *to) {
+    const hm_points view = *points;
+    if (view.step == 12 && view.offsets[0] == 0 && view.offsets[1] == 4 && view.offsets[2] == 8 && count > 0) {
+        memcpy(to, (const char *)view.data + 12 * first, 12 * count);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        HM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            to[3 * i + (size_t)axis] = hm_point_coordinate(&view, first + i, axis);
+        }
+    }
+}
+
 // The share of a ray that lies before the hall's limits, or 2 where its point is not well past any of them.
 HM_KERNEL float hm_clipped_share(const hm_scan_limits *limits, const float offset[3]) {
     float share = 1, past = 0;

@@ -28,24 +28,48 @@ HM_KERNEL float hm_squared_angle(int size, float from_u, float from_v, int to_u,
     return (du * du + dv * dv + twist * twist) / (length * length);
 }
 
+// The least, over the rays in a square around a place, of their ring around its texel or of their squared angle's bits.
+// Rows are read in runs of fixed length, which become vectors.
+HM_KERNEL uint32_t hm_least_in_square(const uint16_t *image, int size, float at_u, float at_v, int reach,
+                                      bool of_angles) {
+    enum { RUN = 16 };
+    const int middle_u = (int)at_u, middle_v = (int)at_v;
+    uint32_t least = UINT32_MAX;
+    for (int start = hm_max(middle_u - reach, 0); start <= hm_min(middle_u + reach, size - 1); start += RUN) {
+        const int first = hm_min(start, size - RUN);
+        for (int v = hm_max(middle_v - reach, 0); v <= hm_min(middle_v + reach, size - 1); v++) {
+            const uint16_t *row = image + (ptrdiff_t)v * size + first;
+            HM_ROLLED
+            for (int i = 0; i < RUN; i++) {
+                const int ring =
+                    hm_max(hm_max(first + i - middle_u, middle_u - first - i), hm_max(v - middle_v, middle_v - v));
+                uint32_t value = (uint32_t)ring;
+                if (of_angles) {
+                    const float angle = hm_squared_angle(size, at_u, at_v, first + i, v);
+                    memcpy(&value, &angle, sizeof value);
+                }
+                value |= (row[i] == HM_NO_RAY ? UINT32_MAX : 0) | (ring > reach ? UINT32_MAX : 0);
+                least = value < least ? value : least;
+            }
+        }
+    }
+    return least;
+}
+
 // The angle from a probe to the nearest ray, or infinity where there is none within HM_PROBE_REACH texels each way.
 HM_KERNEL float hm_probe_gap(const uint16_t *drawn, int size, int probe) {
     const uint16_t *image = drawn + (size_t)(probe / (HM_PROBE_GRID * HM_PROBE_GRID) * size) * (size_t)size;
     const float at_u = hm_probe_place(size, probe, 0), at_v = hm_probe_place(size, probe, 1);
-    float nearest = INFINITY;
-    int reach = HM_PROBE_REACH;
-    for (int ring = 0; ring <= reach; ring++) {
-        for (int v = hm_max((int)at_v - ring, 0); v <= hm_min((int)at_v + ring, size - 1); v++) {
-            const bool whole_row = v == (int)at_v - ring || v == (int)at_v + ring;
-            for (int u = (int)at_u - ring; u <= (int)at_u + ring; u += whole_row ? 1 : 2 * ring) {
-                if (u >= 0 && u < size && image[v * size + u] != HM_NO_RAY) {
-                    nearest = hm_minf(nearest, hm_squared_angle(size, at_u, at_v, u, v));
-                    // A ring's corner and the face's stretch can each make a texel further out the nearer one.
-                    reach = hm_min(reach, (5 * ring + 7) / 2);
-                }
-            }
-        }
+    uint32_t ring = hm_least_in_square(image, size, at_u, at_v, 2, false);
+    ring = ring == UINT32_MAX ? hm_least_in_square(image, size, at_u, at_v, HM_PROBE_REACH, false) : ring;
+    if (ring == UINT32_MAX) {
+        return INFINITY;
     }
+    // A ring's corner and the face's stretch can each make a texel further out the nearer one.
+    const uint32_t bits =
+        hm_least_in_square(image, size, at_u, at_v, hm_min(HM_PROBE_REACH, (5 * (int)ring + 7) / 2), true);
+    float nearest;
+    memcpy(&nearest, &bits, sizeof nearest);
     return sqrtf(nearest);
 }
 

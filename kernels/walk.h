@@ -42,39 +42,60 @@ HM_KERNEL bool hm_marker_visit(hm_marker *marker, const int voxel[3], bool marks
     return true;
 }
 
-// Marks the voxels that a point's ray passes. The brick in which it ends becomes an entry too, so that the table lists
-// every brick that the scan touches. Of two planes at one distance, the higher axis comes first.
-HM_KERNEL bool hm_walk_point(const hm_scan_frame *frame, const hm_located_point *point, hm_marker *marker) {
-    if (point->fate > HM_POINT_CLIPPED) {
-        return true;
-    }
-    int voxel[3], left[3];
-    float inverse[3], exits[3];
+// One axis of a ray that is being walked. Voxels count from the sensor's.
+typedef struct hm_stride {
+    int voxel, last;
+    float inverse;
+} hm_stride;
+
+HM_KERNEL hm_stride hm_stride_along(float fraction, float ray) {
+    const int last = hm_floor(ray + fraction);
+    const hm_stride stride = {0, last, 1 / (last ? ray : 1)};
+    return stride;
+}
+
+HM_KERNEL float hm_stride_exit(hm_stride stride, float fraction) {
+    const float exit = ((float)(stride.voxel + (stride.last > 0)) - fraction) * stride.inverse;
+    return stride.voxel == stride.last ? INFINITY : exit;
+}
+
+// Moves on by a voxel, unless it is in the last. Of two planes at one distance, the higher axis comes first.
+HM_KERNEL void hm_stride_on(hm_stride strides[3], const float fraction[3]) {
+    const float x = hm_stride_exit(strides[0], fraction[0]), y = hm_stride_exit(strides[1], fraction[1]),
+                z = hm_stride_exit(strides[2], fraction[2]);
+    const float first = hm_minf(x, hm_minf(y, z));
+    const int crossed = z == first ? 2 : y == first ? 1 : 0;
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
-        voxel[axis] = frame->voxel[axis];
-        left[axis] = hm_floor(point->ray[axis] + frame->fraction[axis]);
-        inverse[axis] = left[axis] ? 1 / point->ray[axis] : 0;
-        exits[axis] = left[axis] ? ((left[axis] > 0 ? 1.0F : 0.0F) - frame->fraction[axis]) * inverse[axis] : INFINITY;
+        strides[axis].voxel += axis == crossed ? hm_clamp(strides[axis].last - strides[axis].voxel, -1, 1) : 0;
     }
-    while (left[0] | left[1] | left[2]) {
-        if (!hm_marker_visit(marker, voxel, true)) {
-            return false;
-        }
-        const float first = hm_minf(exits[0], hm_minf(exits[1], exits[2]));
-        const int crossed = exits[2] == first ? 2 : exits[1] == first;
-        HM_UNROLL
-        for (int axis = 0; axis < 3; axis++) {
-            if (axis == crossed) {
-                const int step = left[axis] > 0 ? 1 : -1;
-                voxel[axis] += step;
-                left[axis] -= step;
-                const float plane = (float)(voxel[axis] - frame->voxel[axis] + (step > 0));
-                exits[axis] = left[axis] ? (plane - frame->fraction[axis]) * inverse[axis] : INFINITY;
-            }
-        }
+}
+
+HM_KERNEL int hm_steps_left(const hm_stride strides[3]) {
+    int left = 0;
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        left += hm_max(strides[axis].last - strides[axis].voxel, strides[axis].voxel - strides[axis].last);
     }
-    return hm_marker_visit(marker, voxel, false);
+    return left;
+}
+
+// Marks the voxels that a point's ray passes. The brick in which it ends becomes an entry too, so that the table lists
+// every brick that the scan touches.
+HM_KERNEL bool hm_walk_point(const hm_scan_frame *frame, const hm_located_point *point, hm_marker *marker) {
+    hm_stride strides[3];
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        strides[axis] = hm_stride_along(frame->fraction[axis], point->ray[axis]);
+    }
+    bool fits = true;
+    for (int left = point->fate > HM_POINT_CLIPPED ? -1 : hm_steps_left(strides); left >= 0 && fits; left--) {
+        const int voxel[3] = {frame->voxel[0] + strides[0].voxel, frame->voxel[1] + strides[1].voxel,
+                              frame->voxel[2] + strides[2].voxel};
+        fits = hm_marker_visit(marker, voxel, left > 0);
+        hm_stride_on(strides, frame->fraction);
+    }
+    return fits;
 }
 
 #endif

@@ -44,12 +44,17 @@ add_test(NAME round_trips COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${
 add_executable(example_robot ../examples/robot.c)
 target_link_libraries(example_robot PRIVATE hallmap_ipc)
 
+set(kills 200)
+if(HALLMAP_SANITIZE)
+    set(kills 10)
+endif()
+
 # The server from the outside, through the Python client.
 function(hallmap_python_test name modules)
     add_test(NAME python_${name} COMMAND sh ../with_python.sh ${modules} -m unittest -v test_${name}
              WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/python)
     set_tests_properties(python_${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900
-                         ENVIRONMENT "HALLMAP=$<TARGET_FILE:hallmap>;PYTHONPATH=${PROJECT_SOURCE_DIR}/python;KILLS=$<IF:$<BOOL:${HALLMAP_SANITIZE}>,10,200>")
+                         ENVIRONMENT "HALLMAP=$<TARGET_FILE:hallmap>;PYTHONPATH=${PROJECT_SOURCE_DIR}/python;KILLS=${kills}")
 endfunction()
 
 foreach(name durability load access clients routes)

@@ -4,8 +4,8 @@
 #include <float.h>
 #include <pthread.h>
 
-// Enough for the reader to go on through the sweep of a scan.
-enum { RING = 16 };
+// Enough for the reader to go on through much of the sweep of a scan, at 1.6 MB each.
+enum { RING = 4 };
 
 typedef struct parcel {
     hm_feed_item item;
@@ -58,11 +58,7 @@ static bool narrow(const hm_survey_scan *scan, const hm_cloud_batch *batch, bool
     const hm_pose pose = scan->hall_from_sensor;
     const hm_cloud_batch source = *batch;
     const bool is_plain = !source.doubles && !scan->points_in_hall;
-    for (size_t i = 0; i < 3 * source.count && is_plain; i += 3) {
-        for (int axis = 0; axis < 3; axis++) {
-            floats[i + (size_t)axis] = hm_point_coordinate(&source.floats, i / 3, axis);
-        }
-    }
+    hm_copy_points(&source.floats, 0, is_plain ? source.count : 0, floats);
     for (size_t i = 0; i < source.count && !is_plain; i++) {
         double stored[3];
         hm_cloud_batch_point(&source, i, stored);

@@ -31,12 +31,7 @@ static hm_status hold(hm_context *context, const hm_points *points, hm_error *er
     if (!hm_array_resize(&context->held_points, held + 3 * points->count)) {
         return hm_fail_memory(error);
     }
-    const hm_points view = *points;
-    for (size_t i = 0; i < view.count; i++) {
-        for (int axis = 0; axis < 3; axis++) {
-            context->held_points.items[held + 3 * i + (size_t)axis] = hm_point_coordinate(&view, i, axis);
-        }
-    }
+    hm_copy_points(points, 0, points->count, context->held_points.items + held);
     return HM_OK;
 }
 

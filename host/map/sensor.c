@@ -170,17 +170,23 @@ double hm_sensor_blind_slope(const hm_sensor *sensor) {
 }
 
 void hm_census_add(hm_census *census, const hm_points *points) {
-    const hm_points view = *points;
-    hm_census counted = *census;
-    for (size_t i = 0; i < view.count && counted.valid < HM_CENSUS_POINTS; i++) {
-        const float z = hm_point_coordinate(&view, i, 2);
-        const float sideways = fabsf(hm_point_coordinate(&view, i, 0)) + fabsf(hm_point_coordinate(&view, i, 1));
-        const float extent = sideways + fabsf(z);
-        const bool valid = (extent > 0) & (extent < INFINITY);
-        counted.valid += valid;
-        counted.ahead += valid & (sideways < 2.5F * z);
+    enum { RUN = 512 };
+    float xyz[3 * RUN];
+    for (size_t first = 0, count = 0; first < points->count && census->valid < HM_CENSUS_POINTS; first += count) {
+        count = (size_t)hm_min(points->count - first < RUN ? (int)(points->count - first) : RUN,
+                               HM_CENSUS_POINTS - (int)census->valid);
+        hm_copy_points(points, first, count, xyz);
+        uint32_t valid = 0, ahead = 0;
+        for (size_t i = 0; i < count; i++) {
+            const float z = xyz[3 * i + 2], sideways = fabsf(xyz[3 * i]) + fabsf(xyz[3 * i + 1]),
+                        extent = sideways + fabsf(z);
+            const uint32_t is_valid = (uint32_t)(extent > 0) & (uint32_t)(extent < INFINITY);
+            valid += is_valid;
+            ahead += is_valid & (uint32_t)(sideways < 2.5F * z);
+        }
+        census->valid += valid;
+        census->ahead += ahead;
     }
-    *census = counted;
 }
 
 hm_sensor hm_infer_sensor(const hm_census *census) {

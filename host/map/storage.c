@@ -10,11 +10,12 @@ _Static_assert(sizeof(hm_key) == 12 && sizeof(hm_brick) == 384 && sizeof(hm_stan
 typedef struct tables {
     void **rows;
     size_t *counts;
+    const void **pools;
 } tables;
 
 static tables tables_of(hm_snapshot *snapshot, bool is_tripod) {
     const size_t first = is_tripod ? HM_SNAPSHOT_TRIPOD : 0;
-    return (tables){snapshot->rows + first, snapshot->counts + first};
+    return (tables){snapshot->rows + first, snapshot->counts + first, snapshot->pools + first};
 }
 
 static int order_keys(const void *a, const void *b) {
@@ -36,7 +37,8 @@ static bool is_unknown(const hm_tree *tree, uint32_t node) {
 static void pack_nodes(const hm_tree *tree, const tables *stored) {
     hm_key *keys = stored->rows[HM_SNAPSHOT_KEYS];
     uint8_t *slots = stored->rows[HM_SNAPSHOT_SLOTS];
-    hm_brick *bricks = stored->rows[HM_SNAPSHOT_BRICKS];
+    uint32_t *bricks = stored->rows[HM_SNAPSHOT_BRICKS];
+    stored->pools[HM_SNAPSHOT_BRICKS] = tree->bricks;
     size_t count = 0;
     for (uint32_t node = 0; node < tree->node_count; node++) {
         keys[count] = tree->keys[node];
@@ -50,7 +52,7 @@ static void pack_nodes(const hm_tree *tree, const tables *stored) {
             const uint32_t slot = hm_node_slot(tree, node, place);
             *slots++ = (uint8_t)(slot & HM_SLOT_DENSE ? HM_SNAPSHOT_DENSE : slot & HM_VOXEL_BITS);
             if (slot & HM_SLOT_DENSE) {
-                bricks[stored->counts[HM_SNAPSHOT_BRICKS]++] = tree->bricks[slot & HM_SLOT_INDEX];
+                bricks[stored->counts[HM_SNAPSHOT_BRICKS]++] = slot & HM_SLOT_INDEX;
             }
         }
     }
@@ -61,7 +63,7 @@ static hm_status pack(const hm_map *map, const tables *stored, hm_error *error) 
     const size_t stands = map->history.stands.count;
     stored->rows[HM_SNAPSHOT_KEYS] = calloc(tree.node_count + 1, sizeof(hm_key));
     stored->rows[HM_SNAPSHOT_SLOTS] = calloc(tree.node_count + 1, HM_NODE_SLOTS);
-    stored->rows[HM_SNAPSHOT_BRICKS] = calloc(map->grid.bricks.count + 1, sizeof(hm_brick));
+    stored->rows[HM_SNAPSHOT_BRICKS] = calloc(map->grid.bricks.count + 1, sizeof(uint32_t));
     stored->rows[HM_SNAPSHOT_STANDS] = calloc(stands + 1, sizeof(hm_stand));
     stored->rows[HM_SNAPSHOT_HISTORY] = hm_history_print(&map->history);
     for (int table = 0; table < HM_SNAPSHOT_TRIPOD; table++) {
@@ -96,7 +98,7 @@ hm_status hm_map_save(hm_context *context, hm_map *map, const char *path, hm_err
     hm_status status = snapshot.rows[HM_SNAPSHOT_WATCH] ? pack(map, &own, error) : hm_fail_memory(error);
     status = status == HM_OK && map->tripod ? pack(map->tripod, &tripod, error) : status;
     status = status == HM_OK ? pack_relief(&map->relief, &snapshot, error) : status;
-    status = status == HM_OK ? hm_snapshot_write(path, &snapshot, error) : status;
+    status = status == HM_OK ? hm_snapshot_write(context->pool, path, &snapshot, error) : status;
     hm_snapshot_free(&snapshot);
     return status;
 }
@@ -200,7 +202,7 @@ static hm_status admit(void *user, const hm_snapshot *snapshot, hm_error *error)
 hm_status hm_map_load(hm_context *context, const char *path, hm_map **map, hm_error *error) {
     hm_snapshot snapshot = {0};
     hm_map *loaded = NULL;
-    hm_status status = hm_snapshot_read(path, admit, context, &snapshot, error);
+    hm_status status = hm_snapshot_read(context->pool, path, admit, context, &snapshot, error);
     if (status == HM_OK) {
         status = unpack(context, &snapshot, &loaded, error);
         status = hm_placed(status, error, "%s", path);

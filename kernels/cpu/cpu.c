@@ -30,10 +30,11 @@ static void destroy(hm_backend *backend) {
         hm_array_free(&cpu->workers[i].cells);
     }
     free(cpu->workers);
-    hm_array_free(&cpu->least);
-    hm_array_free(&cpu->most);
-    hm_array_free(&cpu->window);
+    hm_array_free(&cpu->texels);
     hm_array_free(&cpu->slices);
+    hm_array_free(&cpu->tour);
+    free(cpu->visits.bricks);
+    free(cpu->visits.masks);
     free(cpu->hits.bricks);
     free(cpu->hits.masks);
     free(cpu->passes.bricks);

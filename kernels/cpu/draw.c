@@ -1,50 +1,9 @@
 // Draws a scan's points into the depth cube and the table of hits, and probes the result.
+#include <sched.h>
+
 #include "kernels/cpu/state.h"
 
-enum { HIT_PROBES = 48, FIRST_HIT_ENTRIES = 1 << 14, POINTS_PER_TASK = 16 * HM_TILE_POINTS };
-
-// Replaces a table by one with the same contents and at least this many entries.
-static hm_status grow_table(hm_hits *table, size_t entries, uint64_t budget_bytes, hm_error *error) {
-    for (;; entries *= 2) {
-        HM_TRY(hm_grid_check_table(entries, table->bricks ? budget_bytes : UINT64_MAX, error));
-        const hm_hits grown = {calloc(entries, sizeof(uint64_t)), calloc(entries * 8, sizeof(uint64_t)),
-                               (uint32_t)entries - 1, HIT_PROBES};
-        const bool allocated = grown.bricks && grown.masks;
-        bool moved = allocated;
-        for (uint32_t entry = 0; moved && table->bricks && entry <= table->mask; entry++) {
-            moved = hm_hits_move(table, entry, &grown);
-        }
-        free(moved ? table->bricks : grown.bricks);
-        free(moved ? table->masks : grown.masks);
-        *table = moved ? grown : *table;
-        if (moved || !allocated) {
-            return moved ? HM_OK : hm_fail_memory(error);
-        }
-    }
-}
-
-// Marking twice does no harm, so work that overflows its table is simply done again with a larger one.
-static hm_status fill_table(hm_cpu *cpu, hm_hits *table, size_t count, size_t grain, hm_range_task *task, void *job,
-                            hm_error *error) {
-    for (;;) {
-        cpu->exhausted = false;
-        for (int i = 0; i < cpu->worker_count; i++) {
-            memset(cpu->workers[i].fates, 0, sizeof cpu->workers[i].fates);
-        }
-        hm_parallel_for(cpu->pool, count, grain, task, job);
-        if (!cpu->exhausted) {
-            return HM_OK;
-        }
-        HM_TRY(grow_table(table, 4 * ((size_t)table->mask + 1), cpu->view.frame.budget_bytes, error));
-    }
-}
-
-static void clear_sixth(const hm_hits *table, size_t sixth) {
-    const size_t entries = (size_t)table->mask + 1;
-    for (size_t entry = entries * sixth / HM_FACES; entry < entries * (sixth + 1) / HM_FACES; entry++) {
-        hm_hits_clear(table, (uint32_t)entry);
-    }
-}
+enum { FIRST_HIT_ENTRIES = 1 << 14, POINTS_PER_TASK = 16 * HM_TILE_POINTS };
 
 // Each task clears one face and a sixth of the tables.
 static void clear_scan(void *user, size_t face, size_t end, int worker) {
@@ -53,9 +12,10 @@ static void clear_scan(void *user, size_t face, size_t end, int worker) {
     const hm_cpu *cpu = user;
     const size_t texels = (size_t)cpu->view.cube.size * (size_t)cpu->view.cube.size;
     memset(cpu->view.cube.least + face * texels, 0xFF, texels * sizeof(uint16_t));
-    clear_sixth(&cpu->hits, face);
+    hm_cpu_clear_table(&cpu->hits, face, HM_FACES);
+    hm_cpu_clear_table(&cpu->visits, face, HM_FACES);
     if (cpu->view.frame.way == HM_BY_RAYS) {
-        clear_sixth(&cpu->passes, face);
+        hm_cpu_clear_table(&cpu->passes, face, HM_FACES);
     }
 }
 
@@ -63,19 +23,16 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
     hm_cpu *cpu = (hm_cpu *)backend;
     hm_cube cube = hm_cube_layout(frame->cube_size);
     const size_t texels = cube.starts[HM_CUBE_LEVELS];
-    if (!hm_array_reserve(&cpu->least, texels) || !hm_array_reserve(&cpu->most, texels) ||
-        !hm_array_reserve(&cpu->window, texels + HM_CUBE_SLACK)) {
+    if (!hm_array_reserve(&cpu->texels, 3 * texels + HM_CUBE_SLACK + (2 << 20))) {
         return hm_fail_memory(error);
     }
-    if (!cpu->hits.bricks) {
-        HM_TRY(grow_table(&cpu->hits, FIRST_HIT_ENTRIES, 0, error));
-    }
-    if (!cpu->passes.bricks && frame->way == HM_BY_RAYS) {
-        HM_TRY(grow_table(&cpu->passes, FIRST_HIT_ENTRIES, 0, error));
-    }
-    cube.least = cpu->least.items;
-    cube.most = cpu->most.items;
-    cube.window = cpu->window.items;
+    HM_TRY(hm_cpu_ready_table(&cpu->hits, FIRST_HIT_ENTRIES, error));
+    HM_TRY(hm_cpu_ready_table(&cpu->visits, FIRST_HIT_ENTRIES / 16, error));
+    HM_TRY(frame->way == HM_BY_RAYS ? hm_cpu_ready_table(&cpu->passes, FIRST_HIT_ENTRIES, error) : HM_OK);
+    // From the border of a huge page on. The first level of `most` is never used, so it overlaps the end of `window`.
+    cube.least = cpu->texels.items + (0 - (uintptr_t)cpu->texels.items) % (2 << 20) / sizeof(uint16_t);
+    cube.window = cube.least + (texels + 31) / 32 * 32;
+    cube.most = cube.window + texels + HM_CUBE_SLACK - cube.starts[1];
     memset(cube.window + texels, 0, HM_CUBE_SLACK * sizeof *cube.window);
     cpu->view.frame = *frame;
     cpu->view.cube = cube;
@@ -84,40 +41,60 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
     return HM_OK;
 }
 
-// The builtin writes through `cube`, which the check cannot see.
-static void draw_depths(uint16_t *cube, const hm_point_tile *tile,
-                        size_t count) { // NOLINT(readability-non-const-parameter)
+// One lock for each pair of faces costs far less than an atomic for each texel. The texels are on their way before it
+// is taken.
+static void draw_depths(hm_cpu *cpu, const hm_point_tile *tile, size_t count) {
+    uint16_t *cube = cpu->view.cube.least;
     for (int axis = 0; axis < 3; axis++) {
+        uint32_t points[HM_TILE_POINTS + 1], any = 0;
+        size_t listed = 0;
         for (size_t i = 0; i < count; i++) {
-            if (tile->texels[axis][i] == HM_NO_TEXEL) {
-                continue;
-            }
-            uint16_t *texel = &cube[tile->texels[axis][i]];
-            const uint16_t depth = (uint16_t)tile->depths[axis][i];
-            uint16_t found = hm_atomic_load(texel);
-            while (depth < found &&
-                   !__atomic_compare_exchange_n(texel, &found, depth, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
-            }
+            any |= ~tile->texels[axis][i];
         }
+        if (!any) {
+            continue;
+        }
+        for (uint32_t i = 0; i < count; i++) {
+            points[listed] = i;
+            listed += tile->texels[axis][i] != HM_NO_TEXEL;
+        }
+        for (size_t i = 0; i < listed; i++) {
+            __builtin_prefetch(&cube[tile->texels[axis][points[i]]], 1);
+        }
+        while (atomic_flag_test_and_set_explicit(&cpu->drawing[axis].is_taken, memory_order_acquire)) {
+            sched_yield();
+        }
+        for (size_t i = 0; i < listed; i++) {
+            uint16_t *texel = &cube[tile->texels[axis][points[i]]];
+            *texel = (uint16_t)hm_min(*texel, (int)tile->depths[axis][points[i]]);
+        }
+        atomic_flag_clear_explicit(&cpu->drawing[axis].is_taken, memory_order_release);
     }
 }
 
-// False where the table is too full.
+// Neighbouring points that fall in one word are marked at once. False where the table is too full.
 static bool mark_hits(const hm_hits *hits, const hm_point_tile *tile, size_t count) {
-    uint64_t brick = 0;
-    uint32_t entry = HM_NO_HIT, added = 0;
+    uint64_t words[HM_TILE_POINTS + 1], bits[HM_TILE_POINTS + 1], last = 0, gathered = 0;
+    size_t runs = 0;
     for (size_t i = 0; i < count; i++) {
-        if (tile->fates[i] != HM_POINT_USED) {
-            continue;
+        if (tile->fates[i] == HM_POINT_USED) {
+            const uint64_t word = (uint64_t)tile->nodes[i] << 12 | tile->voxels[i] >> 6;
+            runs += word != last;
+            gathered = (gathered & (0 - (uint64_t)(word == last))) | (uint64_t)1 << (tile->voxels[i] & 63);
+            words[runs] = last = word, bits[runs] = gathered;
         }
-        if (hm_pack_brick(tile->nodes[i], tile->voxels[i] >> 9) != brick) {
-            brick = hm_pack_brick(tile->nodes[i], tile->voxels[i] >> 9);
-            entry = hm_hits_insert(hits, brick, &added);
-        }
+    }
+    for (size_t run = 1; run <= runs; run++) {
+        const size_t likely = hm_hits_probe(hits, words[run] >> 3, 0);
+        __builtin_prefetch(&hits->bricks[likely]);
+        __builtin_prefetch(&hits->masks[8 * likely + (words[run] & 7)]);
+    }
+    for (size_t run = 1; run <= runs; run++) {
+        const uint32_t entry = hm_hits_insert(hits, words[run] >> 3, &(uint32_t){0});
         if (entry == HM_NO_HIT) {
             return false;
         }
-        hm_hits_mark(hits, entry, tile->voxels[i]);
+        hm_hits_mark_word(hits, entry, (int)(words[run] & 7), bits[run]);
     }
     return true;
 }
@@ -136,13 +113,11 @@ static void draw_points(void *user, size_t begin, size_t end, int worker) {
         const size_t count = end - first < HM_TILE_POINTS ? end - first : HM_TILE_POINTS;
         cpu->loops->locate(&cpu->view.frame, job->points, first, count, &tile);
         for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
-            uint32_t with_fate = 0;
-            for (size_t i = 0; i < count; i++) {
-                with_fate += tile.fates[i] == fate;
-            }
-            cpu->workers[worker].fates[fate] += with_fate;
+            cpu->workers[worker].fates[fate] += tile.with_fate[fate];
         }
-        draw_depths(cpu->view.cube.least, &tile, count);
+        if (cpu->view.frame.way == HM_BY_DEPTH) {
+            draw_depths(cpu, &tile, count);
+        }
         if (!mark_hits(&hits, &tile, count)) {
             cpu->exhausted = true;
         }
@@ -150,21 +125,23 @@ static void draw_points(void *user, size_t begin, size_t end, int worker) {
 }
 
 static void walk_points(void *user, size_t begin, size_t end, int worker) {
-    (void)worker;
     const draw_job *job = user;
     hm_cpu *cpu = job->cpu;
-    const hm_scan_frame frame = cpu->view.frame;
-    const hm_hits passes = cpu->passes;
-    hm_marker marker = hm_marker_for(&passes);
-    for (size_t i = begin; i < end && !cpu->exhausted; i++) {
-        const hm_located_point point =
-            hm_locate_point(&frame, hm_point_coordinate(job->points, i, 0), hm_point_coordinate(job->points, i, 1),
-                            hm_point_coordinate(job->points, i, 2));
-        if (!hm_walk_point(&frame, &point, &marker)) {
-            cpu->exhausted = true;
-        }
+    hm_brick_cache *cache = &cpu->workers[worker].passed;
+    hm_point_tile tile;
+    bool fits = true;
+    cache->table = &cpu->passes;
+    for (size_t first = begin; first < end && fits && !cpu->exhausted; first += HM_TILE_POINTS) {
+        const size_t count = end - first < HM_TILE_POINTS ? end - first : HM_TILE_POINTS;
+        cpu->loops->locate(&cpu->view.frame, job->points, first, count, &tile);
+        fits = cpu->loops->walk(&cpu->view.frame, &tile, count, cache);
     }
-    hm_marker_flush(&marker);
+    for (uint32_t line = 0; line < HM_CACHED_BRICKS; line++) {
+        fits = hm_cache_evict(cache, line) && fits;
+    }
+    if (!fits) {
+        cpu->exhausted = true;
+    }
 }
 
 hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error) {
@@ -172,9 +149,9 @@ hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64
     hm_cpu *cpu = (hm_cpu *)backend;
     draw_job job = {cpu, points};
     if (cpu->view.frame.way == HM_BY_RAYS) {
-        HM_TRY(fill_table(cpu, &cpu->passes, points->count, HM_TILE_POINTS, walk_points, &job, error));
+        HM_TRY(hm_cpu_fill_table(cpu, &cpu->passes, points->count, POINTS_PER_TASK, walk_points, &job, error));
     }
-    HM_TRY(fill_table(cpu, &cpu->hits, points->count, POINTS_PER_TASK, draw_points, &job, error));
+    HM_TRY(hm_cpu_fill_table(cpu, &cpu->hits, points->count, POINTS_PER_TASK, draw_points, &job, error));
     for (int i = 0; i < cpu->worker_count; i++) {
         for (int fate = 0; fate < HM_POINT_FATES; fate++) {
             cpu->fates[fate] += cpu->workers[i].fates[fate];
@@ -202,11 +179,11 @@ static void mark_tiles(void *user, size_t begin, size_t end, int worker) {
 
 hm_status hm_cpu_add_triangles(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error) {
     hm_cpu *cpu = (hm_cpu *)backend;
-    return fill_table(cpu, &cpu->hits, count, 256, mark_tiles, &(triangle_job){cpu, tiles}, error);
+    return hm_cpu_fill_table(cpu, &cpu->hits, count, 256, mark_tiles, &(triangle_job){cpu, tiles}, error);
 }
 
 typedef struct probe_job {
-    const hm_cube *cube;
+    const hm_cpu *cpu;
     float *gaps;
 } probe_job;
 
@@ -214,14 +191,14 @@ static void probe(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
     const probe_job *job = user;
     for (size_t i = begin; i < end; i++) {
-        job->gaps[i] = hm_probe_gap(job->cube->least, job->cube->size, (int)i);
+        job->gaps[i] = job->cpu->loops->probe_gap(job->cpu->view.cube.least, job->cpu->view.cube.size, (int)i);
     }
 }
 
 hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error) {
     (void)error;
     hm_cpu *cpu = (hm_cpu *)backend;
-    probe_job job = {&cpu->view.cube, survey->gaps};
+    probe_job job = {cpu, survey->gaps};
     hm_parallel_for(cpu->pool, HM_PROBES, 48, probe, &job);
     memcpy(survey->fates, cpu->fates, sizeof survey->fates);
     return HM_OK;

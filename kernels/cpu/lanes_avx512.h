@@ -29,6 +29,10 @@ HM_KERNEL bool hm_any_lane(hm_depths lanes) {
     return _mm512_test_epi16_mask((__m512i)lanes, (__m512i)lanes) != 0;
 }
 
+HM_KERNEL __m512i hm_two_rows(const void *first, const void *second) {
+    return _mm512_inserti64x4(_mm512_castsi256_si512(_mm256_loadu_si256(first)), _mm256_loadu_si256(second), 1);
+}
+
 // A row of voxels reads fewer than 32 neighbouring texels, so a load and a permutation take the place of a gather.
 HM_KERNEL uint64_t hm_test_slice(const hm_slice *slice, const uint16_t *window, const float u[8], const float v[8]) {
     const __m512 offsets = _mm512_insertf32x8(_mm512_castps256_ps512(_mm256_loadu_ps(u)), _mm256_loadu_ps(v), 1);
@@ -44,14 +48,21 @@ HM_KERNEL uint64_t hm_test_slice(const hm_slice *slice, const uint16_t *window, 
     _mm256_storeu_si256((__m256i *)starts,
                         _mm256_mullo_epi32(_mm512_extracti64x4_epi64(texels, 1), _mm256_set1_epi32(slice->edge)));
 
+    // Nearly always 16 are enough, and loads of half the width cross fewer cache lines.
+    const bool is_narrow = _mm_extract_epi16(columns, 7) - _mm_extract_epi16(columns, 0) < 16;
+    const __m512i rows = _mm512_setr_epi64(0, 0, 0x0010001000100010, 0x0010001000100010, 0x0020002000200020,
+                                           0x0020002000200020, 0x0030003000300030, 0x0030003000300030);
     uint64_t passed = 0;
     HM_UNROLL
     for (int half = 0; half < 2; half++) {
+        const int32_t *own = starts + (ptrdiff_t)4 * half;
         __m512i depths = _mm512_setzero_si512();
-        HM_UNROLL
-        for (int j = 0; j < 4; j++) {
-            const __m512i row = _mm512_loadu_si512(image + starts[4 * half + j]);
-            depths = _mm512_mask_permutexvar_epi16(depths, 0xFFU << 8 * j, picks, row);
+        if (is_narrow) {
+            depths = _mm512_permutex2var_epi16(hm_two_rows(image + own[0], image + own[1]), picks | rows,
+                                               hm_two_rows(image + own[2], image + own[3]));
+        }
+        for (int j = 0; j < 4 && !is_narrow; j++) {
+            depths = _mm512_mask_permutexvar_epi16(depths, 0xFFU << 8 * j, picks, _mm512_loadu_si512(image + own[j]));
         }
         passed |= (uint64_t)_mm512_cmpgt_epu16_mask(depths, _mm512_set1_epi16((short)slice->threshold)) << 32 * half;
     }

@@ -2,6 +2,7 @@
 #include "kernels/cpu/loops.h"
 
 #include "kernels/cpu/trace.h"
+#include "kernels/cpu/walking.h"
 
 // `has_limits` is a constant at each call, which takes its branch out of the loop.
 HM_KERNEL void locate_tile(const hm_scan_frame *shared_frame, bool has_limits,
@@ -17,29 +18,28 @@ HM_KERNEL void locate_tile(const hm_scan_frame *shared_frame, bool has_limits,
         for (int axis = 0; axis < 3; axis++) {
             tile->texels[axis][i] = point.texels[axis];
             tile->depths[axis][i] = point.depths[axis];
+            tile->rays[axis][i] = point.ray[axis];
         }
+    }
+    size_t left = count;
+    for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
+        uint32_t with_fate = 0;
+        for (size_t i = 0; i < (left ? count : 0); i++) {
+            with_fate += tile->fates[i] == fate;
+        }
+        tile->with_fate[fate] = with_fate;
+        left -= with_fate;
     }
 }
 
 static void locate(const hm_scan_frame *shared_frame, const hm_points *points, size_t first, size_t count,
                    hm_point_tile *restrict tile) {
-    float coordinates[3][HM_TILE_POINTS];
-    if (points->step == 12 && points->offsets[0] == 0 && points->offsets[1] == 4 && points->offsets[2] == 8) {
-        // With the layout known to the compiler, the loop below becomes a few shuffles.
-        float packed[HM_TILE_POINTS][3];
-        memcpy(packed, (const char *)points->data + first * sizeof *packed, count * sizeof *packed);
-        for (size_t i = 0; i < count; i++) {
-            coordinates[0][i] = packed[i][0];
-            coordinates[1][i] = packed[i][1];
-            coordinates[2][i] = packed[i][2];
-        }
-    } else {
-        for (size_t i = 0; i < count; i++) {
-            HM_UNROLL
-            for (int axis = 0; axis < 3; axis++) {
-                coordinates[axis][i] = hm_point_coordinate(points, first + i, axis);
-            }
-        }
+    float packed[3 * HM_TILE_POINTS], coordinates[3][HM_TILE_POINTS];
+    hm_copy_points(points, first, count, packed);
+    for (size_t i = 0; i < count; i++) {
+        coordinates[0][i] = packed[3 * i];
+        coordinates[1][i] = packed[3 * i + 1];
+        coordinates[2][i] = packed[3 * i + 2];
     }
     if (shared_frame->limits.are_set) {
         locate_tile(shared_frame, true, (const float(*)[HM_TILE_POINTS])coordinates, count, tile);
@@ -234,6 +234,10 @@ HM_KERNEL bool see_brick(const hm_sliced_view *sliced, const hm_brick_site *site
 static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site,
                          hm_brick *restrict after, uint32_t *slot) {
     brick_sighting seen;
+    // The brick is on its way while the voxels are tested.
+    for (int plane = 0; plane < HM_PLANES && site->slot & HM_SLOT_DENSE; plane++) {
+        __builtin_prefetch(tree->bricks[site->slot & HM_SLOT_INDEX].planes[plane]);
+    }
     if (!see_brick(sliced, site, &seen)) {
         return false;
     }
@@ -293,5 +297,15 @@ static void sum_balls(const hm_ball_batch *batch, uint32_t begin, uint32_t end, 
     }
 }
 
-const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,       bridge_row, bridge_columns, reduce_row, window_row,
-                               test_brick,    update_brick, hm_trace,   aim_rays,       sum_balls};
+static float probe_gap(const uint16_t *drawn, int size, int probe) {
+    return hm_probe_gap(drawn, size, probe);
+}
+
+// A single brick is seldom wholly passed where the box around it is not.
+static hm_sight box_sight(const hm_view *view, const int corner[3], int edge) {
+    return hm_box_sight(view, corner, edge, edge > 8);
+}
+
+const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,     bridge_row,   bridge_columns, reduce_row,
+                               window_row,    test_brick, update_brick, hm_trace,       aim_rays,
+                               sum_balls,     probe_gap,  box_sight,    hm_walk_tile};

@@ -5,8 +5,11 @@
 #include "hallmap/context.h"
 #include "kernels/ball.h"
 #include "kernels/clearing.h"
+#include "kernels/cpu/passing.h"
 #include "kernels/cpu/stops.h"
+#include "kernels/spacing.h"
 #include "kernels/vision.h"
+#include "kernels/walk.h"
 
 enum { HM_TILE_POINTS = 256 };
 
@@ -14,6 +17,8 @@ enum { HM_TILE_POINTS = 256 };
 typedef struct hm_point_tile {
     uint32_t fates[HM_TILE_POINTS], nodes[HM_TILE_POINTS], voxels[HM_TILE_POINTS];
     uint32_t texels[3][HM_TILE_POINTS], depths[3][HM_TILE_POINTS];
+    float rays[3][HM_TILE_POINTS];
+    uint32_t with_fate[HM_POINT_FATES];
 } hm_point_tile;
 
 // A view with its slices worked out: slices[axis][voxel] is hm_slice_at, as far as the scan's bricks reach either way.
@@ -68,6 +73,10 @@ typedef struct hm_cpu_loops {
                 hm_ray_tile *tile);
     // hm_ball_sum for a range of points.
     void (*sum_balls)(const hm_ball_batch *batch, uint32_t begin, uint32_t end, hm_ball_sums *sums);
+    float (*probe_gap)(const uint16_t *drawn, int size, int probe);
+    hm_sight (*box_sight)(const hm_view *view, const int corner[3], int edge);
+    // hm_walk_point for the points of a tile. False where the table is too full.
+    bool (*walk)(const hm_scan_frame *frame, const hm_point_tile *tile, size_t count, hm_brick_cache *cache);
 } hm_cpu_loops;
 
 extern const hm_cpu_loops hm_loops_portable, hm_loops_avx2, hm_loops_avx512;

@@ -14,6 +14,7 @@ typedef struct hm_cpu_worker {
     HM_ARRAY(hm_brick) bricks;
     HM_ARRAY(hm_cell) cells;
     _Alignas(64) hm_ray_tile rays;
+    _Alignas(64) hm_brick_cache passed;
 } hm_cpu_worker;
 
 typedef struct hm_cpu {
@@ -24,11 +25,19 @@ typedef struct hm_cpu {
     int worker_count;
     atomic_bool exhausted; // a task ran out of room
 
+    struct {
+        char before[128];
+        atomic_flag is_taken;
+        char after[128];
+    } drawing[3]; // the faces of each axis
+
     hm_view view;
     uint64_t fates[HM_POINT_FATES];
-    HM_ARRAY(uint16_t) least, most, window;
+    HM_ARRAY(uint16_t) texels; // the three pyramids
     HM_ARRAY(hm_slice) slices;
     hm_hits hits, passes;
+    hm_hits visits; // of nodes, with a bit for each brick that is in the first of those or, by rays, in the second
+    HM_ARRAY(uint64_t) tour;  // their entries, in the low halves
     HM_ARRAY(uint32_t) nodes; // packed, that the scan may have seen into
     HM_ARRAY(hm_update_list) update_lists;
 
@@ -39,6 +48,14 @@ typedef struct hm_cpu {
     hm_stop_field surfaces, unseen;
 } hm_cpu;
 
+// tables.c
+// Runs a loop that marks a table, and sets `exhausted` where that is too full. Marking twice does no harm, so the loop
+// is then run again with a larger one.
+hm_status hm_cpu_fill_table(hm_cpu *cpu, hm_hits *table, size_t count, size_t grain, hm_range_task *task, void *job,
+                            hm_error *error);
+// Makes it where it is not yet there.
+hm_status hm_cpu_ready_table(hm_hits *table, size_t entries, hm_error *error);
+void hm_cpu_clear_table(const hm_hits *table, size_t part, size_t parts);
 // draw.c
 hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
 hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);

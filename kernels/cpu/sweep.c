@@ -1,7 +1,7 @@
 // Descends the octree of space around the sensor and lists the bricks that the scan changes.
 #include "kernels/cpu/state.h"
 
-enum { ROOT_EDGE = 1 << 15, HIT_ENTRIES_PER_TASK = 1024 };
+enum { ROOT_EDGE = 1 << 15, ENTRIES_PER_TASK = 4096 };
 
 typedef struct sweep {
     hm_cpu *cpu;
@@ -25,7 +25,7 @@ typedef struct node_visit {
 static hm_status list_nodes(sweep *job, int x, int y, int z, int edge, hm_error *error) {
     hm_cpu *cpu = job->cpu;
     const int32_t *sensor = cpu->view.frame.voxel;
-    if (hm_box_sight(&cpu->view, (const int[3]){x - sensor[0], y - sensor[1], z - sensor[2]}, edge) ==
+    if (hm_box_sight(&cpu->view, (const int[3]){x - sensor[0], y - sensor[1], z - sensor[2]}, edge, false) ==
         HM_SIGHT_HIDDEN) {
         return HM_OK;
     }
@@ -80,13 +80,9 @@ static bool any_unsettled(const node_visit *visit, uint32_t place, int bricks) {
 // Visits a box of bricks inside a node, given the slot at its corner and the sight of the box around it.
 static void visit_box(const node_visit *visit, uint32_t place, int bricks, hm_sight sight) {
     const hm_cpu *cpu = visit->sweep->cpu;
-    const uint64_t brick = hm_pack_brick(visit->packed_node, place);
-    if (bricks == 1 && hm_hits_find(&cpu->hits, brick) != HM_NO_HIT) {
-        return;
-    }
     int corner[3];
     corner_of(visit, place, corner);
-    sight = sight == HM_SIGHT_MIXED ? hm_box_sight(&cpu->view, corner, 8 * bricks) : sight;
+    sight = sight == HM_SIGHT_MIXED ? cpu->loops->box_sight(&cpu->view, corner, 8 * bricks) : sight;
     if (sight != HM_SIGHT_HIDDEN && bricks == 1) {
         update_brick(visit, place, sight, NULL, NULL);
     }
@@ -110,44 +106,72 @@ static node_visit enter_node(sweep *job, int worker, uint32_t packed_node) {
     return visit;
 }
 
-static void visit_node(sweep *job, uint32_t packed_node, int worker) {
-    const hm_clearing_rule *rule = &job->cpu->view.rule;
-    node_visit visit = enter_node(job, worker, packed_node);
-    const hm_grade_span span = hm_box_grades(rule, visit.corner, HM_NODE_EDGE);
+// Clears the bricks that are not listed.
+static void descend(node_visit *visit, const uint64_t listed[8]) {
+    const hm_clearing_rule *rule = &visit->sweep->cpu->view.rule;
+    const hm_grade_span span = hm_box_grades(rule, visit->corner, HM_NODE_EDGE);
     for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
-        const uint32_t slot = hm_node_slot(&job->tree, visit.node, place);
+        const uint32_t slot = hm_node_slot(&visit->sweep->tree, visit->node, place);
         bool settled = hm_slot_settled(slot, span.nearest);
-        if (!settled && span.nearest != span.farthest && hm_slot_settled(slot, span.farthest)) {
+        if (span.nearest > 0 && span.farthest == 0 && !settled && hm_slot_settled(slot, 0)) {
             int corner[3];
-            corner_of(&visit, place, corner);
+            corner_of(visit, place, corner);
             settled = hm_slot_settled(slot, hm_box_grades(rule, corner, 8).nearest);
         }
-        visit.unsettled[place >> 6] |= (uint64_t)!settled << (place & 63);
+        visit->unsettled[place >> 6] |= ((uint64_t)!settled << (place & 63)) & ~listed[place >> 6];
     }
-    if (any_unsettled(&visit, 0, 8)) {
-        visit_box(&visit, 0, 8, HM_SIGHT_MIXED);
+    if (any_unsettled(visit, 0, 8)) {
+        visit_box(visit, 0, 8, HM_SIGHT_MIXED);
     }
 }
 
-// The table that lists the bricks which have tasks of their own: those with hits, which need not lie in a listed node,
-// or all that rays walked into.
+// The table that lists the bricks which are updated whatever their sight: those with hits, or all that rays walked
+// into.
 static const hm_hits *listing_table(const hm_cpu *cpu) {
     return cpu->view.frame.way == HM_BY_RAYS ? &cpu->passes : &cpu->hits;
 }
 
-static void visit_entries(sweep *job, size_t task, int worker) {
+// Gathers the listed bricks by node, so that bricks which read the same texels are tested one after another.
+static void plan_visits(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    hm_cpu *cpu = user;
+    const hm_hits *table = listing_table(cpu);
+    for (size_t i = begin; i < end; i++) {
+        const uint64_t brick =
+            i <= table->mask ? table->bricks[i] : hm_pack_brick(cpu->nodes.items[i - table->mask - 1], 0);
+        const uint32_t entry =
+            brick ? hm_hits_insert(&cpu->visits, hm_pack_brick(hm_packed_brick_node(brick), 0), &(uint32_t){0}) : 0;
+        if (entry == HM_NO_HIT) {
+            cpu->exhausted = true;
+        } else if (brick && i <= table->mask) {
+            hm_hits_mark(&cpu->visits, entry, hm_packed_brick_place(brick));
+        }
+    }
+}
+
+static void visit_node(sweep *job, uint32_t packed_node, const uint64_t listed[8], int worker) {
     const hm_cpu *cpu = job->cpu;
     const hm_hits *table = listing_table(cpu);
-    for (size_t entry = task * HIT_ENTRIES_PER_TASK; entry < (task + 1) * HIT_ENTRIES_PER_TASK; entry++) {
-        const uint64_t brick = table->bricks[entry];
-        if (brick) {
-            const node_visit visit = enter_node(job, worker, hm_packed_brick_node(brick));
-            const size_t hit = table == &cpu->hits ? entry : hm_hits_find(&cpu->hits, brick);
-            update_brick(&visit, hm_packed_brick_place(brick),
-                         cpu->view.frame.way == HM_BY_DEPTH ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN,
-                         hit == HM_NO_HIT ? NULL : &cpu->hits.masks[hit * 8],
-                         table == &cpu->hits ? NULL : &table->masks[entry * 8]);
+    const bool by_depth = cpu->view.frame.way == HM_BY_DEPTH;
+    node_visit visit = enter_node(job, worker, packed_node);
+    uint32_t places[HM_NODE_SLOTS], count = 0;
+    for (uint32_t z = 0; z < 8; z++) {
+        for (uint64_t bits = listed[z]; bits; bits &= bits - 1) {
+            places[count] = 64 * z + (uint32_t)hm_lowest_bit(bits);
+            const size_t likely = hm_hits_probe(table, hm_pack_brick(packed_node, places[count++]), 0);
+            __builtin_prefetch(&table->bricks[likely]);
+            __builtin_prefetch(&table->masks[8 * likely]);
         }
+    }
+    if (by_depth) {
+        descend(&visit, listed);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        const uint64_t brick = hm_pack_brick(packed_node, places[i]);
+        const size_t hit = hm_hits_find(&cpu->hits, brick);
+        update_brick(&visit, places[i], by_depth ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN,
+                     hit == HM_NO_HIT ? NULL : &cpu->hits.masks[hit * 8],
+                     table == &cpu->hits ? NULL : &table->masks[(size_t)hm_hits_find(table, brick) * 8]);
     }
 }
 
@@ -155,20 +179,32 @@ static hm_status check_budget(sweep *job, hm_error *error) {
     return hm_grid_check_budget(hm_grid_bytes_for(0, job->dense_bricks), job->budget_bytes, error);
 }
 
-static void run_task(void *user, size_t task, size_t end, int worker) {
-    (void)end;
+static void visit_nodes(void *user, size_t begin, size_t end, int worker) {
     sweep *job = user;
     hm_cpu *cpu = job->cpu;
-    if (cpu->exhausted || check_budget(job, NULL) != HM_OK) {
-        return;
+    for (size_t i = begin; i < end && !cpu->exhausted && check_budget(job, NULL) == HM_OK; i++) {
+        const size_t entry = (uint32_t)cpu->tour.items[i], bricks_before = cpu->workers[worker].bricks.count;
+        visit_node(job, hm_packed_brick_node(cpu->visits.bricks[entry]), &cpu->visits.masks[8 * entry], worker);
+        job->dense_bricks += cpu->workers[worker].bricks.count - bricks_before;
     }
-    const size_t bricks_before = cpu->workers[worker].bricks.count;
-    if (task < cpu->nodes.count) {
-        visit_node(job, cpu->nodes.items[task], worker);
-    } else {
-        visit_entries(job, task - cpu->nodes.count, worker);
+}
+
+// Once round the sensor, so that the texels which a node reads are still in the cache from the last.
+static bool order_visits(hm_cpu *cpu) {
+    bool fits = true;
+    cpu->tour.count = 0;
+    for (uint32_t entry = 0; entry <= cpu->visits.mask && fits; entry++) {
+        const uint64_t node = cpu->visits.bricks[entry];
+        if (node) {
+            const float x =
+                (float)(hm_packed_brick_corner(&cpu->view.frame, node, 0) + HM_NODE_EDGE) - 0.5F * HM_NODE_EDGE;
+            const float y =
+                (float)(hm_packed_brick_corner(&cpu->view.frame, node, 1) + HM_NODE_EDGE) - 0.5F * HM_NODE_EDGE;
+            fits = hm_array_push(&cpu->tour, (uint64_t)(1e6F * (atan2f(y, x) + 4)) << 32 | entry);
+        }
     }
-    job->dense_bricks += cpu->workers[worker].bricks.count - bricks_before;
+    hm_array_sort(&cpu->tour, hm_order_u64);
+    return fits;
 }
 
 static bool slice_view(hm_cpu *cpu, hm_sliced_view *sliced) {
@@ -201,12 +237,13 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
         hm_cpu_build_pyramids(cpu);
         HM_TRY(list_nodes(&job, -ROOT_EDGE / 2, -ROOT_EDGE / 2, -ROOT_EDGE / 2, ROOT_EDGE, error));
     }
-    cpu->exhausted = false;
+    HM_TRY(hm_cpu_fill_table(cpu, &cpu->visits, listing_table(cpu)->mask + 1 + cpu->nodes.count, ENTRIES_PER_TASK,
+                             plan_visits, cpu, error));
     for (int i = 0; i < cpu->worker_count; i++) {
         cpu->workers[i].updates.count = cpu->workers[i].bricks.count = 0;
     }
-    const size_t hit_tasks = ((size_t)listing_table(cpu)->mask + 1) / HIT_ENTRIES_PER_TASK;
-    hm_parallel_for(cpu->pool, cpu->nodes.count + hit_tasks, 1, run_task, &job);
+    HM_TRY(order_visits(cpu) ? HM_OK : hm_fail_memory(error));
+    hm_parallel_for(cpu->pool, cpu->tour.count, 1, visit_nodes, &job);
     HM_TRY(check_budget(&job, error));
     if (cpu->exhausted || !hm_array_resize(&cpu->update_lists, cpu->worker_count)) {
         return hm_fail_memory(error);

@@ -8,7 +8,7 @@
 #include "kernels/cpu/lanes.h"
 #include "kernels/cpu/loops.h"
 
-enum { HM_RAY_LANES = sizeof(hm_ints) / sizeof(int32_t), HM_PACKETS = 2 };
+enum { HM_RAY_LANES = sizeof(hm_ints) / sizeof(int32_t), HM_PACKETS = 4 };
 
 // It makes places positive, so that converting them rounds down.
 enum { HM_PLACE_BIAS = 1 << 17 };
@@ -17,6 +17,7 @@ typedef struct hm_packet {
     hm_floats origin[3], direction[3], inverse[3], length, distance;
     hm_ints mirror[3], voxel[3], octant, corner;
     hm_ints is_active, is_inside, word, bit; // the last two are where it stands among the field's bricks
+    size_t first;                            // in its tile
 } hm_packet;
 
 HM_KERNEL hm_ints hm_pick(hm_ints mask, hm_ints yes, hm_ints no) {
@@ -32,6 +33,7 @@ HM_KERNEL hm_ints hm_lanes_at(const void *from) {
 HM_KERNEL void hm_packet_begin(const hm_stop_field *field, const hm_ray_tile *tile, size_t first, hm_packet *rays) {
     const hm_ints none = {0};
     const hm_floats zero = {0};
+    rays->first = first;
     rays->is_inside = ~none;
     rays->octant = rays->corner = rays->word = rays->bit = none;
     HM_UNROLL
@@ -64,16 +66,24 @@ HM_KERNEL void hm_packet_begin(const hm_stop_field *field, const hm_ray_tile *ti
     rays->is_active = rays->is_inside & (rays->length >= 0);
 }
 
-// Stops the rays that have arrived, and gives the last voxel of the box without stops that each of the others is in.
-HM_KERNEL void hm_packet_look(const hm_stop_field *field, hm_packet *rays, hm_ints last[3]) {
+HM_KERNEL hm_ints hm_packet_cell(const hm_stop_field *field, const hm_packet *rays) {
     const hm_ints x = rays->voxel[0] ^ rays->mirror[0], y = rays->voxel[1] ^ rays->mirror[1],
                   z = rays->voxel[2] ^ rays->mirror[2];
-    const hm_ints cell = hm_gather(field->cells.items, rays->corner + (x >> 3) + field->size[0] * (y >> 3) +
-                                                           field->size[0] * field->size[1] * (z >> 3));
+    return hm_gather(field->cells.items,
+                     rays->corner + (x >> 3) + field->size[0] * ((y >> 3) + field->size[1] * (z >> 3)));
+}
+
+// Stops the rays that have arrived, and gives the last voxel of the box without stops that each of the others is in.
+HM_KERNEL void hm_packet_look(const hm_stop_field *field, hm_packet *rays, hm_ints cell, hm_ints last[3]) {
+    const hm_ints x = rays->voxel[0] ^ rays->mirror[0], y = rays->voxel[1] ^ rays->mirror[1],
+                  z = rays->voxel[2] ^ rays->mirror[2];
     const hm_ints is_brick = (cell & 15) == 0, leap = 8 * (cell >> rays->octant & 15) - 8;
     rays->word = (cell & is_brick) * 2 + (x >> 2 & 1) + (y >> 1 & 2) + (z << 1 & 12);
     rays->bit = (x & 3) | (z & 1) << 2 | (y & 3) << 3;
-    const hm_ints block = hm_gather(field->bricks.items, rays->word), is_empty = block == 0;
+    const hm_ints block = hm_any_lane((hm_depths)(is_brick & rays->is_active))
+                              ? hm_gather(field->bricks.items, rays->word)
+                              : (hm_ints){0},
+                  is_empty = block == 0;
     rays->is_active &= ~(is_brick & -(block >> rays->bit & 1));
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
@@ -107,7 +117,8 @@ HM_KERNEL void hm_packet_leave(hm_packet *rays, const hm_ints last[3]) {
     }
 }
 
-HM_KERNEL void hm_packet_end(const hm_stop_field *field, const hm_packet *rays, size_t first, hm_ray_tile *tile) {
+HM_KERNEL void hm_packet_end(const hm_stop_field *field, const hm_packet *rays, hm_ray_tile *tile) {
+    const size_t first = rays->first;
     const hm_ints none = {0}, is_occupied = hm_gather(field->bricks.items, rays->word + 16) >> rays->bit & 1;
     hm_ints ends = hm_pick(-is_occupied, none + HM_ENDS_ON_SURFACE, none + HM_ENDS_UNSEEN);
     ends = hm_pick(rays->word < 32, none + HM_ENDS_AT_BORDER, ends);
@@ -124,24 +135,29 @@ HM_KERNEL void hm_packet_end(const hm_stop_field *field, const hm_packet *rays, 
 
 // A step is one long chain, so several packets take turns.
 static void hm_trace(const hm_stop_field *field, hm_ray_tile *tile, size_t count) {
-    hm_packet packets[HM_PACKETS];
-    size_t firsts[HM_PACKETS], next = 0;
+    hm_packet room[HM_PACKETS], *packets[HM_PACKETS];
+    for (int i = 0; i < HM_PACKETS; i++) {
+        packets[i] = &room[i];
+    }
     int busy = 0;
-    while (busy > 0 || next < count) {
+    for (size_t next = 0; busy > 0 || next < count;) {
         for (; busy < HM_PACKETS && next < count; next += HM_RAY_LANES) {
-            firsts[busy] = next;
-            hm_packet_begin(field, tile, next, &packets[busy++]);
+            hm_packet_begin(field, tile, next, packets[busy++]);
         }
-        hm_ints last[HM_PACKETS][3];
+        hm_ints cells[HM_PACKETS], last[HM_PACKETS][3];
         for (int i = 0; i < busy; i++) {
-            hm_packet_look(field, &packets[i], last[i]);
+            cells[i] = hm_packet_cell(field, packets[i]);
+        }
+        for (int i = 0; i < busy; i++) {
+            hm_packet_look(field, packets[i], cells[i], last[i]);
         }
         for (int i = busy - 1; i >= 0; i--) {
-            hm_packet_leave(&packets[i], last[i]);
-            if (!hm_any_lane((hm_depths)packets[i].is_active)) {
-                hm_packet_end(field, &packets[i], firsts[i], tile);
+            hm_packet *rays = packets[i];
+            hm_packet_leave(rays, last[i]);
+            if (!hm_any_lane((hm_depths)rays->is_active)) {
+                hm_packet_end(field, rays, tile);
                 packets[i] = packets[--busy];
-                firsts[i] = firsts[busy];
+                packets[busy] = rays;
             }
         }
     }

@@ -19,7 +19,7 @@ HM_GLOBAL list_nodes(HM_IN_PLACE hm_view view, int across, list<uint32_t> nodes)
     const int x = (i % across - across / 2) * HM_NODE_EDGE, y = (i / across % across - across / 2) * HM_NODE_EDGE;
     const int z = (i / across / across - across / 2) * HM_NODE_EDGE;
     const int corner[3] = {x - view.frame.voxel[0], y - view.frame.voxel[1], z - view.frame.voxel[2]};
-    if (hm_box_sight(&view, corner, HM_NODE_EDGE) != HM_SIGHT_HIDDEN) {
+    if (hm_box_sight(&view, corner, HM_NODE_EDGE, false) != HM_SIGHT_HIDDEN) {
         append(nodes, hm_pack_node(x, y, z));
     }
 }
@@ -43,7 +43,7 @@ HM_GLOBAL list_seen_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, H
         if (hm_slot_settled(slot, hm_box_grades(&view.rule, corner, 8).nearest)) {
             continue;
         }
-        const hm_sight sight = hm_box_sight(&view, corner, 8);
+        const hm_sight sight = hm_box_sight(&view, corner, 8, true);
         if (sight != HM_SIGHT_HIDDEN && hm_hits_find(&hits, brick) == HM_NO_HIT) {
             append(sites, site{brick, slot, sight, HM_NO_HIT, HM_NO_HIT});
         }

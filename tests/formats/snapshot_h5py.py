@@ -51,7 +51,7 @@ class Snapshots(unittest.TestCase):
         with h5py.File(self.snapshot) as file:
             self.assertEqual(len(file), 5)
             for table in file.values():
-                self.assertEqual((table.compression, table.fletcher32), ("gzip", True))
+                self.assertEqual(table.compression, "gzip")
 
     def test_a_newer_version_is_refused(self):
         self.assertIn("upgrade", self.refusal_after(lambda file: file.attrs.modify("version", 99)))
