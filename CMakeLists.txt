@@ -1,12 +1,13 @@
 cmake_minimum_required(VERSION 3.22)
 project(hallmap VERSION 0.1.0 LANGUAGES C CXX)
 
-if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, Debug or RelWithDebInfo" FORCE)
 endif()
 
 option(HALLMAP_TESTS "Build the tests where Criterion is installed" ${PROJECT_IS_TOP_LEVEL})
-option(HALLMAP_BENCH "Build the benchmarks, which need OctoMap" OFF)
+option(HALLMAP_BENCH "Build the benchmarks" OFF)
+option(HALLMAP_CLIENT_ONLY "Build only the client library, which needs libzmq and cJSON" OFF)
 option(HALLMAP_CUDA "Build the CUDA back end where nvcc is found" ON)
 option(HALLMAP_WERROR "Treat compiler warnings as errors" OFF)
 set(HALLMAP_SANITIZE "" CACHE STRING "A list for -fsanitize=, such as address,undefined")
@@ -25,12 +26,17 @@ function(hallmap_layer name)
 endfunction()
 
 hallmap_layer(hallmap_base FOLDERS base LINKS PkgConfig::CJSON Threads::Threads m)
+hallmap_layer(hallmap_ipc FOLDERS ipc LINKS hallmap_base PkgConfig::ZMQ)
+if(HALLMAP_CLIENT_ONLY)
+    include(cmake/libraries.cmake)
+    return()
+endif()
 hallmap_layer(hallmap_kernels FOLDERS kernels kernels/cpu LINKS hallmap_base)
 hallmap_layer(hallmap_formats FOLDERS formats
               LINKS hallmap_base BZip2::BZip2 PkgConfig::ASSIMP PkgConfig::EXPAT PkgConfig::HDF5 PkgConfig::ISAL
                     PkgConfig::LZ4 PkgConfig::LZF PkgConfig::PNG PkgConfig::XXHASH PkgConfig::YAML PkgConfig::ZSTD)
-hallmap_layer(hallmap_ipc FOLDERS ipc LINKS hallmap_base PkgConfig::ZMQ)
-hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/world host/watch host/plan host/align host/inspect host/route host/grasp host/mission host/sim host/service host/server host/viewer
+hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/world host/watch host/plan host/align host/inspect
+                                   host/route host/grasp host/mission host/sim host/service host/server host/viewer
               LINKS hallmap_kernels hallmap_formats hallmap_ipc PkgConfig::MICROHTTPD)
 hallmap_layer(hallmap_cli FOLDERS host/cli LINKS hallmap_host)
 include(cmake/viewer.cmake)
@@ -66,6 +72,9 @@ include(cmake/cuda.cmake)
 
 add_executable(hallmap host/cli/main.c)
 target_link_libraries(hallmap PRIVATE hallmap_cli hallmap_gpu)
+
+include(cmake/libraries.cmake)
+include(cmake/package.cmake)
 
 if(HALLMAP_TESTS)
     enable_testing()

@@ -1,7 +1,8 @@
 """fleet.py HALLMAP [SECONDS] [--soak]: simulated robots against a real server on loopback.
 
-Without --soak: 1 to 20 robots send lidar frames, first as fast as they are acknowledged and then at half of that rate, while
-a crate comes and goes. With it: five robots at 10 Hz and clients that come and go, with the server's memory each minute.
+Without --soak: 1 to 20 robots send lidar frames, first as fast as they are acknowledged and then at half of that rate,
+while a crate comes and goes. With it: five robots at 10 Hz and clients that come and go, with the server's memory each
+minute.
 """
 
 import sys

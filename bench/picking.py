@@ -1,4 +1,4 @@
-"""picking.py BUILD [ROUNDS]: what the order of robots is worth in a kitting round, and zero-moment shifts against SciPy."""
+"""picking.py BUILD [ROUNDS]: what the robots' order is worth in a kitting round, and moment shifts beside SciPy."""
 
 import json
 import os

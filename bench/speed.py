@@ -1,4 +1,4 @@
-"""speed.py BUILD [--quick]: the speed tables of docs/benchmarks.md, with every peer in the same run, and BUILD/speed.svg.
+"""speed.py BUILD [--quick]: the speed tables of docs/benchmarks.md, with all peers in one run, and BUILD/speed.svg.
 
 With --quick everything is small, which shows only that it runs.
 """
@@ -85,7 +85,7 @@ def shown(seconds: float) -> str:
 
 def against(work: str, ours: float, peer: str, theirs: float) -> None:
     RATIOS.append((f"{work}: {peer}", theirs / ours))
-    row(work, shown(ours), f"{peer}, {shown(theirs)}", f"{theirs / ours:.{0 if theirs > 20 * ours else 2}f}")
+    row(work, shown(ours), f"{peer}, {shown(theirs)}", f"{theirs / ours:.{0 if theirs > 10 * ours else 2}f}")
 
 
 def mapping(folder: Path, scans: list[Path]) -> tuple[Mapped, Mapped]:
@@ -163,10 +163,16 @@ def stages(scans: list[Path]) -> None:
     assert len(digests) == 1, "the back ends differ"
 
 
-def scaled(size: tuple[int, int, int], resolution: float, first: Mapped, maps: dict[str, float]) -> None:
+def in_a_small_map(scans: list[Path], file: Path, resolution: float) -> float:
+    """The seconds for a frame where the map is begun anew for each quarter of the drive."""
+    quarters = np.array_split(np.array(scans), 4)
+    return float(np.mean([mapped(list(part), file, resolution, *LIDAR, repeats=1).seconds for part in quarters]))
+
+
+def scaled(size: tuple[int, int, int], resolution: float, first: Mapped, anew: float, maps: dict[str, float]) -> None:
     began = time.perf_counter()
     output_of(PROGRAM, "next", first.file, "--sensor", "blk360", "--backend", "cpu")
-    times = map(shown, (first.seconds, maps["compare"], maps["again"], time.perf_counter() - began))
+    times = map(shown, (first.seconds, anew, maps["compare"], maps["again"], time.perf_counter() - began))
     row(" x ".join(map(str, size)), resolution, size[0] * size[1], f"{first.megabytes:.0f} MB", *times)
 
 
@@ -177,11 +183,18 @@ def other_hall(size: tuple[int, int, int], resolution: float, count: int) -> Non
             flags = "--size", ",".join(map(str, size)), "--round", number, "--changes", 2 * (number - 1)
             scans = simulate(Path(name, "scans"), count, *flags)
             rounds.append(mapped(scans, Path(name, f"{number}.h5"), resolution, *LIDAR, repeats=1))
+            anew = in_a_small_map(scans, Path(name, "part.h5"), resolution) if number == 2 else 0
             one_more = scans[count // 2].rename(Path(name, "more.pcd"))
             for path in scans:
                 path.unlink(missing_ok=True)
         voxels = math.prod(size) / resolution**3
-        scaled(size, resolution, rounds[0], figures("maps", rounds[0].file, rounds[1].file, min(voxels, 1e8), one_more))
+        scaled(
+            size,
+            resolution,
+            rounds[0],
+            anew,
+            figures("maps", rounds[0].file, rounds[1].file, min(voxels, 1e8), one_more),
+        )
 
 
 def write_chart(path: Path) -> None:
@@ -209,8 +222,18 @@ def main(folder: Path) -> None:
     maps = whole_maps(folder, coarse, fine, simulate(folder / "second", count, "--round", 2, "--changes", 4, *rays))
     write_chart(BUILD / "speed.svg")
     stages(scans)
-    heading("Hall [m]", "Voxel [m]", "Floor [m²]", "Peak memory", "A frame", "Comparing", "After one scan", "`next`")
-    scaled((50, 34, 10), 0.05, fine, maps)
+    heading(
+        "Hall [m]",
+        "Voxel [m]",
+        "Floor [m²]",
+        "Peak memory",
+        "A frame",
+        "In quarters",
+        "Comparing",
+        "After one scan",
+        "`next`",
+    )
+    scaled((50, 34, 10), 0.05, fine, in_a_small_map(scans, folder / "part.h5", 0.05), maps)
     if not QUICK:
         other_hall((200, 100, 12), 0.05, 800)
         other_hall((15, 12, 10), 0.02, 40)

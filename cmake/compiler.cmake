@@ -2,6 +2,7 @@
 set(CMAKE_C_STANDARD 17)
 set(CMAKE_C_STANDARD_REQUIRED ON)
 set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_library(hallmap_options INTERFACE)
@@ -20,7 +21,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     list(APPEND arithmetic -msse4.2 -mpopcnt)
 endif()
 target_compile_options(hallmap_options INTERFACE
-    "$<$<COMPILE_LANGUAGE:C,CXX>:${warnings};${arithmetic}>"
+    "$<$<COMPILE_LANGUAGE:C,CXX>:${warnings};${arithmetic};-fno-semantic-interposition>"
     "$<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes;-Wmissing-prototypes>")
 
 if(HALLMAP_SANITIZE)

@@ -1,5 +1,6 @@
 # The page's parts, which host/viewer/page.c embeds.
-find_file(HALLMAP_THREE three.min.js PATHS /usr/share/javascript/three PATH_SUFFIXES build DOC "three.js r111")
+find_file(HALLMAP_THREE three.min.js PATHS /usr/share/javascript/three PATH_SUFFIXES build DOC "three.js r111"
+          NO_CMAKE_FIND_ROOT_PATH)
 if(NOT HALLMAP_THREE)
     message(FATAL_ERROR "hallmap needs three.js. Run scripts/setup, install libjs-three, or set HALLMAP_THREE.")
 endif()

@@ -42,7 +42,9 @@ add_test(NAME oracles COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAK
 add_test(NAME round_trips COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAKE_CURRENT_SOURCE_DIR}/oracles/round_trips.py $<TARGET_FILE:hallmap>)
 
 add_executable(example_robot ../examples/robot.c)
-target_link_libraries(example_robot PRIVATE hallmap_ipc)
+target_link_libraries(example_robot PRIVATE hallmap::client hallmap_options)
+add_executable(example_room ../examples/room.c)
+target_link_libraries(example_room PRIVATE hallmap::hallmap hallmap_options m)
 
 set(kills 200)
 if(HALLMAP_SANITIZE)
@@ -57,7 +59,7 @@ function(hallmap_python_test name modules)
                          ENVIRONMENT "HALLMAP=$<TARGET_FILE:hallmap>;PYTHONPATH=${PROJECT_SOURCE_DIR}/python;KILLS=${kills}")
 endfunction()
 
-foreach(name durability load access clients routes)
+foreach(name durability load access clients routes promises)
     hallmap_python_test(${name} numpy,zmq)
 endforeach()
 if(NOT HALLMAP_SANITIZE)

@@ -52,6 +52,8 @@ hm_status hm_scan_filter_from(const hm_settings *settings, hm_scan_filter *filte
 hm_status hm_planning_from(const hm_call *call, hm_planning *planning, hm_error *error);
 // For `next`.
 hm_status hm_check_station_count(const hm_settings *settings, hm_error *error);
+// All of space where --box is not given.
+hm_box hm_box_from(const hm_settings *settings);
 size_t hm_station_count_from(const hm_settings *settings);
 // The fields that start a mission, but for its position.
 hm_status hm_add_mission_settings(const hm_call *call, cJSON *request, hm_error *error);

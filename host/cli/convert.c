@@ -15,17 +15,11 @@ static hm_status check(const hm_settings *settings, hm_error *error) {
         return hm_fail_input(error, "convert needs -o FILE, with the extension of a cloud (" HM_CLOUD_EXTENSIONS
                                     ") or of a map (" HM_MAP_EXTENSIONS ")");
     }
-    if (hm_has_extension(output, HM_MAP_EXTENSIONS) &&
-        (values[HM_SET_MIN].is_given || values[HM_SET_MAX].is_given || values[HM_SET_THIN].is_given)) {
-        return hm_fail_input(error, "--min, --max and --thin apply only where a cloud is written");
+    if (hm_has_extension(output, HM_MAP_EXTENSIONS) && (values[HM_SET_BOX].is_given || values[HM_SET_THIN].is_given)) {
+        return hm_fail_input(error, "--box and --thin apply only where a cloud is written");
     }
     if (!hm_has_extension(output, HM_MAP_EXTENSIONS) && values[HM_SET_FORGET].is_given) {
         return hm_fail_input(error, "--forget applies only where a map is written");
-    }
-    for (int axis = 0; axis < 3 && values[HM_SET_MIN].is_given && values[HM_SET_MAX].is_given; axis++) {
-        if (values[HM_SET_MIN].numbers[axis] > values[HM_SET_MAX].numbers[axis]) {
-            return hm_fail_input(error, "--min is above --max in %c", 'x' + axis);
-        }
     }
     return values[HM_SET_HEIGHTS].numbers[0] < values[HM_SET_HEIGHTS].numbers[1]
                ? HM_OK
@@ -118,11 +112,7 @@ static hm_status sift_all(hm_call *call, sieve *job, hm_error *error) {
 
 static hm_status write_cloud(hm_call *call, const char *output, bool uses_doubles, sieve *job, hm_error *error) {
     const hm_value *values = call->settings->values;
-    *job = (sieve){0};
-    for (int axis = 0; axis < 3; axis++) {
-        job->crop.min[axis] = values[HM_SET_MIN].is_given ? values[HM_SET_MIN].numbers[axis] : -INFINITY;
-        job->crop.max[axis] = values[HM_SET_MAX].is_given ? values[HM_SET_MAX].numbers[axis] : INFINITY;
-    }
+    *job = (sieve){.crop = hm_box_from(call->settings)};
     if (values[HM_SET_THIN].is_given) {
         HM_TRY(hm_map_new(values[HM_SET_THIN].numbers[0], &job->taken, error));
         job->edit = hm_edit_begin(&job->taken->grid, call->context->budget_bytes);

@@ -32,9 +32,7 @@ static hm_status read_settings(const hm_settings *settings, hm_grasping *job, hm
     job->radius = hm_number_of(settings, HM_SET_RADIUS);
     job->has_support = hm_number_of(settings, HM_SET_SUPPORT) == 0;
     job->clutter.has_box = values[HM_SET_BOX].is_given;
-    job->clutter.box = hm_box_empty();
-    hm_box_add(&job->clutter.box, values[HM_SET_BOX].numbers);
-    hm_box_add(&job->clutter.box, values[HM_SET_BOX].numbers + 3);
+    job->clutter.box = hm_box_from(settings);
     return HM_OK;
 }
 

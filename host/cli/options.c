@@ -1,4 +1,5 @@
 // Turns settings into the library's options.
+#include <math.h>
 #include <sys/stat.h>
 
 #include "formats/json_file.h"
@@ -49,6 +50,17 @@ hm_status hm_planning_from(const hm_call *call, hm_planning *planning, hm_error 
     return status;
 }
 
+hm_box hm_box_from(const hm_settings *settings) {
+    const hm_value *corners = &settings->values[HM_SET_BOX];
+    if (!corners->is_given) {
+        return (hm_box){{-INFINITY, -INFINITY, -INFINITY}, {INFINITY, INFINITY, INFINITY}};
+    }
+    hm_box box = hm_box_empty();
+    hm_box_add(&box, corners->numbers);
+    hm_box_add(&box, corners->numbers + 3);
+    return box;
+}
+
 size_t hm_station_count_from(const hm_settings *settings) {
     const hm_value *count = &settings->values[HM_SET_COUNT];
     return (size_t)(count->is_given ? count->numbers[0] : hm_default_next_options().count);
@@ -62,7 +74,7 @@ hm_status hm_check_station_count(const hm_settings *settings, hm_error *error) {
 
 // The stations of a plan go without their paths, which the server finds on the real ground.
 hm_status hm_add_mission_settings(const hm_call *call, cJSON *request, hm_error *error) {
-    const hm_value *scans = &call->settings->values[HM_SET_SCANS];
+    const hm_value *scans = &call->settings->values[HM_SET_MAX_SCANS];
     const char *path = hm_text_of(call->settings, HM_SET_PLAN);
     cJSON *plan = NULL;
     hm_spots planned = {0};

@@ -95,7 +95,7 @@ const hm_command hm_rehearse_command = {"rehearse",
                                         0,
                                         0,
                                         "Let a simulated robot carry out a server's scanning mission",
-                                        "--server tcp://127.0.0.1:5555 --scans 15 --strategy frontier",
+                                        "--server tcp://127.0.0.1:5555 --max-scans 15 --strategy frontier",
                                         check,
                                         run,
                                         print};

@@ -70,7 +70,7 @@ bool hm_is_on_robot(const hm_watch *watch, const double point[3]);
 // How far from its settled bounds a voxel must be to count as growth.
 double hm_growth_margin(const hm_watch *watch);
 
-// edits.c: a request of docs/server.md that changes something, with its `time`. Without `applies` it is only checked.
+// edits.c: a request of docs/protocol.md that changes something, with its `time`. Without `applies` it is only checked.
 // The answer may be null for a mission.
 hm_status hm_watch_edit(hm_watch *watch, const cJSON *request, bool applies, cJSON *answer, hm_error *error);
 hm_status hm_watch_edit_world(hm_watch *watch, const cJSON *put, const cJSON *remove, bool applies, hm_error *error);
@@ -95,7 +95,7 @@ hm_status hm_watch_adopt_flags(hm_watch *watch, const cJSON *flags, hm_error *er
 // Puts the state into a map, for its snapshot.
 hm_status hm_watch_store(const hm_watch *watch, hm_map *map, hm_error *error);
 
-// questions.c: the replies of docs/server.md.
+// questions.c: the replies of docs/protocol.md.
 hm_status hm_watch_answer_findings(const hm_watch *watch, const cJSON *request, cJSON *answer, hm_error *error);
 hm_status hm_watch_answer_changes(const hm_watch *watch, const cJSON *request, cJSON *answer, hm_error *error);
 hm_status hm_watch_answer_model(const hm_watch *watch, cJSON *answer, hm_error *error);

@@ -43,30 +43,24 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
 
 // One lock for each pair of faces costs far less than an atomic for each texel. The texels are on their way before it
 // is taken.
-static void draw_depths(hm_cpu *cpu, const hm_point_tile *tile, size_t count) {
+static void draw_depths(hm_cpu *cpu, const hm_point_tile *tile) {
     uint16_t *cube = cpu->view.cube.least;
     for (int axis = 0; axis < 3; axis++) {
-        uint32_t points[HM_TILE_POINTS + 1], any = 0;
-        size_t listed = 0;
-        for (size_t i = 0; i < count; i++) {
-            any |= ~tile->texels[axis][i];
-        }
-        if (!any) {
+        // A point without a texel draws on one of level 1, which is filled in later.
+        const uint32_t *texels = tile->texels[axis], spare = cpu->view.cube.starts[1] + 64 * (uint32_t)axis;
+        const int first = tile->firsts[axis], end = tile->ends[axis];
+        if (end == 0) {
             continue;
         }
-        for (uint32_t i = 0; i < count; i++) {
-            points[listed] = i;
-            listed += tile->texels[axis][i] != HM_NO_TEXEL;
-        }
-        for (size_t i = 0; i < listed; i++) {
-            __builtin_prefetch(&cube[tile->texels[axis][points[i]]], 1);
+        for (int i = first; i < end; i++) {
+            __builtin_prefetch(&cube[texels[i] < spare ? texels[i] : spare], 1);
         }
         while (atomic_flag_test_and_set_explicit(&cpu->drawing[axis].is_taken, memory_order_acquire)) {
             sched_yield();
         }
-        for (size_t i = 0; i < listed; i++) {
-            uint16_t *texel = &cube[tile->texels[axis][points[i]]];
-            *texel = (uint16_t)hm_min(*texel, (int)tile->depths[axis][points[i]]);
+        for (int i = first; i < end; i++) {
+            uint16_t *texel = &cube[texels[i] < spare ? texels[i] : spare];
+            *texel = (uint16_t)hm_min(*texel, (int)tile->depths[axis][i]);
         }
         atomic_flag_clear_explicit(&cpu->drawing[axis].is_taken, memory_order_release);
     }
@@ -116,7 +110,7 @@ static void draw_points(void *user, size_t begin, size_t end, int worker) {
             cpu->workers[worker].fates[fate] += tile.with_fate[fate];
         }
         if (cpu->view.frame.way == HM_BY_DEPTH) {
-            draw_depths(cpu, &tile, count);
+            draw_depths(cpu, &tile);
         }
         if (!mark_hits(&hits, &tile, count)) {
             cpu->exhausted = true;

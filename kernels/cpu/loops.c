@@ -21,6 +21,19 @@ HM_KERNEL void locate_tile(const hm_scan_frame *shared_frame, bool has_limits,
             tile->rays[axis][i] = point.ray[axis];
         }
     }
+}
+
+// Scanners keep to one face for long, so the stretches are about as long as they have texels.
+HM_KERNEL void summarise_tile(size_t count, hm_point_tile *tile) {
+    for (int axis = 0; axis < 3; axis++) {
+        int first = HM_TILE_POINTS, end = 0;
+        for (int i = 0; i < (int)count; i++) {
+            const int has_texel = tile->texels[axis][i] != HM_NO_TEXEL ? -1 : 0;
+            first = hm_min(first, i | (~has_texel & HM_TILE_POINTS));
+            end = hm_max(end, (i + 1) & has_texel);
+        }
+        tile->firsts[axis] = first, tile->ends[axis] = end;
+    }
     size_t left = count;
     for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
         uint32_t with_fate = 0;
@@ -46,6 +59,7 @@ static void locate(const hm_scan_frame *shared_frame, const hm_points *points, s
     } else {
         locate_tile(shared_frame, false, (const float(*)[HM_TILE_POINTS])coordinates, count, tile);
     }
+    summarise_tile(count, tile);
 }
 
 // hm_bridge_texel for a vector of texels, whose lines may be read for `room_before` and `room_after` steps. As

@@ -19,6 +19,7 @@ typedef struct hm_point_tile {
     uint32_t texels[3][HM_TILE_POINTS], depths[3][HM_TILE_POINTS];
     float rays[3][HM_TILE_POINTS];
     uint32_t with_fate[HM_POINT_FATES];
+    int firsts[3], ends[3]; // the stretch of points that holds all with a texel, for each axis
 } hm_point_tile;
 
 // A view with its slices worked out: slices[axis][voxel] is hm_slice_at, as far as the scan's bricks reach either way.

@@ -5,7 +5,7 @@
 
 namespace hm {
 
-static __global__ __launch_bounds__(block_threads) void balls(HM_IN_PLACE hm_ball_batch batch, hm_ball_sums *sums) {
+HM_GLOBAL balls(HM_IN_PLACE hm_ball_batch batch, hm_ball_sums *sums) {
     const auto index = static_cast<uint32_t>(thread_index());
     if (index < batch.count) {
         hm_ball_sum(&batch, index, 1, 1, batch.wants_spread, sums);

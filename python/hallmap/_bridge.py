@@ -57,7 +57,9 @@ def _records_of(cloud: Any) -> tuple[memoryview, int, list[int]]:
         return data, cloud.point_step, [axis.offset for axis in axes]
     shape, strides = (cloud.height, cloud.width), (cloud.row_step, cloud.point_step)
     kinds = [(">" if cloud.is_bigendian else "<") + ("f4" if axis.datatype == _FLOAT32 else "f8") for axis in axes]
-    columns = [np.ndarray(shape, kind, data, axis.offset, strides) for axis, kind in zip(axes, kinds, strict=True)]
+    columns: list[Any] = [
+        np.ndarray(shape, kind, data, axis.offset, strides) for axis, kind in zip(axes, kinds, strict=True)
+    ]
     return memoryview(np.stack(columns, -1).astype("<f4").tobytes()), 12, [0, 4, 8]
 
 

@@ -39,6 +39,13 @@ def _plain(value: object) -> object:
     raise TypeError(f"{type(value).__name__} cannot be sent as JSON")
 
 
+def _bytes_of(points: ArrayLike) -> memoryview:
+    array = np.ascontiguousarray(points, "<f4")
+    if array.ndim < 2 or array.shape[-1] != 3:
+        raise ValueError(f"the points have the shape {array.shape}; their last axis must be x y z")
+    return array.reshape(-1).view("u1").data
+
+
 def _pose_of(pose: ArrayLike) -> Json:
     numbers = np.asarray(pose, float)
     if numbers.shape == (7,):
@@ -83,7 +90,7 @@ class Client:
         self._socket.close()
 
     def request(self, op: str, **fields: object) -> Json:
-        """Any operation but `scan`. An edit is sent again only if the server has said that it is busy."""
+        """Any operation without points. An edit is sent again only if the server has said that it is busy."""
         return self._persist({"op": op, **fields}, [None])
 
     def send_scan(self, points: ArrayLike, pose: ArrayLike, **fields: object) -> Json:
@@ -92,10 +99,12 @@ class Client:
         `points` is (..., 3) in the sensor's frame. `pose` is a matrix, or x y z qx qy qz qw. `fields` are the request's
         others, such as `sensor`.
         """
-        array = np.ascontiguousarray(points, "<f4")
-        if array.ndim < 2 or array.shape[-1] != 3:
-            raise ValueError(f"the points have the shape {array.shape}; their last axis must be x y z")
-        return self.send_records(array.reshape(-1).view("u1").data, 12, (0, 4, 8), pose, **fields)
+        return self.send_records(_bytes_of(points), 12, (0, 4, 8), pose, **fields)
+
+    def send_view(self, points: ArrayLike, pose: ArrayLike, *, first: bool = False) -> Json:
+        """A depth view for a later `grasp` request. The first of a set drops the robot's earlier ones."""
+        view = {"op": "view", "robot": self.robot, "pose": _pose_of(pose), "first": first}
+        return self._persist(view, [_bytes_of(points)])
 
     def send_records(
         self, data: bytes | memoryview, point_step: int, offsets: Sequence[int], pose: ArrayLike, **fields: object

@@ -105,7 +105,7 @@ Test(exchange, clouds_keep_their_points_in_every_format_and_place) {
 Test(exchange, clouds_are_merged_cropped_and_thinned) {
     const char *a = scratch_text("a.xyz", "1.01 1 1\n1.02 1 1\n9 1 1\n"),
                *b = scratch_text("b.xyz", "1.03 1 1\n2 1 1\n");
-    answer_of(WORDS("convert", a, b, "--max", "5,5,5", "--thin", "0.25", "-o", scratch("c.ply")));
+    answer_of(WORDS("convert", a, b, "--box", "5,5,5,0,0,0", "--thin", "0.25", "-o", scratch("c.ply")));
     require_points(scratch("c.ply"), (const double[][3]){{1.01, 1, 1}, {2, 1, 1}}, 2, 1e-6);
     require_failure(1, "one of the inputs", WORDS("convert", a, b, "-o", a));
 }

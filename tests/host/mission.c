@@ -151,7 +151,7 @@ static const cJSON *rehearsal(const char *strategy, const char *last) {
     const server *running = start_server(WORDS("--resolution", "0.1"));
     const cJSON *run =
         answer_of(WORDS("rehearse", "--server", running->endpoint, "--twin", layout_of_boxes(rooms, HM_COUNT_OF(rooms)),
-                        "--start", "2,2,1", "--scans", "12", "--rays", "900,300", "--strategy", strategy, last));
+                        "--start", "2,2,1", "--max-scans", "12", "--rays", "900,300", "--strategy", strategy, last));
     REQUIRE(number_of(run, "bumps") == 0 && strcmp(text_of(run, "reason"), "low_gain") == 0, "%s",
             cJSON_PrintUnformatted(run));
     return run;

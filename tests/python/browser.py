@@ -12,7 +12,8 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.chrome.service import Service
 
 # Where a place on the floor is, in pixels from the middle of the canvas.
-PROJECT = """const { x, y } = hall.local(arguments[0]).project(hall.rig.camera()), view = document.getElementById("view");
+PROJECT = """const { x, y } = hall.local(arguments[0]).project(hall.rig.camera());
+const view = document.getElementById("view");
 return [x * view.clientWidth / 2, -y * view.clientHeight / 2];"""
 
 

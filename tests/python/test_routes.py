@@ -1,10 +1,10 @@
-"""Routes that the server reserves and plans anew."""
+"""Routes that the server reserves and plans anew, and grasps that it finds."""
 
 import signal
 import time
 
 import numpy as np
-from fixtures import ServerTest, drive, eventually
+from fixtures import ServerTest, drive, eventually, scan
 
 # Two ways from a to c. The crate stands on the short one.
 CORNERS = {"a": [2, 1.5], "c": [9, 1.5], "b": [2, 4], "d": [9, 4]}
@@ -21,6 +21,16 @@ def positions(route, times):
 
 def route_of(client, robot):
     return client.request("route", robot=robot)["route"]
+
+
+class Grasps(ServerTest):
+    def test_a_finding_is_looked_at_through_the_views_of_its_robot(self):
+        _, client = self.with_a_finding()
+        (finding,) = client.request("findings")["findings"]
+        self.assertEqual(client.send_view(*scan(5.5, True, 1200), first=True)["views"], 1)
+        (part,) = client.request("grasp", robot="r1", finding=finding["id"])["parts"]
+        self.assertAlmostEqual(part["centroid"][1], 2, delta=0.05)
+        self.refused("bad_request", "no open exceeding finding", client.request, "grasp", robot="r1", finding=999)
 
 
 class Routes(ServerTest):

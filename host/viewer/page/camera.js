@@ -6,7 +6,16 @@ const TANGENT = Math.tan((17.5 * Math.PI) / 180);
 
 class Rig {
   constructor(canvas, onChange) {
-    Object.assign(this, { canvas, onChange, target: new THREE.Vector3(), distance: 50, yaw: -0.45, pitch: 0.8, isPlan: false, pointers: new Map() });
+    Object.assign(this, {
+      canvas,
+      onChange,
+      target: new THREE.Vector3(),
+      distance: 50,
+      yaw: -0.45,
+      pitch: 0.8,
+      isPlan: false,
+      pointers: new Map(),
+    });
     this.cameras = [new THREE.PerspectiveCamera(35), new THREE.OrthographicCamera()];
     canvas.oncontextmenu = () => false;
     canvas.onpointerdown = (event) => this.press(event);
@@ -23,10 +32,16 @@ class Rig {
   }
 
   camera() {
-    const camera = this.cameras[+this.isPlan], aspect = this.canvas.clientWidth / this.canvas.clientHeight, half = this.distance * TANGENT;
+    const camera = this.cameras[+this.isPlan],
+      aspect = this.canvas.clientWidth / this.canvas.clientHeight,
+      half = this.distance * TANGENT;
     const yaw = this.isPlan ? 0 : this.yaw, pitch = this.isPlan ? Math.PI / 2 : this.pitch;
-    Object.assign(camera, this.isPlan ? { left: -half * aspect, right: half * aspect, top: half, bottom: -half, near: -300, far: this.distance + 300 }
-      : { aspect, near: this.distance / 50, far: 4 * this.distance + 400 });
+    Object.assign(
+      camera,
+      this.isPlan
+        ? { left: -half * aspect, right: half * aspect, top: half, bottom: -half, near: -300, far: this.distance + 300 }
+        : { aspect, near: this.distance / 50, far: 4 * this.distance + 400 },
+    );
     camera.rotation.set(Math.PI / 2 - pitch, 0, yaw, "ZXY");
     camera.position.set(0, 0, this.distance).applyEuler(camera.rotation).add(this.target);
     camera.updateProjectionMatrix();
@@ -36,7 +51,10 @@ class Rig {
 
   rayAt({ offsetX, offsetY }) {
     const caster = new THREE.Raycaster();
-    caster.setFromCamera(new THREE.Vector2((2 * offsetX) / this.canvas.clientWidth - 1, 1 - (2 * offsetY) / this.canvas.clientHeight), this.camera());
+    caster.setFromCamera(
+      new THREE.Vector2((2 * offsetX) / this.canvas.clientWidth - 1, 1 - (2 * offsetY) / this.canvas.clientHeight),
+      this.camera(),
+    );
     return caster.ray;
   }
 
@@ -58,7 +76,10 @@ class Rig {
       this.pitch = Math.min(Math.max(this.pitch + down / 200, 0.05), Math.PI / 2);
     } else {
       const way = new THREE.Vector3(-right, down / (this.isPlan ? 1 : Math.max(Math.sin(this.pitch), 0.3)), 0);
-      this.target.addScaledVector(way.applyAxisAngle(new THREE.Vector3(0, 0, 1), this.isPlan ? 0 : this.yaw), this.metresPerPixel);
+      this.target.addScaledVector(
+        way.applyAxisAngle(new THREE.Vector3(0, 0, 1), this.isPlan ? 0 : this.yaw),
+        this.metresPerPixel,
+      );
     }
     this.changed();
   }
@@ -78,7 +99,8 @@ class Rig {
   }
 
   drag(event) {
-    const before = this.pointers.get(event.pointerId), other = [...this.pointers.values()].find(({ pointerId }) => pointerId !== event.pointerId);
+    const before = this.pointers.get(event.pointerId),
+      other = [...this.pointers.values()].find(({ pointerId }) => pointerId !== event.pointerId);
     if (!before) return;
     const right = event.clientX - before.clientX, down = event.clientY - before.clientY;
     this.pointers.set(event.pointerId, event);
@@ -103,7 +125,8 @@ class Rig {
 
   // False for a key that is not its own.
   key({ key, shiftKey }) {
-    const way = { ArrowLeft: [40, 0], ArrowRight: [-40, 0], ArrowUp: [0, 40], ArrowDown: [0, -40] }[key], factor = { "+": 0.8, "=": 0.8, "-": 1.25 }[key];
+    const way = { ArrowLeft: [40, 0], ArrowRight: [-40, 0], ArrowUp: [0, 40], ArrowDown: [0, -40] }[key],
+      factor = { "+": 0.8, "=": 0.8, "-": 1.25 }[key];
     if (way) this.move(...way, !shiftKey);
     if (factor) this.zoom(factor);
     return !!(way || factor);
@@ -116,14 +139,21 @@ class Rig {
     const tall = this.isPlan ? deep : deep * Math.sin(this.pitch) + size.z * Math.cos(this.pitch);
     const distance = (Math.max(across / aspect, tall) * (this.isPlan ? 1.15 : 1.1) + margin) / (2 * TANGENT);
     const isCalm = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    this.flight = { from: [this.target.clone(), this.distance], to: [box.getCenter(new THREE.Vector3()), distance], began: performance.now(), length: isCalm ? 0 : 1000 * seconds };
+    this.flight = {
+      from: [this.target.clone(), this.distance],
+      to: [box.getCenter(new THREE.Vector3()), distance],
+      began: performance.now(),
+      length: isCalm ? 0 : 1000 * seconds,
+    };
     this.onChange();
   }
 
   // Returns whether the flight goes on.
   fly() {
     if (!this.flight) return false;
-    const { from, to, began, length } = this.flight, time = length ? Math.min((performance.now() - began) / length, 1) : 1, share = time * time * (3 - 2 * time);
+    const { from, to, began, length } = this.flight,
+      time = length ? Math.min((performance.now() - began) / length, 1) : 1,
+      share = time * time * (3 - 2 * time);
     this.target.lerpVectors(from[0], to[0], share);
     this.distance = from[1] * (to[1] / from[1]) ** share;
     if (time === 1) this.flight = null;

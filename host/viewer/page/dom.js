@@ -37,7 +37,8 @@ const KINDS = {
 };
 
 function kindCell(kind, text) {
-  const [colour, sign] = KINDS[kind] || KINDS.shifted, swatch = make("span", { className: "swatch", "aria-hidden": true }, sign || "\u00a0");
+  const [colour, sign] = KINDS[kind] || KINDS.shifted,
+    swatch = make("span", { className: "swatch", "aria-hidden": true }, sign || "\u00a0");
   swatch.style.background = colour;
   return make("span", { className: "kind" }, swatch, text || kind.replace("_", " "));
 }
@@ -59,14 +60,17 @@ class Table {
   constructor(columns, onSelect) {
     Object.assign(this, { columns, onSelect, rows: [], order: null, selected: null, body: make("tbody") });
     this.heads = columns.map(([title, , digits], index) =>
-      make("th", { className: typeof digits === "number" ? "number" : "" }, button(title, () => this.sort(index))));
+      make("th", { className: typeof digits === "number" ? "number" : "" }, button(title, () => this.sort(index)))
+    );
     this.element = make("table", {}, make("thead", {}, make("tr", {}, ...this.heads)), this.body);
   }
 
   sort(index) {
     const first = typeof this.columns[index][2] === "number" ? -1 : 1;
     this.order = [index, this.order && this.order[0] === index ? -this.order[1] : first];
-    this.heads.forEach((head, i) => head.setAttribute("aria-sort", i !== index ? "none" : this.order[1] > 0 ? "ascending" : "descending"));
+    this.heads.forEach((head, i) =>
+      head.setAttribute("aria-sort", i !== index ? "none" : this.order[1] > 0 ? "ascending" : "descending")
+    );
     this.show(this.rows);
   }
 
@@ -78,7 +82,10 @@ class Table {
 
   line(row) {
     const cells = this.columns.map(([, value, shown]) =>
-      typeof shown === "number" ? make("td", { className: "number" }, fixed(value(row), shown)) : make("td", {}, (shown || value)(row)));
+      typeof shown === "number"
+        ? make("td", { className: "number" }, fixed(value(row), shown))
+        : make("td", {}, (shown || value)(row))
+    );
     const onkeydown = ({ key, target }) => {
       const next = { ArrowDown: target.nextSibling, ArrowUp: target.previousSibling, Enter: target, " ": target }[key];
       if (next) {
@@ -87,14 +94,22 @@ class Table {
       }
       return !next;
     };
-    return make("tr", { key: row.key, tabIndex: 0, onclick: () => this.select(row.key), onkeydown, "aria-selected": row.key === this.selected }, ...cells);
+    return make("tr", {
+      key: row.key,
+      tabIndex: 0,
+      onclick: () => this.select(row.key),
+      onkeydown,
+      "aria-selected": row.key === this.selected,
+    }, ...cells);
   }
 
   show(rows) {
     const focused = this.body.contains(document.activeElement) ? document.activeElement.key : null, sorted = [...rows];
     if (this.order) {
       const [, value, digits] = this.columns[this.order[0]];
-      const compare = typeof digits === "number" ? (a, b) => (a || 0) - (b || 0) : (a, b) => String(a).localeCompare(b, "en", { numeric: true });
+      const compare = typeof digits === "number"
+        ? (a, b) => (a || 0) - (b || 0)
+        : (a, b) => String(a).localeCompare(b, "en", { numeric: true });
       sorted.sort((a, b) => this.order[1] * compare(value(a), value(b)));
     }
     this.rows = rows;
