@@ -198,9 +198,10 @@ hm_status hm_client_ask(hm_client *client, cJSON *request, const hm_points *poin
     cJSON *received = NULL;
     const hm_status status = persist(client, request, points, &received, error);
     cJSON_Delete(request);
-    received = hm_json_kept(received, status == HM_OK && reply);
-    if (received) {
+    if (status == HM_OK && reply) {
         *reply = received;
+    } else {
+        cJSON_Delete(received);
     }
     return status;
 }

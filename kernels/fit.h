@@ -60,7 +60,8 @@ HM_KERNEL float hm_fit_add(const hm_surfaces *surfaces, const hm_fit_task *task,
     }
     // Geman and McClure's weight, and less for a thick patch.
     const float square = task->scale * task->scale, *normal = match.normal;
-    const float root = HM_FIT_UNIT * square / (square + match.squared) * sqrtf(square / (square + 4 * match.variance));
+    const float root =
+        (float)HM_FIT_UNIT * square / (square + match.squared) * sqrtf(square / (square + 4 * match.variance));
     const float arm[3] = {at[0] - task->pivot[0], at[1] - task->pivot[1], at[2] - task->pivot[2]};
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
@@ -106,7 +107,7 @@ HM_KERNEL void hm_fit_run(const hm_fit_batch *batch, uint32_t begin, uint32_t en
         const hm_fit_task *task = &batch->tasks[index];
         hm_fit_sums own = {{0}};
         for (; place < end && place < task->place + task->count; place++) {
-            int row[8];
+            int row[8] = {0};
             const float distance =
                 hm_fit_add(&batch->surfaces, task, &batch->points[task->first + place - task->place], row);
             if (distance < INFINITY) {

@@ -50,13 +50,13 @@ size_t hm_stride_for(size_t count) {
 // Levels below 0 are finer stages on the same cells.
 static hm_stage_rule rule_for(const aligner *job, int level) {
     const double scale = fmax(ldexp(job->request->source->edge, level - 2), 1.5 * job->request->noise);
-    return (hm_stage_rule){.scale = scale,
-                           .reach = 4 * scale,
-                           .slack = scale,
-                           .most_points =
-                               level >= 0 ? COARSE_POINTS << (COARSEST - hm_min(level, COARSEST)) / 2 : MOST_POINTS,
-                           .most_steps = level >= 0 ? 12 : 6,
-                           .weakest = weakest};
+    return (hm_stage_rule){
+        .scale = scale,
+        .reach = 4 * scale,
+        .slack = scale,
+        .most_points = (uint32_t)(level >= 0 ? COARSE_POINTS << (COARSEST - hm_min(level, COARSEST)) / 2 : MOST_POINTS),
+        .most_steps = level >= 0 ? 12 : 6,
+        .weakest = weakest};
 }
 
 static hm_status descend(aligner *job, int from, int to, hm_error *error) {

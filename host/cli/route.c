@@ -116,8 +116,9 @@ static void print(const cJSON *answer) {
         printf("%-16s %12.1f %12.1f %12.1f %6.0f\n", hm_text_in(robot, "robot"), hm_number_in(robot, "arrival"),
                hm_number_in(robot, "moving"), hm_number_in(robot, "waiting"), hm_number_in(robot, "halts"));
     }
-    printf(rows < cJSON_GetArraySize(robots) ? "and %d more; --json gives them all.\n" : "",
-           cJSON_GetArraySize(robots) - rows);
+    if (rows < cJSON_GetArraySize(robots)) {
+        printf("and %d more; --json gives them all.\n", cJSON_GetArraySize(robots) - rows);
+    }
     hm_print_members(answer);
 }
 

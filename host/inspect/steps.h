@@ -65,7 +65,7 @@ hm_status hm_match_objects(hm_inspection *job, hm_error *error);
 // measuring.c: the rest of each object's fields.
 hm_status hm_measure_objects(hm_inspection *job, hm_error *error);
 // verdicts.c: from the covariance of its reference's shift and its rotation vector.
-void hm_judge_object(hm_inspection *job, size_t object, const hm_matrix *covariance);
+void hm_judge_object(hm_inspection *job, size_t index, const hm_matrix *covariance);
 // extras.c
 bool hm_find_extras(hm_inspection *job);
 

@@ -28,7 +28,8 @@ static inline size_t texel_of(const float point[3], int across[2]) {
     const float scale = 128 * EDGE / hm_maxf(fabsf(point[axis]), 1e-9F);
     across[0] = (int)hm_clampf(point[(axis + 1) % 3] * scale + 128 * EDGE, 0, 256 * EDGE - 1);
     across[1] = (int)hm_clampf(point[(axis + 2) % 3] * scale + 128 * EDGE, 0, 256 * EDGE - 1);
-    return (size_t)(((2 * axis + (point[axis] < 0)) * EDGE + across[1] / 256) * EDGE + across[0] / 256);
+    const int pixel = ((2 * axis + (point[axis] < 0)) * EDGE + across[1] / 256) * EDGE + across[0] / 256;
+    return (size_t)pixel;
 }
 
 void hm_witness_add(hm_witness *rays, const float point[3]) {

@@ -1,4 +1,6 @@
 // Holds a plan against its tasks, and the robots against each other in continuous time.
+#include <assert.h>
+
 #include "host/route/routing.h"
 
 // On a grid, two that follow each other round a corner come within 0.71 cells, and two that meet or swap within none.
@@ -47,6 +49,7 @@ static bool track_of(const hm_graph *graph, const hm_errand *errand, hm_track *t
 
 // Moves `next` on to the first corner after the time, and adds the robot's place with a sign.
 static void add_place(const hm_track *track, size_t *next, double time, double sign, double sum[2]) {
+    assert(track->corners.items);
     while (*next < track->corners.count && track->corners.items[*next].at[2] <= time) {
         ++*next;
     }

@@ -15,12 +15,15 @@ static hm_status grow_table(hm_hits *table, size_t entries, uint64_t budget_byte
         for (uint32_t entry = 0; moved && table->bricks && entry <= table->mask; entry++) {
             moved = hm_hits_move(table, entry, &grown);
         }
-        free(moved ? table->bricks : grown.bricks);
-        free(moved ? table->masks : grown.masks);
-        *table = moved ? grown : *table;
-        if (moved || !allocated) {
-            return moved ? HM_OK : hm_fail_memory(error);
+        if (moved) {
+            free(table->bricks);
+            free(table->masks);
+            *table = grown;
+            return HM_OK;
         }
+        free(grown.bricks);
+        free(grown.masks);
+        HM_TRY(allocated ? HM_OK : hm_fail_memory(error));
     }
 }
 

@@ -20,7 +20,8 @@ hm_status sum_balls(cuda_state &state, const hm_ball_batch *batch, hm_ball_sums 
         HM_TRY(send(state, work.at[axis], sent.at[axis], sent.count));
     }
     HM_TRY(send(state, work.cells, sent.cells, sent.count));
-    HM_TRY(send(state, work.starts, sent.starts, static_cast<size_t>(sent.size[0]) * sent.size[1] * sent.size[2] + 1));
+    const int64_t cells = int64_t{sent.size[0]} * sent.size[1] * sent.size[2];
+    HM_TRY(send(state, work.starts, sent.starts, static_cast<size_t>(cells) + 1));
     HM_TRY(work.sums.reserve(gpu, sent.count));
     HM_TRY(launch(gpu, balls, sent.count, sent, work.sums.items()));
     HM_TRY(fetch(gpu, work.host_sums, work.sums.items(), sent.count));

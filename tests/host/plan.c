@@ -1,4 +1,6 @@
 // Rounds of stations from a twin, a map or a floor plan.
+#include <assert.h>
+
 #include "host/plan/choice.h"
 #include "host/plan/tour.h"
 #include "tests/support/twins.h"
@@ -140,6 +142,7 @@ static double tour_length(const double *lengths, const size_t *order, size_t cou
 
 // Held and Karp's table of the shortest way through each set of stops to each stop.
 static double shortest_tour(const double *lengths, size_t count) {
+    assert(count > 0);
     double *table = test_memory((count << count) * sizeof *table), best = INFINITY;
     for (size_t i = count * 2; i < count << count; i++) {
         const size_t set = i / count, last = i % count, rest = set & ~((size_t)1 << last);

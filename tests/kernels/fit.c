@@ -70,7 +70,7 @@ Test(fit, finds_the_nearest_triangle) {
                       {pose, .lever = 1, .first = 777, .count = POINTS - 777}};
     OK(hm_facets_add(&facets, &mesh, NULL, &fits[0].root, &test_error));
     const hm_fit_points points = random_points(1);
-    float distances[POINTS];
+    float distances[POINTS] = {0};
     measure_everywhere(hm_facets_surfaces(&facets), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, fits,
                        distances);
     int matched = 0;
@@ -100,7 +100,7 @@ Test(fit, sums_the_equations_of_a_plane_of_patches) {
     REQUIRE(hm_patches_settle(&patches, test_context()->pool));
     const hm_fit_points points = random_points(1);
     hm_fit fits[3] = {{hm_pose_identity(), .lever = 2, .count = POINTS}, {.lever = 1}, {.lever = 1}};
-    float distances[POINTS];
+    float distances[POINTS] = {0};
     measure_everywhere(hm_patches_surfaces(&patches), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, fits,
                        distances);
     hm_equations plain = {0};
