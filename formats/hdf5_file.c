@@ -158,12 +158,14 @@ hm_status hm_hdf5_open(const char *path, hm_hdf5 **file, hm_error *error) {
 }
 
 hm_status hm_hdf5_image(hm_hdf5 *file, hm_bytes *image, hm_error *error) {
-    const ssize_t size = H5Fflush(file->file, H5F_SCOPE_GLOBAL) < 0 ? -1 : H5Fget_file_image(file->file, NULL, 0);
-    if (!close_handles(file) || size <= 0) {
+    enum { END_ADDRESS_AT = 28 }; // in a superblock of version 2
+    uint64_t size = 0;
+    if (!close_handles(file) || file->image.count < END_ADDRESS_AT + sizeof size) {
         return hm_fail_memory(error);
     }
+    memcpy(&size, file->image.items + END_ADDRESS_AT, sizeof size);
     *image = file->image;
-    image->count = image->count < (size_t)size ? image->count : (size_t)size;
+    image->count = image->count < size ? image->count : size;
     file->image = (hm_bytes){0};
     return HM_OK;
 }

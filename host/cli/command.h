@@ -68,6 +68,7 @@ hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_er
 bool hm_wants_picture(const hm_settings *settings);
 // The words, and the name of the first operand without its folder.
 hm_path hm_title_for(const hm_call *call, const char *words);
+hm_path hm_title_for_changes(const hm_call *call);
 // Refuses an output that cannot be written, or is one of the operands.
 hm_status hm_check_output(const hm_call *call, const char *output, hm_error *error);
 

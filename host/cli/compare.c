@@ -154,7 +154,7 @@ static hm_status compare(comparing *job, hm_error *error) {
     warn_of_doubts(job, &rules);
     HM_TRY(folder ? hm_export_clusters(folder, &job->comparison.found, &job->points, error) : HM_OK);
     if (hm_wants_picture(call->settings)) {
-        return hm_report_comparison(output, hm_title_for(call, "Changes from").text, call->map, &job->comparison.found,
+        return hm_report_comparison(output, hm_title_for_changes(call).text, call->map, &job->comparison.found,
                                     call->answer, error);
     }
     return output ? hm_write_report(output, call->answer, &job->comparison.found, error) : HM_OK;

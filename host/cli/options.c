@@ -154,10 +154,21 @@ bool hm_wants_picture(const hm_settings *settings) {
     return output && hm_has_extension(output, HM_PICTURE_EXTENSIONS);
 }
 
+static const char *last_part(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash && slash[1] ? slash + 1 : path;
+}
+
 hm_path hm_title_for(const hm_call *call, const char *words) {
     hm_path title = {""};
-    const char *slash = strrchr(call->operands[0], '/');
-    hm_path_format(&title, NULL, "%.200s %.200s", words, slash && slash[1] ? slash + 1 : call->operands[0]);
+    hm_path_format(&title, NULL, "%.200s %.200s", words, last_part(call->operands[0]));
+    return title;
+}
+
+hm_path hm_title_for_changes(const hm_call *call) {
+    hm_path title = {""};
+    hm_path_format(&title, NULL, "Changes from %.200s to %.200s", last_part(call->operands[0]),
+                   last_part(call->operands[1]));
     return title;
 }
 

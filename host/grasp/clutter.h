@@ -32,6 +32,7 @@ typedef enum hm_support { HM_NO_SUPPORT, HM_SUPPORT_ASSUMED, HM_SUPPORT_SEEN } h
 typedef struct hm_clutter {
     bool has_box; // only parts in the box are grasped; what is near it can still be in the way
     hm_box box;
+    bool is_upright; // z is known to be up, so a wall is no table
     HM_ARRAY(hm_surfel) surfels;
     size_t views;     // with a known camera
     double camera[3]; // the sum of their positions

@@ -8,6 +8,8 @@ enum { SAMPLES = 2000, TRIALS = 300 };
 // In metres: a depth camera's noise at arm's length, and the least width.
 static const double thickness = 0.006, least_width = 0.15;
 static const double least_share = 0.15;
+// The cosine of 30 degrees, which is more than a rack's shelves are tilted.
+static const double least_upness = 0.866;
 
 static size_t stride_of(const hm_clutter *clutter) {
     return clutter->surfels.count / SAMPLES + 1;
@@ -25,8 +27,9 @@ static hm_flat largest_plane(const hm_clutter *clutter) {
         }
         hm_flat tried;
         size_t on = 0;
-        for (size_t i = hm_flat_through(corners[0], corners[1], corners[2], &tried) ? 0 : count; i < count;
-             i += stride_of(clutter)) {
+        const bool may_support = hm_flat_through(corners[0], corners[1], corners[2], &tried) &&
+                                 (!clutter->is_upright || fabs(tried.normal[2]) > least_upness);
+        for (size_t i = 0; i < count && may_support; i += stride_of(clutter)) {
             on += fabs(hm_flat_height(&tried, all[i].at)) < thickness ? (size_t)all[i].weight : 0;
         }
         best = on > most ? tried : best;

@@ -107,6 +107,7 @@ static hm_status grasp(hm_service *service, const cJSON *request, hm_grasping *j
     HM_TRY(hm_json_optional_choice(request, "support", (const char *const[]){"auto", "none"}, 2, &support, error));
     HM_TRY(read_place(service, request, &job->clutter, error));
     job->count = (size_t)count, job->has_support = support == 0;
+    job->clutter.is_upright = true;
     drop_views(service, NULL);
     if (count_views(service, robot) == 0) {
         return hm_fail_input(error, "\"%s\" has sent no \"view\" in the last %g s", robot, view_seconds);
