@@ -24,6 +24,9 @@ target_compile_options(hallmap_options INTERFACE
     "$<$<COMPILE_LANGUAGE:C,CXX>:${warnings};${arithmetic};-fno-semantic-interposition>"
     "$<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes;-Wmissing-prototypes>")
 
+# An outer project that names no build type still gets fast kernels.
+target_compile_options(hallmap_options INTERFACE $<$<STREQUAL:$<CONFIG>,>:-O3>)
+
 if(HALLMAP_SANITIZE)
     target_compile_options(hallmap_options INTERFACE
         "$<$<COMPILE_LANGUAGE:C,CXX>:-fsanitize=${HALLMAP_SANITIZE};-fno-sanitize-recover=all;-fno-omit-frame-pointer>")

@@ -13,9 +13,13 @@ typedef uint16_t hm_depths __attribute__((vector_size(64)));
 typedef int32_t hm_ints __attribute__((vector_size(64)));
 typedef float hm_floats __attribute__((vector_size(64)));
 
+// Without optimisation, GCC's macro for this intrinsic warns about its own mask.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wsign-conversion"
 HM_KERNEL hm_ints hm_gather(const void *words, hm_ints indices) {
     return (hm_ints)_mm512_i32gather_epi32((__m512i)indices, words, 4);
 }
+#pragma GCC diagnostic pop
 
 HM_KERNEL hm_floats hm_least_floats(hm_floats a, hm_floats b) {
     return _mm512_min_ps(a, b);

@@ -11,7 +11,7 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.chrome.service import Service
 
-# Where a place on the floor is, in pixels from the middle of the canvas.
+# Where a place is, in pixels from the middle of the canvas.
 PROJECT = """const { x, y } = hall.local(arguments[0]).project(hall.rig.camera());
 const view = document.getElementById("view");
 return [x * view.clientWidth / 2, -y * view.clientHeight / 2];"""
@@ -59,6 +59,10 @@ class Browser:
         self.settle()
         pixels = np.array(Image.open(io.BytesIO(self.find("#view").screenshot_as_png)).convert("RGB"), int)
         return is_wanted(*pixels[100:-140].transpose(2, 0, 1)).mean()
+
+    def off_centre(self, place):
+        self.settle()
+        return np.hypot(*self.driver.execute_script(PROJECT, place))
 
     def drag(self, start, end):
         self.settle()

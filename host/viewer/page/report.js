@@ -2,7 +2,8 @@
 /* global $, make, fixed, kindCell, notice, Table, Findings, placeOf */
 /* exported showReport */
 
-const percent = (share) => `${fixed(100 * share, 1)} %`;
+// Rounded down, so that 100 % means all.
+const percent = (share) => `${fixed(Math.floor(1000 * share + 1e-6) / 10, 1)} %`;
 const names = (heading, list) => list && list.length > 0 && make("p", {}, `${heading}: ${list.join(", ")}.`);
 
 function showComparison(view, tabs, { clusters, deviations = [], coverage }) {
