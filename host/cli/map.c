@@ -22,6 +22,15 @@ static hm_status check_output(const char *path, hm_error *error) {
         return hm_fail_input(error, "%s: it exists and is not a snapshot, so it is left alone; give -o another name",
                              path);
     }
+    static const char *const others[] = {"pcd", "ply", "las", "e57", "xyz", "bt", "ot", "pgm", "yaml", "html"};
+    for (size_t i = 0; i < HM_COUNT_OF(others); i++) {
+        if (hm_has_extension(path, others[i])) {
+            return hm_fail_input(error,
+                                 "%s: map writes a snapshot, so give -o a name like map.h5; `hallmap convert` and "
+                                 "`hallmap report` make other files from it",
+                                 path);
+        }
+    }
     return HM_OK;
 }
 

@@ -85,10 +85,15 @@ static hm_status read_revisit(const char *path, const hm_twin *twin, bool **want
 static void warn_of_shortfall(const hm_prior_request *request, const hm_prior_plan *plan, const cJSON *answer) {
     const hm_warnings warnings = hm_printed_warnings();
     const double reached = hm_number_in(answer, "coverage") / hm_number_in(answer, "attainable");
-    if (plan->stations.count != request->count &&
-        (request->coverage > 0 ? reached < request->coverage - 1e-3 : request->count > 0)) {
-        hm_warn(&warnings, "it stops at %zu stations, as no other adds %g m2%s; see --least-gain", plan->stations.count,
-                request->planning.least_gain, request->min_overlap > 0 ? " and overlaps enough" : "");
+    if (hm_number_in(answer, "attainable") == 0) {
+        hm_warn(
+            &warnings,
+            "no station that can be reached from --start sees any of it; is the start inside an object, or walled in?");
+    } else if (plan->stations.count != request->count &&
+               (request->coverage > 0 ? reached < request->coverage - 1e-3 : request->count > 0)) {
+        hm_warn(&warnings, "it stops after station %zu, as no other adds %g m2%s; see --least-gain",
+                plan->stations.count, request->planning.least_gain,
+                request->min_overlap > 0 ? " and overlaps enough" : "");
     }
 }
 

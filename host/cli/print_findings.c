@@ -38,7 +38,7 @@ static void print_coverage(const cJSON *coverage, bool is_world) {
     hm_print_names("Not observed", names);
     for (int i = 0; i < cJSON_GetArraySize(gaps) && i < MOST_GAPS && !is_world; i++) {
         const cJSON *gap = cJSON_GetArrayItem(gaps, i);
-        printf("Not observed: %.2g m2 between %.1f, %.1f, %.1f and %.1f, %.1f, %.1f.\n", hm_number_in(gap, "area"),
+        printf("Not observed: %.2f m2 between %.1f, %.1f, %.1f and %.1f, %.1f, %.1f.\n", hm_number_in(gap, "area"),
                hm_coordinate_in(gap, "min", 0), hm_coordinate_in(gap, "min", 1), hm_coordinate_in(gap, "min", 2),
                hm_coordinate_in(gap, "max", 0), hm_coordinate_in(gap, "max", 1), hm_coordinate_in(gap, "max", 2));
     }

@@ -19,6 +19,9 @@ typedef struct router {
 static hm_status read_tasks(const char *path, cJSON **tasks, hm_error *error) {
     if (hm_has_extension(path, "json")) {
         HM_TRY(hm_json_read(path, tasks, error));
+        if (hm_json_member(*tasks, "vertices")) {
+            return hm_fail_input(error, "%s is a roadmap; route takes that first, and then the tasks", path);
+        }
         HM_TRY_AT(hm_json_check_names(*tasks, (const char *const[]){"robots"}, 1, error), error, "%s", path);
     } else {
         *tasks = cJSON_CreateObject();

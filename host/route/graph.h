@@ -42,7 +42,8 @@ hm_status hm_graph_from_ground(const hm_ground *ground, hm_graph *graph, hm_erro
 // Its vertices are the first places. It leaves out the steps that come within the margin of a closed box.
 hm_status hm_graph_from_roadmap(const cJSON *roadmap, const hm_regions *closed, double margin, hm_graph *graph,
                                 hm_error *error);
-// The index of the vertex with this id, or -1.
-int hm_roadmap_vertex(const cJSON *roadmap, const cJSON *id);
+// The index of the vertex whose id is the member `name` of `json`.
+hm_status hm_roadmap_vertex(const cJSON *roadmap, const cJSON *json, const char *name, uint32_t *vertex,
+                            hm_error *error);
 
 #endif

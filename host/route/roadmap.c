@@ -9,7 +9,8 @@ typedef struct curve {
     double points[4][2];
 } curve;
 
-int hm_roadmap_vertex(const cJSON *roadmap, const cJSON *id) {
+// Returns -1 where there is none.
+static int index_of(const cJSON *roadmap, const cJSON *id) {
     const cJSON *vertex = NULL;
     int index = 0;
     cJSON_ArrayForEach(vertex, hm_json_member(roadmap, "vertices")) {
@@ -19,6 +20,17 @@ int hm_roadmap_vertex(const cJSON *roadmap, const cJSON *id) {
         index++;
     }
     return -1;
+}
+
+hm_status hm_roadmap_vertex(const cJSON *roadmap, const cJSON *json, const char *name, uint32_t *vertex,
+                            hm_error *error) {
+    const cJSON *id = hm_json_member(json, name);
+    *vertex = (uint32_t)index_of(roadmap, id);
+    if (*vertex != UINT32_MAX) {
+        return HM_OK;
+    }
+    return cJSON_IsString(id) ? hm_fail_input(error, "\"%s\": no vertex has the id \"%.60s\"", name, id->valuestring)
+                              : hm_fail_input(error, "\"%s\" must be the id of a vertex", name);
 }
 
 static hm_status read_place(const cJSON *array, const char *name, double at[2], hm_error *error) {
@@ -39,7 +51,7 @@ static hm_status add_vertex(const cJSON *roadmap, const cJSON *vertex, hm_graph 
                                   : hm_fail_input(error, "it must be an object"));
     HM_TRY(cJSON_IsNumber(id) ? HM_OK : hm_json_text(vertex, "id", HM_MAX_NAME_BYTES, &text, error));
     HM_TRY(read_place(hm_json_member(vertex, "position"), "\"position\"", at, error));
-    return hm_roadmap_vertex(roadmap, id) == (int)hm_graph_add_place(graph, at[0], at[1])
+    return index_of(roadmap, id) == (int)hm_graph_add_place(graph, at[0], at[1])
                ? HM_OK
                : hm_fail_input(error, "another has the same id");
 }
@@ -53,17 +65,16 @@ static hm_spot point_on(const curve *bezier, double t) {
     return point;
 }
 
-static hm_status read_curve(const cJSON *roadmap, const cJSON *edge, const hm_graph *graph, int ends[2], curve *bezier,
-                            hm_error *error) {
+static hm_status read_curve(const cJSON *roadmap, const cJSON *edge, const hm_graph *graph, uint32_t ends[2],
+                            curve *bezier, hm_error *error) {
     const cJSON *controls = hm_json_member(edge, "controls");
     HM_TRY(cJSON_IsObject(edge)
                ? hm_json_check_names(edge, (const char *const[]){"from", "to", "controls", "one_way"}, 4, error)
                : hm_fail_input(error, "it must be an object"));
-    ends[0] = hm_roadmap_vertex(roadmap, hm_json_member(edge, "from"));
-    ends[1] = hm_roadmap_vertex(roadmap, hm_json_member(edge, "to"));
-    if (ends[0] < 0 || ends[1] < 0 || ends[0] == ends[1] || (controls && cJSON_GetArraySize(controls) != 2)) {
-        return hm_fail_input(error,
-                             "\"from\" and \"to\" must be the ids of two vertices, and any \"controls\" two points");
+    HM_TRY(hm_roadmap_vertex(roadmap, edge, "from", &ends[0], error));
+    HM_TRY(hm_roadmap_vertex(roadmap, edge, "to", &ends[1], error));
+    if (ends[0] == ends[1] || (controls && cJSON_GetArraySize(controls) != 2)) {
+        return hm_fail_input(error, "\"from\" and \"to\" must differ, and any \"controls\" be two points");
     }
     for (int i = 0; i < 8; i++) {
         const int point = i / 2;
@@ -94,7 +105,7 @@ static bool is_closed(const paver *job, uint32_t place) {
 }
 
 static hm_status add_edge(const paver *job, const cJSON *roadmap, const cJSON *edge, hm_error *error) {
-    int ends[2];
+    uint32_t ends[2];
     curve bezier;
     bool is_one_way = false;
     HM_TRY(read_curve(roadmap, edge, job->graph, ends, &bezier, error));
@@ -108,7 +119,7 @@ static hm_status add_edge(const paver *job, const cJSON *roadmap, const cJSON *e
         return hm_fail_input(error, "it is longer than %g m; are the positions in metres?", longest_edge);
     }
     const int steps = hm_max((int)ceil(lengths[CHORDS] / spacing - 1e-6), 1);
-    uint32_t last = (uint32_t)ends[0];
+    uint32_t last = ends[0];
     for (int step = 1, chord = 0; step <= steps; step++) {
         const double length = lengths[CHORDS] * step / steps;
         while (chord + 1 < CHORDS && lengths[chord + 1] < length) {
@@ -116,8 +127,7 @@ static hm_status add_edge(const paver *job, const cJSON *roadmap, const cJSON *e
         }
         const hm_spot point = point_on(
             &bezier, (chord + (length - lengths[chord]) / fmax(lengths[chord + 1] - lengths[chord], 1e-12)) / CHORDS);
-        const uint32_t next =
-            step == steps ? (uint32_t)ends[1] : hm_graph_add_place(job->graph, point.at[0], point.at[1]);
+        const uint32_t next = step == steps ? ends[1] : hm_graph_add_place(job->graph, point.at[0], point.at[1]);
         if (!is_closed(job, next)) {
             hm_graph_add_step(job->graph, last, next);
         }

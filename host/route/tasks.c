@@ -10,9 +10,8 @@ static hm_status find_place(const hm_graph *graph, const cJSON *roadmap, const c
                             uint32_t *place, hm_error *error) {
     const cJSON *value = hm_json_member(json, name);
     if (!cJSON_IsArray(value)) {
-        *place = (uint32_t)hm_roadmap_vertex(roadmap, value);
-        return *place != UINT32_MAX
-                   ? HM_OK
+        return roadmap && value
+                   ? hm_roadmap_vertex(roadmap, json, name, place, error)
                    : hm_fail_input(error, "\"%s\" must be [x, y]%s", name, roadmap ? ", or the id of a vertex" : "");
     }
     double at[3];

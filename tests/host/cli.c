@@ -79,6 +79,7 @@ Test(cli, a_failed_map_writes_nothing_and_harms_nothing) {
                     WORDS("map", file, "--poses", scratch_text("two.txt", formatted("%s%s", pose, pose)), "-o", map));
     require_failure(1, "budget", WORDS("map", file, "--resolution", "0.01", "--memory-mb", "1", "-o", map));
     require_failure(1, "is not a snapshot, so it is left alone", WORDS("map", "-o", file, file));
+    require_failure(1, "map writes a snapshot", WORDS("map", file, "-o", scratch("map.bt")));
     require_failure(1, "where a point cloud is needed", WORDS("query", map, map));
     require_failure(1, "not a snapshot", WORDS("query", file, map));
     cr_assert_str_eq(text_of(answer_of(WORDS("info", map)), "digest"), digest);

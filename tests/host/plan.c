@@ -130,6 +130,8 @@ Test(plan, says_what_is_wrong) {
     require_failure(1, "in an obstacle", WORDS("plan", layout, "--start", "2,2,1", "--keep-out", "1,1,3,3"));
     require_failure(1, "cannot leave", WORDS("plan", layout, "--start", "2,2,1", "--robot-radius", "5"));
     require_failure(1, "no equipment", WORDS("plan", layout, "--start", "2,2,1", "--search", "1,8,2,9"));
+    const outcome shut_in = run_program(WORDS("plan", layout, "--start", "5,5,1", "--count", "3"));
+    REQUIRE(strstr(shut_in.err, "is the start inside an object"), "%s", shut_in.err);
 }
 
 static double tour_length(const double *lengths, const size_t *order, size_t count) {

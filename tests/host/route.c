@@ -136,6 +136,8 @@ Test(route, sized_robots_keep_apart_on_curves_and_at_crossings) {
     const cJSON *first = hm_json_member(answer, "robots")->child;
     NEAR(place_at(first, number_of(first, "arrival") - number_of(first, "moving") / 2).at[1], 0.75 * 5.523, 0.15);
     REQUIRE(number_of(first, "waiting") + number_of(first->next, "waiting") > 0.5);
+    require_failure(1, "no vertex has the id \"E\"", WORDS("route", roadmap, tasks_file("{'from': 'E', 'to': 'w'}")));
+    require_failure(1, "is a roadmap", WORDS("route", tasks_file(""), roadmap));
     require_failure(1, "even alone", WORDS("route", roadmap, tasks_file("{'from': 'e', 'to': 'w'}")));
 }
 
