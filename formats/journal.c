@@ -25,7 +25,8 @@ static uint64_t hash_header(const record_header *header) {
     return XXH3_64bits(header, offsetof(record_header, header_hash));
 }
 
-hm_status hm_journal_create(const char *path, hm_journal *journal, hm_error *error) {
+hm_status hm_journal_create(const char *path, bool syncs, hm_journal *journal, hm_error *error) {
+    *journal = (hm_journal){.file = -1, .syncs = syncs};
     HM_TRY(hm_path_format(&journal->path, error, "%s", path));
     HM_TRY(hm_write_file(path, &(hm_span){first_line, strlen(first_line)}, 1, error));
     journal->size = strlen(first_line);

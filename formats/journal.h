@@ -18,7 +18,7 @@ typedef struct hm_journal {
 } hm_journal;
 
 // Makes a journal with no records, durably, in place of any other file of that name.
-hm_status hm_journal_create(const char *path, hm_journal *journal, hm_error *error);
+hm_status hm_journal_create(const char *path, bool syncs, hm_journal *journal, hm_error *error);
 // Once this returns, the record survives the death of the process. On failure the journal is as it was.
 hm_status hm_journal_append(hm_journal *journal, const hm_journal_record *record, hm_error *error);
 void hm_journal_close(hm_journal *journal);

@@ -109,7 +109,7 @@ static hm_status start(hm_service *service, hm_error *error) {
         HM_TRY(open_model(service, options->resolution > 0 ? options->resolution : HM_DEFAULT_RESOLUTION, error));
     }
     HM_TRY(hm_store_open(&service->store, options->data_folder, options->journal_bytes, error));
-    service->store.journal.syncs = options->syncs;
+    service->store.syncs = options->syncs;
     service->store.keeps_journal = options->keeps_journal;
     return recover(service, error);
 }

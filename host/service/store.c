@@ -136,7 +136,7 @@ hm_status hm_store_append(hm_store *store, const hm_journal_record *record, bool
         hm_path path;
         hm_journal_close(&store->journal);
         HM_TRY(hm_path_format(&path, error, SEGMENT_PATH, store->folder.text, record->number));
-        HM_TRY(hm_journal_create(path.text, &store->journal, error));
+        HM_TRY(hm_journal_create(path.text, store->syncs, &store->journal, error));
     }
     return hm_journal_append(&store->journal, record, error);
 }

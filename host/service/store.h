@@ -10,7 +10,8 @@ typedef struct hm_store {
     int lock;
     hm_journal journal;
     uint64_t segment_bytes; // from which the journal goes on in a new file
-    bool keeps_journal;     // in the folder "recorded", once a checkpoint has made it needless
+    bool syncs;
+    bool keeps_journal; // in the folder "recorded", once a checkpoint has made it needless
 } hm_store;
 
 // Makes the folder if need be, and refuses one that another server has open. Close the store even on failure.

@@ -25,7 +25,7 @@ static hm_status count_record(void *count, const hm_journal_record *record, hm_e
 // Gives the size after each record.
 static char *write_journal(size_t ends[4]) {
     hm_journal journal;
-    OK(hm_journal_create(scratch("journal"), &journal, &test_error));
+    OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
     ends[0] = journal.size;
     for (uint64_t number = 1; number <= 3; number++) {
         const hm_journal_record record = record_number(number);
@@ -69,7 +69,7 @@ static void limit_files_to(rlim_t bytes) {
 
 Test(journal, a_record_that_does_not_fit_leaves_no_trace) {
     hm_journal journal;
-    OK(hm_journal_create(scratch("journal"), &journal, &test_error));
+    OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
     const hm_journal_record large = {1, {"", 0}, {test_memory(9000), 9000}}, small = record_number(1);
     limit_files_to(4096);
     const hm_status status = hm_journal_append(&journal, &large, &test_error);
