@@ -5,7 +5,7 @@
 #include "kernels/tree.h"
 
 // Distances are in voxels, along the axis on which they are longest. The least link keeps a cell in one piece.
-enum { HM_MAX_TOLERANCE = 7, HM_MAX_LINK = 16, HM_MIN_LINK = 3 };
+enum { HM_MAX_TOLERANCE = 7, HM_MIN_LINK = 3 };
 
 // Voxel (x, y, z) of a cell is bit x + 4 y + 16 z.
 typedef struct hm_cell {

@@ -14,7 +14,7 @@ target_compile_definitions(test_support PRIVATE HM_SHARED_DATA="${HALLMAP_SHARED
 # `gpu` is what provides the CUDA back end, and `program` the hallmap that was linked to it.
 function(hallmap_test name gpu program)
     file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
-    add_executable(test_${name} ${sources} program_path.c)
+    add_executable(test_${name} ${sources} program_path.c sanitizers.c)
     target_compile_definitions(test_${name} PRIVATE HM_PROGRAM="$<TARGET_FILE:${program}>")
     target_link_libraries(test_${name} PRIVATE test_support ${gpu})
     add_dependencies(test_${name} ${program})

@@ -22,6 +22,7 @@ def run(*words):
     return json.loads(done.stdout)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def scan(x, crate=False, columns=400):
     """Points and a pose, from (x, 4, 1) in a room of 10 x 6 x 3 m."""
     up, around = np.meshgrid(np.linspace(-0.78, 0.78, columns // 4), np.arange(columns) * 2 * np.pi / columns + 0.001)

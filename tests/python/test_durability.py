@@ -6,6 +6,7 @@ import resource
 import signal
 import threading
 import time
+import time
 
 import hallmap
 import numpy as np
@@ -24,6 +25,13 @@ class Durability(ServerTest):
             points, pose = scan(1 + index % 97 / 12, index % 3 == 0, 160)
             client.send_scan(points, pose, sensor="ouster-os0", boot="b", seq=index)
 
+        # The kills spread over a few scans and snapshots, however slow this build is.
+        digests.append(mirror.request("status")["digest"])
+        began = time.monotonic()
+        send(mirror, 0)
+        mirror.request("snapshot")
+        window = max(0.08, 4 * (time.monotonic() - began))
+
         for kill in range(int(os.environ.get("KILLS", 200))):
             server = Server(self.folder, "--journal-mb", 1, endpoint=endpoint)
             with hallmap.Client(endpoint, robot="r1", timeout=120) as client:
@@ -41,7 +49,7 @@ class Durability(ServerTest):
 
                 signal.signal(signal.SIGALRM, give_up)
                 try:
-                    signal.setitimer(signal.ITIMER_REAL, chance.uniform(0.001, 0.08))
+                    signal.setitimer(signal.ITIMER_REAL, chance.uniform(0.001, window))
                     while True:
                         send(client, acknowledged)
                         acknowledged += 1

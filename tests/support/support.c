@@ -204,9 +204,3 @@ hm_sensor preset(const char *name) {
     OK(hm_sensor_preset(name, &sensor, &test_error));
     return sensor;
 }
-
-// HDF5 1.10 leaks a little of its own when it refuses a damaged file. The sanitizer looks this function up by name.
-const char *__lsan_default_suppressions(void);  // NOLINT(bugprone-reserved-identifier)
-const char *__lsan_default_suppressions(void) { // NOLINT(bugprone-reserved-identifier)
-    return "leak:libhdf5";
-}
