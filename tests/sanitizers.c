@@ -11,6 +11,6 @@ const char *__lsan_default_suppressions(void) { // NOLINT(bugprone-reserved-iden
 // Criterion maps its arenas at 0x200000000000 plus 16 MiB times rand_r(), and ThreadSanitizer refuses nearly all of
 // those addresses. These lie just under the program, where it allows them.
 int rand_r(unsigned *seed) {
-    return 0x350000 + (int)(++*seed % 0x40000);
+    return 0x350000 + (int)(++*seed % 0x4000);
 }
 #endif

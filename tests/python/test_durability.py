@@ -6,7 +6,6 @@ import resource
 import signal
 import threading
 import time
-import time
 
 import hallmap
 import numpy as np
