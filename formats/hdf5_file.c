@@ -10,7 +10,13 @@
 
 #include "formats/chunks.h"
 
-enum { MOST_HANDLES = 96, CHUNK_BYTES = 1 << 19, MOST_CHUNK_BYTES = 1 << 26, MOST_DEFLATE_EXPANSION = 1032 };
+enum {
+    MOST_HANDLES = 96,
+    CHUNK_BYTES = 1 << 19,
+    CHUNKS_PER_THREAD = 8,
+    MOST_CHUNK_BYTES = 1 << 26,
+    MOST_DEFLATE_EXPANSION = 1032
+};
 
 // Handles are gathered here and closed together, which spares every function its own clean-up.
 struct hm_hdf5 {
@@ -222,6 +228,20 @@ static size_t row_bytes(const hm_dataset_layout *layout) {
     return bytes;
 }
 
+static bool write_chunks(hid_t dataset, hm_pool *pool, const hm_rows *rows, size_t first, size_t count,
+                         size_t chunk_rows) {
+    hm_chunks chunks = {0};
+    bool is_written = hm_chunks_lay(&chunks, count * rows->row_bytes, chunk_rows * rows->row_bytes) &&
+                      hm_chunks_deflate(pool, &chunks, rows);
+    for (size_t i = 0; i < chunks.streams.count && is_written; i++) {
+        const hm_bytes *stream = &chunks.streams.items[i];
+        is_written = H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, (const hsize_t[3]){first + i * chunk_rows}, stream->count,
+                                    stream->items) >= 0;
+    }
+    hm_chunks_free(&chunks);
+    return is_written;
+}
+
 hm_status hm_hdf5_put_rows(hm_hdf5 *file, hm_pool *pool, const hm_dataset_layout *layout, const void *rows,
                            const uint32_t *indices, size_t count, hm_error *error) {
     const size_t chunk_rows = CHUNK_BYTES / row_bytes(layout);
@@ -235,16 +255,14 @@ hm_status hm_hdf5_put_rows(hm_hdf5 *file, hm_pool *pool, const hm_dataset_layout
     const hid_t space = keep(file, H5Screate_simple(layout->rank, shape, NULL));
     const hid_t dataset =
         keep(file, H5Dcreate2(file->file, layout->name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
-    hm_chunks chunks = {0};
-    bool is_written = dataset >= 0 &&
-                      (count == 0 || (hm_chunks_lay(&chunks, count * row_bytes(layout), chunk[0] * row_bytes(layout)) &&
-                                      hm_chunks_deflate(pool, &chunks, &(hm_rows){rows, indices, row_bytes(layout)})));
-    for (size_t i = 0; i < chunks.streams.count && is_written; i++) {
-        const hm_bytes *stream = &chunks.streams.items[i];
-        is_written = H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, (const hsize_t[3]){i * chunk[0]}, stream->count,
-                                    stream->items) >= 0;
+    // A few chunks for each thread at a time, so that the compressed table is not held twice.
+    const size_t bytes = row_bytes(layout), batch = CHUNKS_PER_THREAD * (size_t)hm_pool_threads(pool) * chunk_rows;
+    bool is_written = dataset >= 0;
+    for (size_t first = 0; first < count && is_written; first += batch) {
+        const hm_rows part = {indices ? rows : (const char *)rows + first * bytes, indices ? indices + first : NULL,
+                              bytes};
+        is_written = write_chunks(dataset, pool, &part, first, count - first < batch ? count - first : batch, chunk[0]);
     }
-    hm_chunks_free(&chunks);
     return is_written ? HM_OK : hm_fail_memory(error);
 }
 

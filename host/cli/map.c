@@ -8,6 +8,7 @@
 #include "host/map/answers.h"
 #include "host/map/insertion.h"
 #include "host/map/resume.h"
+#include "kernels/cpu/cpu.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     return hm_text_of(settings, HM_SET_OUTPUT) ? HM_OK
@@ -70,6 +71,7 @@ static hm_status map_survey(hm_call *call, const char *output, hm_mapping *mappi
     HM_TRY(hm_survey_insert(mapping, &survey, error));
     hm_ranks_meet();
     if (is_first) {
+        hm_cpu_rest(call->context->cpu); // saving then adds nothing to the peak of memory
         HM_TRY(hm_map_save(call->context, call->map, output, error));
         hm_resume_end(&resume);
     }

@@ -200,10 +200,8 @@ bool hm_feed_hold(const hm_feed_item *item, hm_coordinates *held) {
     const hm_points points = item->event == HM_FEED_POINTS ? item->points : (hm_points){0};
     const size_t before = item->event == HM_FEED_BEGIN ? 0 : held->count;
     const bool fits = hm_array_resize(held, before + 3 * points.count);
-    for (size_t i = 0; i < points.count && fits; i++) {
-        for (int axis = 0; axis < 3; axis++) {
-            held->items[before + 3 * i + (size_t)axis] = hm_point_coordinate(&points, i, axis);
-        }
+    if (fits) {
+        hm_copy_points(&points, 0, points.count, held->items + before);
     }
     return fits;
 }

@@ -22,15 +22,20 @@ bool hm_cpu_supports(hm_instructions instructions) {
     return hm_cpu_loops_for(instructions) != NULL;
 }
 
-static void destroy(hm_backend *backend) {
+void hm_cpu_rest(hm_backend *backend) {
     hm_cpu *cpu = (hm_cpu *)backend;
     for (int i = 0; i < cpu->worker_count; i++) {
         hm_array_free(&cpu->workers[i].updates);
         hm_array_free(&cpu->workers[i].bricks);
         hm_array_free(&cpu->workers[i].cells);
     }
-    free(cpu->workers);
     hm_array_free(&cpu->texels);
+}
+
+static void destroy(hm_backend *backend) {
+    hm_cpu *cpu = (hm_cpu *)backend;
+    hm_cpu_rest(backend);
+    free(cpu->workers);
     hm_array_free(&cpu->slices);
     hm_array_free(&cpu->tour);
     free(cpu->visits.bricks);

@@ -1,7 +1,7 @@
 // Descends the octree of space around the sensor and lists the bricks that the scan changes.
 #include "kernels/cpu/state.h"
 
-enum { ROOT_EDGE = 1 << 15, ENTRIES_PER_TASK = 4096, SPARE_BRICKS = 8192 };
+enum { ROOT_EDGE = 1 << 15, ENTRIES_PER_TASK = 4096, SPARE_BRICKS = 4096 };
 
 typedef struct sweep {
     hm_cpu *cpu;
@@ -241,7 +241,7 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
                              plan_visits, cpu, error));
     for (int i = 0; i < cpu->worker_count; i++) {
         // A first scan changes several times as many bricks as later ones, and need not keep their room.
-        if (cpu->workers[i].bricks.capacity > 3 * cpu->workers[i].bricks.count + SPARE_BRICKS) {
+        if (cpu->workers[i].bricks.capacity > 2 * cpu->workers[i].bricks.count + SPARE_BRICKS) {
             hm_array_free(&cpu->workers[i].bricks);
         }
         cpu->workers[i].updates.count = cpu->workers[i].bricks.count = 0;
