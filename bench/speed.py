@@ -127,26 +127,35 @@ def whole_maps(folder: Path, coarse: Mapped, fine: Mapped, changed: list[Path]) 
     return maps
 
 
-def served(folder: Path, scans: list[Path], alone: Mapped) -> None:
-    frames = [read_scan(path) for path in scans]
-    results = []
-    for _ in ("flat out", "at half load"):
-        period, times = 2 * results[0][0] if results else 0.0, []
-        with (
-            server_in(PROGRAM, folder, "--resolution", 0.1) as (endpoint, _),
-            hallmap.Client(endpoint, robot="r") as client,
-        ):
-            began = time.perf_counter()
-            if not period:
-                output_of(PROGRAM, "replay", *scans, *LIDAR, "--pace", 0, "--server", endpoint, "--backend", "cpu")
-                assert client.request("status")["digest"] == alone.digest
-            for step, frame in enumerate(frames if period else []):
-                time.sleep(max(began + step * period - time.perf_counter(), 0))
-                client.send_scan(*frame, sensor="ouster-os0")
-                times.append(time.perf_counter() - began - step * period)
-            results.append(((time.perf_counter() - began) / len(scans), times))
-    against("Lidar frame through the server", results[0][0], "`map`", alone.seconds)
-    against("Its acknowledgement at half load, p99", float(np.percentile(results[1][1], 99)), "a frame", results[0][0])
+def replayed(folder: Path, scans: list[Path], digest: str) -> float:
+    with server_in(PROGRAM, folder, "--resolution", 0.1) as (endpoint, _), hallmap.Client(endpoint) as client:
+        began = time.perf_counter()
+        output_of(PROGRAM, "replay", *scans, *LIDAR, "--pace", 0, "--server", endpoint, "--backend", "cpu")
+        seconds = time.perf_counter() - began
+        assert client.request("status")["digest"] == digest
+    return seconds / len(scans)
+
+
+def served(folder: Path, scans: list[Path]) -> None:
+    """`map` and the server take turns, so that both meet the machine in the same state."""
+    alone = flat_out = math.inf
+    for _ in range(1 if QUICK else 4):
+        os.sync()
+        offline = mapped(scans, folder / "alone.h5", 0.1, *LIDAR, repeats=1)
+        alone, flat_out = min(alone, offline.seconds), min(flat_out, replayed(folder, scans, offline.digest))
+    against("Lidar frame through the server", flat_out, "`map`", alone)
+    frames, times = [read_scan(path) for path in scans], []
+    with (
+        server_in(PROGRAM, folder, "--resolution", 0.1) as (endpoint, _),
+        hallmap.Client(endpoint, robot="r") as client,
+    ):
+        began = time.perf_counter()
+        for step, frame in enumerate(frames):
+            due = began + 2 * step * flat_out
+            time.sleep(max(due - time.perf_counter(), 0))
+            client.send_scan(*frame, sensor="ouster-os0")
+            times.append(time.perf_counter() - due)
+    against("Its acknowledgement at half load, p99", float(np.percentile(times, 99)), "a frame", flat_out)
 
 
 def stages(scans: list[Path]) -> None:
@@ -218,7 +227,7 @@ def main(folder: Path) -> None:
     scans = simulate(folder / "first", count, *rays)
     heading("Work", "hallmap", "Peer", "Ratio")
     coarse, fine = mapping(folder, scans)
-    served(folder, scans, coarse)
+    served(folder, scans)
     maps = whole_maps(folder, coarse, fine, simulate(folder / "second", count, "--round", 2, "--changes", 4, *rays))
     write_chart(BUILD / "speed.svg")
     stages(scans)
