@@ -33,6 +33,9 @@ void hm_ask_for_huge_pages(void *block, size_t size);
 #define hm_array_push(array, item)                                                                                     \
     (hm_array_reserve(array, (array)->count + 1) && ((array)->items[(array)->count++] = (item), true))
 
+// An empty array may be null, to which C17 does not allow adding even 0.
+#define hm_array_end(array) ((array)->count > 0 ? (array)->items + (array)->count : (array)->items)
+
 #define hm_array_free(array) (free((array)->items), (array)->items = NULL, (array)->count = (array)->capacity = 0)
 
 #define hm_array_sort(array, compare)                                                                                  \

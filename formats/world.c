@@ -95,7 +95,7 @@ static hm_status follow_link(const hm_world *world, const hm_world_node *from, c
 }
 
 static hm_status adopt_children(hm_world *world, hm_error *error) {
-    for (const hm_world_node *node = world->nodes.items; node < world->nodes.items + world->nodes.count; node++) {
+    for (const hm_world_node *node = world->nodes.items; node < hm_array_end(&world->nodes); node++) {
         const cJSON *item = NULL;
         cJSON_ArrayForEach(item, hm_json_member(node->json, "children")) {
             size_t child = 0;

@@ -30,7 +30,7 @@ static void add_shape(hm_mesh *mesh, const hm_world_node *node) {
 }
 
 static hm_status add_nodes(const hm_world *world, hm_twin *twin, hm_error *error) {
-    for (const hm_world_node *node = world->nodes.items; node < world->nodes.items + world->nodes.count; node++) {
+    for (const hm_world_node *node = world->nodes.items; node < hm_array_end(&world->nodes); node++) {
         if (node->type == HM_GROUP || node->type == HM_AREA || node->type == HM_CELL || node->shape.count == 0) {
             continue;
         }

@@ -77,7 +77,7 @@ static bool comes_before(const hm_covered *a, const hm_covered *b) {
 
 static bool add_gaps(const hm_coverage *coverage, double resolution, cJSON *list) {
     bool added = list != NULL;
-    const hm_covered *last = NULL, *end = coverage->nodes.items + coverage->nodes.count;
+    const hm_covered *last = NULL, *end = hm_array_end(&coverage->nodes);
     for (int i = 0; i < MOST_GAPS && added; i++) {
         const hm_covered *next = NULL;
         for (const hm_covered *node = coverage->nodes.items; node < end; node++) {

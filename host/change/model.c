@@ -77,7 +77,7 @@ static const char *name_of(const hm_model *model, const hm_differences *found, c
     const bool is_missing = difference->kind == HM_IS_MISSING;
     const char *name = NULL;
     double best = 0;
-    for (const hm_named *named = model->names.items; named < model->names.items + model->names.count; named++) {
+    for (const hm_named *named = model->names.items; named < hm_array_end(&model->names); named++) {
         const double share =
             share_within(named, found, difference, found->resolution + (is_missing ? 0 : exceeding_reach));
         if (share >= (is_missing ? 0.25 : 0.5) && (is_missing || !named->is_shell)) {

@@ -140,8 +140,7 @@ static int order_by_merit(const void *a, const void *b) {
 
 static hm_status accept(matcher *own, double least_agreement, hm_error *error) {
     hm_array_sort(&own->list, order_by_merit);
-    for (const hypothesis *guess = own->list.items; guess < own->list.items + own->list.count && guess->merit > 0;
-         guess++) {
+    for (const hypothesis *guess = own->list.items; guess < hm_array_end(&own->list) && guess->merit > 0; guess++) {
         hm_inspected *object = &own->job->objects.items[guess->object];
         double owned = 0;
         const double inliers = count_inliers(own, guess, &owned);

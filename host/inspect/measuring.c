@@ -74,7 +74,7 @@ static void add_scan(const gauging *own, const hm_fit *fit, double variance, hm_
 // The projection onto the motions that the points constrain. Sets the residual too.
 static hm_matrix find_strong(const gauging *own) {
     hm_equations plain = {0};
-    for (const hm_fit *fit = own->fits.items; fit < own->fits.items + own->fits.count; fit++) {
+    for (const hm_fit *fit = own->fits.items; fit < hm_array_end(&own->fits); fit++) {
         plain.weight += fit->equations.weight;
         plain.squares += fit->equations.squares;
         for (int i = 0; i < 36; i++) {

@@ -9,8 +9,7 @@ static bool add_samples(const hm_mesh *mesh, size_t wanted, bool is_building, hm
     hm_random random = hm_random_stream(2, 0);
     double owed = 0.5;
     bool fits = true;
-    for (const hm_triangle *triangle = mesh->triangles.items; triangle < mesh->triangles.items + mesh->triangles.count;
-         triangle++) {
+    for (const hm_triangle *triangle = mesh->triangles.items; triangle < hm_array_end(&mesh->triangles); triangle++) {
         double normal[3], point[3];
         owed += hm_triangle_area(triangle, normal) / shape->area * (double)wanted;
         for (int count = (int)owed; count > 0 && fits; count--) {

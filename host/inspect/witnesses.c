@@ -92,7 +92,7 @@ hm_testimony hm_testimony_for(const hm_inspection *job, size_t object, const hm_
     const hm_prepared_shape *shape = hm_shape_of(job, object);
     const size_t count = (size_t)fmin(fmin((double)samples, MOST_SAMPLES), (double)shape->samples.count);
     int8_t votes[MOST_SAMPLES] = {0};
-    for (const hm_setup *setup = job->setups.items; setup < job->setups.items + job->setups.count; setup++) {
+    for (const hm_setup *setup = job->setups.items; setup < hm_array_end(&job->setups); setup++) {
         hm_pose poses[2] = {hm_pose_inverse(&setup->pose)};
         poses[0] = hm_pose_multiply(&poses[0], pose);
         poses[1] = hm_pose_inverse(&poses[0]);

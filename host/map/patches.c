@@ -241,8 +241,7 @@ hm_surfaces hm_patches_surfaces(const hm_patches *patches) {
 bool hm_patches_centres(const hm_patches *patches, hm_fit_points *points) {
     points->count = 0;
     const bool fits = hm_array_reserve(points, patches->rows.count);
-    for (const hm_patch *patch = patches->table.items; fits && patch < patches->table.items + patches->table.count;
-         patch++) {
+    for (const hm_patch *patch = patches->table.items; fits && patch < hm_array_end(&patches->table); patch++) {
         if (hm_patch_level(patch->key) == 0) {
             points->items[points->count++] =
                 (hm_fit_point){.at = {patch->centre[0], patch->centre[1], patch->centre[2]}};

@@ -30,8 +30,7 @@ bool hm_relief_pack(const hm_relief *relief, void **rows, size_t *count, char **
     cJSON *json = cJSON_CreateObject(), *drifts = hm_json_add_array(json, "drifts");
     bool added = kept && drifts && hm_json_add_number(json, "edge", patches->edge) &&
                  hm_json_add_numbers(json, "origin", patches->origin, 3);
-    for (const hm_drift *drift = relief->drifts.items; added && drift < relief->drifts.items + relief->drifts.count;
-         drift++) {
+    for (const hm_drift *drift = relief->drifts.items; added && drift < hm_array_end(&relief->drifts); drift++) {
         double numbers[12];
         memcpy(numbers, drift->hall_from_odometry.rotation, sizeof(double[9]));
         memcpy(numbers + 9, drift->hall_from_odometry.position, sizeof(double[3]));

@@ -133,7 +133,7 @@ static hm_status find_clear(hm_ground *ground, hm_error *error) {
     flag_far_from(ground, HM_GROUND_OPEN, HM_GROUND_OPEN, ground->radius + sqrt(0.5), HM_GROUND_CLEAR, along_y);
     flag_far_from(ground, HM_GROUND_BLOCKED, 0, fmax(ground->radius - sqrt(0.5), 0.5), ROOMY, along_y);
     free(along_y);
-    for (uint8_t *flags = ground->flags.items; flags < ground->flags.items + ground->flags.count; flags++) {
+    for (uint8_t *flags = ground->flags.items; flags < hm_array_end(&ground->flags); flags++) {
         const bool is_tight = !(*flags & HM_GROUND_CLEAR) && (*flags & LEAVING || (*flags & STOOD && *flags & ROOMY));
         *flags = (*flags & (STOOD - 1)) | (is_tight ? HM_GROUND_TIGHT : 0);
     }

@@ -6,7 +6,7 @@
 static bool add_cells(const hm_graph *graph, const hm_errand *errand, cJSON *path) {
     const int32_t arrival = hm_timing_of(errand).arrival;
     bool added = path != NULL;
-    for (const hm_visit *visit = errand->route.items; visit < errand->route.items + errand->route.count; visit++) {
+    for (const hm_visit *visit = errand->route.items; visit < hm_array_end(&errand->route); visit++) {
         for (int32_t time = visit->arrives; time <= hm_min(visit->leaves, arrival); time++) {
             added = added && hm_json_add_numbers(path, NULL, graph->places.items[visit->place].at, 2);
         }
@@ -76,8 +76,8 @@ bool hm_routing_add_json(const hm_routing *routing, cJSON *answer) {
     const double tick = hm_tick_seconds(&routing->graph), count = (double)routing->errands.count;
     double last = 0, sum = 0, alone = 0, halts = 0;
     bool added = list != NULL;
-    for (const hm_errand *errand = routing->errands.items;
-         errand < routing->errands.items + routing->errands.count && added; errand++) {
+    for (const hm_errand *errand = routing->errands.items; errand < hm_array_end(&routing->errands) && added;
+         errand++) {
         const hm_timing timing = hm_timing_of(errand);
         last = fmax(last, timing.arrival), sum += timing.arrival, alone += errand->alone, halts += timing.halts;
         added = hm_errand_add_json(routing, errand, 0, hm_json_add_object(list, NULL));

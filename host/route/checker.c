@@ -38,7 +38,7 @@ static bool does_errand(const hm_graph *graph, const hm_errand *errand) {
 static bool track_of(const hm_graph *graph, const hm_errand *errand, hm_track *track) {
     track->radius = graph->is_unit ? unit_radius : errand->radius;
     bool fits = true;
-    for (const hm_visit *visit = errand->route.items; visit < errand->route.items + errand->route.count; visit++) {
+    for (const hm_visit *visit = errand->route.items; visit < hm_array_end(&errand->route); visit++) {
         const double *at = graph->places.items[visit->place].at;
         fits = fits && hm_array_push(&track->corners, ((hm_spot){{at[0], at[1], visit->arrives}})) &&
                (visit->leaves == visit->arrives ||

@@ -26,7 +26,7 @@ void hm_routing_free(hm_routing *routing) {
 hm_timing hm_timing_of(const hm_errand *errand) {
     hm_timing timing = {0};
     int32_t done = 0;
-    for (const hm_visit *visit = errand->route.items; visit < errand->route.items + errand->route.count; visit++) {
+    for (const hm_visit *visit = errand->route.items; visit < hm_array_end(&errand->route); visit++) {
         timing.arrival = visit->arrives;
         timing.halts += done == visit->stops_done && visit->leaves > visit->arrives && visit > errand->route.items;
         for (; done < visit->stops_done; done++) {

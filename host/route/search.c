@@ -32,8 +32,7 @@ static bool grow_marks(hm_planner *planner) {
         return false;
     }
     memset(planner->marks.items, 0, count * sizeof *planner->marks.items);
-    for (const hm_search_node *node = planner->nodes.items; node < planner->nodes.items + planner->nodes.count;
-         node++) {
+    for (const hm_search_node *node = planner->nodes.items; node < hm_array_end(&planner->nodes); node++) {
         *mark_for(planner, key_of(node)) = (hm_search_mark){key_of(node), planner->searches, node->ready};
     }
     return true;

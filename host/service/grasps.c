@@ -112,7 +112,7 @@ static hm_status grasp(hm_service *service, const cJSON *request, hm_grasping *j
     if (count_views(service, robot) == 0) {
         return hm_fail_input(error, "\"%s\" has sent no \"view\" in the last %g s", robot, view_seconds);
     }
-    for (const hm_kept_view *view = service->views.items; view < service->views.items + service->views.count; view++) {
+    for (const hm_kept_view *view = service->views.items; view < hm_array_end(&service->views); view++) {
         const hm_points points = hm_packed_points(view->points.items, view->points.count / 3);
         HM_TRY(strcmp(view->robot, robot) == 0 ? hm_clutter_add_view(&job->clutter, &points, &view->pose, error)
                                                : HM_OK);

@@ -52,8 +52,7 @@ static bool copy_lists(const hm_watch *watch, outlook *view) {
         added = (view->robot && strcmp(missions->list.items[i].robot, view->robot) == 0) ||
                 add_claims(&missions->list.items[i], &view->taken);
     }
-    for (const hm_finding *finding = watch->findings.items; finding < watch->findings.items + watch->findings.count;
-         finding++) {
+    for (const hm_finding *finding = watch->findings.items; finding < hm_array_end(&watch->findings); finding++) {
         for (int i = 0; finding->state == HM_TRANSIENT && i < hm_min(finding->anchor_count, VOXELS_OF_A_FINDING) &&
                         view->findings.count < MOST_FINDING_VOXELS;
              i++) {

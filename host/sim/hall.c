@@ -133,8 +133,7 @@ static hm_status assemble(builder *job, hm_error *error) {
         *mesh = (hm_mesh){0};
     }
     HM_TRY(hm_twin_add_object(&hall->twin, "building", HM_EQUIPMENT_KINDS, &in_place, error));
-    for (const hm_hall_object *object = hall->objects.items; object < hall->objects.items + hall->objects.count;
-         object++) {
+    for (const hm_hall_object *object = hall->objects.items; object < hm_array_end(&hall->objects); object++) {
         HM_TRY(object->fate == HM_OBJECT_REMOVED
                    ? HM_OK
                    : hm_twin_add_object(&hall->twin, object->name, (size_t)object->kind, &object->pose, error));

@@ -26,8 +26,7 @@ static bool belongs_to_another(const hm_watch *watch, const hm_finding *finding,
                                const double point[3]) {
     const hm_differences *found = &watch->comparison.found;
     bool belongs = false;
-    for (const hm_difference *other = found->list.items; other < found->list.items + found->list.count && !belongs;
-         other++) {
+    for (const hm_difference *other = found->list.items; other < hm_array_end(&found->list) && !belongs; other++) {
         const hm_box bounds = hm_cluster_bounds(&other->cluster);
         belongs = other != own && other->kind == finding->kind && hm_box_holds(&bounds, point, 0) &&
                   !(own && hm_box_holds(&bounds, own->cluster.centroid, 0));

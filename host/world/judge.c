@@ -231,7 +231,7 @@ static bool add_difference(const hm_judge *judge, const hm_rules *rules, size_t 
 
 hm_status hm_judge_check(const hm_world *world, double resolution, hm_error *error) {
     const hm_pose identity = hm_pose_identity();
-    for (const hm_world_node *node = world->nodes.items; node < world->nodes.items + world->nodes.count; node++) {
+    for (const hm_world_node *node = world->nodes.items; node < hm_array_end(&world->nodes); node++) {
         const hm_box own = hm_prism_bounds(&node->shape, &identity);
         const double rim = 2 * hm_fit_reach(node, resolution);
         const double volume =

@@ -3,6 +3,14 @@
 
 enum { HIT_PROBES = 48 };
 
+static bool move_entries(const hm_hits *from, const hm_hits *to) {
+    bool moved = true;
+    for (uint32_t entry = 0; moved && from->bricks && entry <= from->mask; entry++) {
+        moved = hm_hits_move(from, entry, to);
+    }
+    return moved;
+}
+
 // Replaces a table by one with the same contents and at least this many entries.
 static hm_status grow_table(hm_hits *table, size_t entries, uint64_t budget_bytes, hm_error *error) {
     for (;; entries *= 2) {
@@ -10,15 +18,12 @@ static hm_status grow_table(hm_hits *table, size_t entries, uint64_t budget_byte
         const hm_hits grown = {calloc(entries, sizeof(uint64_t)), calloc(entries * 8, sizeof(uint64_t)),
                                (uint32_t)entries - 1, HIT_PROBES};
         const bool allocated = grown.bricks && grown.masks;
-        bool moved = allocated;
         hm_ask_for_huge_pages(grown.masks, entries * sizeof(uint64_t[8]));
-        for (uint32_t entry = 0; moved && table->bricks && entry <= table->mask; entry++) {
-            moved = hm_hits_move(table, entry, &grown);
-        }
-        if (moved) {
+        if (allocated && move_entries(table, &grown)) {
             free(table->bricks);
             free(table->masks);
-            *table = grown;
+            table->bricks = grown.bricks, table->masks = grown.masks;
+            table->mask = grown.mask, table->probes = grown.probes;
             return HM_OK;
         }
         free(grown.bricks);
