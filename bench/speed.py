@@ -90,8 +90,13 @@ def against(work: str, ours: float, peer: str, theirs: float) -> None:
 
 def mapping(folder: Path, scans: list[Path]) -> tuple[Mapped, Mapped]:
     few = some_of(scans, 2 if QUICK else 4)
-    coarse = mapped(scans, folder / "coarse.h5", 0.1, *LIDAR)
-    octomap = [figures("octomap", 0.1, discretizes, 50, *few)["seconds"] for discretizes in (0, 1)]
+    # Ours is over in a second or two, so it runs before and after each of the peer's long runs.
+    turns, octomap = [mapped(scans, folder / "coarse.h5", 0.1, *LIDAR, repeats=1)], []
+    for discretizes in (0, 1):
+        octomap.append(figures("octomap", 0.1, discretizes, 50, *few)["seconds"])
+        turns.append(mapped(scans, folder / "coarse.h5", 0.1, *LIDAR, repeats=1))
+    coarse = min(turns, key=lambda turn: turn.seconds)
+    print("Each turn at 10 cm:", *(shown(turn.seconds) for turn in turns), file=sys.stderr)
     against("Lidar frame at 10 cm", coarse.seconds, "OctoMap", min(octomap))
     against("Lidar frame at 10 cm", coarse.seconds, "dufomap", dufomap_seconds(scans, 0.1))
     walked = mapped(scans[::4], folder / "rays.h5", 0.1, *LIDAR, "--clearing", "rays")
