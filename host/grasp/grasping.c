@@ -170,7 +170,7 @@ static int best_first(const void *a, const void *b) {
 static bool sow(hm_grasping *job) {
     const hm_clutter *clutter = &job->clutter;
     bool fits = true;
-    for (const hm_part *part = clutter->parts.items; part && part < hm_array_end(&clutter->parts); part++) {
+    for (const hm_part *part = clutter->parts.items; part < hm_array_end(&clutter->parts); part++) {
         // Each seed looks at the whole part, so a very large one gets fewer.
         const double seeds =
             fmin(fmin(MOST_SEEDS, 1e8 / (double)part->count), MOST_CANDIDATES / (double)clutter->parts.count);

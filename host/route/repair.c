@@ -22,7 +22,7 @@ static int32_t delay_of(const hm_errand *errand) {
 static void meet(repairer *job, uint32_t place, int32_t begins, int32_t ends) {
     hm_planner *planner = job->planner;
     const hm_bookings *list = &planner->bookings[place];
-    for (const hm_booking *booking = list->items; booking && booking < hm_array_end(list); booking++) {
+    for (const hm_booking *booking = list->items; booking < hm_array_end(list); booking++) {
         bool is_new = booking->robot < planner->count && booking->begins <= ends && booking->ends >= begins &&
                       hm_hinders(planner, booking, job->taken[0]);
         for (size_t i = 0; i < job->count && is_new; i++) {
