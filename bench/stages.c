@@ -30,7 +30,7 @@ static void insert(hm_context *context, hm_map *map, const bench_scan *scan, dou
     for (size_t i = 0; i < insertion.updates.list_count; i++) {
         bricks += (double)(insertion.updates.lists[i].count * sizeof(hm_brick));
     }
-    const double cube = 2.0 * HM_FACES * insertion.cube_size * insertion.cube_size;
+    const double cube = 2.0 * HM_FACES * insertion.frame.cube_size * insertion.frame.cube_size;
     const double moved[STAGES] = {12.0 * (double)points.count + cube, 3 * cube + 2 * bricks, 2 * bricks};
     for (int stage = 0; stage < STAGES; stage++) {
         seconds[stage] += marks[stage + 1] - marks[stage];

@@ -60,6 +60,8 @@ void hm_context_destroy(hm_context *context) {
     hm_pool_destroy(context->pool);
     hm_array_free(&context->held_points);
     hm_array_free(&context->sifted_points);
+    hm_array_free(&context->ray_sample.rays);
+    hm_array_free(&context->scan_points.list);
     free(context);
 }
 

@@ -37,13 +37,20 @@ static hm_status hold(hm_context *context, const hm_points *points, hm_error *er
 
 // Null points end the scan.
 static hm_status draw(hm_insertion *insertion, const hm_points *points, uint64_t ticket, hm_error *error) {
-    hm_backend *backend = insertion->backend;
     hm_points kept;
     if (insertion->drops_mixed) {
         HM_TRY(hm_mixed_sift(&insertion->sieve, insertion->context, &insertion->sensor, points, &kept, error));
-        return backend->operations->add_points(backend, &kept, 0, error);
+        points = &kept;
+        ticket = 0;
     }
-    return points ? backend->operations->add_points(backend, points, ticket, error) : HM_OK;
+    if (!points) {
+        return HM_OK;
+    }
+
+    if (!insertion->follows_version1) {
+        HM_TRY(hm_ray_sample_add(&insertion->context->ray_sample, points, error));
+    }
+    return insertion->backend->operations->add_points(insertion->backend, points, ticket, error);
 }
 
 static void apply_filter(hm_insertion *insertion, hm_scan_frame *frame) {
@@ -72,7 +79,8 @@ static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
     apply_filter(insertion, &frame);
     HM_TRY(insertion->backend->operations->begin_scan(insertion->backend, &frame, error));
     insertion->drawing = true;
-    insertion->cube_size = frame.cube_size;
+    insertion->frame = frame;
+    hm_ray_sample_begin(&context->ray_sample, insertion->census.valid);
     const hm_points held = hm_packed_points(context->held_points.items, context->held_points.count / 3);
     return draw(insertion, &held, 0, error);
 }
@@ -120,7 +128,12 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
         .clipped = survey.fates[HM_POINT_CLIPPED],
         .masked = survey.fates[HM_POINT_MASKED],
         .mixed = insertion->sieve.dropped,
-        .ray_spacing = insertion->way == HM_BY_DEPTH ? hm_ray_spacing(&survey, insertion->cube_size) : 0};
+        .ray_spacing = insertion->way == HM_BY_DEPTH ? hm_ray_spacing(&survey, insertion->frame.cube_size) : 0};
+
+    hm_context *context = insertion->context;
+    hm_ray_sample_finish(&context->ray_sample, &insertion->frame);
+    HM_TRY(hm_scan_points_choose(&context->scan_points, &context->ray_sample, &insertion->frame, error));
+
     const hm_clearing_rule rule =
         insertion->way == HM_BY_RAYS
             ? hm_ray_walking_rule()
@@ -131,11 +144,13 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
 
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error) {
     HM_TRY(hm_history_reserve(&insertion->map->history, id, error));
+    HM_TRY(hm_surface_points_reserve(&insertion->map->points, &insertion->context->scan_points, error));
     return hm_grid_reserve(&insertion->map->grid, &insertion->updates, insertion->context->budget_bytes, error);
 }
 
 void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
     hm_grid_apply(&insertion->map->grid, &insertion->updates, insertion->context->pool);
+    hm_surface_points_apply(&insertion->map->points, &insertion->context->scan_points);
     if (insertion->backend->operations->commit_scan) {
         insertion->backend->operations->commit_scan(insertion->backend, &insertion->map->grid);
     }

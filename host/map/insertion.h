@@ -23,9 +23,9 @@ typedef struct hm_insertion {
     bool infers_sensor;
     hm_sensor sensor; // where it is inferred, valid after the sweep
     hm_census census;
-    uint64_t ticket; // for the caller to set after begin, if it has sent the scan's one batch ahead
-    bool drawing;    // the census is complete, and the back end has begun the scan
-    int cube_size;
+    uint64_t ticket;       // for the caller to set after begin, if it has sent the scan's one batch ahead
+    bool drawing;          // the census is complete, and the back end has begun the scan
+    hm_scan_frame frame;   // valid from then on
     hm_scan_report report; // valid after the sweep
     hm_weights weights;    // likewise
     hm_updates updates;

@@ -24,6 +24,7 @@ void hm_map_destroy(hm_map *map) {
         return;
     }
     hm_grid_free(&map->grid);
+    hm_surface_points_free(&map->points);
     hm_history_free(&map->history);
     hm_array_free(&map->hashes);
     hm_relief_free(&map->relief);

@@ -17,6 +17,7 @@ typedef struct hm_node_hash {
 struct hm_map {
     double resolution;
     hm_grid grid;
+    hm_surface_points points;
     hm_history history;
     HM_ARRAY(hm_node_hash) hashes;
     hm_relief relief;

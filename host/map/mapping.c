@@ -106,7 +106,7 @@ static hm_status end_scan(run *job, const hm_survey_scan *scan, hm_error *error)
     const hm_scan_outcome outcome = {insertion->report, insertion->sensor, insertion->hall_from_sensor,
                                      insertion->weights, scan->origin};
     if (job->scratch) {
-        hm_relay_send(&outcome, job->scratch);
+        hm_relay_send(&outcome, job->scratch, &insertion->context->scan_points);
         return HM_OK;
     }
     return conclude(job, scan, &outcome, error);

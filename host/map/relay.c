@@ -6,13 +6,15 @@
 
 typedef struct envelope {
     hm_scan_outcome outcome;
-    size_t nodes, bricks;
+    size_t nodes, bricks, points;
+    hm_key anchor;
 } envelope;
 
-void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone) {
+void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone, const hm_scan_points *points) {
     const hm_tree tree = hm_grid_tree(&alone->grid);
-    const envelope head = {*outcome, tree.node_count, alone->grid.bricks.count};
+    const envelope head = {*outcome, tree.node_count, alone->grid.bricks.count, points->list.count, points->anchor};
     hm_ranks_send(&head, sizeof head);
+    hm_ranks_send(points->list.items, head.points * sizeof *points->list.items);
     hm_ranks_send(tree.keys, head.nodes * sizeof *tree.keys);
     hm_ranks_send(tree.slots, head.nodes * HM_NODE_SLOTS * sizeof *tree.slots);
     hm_ranks_send(tree.bricks, head.bricks * sizeof *tree.bricks);
@@ -60,10 +62,24 @@ static void drop_settled(const hm_map *map, const hm_key *keys, uint32_t *slots,
     }
 }
 
+static hm_status receive_points(hm_scan_points *points, int sender, const envelope *head, hm_map *map,
+                                hm_error *error) {
+    if (!hm_array_resize(&points->list, head->points)) {
+        return hm_fail_memory(error);
+    }
+    points->anchor = head->anchor;
+    hm_ranks_receive(sender, points->list.items, head->points * sizeof *points->list.items);
+
+    HM_TRY(hm_surface_points_reserve(&map->points, points, error));
+    hm_surface_points_apply(&map->points, points);
+    return HM_OK;
+}
+
 hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan_outcome *outcome, hm_error *error) {
     envelope head;
     hm_ranks_receive(sender, &head, sizeof head);
     *outcome = head.outcome;
+    HM_TRY(receive_points(&context->scan_points, sender, &head, map, error));
     hm_key *keys = calloc(head.nodes + 1, sizeof *keys);
     uint32_t *slots = calloc(head.nodes + 1, HM_NODE_SLOTS * sizeof *slots);
     hm_brick *bricks = calloc(head.bricks + 1, sizeof *bricks);

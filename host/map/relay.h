@@ -16,7 +16,7 @@ typedef struct hm_scan_outcome {
     hm_origin origin;
 } hm_scan_outcome;
 
-void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone);
+void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone, const hm_scan_points *points);
 hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan_outcome *outcome, hm_error *error);
 
 #endif

@@ -1,0 +1,35 @@
+// A bounded, even sample of one scan's rays.
+//
+// A ray is chosen by a hash of its coordinates, so neither the order of the points nor the size of the batches matters.
+#ifndef HM_HOST_MAP_RAY_SAMPLE_H
+#define HM_HOST_MAP_RAY_SAMPLE_H
+
+#include "base/array.h"
+#include "base/error.h"
+#include "kernels/point.h"
+
+// A scan with up to this many rays is sampled whole.
+enum { HM_WHOLE_SAMPLE_RAYS = 1 << 15 };
+
+typedef struct hm_sampled_ray {
+    float end[3];  // in the sensor's frame; after hm_ray_sample_finish, in voxels from the sensor along the hall's axes
+    uint32_t rank; // the rays below any rank are an even sample too
+} hm_sampled_ray;
+
+// It begins as zeros, and keeps its memory from scan to scan.
+typedef struct hm_ray_sample {
+    HM_ARRAY(hm_sampled_ray) rays; // in no particular order
+    uint32_t last_rank;
+    size_t hit_count; // after hm_ray_sample_finish: the first so many end on a surface, and the rest were cut short
+} hm_ray_sample;
+
+// `valid_points` is the count of the scan's census.
+void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points);
+hm_status hm_ray_sample_add(hm_ray_sample *sample, const hm_points *points, hm_error *error);
+// Places the rays on the lattice, and drops those that the frame ignores.
+void hm_ray_sample_finish(hm_ray_sample *sample, const hm_scan_frame *frame);
+
+// The rank up to which there are about this many of the rays.
+uint32_t hm_ray_sample_rank_for(const hm_ray_sample *sample, double count);
+
+#endif
