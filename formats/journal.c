@@ -9,7 +9,8 @@
 
 #include "formats/input.h"
 
-static const char first_line[] = "hallmap journal 1\n";
+// Of each version from 1 on. All have one length.
+static const char *const first_lines[HM_JOURNAL_VERSION] = {"hallmap journal 1\n", "hallmap journal 2\n"};
 
 // The header has a hash of its own, so that a damaged size is not mistaken for a record that was cut short.
 typedef struct record_header {
@@ -26,6 +27,7 @@ static uint64_t hash_header(const record_header *header) {
 }
 
 hm_status hm_journal_create(const char *path, bool syncs, hm_journal *journal, hm_error *error) {
+    const char *first_line = first_lines[HM_JOURNAL_VERSION - 1];
     *journal = (hm_journal){.file = -1, .syncs = syncs};
     HM_TRY(hm_path_format(&journal->path, error, "%s", path));
     HM_TRY(hm_write_file(path, &(hm_span){first_line, strlen(first_line)}, 1, error));
@@ -77,8 +79,9 @@ static hm_status read_record(hm_input *input, hm_bytes *content, hm_journal_reco
     }
     HM_TRY(hm_input_read_array(input, header.text_size + header.payload_size, content, error));
     const bool whole = content->count == header.text_size + header.payload_size;
-    *record = (hm_journal_record){
-        header.number, {content->items, header.text_size}, {content->items + header.text_size, header.payload_size}};
+    record->number = header.number;
+    record->text = (hm_span){content->items, header.text_size};
+    record->payload = (hm_span){content->items + header.text_size, header.payload_size};
     if (!whole || hash_content(record) != header.content_hash) {
         if (whole && content->count >= 8 && memcmp(content->items + content->count - 8, &(uint64_t){0}, 8) == 0 &&
             hm_input_remaining(input) == 0) {
@@ -91,13 +94,22 @@ static hm_status read_record(hm_input *input, hm_bytes *content, hm_journal_reco
     return HM_OK;
 }
 
+static hm_status read_version(hm_input *input, hm_bytes *content, int *version, hm_error *error) {
+    HM_TRY(hm_input_read_array(input, strlen(first_lines[0]), content, error));
+    for (*version = 1; *version <= HM_JOURNAL_VERSION; ++*version) {
+        if (strcmp(content->items, first_lines[*version - 1]) == 0) {
+            return HM_OK;
+        }
+    }
+    return hm_fail_input(error, "it is not a journal of a version that this hallmap reads");
+}
+
 static hm_status read_records(hm_input *input, hm_bytes *content, hm_journal_visitor *visit, void *user,
                               uint64_t *torn_bytes, hm_error *error) {
-    HM_TRY(hm_input_read_array(input, strlen(first_line), content, error));
-    if (strcmp(content->items, first_line) != 0) {
-        return hm_fail_input(error, "it is not a journal of a version that this hallmap reads");
-    }
-    for (hm_journal_record record = {0};;) {
+    hm_journal_record record = {0};
+    HM_TRY(read_version(input, content, &record.version, error));
+
+    for (;;) {
         HM_TRY(read_record(input, content, &record, torn_bytes, error));
         if (!record.text.data) {
             return HM_OK;

@@ -5,9 +5,13 @@
 #include "base/array.h"
 #include "formats/output.h"
 
+// The versions have one layout. They differ in the rules under which a server took the records.
+enum { HM_JOURNAL_VERSION = 2 };
+
 typedef struct hm_journal_record {
     uint64_t number;
     hm_span text, payload;
+    int version; // of the file that it was read from; appending ignores it
 } hm_journal_record;
 
 typedef struct hm_journal {
@@ -17,7 +21,7 @@ typedef struct hm_journal {
     bool syncs;    // each record then survives a power cut too
 } hm_journal;
 
-// Makes a journal with no records, durably, in place of any other file of that name.
+// Makes a journal of the newest version with no records, durably, in place of any other file of that name.
 hm_status hm_journal_create(const char *path, bool syncs, hm_journal *journal, hm_error *error);
 // Once this returns, the record survives the death of the process. On failure the journal is as it was.
 hm_status hm_journal_append(hm_journal *journal, const hm_journal_record *record, hm_error *error);

@@ -3,6 +3,7 @@
 
 void hm_comparison_clear(hm_comparison *comparison) {
     hm_detector_clear(&comparison->detector);
+    hm_version1_detector_clear(&comparison->version1);
     hm_judge_clear(&comparison->judge);
     hm_differences_free(&comparison->found);
 }
@@ -14,6 +15,10 @@ static bool judge_alike(const hm_rules *a, const hm_rules *b) {
 
 hm_status hm_comparison_update(hm_comparison *comparison, hm_context *context, const hm_rules *rules, double share,
                                hm_error *error) {
+    if (comparison->model->map && comparison->follows_version1) {
+        return hm_version1_detector_update(&comparison->version1, context, comparison->model->map, comparison->map,
+                                           rules, share, &comparison->found, error);
+    }
     if (comparison->model->map) {
         comparison->detector.model = comparison->model->map;
         comparison->detector.map = comparison->map;
@@ -28,8 +33,16 @@ hm_status hm_comparison_update(hm_comparison *comparison, hm_context *context, c
     return hm_judge_update(&comparison->judge, rules, &comparison->found, error);
 }
 
+hm_overlay hm_comparison_overlay(const hm_comparison *comparison) {
+    if (comparison->follows_version1) {
+        return (hm_overlay){.model = comparison->version1.model.seen,
+                            .map = comparison->version1.maps[HM_EXCEEDING].seen};
+    }
+    return hm_detector_overlay(&comparison->detector);
+}
+
 hm_status hm_comparison_explain(hm_comparison *comparison, hm_error *error) {
-    const hm_overlay overlay = hm_detector_overlay(&comparison->detector);
+    const hm_overlay overlay = hm_comparison_overlay(comparison);
     HM_TRY(hm_link_moves(&comparison->found, overlay.model, overlay.map, error));
     hm_model_name(comparison->model, &comparison->found);
     return HM_OK;

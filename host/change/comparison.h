@@ -4,6 +4,7 @@
 
 #include "host/change/detector.h"
 #include "host/change/model.h"
+#include "host/version1/detector.h"
 #include "host/world/judge.h"
 
 // Set the model and the map, and leave the rest zero. Clear it when the model's world is replaced.
@@ -11,6 +12,8 @@ typedef struct hm_comparison {
     const hm_model *model;
     const hm_map *map;
     hm_detector detector;
+    bool follows_version1; // while a server replays what version 1 stored; such a comparison has no answer
+    hm_version1_detector version1;
     hm_judge judge;
     hm_rules judged_rules;
     hm_differences found;
@@ -21,6 +24,8 @@ void hm_comparison_clear(hm_comparison *comparison);
 // Brings `found` up to date; see hm_detector_update for the share.
 hm_status hm_comparison_update(hm_comparison *comparison, hm_context *context, const hm_rules *rules, double share,
                                hm_error *error);
+// The `model` and the `map` as the last update compared them, which are null for a world model.
+hm_overlay hm_comparison_overlay(const hm_comparison *comparison);
 // Links the moves among what is found, and names it.
 hm_status hm_comparison_explain(hm_comparison *comparison, hm_error *error);
 

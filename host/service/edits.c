@@ -28,8 +28,9 @@ hm_status hm_service_journal(hm_service *service, const cJSON *entry, hm_span pa
     if (!text) {
         return hm_fail_memory(error);
     }
-    const hm_journal_record record = {
-        hm_history_records(&service->writer.map->history) + 1, {text, strlen(text)}, payload};
+    const hm_journal_record record = {.number = hm_history_records(&service->writer.map->history) + 1,
+                                      .text = {text, strlen(text)},
+                                      .payload = payload};
     bool wants_checkpoint = false;
     const hm_status status = hm_store_append(&service->store, &record, &wants_checkpoint, error);
     free(text);
@@ -71,7 +72,21 @@ static hm_status replay_edit(hm_service *service, const cJSON *entry, uint64_t n
     return status == HM_ERROR_INPUT ? HM_OK : status;
 }
 
-hm_status hm_service_replay(void *service, const hm_journal_record *record, hm_error *error) {
+void hm_service_leave_version1(hm_service *service) {
+    hm_error cause;
+    if (hm_watch_leave_version1(&service->watch, &cause) != HM_OK) {
+        hm_warn(&service->options.warnings, "the findings of version 1 may be reported again: %s", cause.message);
+    }
+}
+
+hm_status hm_service_replay(void *user, const hm_journal_record *record, hm_error *error) {
+    hm_service *service = user;
+    if (record->version == 1) {
+        service->watch.comparison.follows_version1 = true;
+    } else {
+        hm_service_leave_version1(service);
+    }
+
     cJSON *entry = NULL;
     HM_TRY(hm_json_parse(record->text.data, record->text.size, &entry, error));
     const char *op = cJSON_GetStringValue(hm_json_member(entry, "op"));

@@ -71,6 +71,7 @@ static hm_status sweep(hm_service *service, arrival *arrived, const hm_scan_id *
     }
     HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map, sensor,
                               arrived->refines ? &arrived->refinement.result.pose : &scan->hall_from_sensor, error));
+    insertion->follows_version1 = service->watch.comparison.follows_version1;
     insertion->ticket = arrived->ticket;
     insertion->filter = &arrived->filter;
     HM_TRY(hm_insertion_add(insertion, &scan->points, true, error));
@@ -101,6 +102,7 @@ static hm_status keep_static_model(hm_service *service, const arrival *arrived, 
     hm_insertion again;
     HM_TRY(map->tripod ? HM_OK : hm_map_new(map->resolution, &map->tripod, error));
     HM_TRY(hm_insertion_begin(&again, done->context, map->tripod, &done->sensor, &done->hall_from_sensor, error));
+    again.follows_version1 = done->follows_version1;
     again.filter = done->filter;
     HM_TRY(hm_insertion_finish(&again, &arrived->scan.points, error));
     hm_forget_places_near(&service->watch.missions.pending, done->hall_from_sensor.position);

@@ -71,6 +71,8 @@ static hm_status recover(hm_service *service, hm_error *error) {
     const bool is_new = !map->watch;
     HM_TRY(open_watch(service, &has_new_model, error));
     HM_TRY(hm_store_replay(&service->store, saved, hm_service_replay, service, &service->options.warnings, error));
+    hm_service_leave_version1(service);
+
     const uint64_t version = watch->version;
     HM_TRY(hm_watch_adopt_flags(watch, service->options.rules, error));
     if (has_new_model || watch->version != version) {

@@ -110,7 +110,11 @@ double hm_service_clock(void);
 // runs out.
 cJSON *hm_service_entry_for(const cJSON *request);
 hm_status hm_service_journal(hm_service *service, const cJSON *entry, hm_span payload, hm_error *error);
-hm_status hm_service_replay(void *service, const hm_journal_record *record, hm_error *error);
+// Replays a record under the rules of its journal's version. The user is the service.
+hm_status hm_service_replay(void *user, const hm_journal_record *record, hm_error *error);
+// Goes over to today's rules, unless it follows them already. The first record of version 2 marks this point in the
+// journal, so a second recovery goes over at the same one.
+void hm_service_leave_version1(hm_service *service);
 
 // planning.c
 hm_status hm_service_answer_next(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);

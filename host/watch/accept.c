@@ -35,8 +35,8 @@ static bool belongs_to_another(const hm_watch *watch, const hm_finding *finding,
 }
 
 static bool add_runs(const hm_watch *watch, const hm_finding *finding, const patch *box, cJSON *runs) {
-    const hm_map *model = watch->model.map, *map = hm_detector_overlay(&watch->comparison.detector).map;
-    const hm_difference *own = hm_watch_difference_of(watch, finding);
+    const hm_map *model = watch->model.map, *map = hm_comparison_overlay(&watch->comparison).map;
+    const hm_difference *own = hm_match_finding(&watch->comparison.found, finding);
     const int64_t voxels = box->size[0] * box->size[1] * box->size[2];
     uint32_t running = UNCHANGED;
     bool added = runs != NULL;

@@ -75,7 +75,7 @@ static bool describe(const change *job, const hm_finding *finding, const hm_diff
 }
 
 hm_status hm_watch_accept_node(hm_watch *watch, const hm_finding *finding, bool applies, hm_error *error) {
-    const hm_difference *difference = hm_watch_difference_of(watch, finding);
+    const hm_difference *difference = hm_match_finding(&watch->comparison.found, finding);
     if (!difference) {
         return hm_fail_input(error, "the map no longer shows it");
     }

@@ -105,11 +105,16 @@ static bool confirm(const trial *job, hm_finding *finding, const hm_difference *
            hm_watch_publish(job->watch, finding);
 }
 
+// Two detectors count one object differently, so an inherited finding is always measured by the one that made it.
+static double voxels_now(const hm_finding *finding, const hm_difference *match) {
+    return finding->is_inherited ? finding->version1_voxels : (double)match->cluster.voxels;
+}
+
 // An object that is put back hides its own far side, which stays empty in the map. So a missing one has returned when a
 // good part of it has, and the rest is seen no more. Should the rest be seen again, it becomes a finding of its own.
 static bool has_returned(const trial *job, const hm_finding *finding, const hm_difference *match) {
     return finding->kind == HM_IS_MISSING && finding->state != HM_TRANSIENT && !match->node &&
-           (double)match->cluster.voxels < 0.75 * finding->seen_voxels &&
+           voxels_now(finding, match) < 0.75 * finding->seen_voxels &&
            job->time - finding->last_seen >= job->watch->rules.confirm_seconds;
 }
 
@@ -137,7 +142,7 @@ static bool test_finding(const trial *job, hm_finding *finding, const hm_differe
         return has_returned(job, finding, match) ? hm_watch_resolve(job->watch, finding, "restored")
                                                  : confirm(job, finding, match);
     }
-    finding->seen_voxels = (double)match->cluster.voxels;
+    finding->seen_voxels = voxels_now(finding, match);
     return hm_finding_witness(finding, job->robot, job->time) && confirm(job, finding, match);
 }
 

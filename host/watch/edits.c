@@ -126,7 +126,7 @@ static hm_status accept(const edit *job, hm_error *error) {
     if (!hm_watch_has_model(watch)) {
         return hm_fail_input(error, "the server has no model to update; start it with --model");
     }
-    HM_TRY(hm_comparison_update(&watch->comparison, watch->context, &watch->rules, 0.5, error));
+    HM_TRY(hm_watch_compare(watch, error));
     HM_TRY((watch->model.world ? hm_watch_accept_node : hm_watch_accept_voxels)(watch, finding, job->applies, error));
     if (!job->applies) {
         return HM_OK;

@@ -21,12 +21,20 @@ const char *hm_finding_node(const hm_finding *finding) {
 bool hm_finding_describe(hm_finding *finding, const hm_difference *difference) {
     cJSON *shape = cJSON_CreateObject();
     shape = hm_json_kept(shape, hm_difference_add_json(difference, shape));
-    if (shape) {
-        cJSON_Delete(finding->shape);
-        finding->shape = shape;
+    if (!shape) {
+        return false;
+    }
+
+    cJSON_Delete(finding->shape);
+    finding->shape = shape;
+    if (finding->is_inherited) {
+        // The bounds must go on holding what version 1 sees, of which today's detector may see only a part.
+        hm_box_add(&finding->bounds, difference->cluster.min);
+        hm_box_add(&finding->bounds, difference->cluster.max);
+    } else {
         finding->bounds = hm_cluster_bounds(&difference->cluster);
     }
-    return shape != NULL;
+    return true;
 }
 
 bool hm_finding_witness(hm_finding *finding, const char *robot, double time) {
@@ -65,6 +73,9 @@ cJSON *hm_finding_store(const hm_finding *finding) {
         anchors && add_outline(finding, json) && hm_json_add_number(json, "seen_voxels", finding->seen_voxels) &&
         hm_json_add_copy(json, "shape", finding->shape) && hm_json_add_copy(json, "notes", finding->notes) &&
         hm_json_add_box(json, "bounds", &finding->bounds) && hm_json_add_box(json, "settled", &finding->settled);
+    if (finding->is_inherited) {
+        added = added && hm_json_add_flag(json, "inherited", true);
+    }
     for (const hm_anchor *anchor = finding->anchors; anchor < finding->anchors + finding->anchor_count; anchor++) {
         const double numbers[ANCHOR_NUMBERS] = {anchor->at[0], anchor->at[1], anchor->at[2], anchor->watched,
                                                 anchor->last_time};
@@ -98,6 +109,7 @@ hm_status hm_finding_restore(const cJSON *json, hm_finding *finding, hm_error *e
     HM_TRY(hm_json_number(json, "first_seen", 0, HM_MAX_WHOLE, &finding->first_seen, error));
     HM_TRY(hm_json_number(json, "last_seen", 0, HM_MAX_WHOLE, &finding->last_seen, error));
     HM_TRY(hm_json_number(json, "seen_voxels", 0, HM_MAX_WHOLE, &finding->seen_voxels, error));
+    HM_TRY(hm_json_optional_flag(json, "inherited", &finding->is_inherited, error));
     HM_TRY(hm_json_box(hm_json_member(json, "bounds"), &finding->bounds, error));
     HM_TRY(hm_json_box(hm_json_member(json, "settled"), &finding->settled, error));
     if (kind < 0 || !cJSON_IsArray(hm_json_member(notes, "robots"))) {

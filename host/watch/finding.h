@@ -28,7 +28,9 @@ typedef struct hm_finding {
     hm_difference_kind kind;
     hm_finding_state state;
     double first_seen, last_seen;
-    double seen_voxels; // how many it had when it was last seen
+    double seen_voxels;     // how many it had when it was last seen
+    bool is_inherited;      // it was confirmed under version 1's rules; see inherited.c
+    double version1_voxels; // if so, how many those rules gave it at the last comparison
     hm_box bounds;
     hm_box settled; // its bounds when it was confirmed
     cJSON *shape;   // hm_difference_add_json
@@ -41,6 +43,10 @@ void hm_finding_free(hm_finding *finding);
 
 static inline bool hm_is_open(const hm_finding *finding) {
     return finding->state < HM_ACCEPTED;
+}
+
+static inline bool hm_needs_attention(const hm_finding *finding) {
+    return finding->state == HM_CONFIRMED || finding->state == HM_ACKNOWLEDGED;
 }
 
 // The id of its node in a world model, or null.

@@ -13,8 +13,7 @@ static hm_status add_findings(const hm_watch *watch, bool wants_all, cJSON *answ
                  hm_json_add_number(answer, "untracked", (double)watch->untracked);
     for (size_t i = 0; i < watch->findings.count && added; i++) {
         const hm_finding *finding = &watch->findings.items[i];
-        const bool needs_attention = finding->state == HM_CONFIRMED || finding->state == HM_ACKNOWLEDGED;
-        added = !(wants_all || needs_attention) || hm_json_add(list, NULL, hm_finding_to_json(finding));
+        added = !(wants_all || hm_needs_attention(finding)) || hm_json_add(list, NULL, hm_finding_to_json(finding));
     }
     return added ? HM_OK : hm_fail_memory(error);
 }

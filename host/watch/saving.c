@@ -8,6 +8,9 @@
 #include "host/map/resample.h"
 #include "host/watch/watch.h"
 
+// The version of the rules under which the findings are made. Version 1 did not store it.
+enum { DETECTOR_VERSION = 2 };
+
 static bool store_lists(const hm_watch *watch, cJSON *json) {
     cJSON *findings = hm_json_add_array(json, "findings"), *fleet = hm_json_add_array(json, "fleet");
     bool added = findings && fleet;
@@ -36,6 +39,7 @@ hm_status hm_watch_store(const hm_watch *watch, hm_map *map, hm_error *error) {
     cJSON *json = cJSON_CreateObject(), *deltas = hm_json_add_array(json, "deltas");
     bool added =
         deltas && hm_watch_add_versions(watch, json) && hm_json_add_number(json, "last_id", (double)watch->last_id) &&
+        hm_json_add_number(json, "detector", watch->comparison.follows_version1 ? 1 : DETECTOR_VERSION) &&
         hm_json_add(json, "rules", hm_rules_to_json(&watch->rules)) && hm_json_add_copy(json, "start", watch->start) &&
         hm_json_add_copy(json, "patches", watch->patches) && hm_json_add_copy(json, "routes", watch->routes) &&
         (!watch->roadmap || hm_json_add_copy(json, "roadmap", watch->roadmap)) && store_lists(watch, json) &&
@@ -155,6 +159,11 @@ static hm_status restore(hm_watch *watch, const cJSON *json, bool *has_new_model
     if (!json) {
         return HM_OK;
     }
+
+    double detector = 1;
+    HM_TRY(hm_json_optional_number(json, "detector", 1, DETECTOR_VERSION, &detector, error));
+    watch->comparison.follows_version1 = detector == 1;
+
     HM_TRY(hm_json_whole(json, "version", 0, HM_MAX_WHOLE, &watch->version, error));
     HM_TRY(hm_json_whole(json, "model_version", 0, HM_MAX_WHOLE, &watch->model_version, error));
     HM_TRY(hm_json_whole(json, "last_id", 0, HM_MAX_WHOLE, &watch->last_id, error));

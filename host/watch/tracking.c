@@ -1,8 +1,6 @@
 // Matches the findings with the differences of a fresh comparison: keeps, ends and begins them.
 #include "host/watch/watch.h"
 
-// A finding that has begun lasts down to this share of the evidence, so that one near the threshold keeps its id.
-static const double keeping_share = 0.5;
 // Judging a world model takes long enough that each robot's scans are looked at only this often.
 static const double world_interval = 0.5;
 
@@ -16,8 +14,7 @@ static size_t voxels_within(const hm_differences *found, const hm_difference *di
     return within;
 }
 
-const hm_difference *hm_watch_difference_of(const hm_watch *watch, const hm_finding *finding) {
-    const hm_differences *found = &watch->comparison.found;
+const hm_difference *hm_match_finding(const hm_differences *found, const hm_finding *finding) {
     const char *node = hm_finding_node(finding);
     const hm_difference *best = NULL;
     size_t most = 0;
@@ -52,7 +49,11 @@ static bool has_grown(const hm_watch *watch, const hm_finding *finding, const hm
 static bool follow(const tracking *job, size_t index) {
     hm_watch *watch = job->watch;
     hm_finding *finding = &watch->findings.items[index];
-    const hm_difference *match = hm_watch_difference_of(watch, finding);
+    const hm_difference *match = hm_match_finding(&watch->comparison.found, finding);
+    if (finding->version1_voxels == 0) {
+        finding->is_inherited = false; // version 1 sees it no more, so today's detector alone decides
+    }
+
     bool *is_claimed = match ? &job->is_claimed[match - watch->comparison.found.list.items] : NULL;
     if (match && (finding->state != HM_TRANSIENT || !*is_claimed)) {
         job->matches[index] = *is_claimed ? NULL : match;
@@ -140,13 +141,18 @@ static bool match(const tracking *job) {
     return fits;
 }
 
+hm_status hm_watch_compare(hm_watch *watch, hm_error *error) {
+    HM_TRY(hm_comparison_update(&watch->comparison, watch->context, &watch->rules, HM_KEEPING_SHARE, error));
+    return hm_watch_add_inherited(watch, error);
+}
+
 // Without an insertion no scan is tested.
 static hm_status track(tracking *job, const hm_insertion *insertion, const char *robot, hm_error *error) {
     hm_watch *watch = job->watch;
     if (!hm_watch_has_model(watch)) {
         return HM_OK;
     }
-    HM_TRY(hm_comparison_update(&watch->comparison, watch->context, &watch->rules, keeping_share, error));
+    HM_TRY(hm_watch_compare(watch, error));
     HM_TRY(hm_comparison_explain(&watch->comparison, error));
     const size_t count = watch->comparison.found.list.count;
     job->is_claimed = calloc(count + 1, sizeof *job->is_claimed);

@@ -11,6 +11,9 @@
 
 enum { HM_MAX_OPEN_FINDINGS = 1000, HM_MAX_CLOSED_FINDINGS = 1000, HM_MAX_DELTAS = 1000, HM_MAX_FLEET = 1000 };
 
+// A finding that has begun lasts down to this share of the evidence, so that one near the threshold keeps its id.
+#define HM_KEEPING_SHARE 0.5
+
 typedef struct hm_robot {
     char name[HM_MAX_NAME_BYTES + 1];
     double position[3];
@@ -59,8 +62,16 @@ hm_status hm_watch_scan(hm_watch *watch, const hm_insertion *insertion, const ch
                         hm_error *error);
 // Compares again after an edit. The findings that it ends get the reason.
 hm_status hm_watch_review(hm_watch *watch, const char *reason, double time, hm_error *error);
-// The difference that a finding is about, in the comparison as it was last updated, or null.
-const hm_difference *hm_watch_difference_of(const hm_watch *watch, const hm_finding *finding);
+// Brings the comparison up to date, with every difference that can keep a finding open. The watch must have a model.
+hm_status hm_watch_compare(hm_watch *watch, hm_error *error);
+// The difference that a finding is about, or null.
+const hm_difference *hm_match_finding(const hm_differences *found, const hm_finding *finding);
+
+// inherited.c: goes over to today's rules if the comparison follows version 1's, and does so even if it fails. No
+// finding begins or ends, and clients see no change.
+hm_status hm_watch_leave_version1(hm_watch *watch, hm_error *error);
+// Adds to a fresh comparison what version 1 sees of the inherited findings for which it has no difference.
+hm_status hm_watch_add_inherited(hm_watch *watch, hm_error *error);
 
 // anchors.c: tests the open findings against a scan, and confirms those that have lasted. `matches` has the difference
 // of each finding.

@@ -9,7 +9,7 @@
 #include "tests/support/support.h"
 
 static hm_journal_record record_number(uint64_t number) {
-    return (hm_journal_record){number, {"{text}", 6}, {"0123456789", number * 3}};
+    return (hm_journal_record){number, {"{text}", 6}, {"0123456789", number * 3}, HM_JOURNAL_VERSION};
 }
 
 static hm_status count_record(void *count, const hm_journal_record *record, hm_error *error) {
@@ -58,6 +58,30 @@ Test(journal, any_flipped_bit_is_an_error_and_not_a_silent_end) {
     }
 }
 
+static hm_status note_version(void *version, const hm_journal_record *record, hm_error *error) {
+    (void)error;
+    *(int *)version = record->version;
+    return HM_OK;
+}
+
+Test(journal, is_written_as_version_2_and_read_with_the_version_of_its_file) {
+    size_t ends[4];
+    char *bytes = write_journal(ends), *digit = bytes + strlen("hallmap journal ");
+    REQUIRE(*digit == '2');
+
+    int version = 0;
+    uint64_t torn = 0;
+    for (int expected = 1; expected <= 2; expected++) {
+        *digit = (char)('0' + expected);
+        OK(hm_journal_read(scratch_bytes("known", bytes, ends[3]), note_version, &version, &torn, &test_error));
+        REQUIRE(version == expected && torn == 0);
+    }
+
+    *digit = '3';
+    REFUSED(hm_journal_read(scratch_bytes("later", bytes, ends[3]), note_version, &version, &torn, &test_error),
+            "a version that this hallmap reads");
+}
+
 // Stands in for a full disk.
 static void limit_files_to(rlim_t bytes) {
     struct rlimit limit;
@@ -70,7 +94,8 @@ static void limit_files_to(rlim_t bytes) {
 Test(journal, a_record_that_does_not_fit_leaves_no_trace) {
     hm_journal journal;
     OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
-    const hm_journal_record large = {1, {"", 0}, {test_memory(9000), 9000}}, small = record_number(1);
+    const hm_journal_record large = {1, {"", 0}, {test_memory(9000), 9000}, HM_JOURNAL_VERSION},
+                            small = record_number(1);
     limit_files_to(4096);
     const hm_status status = hm_journal_append(&journal, &large, &test_error);
     limit_files_to(RLIM_INFINITY);
