@@ -113,6 +113,8 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
     [HM_SET_EXPORT] = {"export", "DIR", HM_PATH, HM_FOR_COMPARE, 0, 0, NULL, "a folder for each cluster's points"},
     [HM_SET_FAIL_ON_FINDINGS] = {"fail-on-findings", "", HM_SWITCH, HM_FOR_COMPARE | HM_FOR_ASK | HM_FOR_INSPECT, 0, 0,
                                  NULL, "exit with 3 if anything is found"},
+    [HM_SET_MIN_COVERAGE] = {"min-coverage", "SHARE", HM_NUMBERS, HM_FOR_COMPARE | HM_FOR_ASK, 0, 1, "0",
+                             "exit with status 4 if less than this share was observed"},
     [HM_SET_ALL] = {"all", "", HM_SWITCH, HM_FOR_ASK, 0, 0, NULL, "list the transient and closed findings too"},
     [HM_SET_BY] = {"by", "NAME", HM_TEXT, HM_FOR_ASK, 0, 0, NULL, "who acknowledges or accepts a finding"},
     [HM_SET_NOTE] = {"note", "TEXT", HM_TEXT, HM_FOR_ASK, 0, 0, NULL, "a note to keep with that finding"},

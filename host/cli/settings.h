@@ -80,6 +80,7 @@ typedef enum hm_setting_id {
     HM_SET_PLANES,
     HM_SET_EXPORT,
     HM_SET_FAIL_ON_FINDINGS,
+    HM_SET_MIN_COVERAGE,
     HM_SET_ALL,
     HM_SET_BY,
     HM_SET_NOTE,
