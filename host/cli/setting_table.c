@@ -5,6 +5,7 @@
 #include "hallmap/plan.h"
 #include "host/cli/settings.h"
 #include "host/plan/prior.h"
+#include "host/sim/scanner.h"
 
 enum {
     ALIGNERS = HM_FOR_INSPECT | HM_FOR_REGISTER,
@@ -228,6 +229,16 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
     [HM_SET_SEED] = {"seed", "N", HM_WHOLES, SIMULATORS, 0, HM_MAX_WHOLE, "1", "which hall to generate"},
     [HM_SET_CHANGES] = {"changes", "N", HM_WHOLES, HM_FOR_SIMULATE, 0, 1e5, "0",
                         "take this many objects away and put as many down"},
+    [HM_SET_SMALL_EQUIPMENT] = {"small-equipment", "", HM_SWITCH, HM_FOR_SIMULATE, 0, 0, NULL,
+                                "add small objects such as cartons and ladders, and let --changes take only those"},
+    [HM_SET_SLIDES] = {"slides", "N", HM_WHOLES, HM_FOR_SIMULATE, 0, 1e5, "0",
+                       "slide this many machines over the floor"},
+    [HM_SET_SLIDE_DISTANCE] = {"slide-distance", "M", HM_NUMBERS, HM_FOR_SIMULATE, 0.001, 100, "0.15",
+                               "how far each machine slides"},
+    [HM_SET_SCANNER] = {"scanner", HM_SCANNER_NAMES, HM_CHOICE, HM_FOR_SIMULATE, 0, 0, NULL,
+                        "a scanner with its own ray pattern, range, noise and mounting height"},
+    [HM_SET_EFFECTS] = {"effects", "NAMES", HM_TEXT, HM_FOR_SIMULATE, 0, 0, NULL,
+                        "any of people,fences,glass,polished-floor,drift,mixed-pixels,dust,lost-returns,body"},
     [HM_SET_SCANS] = {"scans", "N", HM_WHOLES, HM_FOR_SIMULATE, 1, 1e6, NULL, "the scans on one round"},
     [HM_SET_MAX_SCANS] = {"max-scans", "N", HM_WHOLES, HM_FOR_REHEARSE | HM_FOR_ASK, 1, 1e6, NULL,
                           "the most scans in a mission"},

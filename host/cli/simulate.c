@@ -25,7 +25,22 @@ typedef struct simulation {
     char boot[HM_BOOT_BYTES];
 } simulation;
 
+static hm_status read_effects(const hm_settings *settings, unsigned *effects, hm_error *error) {
+    const char *names = hm_text_of(settings, HM_SET_EFFECTS);
+    HM_TRY_AT(hm_effects_parse(names ? names : "", effects, error), error, "--effects");
+    return HM_OK;
+}
+
 static hm_status check(const hm_settings *settings, hm_error *error) {
+    unsigned effects = 0;
+    HM_TRY(read_effects(settings, &effects, error));
+    const bool needs_hall = (effects & HM_HALL_EFFECTS) || hm_number_of(settings, HM_SET_SLIDES) > 0 ||
+                            hm_number_of(settings, HM_SET_SMALL_EQUIPMENT) > 0;
+    if (hm_text_of(settings, HM_SET_TWIN) && needs_hall) {
+        return hm_fail_input(error, "--slides, --small-equipment and the effects people, fences, glass, polished-floor "
+                                    "and drift need a generated hall, so they do not work with --twin");
+    }
+
     if (hm_text_of(settings, HM_SET_TWIN) && !hm_text_of(settings, HM_SET_POSES)) {
         return hm_fail_input(error, "--twin needs --poses FILE, the poses to scan it from");
     }
@@ -60,22 +75,37 @@ static hm_status scan_twin(simulation *job, uint64_t round, size_t index, hm_err
                          hm_random_stream(round, index).state, error);
 }
 
-static hm_status build_hall(simulation *job, hm_error *error) {
+static hm_status choose_scanner(simulation *job, hm_error *error) {
     const hm_settings *settings = job->call->settings;
-    const hm_hall_options options = hm_hall_options_from(settings);
-    HM_TRY(hm_text_of(settings, HM_SET_TWIN) ? load_twin(job, error) : hm_hall_new(&options, &job->hall, error));
-
     hm_sensor sensor = hm_default_sensor();
     HM_TRY(hm_sensor_preset("ouster-os0", &sensor, error));
     job->scanner = hm_scanner_for(job->call->sensor ? job->call->sensor : &sensor);
-    const hm_value *rays = &settings->values[HM_SET_RAYS], *scans = &settings->values[HM_SET_SCANS];
+
+    if (hm_text_of(settings, HM_SET_SCANNER)) {
+        HM_TRY(hm_scanner_named(hm_text_of(settings, HM_SET_SCANNER), &job->scanner, error));
+        if (job->call->sensor) {
+            job->scanner.sensor = *job->call->sensor;
+        }
+    }
+
+    const hm_value *rays = &settings->values[HM_SET_RAYS];
     if (rays->is_given) {
         job->scanner.columns = (size_t)rays->numbers[0];
         job->scanner.rows = (size_t)rays->numbers[1];
     }
-    if (!job->hall) {
-        return HM_OK;
-    }
+    return read_effects(settings, &job->scanner.effects, error);
+}
+
+static hm_status build_hall(simulation *job, hm_error *error) {
+    const hm_settings *settings = job->call->settings;
+    hm_hall_options options = hm_hall_options_from(settings);
+    options.small_equipment = hm_number_of(settings, HM_SET_SMALL_EQUIPMENT) > 0;
+    options.slides = (int)hm_number_of(settings, HM_SET_SLIDES);
+    options.slide_distance = hm_number_of(settings, HM_SET_SLIDE_DISTANCE);
+    options.effects = job->scanner.effects;
+    HM_TRY(hm_hall_new(&options, &job->hall, error));
+
+    const hm_value *scans = &settings->values[HM_SET_SCANS];
     const double spacing = job->scanner.sensor.kind == HM_SENSOR_TRIPOD ? 10 : 1;
     job->scans = (size_t)(scans->is_given ? scans->numbers[0] : ceil(hm_hall_round_length(job->hall) / spacing));
     return HM_OK;
@@ -128,6 +158,22 @@ static hm_status take_scan(simulation *job, size_t robot, size_t index, hm_error
     return hm_client_ask(job->clients[robot], hm_wire_scan_request(&scan), &scan.points, NULL, error);
 }
 
+static bool describe_change(const hm_hall_object *object, cJSON *change) {
+    static const char *const kinds[] = {
+        [HM_OBJECT_REMOVED] = "missing", [HM_OBJECT_ADDED] = "exceeding", [HM_OBJECT_SLID] = "moved"};
+    if (!hm_json_add_text(change, "name", object->name) || !hm_json_add_text(change, "kind", kinds[object->fate]) ||
+        !hm_json_add_bounds(change, &object->bounds)) {
+        return false;
+    }
+    if (object->fate != HM_OBJECT_SLID) {
+        return true;
+    }
+
+    double displacement[3];
+    hm_subtract(object->pose.position, object->old_pose.position, displacement);
+    return hm_json_add_point(change, "displacement", displacement);
+}
+
 static bool describe(const simulation *job, cJSON *answer) {
     cJSON *changes = hm_json_add_array(answer, "changes");
     bool added = changes != NULL;
@@ -136,10 +182,7 @@ static bool describe(const simulation *job, cJSON *answer) {
         const hm_hall_object *object = &job->hall->objects.items[i];
         present += object->fate != HM_OBJECT_REMOVED;
         if (object->fate != HM_OBJECT_KEPT) {
-            cJSON *change = hm_json_add_object(changes, NULL);
-            added = hm_json_add_text(change, "name", object->name) &&
-                    hm_json_add_text(change, "kind", object->fate == HM_OBJECT_ADDED ? "exceeding" : "missing") &&
-                    hm_json_add_bounds(change, &object->bounds);
+            added = describe_change(object, hm_json_add_object(changes, NULL));
         }
     }
     return added && hm_json_add_number(answer, "objects", present) &&
@@ -148,7 +191,13 @@ static bool describe(const simulation *job, cJSON *answer) {
 }
 
 static hm_status simulate(simulation *job, hm_error *error) {
-    HM_TRY(build_hall(job, error));
+    HM_TRY(choose_scanner(job, error));
+    if (hm_text_of(job->call->settings, HM_SET_TWIN)) {
+        HM_TRY(load_twin(job, error));
+    } else {
+        HM_TRY(build_hall(job, error));
+    }
+
     if (hm_text_of(job->call->settings, HM_SET_OUTPUT)) {
         HM_TRY(prepare_folder(job, error));
     }

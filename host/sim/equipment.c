@@ -92,16 +92,71 @@ static void bin(hm_mesh *mesh) {
     block(mesh, 0, 0, 0.6, 0.4, 0, 0.32);
 }
 
+// A Euro pallet: three runners and five deck boards.
+static void bare_pallet(hm_mesh *mesh) {
+    for (int runner = -1; runner <= 1; runner++) {
+        block(mesh, 0, 0.35 * runner, 1.2, 0.1, 0, 0.022);
+        block(mesh, 0.5275 * runner, 0, 0.145, 0.8, 0.1, 0.122);
+        for (int spacer = -1; spacer <= 1; spacer++) {
+            block(mesh, 0.5275 * spacer, 0.35 * runner, 0.145, 0.1, 0.022, 0.1);
+        }
+    }
+    for (int board = -2; board <= 2; board++) {
+        block(mesh, 0, 0.17 * board, 1.2, 0.12, 0.122, 0.144);
+    }
+}
+
+// A stepladder, with rungs on one side.
+static void ladder(hm_mesh *mesh) {
+    static const double height = 1.8, half_spread = 0.5, half_width = 0.22, rung_pitch = 0.28;
+    for (int leg = 0; leg < 4; leg++) {
+        const double x = leg & 1 ? half_spread : -half_spread, y = leg & 2 ? half_width : -half_width;
+        hm_mesh_add_bar(mesh, (const double[3]){x, y, 0}, (const double[3]){0, y, height}, 0.025);
+    }
+    for (int rung = 1; rung * rung_pitch < height; rung++) {
+        const double z = rung * rung_pitch;
+        block(mesh, half_spread * (1 - z / height), 0, 0.08, 2 * half_width, z - 0.03, z);
+    }
+}
+
+// An open container.
+static void tote(hm_mesh *mesh) {
+    block(mesh, 0, 0, 0.6, 0.4, 0, 0.02);
+    for (int side = -1; side <= 1; side += 2) {
+        block(mesh, 0.29 * side, 0, 0.02, 0.4, 0.02, 0.28);
+        block(mesh, 0, 0.19 * side, 0.56, 0.02, 0.02, 0.28);
+    }
+}
+
+static void carton(hm_mesh *mesh) {
+    block(mesh, 0, 0, 0.4, 0.3, 0, 0.3);
+}
+
+static void bollard(hm_mesh *mesh) {
+    upright(mesh, 0.06, 0, 1);
+}
+
+static void fire_extinguisher(hm_mesh *mesh) {
+    upright(mesh, 0.08, 0, 0.48);
+    block(mesh, 0.02, 0, 0.12, 0.04, 0.48, 0.58);
+}
+
 const hm_equipment hm_equipment_kinds[HM_EQUIPMENT_KINDS] = {
-    {"roller_track", 8, false, roller_track},
-    {"milling_machine", 10, false, milling_machine},
-    {"shelving", 20, false, shelving},
-    {"robot_arm", 32, false, robot_arm},
-    {"guard_rail", 14, false, guard_rail},
-    {"workbench", 16, true, workbench},
-    {"pallet", 30, true, loaded_pallet},
-    {"cabinet", 42, true, switch_cabinet},
-    {"drum", 24, true, drum},
-    {"terminal", 24, true, terminal},
-    {"bin", 30, true, bin},
+    {"roller_track", 8, 0, roller_track},
+    {"milling_machine", 10, HM_EQUIPMENT_MACHINE, milling_machine},
+    {"shelving", 20, 0, shelving},
+    {"robot_arm", 32, HM_EQUIPMENT_MACHINE, robot_arm},
+    {"guard_rail", 14, 0, guard_rail},
+    {"workbench", 16, HM_EQUIPMENT_MOVABLE, workbench},
+    {"pallet", 30, HM_EQUIPMENT_MOVABLE, loaded_pallet},
+    {"cabinet", 42, HM_EQUIPMENT_MOVABLE | HM_EQUIPMENT_MACHINE, switch_cabinet},
+    {"drum", 24, HM_EQUIPMENT_MOVABLE, drum},
+    {"terminal", 24, HM_EQUIPMENT_MOVABLE, terminal},
+    {"bin", 30, HM_EQUIPMENT_MOVABLE, bin},
+    {"bare_pallet", 8, HM_EQUIPMENT_SMALL, bare_pallet},
+    {"ladder", 8, HM_EQUIPMENT_SMALL, ladder},
+    {"tote", 8, HM_EQUIPMENT_SMALL, tote},
+    {"carton", 8, HM_EQUIPMENT_SMALL, carton},
+    {"bollard", 8, HM_EQUIPMENT_SMALL, bollard},
+    {"fire_extinguisher", 8, HM_EQUIPMENT_SMALL, fire_extinguisher},
 };

@@ -46,8 +46,9 @@ Test(sim, a_hall_is_furnished_by_its_area_and_changes_only_what_it_says) {
     }
     REQUIRE(fates[HM_OBJECT_KEPT] == 244 && fates[HM_OBJECT_REMOVED] == 6 && fates[HM_OBJECT_ADDED] == 6);
     hm_hall *refused = NULL;
-    REFUSED(hm_hall_new(&(hm_hall_options){{6, 4, 4}, 1, 50}, &refused, &test_error), "changes");
-    REFUSED(hm_hall_new(&(hm_hall_options){{2, 2, 2}, 1, 0}, &refused, &test_error), "must be from");
+    REFUSED(hm_hall_new(&(hm_hall_options){.size = {6, 4, 4}, .seed = 1, .changes = 50}, &refused, &test_error),
+            "changes");
+    REFUSED(hm_hall_new(&(hm_hall_options){.size = {2, 2, 2}, .seed = 1}, &refused, &test_error), "must be from");
 }
 
 Test(sim, a_scan_has_its_presets_noise_and_is_the_same_with_any_threads) {

@@ -26,7 +26,8 @@ static void destroy_hall(void *hall) {
 
 const hm_hall *test_hall(double length, double width, uint64_t seed, int changes) {
     hm_hall *hall = NULL;
-    OK(hm_hall_new(&(hm_hall_options){{length, width, 5}, seed, changes}, &hall, &test_error));
+    OK(hm_hall_new(&(hm_hall_options){.size = {length, width, 5}, .seed = seed, .changes = changes}, &hall,
+                   &test_error));
     return at_end(destroy_hall, hall);
 }
 
