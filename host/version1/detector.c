@@ -14,7 +14,7 @@ void hm_version1_detector_clear(hm_version1_detector *detector) {
         hm_array_free(&detector->changes[kind].cells);
     }
     hm_map_destroy(detector->model.copy);
-    *detector = (hm_version1_detector){0};
+    memset(detector, 0, sizeof *detector);
 }
 
 static double deviation_of(const hm_map *map) {

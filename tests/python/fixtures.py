@@ -23,16 +23,22 @@ def run(*words):
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def scan(x, crate=False, columns=400):
-    """Points and a pose, from (x, 4, 1) in a room of 10 x 6 x 3 m."""
-    up, around = np.meshgrid(np.linspace(-0.78, 0.78, columns // 4), np.arange(columns) * 2 * np.pi / columns + 0.001)
+def scan_boxes(x, boxes, elevations, azimuths):
+    """Points and a pose, from (x, 4, 1) in a room of 10 x 6 x 3 m. A box is its two corners."""
+    up, around = np.meshgrid(elevations, azimuths)
     rays = np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], -1).reshape(-1, 3)
     origin = np.array([x, 4, 1])
     ranges = np.maximum(*((np.array([[0.02] * 3, [10.02, 6.02, 3.02]]) - origin)[:, None] / rays)).min(1)
-    ends = (CRATE - origin)[:, None] / rays
-    enter, leave = ends.min(0).max(1), ends.max(0).min(1)
-    ranges = np.where(crate & (enter < leave) & (enter > 0), enter, ranges)
+    for box in boxes:
+        ends = (np.array(box) - origin)[:, None] / rays
+        enter, leave = ends.min(0).max(1), ends.max(0).min(1)
+        ranges = np.where((enter < leave) & (enter > 0), np.minimum(enter, ranges), ranges)
     return rays * ranges[:, None], [*origin, 0, 0, 0, 1]
+
+
+def scan(x, crate=False, columns=400):
+    elevations, azimuths = np.linspace(-0.78, 0.78, columns // 4), np.arange(columns) * 2 * np.pi / columns + 0.001
+    return scan_boxes(x, [CRATE] if crate else [], elevations, azimuths)
 
 
 def drive(client, crate, start=0.0):
