@@ -23,6 +23,7 @@ static const hm_dataset_layout layouts[HM_SNAPSHOT_TABLES] = {
     {"watch", HM_UINT8, 1, {0}},
     {"patches", HM_UINT64, 2, {11}},
     {"relief", HM_UINT8, 1, {0}},
+    {"points", HM_UINT8, 2, {144}},
 };
 
 static hm_status put_all(hm_hdf5 *file, hm_pool *pool, const hm_snapshot *snapshot, hm_bytes *image, hm_error *error) {
@@ -57,23 +58,37 @@ hm_status hm_snapshot_write(hm_pool *pool, const char *path, const hm_snapshot *
     return status;
 }
 
-static hm_status get_outline(hm_hdf5 *file, hm_snapshot *snapshot, hm_error *error) {
+static hm_status get_outline(hm_hdf5 *file, hm_snapshot *snapshot, int *table_count, hm_error *error) {
     char format[64];
     uint64_t version = 0;
     if (hm_hdf5_get_text(file, "format", format, sizeof format, NULL) != HM_OK || strcmp(format, format_name) != 0) {
         return hm_fail_input(error, "it is HDF5, but not a hallmap snapshot, or a damaged one");
     }
     HM_TRY(hm_hdf5_get_scalar(file, "version", HM_UINT64, &version, error));
-    if (version != HM_SNAPSHOT_VERSION) {
-        return hm_fail_input(error,
-                             "it has format version %" PRIu64 ", and this hallmap reads version %d; upgrade hallmap",
-                             version, HM_SNAPSHOT_VERSION);
+    if (version < 1 || version > HM_SNAPSHOT_VERSION) {
+        return hm_fail_input(
+            error, "it has format version %" PRIu64 ", and this hallmap reads versions 1 to %d; upgrade hallmap",
+            version, HM_SNAPSHOT_VERSION);
     }
     HM_TRY(hm_hdf5_get_scalar(file, "resolution", HM_FLOAT64, &snapshot->resolution, error));
     HM_TRY(hm_hdf5_get_scalar(file, "scans", HM_UINT64, &snapshot->scans, error));
     HM_TRY(hm_hdf5_get_text(file, "digest", snapshot->digest, sizeof snapshot->digest, error));
-    for (int table = 0; table < HM_SNAPSHOT_TABLES; table++) {
+
+    *table_count = version == 1 ? HM_SNAPSHOT_POINTS : HM_SNAPSHOT_TABLES;
+    for (int table = 0; table < *table_count; table++) {
         HM_TRY(hm_hdf5_count_rows(file, &layouts[table], &snapshot->counts[table], error));
+    }
+    return HM_OK;
+}
+
+static hm_status get_all(hm_hdf5 *file, hm_pool *pool, hm_snapshot_admission *admit, void *user, hm_snapshot *snapshot,
+                         hm_error *error) {
+    int table_count = 0;
+    HM_TRY(get_outline(file, snapshot, &table_count, error));
+    HM_TRY(admit(user, snapshot, error));
+
+    for (int table = 0; table < table_count; table++) {
+        HM_TRY(hm_hdf5_get_rows(file, pool, &layouts[table], snapshot->counts[table], &snapshot->rows[table], error));
     }
     return HM_OK;
 }
@@ -82,10 +97,8 @@ hm_status hm_snapshot_read(hm_pool *pool, const char *path, hm_snapshot_admissio
                            hm_snapshot *snapshot, hm_error *error) {
     hm_hdf5 *file = NULL;
     hm_status status = hm_hdf5_open(path, &file, error);
-    status = status == HM_OK ? get_outline(file, snapshot, error) : status;
-    status = status == HM_OK ? admit(user, snapshot, error) : status;
-    for (int table = 0; table < HM_SNAPSHOT_TABLES && status == HM_OK; table++) {
-        status = hm_hdf5_get_rows(file, pool, &layouts[table], snapshot->counts[table], &snapshot->rows[table], error);
+    if (status == HM_OK) {
+        status = get_all(file, pool, admit, user, snapshot, error);
     }
     hm_hdf5_close(file);
     return hm_placed(status, error, "%s", path);

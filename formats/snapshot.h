@@ -4,7 +4,7 @@
 
 #include "base/pool.h"
 
-enum { HM_SNAPSHOT_VERSION = 1, HM_SNAPSHOT_DENSE = 255 };
+enum { HM_SNAPSHOT_VERSION = 2, HM_SNAPSHOT_DENSE = 255 };
 
 typedef enum hm_snapshot_table {
     HM_SNAPSHOT_KEYS,    // int32 [3] for each node
@@ -16,6 +16,7 @@ typedef enum hm_snapshot_table {
     HM_SNAPSHOT_WATCH = 2 * HM_SNAPSHOT_TRIPOD, // uint8: JSON text, or nothing
     HM_SNAPSHOT_PATCHES,                        // uint64 [11]; these two are empty unless poses were refined
     HM_SNAPSHOT_RELIEF,                         // uint8: JSON text
+    HM_SNAPSHOT_POINTS, // uint8 [144] for each brick with surface points; version 1 ends before this table
     HM_SNAPSHOT_TABLES
 } hm_snapshot_table;
 
@@ -35,7 +36,7 @@ hm_status hm_snapshot_write(hm_pool *pool, const char *path, const hm_snapshot *
 // Sees the counts before any rows are read, and may refuse them.
 typedef hm_status hm_snapshot_admission(void *user, const hm_snapshot *snapshot, hm_error *error);
 
-// Fills in a zeroed snapshot, which the caller frees even on failure.
+// Fills in a zeroed snapshot, which the caller frees even on failure. A table that its version lacks stays null.
 hm_status hm_snapshot_read(hm_pool *pool, const char *path, hm_snapshot_admission *admit, void *user,
                            hm_snapshot *snapshot, hm_error *error);
 void hm_snapshot_free(hm_snapshot *snapshot);

@@ -28,5 +28,7 @@ hm_status hm_map_merge(hm_context *context, hm_map *map, const hm_map *other, hm
     }
     const hm_tree tree = hm_grid_tree(&other->grid);
     HM_TRY(hm_grid_combine(&map->grid, context->budget_bytes, &tree, add_evidence, NULL, error));
+    HM_TRY(hm_surface_points_merge(&map->points, &other->points, error));
+    HM_TRY(hm_grid_check_budget(hm_map_bytes(map), context->budget_bytes, error));
     return hm_history_merge(&map->history, &other->history, error);
 }

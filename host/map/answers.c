@@ -7,7 +7,7 @@ hm_status hm_answer_status(hm_context *context, hm_map *map, cJSON *answer, hm_e
     const bool added = hm_json_add_number(answer, "resolution", map->resolution) &&
                        hm_json_add_number(answer, "scans", (double)map->history.scans) &&
                        hm_json_add_text(answer, "digest", digest) &&
-                       hm_json_add_number(answer, "memory_bytes", (double)hm_grid_bytes(&map->grid));
+                       hm_json_add_number(answer, "memory_bytes", (double)hm_map_bytes(map));
     return added ? HM_OK : hm_fail_memory(error);
 }
 

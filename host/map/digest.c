@@ -1,5 +1,5 @@
 // The digest: a hash of the sum of the nodes' hashes, so neither their order nor their place in the pools matters, and
-// only the nodes that changed are hashed again.
+// only the nodes that changed are hashed again. The surface points keep a sum of their own.
 #include <inttypes.h>
 #include <stdio.h>
 #include <xxhash.h>
@@ -41,13 +41,17 @@ hm_status hm_map_digest(hm_context *context, hm_map *map, char digest[HM_DIGEST_
         }
     }
     hm_parallel_for(context->pool, nodes, 8, hash_nodes, map);
-    uint64_t words[3] = {0};
+    uint64_t words[4] = {0};
     for (size_t node = 0; node < nodes; node++) {
         words[0] += map->hashes.items[node].halves[0];
         words[1] += map->hashes.items[node].halves[1];
     }
     memcpy(&words[2], &map->resolution, sizeof map->resolution);
-    const XXH128_hash_t hash = XXH3_128bits(words, sizeof words);
+
+    // A map without surface points has the digest that it had in a snapshot of version 1.
+    words[3] = map->points.hash;
+    const size_t word_count = map->points.bricks.count > 0 ? 4 : 3;
+    const XXH128_hash_t hash = XXH3_128bits(words, word_count * sizeof *words);
     snprintf(digest, HM_DIGEST_SIZE, "%016" PRIx64 "%016" PRIx64, hash.high64, hash.low64);
     return HM_OK;
 }

@@ -41,15 +41,51 @@ uint64_t hm_map_scan_count(const hm_map *map) {
     return map->history.scans;
 }
 
-hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error) {
-    if (source->tripod) {
-        HM_TRY(copy->tripod ? HM_OK : hm_map_new(source->resolution, &copy->tripod, error));
-        HM_TRY(hm_map_follow(copy->tripod, source->tripod, error));
+uint64_t hm_map_bytes(const hm_map *map) {
+    return hm_grid_bytes(&map->grid) + hm_surface_points_bytes_for(map->points.bricks.count);
+}
+
+hm_status hm_map_reserve(const hm_context *context, hm_map *map, const hm_updates *updates,
+                         const hm_scan_points *points, hm_error *error) {
+    const uint64_t budget = context->budget_bytes, grid_bytes = hm_grid_bytes(&map->grid);
+
+    // Far from the budget it does no harm to assume that every point and every update needs a brick of its own.
+    uint64_t most_updates = 0;
+    for (size_t i = 0; i < updates->list_count; i++) {
+        most_updates += updates->lists[i].count;
     }
+    size_t new_bricks = points->list.count;
+    const uint64_t most_bytes = grid_bytes + hm_grid_bytes_for(most_updates, most_updates) +
+                                hm_surface_points_bytes_for(map->points.bricks.count + new_bricks);
+    if (most_bytes > budget) {
+        HM_TRY(hm_surface_points_count_new(&map->points, points, &new_bricks, error));
+    }
+
+    const uint64_t point_bytes = hm_surface_points_bytes_for(map->points.bricks.count + new_bricks);
+    HM_TRY(hm_grid_check_budget(point_bytes, budget, error));
+    HM_TRY_AT(hm_grid_reserve(&map->grid, updates, budget - point_bytes, error), error,
+              "beside %.1f MB of surface points", (double)point_bytes / 1e6);
+    return hm_surface_points_reserve(&map->points, points, error);
+}
+
+static hm_status follow_voxels(hm_map *copy, const hm_map *source, hm_error *error) {
     HM_TRY(hm_grid_follow(&copy->grid, &source->grid, error));
-    return hm_history_records(&copy->history) == hm_history_records(&source->history)
-               ? HM_OK
-               : hm_history_copy(&copy->history, &source->history, error);
+    if (hm_history_records(&copy->history) != hm_history_records(&source->history)) {
+        HM_TRY(hm_history_copy(&copy->history, &source->history, error));
+    }
+    return HM_OK;
+}
+
+hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error) {
+    if (source->tripod && !copy->tripod) {
+        HM_TRY(hm_map_new(source->resolution, &copy->tripod, error));
+    }
+    if (source->tripod) {
+        HM_TRY(follow_voxels(copy->tripod, source->tripod, error));
+    }
+
+    HM_TRY(follow_voxels(copy, source, error));
+    return hm_surface_points_follow(&copy->points, &source->points, error);
 }
 
 uint32_t hm_map_voxel(const hm_map *map, const double point[3]) {
@@ -77,6 +113,13 @@ double hm_map_deviation(const hm_map *map) {
 }
 
 hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_error *error) {
+    double first[3], end[3];
+    for (int axis = 0; axis < 3; axis++) {
+        first[axis] = floor(box->min[axis] / map->resolution);
+        end[axis] = ceil(box->max[axis] / map->resolution);
+    }
+    hm_surface_points_forget(&map->points, first, end);
+
     hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
     hm_status status = HM_OK;
     for (size_t node = 0; node < map->grid.keys.count && status == HM_OK; node++) {
@@ -84,8 +127,8 @@ hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_
         bool meets = true;
         for (int axis = 0; axis < 3; axis++) {
             const double corner = (double)hm_key_corner(map->grid.keys.items[node], axis);
-            low[axis] = (int64_t)fmax(floor(box->min[axis] / map->resolution), corner);
-            high[axis] = (int64_t)fmin(ceil(box->max[axis] / map->resolution), corner + HM_NODE_EDGE);
+            low[axis] = (int64_t)fmax(first[axis], corner);
+            high[axis] = (int64_t)fmin(end[axis], corner + HM_NODE_EDGE);
             meets = meets && low[axis] < high[axis];
         }
         status = meets ? hm_edit_fill(&edit, low, high, 0, error) : HM_OK;

@@ -3,7 +3,8 @@
 #include "formats/snapshot.h"
 #include "host/map/map.h"
 
-_Static_assert(sizeof(hm_key) == 12 && sizeof(hm_brick) == 384 && sizeof(hm_stand) == 32 && sizeof(hm_patch_row) == 88,
+_Static_assert(sizeof(hm_key) == 12 && sizeof(hm_brick) == 384 && sizeof(hm_stand) == 32 &&
+                   sizeof(hm_patch_row) == 88 && sizeof(hm_point_brick) == 144,
                "these are rows of a snapshot");
 
 // The tables of one map: the snapshot's own, or its tripod's.
@@ -89,16 +90,64 @@ static hm_status pack_relief(const hm_relief *relief, hm_snapshot *snapshot, hm_
     return fits ? HM_OK : hm_fail_memory(error);
 }
 
+static int order_point_bricks(const hm_point_brick *first, const hm_point_brick *second) {
+    const int order = order_keys(&first->node, &second->node);
+    return order != 0 ? order : HM_ORDER(first->place, second->place);
+}
+
+static int order_point_brick_pointers(const void *a, const void *b) {
+    return order_point_bricks(*(const hm_point_brick *const *)a, *(const hm_point_brick *const *)b);
+}
+
+// Only the order is listed here. The rows are picked from the map's own pool as they are compressed.
+static hm_status pack_points(const hm_surface_points *points, hm_snapshot *snapshot, hm_error *error) {
+    const size_t count = points->bricks.count;
+    uint32_t *indices = calloc(count + 1, sizeof *indices);
+    const hm_point_brick **sorted = (const hm_point_brick **)calloc(count + 1, sizeof *sorted);
+    snapshot->rows[HM_SNAPSHOT_POINTS] = indices;
+    if (!indices || !sorted) {
+        free((void *)sorted);
+        return hm_fail_memory(error);
+    }
+
+    for (size_t i = 0; i < count; i++) {
+        sorted[i] = &points->bricks.items[i];
+    }
+    qsort((void *)sorted, count, sizeof *sorted, order_point_brick_pointers);
+    for (size_t i = 0; i < count; i++) {
+        indices[i] = (uint32_t)(sorted[i] - points->bricks.items);
+    }
+    free((void *)sorted);
+
+    snapshot->pools[HM_SNAPSHOT_POINTS] = points->bricks.items;
+    snapshot->counts[HM_SNAPSHOT_POINTS] = count;
+    return HM_OK;
+}
+
+static hm_status pack_all(const hm_map *map, hm_snapshot *snapshot, hm_error *error) {
+    snapshot->rows[HM_SNAPSHOT_WATCH] = strdup(map->watch ? map->watch : "");
+    if (!snapshot->rows[HM_SNAPSHOT_WATCH]) {
+        return hm_fail_memory(error);
+    }
+    snapshot->counts[HM_SNAPSHOT_WATCH] = strlen(snapshot->rows[HM_SNAPSHOT_WATCH]);
+
+    const tables own = tables_of(snapshot, false), tripod = tables_of(snapshot, true);
+    HM_TRY(pack(map, &own, error));
+    if (map->tripod) {
+        HM_TRY(pack(map->tripod, &tripod, error));
+    }
+    HM_TRY(pack_relief(&map->relief, snapshot, error));
+    return pack_points(&map->points, snapshot, error);
+}
+
 hm_status hm_map_save(hm_context *context, hm_map *map, const char *path, hm_error *error) {
     hm_snapshot snapshot = {.resolution = map->resolution, .scans = map->history.scans};
     HM_TRY(hm_map_digest(context, map, snapshot.digest, error));
-    const tables own = tables_of(&snapshot, false), tripod = tables_of(&snapshot, true);
-    snapshot.rows[HM_SNAPSHOT_WATCH] = strdup(map->watch ? map->watch : "");
-    snapshot.counts[HM_SNAPSHOT_WATCH] = map->watch ? strlen(map->watch) : 0;
-    hm_status status = snapshot.rows[HM_SNAPSHOT_WATCH] ? pack(map, &own, error) : hm_fail_memory(error);
-    status = status == HM_OK && map->tripod ? pack(map->tripod, &tripod, error) : status;
-    status = status == HM_OK ? pack_relief(&map->relief, &snapshot, error) : status;
-    status = status == HM_OK ? hm_snapshot_write(context->pool, path, &snapshot, error) : status;
+
+    hm_status status = pack_all(map, &snapshot, error);
+    if (status == HM_OK) {
+        status = hm_snapshot_write(context->pool, path, &snapshot, error);
+    }
     hm_snapshot_free(&snapshot);
     return status;
 }
@@ -131,18 +180,48 @@ static hm_status unpack_node(hm_grid *grid, const uint8_t *bytes, uint32_t node,
     return HM_OK;
 }
 
+static bool is_in_range(hm_key key, double resolution) {
+    const double farthest = HM_MAX_COORDINATE / resolution + 2 * HM_MAX_REACH;
+    for (int axis = 0; axis < 3; axis++) {
+        if (fabs((double)hm_key_corner(key, axis)) > farthest) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool has_valid_points(const hm_point_brick *brick) {
+    bool any_set = false;
+    for (int cell = 0; cell < HM_BRICK_POINTS; cell++) {
+        if (brick->points[cell] != 0 && brick->points[cell] / HM_POINT_IS_SET != 1) {
+            return false;
+        }
+        any_set |= brick->points[cell] != 0;
+    }
+    return any_set;
+}
+
+static hm_status unpack_points(hm_snapshot *snapshot, hm_map *map, hm_error *error) {
+    ADOPT_ROWS(&map->points.bricks, snapshot, HM_SNAPSHOT_POINTS);
+    const hm_point_brick *bricks = map->points.bricks.items;
+    for (size_t i = 0; i < map->points.bricks.count; i++) {
+        const bool is_in_order = i == 0 || order_point_bricks(&bricks[i - 1], &bricks[i]) < 0;
+        if (!is_in_order || bricks[i].place >= HM_NODE_SLOTS || !is_in_range(bricks[i].node, map->resolution) ||
+            !has_valid_points(&bricks[i])) {
+            return damaged("its surface points are out of order or out of range", error);
+        }
+    }
+    return hm_surface_points_index(&map->points, error);
+}
+
 static hm_status unpack_grid(const tables *stored, hm_map *map, hm_error *error) {
     const hm_key *keys = stored->rows[HM_SNAPSHOT_KEYS];
     const uint8_t *slots = stored->rows[HM_SNAPSHOT_SLOTS];
-    const double farthest = HM_MAX_COORDINATE / map->resolution + 2 * HM_MAX_REACH;
     ADOPT_ROWS(&map->grid.bricks, stored, HM_SNAPSHOT_BRICKS);
     size_t bricks = 0;
     for (size_t i = 0; i < stored->counts[HM_SNAPSHOT_KEYS]; i++) {
-        bool fits = i == 0 || order_keys(&keys[i - 1], &keys[i]) < 0;
-        for (int axis = 0; axis < 3; axis++) {
-            fits = fits && fabs((double)hm_key_corner(keys[i], axis)) <= farthest;
-        }
-        if (!fits) {
+        const bool is_in_order = i == 0 || order_keys(&keys[i - 1], &keys[i]) < 0;
+        if (!is_in_order || !is_in_range(keys[i], map->resolution)) {
             return damaged("its keys are out of order or out of range", error);
         }
         uint32_t node = 0;
@@ -167,10 +246,11 @@ static hm_status unpack_map(hm_snapshot *snapshot, bool is_tripod, hm_map **map,
 
 static hm_status unpack(hm_context *context, hm_snapshot *snapshot, hm_map **map, hm_error *error) {
     HM_TRY(unpack_map(snapshot, false, map, error));
+    HM_TRY(unpack_points(snapshot, *map, error));
     char digest[HM_DIGEST_SIZE];
     HM_TRY(hm_map_digest(context, *map, digest, error));
     if (strcmp(digest, snapshot->digest) != 0) {
-        return damaged("its voxels do not match its digest", error);
+        return damaged("its voxels and surface points do not match its digest", error);
     }
     if (snapshot->counts[HM_SNAPSHOT_WATCH] > 0) {
         (*map)->watch = strndup(snapshot->rows[HM_SNAPSHOT_WATCH], snapshot->counts[HM_SNAPSHOT_WATCH]);
@@ -196,7 +276,14 @@ static hm_status admit(void *user, const hm_snapshot *snapshot, hm_error *error)
         HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(counts[HM_SNAPSHOT_KEYS], counts[HM_SNAPSHOT_BRICKS]),
                                     context->budget_bytes, error));
     }
-    return HM_OK;
+
+    const uint64_t grid_bytes =
+        hm_grid_bytes_for(snapshot->counts[HM_SNAPSHOT_KEYS], snapshot->counts[HM_SNAPSHOT_BRICKS]);
+    if (snapshot->counts[HM_SNAPSHOT_POINTS] > HM_SLOT_INDEX) {
+        return damaged("its tables do not fit each other", error);
+    }
+    return hm_grid_check_budget(grid_bytes + hm_surface_points_bytes_for(snapshot->counts[HM_SNAPSHOT_POINTS]),
+                                context->budget_bytes, error);
 }
 
 hm_status hm_map_load(hm_context *context, const char *path, hm_map **map, hm_error *error) {

@@ -14,13 +14,17 @@ enum { HM_BRICK_POINTS = 64, HM_POINT_STEPS_PER_VOXEL = 8, HM_POINT_IS_SET = 1 <
 typedef struct hm_point_brick {
     hm_key node;
     uint32_t place;
-    uint16_t points[HM_BRICK_POINTS];
+    uint16_t points[HM_BRICK_POINTS]; // at least one is set
 } hm_point_brick;
 
 // It begins as zeros.
 typedef struct hm_surface_points {
     HM_ARRAY(hm_point_brick) bricks; // in no particular order
     HM_ARRAY(uint32_t) table;        // open addressing: a brick's index plus one, or 0
+    HM_ARRAY(uint64_t) revisions;    // at which each brick last changed
+    uint64_t revision;               // grows with every change
+    uint64_t compacted_revision;     // at which bricks last left the pool, so that others took their indices
+    uint64_t hash;                   // the sum of the points' hashes, which every change keeps up to date
 } hm_surface_points;
 
 // One point of a scan, placed from the corner of the scan's anchor.
@@ -49,5 +53,28 @@ void hm_surface_points_apply(hm_surface_points *points, const hm_scan_points *sc
 
 // Null where the brick has no points.
 const hm_point_brick *hm_surface_points_find(const hm_surface_points *points, hm_key node, uint32_t place);
+
+// The offset of a set point from its node's corner on one axis, in steps.
+static inline int hm_point_steps(const hm_point_brick *brick, int cell, int axis) {
+    return hm_slot_corner(brick->place, axis) * HM_POINT_STEPS_PER_VOXEL + (cell >> 2 * axis & 3) * 16 +
+           (brick->points[cell] >> 4 * axis & 15);
+}
+
+// The memory that this many bricks take.
+uint64_t hm_surface_points_bytes_for(uint64_t bricks);
+// The bricks that the scan would add.
+hm_status hm_surface_points_count_new(const hm_surface_points *points, const hm_scan_points *scan, size_t *count,
+                                      hm_error *error);
+
+// Brings a copy up to date by copying the bricks that changed since the last call. The copy must be new or have
+// followed only this source. On failure it stays as it was.
+hm_status hm_surface_points_follow(hm_surface_points *copy, const hm_surface_points *source, hm_error *error);
+// Where both have a point in a cell, the one that stays does not depend on which is the other.
+hm_status hm_surface_points_merge(hm_surface_points *points, const hm_surface_points *other, hm_error *error);
+// Removes the points in the voxels from `low` up to, but not including, `high`. The bounds may be infinite.
+void hm_surface_points_forget(hm_surface_points *points, const double low[3], const double high[3]);
+
+// Completes a set whose `bricks` alone have been filled in, each with another place.
+hm_status hm_surface_points_index(hm_surface_points *points, hm_error *error);
 
 #endif

@@ -49,7 +49,7 @@ class Snapshots(unittest.TestCase):
 
     def test_every_table_is_compressed(self):
         with h5py.File(self.snapshot) as file:
-            self.assertEqual(len(tables := [table for table in file.values() if table.size]), 5)
+            self.assertEqual(len(tables := [table for table in file.values() if table.size]), 6)
             for table in tables:
                 self.assertEqual(table.compression, "gzip")
 
@@ -61,6 +61,43 @@ class Snapshots(unittest.TestCase):
             file["bricks"][0, 0, 0] ^= np.uint64(1)
 
         self.assertIn("digest", self.refusal_after(flip))
+
+    def test_the_surface_points_lie_on_the_floor_as_documented(self):
+        with h5py.File(self.snapshot) as file:
+            records = file["points"][:].view([("key", "<i4", 3), ("place", "<u4"), ("cells", "<u2", 64)])[:, 0]
+            resolution = file.attrs["resolution"]
+        rows, cells = np.nonzero(records["cells"])
+        voxels = 64 * records["key"][rows, 2] + 8 * (records["place"][rows] >> 6) + 2 * (cells >> 4)
+        heights = resolution * (voxels + ((records["cells"][rows, cells] >> 8 & 15) + 0.5) / 8)
+        low = heights[heights < resolution]
+        self.assertGreater(len(low), 500)
+        self.assertLess(np.median(np.abs(low)), resolution / 4)
+
+    def test_damaged_surface_points_are_refused(self):
+        def change(row, column, value):
+            def edit(file):
+                file["points"][row, column] = value(file["points"])
+
+            return edit
+
+        def first_point(table):
+            return 16 + 2 * int(np.flatnonzero(table[0, 16:].view("<u2"))[0])
+
+        def nudge(file):
+            file["points"][0, first_point(file["points"])] ^= np.uint8(1)
+
+        self.assertIn("digest", self.refusal_after(nudge))
+        self.assertIn("digest", self.refusal_after(lambda file: file.attrs.modify("version", 1)))
+        self.assertIn("points", self.refusal_after(lambda file: file.pop("points")))
+        for name, edit in {
+            "a brick twice": change(1, slice(None), lambda table: table[0]),
+            "a place beyond the node": change(-1, 14, lambda _: 1),
+            "a key beyond the lattice": change(-1, 3, lambda _: 127),
+            "no point": change(0, slice(16, None), lambda _: 0),
+            "spare bits": change(0, 17, lambda _: 255),
+        }.items():
+            with self.subTest(name):
+                self.assertIn("out of order or out of range", self.refusal_after(edit))
 
     def test_other_files_are_not_followed(self):
         def link(file):
