@@ -22,11 +22,16 @@ static bool add_evidence(const hm_difference *difference, cJSON *json) {
                                  hm_json_add_number(json, "proof", hundredths(evidence->proof))));
 }
 
+static bool add_move(const hm_cluster *cluster, cJSON *json) {
+    return hm_json_add_point(json, "displacement", cluster->displacement) &&
+           hm_json_add_number(json, "turn", hm_round_to_millionths(cluster->turn)) &&
+           hm_json_add_flag(json, "is_guess", cluster->is_guess);
+}
+
 bool hm_difference_add_json(const hm_difference *difference, cJSON *json) {
     const hm_cluster *cluster = &difference->cluster;
     const hm_box bounds = hm_cluster_bounds(cluster);
-    const bool has_moved = cluster->partner != HM_NO_PARTNER || difference->kind == HM_IS_SHIFTED ||
-                           difference->kind == HM_IS_OUTSIDE_AREA;
+    const bool is_displaced = difference->kind == HM_IS_SHIFTED || difference->kind == HM_IS_OUTSIDE_AREA;
     const bool added = hm_json_add_text(json, "kind", hm_difference_names[difference->kind]) &&
                        (!difference->object || hm_json_add_text(json, "object", difference->object)) &&
                        (!difference->node || hm_json_add_text(json, "node", difference->node)) &&
@@ -34,7 +39,8 @@ bool hm_difference_add_json(const hm_difference *difference, cJSON *json) {
                        hm_json_add_number(json, "volume", round(cluster->volume * 1e12) / 1e12) &&
                        hm_json_add_number(json, "voxels", (double)cluster->voxels) &&
                        hm_json_add_number(json, "confidence", round(1000 * cluster->confidence) / 1000) &&
-                       (!has_moved || hm_json_add_point(json, "displacement", cluster->displacement));
+                       (!is_displaced || hm_json_add_point(json, "displacement", cluster->displacement)) &&
+                       (!cluster->has_moved || add_move(cluster, json));
     cJSON *box = added ? hm_json_add_object(json, "box") : NULL;
     return hm_json_add_point(box, "centre", cluster->box.centre) && hm_json_add_point(box, "size", cluster->box.size) &&
            hm_json_add_number(box, "yaw", hm_round_to_millionths(cluster->box.yaw)) &&
@@ -59,8 +65,7 @@ static bool add_clusters(const hm_differences *found, bool has_deviations, cJSON
             cJSON *move = hm_json_add_object(moves, NULL);
             added = hm_json_add_number(move, "missing", (double)numbers[i]) &&
                     hm_json_add_number(move, "exceeding", (double)numbers[gone->cluster.partner]) &&
-                    hm_json_add_point(move, "displacement", gone->cluster.displacement) &&
-                    (!gone->object || hm_json_add_text(move, "object", gone->object));
+                    add_move(&gone->cluster, move) && (!gone->object || hm_json_add_text(move, "object", gone->object));
         }
     }
     free(numbers);

@@ -51,7 +51,9 @@ static int order_differences(const void *a, const void *b) {
 void hm_differences_sort(hm_differences *found) {
     hm_array_sort(&found->list, order_differences);
     for (size_t i = 0; i < found->list.count; i++) {
-        found->list.items[i].cluster.partner = HM_NO_PARTNER;
+        hm_cluster *cluster = &found->list.items[i].cluster;
+        cluster->partner = HM_NO_PARTNER;
+        cluster->has_moved = false;
     }
 }
 

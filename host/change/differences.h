@@ -61,7 +61,7 @@ hm_box hm_cluster_bounds(const hm_cluster *cluster);
 // shape.c: the upright box whose sides lie closest to voxels of this edge, of which there must be one.
 hm_upright_box hm_fit_upright_box(const hm_spot *voxels, size_t count, double edge);
 
-// moves.c: pairs missing and exceeding clusters of like shape, the nearest first. The model may be null.
+// moves.c: finds the objects that moved by fitting their shapes, and marks their clusters. The model may be null.
 hm_status hm_link_moves(hm_differences *found, const hm_map *model, const hm_map *map, hm_error *error);
 
 // planes.c: whether most points lie within `thickness` of a few planes that meet steeply, as a box's faces do.

@@ -88,6 +88,7 @@ static void pair_up(hm_differences *found, size_t missing, size_t exceeding, con
     }
     gone->cluster.partner = exceeding;
     come->cluster.partner = missing;
+    gone->cluster.has_moved = come->cluster.has_moved = true;
 }
 
 typedef struct candidate {

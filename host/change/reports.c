@@ -10,6 +10,23 @@
 #include "formats/json_file.h"
 #include "formats/painted_ply.h"
 
+// A copy of the list in which each move says in a word whether it is a guess, since a cell holds no truth value.
+static hm_status copy_with_move_words(const cJSON *list, cJSON **copy, hm_error *error) {
+    *copy = cJSON_Duplicate(list, true);
+    if (list && !*copy) {
+        return hm_fail_memory(error);
+    }
+
+    cJSON *row = NULL;
+    cJSON_ArrayForEach(row, *copy) {
+        const cJSON *is_guess = hm_json_member(row, "is_guess");
+        if (is_guess && !hm_json_add_text(row, "move", cJSON_IsTrue(is_guess) ? "guess" : "measured")) {
+            return hm_fail_memory(error);
+        }
+    }
+    return HM_OK;
+}
+
 hm_status hm_write_findings_csv(const char *path, const cJSON *answer, hm_error *error) {
     enum { OVER_TIME = 4 };
     static const hm_csv_column columns[] = {{"id", "id"},
@@ -31,11 +48,20 @@ hm_status hm_write_findings_csv(const char *path, const cJSON *answer, hm_error 
                                             {"confidence", "confidence"},
                                             {"moved x [m]", "displacement.0"},
                                             {"moved y [m]", "displacement.1"},
-                                            {"moved z [m]", "displacement.2"}};
-    const cJSON *const arrays[] = {hm_json_member(answer, "findings"), hm_json_member(answer, "clusters"),
-                                   hm_json_member(answer, "deviations")};
-    const size_t first = arrays[0] ? 0 : OVER_TIME;
-    return hm_csv_write(path, columns + first, HM_COUNT_OF(columns) - first, arrays, HM_COUNT_OF(arrays), error);
+                                            {"moved z [m]", "displacement.2"},
+                                            {"turn [rad]", "turn"},
+                                            {"move", "move"}};
+    const cJSON *findings = hm_json_member(answer, "findings");
+    const size_t first = findings ? 0 : OVER_TIME;
+
+    cJSON *rows = NULL;
+    hm_status status = copy_with_move_words(findings ? findings : hm_json_member(answer, "clusters"), &rows, error);
+    if (status == HM_OK) {
+        const cJSON *const arrays[] = {rows, hm_json_member(answer, "deviations")};
+        status = hm_csv_write(path, columns + first, HM_COUNT_OF(columns) - first, arrays, HM_COUNT_OF(arrays), error);
+    }
+    cJSON_Delete(rows);
+    return status;
 }
 
 // Clusters are numbered as the answer lists them, and the deviations after them.

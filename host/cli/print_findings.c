@@ -4,6 +4,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "base/geometry.h"
 #include "host/cli/print.h"
 
 enum { MOST_GAPS = 3 };
@@ -11,6 +12,18 @@ enum { MOST_GAPS = 3 };
 static void print_heading(const char *before) {
     printf("%s%-12s %9s %9s %9s   %-21s %11s %10s  %s\n", before, "kind", "x [m]", "y [m]", "z [m]", "size [m]",
            "volume [m3]", "confidence", "object");
+}
+
+static void print_move(const cJSON *json) {
+    const bool is_guess = cJSON_IsTrue(hm_json_member(json, "is_guess"));
+    printf("(%smoved by %.2f, %.2f, %.2f m", is_guess ? "a guess: " : "", hm_coordinate_in(json, "displacement", 0),
+           hm_coordinate_in(json, "displacement", 1), hm_coordinate_in(json, "displacement", 2));
+
+    const double degrees = round(hm_number_in(json, "turn") * 180 / HM_PI);
+    if (hm_json_member(json, "turn") && degrees != 0) {
+        printf(" and turned by %.0f deg", degrees);
+    }
+    putchar(')');
 }
 
 static void print_difference(const cJSON *json) {
@@ -24,9 +37,8 @@ static void print_difference(const cJSON *json) {
     printf(" %11.4g %10.2f  %s", hm_number_in(json, "volume"), hm_number_in(json, "confidence"),
            hm_text_in(json, "object"));
     if (hm_json_member(json, "displacement")) {
-        printf("%s(moved by %.2f, %.2f, %.2f m)", *hm_text_in(json, "object") ? " " : "",
-               hm_coordinate_in(json, "displacement", 0), hm_coordinate_in(json, "displacement", 1),
-               hm_coordinate_in(json, "displacement", 2));
+        fputs(*hm_text_in(json, "object") ? " " : "", stdout);
+        print_move(json);
     }
     putchar('\n');
 }

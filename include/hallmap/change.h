@@ -2,6 +2,8 @@
 #ifndef HALLMAP_CHANGE_H
 #define HALLMAP_CHANGE_H
 
+#include <stdbool.h>
+
 #include "hallmap/map.h"
 
 #ifdef __cplusplus
@@ -29,7 +31,12 @@ typedef struct hm_cluster {
     hm_upright_box box;
     double confidence;      // 0.5 at the least evidence that is reported, and towards 1 with more; not a probability
     size_t partner;         // the index of the cluster of the other kind with which it makes a move
-    double displacement[3]; // of that move, from where the object was to where it is
+    double displacement[3]; // of the middle of the object that moved, from where it was to where it is
+    // The cluster belongs to an object that moved. Only the object's largest cluster of each kind has a partner, and
+    // none has where the maps show only one kind.
+    bool has_moved;
+    bool is_guess; // another object fits as well, or the surfaces leave the displacement open in some direction
+    double turn;   // of the object about the vertical, anticlockwise; the smallest that fits a symmetric one
 } hm_cluster;
 
 enum { HM_MAX_REGIONS = 64 };

@@ -4,6 +4,12 @@
 
 const placeOf = (place) => `${fixed(place[0], 1)}, ${fixed(place[1], 1)}`;
 
+function describeMove({ displacement, turn = 0, is_guess: isGuess }) {
+  const degrees = Math.round(turn * 180 / Math.PI),
+    turned = degrees ? ` and turned by ${degrees}\u00b0` : "";
+  return `${isGuess ? "A guess: moved" : "Moved"} by ${fixed(Math.hypot(...displacement), 2)} m${turned}.`;
+}
+
 class Findings {
   // `actionsFor` gives the controls for the one that is selected.
   constructor(view, tabs, actionsFor) {
@@ -39,7 +45,7 @@ class Findings {
             fixed(row.centroid[2], 1)
           }.`,
         ),
-        row.displacement && line(`Probably moved by ${fixed(Math.hypot(...row.displacement), 1)} m.`),
+        row.displacement && line(describeMove(row)),
         row.robots && line(`First seen ${when(row.first_seen)}, by ${row.robots.join(", ") || "no robot"}.`),
         row.note && line(`${row.by || "Note"}: ${row.note}`),
         this.actionsFor && this.actionsFor(row),
