@@ -27,15 +27,15 @@ Test(storage, an_empty_map_keeps_its_resolution) {
 }
 
 Test(storage, version_1_has_no_points_and_keeps_its_digest_as_version_2) {
-    hm_map *old = loaded_map(HM_SOURCE_DIR "/tests/python/version1/data/snapshots/crate.h5");
+    hm_map *old = loaded_map(source_file("tests/python/version1/data/snapshots/crate.h5"));
     REQUIRE(old->points.bricks.count == 0 && hm_map_summarise(old).occupied_voxels > 0);
-    CONTAINS(file_contents(HM_SOURCE_DIR "/tests/python/version1/info.json", &(size_t){0}), digest_of(old));
+    CONTAINS(file_contents(source_file("tests/python/version1/info.json"), NULL), digest_of(old));
     cr_assert_str_eq(digest_of(loaded_map(saved(test_context(), old, "again.h5"))), digest_of(old));
 }
 
 // The file is never written again.
 Test(storage, version_2_opens_whole) {
-    hm_map *map = loaded_map(HM_SOURCE_DIR "/tests/python/version2/hall.h5");
+    hm_map *map = loaded_map(source_file("tests/python/version2/hall.h5"));
     cr_assert_str_eq(digest_of(map), "c94418d24cc0a9640d38b2e1cb9746e0");
     REQUIRE(hm_map_scan_count(map) == 2 && map->points.bricks.count == 81);
     REQUIRE(hm_map_summarise(map).occupied_voxels == 5581);
