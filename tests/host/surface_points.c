@@ -51,8 +51,8 @@ static void require_storable(hm_map *map) {
 
 Test(surface_points, place_a_wall_far_better_than_its_voxels) {
     const hm_map *map = room_from(3);
-    const size_t near = count_points_in(map, (hm_box){{5.8, 1, 1}, {6.3, 4, 2}});
-    REQUIRE(near > 50 && count_points_in(map, (hm_box){{6.045, 1, 1}, {6.095, 4, 2}}) == near);
+    const size_t near = count_points_in(map, (hm_box){{5.8, 0.5, 0.5}, {6.3, 4.5, 2.5}});
+    REQUIRE(near > 50 && count_points_in(map, (hm_box){{6.045, 0.5, 0.5}, {6.095, 4.5, 2.5}}) == near);
 }
 
 Test(surface_points, do_not_depend_on_the_order_or_the_batches_of_a_scan) {
