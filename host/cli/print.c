@@ -67,8 +67,14 @@ static void print_point(const cJSON *object, const char *name) {
 
 void hm_print_stations(const cJSON *answer) {
     const cJSON *stations = hm_json_member(answer, "stations"), *station = NULL;
+    const cJSON *reason = hm_json_member(answer, "reason");
+    if (reason) {
+        puts(hm_text_in(reason, "message"));
+    }
     if (cJSON_GetArraySize(stations) == 0) {
-        puts("No station that the robot can reach would see anything new.");
+        if (!reason) {
+            puts("No station that the robot can reach would see anything new."); // an older server gives no reason
+        }
         return;
     }
     printf("%-7s %11s %11s %11s %14s %11s\n", "station", "x [m]", "y [m]", "z [m]", "gain [m2]", "travel [m]");

@@ -1,7 +1,13 @@
-// The fields of a station.
+// The fields of the stations that are offered.
 #include "host/map/answers.h"
 
 #include "host/plan/next.h"
+
+static const char *const reason_codes[] = {
+    [HM_NEXT_NOTHING_LEFT] = "nothing_left",     [HM_NEXT_ENCLOSED] = "enclosed",
+    [HM_NEXT_UNKNOWN_GROUND] = "unknown_ground", [HM_NEXT_OUT_OF_REACH] = "out_of_reach",
+    [HM_NEXT_SPARSE_SCANS] = "sparse_scans",     [HM_NEXT_NO_CANDIDATE] = "no_candidate",
+    [HM_NEXT_GAIN_NEARBY] = "gain_nearby"};
 
 bool hm_stations_add_json(const hm_stations *stations, cJSON *answer) {
     cJSON *list = hm_json_add_array(answer, "stations");
@@ -15,6 +21,12 @@ bool hm_stations_add_json(const hm_stations *stations, cJSON *answer) {
                 hm_json_add_number(json, "voxels", (double)station->voxels) &&
                 hm_json_add_number(json, "travel", hm_round_to_millionths(station->travel)) &&
                 hm_json_add_places(json, "path", &stations->paths[i]);
+    }
+
+    if (added && stations->reason != HM_NEXT_NO_REASON) {
+        cJSON *reason = hm_json_add_object(answer, "reason");
+        added = hm_json_add_text(reason, "code", reason_codes[stations->reason]) &&
+                hm_json_add_text(reason, "message", stations->message);
     }
     return added;
 }

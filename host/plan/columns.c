@@ -45,16 +45,22 @@ bool hm_columns_around(const hm_map *map, const double point[3], double reach, c
 static void read_brick(const hm_columns *columns, uint32_t slot, uint64_t square, int bottom, int z, int end,
                        hm_column_bits *bits) {
     const int shift = hm_lowest_bit((uint64_t)columns->voxels);
-    for (; z < end && !(slot & HM_SLOT_ALL_FREE); z++) {
+    for (; z < end; z++) {
         const uint64_t cell = (uint64_t)1 << ((z - bottom) >> shift);
+        if (slot & HM_SLOT_ALL_FREE) {
+            bits->crossed |= cell;
+            continue;
+        }
+        const uint64_t free = hm_slot_word(&columns->tree, slot, HM_PLANE_FREE, z) & square;
         bits->occupied |= hm_slot_word(&columns->tree, slot, HM_PLANE_OCCUPIED, z) & square ? cell : 0;
-        bits->free &= ~hm_slot_word(&columns->tree, slot, HM_PLANE_FREE, z) & square ? ~cell : UINT64_MAX;
+        bits->free &= free == square ? UINT64_MAX : ~cell;
+        bits->crossed |= free ? cell : 0;
     }
 }
 
 hm_column_bits hm_columns_read(const hm_columns *columns, int x, int y, int lowest, int count) {
     const int edge = columns->voxels, bottom = lowest * edge, top = (lowest + count) * edge;
-    hm_column_bits bits = {0, count > 0 ? UINT64_MAX >> (HM_COLUMN_CELLS - count) : 0};
+    hm_column_bits bits = {.free = count > 0 ? UINT64_MAX >> (HM_COLUMN_CELLS - count) : 0};
     for (int voxel_y = y * edge; voxel_y < (y + 1) * edge; voxel_y += 8) {
         for (int voxel_x = x * edge; voxel_x < (x + 1) * edge; voxel_x += 8) {
             const uint64_t square =

@@ -19,6 +19,7 @@ typedef struct hm_columns {
 typedef struct hm_column_bits {
     uint64_t occupied; // in any voxel
     uint64_t free;     // in every voxel
+    uint64_t crossed;  // free in any voxel
 } hm_column_bits;
 
 // Covers the map as far as `reach` from a point, or the bounds if they are not empty. False where the point is outside

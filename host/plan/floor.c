@@ -79,6 +79,22 @@ static bool seed_height(const hm_columns *columns, const double scanner[3], doub
     return most >= FEWEST_SAMPLES;
 }
 
+bool hm_is_scan_plane(const hm_columns *columns, const double scanner[3]) {
+    // The plane may waver into the two cells on each side. A 3D sensor sees far more than a twentieth beyond those.
+    enum { REACH = 8, WAVER = 2, MOST_OUTSIDE = 20 };
+    const uint64_t plane = (((uint64_t)1 << (2 * WAVER + 1)) - 1) << (REACH - WAVER);
+    int inside = 0, outside = 0;
+    const square around = square_around(columns, scanner, first_radius);
+    for (int y = around.low[1]; y <= around.high[1]; y += around.step) {
+        for (int x = around.low[0]; x <= around.high[0]; x += around.step) {
+            const hm_column_bits bits = hm_columns_read(columns, x, y, (int)floor(scanner[2]) - REACH, 2 * REACH + 1);
+            inside += (bits.crossed & plane) != 0;
+            outside += ((bits.crossed | bits.occupied) & ~plane) != 0;
+        }
+    }
+    return inside >= FEWEST_SAMPLES && outside * MOST_OUTSIDE < inside;
+}
+
 static double plane_height(const hm_floor_map *floor, int x, int y) {
     return floor->height + floor->slope[0] * (x + 0.5 - floor->centre[0]) +
            floor->slope[1] * (y + 0.5 - floor->centre[1]);
@@ -110,28 +126,81 @@ static void refit_plane(const hm_columns *columns, double radius, hm_floor_map *
     floor->height += (sr - along_x * sx - along_y * sy) / n;
 }
 
-// The median of a tile's samples, or the expected correction where too little of its floor was seen to tell it from the
-// top of something low.
-static float correct_tile(const hm_columns *columns, const hm_floor_map *floor, int tile, float expected) {
+// The median of a tile's samples, or NaN where too little of its floor was seen to tell it from the top of something
+// low. Sparse rays hit few columns, but on bare floor those lie in every quarter of the tile, and nothing else is hit.
+static float measure_tile(const hm_columns *columns, const hm_floor_map *floor, int tile, float expected) {
     float samples[TILE * TILE / 4];
     size_t count = 0;
+    unsigned quarters = 0;
+    bool is_bare = true;
     for (int i = 0; i < (int)HM_COUNT_OF(samples); i++) {
         const int x = tile % floor->tiles[0] * TILE + i % (TILE / 2) * 2,
                   y = tile / floor->tiles[0] * TILE + i / (TILE / 2) * 2;
+        const double level = plane_height(floor, x, y) + expected;
         double height = 0;
-        if (sample_floor(columns, x, y, plane_height(floor, x, y) + expected, &height)) {
+        if (sample_floor(columns, x, y, level, &height)) {
             samples[count++] = (float)(height - plane_height(floor, x, y));
+            quarters |= 1U << (x % TILE / (TILE / 2) + y % TILE / (TILE / 2) * 2);
+        } else if (is_bare) {
+            is_bare = hm_columns_read(columns, x, y, (int)lround(level), cells_in(columns, headroom)).occupied == 0;
         }
     }
+
     qsort(samples, count, sizeof *samples, hm_order_floats);
-    return count >= HM_COUNT_OF(samples) / 2 ? samples[count / 2] : expected;
+    const bool is_sparse_floor = is_bare && count >= FEWEST_SAMPLES && quarters == 0xF;
+    return count >= HM_COUNT_OF(samples) / 2 || is_sparse_floor ? samples[count / 2] : NAN;
+}
+
+typedef struct reached_tile {
+    int index;
+    int unmeasured; // tiles in a row on the way here, with this one, that showed no floor
+} reached_tile;
+
+// How much the correction grows in a step from a tile, if the tiles behind that one lie on a ramp, and otherwise 0.
+static float ramp_rise(const hm_floor_map *floor, int x, int y, int dx, int dy) {
+    enum { BASELINE = 3 };                // tiles
+    static const float least_rise = 1.5F; // cells; the lattice alone makes steps of one
+    static const float least_steps = 1.5F;
+    const int width = floor->tiles[0], back_x = x - BASELINE * dx, back_y = y - BASELINE * dy;
+    if (back_x < 0 || back_x >= width || back_y < 0 || back_y >= floor->tiles[1]) {
+        return 0;
+    }
+
+    const float *corrections = &floor->corrections.items[y * width + x];
+    const ptrdiff_t back = -(dy * width + dx);
+    float steepest = 0;
+    for (ptrdiff_t i = 0; i < BASELINE; i++) {
+        steepest = fmaxf(steepest, fabsf(corrections[i * back] - corrections[(i + 1) * back]));
+    }
+
+    // One step, as onto a low platform, is no ramp.
+    const float rise = corrections[0] - corrections[BASELINE * back];
+    return fabsf(rise) >= fmaxf(least_rise, least_steps * steepest) ? rise / BASELINE : 0;
+}
+
+// Gives a tile its correction. A ramp is followed across a blind zone, but no further.
+static reached_tile correct_tile(const hm_columns *columns, hm_floor_map *floor, int tile, reached_tile from,
+                                 float level, float rise) {
+    enum { BLIND_TILES = 2 };
+    const float expected = level + (from.unmeasured <= BLIND_TILES ? rise : 0);
+    float measured = measure_tile(columns, floor, tile, expected);
+    if (isnan(measured) && expected != level) {
+        measured = measure_tile(columns, floor, tile, level); // the ramp may have ended
+    }
+
+    if (isnan(measured)) {
+        floor->corrections.items[tile] = from.unmeasured < BLIND_TILES ? expected : level;
+        return (reached_tile){tile, from.unmeasured + 1};
+    }
+    floor->corrections.items[tile] = measured;
+    return (reached_tile){tile, 0};
 }
 
 // Breadth first from the scanner. A tile expects the correction of the one from which it was reached.
 static hm_status correct_tiles(const hm_columns *columns, hm_floor_map *floor, hm_error *error) {
     const int width = floor->tiles[0] = (columns->size[0] + TILE - 1) / TILE,
               depth = floor->tiles[1] = (columns->size[1] + TILE - 1) / TILE;
-    HM_ARRAY(int) queue = {0};
+    HM_ARRAY(reached_tile) queue = {0};
     if (!hm_array_resize(&floor->corrections, width * depth) || !hm_array_reserve(&queue, width * depth + 1)) {
         return hm_fail_memory(error);
     }
@@ -139,15 +208,17 @@ static hm_status correct_tiles(const hm_columns *columns, hm_floor_map *floor, h
     for (int tile = 0; tile < width * depth; tile++) {
         corrections[tile] = NAN;
     }
-    const int first = queue.items[queue.count++] = (int)floor->centre[1] / TILE * width + (int)floor->centre[0] / TILE;
-    corrections[first] = correct_tile(columns, floor, first, 0);
+
+    const int first = (int)floor->centre[1] / TILE * width + (int)floor->centre[0] / TILE;
+    queue.items[queue.count++] = correct_tile(columns, floor, first, (reached_tile){first, 0}, 0, 0);
     for (size_t done = 0; done < queue.count; done++) {
-        const int tile = queue.items[done];
+        const reached_tile from = queue.items[done];
+        const int from_x = from.index % width, from_y = from.index / width;
         for (int side = 0; side < 4; side++) {
-            const int x = tile % width + (side == 0) - (side == 1), y = tile / width + (side == 2) - (side == 3);
+            const int dx = (side == 0) - (side == 1), dy = (side == 2) - (side == 3), x = from_x + dx, y = from_y + dy;
             if (x >= 0 && x < width && y >= 0 && y < depth && isnan(corrections[y * width + x])) {
-                corrections[y * width + x] = correct_tile(columns, floor, y * width + x, corrections[tile]);
-                queue.items[queue.count++] = y * width + x;
+                queue.items[queue.count++] = correct_tile(columns, floor, y * width + x, from, corrections[from.index],
+                                                          ramp_rise(floor, from_x, from_y, dx, dy));
             }
         }
     }

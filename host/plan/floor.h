@@ -19,6 +19,9 @@ hm_status hm_floor_find(const hm_columns *columns, const double scanner[3], hm_f
 hm_status hm_floor_lay(const hm_columns *columns, double height, hm_floor_map *floor, hm_error *error);
 void hm_floor_free(hm_floor_map *floor);
 
+// Whether the map around the scanner is all in the scanner's own plane, as that of a 2D lidar is.
+bool hm_is_scan_plane(const hm_columns *columns, const double scanner[3]);
+
 // At the middle of a column.
 double hm_floor_height(const hm_floor_map *floor, int x, int y);
 

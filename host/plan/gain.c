@@ -69,9 +69,14 @@ hm_status hm_prospects_cast(const hm_search *search, const hm_spots *stations, h
     const hm_spots *taken = search->request->taken;
     const hm_map *map = search->scanned;
     const size_t count = stations->count + (taken ? taken->count : 0);
+    hm_sensor sensor = search->sensor;
+    if (search->scans_in_plane) {
+        sensor.min_elevation = -HM_DEGREE / 4; // which gives one level ring of rays
+        sensor.max_elevation = HM_DEGREE / 4;
+    }
     hm_directions rays = {0};
     hm_place *places = calloc(count + 1, sizeof *places);
-    const bool allocated = places && hm_list_directions(&search->sensor, HM_DEGREE, &rays) &&
+    const bool allocated = places && hm_list_directions(&sensor, HM_DEGREE, &rays) &&
                            hm_array_reserve(&prospects->starts, count + 1) && hm_array_push(&prospects->starts, 0);
     hm_status status = allocated ? HM_OK : hm_fail_memory(error);
     for (size_t i = 0; i < count && allocated; i++) {
@@ -80,9 +85,9 @@ hm_status hm_prospects_cast(const hm_search *search, const hm_spots *stations, h
     }
     const size_t most = (size_t)hm_min(1 + RAYS_PER_BATCH / (int)(rays.count / 3 + 1), HM_MAX_GAIN_STATIONS);
     for (size_t first = 0; first < count && status == HM_OK; first += most) {
-        const hm_gain_batch batch = {
-            rule_for(map->resolution, &search->ground, &search->sensor, search->request->planning->band),
-            places + first, count - first < most ? count - first : most, (const float(*)[3])rays.items, rays.count / 3};
+        const hm_gain_batch batch = {rule_for(map->resolution, &search->ground, &search->sensor, search->band),
+                                     places + first, count - first < most ? count - first : most,
+                                     (const float(*)[3])rays.items, rays.count / 3};
         status = cast_batch(search->context, map, &batch, search->ground.columns.base, prospects, error);
     }
     for (size_t i = stations->count; i < count && status == HM_OK; i++) {

@@ -39,6 +39,7 @@ typedef struct hm_ground {
     size_t start_column;
     double scanner_height; // over the floor, in cells
     double radius;         // the robot's, in cells
+    bool is_planar;        // the map is a 2D lidar's, and the floor's height is assumed
     HM_ARRAY(uint8_t) flags;
 } hm_ground;
 

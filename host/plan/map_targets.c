@@ -5,8 +5,6 @@
 // In metres.
 static const double floor_thickness = 0.2, wall_thickness = 0.6, look_behind = 8;
 static const double nearest_free = 4; // to unknown space that counts; what lies deeper may be outside the building
-// The square metres of equipment that a cubic metre of unknown space is taken to hold.
-static const double surface_in_space = 0.2;
 
 static uint32_t voxel_along(const hm_map *map, const double point[3], const double way[3], double distance) {
     return hm_map_voxel(map, (const double[3]){point[0] + distance * way[0], point[1] + distance * way[1],
@@ -197,7 +195,7 @@ static void draw_space(drawer *job) {
             }
         }
     }
-    hm_targets_close(job->targets, HM_FOR_SPACE, surface_in_space * spacing * spacing * height);
+    hm_targets_close(job->targets, HM_FOR_SPACE, HM_SURFACE_IN_SPACE * spacing * spacing * height);
 }
 
 void hm_sample_unseen(const hm_ground *ground, const hm_map *scanned, const double band[2], const hm_sampling *sampling,

@@ -33,6 +33,29 @@ static bool list_visited(hm_search *search) {
     return fits;
 }
 
+// A 2D lidar will show nothing outside its plane, whatever band was asked for.
+static void choose_band(hm_search *search) {
+    const hm_ground *ground = &search->ground;
+    const hm_planning *planning = search->request->planning;
+    search->scans_in_plane =
+        ground->is_planar &&
+        (!planning->has_sensor || search->sensor.max_elevation - search->sensor.min_elevation < HM_DEGREE);
+    if (!search->scans_in_plane) {
+        memcpy(search->band, planning->band, sizeof search->band);
+        return;
+    }
+
+    const double edge = search->request->map->resolution;
+    const double layer[3] = {ground->start[0], ground->start[1],
+                             (double)hm_lattice_voxel(edge, ground->start[2]) * edge};
+    search->band[0] = hm_ground_height_of(ground, layer);
+    search->band[1] = search->band[0] + edge;
+
+    // A target counts as in view wherever in that layer it lies.
+    search->sensor.min_elevation = -HM_PI / 2;
+    search->sensor.max_elevation = HM_PI / 2;
+}
+
 static hm_status begin(hm_search *search, hm_error *error) {
     const hm_next_request *request = search->request;
     const hm_planning *planning = request->planning;
@@ -45,6 +68,7 @@ static hm_status begin(hm_search *search, hm_error *error) {
     search->sensor = planning->has_sensor || history->scans == 0 ? planning->sensor : history->last_sensor;
     HM_TRY(hm_lattice_check(from, error));
     HM_TRY(hm_ground_survey(search->context, request->map, from, &options, &search->ground, error));
+    choose_band(search);
     search->spread = (hm_spread){.map = request->map,
                                  .ground = &search->ground,
                                  .ways = &search->ways,
@@ -87,6 +111,9 @@ hm_status hm_find_next(hm_context *context, const hm_next_request *request, hm_s
         status =
             (request->planning->strategy == HM_BY_FRONTIER ? hm_offer_by_frontier : widen_until_found)(&search, error);
     }
+    if (status == HM_OK) {
+        status = hm_search_explain(&search, error);
+    }
     hm_candidates_free(&search.candidates);
     hm_array_free(&search.visited);
     hm_array_free(&search.ways);
@@ -99,6 +126,8 @@ void hm_stations_free(hm_stations *stations) {
         hm_array_free(&stations->paths[i]);
     }
     stations->count = 0;
+    stations->reason = HM_NEXT_NO_REASON;
+    stations->message[0] = '\0';
 }
 
 hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options *options, hm_stations **stations,
@@ -132,6 +161,13 @@ size_t hm_stations_count(const hm_stations *stations) {
 
 const hm_station *hm_stations_at(const hm_stations *stations, size_t index) {
     return index < stations->count ? &stations->list[index] : NULL;
+}
+
+hm_next_reason hm_stations_reason(const hm_stations *stations, const char **message) {
+    if (message) {
+        *message = stations->message;
+    }
+    return stations->reason;
 }
 
 void hm_stations_destroy(hm_stations *stations) {

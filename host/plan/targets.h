@@ -24,6 +24,9 @@ typedef struct hm_target_word {
 
 #define HM_NO_OBJECT UINT32_MAX
 
+// The square metres of equipment that a cubic metre of unknown or unobserved space is taken to hold.
+#define HM_SURFACE_IN_SPACE 0.2
+
 // Set the first two, and leave the rest zero. Adding never fails; check `exhausted` at the end.
 typedef struct hm_targets {
     const hm_map *map; // that hides them

@@ -31,6 +31,18 @@ static inline hm_next_options hm_default_next_options(void) {
     return options;
 }
 
+// Why no station is offered, or only moves of less than 2 m. Later releases may add reasons.
+typedef enum hm_next_reason {
+    HM_NEXT_NO_REASON,      // a longer move is offered
+    HM_NEXT_NOTHING_LEFT,   // no station would show enough that is new
+    HM_NEXT_ENCLOSED,       // obstacles, drops or keep-out zones hold the robot in
+    HM_NEXT_UNKNOWN_GROUND, // ground that was not seen free holds it in
+    HM_NEXT_OUT_OF_REACH,   // there is more to gain, but only where the robot cannot go
+    HM_NEXT_SPARSE_SCANS,   // space is still unobserved, and this sensor cannot observe it
+    HM_NEXT_NO_CANDIDATE,   // all the ground in reach is excluded, or beside a past station
+    HM_NEXT_GAIN_NEARBY     // the robot is free to go further, but the best stations are beside it
+} hm_next_reason;
+
 typedef struct hm_stations hm_stations;
 
 // Offers stations that the robot can reach through space that was seen free, and none when nothing is left to gain.
@@ -41,6 +53,9 @@ hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options 
 size_t hm_stations_count(const hm_stations *stations);
 // The best comes first.
 const hm_station *hm_stations_at(const hm_stations *stations, size_t index);
+// `message` may be null. It receives the cause and the remedy in words, or "" without a reason, and the stations own
+// it.
+hm_next_reason hm_stations_reason(const hm_stations *stations, const char **message);
 void hm_stations_destroy(hm_stations *stations);
 
 #ifdef __cplusplus
