@@ -1,132 +1,340 @@
-// What left one place and appeared in another with the same size has moved.
+// Decides which clusters belong to objects that moved. docs/moves.md describes the method.
+//
+// Arrays of two are indexed by the clusters' kind: the map has the exceeding ones, and the model the missing ones.
 #include "host/change/differences.h"
+#include "host/change/moves_fit.h"
 
-// Beyond this many clusters the two maps do not show one hall, and the smaller ones are left unpaired.
-enum { MOST_PAIRED = 2000 };
+enum {
+    // These bound the work. Beyond so many clusters the two maps do not show one hall, and the smaller are left alone.
+    MOST_CLUSTERS = 256,
+    MOST_CARRIED_FITS = 128,
+    MOST_FITS_PER_OBJECT = 4,
+    // The two ends of an object that slid along a wall are at most this many voxels apart.
+    LONGEST_SLID_OBJECT = 100
+};
 
-static bool are_alike(double a, double b, double edge) {
-    return fabs(a - b) <= 2.5 * edge + 0.1 * fmax(a, b);
+// A neighbour or a sloping floor may lie at this share of the points of an object that has left.
+static const double most_staying = 0.25;
+
+// What is known about the object of one cluster.
+typedef struct object {
+    hm_shape shape;     // may have no points
+    bool shares_object; // with a larger cluster, whose shape has been fitted to what stands in its place
+    bool is_settled; // the cluster is part of a move, of an object that is still in its place, or of an earlier object
+    int fits;        // that have been tried with objects elsewhere
+    bool has_match;
+    bool has_left; // its shape is a whole object, of which little is where it was
+    int rivals;    // the objects elsewhere that it may be
+} object;
+
+// An object that has gone and one of like size that has come.
+typedef struct pairing {
+    size_t missing, exceeding;
+    double distance;
+    hm_shape_fit fit;
+    bool is_chosen;
+} pairing;
+
+typedef struct linking {
+    hm_differences *found;
+    const hm_map *maps[2];
+    size_t count; // of the clusters that are looked at
+    object *objects;
+    HM_ARRAY(pairing) pairings;
+} linking;
+
+static hm_cluster *cluster_at(const linking *job, size_t index) {
+    return &job->found->list.items[index].cluster;
 }
 
-// One that shows a single face may be any side of the other.
-static bool have_like_shape(const hm_cluster *a, const hm_cluster *b, double edge) {
-    const double *wide = a->box.size[1] >= b->box.size[1] ? a->box.size : b->box.size;
-    const double *narrow = wide == a->box.size ? b->box.size : a->box.size;
-    const bool sides_agree = narrow[1] <= 3.5 * edge
-                                 ? are_alike(narrow[0], wide[0], edge) || are_alike(narrow[0], wide[1], edge)
-                                 : are_alike(narrow[0], wide[0], edge) && are_alike(narrow[1], wide[1], edge);
-    return sides_agree && are_alike(wide[2], narrow[2], edge) && a->voxels < 6 * b->voxels && b->voxels < 6 * a->voxels;
+static const hm_spot *voxels_at(const linking *job, size_t index) {
+    return hm_voxels_of(job->found, &job->found->list.items[index]);
 }
 
-typedef struct line {
-    const double *origin;
-    double direction[3];
-} line;
+static bool is_part_of(const linking *job, size_t index, const hm_shape *shape) {
+    const hm_cluster *cluster = cluster_at(job, index);
+    if (cluster->has_moved || shape->map != job->maps[cluster->kind]) {
+        return false;
+    }
 
-static hm_state state_along(const hm_map *map, const line *way, double distance) {
-    double point[3];
     for (int axis = 0; axis < 3; axis++) {
-        point[axis] = way->origin[axis] + distance * way->direction[axis];
-    }
-    return hm_map_query(map, point);
-}
-
-// How far a cluster reaches along the line or, with a sign of -1, against it.
-static double reach_of(const hm_differences *found, const hm_difference *cluster, const line *way, double sign) {
-    const hm_spot *voxels = hm_voxels_of(found, cluster);
-    double reach = -INFINITY;
-    for (size_t i = 0; i < cluster->cluster.voxels; i++) {
-        double along = 0;
-        for (int axis = 0; axis < 3; axis++) {
-            along += (voxels[i].at[axis] - way->origin[axis]) * way->direction[axis];
-        }
-        reach = fmax(reach, sign * along);
-    }
-    return sign * reach;
-}
-
-// The free way from a place on the line to the object, whose surface hides the last voxel before it.
-static double free_run(const hm_map *map, const line *way, double start, double step, double most) {
-    int steps = 1;
-    while (steps * fabs(step) < most && state_along(map, way, start + steps * step) == HM_FREE) {
-        steps++;
-    }
-    for (int further = 0; further < 6; further++) {
-        if (state_along(map, way, start + (steps + further) * step) == HM_OCCUPIED) {
-            return (steps + further + 0.5) * fabs(step);
-        }
-    }
-    return (steps + 2) * fabs(step);
-}
-
-// An object that slid by less than its length differs only at its two ends, with no air between them. It has then moved
-// by as much as it has vacated.
-static double distance_moved(const hm_differences *found, const hm_difference *gone, const hm_difference *come,
-                             const hm_map *const maps[2], const line *way, double apart) {
-    const double step = found->resolution / 2;
-    for (int i = 0; i * step < apart; i++) {
-        if (state_along(maps[0], way, i * step) == HM_FREE && state_along(maps[1], way, i * step) == HM_FREE) {
-            return apart;
+        const double at = cluster->centroid[axis] / shape->map->resolution - (double)shape->origin[axis];
+        if (at < 0 || at > 2 * shape->size[axis]) {
+            return false;
         }
     }
-    const double rear = reach_of(found, gone, way, -1), front = reach_of(found, come, way, 1);
-    const double vacated = free_run(maps[1], way, rear, step, front - rear),
-                 taken = free_run(maps[0], way, front, -step, front - rear);
-    return fmin(fmax(vacated, taken), apart);
+    return hm_shape_holds(shape, voxels_at(job, index), cluster->voxels);
 }
 
-static void pair_up(hm_differences *found, size_t missing, size_t exceeding, const hm_map *const maps[2]) {
-    hm_difference *gone = &found->list.items[missing], *come = &found->list.items[exceeding];
-    line way = {.origin = gone->cluster.box.centre};
-    const double apart = hm_distance(way.origin, come->cluster.box.centre);
-    for (int axis = 0; axis < 3; axis++) {
-        way.direction[axis] = (come->cluster.box.centre[axis] - way.origin[axis]) / fmax(apart, 1e-9);
+static void settle_parts(linking *job, const hm_shape *shape, size_t first) {
+    for (size_t i = first; i < job->count; i++) {
+        job->objects[i].is_settled |= is_part_of(job, i, shape);
     }
-    const double moved = maps[0] ? distance_moved(found, gone, come, maps, &way, apart) : apart;
-    for (int axis = 0; axis < 3; axis++) {
-        gone->cluster.displacement[axis] = come->cluster.displacement[axis] = moved * way.direction[axis];
-    }
-    gone->cluster.partner = exceeding;
-    come->cluster.partner = missing;
-    gone->cluster.has_moved = come->cluster.has_moved = true;
 }
 
-typedef struct candidate {
-    float distance;
-    uint32_t missing, exceeding;
-} candidate;
+// Marks all clusters of both shapes, and makes partners of the largest of each kind.
+static void record_move(linking *job, const hm_shape *const shapes[2], const hm_shape_fit *fit, bool has_rivals) {
+    size_t largest[2] = {HM_NO_PARTNER, HM_NO_PARTNER};
+    for (size_t i = job->count; i-- > 0;) {
+        const hm_cluster_kind kind = cluster_at(job, i)->kind;
+        if (is_part_of(job, i, shapes[kind])) {
+            largest[kind] = i;
+        }
+    }
 
-static int order_candidates(const void *a, const void *b) {
-    const candidate *first = a, *second = b;
+    // With one kind alone, a part may as well have been added to the object or taken from it.
+    const bool has_both_ends = largest[0] != HM_NO_PARTNER && largest[1] != HM_NO_PARTNER;
+    for (size_t i = 0; i < job->count; i++) {
+        hm_cluster *cluster = cluster_at(job, i);
+        if (!is_part_of(job, i, shapes[cluster->kind])) {
+            continue;
+        }
+
+        job->objects[i].is_settled = true;
+        cluster->has_moved = true;
+        cluster->is_guess = has_rivals || fit->is_doubtful || !has_both_ends;
+        cluster->turn = fit->turn;
+        memcpy(cluster->displacement, fit->displacement, sizeof fit->displacement);
+        if (i == largest[cluster->kind]) {
+            cluster->partner = largest[1 - cluster->kind];
+        }
+    }
+}
+
+// Fits two shapes that stand in the same place. Unless they differ, neither is looked for elsewhere.
+static void try_slide(linking *job, const hm_shape *const shapes[2]) {
+    if (shapes[0]->points.count == 0 || shapes[1]->points.count == 0 ||
+        !hm_shapes_have_like_size(shapes[HM_MISSING], shapes[HM_EXCEEDING])) {
+        return;
+    }
+
+    const hm_shape_fit fit = hm_fit_shapes(shapes[HM_MISSING], shapes[HM_EXCEEDING]);
+    if (fit.verdict == HM_SHAPES_MATCH) {
+        record_move(job, shapes, &fit, false);
+    } else if (fit.verdict == HM_SHAPES_MAY_MATCH) {
+        settle_parts(job, shapes[0], 0);
+        settle_parts(job, shapes[1], 0);
+    }
+}
+
+// Finds a cluster's whole object, and fits it to whatever stands in its place in the other map.
+static hm_status link_free_slide(linking *job, size_t index, hm_error *error) {
+    object *own = &job->objects[index];
+    const hm_cluster *cluster = cluster_at(job, index);
+    HM_TRY(hm_shape_of_cluster(&own->shape, job->maps[cluster->kind], cluster, voxels_at(job, index), error));
+    if (own->shape.points.count == 0) {
+        return HM_OK;
+    }
+    own->has_left = hm_shape_share_in(&own->shape, job->maps[1 - cluster->kind]) <= most_staying;
+    for (size_t i = index + 1; i < job->count; i++) {
+        job->objects[i].shares_object |= is_part_of(job, i, &own->shape);
+    }
+
+    hm_shape other = {0};
+    const hm_status status = hm_shape_in_place_of(&other, job->maps[1 - cluster->kind], &own->shape, error);
+    if (status == HM_OK) {
+        const hm_shape *shapes[2] = {&other, &other};
+        shapes[cluster->kind] = &own->shape;
+        try_slide(job, shapes);
+    }
+    hm_shape_free(&other);
+    return status;
+}
+
+static bool may_be_an_end(const linking *job, size_t index, hm_cluster_kind kind) {
+    return cluster_at(job, index)->kind == kind && !job->objects[index].is_settled && !job->objects[index].has_left;
+}
+
+// The nearest cluster that may be the other end, or HM_NO_PARTNER.
+static size_t find_leading_end(const linking *job, size_t missing) {
+    size_t nearest = HM_NO_PARTNER;
+    double least = LONGEST_SLID_OBJECT * job->found->resolution;
+    for (size_t i = 0; i < job->count; i++) {
+        const double distance = hm_distance(cluster_at(job, i)->centroid, cluster_at(job, missing)->centroid);
+        if (may_be_an_end(job, i, HM_EXCEEDING) && distance < least) {
+            least = distance;
+            nearest = i;
+        }
+    }
+    return nearest;
+}
+
+static hm_upright_box box_around(const linking *job, const size_t ends[2]) {
+    const double yaw = cluster_at(job, ends[0] < ends[1] ? ends[0] : ends[1])->box.yaw;
+    const double cosine = cos(yaw), sine = sin(yaw);
+    hm_box bounds = hm_box_empty();
+    for (int end = 0; end < 2; end++) {
+        for (size_t i = 0; i < cluster_at(job, ends[end])->voxels; i++) {
+            const double *at = voxels_at(job, ends[end])[i].at;
+            hm_box_add(&bounds, (const double[3]){cosine * at[0] + sine * at[1], cosine * at[1] - sine * at[0], at[2]});
+        }
+    }
+
+    hm_upright_box box = hm_upright_box_of(&bounds, yaw);
+    for (int axis = 0; axis < 3; axis++) {
+        box.size[axis] += job->found->resolution;
+    }
+    return box;
+}
+
+// An object that touches something else has no outline of its own. If it slid, it lies between its two changed ends.
+static hm_status link_attached_slide(linking *job, size_t missing, hm_error *error) {
+    const size_t ends[2] = {[HM_MISSING] = missing, [HM_EXCEEDING] = find_leading_end(job, missing)};
+    if (ends[HM_EXCEEDING] == HM_NO_PARTNER) {
+        return HM_OK;
+    }
+
+    const hm_upright_box box = box_around(job, ends);
+    hm_shape shapes[2] = {0};
+    hm_status status = HM_OK;
+    for (int kind = 0; kind < 2 && status == HM_OK; kind++) {
+        status = hm_shape_in_box(&shapes[kind], job->maps[kind], &box, error);
+    }
+    if (status == HM_OK && shapes[0].points.count > 0 && shapes[1].points.count > 0 &&
+        hm_shapes_overlap(&shapes[0], &shapes[1])) {
+        try_slide(job, (const hm_shape *const[2]){&shapes[0], &shapes[1]});
+    }
+    hm_shape_free(&shapes[0]);
+    hm_shape_free(&shapes[1]);
+    return status;
+}
+
+// Where the cluster is only a part of what it is joined to, such as a carton on a table, its own box must do.
+static hm_status choose_carried_shape(linking *job, size_t index, hm_error *error) {
+    const hm_cluster *cluster = cluster_at(job, index);
+    hm_shape *shape = &job->objects[index].shape;
+    if (job->objects[index].has_left) {
+        settle_parts(job, shape, index + 1);
+        return HM_OK;
+    }
+
+    hm_shape_free(shape);
+    return hm_shape_in_box(shape, job->maps[cluster->kind], &cluster->box, error);
+}
+
+static bool is_open(const linking *job, size_t index, hm_cluster_kind kind) {
+    return cluster_at(job, index)->kind == kind && !job->objects[index].is_settled &&
+           job->objects[index].shape.points.count > 0;
+}
+
+static int order_pairings(const void *a, const void *b) {
+    const pairing *first = a, *second = b;
     const int order = HM_ORDER(first->distance, second->distance);
-    return order ? order
-                 : HM_ORDER(first->missing * MOST_PAIRED + first->exceeding,
-                            second->missing * MOST_PAIRED + second->exceeding);
+    return order != 0 ? order
+                      : HM_ORDER(first->missing * MOST_CLUSTERS + first->exceeding,
+                                 second->missing * MOST_CLUSTERS + second->exceeding);
 }
 
-hm_status hm_link_moves(hm_differences *found, const hm_map *model, const hm_map *map, hm_error *error) {
-    const hm_difference *list = found->list.items;
-    const uint32_t count = found->list.count < MOST_PAIRED ? (uint32_t)found->list.count : MOST_PAIRED;
-    HM_ARRAY(candidate) candidates = {0};
-    bool listed = true;
-    for (uint32_t gone = 0; gone < count; gone++) {
-        for (uint32_t come = 0; come < count && list[gone].kind == HM_IS_MISSING && listed; come++) {
-            if (list[come].kind == HM_IS_EXCEEDING &&
-                have_like_shape(&list[gone].cluster, &list[come].cluster, found->resolution)) {
-                const candidate pair = {
-                    (float)hm_distance(list[gone].cluster.box.centre, list[come].cluster.box.centre), gone, come};
-                listed = hm_array_push(&candidates, pair);
+// The nearest come first.
+static hm_status list_pairings(linking *job, hm_error *error) {
+    for (size_t gone = 0; gone < job->count; gone++) {
+        for (size_t come = 0; come < job->count && is_open(job, gone, HM_MISSING); come++) {
+            if (!is_open(job, come, HM_EXCEEDING) ||
+                !hm_shapes_have_like_size(&job->objects[gone].shape, &job->objects[come].shape)) {
+                continue;
+            }
+
+            const double distance = hm_distance(cluster_at(job, gone)->centroid, cluster_at(job, come)->centroid);
+            const pairing pair = {gone, come, distance, .fit.verdict = HM_SHAPES_MAY_MATCH};
+            if (!hm_array_push(&job->pairings, pair)) {
+                return hm_fail_memory(error);
             }
         }
     }
-    hm_array_sort(&candidates, order_candidates);
-    for (size_t i = 0; i < candidates.count && listed; i++) {
-        const candidate pair = candidates.items[i];
-        if (list[pair.missing].cluster.partner == HM_NO_PARTNER &&
-            list[pair.exceeding].cluster.partner == HM_NO_PARTNER) {
-            pair_up(found, pair.missing, pair.exceeding, (const hm_map *const[2]){model, map});
+    hm_array_sort(&job->pairings, order_pairings);
+    return HM_OK;
+}
+
+// Its move is a guess whatever further fits would say.
+static bool is_ambiguous(const object *one) {
+    return one->has_match && one->rivals > 1;
+}
+
+// A pairing that is not fitted stays one that may match.
+static void fit_pairings(linking *job) {
+    int fits = 0;
+    for (pairing *pair = job->pairings.items; pair < hm_array_end(&job->pairings); pair++) {
+        object *gone = &job->objects[pair->missing], *come = &job->objects[pair->exceeding];
+        if (fits < MOST_CARRIED_FITS && hm_min(gone->fits, come->fits) < MOST_FITS_PER_OBJECT && !is_ambiguous(gone) &&
+            !is_ambiguous(come)) {
+            pair->fit = hm_fit_shapes(&gone->shape, &come->shape);
+            fits++;
+            gone->fits++;
+            come->fits++;
+        }
+
+        if (pair->fit.verdict == HM_SHAPES_MATCH && !gone->has_match && !come->has_match) {
+            pair->is_chosen = gone->has_match = come->has_match = true;
+        }
+
+        gone->rivals += pair->fit.verdict != HM_SHAPES_DIFFER;
+        come->rivals += pair->fit.verdict != HM_SHAPES_DIFFER;
+    }
+}
+
+static hm_status link_carried(linking *job, hm_error *error) {
+    for (size_t i = 0; i < job->count; i++) {
+        if (!job->objects[i].is_settled) {
+            HM_TRY(choose_carried_shape(job, i, error));
         }
     }
-    hm_array_free(&candidates);
-    return listed ? HM_OK : hm_fail_memory(error);
+    HM_TRY(list_pairings(job, error));
+    fit_pairings(job);
+
+    for (const pairing *pair = job->pairings.items; pair < hm_array_end(&job->pairings); pair++) {
+        const object *gone = &job->objects[pair->missing], *come = &job->objects[pair->exceeding];
+        if (pair->is_chosen) {
+            const hm_shape *const shapes[2] = {[HM_MISSING] = &gone->shape, [HM_EXCEEDING] = &come->shape};
+            record_move(job, shapes, &pair->fit, gone->rivals > 1 || come->rivals > 1);
+        }
+    }
+    return HM_OK;
+}
+
+// Slides come first. An object that is still almost in its place has not changed places with another of its kind.
+static hm_status link_all(linking *job, hm_error *error) {
+    for (size_t i = 0; i < job->count; i++) {
+        if (!job->objects[i].is_settled && !job->objects[i].shares_object) {
+            HM_TRY(link_free_slide(job, i, error));
+        }
+    }
+
+    for (size_t i = 0; i < job->count; i++) {
+        if (may_be_an_end(job, i, HM_MISSING)) {
+            HM_TRY(link_attached_slide(job, i, error));
+        }
+    }
+    return link_carried(job, error);
+}
+
+static void forget_move(hm_cluster *cluster) {
+    cluster->partner = HM_NO_PARTNER;
+    cluster->has_moved = cluster->is_guess = false;
+    cluster->turn = 0;
+    memset(cluster->displacement, 0, sizeof cluster->displacement);
+}
+
+hm_status hm_link_moves(hm_differences *found, const hm_map *model, const hm_map *map, hm_error *error) {
+    // A world model has no surfaces to fit, and its judge measures the shifts of its nodes.
+    if (!model || !map) {
+        return HM_OK;
+    }
+
+    linking job = {.found = found, .maps = {[HM_MISSING] = model, [HM_EXCEEDING] = map}};
+    for (size_t i = 0; i < found->list.count; i++) {
+        forget_move(cluster_at(&job, i));
+    }
+    job.count = found->list.count < MOST_CLUSTERS ? found->list.count : MOST_CLUSTERS;
+    job.objects = calloc(job.count + 1, sizeof *job.objects);
+    if (!job.objects) {
+        return hm_fail_memory(error);
+    }
+
+    const hm_status status = link_all(&job, error);
+    for (size_t i = 0; i < job.count; i++) {
+        hm_shape_free(&job.objects[i].shape);
+    }
+    free(job.objects);
+    hm_array_free(&job.pairings);
+    return status;
 }
