@@ -51,9 +51,10 @@ static const hm_spot *voxels_at(const linking *job, size_t index) {
     return hm_voxels_of(job->found, &job->found->list.items[index]);
 }
 
+// A cluster whose move still lacks its other end may join a later one.
 static bool is_part_of(const linking *job, size_t index, const hm_shape *shape) {
     const hm_cluster *cluster = cluster_at(job, index);
-    if (cluster->has_moved || shape->map != job->maps[cluster->kind]) {
+    if (cluster->partner != HM_NO_PARTNER || shape->map != job->maps[cluster->kind]) {
         return false;
     }
 

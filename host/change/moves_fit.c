@@ -202,9 +202,9 @@ static equations linearise(const shape_pair *pair, const motion *pose, double sc
     for (int side = 0; side < 2; side++) {
         const transfer way = transfer_of(pair, pose, side);
         for (const hm_surfel *surfel = way.from->surfels.items; surfel < hm_array_end(&way.from->surfels); surfel++) {
-            float at[3];
-            apply(&way, surfel->point.at, at);
-            const hm_shape_point *nearest = hm_shape_nearest(way.to, at);
+            float landing[3];
+            apply(&way, surfel->point.at, landing);
+            const hm_shape_point *nearest = hm_shape_nearest(way.to, landing);
             if (!nearest) {
                 continue;
             }
@@ -215,9 +215,14 @@ static equations linearise(const shape_pair *pair, const motion *pose, double sc
             const float cosine = side == 0 ? forward.cosine : 1, sine = side == 0 ? forward.sine : 0;
             const double x = cosine * surfel->normal[0] - sine * surfel->normal[1];
             const double y = sine * surfel->normal[0] + cosine * surfel->normal[1];
+            float at[3];
             apply(&forward, earlier->at, at);
 
             const double residual = x * (later->at[0] - at[0]) + y * (later->at[1] - at[1]);
+            if (fabs(residual) > 2 * scale && !(hm_voxel_from(way.to->map, way.to->origin, landing) & HM_VOXEL_FREE)) {
+                continue; // the other shape may lack this face, and its nearest point is then the rim of another
+            }
+
             const double inlier = 1 / (1 + residual * residual / (scale * scale));
             const double row[3] = {x, y, (y * (at[0] - pivot[0]) - x * (at[1] - pivot[1])) / lever};
             add_pair(&sums, row, residual, weight_of(earlier, later), inlier);

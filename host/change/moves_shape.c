@@ -13,7 +13,7 @@ enum {
     MOST_POINTS = UINT16_MAX - HM_FIRST_SHAPE_POINT,
     MOST_SEEDS = 256,
     MOST_MEASURED_SURFELS = 96,
-    MOST_OTHER_SURFELS = 32,
+    MOST_SURFELS = 128,
     MOST_BOX_POINTS = 64,
     NARROWEST_FACE = 5,   // on a thinner object, the neighbours that give a normal reach round to its back
     BORDER_CELLS = 2,     // so that a cell beside the shape has all its neighbours in the grid
@@ -373,16 +373,26 @@ static bool find_normal(const hm_shape *shape, const hm_shape_point *point, floa
     return mean - spread < most_thickness * (mean + spread);
 }
 
-// An even sample of the points of one sort. There must be room for it.
+// A point on a top or on its rim says nothing about a level shift. A flat shape, though, has only its rim to go by.
+static bool may_be_upright(const hm_shape *shape, const hm_shape_point *point) {
+    const float above[3] = {point->at[0], point->at[1], point->at[2] + 2};
+    return shape->box.size[2] < NARROWEST_FACE || hm_shape_cell_at(shape, above) >= HM_FIRST_SHAPE_POINT;
+}
+
+// An even sample of the upright points of one sort. There must be room for it.
 static void add_surfels(hm_shape *shape, bool are_measured, size_t most) {
     size_t count = 0, credit = 0;
     for (size_t i = 0; i < shape->points.count; i++) {
-        count += shape->points.items[i].is_measured == are_measured;
+        count += shape->points.items[i].is_measured == are_measured && may_be_upright(shape, &shape->points.items[i]);
     }
 
     for (const hm_shape_point *point = shape->points.items; point < hm_array_end(&shape->points); point++) {
-        credit += point->is_measured == are_measured ? most : 0;
-        if (point->is_measured != are_measured || credit < count) {
+        if (point->is_measured != are_measured || !may_be_upright(shape, point)) {
+            continue;
+        }
+
+        credit += most;
+        if (credit < count) {
             continue;
         }
         credit -= count;
@@ -453,7 +463,7 @@ static hm_status build_shape(hm_shape *shape, const window *view, hm_error *erro
     lay_grid(shape, view, corner);
     shape->grid = calloc(index_in(shape->size, 0, 0, shape->size[2]) + 1, sizeof *shape->grid);
     if (!shape->grid || !hm_array_reserve(&shape->points, view->taken.count) ||
-        !hm_array_reserve(&shape->surfels, MOST_MEASURED_SURFELS + MOST_OTHER_SURFELS)) {
+        !hm_array_reserve(&shape->surfels, MOST_SURFELS)) {
         return hm_fail_memory(error);
     }
 
@@ -471,7 +481,7 @@ static hm_status build_shape(hm_shape *shape, const window *view, hm_error *erro
     fit_box(shape);
     if (shape->box.size[0] >= NARROWEST_FACE) {
         add_surfels(shape, true, MOST_MEASURED_SURFELS);
-        add_surfels(shape, false, MOST_OTHER_SURFELS);
+        add_surfels(shape, false, MOST_SURFELS - shape->surfels.count);
     }
     return HM_OK;
 }
@@ -556,7 +566,7 @@ hm_status hm_shape_in_place_of(hm_shape *shape, const hm_map *map, const hm_shap
     hm_status status = open_window(&view, map, &object, SIDE_MARGIN, SIDE_MARGIN, error);
     if (status == HM_OK) {
         // The least reach that finds anything keeps the neighbours out.
-        for (int reach = 0; reach <= MOST_REACH && view.taken.count == 0; reach++) {
+        for (int reach = 1; reach <= MOST_REACH && view.taken.count == 0; reach++) {
             take_near_shape(&view, other, reach);
         }
         flood_fill(&view);
