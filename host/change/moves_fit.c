@@ -292,13 +292,26 @@ typedef struct tally {
     int changed, changed_conflicts; // the points whose own place the other map proves empty
 } tally;
 
+// Rays that graze a top clear the voxel that it lies in without hitting it, so there the voxel below must be free too.
+static hm_landing landing_of(const transfer *way, const float point[3], const float at[3]) {
+    static const double thickest_slice = 2; // a 2D lidar's shape has no top
+    const hm_landing landing = hm_landing_from(way->to->map, way->to->origin, at);
+    if (landing == HM_ON_SURFACE || landing == HM_UNSEEN || way->from->box.size[2] < thickest_slice) {
+        return landing;
+    }
+
+    const float above[3] = {point[0], point[1], point[2] + 2}, below[3] = {at[0], at[1], at[2] - 1};
+    const bool is_on_top = hm_shape_cell_at(way->from, above) < HM_FIRST_SHAPE_POINT;
+    return is_on_top && !(hm_voxel_from(way->to->map, way->to->origin, below) & HM_VOXEL_FREE) ? HM_UNSEEN : landing;
+}
+
 static tally count_landings(const transfer *way) {
     tally counts = {.points = (int)sample_size(way->from, CHECKED_POINTS)};
     for (size_t i = 0; i < (size_t)counts.points; i++) {
         const float *point = sample_point(way->from, CHECKED_POINTS, i);
         float at[3];
         apply(way, point, at);
-        const hm_landing landing = hm_landing_from(way->to->map, way->to->origin, at);
+        const hm_landing landing = landing_of(way, point, at);
         counts.matches += landing == HM_ON_SURFACE && hm_shape_cell_at(way->to, at) != 0;
         counts.conflicts += landing == HM_IN_EMPTY_SPACE;
         counts.seen_through += landing == HM_SEEN_THROUGH;
@@ -330,7 +343,7 @@ static hm_shape_verdict verify(const shape_pair *pair, const candidate *fitted) 
     return has_enough && is_plausible ? HM_SHAPES_MATCH : HM_SHAPES_MAY_MATCH;
 }
 
-// How many points of both shapes lie in proven-empty voxels, without the allowance of a landing.
+// How many points of both shapes lie in free voxels, without the allowance of a landing.
 static int count_overhang(const shape_pair *pair, const motion *pose) {
     int overhang = 0;
     for (int side = 0; side < 2; side++) {
@@ -338,7 +351,7 @@ static int count_overhang(const shape_pair *pair, const motion *pose) {
         for (size_t i = 0; i < sample_size(way.from, CHECKED_POINTS); i++) {
             float at[3];
             apply(&way, sample_point(way.from, CHECKED_POINTS, i), at);
-            overhang += hm_is_proven_empty(hm_voxel_from(way.to->map, way.to->origin, at));
+            overhang += (hm_voxel_from(way.to->map, way.to->origin, at) & HM_VOXEL_FREE) != 0;
         }
     }
     return overhang;
@@ -561,13 +574,27 @@ static motion least_turn_of(const shape_pair *pair, const candidates *fits, cons
     return least->pose;
 }
 
+// Most of each shape lands on the other, and only when it is turned across. A half turn would also lay the near side of
+// an object on its far side, and no turn a piece of wall on any other.
+static bool is_clear_cross_turn(const shape_pair *pair, const motion *pose) {
+    static const double least_share = 0.75;
+    bool is_clear = fabs(sin(pose->turn)) > fabs(cos(pose->turn));
+    for (int side = 0; side < 2 && is_clear; side++) {
+        const transfer way = transfer_of(pair, pose, side);
+        const tally counts = count_landings(&way);
+        is_clear = counts.matches >= least_share * counts.points;
+    }
+    return is_clear;
+}
+
 static hm_shape_fit measure(const shape_pair *pair, motion pose) {
     const double slack = settle_weak_direction(pair, &pose);
     const hm_upright_box box = joint_box(pair, &pose);
 
     // The middle of an object that was seen in part is uncertain, which matters as far as it has turned.
     const double hidden_swing = is_enclosed(pair, &pose, &box) ? 0 : box.size[0] * fabs(sin(pose.turn / 2));
-    if (slack > most_slack || (hidden_swing > most_slack && pair->overlaps)) {
+    const bool is_open = slack > most_slack || (hidden_swing > most_slack && pair->overlaps);
+    if (is_open && !is_clear_cross_turn(pair, &pose)) {
         return (hm_shape_fit){.verdict = HM_SHAPES_MAY_MATCH};
     }
 
