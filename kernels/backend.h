@@ -8,6 +8,7 @@
 #include "kernels/ball.h"
 #include "kernels/clearing.h"
 #include "kernels/cluster.h"
+#include "kernels/crossing.h"
 #include "kernels/fit.h"
 #include "kernels/grid.h"
 #include "kernels/probe.h"
@@ -70,6 +71,8 @@ typedef struct hm_backend_operations {
     // In place of points, for a frame that does not clear.
     hm_status (*add_triangles)(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error);
     hm_status (*survey_scan)(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
+    // At most once, and only for a frame that clears by depth: marks the voxels that these spans cross.
+    hm_status (*add_crossings)(hm_backend *backend, const hm_ray_span *spans, size_t count, hm_error *error);
     // Finds the bricks that the scan changes.
     hm_status (*sweep_scan)(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates,
                             hm_error *error);
@@ -85,10 +88,9 @@ typedef struct hm_backend_operations {
     hm_status (*probe_scan)(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
                             hm_error *error);
 
-    // The cells with voxels that are occupied in these nodes of `surfaces` and proven empty in `empties`. A hit there
-    // within `tolerance` voxels speaks against a change.
-    hm_status (*find_changes)(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
-                              const uint32_t *nodes, size_t node_count, hm_cell_list *cells, hm_error *error);
+    // The cells with voxels that are occupied in these nodes of `surfaces` and open in `empties`.
+    hm_status (*find_changes)(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
+                              const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells, hm_error *error);
     // Voxels within `link` of each other, which is at least HM_MIN_LINK, belong to one cluster.
     hm_status (*link_cells)(hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link,
                             hm_linked_cells *linked, hm_error *error);

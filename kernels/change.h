@@ -1,18 +1,36 @@
-// The voxels in which one map has a surface and another is proven empty, gathered into cells of 4 x 4 x 4.
+// The voxels in which one map has a surface and another has seen through, gathered into cells of 4 x 4 x 4.
 #ifndef HM_KERNELS_CHANGE_H
 #define HM_KERNELS_CHANGE_H
 
-#include "kernels/tree.h"
+#include "kernels/neighbourhood.h"
 
-// Distances are in voxels, along the axis on which they are longest. The least link keeps a cell in one piece.
-enum { HM_MAX_TOLERANCE = 7, HM_MIN_LINK = 3 };
+// In voxels. A tolerance counts along the axis on which it is longest, and a link as hm_cell_cylinder says. A cell is
+// always in one piece.
+enum { HM_MAX_TOLERANCE = 7, HM_MIN_LINK = 3, HM_PROOF_PLANES = 3 };
 
-// Voxel (x, y, z) of a cell is bit x + 4 y + 16 z.
+// What the two maps' scans were like. A planar map is from 2D lidars alone.
+typedef struct hm_change_rule {
+    int32_t solid_level;  // of the map that has the surfaces: below it, a ray has gone through a voxel
+    int32_t intact_level; // likewise: below it, that ray was another scan's
+    bool has_planar_surfaces, has_planar_empties;
+} hm_change_rule;
+
+// A node of the map that has the surfaces.
+typedef struct hm_compared_node {
+    uint32_t node;
+    int32_t tolerance; // at least 1: a hit of the other map within this distance speaks against a change
+} hm_compared_node;
+
+// Voxel (x, y, z) of a cell is bit x + 4 y + 16 z. The masks after `members` mean something only for members.
 typedef struct hm_cell {
-    uint64_t key;     // hm_cell_key
-    uint64_t members; // with any proof at all
-    uint64_t broad;   // the members that are part of an upright surface too wide to slip between such rays
-    uint64_t certain; // the other members that have all the proof a voxel can hold
+    uint64_t key;                    // hm_cell_key
+    uint64_t members;                // occupied, open in the other map, and near none of its hits
+    uint64_t proof[HM_PROOF_PLANES]; // the bit planes of the other map's units of proof, 0 to 7
+    uint64_t solid, intact;          // at or next to a voxel at the rule's level of that name
+    uint64_t repeated;               // at HM_LEVEL_REPEATED
+    uint64_t rim;                    // hm_rim_voxels
+    uint64_t broad, tall, level;     // hm_broad_voxels, hm_tall_voxels and hm_level_voxels
+    uint64_t opaque;                 // hm_opaque_voxels
 } hm_cell;
 
 // Keys grow with the node's index, then the slot, then the octant of the brick. The offsets are in voxels.
@@ -30,150 +48,203 @@ HM_KERNEL int hm_cell_corner(uint64_t key, int axis) {
     return hm_slot_corner((uint32_t)(key >> 3) & (HM_NODE_SLOTS - 1), axis) + 4 * (int)(key >> axis & 1);
 }
 
-// The free voxels with at least this many units of proof, 1 to 7.
-HM_KERNEL uint64_t hm_layer_proven(const hm_layer *layer, int proof) {
-    // The level is at most 7 - proof exactly where adding the proof to it carries nothing out of three bits.
-    uint64_t carry = 0;
-    HM_UNROLL
-    for (int plane = 0; plane < HM_PLANE_OCCUPIED; plane++) {
-        const uint64_t addend = hm_spread_bit((uint32_t)proof, plane);
-        carry = (layer->planes[plane] & addend) | (carry & (layer->planes[plane] ^ addend));
-    }
-    return layer->planes[HM_PLANE_FREE] & ~carry;
+// A window is 8 x 8 x 8 bits of a plane, with a cell in its middle. Shifting a layer of it by up to two voxels wraps
+// bits around its rows, but never into the cell.
+typedef struct hm_window {
+    uint64_t layers[8];
+} hm_window;
+
+HM_KERNEL hm_window hm_window_around(const hm_tree *tree, int plane, hm_key base, const int corner[3]) {
+    hm_window window;
+    hm_read_window(tree, plane, base, corner[0] - 2, corner[1] - 2, corner[2] - 2, window.layers);
+    return window;
 }
 
-// The voxels of a layer that have a set bit within `reach` along x, given the layers to its left and right.
-HM_KERNEL uint64_t hm_widen_x(uint64_t left, uint64_t middle, uint64_t right, int reach) {
-    uint64_t near = middle;
-    for (int step = 1; step <= reach; step++) {
-        const uint64_t low = hm_layer_rectangle(0, step - 1, 0, 7), high = hm_layer_rectangle(8 - step, 7, 0, 7);
-        near |= (middle << step & ~low) | (left >> (8 - step) & low);
-        near |= (middle >> step & ~high) | (right << (8 - step) & high);
-    }
-    return near;
+// The bits of a cell from layer 2 to 5 of a window around it.
+HM_KERNEL uint64_t hm_window_middle(uint64_t bits, int layer) {
+    return hm_layer_quarter(bits >> 18, 0) << 16 * (layer - 2);
 }
 
-// The same along y, for the middle one of three layers.
-HM_KERNEL uint64_t hm_widen_y(const uint64_t rows[3], int reach) {
-    uint64_t near = rows[1];
-    for (int step = 1; step <= reach; step++) {
-        near |= rows[1] << 8 * step | rows[0] >> 8 * (8 - step) | rows[1] >> 8 * step | rows[2] << 8 * (8 - step);
-    }
-    return near;
+// The bits that have a set one within a voxel along x and y.
+HM_KERNEL uint64_t hm_window_widen(uint64_t bits) {
+    const uint64_t rows = bits | bits << 1 | bits >> 1;
+    return rows | rows << 8 | rows >> 8;
 }
 
-// The voxels of the layer with its corner at these offsets that lie within `reach` (at most 7) of a set bit of a plane.
-HM_KERNEL uint64_t hm_layer_near(const hm_tree *tree, int plane, hm_key base, int x, int y, int z, int reach) {
-    uint64_t rows[3];
-    HM_UNROLL
-    for (int row = 0; row < 3; row++) {
-        uint64_t words[3] = {0, 0, 0};
-        HM_UNROLL
-        for (int column = 0; column < 3; column++) {
-            uint32_t slot = 0;
-            for (int height = z - reach; height <= z + reach; height++) {
-                if (height == z - reach || (height & 7) == 0) {
-                    slot = hm_tree_slot(tree, base, x + 8 * (column - 1), y + 8 * (row - 1), height);
-                }
-                words[column] |= hm_slot_word(tree, slot, plane, height);
-            }
-        }
-        rows[row] = hm_widen_x(words[0], words[1], words[2], reach);
-    }
-    return hm_widen_y(rows, reach);
-}
-
-// The same for a whole brick, given the slots around it at x + 3 y + 9 z.
-HM_KERNEL void hm_brick_near(const hm_tree *tree, const uint32_t slots[27], int plane, int reach, uint64_t near[8]) {
-    uint64_t columns[9][8] = {{0}};
-    for (int i = 0; i < 27; i++) {
-        const int bottom = 8 * (i / 9 - 1);
-        for (int z = hm_max(bottom, -reach); slots[i] & HM_SLOT_ANY_STRUCK && z < hm_min(bottom + 8, 8 + reach); z++) {
-            const uint64_t word = hm_slot_word(tree, slots[i], plane, z);
-            for (int layer = 0; layer < 8; layer++) {
-                columns[i % 9][layer] |= layer >= z - reach && layer <= z + reach ? word : 0;
-            }
-        }
-    }
-    for (int z = 0; z < 8; z++) {
-        const uint64_t rows[3] = {hm_widen_x(columns[0][z], columns[1][z], columns[2][z], reach),
-                                  hm_widen_x(columns[3][z], columns[4][z], columns[5][z], reach),
-                                  hm_widen_x(columns[6][z], columns[7][z], columns[8][z], reach)};
-        near[z] = hm_widen_y(rows, reach);
-    }
-}
-
-// One quarter of a layer as the 16 bits of a cell's layer.
-HM_KERNEL uint64_t hm_layer_quarter(uint64_t layer, int quarter) {
-    uint64_t bits = layer >> (4 * (quarter & 1) + 16 * (quarter & 2)) & 0x0F0F0F0F;
-    bits = (bits | bits >> 4) & 0x00FF00FF;
-    return (bits | bits >> 8) & 0xFFFF;
-}
-
-// The 8 x 8 x 8 bits of a plane from any corner on, laid out as in a brick.
-HM_KERNEL void hm_read_window(const hm_tree *tree, int plane, hm_key base, int x, int y, int z, uint64_t words[8]) {
-    const uint64_t from_left = hm_layer_rectangle(0, 7 - (x & 7), 0, 7);
-    uint32_t slots[4] = {0, 0, 0, 0};
-    HM_UNROLL
-    for (int layer = 0; layer < 8; layer++) {
-        uint64_t rows[2];
-        HM_UNROLL
-        for (int i = 0; i < 4; i++) {
-            if (layer == 0 || ((z + layer) & 7) == 0) {
-                slots[i] = hm_tree_slot(tree, base, x + 8 * (i & 1), y + 4 * (i & 2), z + layer);
-            }
-            const uint64_t word = hm_slot_word(tree, slots[i], plane, z + layer);
-            rows[i / 2] = i & 1 ? rows[i / 2] | (word << (8 - (x & 7)) & ~from_left) : word >> (x & 7) & from_left;
-        }
-        words[layer] = rows[0] >> 8 * (y & 7) | rows[1] << 8 * (7 - (y & 7)) << 8;
-    }
-}
-
-// The voxels of the cell with this corner that lie in an upright square of 3 x 3 occupied voxels, seen along x or y.
-// The square may stray by a voxel towards or away from the viewer, as a slanted or noisy surface does.
-HM_KERNEL uint64_t hm_broad_voxels(const hm_tree *tree, hm_key base, int x, int y, int z) {
-    uint64_t words[8];
-    hm_read_window(tree, HM_PLANE_OCCUPIED, base, x - 2, y - 2, z - 2, words);
+// The voxels of the cell that lie in an upright square of 3 x 3 occupied voxels, seen along x or y. The square may
+// stray by a voxel towards or away from the viewer, as a slanted or noisy surface does.
+HM_KERNEL uint64_t hm_broad_voxels(const hm_window *occupied) {
     uint64_t broad = 0;
     HM_UNROLL
     for (int view = 0; view < 2; view++) {
-        // Bits that wrap around a row end up outside the cell, which lies two voxels in from the window's edge.
         const int depth = view ? 8 : 1, across = view ? 1 : 8;
         uint64_t wide[8];
         HM_UNROLL
         for (int layer = 0; layer < 8; layer++) {
-            const uint64_t seen = words[layer] | words[layer] << depth | words[layer] >> depth;
+            const uint64_t bits = occupied->layers[layer], seen = bits | bits << depth | bits >> depth;
             wide[layer] = seen & seen << across & seen >> across;
         }
+
         HM_UNROLL
         for (int layer = 2; layer < 6; layer++) {
             const uint64_t middles =
                 wide[layer] & ((wide[layer - 2] & wide[layer - 1]) | (wide[layer - 1] & wide[layer + 1]) |
                                (wide[layer + 1] & wide[layer + 2]));
-            broad |= hm_layer_quarter((middles | middles << across | middles >> across) >> 18, 0) << 16 * (layer - 2);
+            broad |= hm_window_middle(middles | middles << across | middles >> across, layer);
         }
     }
     return broad;
 }
 
-// The same for a level square, seen along z.
-HM_KERNEL uint64_t hm_level_voxels(const hm_tree *tree, hm_key base, int x, int y, int z) {
-    uint64_t words[8], level = 0;
-    hm_read_window(tree, HM_PLANE_OCCUPIED, base, x - 2, y - 2, z - 2, words);
+// The voxels of the cell that lie in an upright run of three occupied voxels, which may stray sideways by a voxel.
+HM_KERNEL uint64_t hm_tall_voxels(const hm_window *occupied) {
+    uint64_t near[8], tall = 0;
+    HM_UNROLL
+    for (int layer = 0; layer < 8; layer++) {
+        near[layer] = hm_window_widen(occupied->layers[layer]);
+    }
+
+    HM_UNROLL
     for (int layer = 2; layer < 6; layer++) {
-        const uint64_t seen = words[layer - 1] | words[layer] | words[layer + 1], wide = seen & seen << 1 & seen >> 1;
-        const uint64_t middles = wide & wide << 8 & wide >> 8, rows = middles | middles << 1 | middles >> 1;
-        level |= hm_layer_quarter((rows | rows << 8 | rows >> 8) >> 18, 0) << 16 * (layer - 2);
+        const uint64_t below = near[layer - 1], above = near[layer + 1];
+        tall |= hm_window_middle((below & near[layer - 2]) | (below & above) | (above & near[layer + 2]), layer);
+    }
+    return tall;
+}
+
+// The voxels of the cell that lie in a level square of 3 x 3 occupied voxels, which may stray up or down by a voxel.
+HM_KERNEL uint64_t hm_level_voxels(const hm_window *occupied) {
+    uint64_t level = 0;
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        const uint64_t seen = occupied->layers[layer - 1] | occupied->layers[layer] | occupied->layers[layer + 1];
+        const uint64_t wide = seen & seen << 1 & seen >> 1;
+        level |= hm_window_middle(hm_window_widen(wide & wide << 8 & wide >> 8), layer);
     }
     return level;
 }
 
-// Sorts a cell's members into broad and certain ones. It comes with all that have full proof as `certain`.
-HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, hm_cell *cell) {
-    cell->broad =
-        cell->members & hm_broad_voxels(surfaces, surfaces->keys[hm_cell_node(cell->key)], hm_cell_corner(cell->key, 0),
-                                        hm_cell_corner(cell->key, 1), hm_cell_corner(cell->key, 2));
-    cell->certain &= ~cell->broad;
+// The voxels of the cell in the middle of an upright square of 5 x 5 that their own map has not seen through.
+HM_KERNEL uint64_t hm_opaque_voxels(const hm_window *own_open) {
+    uint64_t opaque = 0;
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        uint64_t open = 0;
+        HM_UNROLL
+        for (int near = layer - 2; near <= layer + 2; near++) {
+            open |= own_open->layers[near];
+        }
+
+        const uint64_t along_x = open | open << 1 | open << 2 | open >> 1 | open >> 2;
+        const uint64_t along_y = open | open << 8 | open << 16 | open >> 8 | open >> 16;
+        opaque |= hm_window_middle(~(along_x & along_y), layer);
+    }
+    return opaque;
+}
+
+// The voxels of the cell that the other map's rays cannot merely have grazed, since those went by on every side. Above
+// and below need not be open where the surface goes on both ways, or where it is upright by being in a planar map.
+HM_KERNEL uint64_t hm_flanked_voxels(const hm_window *occupied, const hm_window *other_open, bool is_planar) {
+    uint64_t flanked = 0;
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        const uint64_t open = other_open->layers[layer];
+        const uint64_t sideways = open << 1 & open >> 1 & open << 8 & open >> 8;
+        const uint64_t vertically = other_open->layers[layer - 1] & other_open->layers[layer + 1];
+        const uint64_t upright = occupied->layers[layer - 1] & occupied->layers[layer + 1];
+        flanked |= hm_window_middle(sideways & (vertically | upright | hm_spread_bit(is_planar, 0)), layer);
+    }
+    return flanked;
+}
+
+// The voxels of the cell within two of one that both maps have hit. The layer two below is left out, as that is where a
+// floor lies.
+HM_KERNEL uint64_t hm_rim_voxels(const hm_window *occupied, const hm_window *other_struck) {
+    uint64_t rim = 0;
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        uint64_t shared = 0;
+        HM_UNROLL
+        for (int near = layer - 1; near <= layer + 2; near++) {
+            shared |= occupied->layers[near] & other_struck->layers[near];
+        }
+        rim |= hm_window_middle(hm_window_widen(hm_window_widen(shared)), layer);
+    }
+    return rim;
+}
+
+// The voxels of the cell that are at or next to a set bit.
+HM_KERNEL uint64_t hm_voxels_next_to(const hm_window *window) {
+    uint64_t voxels = 0;
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        const uint64_t near = window->layers[layer - 1] | window->layers[layer] | window->layers[layer + 1];
+        voxels |= hm_window_middle(hm_window_widen(near), layer);
+    }
+    return voxels;
+}
+
+// One plane of comparing levels: adding 16 - least to a level carries out of its four bits where it is at least that.
+HM_KERNEL void hm_carry_plane(const hm_window *bits, int plane, int least, hm_window *carries) {
+    const uint64_t addend = hm_spread_bit((uint32_t)(16 - least), plane);
+    HM_UNROLL
+    for (int layer = 1; layer < 7; layer++) {
+        carries->layers[layer] =
+            (bits->layers[layer] & addend) | (carries->layers[layer] & (bits->layers[layer] ^ addend));
+    }
+}
+
+// Sets `solid`, `intact` and `repeated`.
+HM_KERNEL void hm_grade_levels(const hm_tree *surfaces, hm_key base, const int corner[3], const hm_window *occupied,
+                               hm_change_rule rule, hm_cell *cell) {
+    hm_window solid = {{0}}, intact = {{0}};
+    cell->repeated = UINT64_MAX;
+    HM_UNROLL
+    for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
+        const hm_window bits = plane == HM_PLANE_OCCUPIED ? *occupied : hm_window_around(surfaces, plane, base, corner);
+        hm_carry_plane(&bits, plane, rule.solid_level, &solid);
+        hm_carry_plane(&bits, plane, rule.intact_level, &intact);
+        cell->repeated &= hm_window_middle(bits.layers[2], 2) | hm_window_middle(bits.layers[3], 3) |
+                          hm_window_middle(bits.layers[4], 4) | hm_window_middle(bits.layers[5], 5);
+    }
+
+    cell->solid = hm_voxels_next_to(&solid);
+    cell->intact = hm_voxels_next_to(&intact);
+}
+
+// Completes a cell from hm_changed_cells, and takes out the members that rays may only have grazed. None may be left.
+HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, const hm_tree *empties, hm_change_rule rule, hm_cell *cell) {
+    const hm_key base = surfaces->keys[hm_cell_node(cell->key)];
+    const int corner[3] = {hm_cell_corner(cell->key, 0), hm_cell_corner(cell->key, 1), hm_cell_corner(cell->key, 2)};
+    const uint32_t other = hm_tree_slot(empties, base, corner[0], corner[1], corner[2]);
+    const int quarter = (int)(cell->key & 3);
+    for (int height = 0; height < 4; height++) {
+        HM_UNROLL
+        for (int plane = 0; plane < HM_PROOF_PLANES; plane++) {
+            const uint64_t level = hm_slot_word(empties, other, plane, corner[2] + height);
+            cell->proof[plane] |= hm_layer_quarter(~level, quarter) << 16 * height;
+        }
+    }
+
+    const hm_window occupied = hm_window_around(surfaces, HM_PLANE_OCCUPIED, base, corner);
+    const hm_window other_open = hm_window_around(empties, HM_PLANE_OPEN, base, corner);
+
+    // More proof than crossings give comes from passes, which have margins of their own.
+    const uint64_t passed = rule.has_planar_empties ? 0 : cell->proof[2];
+    cell->members &= passed | hm_flanked_voxels(&occupied, &other_open, rule.has_planar_surfaces);
+    if (cell->members == 0) {
+        return;
+    }
+
+    cell->broad = hm_broad_voxels(&occupied);
+    cell->tall = hm_tall_voxels(&occupied);
+    cell->level = hm_level_voxels(&occupied);
+    hm_grade_levels(surfaces, base, corner, &occupied, rule, cell);
+
+    const hm_window other_struck = hm_window_around(empties, HM_PLANE_STRUCK, base, corner);
+    cell->rim = hm_rim_voxels(&occupied, &other_struck);
+    const hm_window own_open = hm_window_around(surfaces, HM_PLANE_OPEN, base, corner);
+    cell->opaque = hm_opaque_voxels(&own_open);
 }
 
 // Whether a brick can have changed voxels at all.
@@ -181,36 +252,40 @@ HM_KERNEL bool hm_slots_may_differ(uint32_t surface_slot, uint32_t empty_slot) {
     return (surface_slot & HM_SLOT_ANY_STRUCK) && empty_slot != 0;
 }
 
-// The four cells of the lower (0) or upper (1) half of a brick. `node` is an index into `surfaces`, and `empty_slot` is
-// the same brick's slot in `empties`. Those with members still need hm_grade_cell.
-HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties, int tolerance, uint32_t node,
-                                uint32_t place, uint32_t empty_slot, int half, hm_cell cells[4]) {
-    const uint32_t surface_slot = hm_node_slot(surfaces, node, place);
+// The keys and members of the four cells in the lower (0) or upper (1) half of a brick. `empty_slot` is the same
+// brick's slot in `empties`. Those with members still need hm_grade_cell.
+HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties, hm_compared_node compared,
+                                uint32_t place, uint32_t empty_slot, int half, uint64_t keys[4], uint64_t members[4]) {
+    const uint32_t surface_slot = hm_node_slot(surfaces, compared.node, place);
     const int x = hm_slot_corner(place, 0), y = hm_slot_corner(place, 1), z = hm_slot_corner(place, 2) + 4 * half;
     HM_UNROLL
     for (int quarter = 0; quarter < 4; quarter++) {
-        cells[quarter].key = hm_cell_key(node, x + 4 * (quarter & 1), y + 2 * (quarter & 2), z);
-        cells[quarter].members = cells[quarter].broad = cells[quarter].certain = 0;
+        keys[quarter] = hm_cell_key(compared.node, x + 4 * (quarter & 1), y + 2 * (quarter & 2), z);
+        members[quarter] = 0;
     }
-    for (int height = 0; height < 4; height++) {
-        uint64_t members = hm_slot_word(surfaces, surface_slot, HM_PLANE_OCCUPIED, z + height) &
-                           hm_slot_word(empties, empty_slot, HM_PLANE_FREE, z + height);
-        if (members == 0) {
+
+    for (int height = z; height < z + 4; height++) {
+        uint64_t changed =
+            hm_slot_word(surfaces, surface_slot, HM_PLANE_OCCUPIED, height) & hm_slot_open(empties, empty_slot, height);
+        if (changed != 0) {
+            changed &= ~hm_near_own_hits(empties, empty_slot, height & 7);
+        }
+        if (changed == 0) {
             continue;
         }
-        const hm_layer other = hm_slot_layer(empties, empty_slot, z + height);
-        members &= hm_layer_proven(&other, 1);
-        if (members == 0) {
-            continue;
-        }
-        members &= ~hm_layer_near(empties, HM_PLANE_STRUCK, surfaces->keys[node], x, y, z + height, tolerance);
-        const uint64_t certain = members & hm_layer_proven(&other, HM_LEVEL_SEEN);
+
+        changed &=
+            ~hm_layer_near(empties, HM_PLANE_STRUCK, surfaces->keys[compared.node], x, y, height, compared.tolerance);
         HM_UNROLL
         for (int quarter = 0; quarter < 4; quarter++) {
-            cells[quarter].members |= hm_layer_quarter(members, quarter) << 16 * height;
-            cells[quarter].certain |= hm_layer_quarter(certain, quarter) << 16 * height;
+            members[quarter] |= hm_layer_quarter(changed, quarter) << 16 * (height - z);
         }
     }
+}
+
+HM_KERNEL hm_cell hm_ungraded_cell(uint64_t key, uint64_t members) {
+    const hm_cell cell = {key, members, {0, 0, 0}, 0, 0, 0, 0, 0, 0, 0, 0};
+    return cell;
 }
 
 #endif

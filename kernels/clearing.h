@@ -1,11 +1,18 @@
 // Which voxels a scan saw through: those that every ray around them, allowing for noise and pose error, went past.
 //
-// hm_layer_passed is the rule. hm_box_sight only saves work: it never disagrees with the rule for any voxel of the box.
+// hm_layer_test is the rule. hm_box_sight only saves work: it never disagrees with the rule for any voxel of the box.
 // Voxels are named by their offsets from the sensor's voxel, and lengths are in voxels.
 #ifndef HM_KERNELS_CLEARING_H
 #define HM_KERNELS_CLEARING_H
 
 #include "kernels/point.h"
+
+// The voxels by which a ray must have gone further than a pass needs, to pierce. A ray that meets a solid surface at 15
+// degrees or more ends within them.
+enum { HM_PIERCING_MARGIN = 2 };
+
+// A voxel is passed where all the rays around it went on, and pierced where any ray near its middle did.
+typedef enum hm_depth_test { HM_TEST_PASSED, HM_TEST_PIERCED, HM_DEPTH_TESTS } hm_depth_test;
 
 typedef struct hm_clearing_rule {
     float bridged_angle;               // see hm_bridge_limit
@@ -13,6 +20,7 @@ typedef struct hm_clearing_rule {
     float overshoot[3];                // how far past a voxel's middle the rays must have gone: likewise
     int32_t squared_ranges[HM_GRADES]; // up to which the rays are dense enough for each grade
     hm_weights weights;
+    int32_t squared_near_range; // within which a hit may be on the robot itself; 0 for nowhere
 } hm_clearing_rule;
 
 // Everything that judges a voxel.
@@ -20,11 +28,12 @@ typedef struct hm_view {
     hm_scan_frame frame;
     hm_clearing_rule rule;
     hm_cube cube;
+    bool has_crossings;
 } hm_view;
 
 // How the voxels at one depth read one face.
 typedef struct hm_slice {
-    uint32_t start; // of the image in the window pyramid
+    uint32_t start; // of the image in hm_slice_pyramid
     int32_t edge;
     int32_t level;
     int32_t threshold; // the depth that the rays must exceed
@@ -56,19 +65,35 @@ HM_KERNEL int hm_window_level(const hm_view *view, float texels_per_voxel) {
     return hm_min(hm_bit_width((uint32_t)(int)hm_minf(radius / 1.5F, 65536)), HM_CUBE_LEVELS - 1);
 }
 
-HM_KERNEL hm_slice hm_slice_at(const hm_view *view, int axis, int voxel) {
+// The coarsest level whose texels are no wider than half a voxel, so that the texel at a voxel's middle lies within it.
+HM_KERNEL int hm_piercing_level(float texels_per_voxel) {
+    return hm_min(hm_bit_width((uint32_t)(int)hm_minf(texels_per_voxel / 4, 65536)), HM_CUBE_LEVELS - 1);
+}
+
+HM_KERNEL hm_slice hm_slice_at(const hm_view *view, hm_depth_test test, int axis, int voxel) {
     const float offset = hm_voxel_offset(&view->frame, axis, voxel);
     hm_slice slice;
     slice.depth = fabsf(offset);
     const float texels_per_voxel = hm_texels_per_voxel(view, slice.depth);
-    slice.level = hm_window_level(view, texels_per_voxel);
+    const bool pierces = test == HM_TEST_PIERCED;
+    slice.level = pierces ? hm_piercing_level(texels_per_voxel) : hm_window_level(view, texels_per_voxel);
+
     const float shrink = 1 / (float)(1 << slice.level);
     slice.start = hm_cube_face_start(&view->cube, slice.level, 2 * axis + (offset < 0));
     slice.edge = hm_level_size(view->cube.size, slice.level);
-    slice.threshold = hm_depth_threshold(&view->rule, slice.depth);
+    slice.threshold = hm_depth_threshold(&view->rule, slice.depth + (pierces ? HM_PIERCING_MARGIN : 0));
+    if (pierces && texels_per_voxel < 2) {
+ slice.threshold = UINT16_MAX;
+}
     slice.texels_per_voxel = texels_per_voxel * shrink;
-    slice.middle = 0.5F * (float)view->cube.size * shrink + 0.5F;
+
+    // A window lies around its texel's corner.
+    slice.middle = 0.5F * (float)view->cube.size * shrink + (pierces ? 0 : 0.5F);
     return slice;
+}
+
+HM_KERNEL const uint16_t *hm_slice_pyramid(const hm_cube *cube, hm_depth_test test, const hm_slice *slice) {
+    return test == HM_TEST_PASSED ? cube->window : hm_cube_most(cube, slice->level);
 }
 
 // The column or row of the window for a voxel at this sideways offset.
@@ -83,40 +108,42 @@ HM_KERNEL bool hm_slice_passed(const hm_slice *slice, const uint16_t *window, fl
                slice->threshold;
 }
 
-// The voxels of the layer with this corner that were passed. Each is judged on the face of its longest offset, or on
+// The voxels of the layer with this corner that meet a test. Each is judged on the face of its longest offset, or on
 // either where two are as long.
-HM_KERNEL uint64_t hm_layer_passed(const hm_view *view, int x, int y, int z) {
+HM_KERNEL uint64_t hm_layer_test(const hm_view *view, hm_depth_test test, int x, int y, int z) {
     const hm_scan_frame *frame = &view->frame;
     const float low_x = hm_voxel_offset(frame, 0, x), low_y = hm_voxel_offset(frame, 1, y),
                 up = hm_voxel_offset(frame, 2, z);
     const float near_x = hm_maxf(low_x, -hm_voxel_offset(frame, 0, x + 7)),
                 near_y = hm_maxf(low_y, -hm_voxel_offset(frame, 1, y + 7));
-    uint64_t passed = 0;
+    uint64_t met = 0;
     for (int i = 0; i < 8; i++) {
         if (fabsf(hm_voxel_offset(frame, 0, x + i)) >= hm_maxf(near_y, fabsf(up))) {
-            const hm_slice slice = hm_slice_at(view, 0, x + i);
+            const hm_slice slice = hm_slice_at(view, test, 0, x + i);
+            const uint16_t *pyramid = hm_slice_pyramid(&view->cube, test, &slice);
             for (int j = 0; j < 8; j++) {
-                passed |= (uint64_t)hm_slice_passed(&slice, view->cube.window, hm_voxel_offset(frame, 1, y + j), up)
-                          << (i + 8 * j);
+                met |= (uint64_t)hm_slice_passed(&slice, pyramid, hm_voxel_offset(frame, 1, y + j), up) << (i + 8 * j);
             }
         }
         if (fabsf(hm_voxel_offset(frame, 1, y + i)) >= hm_maxf(near_x, fabsf(up))) {
-            const hm_slice slice = hm_slice_at(view, 1, y + i);
+            const hm_slice slice = hm_slice_at(view, test, 1, y + i);
+            const uint16_t *pyramid = hm_slice_pyramid(&view->cube, test, &slice);
             for (int j = 0; j < 8; j++) {
-                passed |= (uint64_t)hm_slice_passed(&slice, view->cube.window, hm_voxel_offset(frame, 0, x + j), up)
-                          << (j + 8 * i);
+                met |= (uint64_t)hm_slice_passed(&slice, pyramid, hm_voxel_offset(frame, 0, x + j), up) << (j + 8 * i);
             }
         }
     }
+
     if (fabsf(up) >= hm_maxf(near_x, near_y)) {
-        const hm_slice slice = hm_slice_at(view, 2, z);
+        const hm_slice slice = hm_slice_at(view, test, 2, z);
+        const uint16_t *pyramid = hm_slice_pyramid(&view->cube, test, &slice);
         for (int bit = 0; bit < 64; bit++) {
-            passed |= (uint64_t)hm_slice_passed(&slice, view->cube.window, hm_voxel_offset(frame, 0, x + (bit & 7)),
-                                                hm_voxel_offset(frame, 1, y + (bit >> 3)))
-                      << bit;
+            met |= (uint64_t)hm_slice_passed(&slice, pyramid, hm_voxel_offset(frame, 0, x + (bit & 7)),
+                                             hm_voxel_offset(frame, 1, y + (bit >> 3)))
+                   << bit;
         }
     }
-    return passed;
+    return met;
 }
 
 HM_KERNEL bool hm_voxel_within(int squared_range, int x, int y, int z) {
@@ -157,6 +184,28 @@ HM_KERNEL hm_grade_span hm_box_grades(const hm_clearing_rule *rule, const int co
 // Whether passing a brick would leave it as it is, when no more than this many grades reach it.
 HM_KERNEL bool hm_slot_settled(uint32_t slot, int grades) {
     return grades == 0 ? (slot & HM_SLOT_ALL_FREE) != 0 : slot == (HM_SLOT_ALL_FREE | HM_VOXEL_FREE);
+}
+
+// The same for crossing it.
+HM_KERNEL bool hm_slot_settled_for_crossings(uint32_t slot, const hm_weights *weights) {
+    const uint32_t lowest = weights->crossing_passes ? 0 : HM_LEVEL_SEEN - HM_CROSSING_PROOF;
+    return (slot & ~(uint32_t)7) == (HM_SLOT_ALL_FREE | HM_VOXEL_FREE) && (slot & 7) <= lowest;
+}
+
+// Whether it makes no difference to a brick without hits which of its voxels were passed, even if they were crossed.
+HM_KERNEL bool hm_slot_ignores_passes(uint32_t slot, int grades) {
+    return hm_slot_settled(slot, grades) && !(slot & HM_SLOT_ANY_STRUCK);
+}
+
+// Whether any voxel of the brick with this corner is near enough for a hit to be on the robot.
+HM_KERNEL bool hm_brick_is_near(const hm_clearing_rule *rule, const int corner[3]) {
+    int nearest[3];
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        nearest[axis] = hm_max(hm_max(corner[axis], -corner[axis] - 7), 0);
+    }
+    return rule->squared_near_range > 0 &&
+           hm_voxel_within(rule->squared_near_range, nearest[0], nearest[1], nearest[2]);
 }
 
 // Parts of a box combine by OR.
@@ -202,7 +251,8 @@ HM_KERNEL int hm_face_sight(const hm_view *view, int face, float near, float far
         first[way] = (int)(hm_clampf(low[way] * (low[way] < 0 ? widest : narrowest), -scale, scale) + middle);
         last[way] = (int)(hm_clampf(high[way] * (high[way] > 0 ? widest : narrowest), -scale, scale) + middle);
     }
-    if (!hm_cube_exceeds(&view->cube, face, first, last, 0, hm_depth_threshold(&view->rule, near), false)) {
+    const int piercing_margin = view->rule.weights.pierces ? 1 << hm_piercing_level(widest) : 0;
+    if (!hm_cube_exceeds(&view->cube, face, first, last, piercing_margin, hm_depth_threshold(&view->rule, near), false)) {
         return HM_SIGHT_HIDDEN;
     }
     // A window reaches at most 2.5 of its texels from a voxel's middle; one more texel of level 0 covers rounding.

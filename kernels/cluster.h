@@ -6,7 +6,7 @@
 
 // In voxels of the whole lattice.
 typedef struct hm_moments {
-    int64_t voxels, broad, certain;
+    int64_t voxels;
     int64_t sum[3], min[3], max[3];
 } hm_moments;
 
@@ -59,13 +59,26 @@ HM_KERNEL uint64_t hm_cell_span(int coordinate, int reach, int width) {
     return low > high ? 0 : UINT64_MAX >> (64 - width * (high - low + 1)) << width * low;
 }
 
+// The voxels of a cell that are within `reach` of a place: along z, and on a circle in x and y.
+HM_KERNEL uint64_t hm_cell_cylinder(int x, int y, int z, int reach) {
+    uint64_t disc = 0;
+    HM_UNROLL
+    for (int column = 0; column < 16; column++) {
+        const int dx = (column & 3) - x, dy = (column >> 2) - y;
+        disc |= (uint64_t)(dx * dx + dy * dy <= reach * (reach + 1)) << column;
+    }
+    return disc * 0x0001000100010001U & hm_cell_span(z, reach, 16);
+}
+
 // Whether a member of one cell is within `reach` of a member of another, whose corner lies at these offsets from its.
 HM_KERNEL bool hm_cells_touch(uint64_t members, uint64_t others, int x, int y, int z, int reach) {
     for (; members; members &= members - 1) {
-        const int bit = hm_lowest_bit(members);
-        if (others & hm_cell_span((bit & 3) - x, reach, 1) * 0x1111111111111111U &
-            hm_cell_span((bit >> 2 & 3) - y, reach, 4) * 0x0001000100010001U &
-            hm_cell_span((bit >> 4) - z, reach, 16)) {
+        const int bit = hm_lowest_bit(members), at[3] = {(bit & 3) - x, (bit >> 2 & 3) - y, (bit >> 4) - z};
+
+        // The box around the cylinder costs less, and rules most out.
+        const uint64_t in_box = others & hm_cell_span(at[0], reach, 1) * 0x1111111111111111U &
+                                hm_cell_span(at[1], reach, 4) * 0x0001000100010001U & hm_cell_span(at[2], reach, 16);
+        if (in_box != 0 && (in_box & hm_cell_cylinder(at[0], at[1], at[2], reach)) != 0) {
             return true;
         }
     }
@@ -99,8 +112,6 @@ HM_KERNEL hm_moments hm_cell_moments(const hm_cell *cell, const hm_tree *surface
     const uint64_t first_columns[3] = {0x1111111111111111U, 0x000F000F000F000FU, 0xFFFFU};
     hm_moments moments;
     moments.voxels = hm_count_bits(cell->members);
-    moments.broad = hm_count_bits(cell->broad);
-    moments.certain = hm_count_bits(cell->certain);
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
         const int64_t corner = (int64_t)node[axis] * HM_NODE_EDGE + hm_cell_corner(cell->key, axis);
@@ -122,8 +133,6 @@ HM_KERNEL hm_moments hm_cell_moments(const hm_cell *cell, const hm_tree *surface
 HM_KERNEL hm_moments hm_moments_merge(const hm_moments *a, const hm_moments *b) {
     hm_moments both;
     both.voxels = a->voxels + b->voxels;
-    both.broad = a->broad + b->broad;
-    both.certain = a->certain + b->certain;
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
         both.sum[axis] = a->sum[axis] + b->sum[axis];

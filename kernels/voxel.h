@@ -1,7 +1,8 @@
 // A voxel's state, and how a scan changes it, for 64 voxels at a time.
 //
 // The state is six bits. The low four are a level of evidence: 7 is merely seen through, each step below it is a unit
-// of proof that the voxel is empty, and 8 to 15 are occupied. An unknown voxel is all zeros.
+// of proof that the voxel is empty, and 8 to 15 are occupied. An unknown voxel is all zeros, unless single rays have
+// crossed it. It may then still hold a surface that they grazed, so it is not free, but has their proof: level 4 to 6.
 #ifndef HM_KERNELS_VOXEL_H
 #define HM_KERNELS_VOXEL_H
 
@@ -14,6 +15,9 @@ enum {
     HM_PLANES = 6,
     HM_LEVEL_PLANES = 4,
     HM_LEVEL_SEEN = 7,
+    HM_LEVEL_DOUBTFUL = 10, // occupied, but below the level of any first hit
+    HM_LEVEL_REPEATED = 15, // only two or more scans raise a voxel this far
+    HM_CROSSING_PROOF = 3,  // the most units that crossings alone give a voxel that was never hit
     HM_VOXEL_OCCUPIED = 1 << HM_PLANE_OCCUPIED,
     HM_VOXEL_FREE = 1 << HM_PLANE_FREE,
     HM_VOXEL_STRUCK = 1 << HM_PLANE_STRUCK,
@@ -34,7 +38,10 @@ typedef struct hm_layer {
 // What one scan saw of a layer.
 typedef struct hm_sighting {
     uint64_t hit;
-    uint64_t passed;
+    uint64_t near;              // to the sensor, where a hit may be on the robot itself
+    uint64_t pierced;           // by one of a dense scan's rays near its middle; only within the first grade
+    uint64_t passed;            // by all the rays around it
+    uint64_t crossed;           // by a real ray, which may have grazed a surface in it
     uint64_t within[HM_GRADES]; // near enough for each grade; the densest, which the others include, comes last
 } hm_sighting;
 
@@ -42,9 +49,23 @@ typedef struct hm_sighting {
 typedef struct hm_weights {
     uint32_t hit;
     uint32_t proof[HM_GRADES];
-    uint32_t start; // the level of a voxel before its first observation
-    uint32_t floor; // a pass does not lower a voxel that is at this level or below
+    uint32_t start;       // the level of a voxel before its first observation
+    uint32_t floor;       // a pass does not lower a voxel that is at this level or below
+    bool pierces;         // whether the scan is dense enough for any voxel to be pierced
+    bool hit_occupies;    // even a voxel that is proven empty
+    bool crossing_passes; // the rays are level, so they graze no floor, and a crossing is as good as a pass
+    bool keeps_sighting;  // for a map of this scan alone: each voxel gets hm_pack_sighting in place of a state
 } hm_weights;
+
+// A voxel below this level has been seen through more than its hits make up for.
+HM_KERNEL int hm_first_hit_level(const hm_weights *weights) {
+    return hm_min((int)(weights->start + weights->hit), 15);
+}
+
+// The state, or 0 for a voxel that was only crossed. That is unknown to everything but a comparison.
+HM_KERNEL uint32_t hm_known_state(uint32_t state) {
+    return state & (HM_VOXEL_OCCUPIED | HM_VOXEL_FREE) ? state : 0;
+}
 
 // All ones where the value has the bit, and otherwise all zeros.
 HM_KERNEL uint64_t hm_spread_bit(uint32_t value, int bit) {
@@ -78,6 +99,11 @@ HM_KERNEL uint32_t hm_layer_voxel(const hm_layer *layer, int bit) {
     return voxel;
 }
 
+// The voxels that a ray has gone through and that are not occupied: the free ones, and those that were only crossed.
+HM_KERNEL uint64_t hm_layer_open(const hm_layer *layer) {
+    return layer->planes[HM_PLANE_FREE] | (layer->planes[2] & ~layer->planes[HM_PLANE_OCCUPIED]);
+}
+
 // One bit plane of the amount by which each voxel's level moves.
 HM_KERNEL uint64_t hm_step_plane(const hm_sighting *sighting, const hm_weights *weights, int plane) {
     uint64_t proof = 0;
@@ -89,20 +115,91 @@ HM_KERNEL uint64_t hm_step_plane(const hm_sighting *sighting, const hm_weights *
     return (sighting->hit & hm_spread_bit(weights->hit, plane)) | (~sighting->hit & sighting->passed & proof);
 }
 
+// A sighting as the planes of a layer. What the scan did not see is all zeros, and a hit is struck.
+HM_KERNEL hm_layer hm_pack_sighting(const hm_sighting *sighting) {
+    const uint64_t passed = sighting->passed & ~sighting->hit;
+    hm_layer layer;
+    layer.planes[0] =
+        (passed & (sighting->within[0] ^ sighting->within[1] ^ sighting->within[2])) | (sighting->pierced & ~passed);
+    layer.planes[1] = passed & sighting->within[1];
+    layer.planes[2] = (sighting->crossed & ~sighting->hit) | (sighting->near & sighting->hit);
+    layer.planes[HM_PLANE_OCCUPIED] = layer.planes[HM_PLANE_STRUCK] = sighting->hit;
+    layer.planes[HM_PLANE_FREE] = passed;
+    return layer;
+}
+
+// The result changes any layer as the sighting that was packed would.
+HM_KERNEL hm_sighting hm_unpack_sighting(const hm_layer *layer) {
+    hm_sighting sighting;
+    sighting.hit = layer->planes[HM_PLANE_STRUCK];
+    sighting.near = layer->planes[2] & sighting.hit;
+    sighting.pierced = layer->planes[0] & ~layer->planes[HM_PLANE_FREE];
+    sighting.passed = layer->planes[HM_PLANE_FREE];
+    sighting.crossed = layer->planes[2] & ~sighting.hit;
+    sighting.within[0] = layer->planes[0] | layer->planes[1];
+    sighting.within[1] = layer->planes[1];
+    sighting.within[2] = layer->planes[0] & layer->planes[1];
+    return sighting;
+}
+
+// The levels that a grazing ray may lower: 9 to 15, which stay occupied, and 5 to 7, which one hit still fills.
+HM_KERNEL uint64_t hm_levels_open_to_grazing(const uint64_t levels[HM_LEVEL_PLANES]) {
+    return ((levels[0] | levels[1]) & (levels[2] | levels[3])) | (levels[2] & levels[3]);
+}
+
+// Hits that may not be on a lasting, solid surface make a voxel occupied, but leave it below the level of a first hit.
+// Given the levels before the scan, this overrules those after it.
+HM_KERNEL void hm_hold_back_hits(const uint64_t before[HM_LEVEL_PLANES], const hm_sighting *sighting,
+                                 const hm_weights *weights, uint64_t after[HM_LEVEL_PLANES]) {
+    const uint64_t low_bits = before[0] & before[1], occupied = before[HM_PLANE_OCCUPIED];
+    const uint64_t proven = ~occupied & ~before[2];
+    const uint64_t seen_through = (~occupied & ~(before[2] & low_bits)) | (occupied & ~before[2] & ~low_bits);
+
+    // Where a ray has been before, a hit near the sensor is most likely on the robot.
+    const uint64_t in_proven_air = proven & (sighting->pierced | hm_spread_bit(weights->hit_occupies, 0));
+    const uint64_t doubtful = sighting->hit & ((sighting->near & seen_through) | in_proven_air);
+
+    // A pierced hit is on an edge, a fence or a pane, or is a mixed pixel. Any number of them count as less than one.
+    const uint64_t pierced = sighting->hit & sighting->pierced & ~doubtful;
+    const uint32_t pierced_level = (uint32_t)hm_first_hit_level(weights) - 1;
+    HM_UNROLL
+    for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
+        const uint64_t if_pierced = (occupied & before[plane]) | (~occupied & hm_spread_bit(pierced_level, plane));
+        after[plane] = (after[plane] & ~(doubtful | pierced)) | (pierced & if_pierced) |
+                       (doubtful & hm_spread_bit(HM_LEVEL_DOUBTFUL, plane));
+    }
+}
+
 // A hit raises the level and beats a pass of the same scan. A pass lowers it by its grade's weight, and beyond the last
-// grade only makes an unknown voxel free. Both saturate. A hit is forgotten when a voxel that is at the floor already
-// is passed by rays that are denser than the sparsest grade.
+// grade only makes an unknown voxel free. Both saturate.
+//
+// Where there is no graded pass, a crossing takes one level. It can erase a hit only if the voxel was passed too. A
+// voxel that is pierced and not occupied loses a level likewise.
+//
+// A hit is forgotten when a voxel that is at the floor already is passed by rays that are denser than the sparsest
+// grade, or passed and crossed.
 HM_KERNEL hm_layer hm_layer_update(const hm_layer *before, const hm_sighting *sighting, const hm_weights *weights) {
-    const uint64_t was_known = before->planes[HM_PLANE_OCCUPIED] | before->planes[HM_PLANE_FREE];
-    const uint64_t known = was_known | sighting->hit | sighting->passed;
+    const uint64_t level_crossings = sighting->crossed & hm_spread_bit(weights->crossing_passes, 0);
+    const uint64_t known = before->planes[HM_PLANE_OCCUPIED] | before->planes[HM_PLANE_FREE] | sighting->hit |
+                           sighting->passed | level_crossings;
+    const uint64_t had_level = before->planes[HM_PLANE_OCCUPIED] | hm_layer_open(before);
+    const uint64_t has_level = had_level | known | sighting->crossed | sighting->pierced;
+
     uint64_t levels[HM_LEVEL_PLANES];
     uint64_t above_floor = 0;
     HM_UNROLL
     for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
-        levels[plane] = before->planes[plane] | (~was_known & hm_spread_bit(weights->start, plane));
+        levels[plane] = before->planes[plane] | (~had_level & hm_spread_bit(weights->start, plane));
         const uint64_t below = ~hm_spread_bit(weights->floor, plane);
         above_floor = (levels[plane] & below) | (above_floor & (levels[plane] | below));
     }
+
+    const uint64_t crossed = sighting->crossed & ~sighting->hit & ~(sighting->passed & sighting->within[0]);
+    const uint64_t erasing =
+        crossed & ((before->planes[HM_PLANE_STRUCK] & sighting->passed) | hm_spread_bit(weights->crossing_passes, 0));
+    const uint64_t pierced = sighting->pierced & ~sighting->hit & ~sighting->passed & ~levels[HM_PLANE_OCCUPIED];
+    const uint64_t crossing_step = erasing | ((crossed | pierced) & hm_levels_open_to_grazing(levels));
+
     // Taking from a level is adding to its complement, so one ripple-carry adder serves both directions.
     const uint64_t lowered = ~sighting->hit;
     uint64_t sum[HM_LEVEL_PLANES];
@@ -110,16 +207,20 @@ HM_KERNEL hm_layer hm_layer_update(const hm_layer *before, const hm_sighting *si
     HM_UNROLL
     for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
         const uint64_t operand = levels[plane] ^ lowered;
-        const uint64_t step = hm_step_plane(sighting, weights, plane) & (sighting->hit | above_floor);
+        const uint64_t step = (hm_step_plane(sighting, weights, plane) | (plane == 0 ? crossing_step : 0)) &
+                              (sighting->hit | above_floor);
         sum[plane] = operand ^ step ^ carry;
         carry = (operand & step) | (carry & (operand ^ step));
     }
+
     hm_layer after;
     HM_UNROLL
     for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
-        after.planes[plane] = ((sum[plane] | carry) ^ lowered) & known;
+        after.planes[plane] = ((sum[plane] | carry) ^ lowered) & has_level;
     }
-    const uint64_t forgotten = sighting->passed & sighting->within[1] & ~above_floor;
+    hm_hold_back_hits(levels, sighting, weights, after.planes);
+
+    const uint64_t forgotten = ((sighting->passed & sighting->within[1]) | erasing) & ~above_floor;
     after.planes[HM_PLANE_FREE] = known & ~after.planes[HM_PLANE_OCCUPIED];
     after.planes[HM_PLANE_STRUCK] = (before->planes[HM_PLANE_STRUCK] & ~forgotten) | sighting->hit;
     return after;

@@ -31,7 +31,7 @@ endforeach()
 # ThreadSanitizer cannot follow the stand-in's fibres.
 if(NOT HALLMAP_SANITIZE MATCHES thread)
     add_subdirectory(stand_in)
-    hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/cluster.c kernels/ray.c kernels/walk.c kernels/fit.c kernels/ball.c)
+    hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/change.c kernels/cluster.c kernels/ray.c kernels/walk.c kernels/fit.c kernels/ball.c)
 endif()
 
 add_test(NAME h5py COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/with_python.sh h5py ${CMAKE_CURRENT_SOURCE_DIR}/formats/snapshot_h5py.py $<TARGET_FILE:hallmap>)

@@ -3,7 +3,7 @@
 
 #include "host/change/comparison.h"
 
-enum { MOST_GAPS = 20 };
+enum { MOST_GAPS = 20, MOST_INTERMITTENT = 1000 };
 
 // An object counts as unobserved below this share. Nobody sees its underside or its back against a wall.
 static const double least_observed = 0.05;
@@ -19,7 +19,8 @@ static bool add_evidence(const hm_difference *difference, cJSON *json) {
            (difference->node || (hm_json_add_number(json, "broad_voxels", (double)evidence->broad) &&
                                  hm_json_add_number(json, "thin_voxels", (double)evidence->thin) &&
                                  hm_json_add_number(json, "hits", hundredths(evidence->hits)) &&
-                                 hm_json_add_number(json, "proof", hundredths(evidence->proof))));
+                                 hm_json_add_number(json, "proof", hundredths(evidence->proof)))) &&
+           (evidence->tolerance == 0 || hm_json_add_number(json, "tolerance", hm_round_to_millionths(evidence->tolerance)));
 }
 
 static bool add_move(const hm_cluster *cluster, cJSON *json) {
@@ -72,6 +73,16 @@ static bool add_clusters(const hm_differences *found, bool has_deviations, cJSON
     return added;
 }
 
+static bool add_intermittent(const hm_differences *found, cJSON *list) {
+    bool added = list != NULL;
+    for (size_t i = 0; i < found->intermittent.count && i < MOST_INTERMITTENT && added; i++) {
+        cJSON *item = hm_json_add_object(list, NULL);
+        added = hm_json_add_text(item, "kind", hm_difference_names[found->intermittent.items[i].kind]) &&
+                hm_json_add_bounds(item, &found->intermittent.items[i].bounds);
+    }
+    return added;
+}
+
 static bool comes_before(const hm_covered *a, const hm_covered *b) {
     int order = HM_ORDER(b->unobserved, a->unobserved);
     for (int axis = 0; axis < 3 && order == 0; axis++) {
@@ -108,7 +119,7 @@ static bool add_unobserved_objects(const hm_model *model, const hm_overlay *over
         // Without the floor that it stands on, whose hits would count for its lowest voxels.
         hm_box box = model->names.items[i].bounds;
         for (int axis = 0; axis < 3; axis++) {
-            box.min[axis] += (axis == 2 ? overlay->tolerance + 1 : -0.5) * overlay->model->resolution;
+            box.min[axis] += (axis == 2 ? overlay->tolerances->usual + 1 : -0.5) * overlay->model->resolution;
             box.max[axis] += 0.5 * overlay->model->resolution;
         }
         const hm_covered covered = model->names.items[i].is_shell ? (hm_covered){0} : hm_coverage_in(overlay, &box);
@@ -125,6 +136,9 @@ static hm_status add_coverage(hm_comparison *comparison, hm_context *context, cJ
     cJSON *json = hm_json_add_object(answer, "coverage");
     const bool added =
         hm_json_add_number(json, "observed", hm_round_to_millionths(hm_observed_share(&coverage->total))) &&
+        hm_json_add_number(json, "observed_space", hm_round_to_millionths(hm_observed_space_share(&coverage->total))) &&
+        hm_json_add_number(json, "change_size", hm_round_to_millionths(hm_change_size(&overlay))) &&
+        hm_json_add_flag(json, "is_planar", comparison->map->history.is_planar || comparison->model->map->history.is_planar) &&
         add_gaps(coverage, overlay.model->resolution, hm_json_add_array(json, "unobserved")) &&
         add_unobserved_objects(comparison->model, &overlay, hm_json_add_array(json, "unobserved_objects"));
     return added ? HM_OK : hm_fail_memory(error);
@@ -137,6 +151,17 @@ hm_status hm_comparison_answer(hm_comparison *comparison, hm_context *context, c
                        hm_json_add_number(answer, "resolution", found->resolution) &&
                        hm_json_add_number(answer, "tolerance", hm_round_to_millionths(found->tolerance)) &&
                        (!is_world || hm_judge_add_json(&comparison->judge, answer));
-    HM_TRY(added ? HM_OK : hm_fail_memory(error));
-    return is_world ? HM_OK : add_coverage(comparison, context, answer, error);
+    if (!added) {
+        return hm_fail_memory(error);
+    }
+    if (is_world) {
+        return HM_OK;
+    }
+
+    const double largest_tolerance = comparison->detector.tolerances.largest * found->resolution;
+    if (!hm_json_add_number(answer, "largest_tolerance", hm_round_to_millionths(largest_tolerance)) ||
+        !add_intermittent(found, hm_json_add_array(answer, "intermittent"))) {
+        return hm_fail_memory(error);
+    }
+    return add_coverage(comparison, context, answer, error);
 }

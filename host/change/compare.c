@@ -3,7 +3,7 @@
 
 struct hm_clusters {
     hm_differences found;
-    double coverage;
+    double coverage, space_coverage, change_size;
 };
 
 static hm_status run(hm_context *context, hm_detector *detector, const hm_compare_options *options,
@@ -14,6 +14,8 @@ static hm_status run(hm_context *context, hm_detector *detector, const hm_compar
     const hm_overlay overlay = hm_detector_overlay(detector);
     HM_TRY(hm_coverage_update(&detector->coverage, context->pool, &overlay, error));
     clusters->coverage = hm_observed_share(&detector->coverage.total);
+    clusters->space_coverage = hm_observed_space_share(&detector->coverage.total);
+    clusters->change_size = hm_change_size(&overlay);
     return hm_link_moves(&clusters->found, overlay.model, overlay.map, error);
 }
 
@@ -42,6 +44,14 @@ const hm_cluster *hm_clusters_at(const hm_clusters *clusters, size_t index) {
 
 double hm_clusters_coverage(const hm_clusters *clusters) {
     return clusters->coverage;
+}
+
+double hm_clusters_space_coverage(const hm_clusters *clusters) {
+    return clusters->space_coverage;
+}
+
+double hm_clusters_change_size(const hm_clusters *clusters) {
+    return clusters->change_size;
 }
 
 void hm_clusters_destroy(hm_clusters *clusters) {

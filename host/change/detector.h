@@ -4,6 +4,7 @@
 
 #include "host/change/coverage.h"
 #include "host/change/differences.h"
+#include "host/change/tolerance.h"
 
 // A map as it is compared: itself, or a coarser copy.
 typedef struct hm_compared_map {
@@ -16,6 +17,8 @@ typedef struct hm_compared_map {
 typedef struct hm_changed {
     HM_ARRAY(hm_cell) cells;
     hm_compared compared;
+    hm_change_rule rule;          // that they were found with, as were the next
+    HM_ARRAY(uint8_t) tolerances; // of each node that has the surfaces
 } hm_changed;
 
 // Set the first three and leave the rest zero. The maps may change between updates, and must outlive it.
@@ -23,7 +26,7 @@ typedef struct hm_detector {
     const hm_map *model, *map;
     double resolution; // at which to compare, if that is coarser than both maps
     hm_rules rules;    // of the last update
-    int tolerance;
+    hm_tolerances tolerances;
     hm_compared_map coarse_model, coarse_maps[2];
     hm_changed changed[2];
     hm_coverage coverage;

@@ -7,6 +7,7 @@ const char *const hm_difference_names[HM_DIFFERENCE_KINDS] = {"exceeding",    "m
 void hm_differences_free(hm_differences *found) {
     hm_array_free(&found->list);
     hm_array_free(&found->voxels);
+    hm_array_free(&found->intermittent);
 }
 
 bool hm_differences_add(hm_differences *found, hm_difference difference) {
@@ -48,7 +49,20 @@ static int order_differences(const void *a, const void *b) {
     return order ? order : HM_ORDER(first->first_voxel, second->first_voxel);
 }
 
+static int order_intermittent(const void *a, const void *b) {
+    const hm_intermittent *first = a, *second = b;
+    int order = HM_ORDER(first->kind, second->kind);
+    for (int axis = 0; axis < 3 && order == 0; axis++) {
+        order = HM_ORDER(first->bounds.min[axis], second->bounds.min[axis]);
+    }
+    for (int axis = 0; axis < 3 && order == 0; axis++) {
+        order = HM_ORDER(first->bounds.max[axis], second->bounds.max[axis]);
+    }
+    return order;
+}
+
 void hm_differences_sort(hm_differences *found) {
+    hm_array_sort(&found->intermittent, order_intermittent);
     hm_array_sort(&found->list, order_differences);
     for (size_t i = 0; i < found->list.count; i++) {
         hm_cluster *cluster = &found->list.items[i].cluster;

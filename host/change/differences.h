@@ -25,9 +25,10 @@ static inline bool hm_is_shown_by_hits(hm_difference_kind kind) {
 
 typedef struct hm_evidence {
     double worth, needed; // in voxels
-    uint64_t broad, thin; // the voxels that count in full, and those that count a quarter
+    uint64_t broad, thin; // the voxels that count in full, and those that count for less
     double hits;          // the mean levels by which the surface is occupied, 1 to 8
-    double proof;         // the mean units of proof that its place is empty on the other side, 1 to 7
+    double proof;         // the mean units of proof that its place is empty on the other side, 0 to 7
+    double tolerance;     // at its place, or 0 where that is the comparison's own
 } hm_evidence;
 
 typedef struct hm_difference {
@@ -38,11 +39,18 @@ typedef struct hm_difference {
     const char *object, *node; // the name and the id of what it concerns, which belong to the model; or null
 } hm_difference;
 
+// Something that would be a difference, had its own map not also seen through it.
+typedef struct hm_intermittent {
+    hm_difference_kind kind;
+    hm_box bounds;
+} hm_intermittent;
+
 // It begins as zeros.
 typedef struct hm_differences {
     double resolution, tolerance;
     HM_ARRAY(hm_difference) list;
     hm_spots voxels; // their middles
+    HM_ARRAY(hm_intermittent) intermittent;
 } hm_differences;
 
 void hm_differences_free(hm_differences *found);

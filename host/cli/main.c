@@ -1,4 +1,5 @@
 // The hallmap program: finds the command, reads its settings, runs it and prints its answer.
+#include <math.h>
 #include <signal.h>
 #include <stdio.h>
 
@@ -7,7 +8,7 @@
 #include "host/cli/print.h"
 #include "kernels/cuda/cuda.h"
 
-enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3 };
+enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3, EXIT_LOW_COVERAGE = 4 };
 
 static const hm_command *const commands[] = {
     &hm_info_command,   &hm_map_command,        &hm_convert_command,  &hm_query_command,     &hm_compare_command,
@@ -91,7 +92,23 @@ static hm_status make_context(const hm_command *command, hm_call *call, hm_error
     return HM_OK;
 }
 
-static hm_status run(const hm_command *command, hm_call *call, bool *has_findings, hm_error *error) {
+// Findings come first, since they hold however little else was observed.
+static hm_status judge_answer(const hm_call *call, int *exit_status, hm_error *error) {
+    const hm_settings *settings = call->settings;
+    const double coverage = hm_least_coverage(call->answer), needed = hm_number_of(settings, HM_SET_MIN_COVERAGE);
+    if (isnan(coverage) && needed > 0) {
+        return hm_fail_input(error, "--min-coverage needs an answer with a coverage, which only a comparison has");
+    }
+
+    if (hm_count_findings(call->answer) > 0 && hm_number_of(settings, HM_SET_FAIL_ON_FINDINGS) == 1) {
+        *exit_status = EXIT_FINDINGS;
+    } else if (coverage < needed) {
+        *exit_status = EXIT_LOW_COVERAGE;
+    }
+    return HM_OK;
+}
+
+static hm_status run(const hm_command *command, hm_call *call, int *exit_status, hm_error *error) {
     hm_sensor sensor;
     const char *sensor_name = hm_text_of(call->settings, HM_SET_SENSOR);
     if (sensor_name && hm_setting_table[HM_SET_SENSOR].commands & command->bit) {
@@ -105,7 +122,10 @@ static hm_status run(const hm_command *command, hm_call *call, bool *has_finding
     if (status == HM_OK && call->answer->child) {
         status = hm_print_answer(call->answer, hm_number_of(call->settings, HM_SET_JSON) == 1, command->print, error);
     }
-    *has_findings = hm_count_findings(call->answer) > 0;
+    if (status == HM_OK) {
+        status = judge_answer(call, exit_status, error);
+    }
+
     cJSON_Delete(call->answer);
     hm_map_destroy(call->map);
     hm_map_destroy(call->model);
@@ -142,12 +162,10 @@ static int dispatch(int count, char **words, hm_settings *settings, hm_error *er
         call.operands = (const char *const *)files.items;
         call.operand_count = files.count;
     }
-    bool has_findings = false;
-    status = status == HM_OK ? run(command, &call, &has_findings, error) : status;
+    int exit_status = EXIT_SUCCESS;
+    status = status == HM_OK ? run(command, &call, &exit_status, error) : status;
     hm_path_list_free(&files);
-    const int done =
-        has_findings && hm_number_of(settings, HM_SET_FAIL_ON_FINDINGS) == 1 ? EXIT_FINDINGS : EXIT_SUCCESS;
-    return status == HM_OK ? done : EXIT_FAILURE;
+    return status == HM_OK ? exit_status : EXIT_FAILURE;
 }
 
 int main(int count, char **words) {

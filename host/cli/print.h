@@ -18,6 +18,8 @@ void hm_print_comparison(const cJSON *answer);
 void hm_print_findings(const cJSON *answer);
 // What an answer has that calls for attention: clusters, deviations and confirmed findings.
 int hm_count_findings(const cJSON *answer);
+// The lesser of a comparison's observed shares, or NaN for any other answer.
+double hm_least_coverage(const cJSON *answer);
 
 // For printing what may be absent or of another type: NaN, and empty or printable text.
 double hm_number_in(const cJSON *object, const char *name);

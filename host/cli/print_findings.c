@@ -8,6 +8,8 @@
 #include "host/cli/print.h"
 
 enum { MOST_GAPS = 3 };
+// Below this, a change is more likely to have been missed than found.
+static const double little_coverage = 0.5;
 
 static void print_heading(const char *before) {
     printf("%s%-12s %9s %9s %9s   %-21s %11s %10s  %s\n", before, "kind", "x [m]", "y [m]", "z [m]", "size [m]",
@@ -43,11 +45,26 @@ static void print_difference(const cJSON *json) {
     putchar('\n');
 }
 
+// Rounded down, so that only the whole is 100.
+static double percent_in(const cJSON *coverage, const char *name) {
+    return floor(1000 * hm_number_in(coverage, name)) / 10;
+}
+
 static void print_coverage(const cJSON *coverage, bool is_world) {
-    const cJSON *names = hm_json_member(coverage, "unobserved_objects"), *gaps = hm_json_member(coverage, "unobserved");
-    printf("Observed: %.1f %% of the model's %s.\n", floor(1000 * hm_number_in(coverage, "observed")) / 10,
-           is_world ? "judged nodes" : "surface");
-    hm_print_names("Not observed", names);
+    if (is_world) {
+        printf("Observed: %.1f %% of the model's judged nodes.\n", percent_in(coverage, "observed"));
+    } else {
+        printf("Observed: %.1f %% of the model's surface and %.1f %% of the open space, for changes of %.2g m or more.\n",
+               percent_in(coverage, "observed"), percent_in(coverage, "observed_space"), hm_number_in(coverage, "change_size"));
+    }
+    if (cJSON_IsTrue(hm_json_member(coverage, "is_planar"))) {
+        puts("A 2D lidar observes only the plane in which it scans, and nothing above or below that.");
+    }
+}
+
+static void print_gaps(const cJSON *coverage, bool is_world) {
+    const cJSON *gaps = hm_json_member(coverage, "unobserved");
+    hm_print_names("Not observed", hm_json_member(coverage, "unobserved_objects"));
     for (int i = 0; i < cJSON_GetArraySize(gaps) && i < MOST_GAPS && !is_world; i++) {
         const cJSON *gap = cJSON_GetArrayItem(gaps, i);
         printf("Not observed: %.2f m2 between %.1f, %.1f, %.1f and %.1f, %.1f, %.1f.\n", hm_number_in(gap, "area"),
@@ -56,20 +73,55 @@ static void print_coverage(const cJSON *coverage, bool is_world) {
     }
 }
 
+static void print_doubts(const cJSON *answer) {
+    const int intermittent = cJSON_GetArraySize(hm_json_member(answer, "intermittent"));
+    if (intermittent > 0) {
+        printf("Left out: %d %s that the same visit also saw through, such as people, mesh or glass. --json gives their places.\n",
+               intermittent, intermittent == 1 ? "thing" : "things");
+    }
+
+    const double largest = hm_number_in(answer, "largest_tolerance");
+    if (largest > hm_number_in(answer, "tolerance") || largest > 1.5 * hm_number_in(answer, "resolution")) {
+        printf("Tolerance: %.2g m in most places and %.2g m at most. Smaller shifts are not reported.\n",
+               hm_number_in(answer, "tolerance"), largest);
+    }
+}
+
+double hm_least_coverage(const cJSON *answer) {
+    const cJSON *coverage = hm_json_member(answer, "coverage");
+    if (!cJSON_IsObject(coverage)) {
+        return NAN;
+    }
+
+    const double surface = hm_number_in(coverage, "observed");
+    return hm_json_member(coverage, "observed_space") ? fmin(surface, hm_number_in(coverage, "observed_space")) : surface;
+}
+
 void hm_print_comparison(const cJSON *answer) {
-    const cJSON *const lists[2] = {hm_json_member(answer, "clusters"), hm_json_member(answer, "deviations")},
-                       *item = NULL;
-    if (hm_count_findings(answer) == 0) {
-        puts("No inconsistencies in the space that both have observed.");
-    } else {
+    const cJSON *const lists[2] = {hm_json_member(answer, "clusters"), hm_json_member(answer, "deviations")};
+    const cJSON *coverage = hm_json_member(answer, "coverage"), *item = NULL;
+    const bool is_world = lists[1] != NULL, saw_little = hm_least_coverage(answer) < little_coverage;
+    if (saw_little) {
+        puts("Too little was observed to rule out changes. Scan more of the hall, or compare at a coarser resolution.");
+        print_coverage(coverage, is_world);
+    }
+
+    if (hm_count_findings(answer) > 0) {
         print_heading("");
+    } else if (!saw_little) {
+        puts("No inconsistencies in the space that both have observed.");
     }
     for (int list = 0; list < 2; list++) {
         cJSON_ArrayForEach(item, lists[list]) {
             print_difference(item);
         }
     }
-    print_coverage(hm_json_member(answer, "coverage"), lists[1] != NULL);
+
+    if (!saw_little) {
+        print_coverage(coverage, is_world);
+    }
+    print_gaps(coverage, is_world);
+    print_doubts(answer);
 }
 
 static void print_finding(const cJSON *finding) {

@@ -34,7 +34,7 @@ static hm_octomap_content probe(const void *user, hm_octomap_leaf *cube) {
     if (cube->edge > 1 && hm_tree_slot(tree, base, x, y, z) & HM_SLOT_DENSE) {
         return HM_OCTOMAP_MIXED;
     }
-    const uint32_t voxel = hm_tree_voxel(tree, base, x, y, z);
+    const uint32_t voxel = hm_known_state(hm_tree_voxel(tree, base, x, y, z));
     cube->log_odds = hm_voxel_log_odds(voxel);
     return voxel ? HM_OCTOMAP_LEAF : HM_OCTOMAP_UNKNOWN;
 }

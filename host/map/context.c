@@ -49,6 +49,14 @@ hm_status hm_context_new(const hm_context_options *options, hm_context **context
     return HM_OK;
 }
 
+void hm_context_free_scratch(hm_context *context) {
+    hm_array_free(&context->held_points);
+    hm_array_free(&context->sifted_points);
+    hm_array_free(&context->ray_sample.rays);
+    hm_array_free(&context->scan_points.list);
+    hm_array_free(&context->crossings);
+}
+
 void hm_context_destroy(hm_context *context) {
     if (!context) {
         return;
@@ -58,10 +66,7 @@ void hm_context_destroy(hm_context *context) {
         context->cpu->operations->destroy(context->cpu);
     }
     hm_pool_destroy(context->pool);
-    hm_array_free(&context->held_points);
-    hm_array_free(&context->sifted_points);
-    hm_array_free(&context->ray_sample.rays);
-    hm_array_free(&context->scan_points.list);
+    hm_context_free_scratch(context);
     free(context);
 }
 

@@ -3,6 +3,7 @@
 #define HM_HOST_MAP_CONTEXT_H
 
 #include "hallmap/context.h"
+#include "host/map/crossings.h"
 #include "host/map/surface_points.h"
 #include "kernels/backend.h"
 
@@ -15,9 +16,13 @@ struct hm_context {
     uint64_t budget_bytes;
     HM_ARRAY(float) held_points;   // the start of a scan that arrives in batches
     HM_ARRAY(float) sifted_points; // a batch without its mixed pixels
-    hm_ray_sample ray_sample;      // of the scan in progress, as is the next
+    hm_ray_sample ray_sample;      // of the scan in progress, as are the next two
+    hm_ray_spans crossings;
     hm_scan_points scan_points;
 };
+
+// Frees the arrays above, which grow again as they are needed.
+void hm_context_free_scratch(hm_context *context);
 
 // The back end for an operation that is about to begin. This is where a lost GPU gives way to the CPU.
 hm_backend *hm_context_backend(hm_context *context);

@@ -60,8 +60,9 @@ cJSON *hm_scan_filter_to_json(const hm_scan_filter *filter) {
                                   hm_json_add_text(json, "mixed_pixels", mixed_names[filter->mixed_pixels]));
 }
 
+// A lidar moves on, and its next frames see through what the last one mixed.
 bool hm_drops_mixed_pixels(const hm_scan_filter *filter, const hm_sensor *sensor) {
-    return filter->mixed_pixels == HM_MIXED_AUTO ? sensor->kind == HM_SENSOR_CAMERA
+    return filter->mixed_pixels == HM_MIXED_AUTO ? sensor->kind != HM_SENSOR_LIDAR
                                                  : filter->mixed_pixels == HM_MIXED_DROP;
 }
 

@@ -7,6 +7,8 @@
 #include "host/map/lattice.h"
 
 static const double stand_spacing = 0.25;
+// Version 1 did not record it, and this is the lowest that any of its scans can have had.
+enum { VERSION1_SOLID_LEVEL = 10 };
 
 void hm_history_free(hm_history *history) {
     for (size_t i = 0; i < history->sources.count; i++) {
@@ -42,6 +44,9 @@ hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error
     hm_history copy = {.scans = source->scans,
                        .edits = source->edits,
                        .deviation = source->deviation,
+                       .solid_level = source->solid_level,
+                       .has_pierced = source->has_pierced,
+                       .is_planar = source->is_planar,
                        .last_sensor = source->last_sensor};
     memcpy(copy.last_position, source->last_position, sizeof copy.last_position);
     if (!copy_arrays(&copy, source)) {
@@ -51,6 +56,18 @@ hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error
     hm_history_free(target);
     *target = copy;
     return HM_OK;
+}
+
+int hm_history_units_per_scan(const hm_history *history) {
+    return history->solid_level >= HM_LEVEL_REPEATED - 1 ? 2 : 1;
+}
+
+// Two sparse passes, or a denser one, are about a ray for each voxel. A planar map has only one of a cell's four
+// layers.
+hm_observing_rule hm_history_observing_rule(const hm_history *history) {
+    enum { OBSERVING_PASSES = 2, OBSERVING_VOXELS_PER_LAYER = 10 };
+    return (hm_observing_rule){.least_proof = OBSERVING_PASSES * hm_history_units_per_scan(history),
+                               .least_voxels = OBSERVING_VOXELS_PER_LAYER * (history->is_planar ? 1 : 4)};
 }
 
 // From the back, since the robots that are running now were added last.
@@ -153,12 +170,24 @@ void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *
     }
 }
 
+static void add_traits(hm_history *history, int solid_level, bool has_pierced, bool is_planar) {
+    const bool is_first = history->scans == 0;
+    history->solid_level = is_first ? solid_level : hm_min(history->solid_level, solid_level);
+    history->has_pierced |= has_pierced;
+    history->is_planar = is_planar && (is_first || history->is_planar);
+}
+
+void hm_history_add_weights(hm_history *history, const hm_weights *weights) {
+    add_traits(history, hm_first_hit_level(weights), weights->pierces, weights->crossing_passes);
+}
+
 hm_status hm_history_merge(hm_history *history, const hm_history *other, hm_error *error) {
     for (size_t i = 0; i < other->stands.count; i++) {
         HM_TRY(hm_history_reserve(history, NULL, error));
         add_stand(history, &other->stands.items[i]);
     }
     if (other->scans > 0) {
+        add_traits(history, other->solid_level, other->has_pierced, other->is_planar);
         history->scans += other->scans;
         history->deviation = fmax(history->deviation, other->deviation);
         history->last_sensor = other->last_sensor;
@@ -187,7 +216,10 @@ char *hm_history_print(const hm_history *history) {
         added = history->sources.items[i].ranges.count == 0 || print_source(sources, &history->sources.items[i]);
     }
     if (history->scans > 0) {
-        added = added && hm_json_add_numbers(json, "last_position", history->last_position, 3) &&
+        added = added && hm_json_add_number(json, "solid_level", history->solid_level) &&
+                hm_json_add_flag(json, "has_pierced", history->has_pierced) &&
+                hm_json_add_flag(json, "is_planar", history->is_planar) &&
+                hm_json_add_numbers(json, "last_position", history->last_position, 3) &&
                 hm_json_add(json, "last_sensor", hm_sensor_to_json(&history->last_sensor));
     }
     char *text = added ? hm_json_print(json) : NULL;
@@ -227,6 +259,13 @@ static hm_status parse_members(hm_history *history, const cJSON *json, hm_error 
     if (history->scans == 0) {
         return HM_OK;
     }
+
+    double solid_level = VERSION1_SOLID_LEVEL;
+    HM_TRY(hm_json_optional_number(json, "solid_level", 0, 15, &solid_level, error));
+    history->solid_level = (int)solid_level;
+    HM_TRY(hm_json_optional_flag(json, "has_pierced", &history->has_pierced, error));
+    HM_TRY(hm_json_optional_flag(json, "is_planar", &history->is_planar, error));
+
     HM_TRY(hm_json_numbers(json, "last_position", history->last_position, 3, error));
     HM_TRY(hm_lattice_check(history->last_position, error));
     return hm_sensor_from_json(hm_json_member(json, "last_sensor"), &history->last_sensor, error);

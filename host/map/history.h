@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "host/map/sensor.h"
+#include "kernels/observed.h"
 
 enum { HM_MAX_NAME_BYTES = 64 };
 
@@ -32,6 +33,9 @@ typedef struct hm_history {
     uint64_t scans;
     uint64_t edits;          // the other records that a server has journalled
     double deviation;        // the worst hm_sensor_deviation of any scan
+    int solid_level;         // the lowest level at which any of the scans leaves a first hit; 0 before the first
+    bool has_pierced; // whether any scan was dense enough to pierce voxels
+    bool is_planar;          // there are scans, and all are from level 2D lidars
     double last_position[3]; // these two mean nothing before the first scan
     hm_sensor last_sensor;
     HM_ARRAY(hm_stand) stands; // one for each cube of 25 cm, so that months of patrols take no more than one does
@@ -46,11 +50,18 @@ void hm_history_free(hm_history *history);
 // Replaces the target, unless memory runs out.
 hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error *error);
 
+// The units of proof that the sparsest pass of each of its scans gives: 2 if all are from tripods.
+int hm_history_units_per_scan(const hm_history *history);
+// What it takes for a cell of its map to be observed.
+hm_observing_rule hm_history_observing_rule(const hm_history *history);
+
 bool hm_history_has(const hm_history *history, const hm_scan_id *id);
 // Makes room for hm_history_add with the same id, which may be null.
 hm_status hm_history_reserve(hm_history *history, const hm_scan_id *id, hm_error *error);
 // The sensor is null for a cloud without an origin, where no one has stood.
 void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *sensor, const double position[3]);
+// Is due before hm_history_add, with the weights that the scan was integrated with.
+void hm_history_add_weights(hm_history *history, const hm_weights *weights);
 // Adds the other's scans and stands, as the later ones. Its sources belong to another server, and are left out.
 hm_status hm_history_merge(hm_history *history, const hm_history *other, hm_error *error);
 

@@ -48,7 +48,7 @@ static hm_status draw(hm_insertion *insertion, const hm_points *points, uint64_t
     }
 
     if (!insertion->follows_version1) {
-        HM_TRY(hm_ray_sample_add(&insertion->context->ray_sample, points, error));
+        HM_TRY(hm_ray_sample_add(&insertion->context->ray_sample, insertion->context->pool, points, error));
     }
     return insertion->backend->operations->add_points(insertion->backend, points, ticket, error);
 }
@@ -58,6 +58,10 @@ static void apply_filter(hm_insertion *insertion, hm_scan_frame *frame) {
     if (insertion->lacks_origin) {
         filter.masks_sector = false;
         filter.body = (hm_box){0};
+        filter.mixed_pixels = HM_MIXED_KEEP;
+    }
+    if (insertion->follows_version1 && filter.mixed_pixels == HM_MIXED_AUTO &&
+        insertion->sensor.kind == HM_SENSOR_TRIPOD) {
         filter.mixed_pixels = HM_MIXED_KEEP;
     }
     insertion->drops_mixed = hm_drops_mixed_pixels(&filter, &insertion->sensor);
@@ -110,6 +114,19 @@ uint64_t hm_insertion_send_ahead(const hm_insertion *insertion, const void *byte
     return backend->operations->send_ahead ? backend->operations->send_ahead(backend, bytes, size) : 0;
 }
 
+static hm_status add_crossings(hm_insertion *insertion, hm_clearing_rule *rule, hm_error *error) {
+    hm_context *context = insertion->context;
+    HM_TRY(hm_choose_crossings(&context->ray_sample, &insertion->frame, insertion->census.valid, &insertion->sensor,
+                               rule, insertion->map->resolution, &context->crossings, error));
+    if (context->crossings.count == 0) {
+        return HM_OK;
+    }
+
+    rule->weights.crossing_passes = insertion->report.ray_spacing == 0 && hm_is_level_scan(&context->ray_sample);
+    return insertion->backend->operations->add_crossings(insertion->backend, context->crossings.items,
+                                                         context->crossings.count, error);
+}
+
 hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     if (!insertion->drawing) {
         HM_TRY(start_drawing(insertion, error));
@@ -121,7 +138,7 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     insertion->report = (hm_scan_report){
         .size = sizeof(hm_scan_report),
         .used = survey.fates[HM_POINT_USED],
-        .not_finite = survey.fates[HM_POINT_NOT_FINITE],
+        .not_finite = survey.fates[HM_POINT_NOT_FINITE] - insertion->sieve.dropped,
         .zero = survey.fates[HM_POINT_ZERO],
         .too_near = survey.fates[HM_POINT_TOO_NEAR],
         .too_far = survey.fates[HM_POINT_TOO_FAR],
@@ -134,18 +151,25 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     hm_ray_sample_finish(&context->ray_sample, &insertion->frame);
     HM_TRY(hm_scan_points_choose(&context->scan_points, &context->ray_sample, &insertion->frame, error));
 
-    const hm_clearing_rule rule =
-        insertion->way == HM_BY_RAYS
-            ? hm_ray_walking_rule()
-            : hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
+    hm_clearing_rule rule = hm_ray_walking_rule();
+    if (insertion->way != HM_BY_RAYS) {
+        rule = hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
+    }
+    if (insertion->way == HM_BY_DEPTH && !insertion->follows_version1) {
+        HM_TRY(add_crossings(insertion, &rule, error));
+        const bool masks_body = insertion->filter && insertion->filter->body.max[0] > insertion->filter->body.min[0];
+        hm_doubt_hits(&rule, insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing, masks_body);
+    }
+
     insertion->weights = rule.weights;
+    rule.weights.keeps_sighting = insertion->keeps_sighting;
     return backend->operations->sweep_scan(backend, &insertion->map->grid, &rule, &insertion->updates, error);
 }
 
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error) {
     HM_TRY(hm_history_reserve(&insertion->map->history, id, error));
-    HM_TRY(hm_surface_points_reserve(&insertion->map->points, &insertion->context->scan_points, error));
-    return hm_grid_reserve(&insertion->map->grid, &insertion->updates, insertion->context->budget_bytes, error);
+    const hm_context *context = insertion->context;
+    return hm_map_reserve(context, insertion->map, &insertion->updates, &context->scan_points, error);
 }
 
 void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
@@ -154,6 +178,7 @@ void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
     if (insertion->backend->operations->commit_scan) {
         insertion->backend->operations->commit_scan(insertion->backend, &insertion->map->grid);
     }
+    hm_history_add_weights(&insertion->map->history, &insertion->weights);
     hm_history_add(&insertion->map->history, id, insertion->lacks_origin ? NULL : &insertion->sensor,
                    insertion->hall_from_sensor.position);
 }

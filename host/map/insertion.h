@@ -17,6 +17,7 @@ typedef struct hm_insertion {
     hm_clearing_way way;          // for the caller to set after begin
     const hm_scan_filter *filter; // likewise; null: the default
     bool follows_version1;        // likewise: a scan from a journal of version 1 is integrated as that release did
+    bool keeps_sighting;          // likewise: see hm_weights
     bool drops_mixed;
     hm_mixed_sieve sieve;
     bool lacks_origin;

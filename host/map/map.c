@@ -96,7 +96,7 @@ uint32_t hm_map_voxel(const hm_map *map, const double point[3]) {
     int offsets[3];
     const hm_key key = hm_lattice_split(voxel, offsets);
     const hm_tree tree = hm_grid_tree(&map->grid);
-    return hm_tree_voxel(&tree, key, offsets[0], offsets[1], offsets[2]);
+    return hm_known_state(hm_tree_voxel(&tree, key, offsets[0], offsets[1], offsets[2]));
 }
 
 hm_state hm_map_query(const hm_map *map, const double point[3]) {
@@ -140,10 +140,15 @@ hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_
 static void summarise_brick(const hm_map *map, const hm_tree *tree, uint32_t node, uint32_t place,
                             hm_map_summary *summary) {
     const uint32_t slot = hm_node_slot(tree, node, place);
+    const uint64_t known_before = summary->occupied_voxels + summary->free_voxels;
     for (int z = 0; z < 8; z++) {
         summary->occupied_voxels += (uint64_t)hm_count_bits(hm_slot_word(tree, slot, HM_PLANE_OCCUPIED, z));
         summary->free_voxels += (uint64_t)hm_count_bits(hm_slot_word(tree, slot, HM_PLANE_FREE, z));
     }
+    if (summary->occupied_voxels + summary->free_voxels == known_before) {
+        return;
+    }
+
     const hm_box bounds = hm_brick_bounds(map->resolution, tree->keys[node], place);
     hm_box_add(&summary->known, bounds.min);
     hm_box_add(&summary->known, bounds.max);

@@ -34,7 +34,7 @@ hm_status hm_map_reserve(const hm_context *context, hm_map *map, const hm_update
 // Brings a reader's own copy up to date; see hm_grid_follow. The copy must have the source's resolution.
 hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error);
 
-// The state of the voxel at a point that has passed hm_lattice_check.
+// hm_known_state of the voxel at a point that has passed hm_lattice_check.
 uint32_t hm_map_voxel(const hm_map *map, const double point[3]);
 // How far its surfaces may be off: that of its worst sensor, or a usual one for a map that came from a file.
 double hm_map_deviation(const hm_map *map);

@@ -34,7 +34,7 @@ static const char *const doubt_texts[DOUBTS] = {
     [MOSTLY_TOO_NEAR] =
         "most points are nearer than the sensor's least range; check --sensor and that they are in metres",
     [MOSTLY_FILTERED] = "most points are clipped or masked; check --floor, --hall-box, --body and the sector",
-    [TOO_SPARSE] = "the rays are too sparse to show free space, so only surfaces are marked; try --clearing rays",
+    [TOO_SPARSE] = "it has so few rays that only the lines which they cross are known to be free",
     [NO_POINTS] = "no valid points",
     [UNALIGNED] = "it does not align with the map so far, so its pose is not refined",
 };
@@ -62,7 +62,7 @@ static hm_status conclude(run *job, const hm_survey_scan *scan, const hm_scan_ou
                                   [MOSTLY_TOO_NEAR] = 2 * report->too_near > valid,
                                   [MOSTLY_FILTERED] = 2 * (report->clipped + report->masked) > valid,
                                   [TOO_SPARSE] = has_origin && mapping->way == HM_BY_DEPTH && report->used > 0 &&
-                                                 report->ray_spacing == 0,
+                                                 report->ray_spacing == 0 && !outcome->weights.crossing_passes,
                                   [NO_POINTS] = valid == 0,
                                   [UNALIGNED] = job->refinement.result.outcome != HM_ALIGNED};
     for (int i = 0; i < DOUBTS; i++) {
@@ -92,6 +92,7 @@ static hm_status begin_scan(run *job, const hm_survey_scan *scan, hm_error *erro
     HM_TRY(hm_insertion_begin(&job->insertion, mapping->context, job->scratch ? job->scratch : mapping->map,
                               mapping->sensor, &scan->hall_from_sensor, error));
     job->insertion.way = mapping->way;
+    job->insertion.keeps_sighting = job->scratch != NULL;
     job->insertion.filter = mapping->filter;
     return HM_OK;
 }

@@ -15,7 +15,8 @@ typedef struct hm_mixed_sieve {
     uint64_t seen, dropped;
 } hm_mixed_sieve;
 
-// Gives the points that are decided and not mixed, in the context's scratch memory. Null points end the scan.
+// Gives the points that are decided, in the context's scratch memory, with the mixed ones made NaN. Null points end the
+// scan.
 hm_status hm_mixed_sift(hm_mixed_sieve *sieve, hm_context *context, const hm_sensor *sensor, const hm_points *points,
                         hm_points *kept, hm_error *error);
 

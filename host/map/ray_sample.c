@@ -1,9 +1,11 @@
 // Keeps the rays whose hash is below a limit, and halves the limit when there are too many.
 #include "host/map/ray_sample.h"
 
+#include <stdatomic.h>
+
 // A tripod scan has no later frames to make up for a thin sample, so it keeps at least this share of its rays.
 static const double least_share = 0.05;
-enum { MOST_RAYS = 1 << 17, POINTS_AT_ONCE = 1024 };
+enum { MOST_RAYS = 1 << 17, POINTS_AT_ONCE = 512, POINTS_PER_TASK = 8192 };
 
 void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points) {
     const double share = fmax(HM_WHOLE_SAMPLE_RAYS / fmax((double)valid_points, HM_WHOLE_SAMPLE_RAYS), least_share);
@@ -13,11 +15,14 @@ void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points) {
 }
 
 static uint32_t rank_of(const float point[3]) {
+    // Adding this rounds to a tenth of a millimetre. That hides the sign of a zero, and the last bits in which a point
+    // near an axis differs from its copy that went through survey coordinates.
+    static const float rounding = 1024;
+    const float rounded[3] = {point[0] + rounding, point[1] + rounding, point[2] + rounding};
     uint32_t bits[3];
-    memcpy(bits, point, sizeof bits);
+    memcpy(bits, rounded, sizeof bits);
 
-    // Without the signs, so that 0 and -0 are the same.
-    const uint32_t mixed = (bits[0] << 1) * 0x9E3779B1U + (bits[1] << 1) * 0x85EBCA77U + (bits[2] << 1);
+    const uint32_t mixed = bits[0] * 0x9E3779B1U + bits[1] * 0x85EBCA77U + bits[2];
     return (mixed ^ mixed >> 15) * 0xC2B2AE3DU;
 }
 
@@ -37,9 +42,16 @@ static void halve(hm_ray_sample *sample) {
     sample->rays.count = kept;
 }
 
-// There must be room for all of the points.
-static void add_run(hm_ray_sample *sample, const float (*points)[3], size_t count) {
+typedef struct sampling {
+    const hm_ray_sample *sample; // with room for all of the points
+    hm_points points;
+    atomic_size_t count;
+} sampling;
+
+static void add_run(sampling *job, size_t first, size_t count) {
+    float points[POINTS_AT_ONCE][3];
     uint32_t ranks[POINTS_AT_ONCE];
+    hm_copy_points(&job->points, first, count, &points[0][0]);
     for (size_t i = 0; i < count; i++) {
         ranks[i] = rank_of(points[i]);
     }
@@ -47,31 +59,40 @@ static void add_run(hm_ray_sample *sample, const float (*points)[3], size_t coun
     // Listing the chosen points first spares a branch that cannot be predicted.
     uint16_t chosen[POINTS_AT_ONCE];
     size_t chosen_count = 0;
-    const uint32_t last_rank = sample->last_rank;
+    const uint32_t last_rank = job->sample->last_rank;
     for (size_t i = 0; i < count; i++) {
         chosen[chosen_count] = (uint16_t)i;
         chosen_count += ranks[i] <= last_rank;
     }
 
+    hm_sampled_ray rays[POINTS_AT_ONCE];
+    size_t ray_count = 0;
     for (size_t i = 0; i < chosen_count; i++) {
         const float *point = points[chosen[i]];
-        if (is_measurement(point)) {
-            sample->rays.items[sample->rays.count++] =
-                (hm_sampled_ray){{point[0], point[1], point[2]}, ranks[chosen[i]]};
-        }
+        rays[ray_count] = (hm_sampled_ray){{point[0], point[1], point[2]}, ranks[chosen[i]]};
+        ray_count += is_measurement(point);
+    }
+    memcpy(job->sample->rays.items + atomic_fetch_add(&job->count, ray_count), rays, ray_count * sizeof *rays);
+}
+
+static void add_runs(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    for (size_t first = begin; first < end; first += POINTS_AT_ONCE) {
+        add_run(user, first, end - first < POINTS_AT_ONCE ? end - first : POINTS_AT_ONCE);
     }
 }
 
-hm_status hm_ray_sample_add(hm_ray_sample *sample, const hm_points *points, hm_error *error) {
-    for (size_t first = 0; first < points->count; first += POINTS_AT_ONCE) {
-        const size_t count = points->count - first < POINTS_AT_ONCE ? points->count - first : POINTS_AT_ONCE;
-        if (!hm_array_reserve(&sample->rays, sample->rays.count + count)) {
+hm_status hm_ray_sample_add(hm_ray_sample *sample, hm_pool *pool, const hm_points *points, hm_error *error) {
+    for (size_t first = 0; first < points->count; first += MOST_RAYS) {
+        sampling job = {.sample = sample, .points = *points, .count = sample->rays.count};
+        job.points.data = (const char *)points->data + first * points->step;
+        job.points.count = points->count - first < MOST_RAYS ? points->count - first : MOST_RAYS;
+        if (!hm_array_reserve(&sample->rays, sample->rays.count + job.points.count)) {
             return hm_fail_memory(error);
         }
 
-        float run[POINTS_AT_ONCE][3];
-        hm_copy_points(points, first, count, &run[0][0]);
-        add_run(sample, (const float(*)[3])run, count);
+        hm_parallel_for(pool, job.points.count, POINTS_PER_TASK, add_runs, &job);
+        sample->rays.count = job.count;
 
         // Copies of one point have one rank, which no halving can split.
         while (sample->rays.count > MOST_RAYS && sample->last_rank > 0) {

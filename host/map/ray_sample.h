@@ -5,7 +5,7 @@
 #define HM_HOST_MAP_RAY_SAMPLE_H
 
 #include "base/array.h"
-#include "base/error.h"
+#include "base/pool.h"
 #include "kernels/point.h"
 
 // A scan with up to this many rays is sampled whole.
@@ -25,7 +25,7 @@ typedef struct hm_ray_sample {
 
 // `valid_points` is the count of the scan's census.
 void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points);
-hm_status hm_ray_sample_add(hm_ray_sample *sample, const hm_points *points, hm_error *error);
+hm_status hm_ray_sample_add(hm_ray_sample *sample, hm_pool *pool, const hm_points *points, hm_error *error);
 // Places the rays on the lattice, and drops those that the frame ignores.
 void hm_ray_sample_finish(hm_ray_sample *sample, const hm_scan_frame *frame);
 

@@ -20,33 +20,9 @@ void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone, const hm
     hm_ranks_send(tree.bricks, head.bricks * sizeof *tree.bricks);
 }
 
-typedef struct replay_rule {
-    hm_weights weights;
-    hm_layer after_pass[HM_GRADES]; // the level that one pass of each grade leaves in an empty map
-} replay_rule;
-
-static replay_rule replay_rule_for(const hm_weights *weights) {
-    replay_rule rule = {.weights = *weights};
-    for (int grade = 0; grade < HM_GRADES; grade++) {
-        rule.after_pass[grade] =
-            hm_uniform_layer((uint32_t)hm_max((int)weights->start - (int)weights->proof[grade], 0));
-    }
-    return rule;
-}
-
-static hm_layer replay(const hm_layer *own, const hm_layer *alone, const void *user) {
-    const replay_rule *rule = user;
-    hm_sighting sighting = {.hit = alone->planes[HM_PLANE_STRUCK], .passed = alone->planes[HM_PLANE_FREE]};
-    uint64_t within = 0;
-    for (int grade = HM_GRADES - 1; grade >= 0; grade--) {
-        uint64_t at_level = sighting.passed;
-        for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
-            at_level &= ~(alone->planes[plane] ^ rule->after_pass[grade].planes[plane]);
-        }
-        within |= at_level;
-        sighting.within[grade] = within;
-    }
-    return hm_layer_update(own, &sighting, &rule->weights);
+static hm_layer replay(const hm_layer *own, const hm_layer *alone, const void *weights) {
+    const hm_sighting sighting = hm_unpack_sighting(alone);
+    return hm_layer_update(own, &sighting, weights);
 }
 
 // Most of a hall is proven empty early on, and passing through it again changes nothing.
@@ -90,8 +66,8 @@ hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan
         hm_ranks_receive(sender, bricks, head.bricks * sizeof *bricks);
         drop_settled(map, keys, slots, head.nodes);
         const hm_tree alone = {.node_count = (uint32_t)head.nodes, .keys = keys, .slots = slots, .bricks = bricks};
-        const replay_rule rule = replay_rule_for(&outcome->weights);
-        status = hm_grid_combine(&map->grid, context->budget_bytes, &alone, replay, &rule, error);
+        status = hm_grid_combine(&map->grid, context->budget_bytes, &alone, replay, &outcome->weights, error);
+        hm_history_add_weights(&map->history, &outcome->weights);
         hm_history_add(&map->history, NULL, outcome->origin == HM_ORIGIN_NONE ? NULL : &outcome->sensor,
                        outcome->hall_from_sensor.position);
     }

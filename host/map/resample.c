@@ -12,6 +12,7 @@ typedef struct corner {
 typedef struct resampling {
     hm_tree fine;
     double scale, ratio;
+    int most_crossings;
     HM_ARRAY(corner) corners;
     size_t first; // of the corners in work
     hm_brick *bricks;
@@ -19,6 +20,7 @@ typedef struct resampling {
 
 typedef struct tally {
     uint32_t occupied, free;
+    uint32_t proof;                 // of all its open voxels together
     uint8_t top_free, top_occupied; // the highest levels, in three bits
     bool is_struck;
 } tally;
@@ -45,6 +47,9 @@ static void count_voxels(const hm_layer *layer, uint64_t mask, tally *sum) {
     sum->free += (uint32_t)hm_count_bits(free);
     sum->top_occupied = (uint8_t)hm_max(sum->top_occupied, top_level(layer, occupied));
     sum->top_free = (uint8_t)hm_max(sum->top_free, top_level(layer, free));
+    for (int plane = 0; plane < HM_PLANE_OCCUPIED; plane++) {
+        sum->proof += (uint32_t)hm_count_bits(mask & hm_layer_open(layer) & ~layer->planes[plane]) << plane;
+    }
     sum->is_struck |= (mask & layer->planes[HM_PLANE_STRUCK]) != 0;
 }
 
@@ -73,9 +78,15 @@ static uint32_t state_of(const resampling *job, const tally *sum, uint32_t voxel
     if (sum->occupied > job->ratio * (sum->occupied + sum->free)) {
         return HM_VOXEL_OCCUPIED | HM_VOXEL_STRUCK | sum->top_occupied;
     }
-    const int proof = sum->occupied + sum->free < voxels ? 0 : (int)((HM_LEVEL_SEEN - sum->top_free) * job->scale);
-    const uint32_t struck = sum->is_struck && job->ratio == 0 ? HM_VOXEL_STRUCK : 0;
-    return sum->free == 0 ? 0 : HM_VOXEL_FREE | struck | (uint32_t)hm_max(HM_LEVEL_SEEN - proof, 0);
+
+    // Passes prove it only if they prove all of it. A ray that crosses it leaves a unit in `scale` of the fine voxels.
+    const int passed = sum->occupied + sum->free < voxels ? 0 : (int)((HM_LEVEL_SEEN - sum->top_free) * job->scale);
+    const int crossed = (int)fmin(job->scale * job->scale * sum->proof / voxels, job->most_crossings);
+    const uint32_t level = (uint32_t)hm_max(HM_LEVEL_SEEN - hm_max(passed, crossed), 0);
+    if (sum->free == 0) {
+        return crossed > 0 && !sum->is_struck ? (uint32_t)hm_max((int)level, HM_LEVEL_SEEN - HM_CROSSING_PROOF) : 0;
+    }
+    return HM_VOXEL_FREE | (sum->is_struck && job->ratio == 0 ? HM_VOXEL_STRUCK : 0) | level;
 }
 
 static footprint footprint_of(const resampling *job, const corner *brick) {
@@ -196,9 +207,11 @@ hm_status hm_resampling_check(double a, double b, hm_error *error) {
 }
 
 hm_status hm_map_resample(hm_context *context, hm_map *coarse, const hm_map *fine, uint64_t after_revision,
-                          double ratio, hm_error *error) {
-    resampling job = {
-        .fine = hm_grid_tree(&fine->grid), .scale = coarse->resolution / fine->resolution, .ratio = ratio};
+                          double ratio, int most_crossings, hm_error *error) {
+    resampling job = {.fine = hm_grid_tree(&fine->grid),
+                      .scale = coarse->resolution / fine->resolution,
+                      .ratio = ratio,
+                      .most_crossings = most_crossings};
     HM_TRY(hm_resampling_check(fine->resolution, coarse->resolution, error));
     job.bricks = malloc(BRICKS_AT_ONCE * sizeof *job.bricks);
     bool listed = job.bricks != NULL;

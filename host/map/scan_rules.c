@@ -1,6 +1,7 @@
 // The reasons for each number are in docs/methods.md.
 #include "host/map/scan_rules.h"
 
+#include "base/geometry.h"
 #include "host/map/lattice.h"
 
 // Margins cover this many standard deviations of noise and pose error.
@@ -13,6 +14,10 @@ static const double bridged_spacings = 2.5;
 static const double grade_spacings[HM_GRADES] = {3, 1.5, 0.75};
 static const uint32_t grade_proofs[HM_GRADES] = {1, 2, 4};
 enum { HIT_LEVELS = 4 };
+// A robot's body and its load lie within this distance of its sensor.
+static const double body_range = 1.2;
+// Up to this angle between rays, a voxel's middle has a ray of its own across a hall.
+static const double piercing_spacing = 0.6 * HM_DEGREE;
 
 static int cube_size_for(double resolution, const hm_sensor *sensor, uint64_t valid_points) {
     const double mean_angle = sqrt(hm_sensor_solid_angle(sensor) / (double)(valid_points + 1));
@@ -93,6 +98,21 @@ hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor
         rule.weights.proof[grade] = grade_proofs[grade] * weight;
     }
     return rule;
+}
+
+void hm_doubt_hits(hm_clearing_rule *rule, double resolution, const hm_sensor *sensor, double ray_spacing,
+                   bool masks_body) {
+    // A camera's whole scene may be as near as a robot's body.
+    if (!masks_body && sensor->kind != HM_SENSOR_CAMERA) {
+        rule->squared_near_range = (int32_t)(body_range * body_range / (resolution * resolution));
+    }
+    rule->weights.pierces = ray_spacing > 0 && ray_spacing <= piercing_spacing;
+
+    // One level less than double, so that the top level tells of a second scan here too.
+    if (sensor->kind == HM_SENSOR_TRIPOD) {
+        rule->weights.hit = HM_LEVEL_REPEATED - 1 - HM_LEVEL_SEEN;
+        rule->weights.hit_occupies = true;
+    }
 }
 
 hm_clearing_rule hm_ray_walking_rule(void) {

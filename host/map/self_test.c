@@ -72,15 +72,20 @@ static hm_status run_scene(hm_context *context, hm_map *maps[2], results *found,
     }
     HM_TRY(hm_map_digest(context, maps[1], found->digest, error));
     hm_backend *backend = context->backend;
-    uint32_t nodes[MOST_NODES];
+    hm_compared_node nodes[MOST_NODES];
     size_t node_count = 0;
     for (; node_count < MOST_NODES && node_count < maps[1]->grid.keys.count; node_count++) {
-        nodes[node_count] = (uint32_t)node_count;
+        nodes[node_count] = (hm_compared_node){(uint32_t)node_count, 1};
     }
     hm_cell_list cells;
     hm_linked_cells linked;
-    HM_TRY(backend->operations->find_changes(backend, &maps[1]->grid, &maps[0]->grid, 1, nodes, node_count, &cells,
-                                             error));
+    HM_TRY(backend->operations->find_changes(backend, &maps[1]->grid, &maps[0]->grid,
+                                             (hm_change_rule){.solid_level = HM_LEVEL_REPEATED, .intact_level = maps[1]->history.solid_level}, nodes,
+                                             node_count, &cells, error));
+    for (size_t i = 0; i < cells.count; i++) {
+        // A key holds the index of its node, which depends on the order in which they were added.
+        found->clusters += XXH3_64bits(&cells.items[i].members, sizeof(hm_cell) - offsetof(hm_cell, members));
+    }
     HM_TRY(backend->operations->link_cells(backend, &maps[1]->grid, &cells, HM_MIN_LINK, &linked, error));
     for (size_t i = 0; i < linked.cluster_count; i++) {
         found->clusters += XXH3_64bits(&linked.clusters[i], sizeof linked.clusters[i]);
@@ -97,7 +102,7 @@ static hm_status run_on(const hm_context *owner, hm_backend *backend, results *f
     const hm_status status = run_scene(&context, maps, found, error);
     hm_map_destroy(maps[0]);
     hm_map_destroy(maps[1]);
-    hm_array_free(&context.held_points);
+    hm_context_free_scratch(&context);
     return status;
 }
 

@@ -36,7 +36,7 @@ static map_cell cell_around(const hm_map *map, const double point[3]) {
 bool hm_is_observed(const hm_map *map, const double point[3]) {
     const map_cell cell = cell_around(map, point);
     const int octant = (cell.corner[0] >> 2 & 1) | (cell.corner[1] >> 2 & 1) << 1 | (cell.corner[2] >> 2 & 1) << 2;
-    return hm_observed_cells(&cell.tree, cell.slot) >> octant & 1;
+    return hm_observed_cells(&cell.tree, cell.slot, hm_history_observing_rule(&map->history)) >> octant & 1;
 }
 
 static bool has_free_voxel(const map_cell *cell) {

@@ -60,7 +60,7 @@ hm_status hm_answer_similarity(hm_context *context, const hm_map *truth, const h
     const bool truth_is_finer = truth->resolution < map->resolution;
     hm_map *coarse = NULL;
     HM_TRY(hm_map_new(fmax(truth->resolution, map->resolution), &coarse, error));
-    hm_status status = hm_map_resample(context, coarse, truth_is_finer ? truth : map, 0, 0, error);
+    hm_status status = hm_map_resample(context, coarse, truth_is_finer ? truth : map, 0, 0, 0, error);
     status = status == HM_OK
                  ? answer_alike(truth_is_finer ? coarse : truth, truth_is_finer ? map : coarse, answer, error)
                  : status;

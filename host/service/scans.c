@@ -105,6 +105,7 @@ static hm_status keep_static_model(hm_service *service, const arrival *arrived, 
     again.follows_version1 = done->follows_version1;
     again.filter = done->filter;
     HM_TRY(hm_insertion_finish(&again, &arrived->scan.points, error));
+    hm_surface_points_free(&map->tripod->points); // no move is measured on this map
     hm_forget_places_near(&service->watch.missions.pending, done->hall_from_sensor.position);
     return HM_OK;
 }

@@ -42,6 +42,7 @@ static hm_status open_map(hm_service *service, hm_error *error) {
         // A survey that was mapped offline is what the tripod has covered.
         HM_TRY(hm_map_new(resolution, &service->writer.map->tripod, error));
         HM_TRY(hm_map_merge(service->writer.context, stored->tripod, stored, error));
+        hm_surface_points_free(&stored->tripod->points);
     }
     return hm_map_new(resolution, &service->reader.map, error);
 }

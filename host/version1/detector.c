@@ -39,7 +39,7 @@ static hm_status update_view(hm_version1_view *view, hm_context *context, const 
     }
     view->seen = view->copy;
     if (view->copied_revision != source->grid.revision) {
-        HM_TRY(hm_map_resample(context, view->copy, source, view->copied_revision, ratio, error));
+        HM_TRY(hm_map_resample(context, view->copy, source, view->copied_revision, ratio, 0, error));
         view->copied_revision = source->grid.revision;
     }
     return HM_OK;

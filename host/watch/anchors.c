@@ -40,13 +40,20 @@ static int list_probes(const hm_watch *watch, const hm_finding *finding, const h
     return count;
 }
 
+// A single ray may have grazed an object that is back in its place, so it counts only towards the first confirmation.
 static bool bears_out(const hm_watch *watch, const hm_finding *finding, const double at[3], uint8_t glimpse) {
-    return hm_is_shown_by_hits(finding->kind) ? glimpse == HM_GLIMPSE_HIT && !hm_is_on_robot(watch, at)
-                                              : glimpse == HM_GLIMPSE_EMPTY;
+    if (hm_is_shown_by_hits(finding->kind)) {
+        return glimpse == HM_GLIMPSE_HIT && !hm_is_on_robot(watch, at);
+    }
+    return glimpse == HM_GLIMPSE_EMPTY || (glimpse == HM_GLIMPSE_CROSSED && finding->state == HM_TRANSIENT);
 }
 
-static bool contradicts(const hm_finding *finding, uint8_t glimpse) {
-    return hm_is_shown_by_hits(finding->kind) ? glimpse >= HM_GLIMPSE_PASSED : glimpse == HM_GLIMPSE_HIT;
+// Rays that are too sparse to be proof slip past a small object without a hit, which says nothing against it.
+static bool contradicts(const hm_watch *watch, const hm_finding *finding, uint8_t glimpse) {
+    if (!hm_is_shown_by_hits(finding->kind)) {
+        return glimpse == HM_GLIMPSE_HIT;
+    }
+    return glimpse == HM_GLIMPSE_EMPTY || (glimpse == HM_GLIMPSE_PASSED && watch->comparison.follows_version1);
 }
 
 static void age_anchors(const trial *job, hm_finding *finding, const uint8_t *glimpses) {
@@ -59,7 +66,7 @@ static void age_anchors(const trial *job, hm_finding *finding, const uint8_t *gl
             anchor.last_time = job->time;
         }
         finding->anchors[kept] = anchor;
-        kept += !contradicts(finding, glimpses[i]);
+        kept += !contradicts(job->watch, finding, glimpses[i]);
     }
     finding->anchor_count = kept;
 }

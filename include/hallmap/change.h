@@ -43,9 +43,9 @@ enum { HM_MAX_REGIONS = 64 };
 
 typedef struct hm_compare_options {
     size_t size;
-    int min_voxels;    // the least number of proven voxels in a cluster; four of a thin structure count as one
+    int min_voxels;    // the least worth of a cluster; a proven voxel is worth one, and less on a thin structure
     double min_volume; // of a cluster's voxels
-    double tolerance;  // by which a surface may have moved; 0: what the sensors' noise and pose error explain
+    double tolerance;  // by which a surface may have moved; 0: measured, place by place, from what has not changed
     // Where the map is finer than the model: a model's empty voxel is exceeded when more than the first share of the
     // map's voxels in it is occupied, and an occupied one is missing when at most the second share is.
     double exceeding_ratio, missing_ratio;
@@ -68,8 +68,12 @@ hm_status hm_compare(hm_context *context, const hm_map *model, const hm_map *map
 size_t hm_clusters_count(const hm_clusters *clusters);
 // The largest comes first.
 const hm_cluster *hm_clusters_at(const hm_clusters *clusters, size_t index);
-// The share of the model's surface in the searched space that the map has observed, from 0 to 1.
+// The shares, from 0 to 1, of the model's surface and of the open space in the searched regions that were observed.
+// Observed means that a change there would have been reported, if it was as large as a cube with the edge that the third
+// function gives.
 double hm_clusters_coverage(const hm_clusters *clusters);
+double hm_clusters_space_coverage(const hm_clusters *clusters);
+double hm_clusters_change_size(const hm_clusters *clusters);
 void hm_clusters_destroy(hm_clusters *clusters);
 
 #ifdef __cplusplus

@@ -24,8 +24,8 @@ hm_status hm_map_load(hm_context *context, const char *path, hm_map **map, hm_er
 double hm_map_resolution(const hm_map *map);
 uint64_t hm_map_scan_count(const hm_map *map);
 
-// A hash of the resolution and of every voxel, as 32 hexadecimal digits. The map remembers the parts that it has
-// hashed.
+// A hash of the resolution, every voxel and the measured surface points, as 32 hexadecimal digits. The map remembers
+// the parts that it has hashed.
 enum { HM_DIGEST_SIZE = 33 };
 hm_status hm_map_digest(hm_context *context, hm_map *map, char digest[HM_DIGEST_SIZE], hm_error *error);
 

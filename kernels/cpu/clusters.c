@@ -4,29 +4,39 @@
 typedef struct comparison {
     hm_cpu *cpu;
     hm_tree surfaces, empties;
-    const uint32_t *nodes;
-    int tolerance, link;
+    const hm_compared_node *nodes;
+    hm_change_rule rule;
+    int link;
     hm_cell_forest forest;
 } comparison;
 
-static bool compare_node(const comparison *job, uint32_t node, hm_cpu_worker *worker) {
-    const uint32_t other = hm_tree_node(&job->empties, job->surfaces.keys[node]);
-    for (uint32_t place = 0; place < HM_NODE_SLOTS && other != HM_NO_NODE; place++) {
-        const uint32_t empty_slot = hm_node_slot(&job->empties, other, place);
-        if (!hm_slots_may_differ(hm_node_slot(&job->surfaces, node, place), empty_slot)) {
+static bool compare_brick(const comparison *job, hm_compared_node compared, uint32_t place, uint32_t empty_slot,
+                          hm_cpu_worker *worker) {
+    uint64_t keys[8], members[8];
+    hm_changed_cells(&job->surfaces, &job->empties, compared, place, empty_slot, 0, keys, members);
+    hm_changed_cells(&job->surfaces, &job->empties, compared, place, empty_slot, 1, keys + 4, members + 4);
+
+    for (int i = 0; i < 8; i++) {
+        if (members[i] == 0) {
             continue;
         }
-        hm_cell cells[8];
-        hm_changed_cells(&job->surfaces, &job->empties, job->tolerance, node, place, empty_slot, 0, cells);
-        hm_changed_cells(&job->surfaces, &job->empties, job->tolerance, node, place, empty_slot, 1, cells + 4);
-        for (int i = 0; i < 8; i++) {
-            if (cells[i].members == 0) {
-                continue;
-            }
-            hm_grade_cell(&job->surfaces, &cells[i]);
-            if (!hm_array_push(&worker->cells, cells[i])) {
-                return false;
-            }
+
+        hm_cell cell = hm_ungraded_cell(keys[i], members[i]);
+        hm_grade_cell(&job->surfaces, &job->empties, job->rule, &cell);
+        if (cell.members != 0 && !hm_array_push(&worker->cells, cell)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool compare_node(const comparison *job, hm_compared_node compared, hm_cpu_worker *worker) {
+    const uint32_t other = hm_tree_node(&job->empties, job->surfaces.keys[compared.node]);
+    for (uint32_t place = 0; place < HM_NODE_SLOTS && other != HM_NO_NODE; place++) {
+        const uint32_t empty_slot = hm_node_slot(&job->empties, other, place);
+        if (hm_slots_may_differ(hm_node_slot(&job->surfaces, compared.node, place), empty_slot) &&
+            !compare_brick(job, compared, place, empty_slot, worker)) {
+            return false;
         }
     }
     return true;
@@ -94,10 +104,10 @@ static bool measure_clusters(const comparison *job) {
     return true;
 }
 
-hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
-                              const uint32_t *nodes, size_t node_count, hm_cell_list *cells, hm_error *error) {
+hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
+                              const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells, hm_error *error) {
     hm_cpu *cpu = (hm_cpu *)backend;
-    comparison job = {cpu, hm_grid_tree(surfaces), hm_grid_tree(empties), nodes, tolerance, 0, {0}};
+    comparison job = {cpu, hm_grid_tree(surfaces), hm_grid_tree(empties), nodes, rule, 0, {0}};
     if (!find_cells(&job, node_count)) {
         return hm_fail_memory(error);
     }

@@ -28,6 +28,9 @@ void hm_cpu_rest(hm_backend *backend) {
         hm_array_free(&cpu->workers[i].updates);
         hm_array_free(&cpu->workers[i].bricks);
         hm_array_free(&cpu->workers[i].cells);
+        hm_array_free(&cpu->workers[i].pieces.cut);
+        hm_array_free(&cpu->workers[i].pieces.order);
+        hm_array_free(&cpu->workers[i].pieces.starts);
     }
     hm_array_free(&cpu->texels);
 }
@@ -62,6 +65,7 @@ static const hm_backend_operations operations = {
     .add_points = hm_cpu_add_points,
     .add_triangles = hm_cpu_add_triangles,
     .survey_scan = hm_cpu_survey_scan,
+    .add_crossings = hm_cpu_add_crossings,
     .sweep_scan = hm_cpu_sweep_scan,
     .probe_scan = hm_cpu_probe_scan,
     .find_changes = hm_cpu_find_changes,

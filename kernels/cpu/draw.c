@@ -36,6 +36,7 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
     memset(cube.window + texels, 0, HM_CUBE_SLACK * sizeof *cube.window);
     cpu->view.frame = *frame;
     cpu->view.cube = cube;
+    cpu->view.has_crossings = false;
     memset(cpu->fates, 0, sizeof cpu->fates);
     hm_parallel_for(cpu->pool, HM_FACES, 1, clear_scan, cpu);
     return HM_OK;

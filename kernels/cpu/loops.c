@@ -185,7 +185,7 @@ HM_KERNEL uint64_t transpose_bits(uint64_t word) {
     return word;
 }
 
-static void test_brick(const hm_sliced_view *sliced, const int corner[3], uint64_t passed[8]) {
+static void test_brick(const hm_sliced_view *sliced, hm_depth_test test, const int corner[3], uint64_t passed[8]) {
     const hm_view *view = &sliced->view;
     float offsets[3][8], nearest[3], farthest[3];
     for (int axis = 0; axis < 3; axis++) {
@@ -203,8 +203,8 @@ static void test_brick(const hm_sliced_view *sliced, const int corner[3], uint64
         }
         uint64_t words[8];
         for (int i = 0; i < 8; i++) {
-            words[i] =
-                hm_test_slice(&sliced->slices[axis][corner[axis] + i], view->cube.window, offsets[u], offsets[v]);
+            const hm_slice *slice = &sliced->slices[test][axis][corner[axis] + i];
+            words[i] = hm_test_slice(slice, hm_slice_pyramid(&view->cube, test, slice), offsets[u], offsets[v]);
         }
         // Slices across z are a brick's own layers. The others are turned into them.
         if (axis < 2) {
@@ -218,31 +218,74 @@ static void test_brick(const hm_sliced_view *sliced, const int corner[3], uint64
 
 // A brick's sightings, as planes.
 typedef struct brick_sighting {
-    uint64_t hit[8], passed[8], within[HM_GRADES][8];
+    uint64_t hit[8], near[8], pierced[8], passed[8], crossed[8], within[HM_GRADES][8];
 } brick_sighting;
+
+HM_KERNEL void copy_marks(const uint64_t *marks, uint64_t copy[8]) {
+    for (int z = 0; z < 8; z++) {
+        copy[z] = marks ? marks[z] : 0;
+    }
+}
+
+HM_KERNEL void find_within(int squared_range, const int corner[3], uint64_t within[8]) {
+    for (int z = 0; z < 8; z++) {
+        within[z] = hm_lanes_within(squared_range, corner[0], corner[1], corner[2] + z);
+    }
+}
 
 // False where the scan saw nothing of the brick.
 HM_KERNEL bool see_brick(const hm_sliced_view *sliced, const hm_brick_site *site, brick_sighting *seen) {
+    const hm_clearing_rule *rule = &sliced->view.rule;
+    copy_marks(site->hits, seen->hit);
+    copy_marks(site->crossings, seen->crossed);
     if (site->passes) {
-        memcpy(seen->passed, site->passes, sizeof seen->passed);
+        copy_marks(site->passes, seen->passed);
     } else if (site->sight == HM_SIGHT_MIXED) {
-        test_brick(sliced, site->corner, seen->passed);
+        test_brick(sliced, HM_TEST_PASSED, site->corner, seen->passed);
     } else {
         memset(seen->passed, site->sight == HM_SIGHT_PASSED ? 0xFF : 0, sizeof seen->passed);
     }
+
+    memset(seen->pierced, 0, sizeof seen->pierced);
+    if (rule->weights.pierces && site->sight == HM_SIGHT_MIXED && site->grades.nearest > 0) {
+        test_brick(sliced, HM_TEST_PIERCED, site->corner, seen->pierced);
+    }
+
     uint64_t any = 0;
     for (int z = 0; z < 8; z++) {
-        seen->hit[z] = site->hits ? site->hits[z] : 0;
-        any |= seen->hit[z] | seen->passed[z];
+        any |= seen->hit[z] | seen->passed[z] | seen->crossed[z] | seen->pierced[z];
     }
-    for (int grade = 0; grade < HM_GRADES && any; grade++) {
+    if (any == 0) {
+        return false;
+    }
+
+    memset(seen->near, 0, sizeof seen->near);
+    if (site->hits && hm_brick_is_near(rule, site->corner)) {
+        find_within(rule->squared_near_range, site->corner, seen->near);
+    }
+    for (int grade = 0; grade < HM_GRADES; grade++) {
         memset(seen->within[grade], grade < site->grades.farthest ? 0xFF : 0, sizeof seen->within[grade]);
-        for (int z = 0; z < 8 && grade >= site->grades.farthest && grade < site->grades.nearest; z++) {
-            seen->within[grade][z] = hm_lanes_within(sliced->view.rule.squared_ranges[grade], site->corner[0],
-                                                     site->corner[1], site->corner[2] + z);
+        if (grade >= site->grades.farthest && grade < site->grades.nearest) {
+            find_within(rule->squared_ranges[grade], site->corner, seen->within[grade]);
         }
     }
-    return any != 0;
+    return true;
+}
+
+HM_KERNEL hm_sighting sighting_at(const brick_sighting *seen, int z) {
+    return (hm_sighting){seen->hit[z],     seen->near[z],
+                         seen->pierced[z] & seen->within[0][z], seen->passed[z],
+                         seen->crossed[z], {seen->within[0][z], seen->within[1][z], seen->within[2][z]}};
+}
+
+static void pack_brick(const brick_sighting *seen, hm_brick *packed) {
+    for (int z = 0; z < 8; z++) {
+        const hm_sighting sighting = sighting_at(seen, z);
+        const hm_layer layer = hm_pack_sighting(&sighting);
+        for (int plane = 0; plane < HM_PLANES; plane++) {
+            packed->planes[plane][z] = layer.planes[plane];
+        }
+    }
 }
 
 static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site,
@@ -255,6 +298,12 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
     if (!see_brick(sliced, site, &seen)) {
         return false;
     }
+    if (sliced->view.rule.weights.keeps_sighting) {
+        pack_brick(&seen, after);
+        *slot = hm_brick_slot(after);
+        return *slot != 0;
+    }
+
     hm_brick before;
     if (site->slot & HM_SLOT_DENSE) {
         before = tree->bricks[site->slot & HM_SLOT_INDEX];
@@ -267,8 +316,7 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
 #pragma GCC unroll 1
     for (int z = 0; z < 8; z++) {
         const hm_layer old = hm_brick_layer(&before, z);
-        const hm_sighting sighting = {
-            seen.hit[z], seen.passed[z], {seen.within[0][z], seen.within[1][z], seen.within[2][z]}};
+        const hm_sighting sighting = sighting_at(&seen, z);
         const hm_layer layer = hm_layer_update(&old, &sighting, &weights);
         HM_UNROLL
         for (int plane = 0; plane < HM_PLANES; plane++) {
@@ -320,6 +368,35 @@ static hm_sight box_sight(const hm_view *view, const int corner[3], int edge) {
     return hm_box_sight(view, corner, edge, edge > 8);
 }
 
+// Vector code works out where eight slices lie, in halves of words, and those bits are then set one by one.
+static void draw_pieces(const hm_span_piece *pieces, const uint32_t *listed, size_t count, hm_node_marks *marks) {
+    typedef uint32_t half __attribute__((may_alias));
+    enum { RUN = 8, AHEAD = 4 };
+    half *halves = (half *)marks->bricks;
+
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(&pieces[listed[i + AHEAD < count ? i + AHEAD : i]]);
+        const hm_ray_span span = pieces[listed[i]].span;
+        uint32_t places[HM_NODE_EDGE], bits[HM_NODE_EDGE];
+        for (int first = 0; first < span.slices; first += RUN) {
+            HM_ROLLED
+            for (int slice = first; slice < first + RUN; slice++) {
+                const int x = hm_span_voxel(&span, slice, 0), y = hm_span_voxel(&span, slice, 1),
+                          z = hm_span_voxel(&span, slice, 2);
+                places[slice] = hm_slot_place(x, y, z) << 4 | (uint32_t)((z & 7) << 1 | (y >> 2 & 1));
+                bits[slice] = (uint32_t)(slice < span.slices) << ((x & 7) | (y & 3) << 3);
+            }
+        }
+
+        for (int first = 0; first < span.slices; first += RUN) {
+            HM_UNROLL
+            for (int lane = 0; lane < RUN; lane++) {
+                halves[places[first + lane]] |= bits[first + lane];
+            }
+        }
+    }
+}
+
 const hm_cpu_loops HM_LOOPS = {HM_LOOPS_NAME, locate,     bridge_row,   bridge_columns, reduce_row,
                                window_row,    test_brick, update_brick, hm_trace,       aim_rays,
-                               sum_balls,     probe_gap,  box_sight,    hm_walk_tile};
+                               sum_balls,     probe_gap,  box_sight,    hm_walk_tile,   draw_pieces};

@@ -5,6 +5,7 @@
 #include "hallmap/context.h"
 #include "kernels/ball.h"
 #include "kernels/clearing.h"
+#include "kernels/cpu/crossings.h"
 #include "kernels/cpu/passing.h"
 #include "kernels/cpu/stops.h"
 #include "kernels/spacing.h"
@@ -22,10 +23,10 @@ typedef struct hm_point_tile {
     int firsts[3], ends[3]; // the stretch of points that holds all with a texel, for each axis
 } hm_point_tile;
 
-// A view with its slices worked out: slices[axis][voxel] is hm_slice_at, as far as the scan's bricks reach either way.
+// A view with its slices worked out: slices[test][axis][voxel] is hm_slice_at, as far as the scan's bricks reach either way.
 typedef struct hm_sliced_view {
     hm_view view;
-    const hm_slice *slices[3];
+    const hm_slice *slices[HM_DEPTH_TESTS][3];
 } hm_sliced_view;
 
 // A brick of the lattice as a scan meets it.
@@ -33,9 +34,10 @@ typedef struct hm_brick_site {
     int corner[3]; // from the sensor's voxel
     hm_sight sight;
     hm_grade_span grades;
-    const uint64_t *hits;   // eight words, or null
-    const uint64_t *passes; // likewise, in place of the sight
-    uint32_t slot;          // before the scan
+    const uint64_t *hits;      // eight words, or null
+    const uint64_t *passes;    // likewise, in place of the sight
+    const uint64_t *crossings; // likewise
+    uint32_t slot;             // before the scan
 } hm_brick_site;
 
 enum { HM_TILE_RAYS = 256 };
@@ -62,8 +64,8 @@ typedef struct hm_cpu_loops {
     // hm_cube_reduce_texel and hm_cube_window_texel for one row.
     void (*reduce_row)(const hm_cube *cube, int level, int face, int row);
     void (*window_row)(const hm_cube *cube, int level, int face, int row);
-    // hm_layer_passed for a brick.
-    void (*test_brick)(const hm_sliced_view *sliced, const int corner[3], uint64_t passed[8]);
+    // hm_layer_test for a brick.
+    void (*test_brick)(const hm_sliced_view *sliced, hm_depth_test test, const int corner[3], uint64_t passed[8]);
     // Whether the scan changes the brick. If so, gives its new contents and its new slot, which lacks the index.
     bool (*update_brick)(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site, hm_brick *after,
                          uint32_t *slot);
@@ -78,6 +80,8 @@ typedef struct hm_cpu_loops {
     hm_sight (*box_sight)(const hm_view *view, const int corner[3], int edge);
     // hm_walk_point for the points of a tile. False where the table is too full.
     bool (*walk)(const hm_scan_frame *frame, const hm_point_tile *tile, size_t count, hm_brick_cache *cache);
+    // Marks hm_span_voxel for each slice of the listed pieces, which lie in one node.
+    void (*draw_pieces)(const hm_span_piece *pieces, const uint32_t *listed, size_t count, hm_node_marks *marks);
 } hm_cpu_loops;
 
 extern const hm_cpu_loops hm_loops_portable, hm_loops_avx2, hm_loops_avx512;

@@ -13,6 +13,8 @@ typedef struct hm_cpu_worker {
     HM_ARRAY(hm_update) updates;
     HM_ARRAY(hm_brick) bricks;
     HM_ARRAY(hm_cell) cells;
+    hm_span_pieces pieces;
+    _Alignas(64) hm_node_marks crossed;
     _Alignas(64) hm_ray_tile rays;
     _Alignas(64) hm_brick_cache passed;
 } hm_cpu_worker;
@@ -61,6 +63,11 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
 hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
 hm_status hm_cpu_add_triangles(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error);
 hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
+// crossings.c. The second is due once the table of visits is complete. The third then draws the node of one of its
+// entries, or leaves the marks alone and is false where no span enters it.
+hm_status hm_cpu_add_crossings(hm_backend *backend, const hm_ray_span *spans, size_t count, hm_error *error);
+hm_status hm_cpu_sort_crossings(hm_cpu *cpu, hm_error *error);
+bool hm_cpu_draw_crossings(const hm_cpu *cpu, uint32_t entry, hm_node_marks *marks);
 // pyramids.c: turns the drawn cube into the pyramids of the view, whose rule must be set.
 void hm_cpu_build_pyramids(hm_cpu *cpu);
 // sweep.c
@@ -69,8 +76,8 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
 hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
                             hm_error *error);
 // clusters.c
-hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
-                              const uint32_t *nodes, size_t node_count, hm_cell_list *cells, hm_error *error);
+hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
+                              const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells, hm_error *error);
 hm_status hm_cpu_link_cells(hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link,
                             hm_linked_cells *linked, hm_error *error);
 // rays.c

@@ -1,7 +1,7 @@
 // Descends the octree of space around the sensor and lists the bricks that the scan changes.
 #include "kernels/cpu/state.h"
 
-enum { ROOT_EDGE = 1 << 15, ENTRIES_PER_TASK = 4096, SPARE_BRICKS = 4096 };
+enum { ROOT_EDGE = 1 << 15, ENTRIES_PER_TASK = 4096, SPARE_BRICKS = 4096, BRICKS_AHEAD = 2 };
 
 typedef struct sweep {
     hm_cpu *cpu;
@@ -46,8 +46,14 @@ static void corner_of(const node_visit *visit, uint32_t place, int corner[3]) {
     }
 }
 
-static void update_brick(const node_visit *visit, uint32_t place, hm_sight sight, const uint64_t *hits,
-                         const uint64_t *passes) {
+static hm_brick_site site_of(const node_visit *visit, uint32_t place, hm_sight sight) {
+    hm_brick_site site = {.sight = sight, .slot = hm_node_slot(&visit->sweep->tree, visit->node, place)};
+    corner_of(visit, place, site.corner);
+    site.grades = hm_box_grades(&visit->sweep->cpu->view.rule, site.corner, 8);
+    return site;
+}
+
+static void update_brick(const node_visit *visit, uint32_t place, const hm_brick_site *site) {
     hm_cpu *cpu = visit->sweep->cpu;
     hm_cpu_worker *worker = visit->worker;
     if (!hm_array_reserve(&worker->bricks, worker->bricks.count + 1) ||
@@ -55,12 +61,9 @@ static void update_brick(const node_visit *visit, uint32_t place, hm_sight sight
         cpu->exhausted = true;
         return;
     }
-    hm_brick_site site = {
-        .sight = sight, .hits = hits, .passes = passes, .slot = hm_node_slot(&visit->sweep->tree, visit->node, place)};
-    corner_of(visit, place, site.corner);
-    site.grades = hm_box_grades(&cpu->view.rule, site.corner, 8);
+
     uint32_t slot = 0;
-    if (cpu->loops->update_brick(&visit->sweep->sliced, &visit->sweep->tree, &site,
+    if (cpu->loops->update_brick(&visit->sweep->sliced, &visit->sweep->tree, site,
                                  &worker->bricks.items[worker->bricks.count], &slot)) {
         slot |= slot & HM_SLOT_DENSE ? (uint32_t)worker->bricks.count++ : 0;
         worker->updates.items[worker->updates.count++] =
@@ -84,7 +87,8 @@ static void visit_box(const node_visit *visit, uint32_t place, int bricks, hm_si
     corner_of(visit, place, corner);
     sight = sight == HM_SIGHT_MIXED ? cpu->loops->box_sight(&cpu->view, corner, 8 * bricks) : sight;
     if (sight != HM_SIGHT_HIDDEN && bricks == 1) {
-        update_brick(visit, place, sight, NULL, NULL);
+        const hm_brick_site site = site_of(visit, place, sight);
+        update_brick(visit, place, &site);
     }
     for (uint32_t i = 0; i < 8 && sight != HM_SIGHT_HIDDEN && bricks > 1; i++) {
         const uint32_t part = place + ((i & 1) | (i & 2) << 2 | (i & 4) << 4) * (uint32_t)bricks / 2;
@@ -149,29 +153,89 @@ static void plan_visits(void *user, size_t begin, size_t end, int worker) {
     }
 }
 
-static void visit_node(sweep *job, uint32_t packed_node, const uint64_t listed[8], int worker) {
+static void prefetch_marks(const hm_hits *table, uint64_t brick) {
+    const size_t likely = hm_hits_probe(table, brick, 0);
+    __builtin_prefetch(&table->bricks[likely]);
+    __builtin_prefetch(&table->masks[8 * likely]);
+}
+
+// Null where the table lacks the brick.
+static const uint64_t *marks_of(const hm_hits *table, uint64_t brick) {
+    const uint32_t entry = hm_hits_find(table, brick);
+    return entry == HM_NO_HIT ? NULL : &table->masks[(size_t)entry * 8];
+}
+
+static bool has_marks(const uint64_t marks[8]) {
+    uint64_t any = 0;
+    for (int z = 0; z < 8; z++) {
+        any |= marks[z];
+    }
+    return any != 0;
+}
+
+// The crossings are null where the node has none.
+static void update_listed_brick(const node_visit *visit, uint32_t place, const hm_node_marks *crossed) {
+    const hm_cpu *cpu = visit->sweep->cpu;
+    const uint64_t brick = hm_pack_brick(visit->packed_node, place);
+    hm_brick_site site = site_of(visit, place, cpu->view.frame.way == HM_BY_DEPTH ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN);
+    site.hits = marks_of(&cpu->hits, brick);
+    site.passes = cpu->view.frame.way == HM_BY_RAYS ? marks_of(&cpu->passes, brick) : NULL;
+    site.crossings = crossed ? crossed->bricks[place] : NULL;
+    update_brick(visit, place, &site);
+}
+
+// Updates the bricks that have crossings and are not listed, and lists them.
+static void update_crossed_bricks(const node_visit *visit, const hm_node_marks *crossed, uint64_t listed[8]) {
+    const hm_tree *tree = &visit->sweep->tree;
+    const hm_weights *weights = &visit->sweep->cpu->view.rule.weights;
+    uint32_t places[HM_NODE_SLOTS], count = 0;
+    for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+        const bool is_listed = listed[place >> 6] >> (place & 63) & 1;
+        places[count] = place;
+        count += (uint32_t)has_marks(crossed->bricks[place]) & (uint32_t)!is_listed &
+                 (uint32_t)!hm_slot_settled_for_crossings(hm_node_slot(tree, visit->node, place), weights);
+    }
+
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t later = hm_node_slot(tree, visit->node, places[i + BRICKS_AHEAD < count ? i + BRICKS_AHEAD : i]);
+        for (int plane = 0; plane < HM_PLANES && later & HM_SLOT_DENSE; plane++) {
+            __builtin_prefetch(tree->bricks[later & HM_SLOT_INDEX].planes[plane]);
+        }
+
+        hm_brick_site site = site_of(visit, places[i], HM_SIGHT_MIXED);
+        if (hm_slot_ignores_passes(site.slot, site.grades.nearest)) {
+            site.sight = HM_SIGHT_HIDDEN;
+        }
+        site.crossings = crossed->bricks[places[i]];
+        update_brick(visit, places[i], &site);
+        listed[places[i] >> 6] |= (uint64_t)1 << (places[i] & 63);
+    }
+}
+
+static void visit_node(sweep *job, uint32_t entry, int worker) {
     const hm_cpu *cpu = job->cpu;
-    const hm_hits *table = listing_table(cpu);
-    const bool by_depth = cpu->view.frame.way == HM_BY_DEPTH;
-    node_visit visit = enter_node(job, worker, packed_node);
+    node_visit visit = enter_node(job, worker, hm_packed_brick_node(cpu->visits.bricks[entry]));
+    uint64_t listed[8];
+    memcpy(listed, &cpu->visits.masks[(size_t)8 * entry], sizeof listed);
+
     uint32_t places[HM_NODE_SLOTS], count = 0;
     for (uint32_t z = 0; z < 8; z++) {
         for (uint64_t bits = listed[z]; bits; bits &= bits - 1) {
             places[count] = 64 * z + (uint32_t)hm_lowest_bit(bits);
-            const size_t likely = hm_hits_probe(table, hm_pack_brick(packed_node, places[count++]), 0);
-            __builtin_prefetch(&table->bricks[likely]);
-            __builtin_prefetch(&table->masks[8 * likely]);
+            prefetch_marks(listing_table(cpu), hm_pack_brick(visit.packed_node, places[count++]));
         }
     }
-    if (by_depth) {
+
+    const hm_node_marks *crossed = NULL;
+    if (hm_cpu_draw_crossings(cpu, entry, &visit.worker->crossed)) {
+        crossed = &visit.worker->crossed;
+        update_crossed_bricks(&visit, crossed, listed);
+    }
+    if (cpu->view.frame.way == HM_BY_DEPTH) {
         descend(&visit, listed);
     }
     for (uint32_t i = 0; i < count; i++) {
-        const uint64_t brick = hm_pack_brick(packed_node, places[i]);
-        const size_t hit = hm_hits_find(&cpu->hits, brick);
-        update_brick(&visit, places[i], by_depth ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN,
-                     hit == HM_NO_HIT ? NULL : &cpu->hits.masks[hit * 8],
-                     table == &cpu->hits ? NULL : &table->masks[(size_t)hm_hits_find(table, brick) * 8]);
+        update_listed_brick(&visit, places[i], crossed);
     }
 }
 
@@ -184,7 +248,7 @@ static void visit_nodes(void *user, size_t begin, size_t end, int worker) {
     hm_cpu *cpu = job->cpu;
     for (size_t i = begin; i < end && !cpu->exhausted && check_budget(job, NULL) == HM_OK; i++) {
         const size_t entry = (uint32_t)cpu->tour.items[i], bricks_before = cpu->workers[worker].bricks.count;
-        visit_node(job, hm_packed_brick_node(cpu->visits.bricks[entry]), &cpu->visits.masks[8 * entry], worker);
+        visit_node(job, (uint32_t)entry, worker);
         job->dense_bricks += cpu->workers[worker].bricks.count - bricks_before;
     }
 }
@@ -210,16 +274,18 @@ static bool order_visits(hm_cpu *cpu) {
 static bool slice_view(hm_cpu *cpu, hm_sliced_view *sliced) {
     // A listed node begins within the range, give or take the rounding of depths.
     const int reach = (int)cpu->view.frame.max_range + 2 * HM_NODE_EDGE;
-    if (!hm_array_reserve(&cpu->slices, 3 * (2 * reach + 1))) {
+    const int tests = cpu->view.rule.weights.pierces ? HM_DEPTH_TESTS : 1;
+    if (!hm_array_reserve(&cpu->slices, 3 * tests * (2 * reach + 1))) {
         return false;
     }
+
     sliced->view = cpu->view;
-    for (int axis = 0; axis < 3; axis++) {
-        hm_slice *middle = &cpu->slices.items[axis * (2 * reach + 1) + reach];
+    for (int table = 0; table < 3 * tests; table++) {
+        hm_slice *middle = &cpu->slices.items[table * (2 * reach + 1) + reach];
         for (int voxel = -reach; voxel <= reach; voxel++) {
-            middle[voxel] = hm_slice_at(&cpu->view, axis, voxel);
+            middle[voxel] = hm_slice_at(&cpu->view, (hm_depth_test)(table / 3), table % 3, voxel);
         }
-        sliced->slices[axis] = middle;
+        sliced->slices[table / 3][table % 3] = middle;
     }
     return true;
 }
@@ -239,6 +305,9 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
     }
     HM_TRY(hm_cpu_fill_table(cpu, &cpu->visits, listing_table(cpu)->mask + 1 + cpu->nodes.count, ENTRIES_PER_TASK,
                              plan_visits, cpu, error));
+    if (cpu->view.has_crossings) {
+        HM_TRY(hm_cpu_sort_crossings(cpu, error));
+    }
     for (int i = 0; i < cpu->worker_count; i++) {
         // A first scan changes several times as many bricks as later ones, and need not keep their room.
         if (cpu->workers[i].bricks.capacity > 2 * cpu->workers[i].bricks.count + SPARE_BRICKS) {
@@ -265,8 +334,23 @@ hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t 
                             hm_error *error) {
     (void)error;
     const hm_cpu *cpu = (const hm_cpu *)backend;
+    hm_node_marks *crossed = &cpu->workers[0].crossed;
+    uint32_t drawn_node = 0;
+    bool has_crossings = false;
+
+    // Probes come object by object, so the node seldom changes.
     for (size_t i = 0; i < count; i++) {
-        glimpses[i] = (uint8_t)hm_probe_voxel(&cpu->view, &cpu->hits, &cpu->passes, probes[i]);
+        const int *at = probes[i].offsets;
+        const uint32_t node = hm_pack_node(at[0], at[1], at[2]);
+        if (node != drawn_node) {
+            const uint32_t entry = hm_hits_find(&cpu->visits, hm_pack_brick(node, 0));
+            has_crossings = entry != HM_NO_HIT && hm_cpu_draw_crossings(cpu, entry, crossed);
+            drawn_node = node;
+        }
+
+        const uint64_t layer = has_crossings ? crossed->bricks[hm_slot_place(at[0], at[1], at[2])][at[2] & 7] : 0;
+        const bool is_crossed = layer >> ((at[0] & 7) | (at[1] & 7) << 3) & 1;
+        glimpses[i] = (uint8_t)hm_probe_voxel(&cpu->view, &cpu->hits, &cpu->passes, is_crossed, probes[i]);
     }
     return HM_OK;
 }

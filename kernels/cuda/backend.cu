@@ -61,6 +61,9 @@ const hm_backend_operations operations_table = {
         return RUN(add_triangles, tiles, count);
     },
     [](hm_backend *backend, hm_scan_survey *survey, hm_error *error) { return RUN(survey_scan, survey); },
+    [](hm_backend *backend, const hm_ray_span *spans, size_t count, hm_error *error) {
+        return RUN(add_crossings, spans, count);
+    },
     [](hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates, hm_error *error) {
         return RUN(sweep_scan, grid, rule, updates);
     },
@@ -74,9 +77,9 @@ const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses, hm_error *error) {
         return RUN(probe_scan, probes, count, glimpses);
     },
-    [](hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, int tolerance, const uint32_t *nodes,
-       size_t node_count, hm_cell_list *cells,
-       hm_error *error) { return RUN(find_changes, surfaces, empties, tolerance, nodes, node_count, cells); },
+    [](hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
+       const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells,
+       hm_error *error) { return RUN(find_changes, surfaces, empties, rule, nodes, node_count, cells); },
     [](hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link, hm_linked_cells *linked,
        hm_error *error) { return RUN(link_cells, surfaces, cells, link, linked); },
     [](hm_backend *backend, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances, hm_error *error) {

@@ -2,6 +2,8 @@
 #include <cub/device/device_radix_sort.cuh>
 #include <cub/device/device_reduce.cuh>
 
+#include <algorithm>
+
 #include "kernels/cuda/state.cuh"
 
 namespace hm {
@@ -9,30 +11,30 @@ namespace hm {
 constexpr size_t first_cells = 16384;
 
 // One thread for each half of a brick.
-HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, int tolerance, const uint32_t *nodes,
-                     list<hm_cell> found) {
-    const uint32_t node = nodes[thread_index() / 2 / HM_NODE_SLOTS];
+HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, const hm_compared_node *nodes,
+                     list<ungraded_cell> found) {
+    const hm_compared_node compared = nodes[thread_index() / 2 / HM_NODE_SLOTS];
     const auto place = static_cast<uint32_t>(thread_index() / 2 % HM_NODE_SLOTS);
-    const uint32_t surface_slot = hm_node_slot(&surfaces, node, place);
+    const uint32_t surface_slot = hm_node_slot(&surfaces, compared.node, place);
     if ((surface_slot & HM_SLOT_ANY_STRUCK) == 0) {
         return;
     }
-    const uint32_t empty_slot = hm_node_slot(&empties, hm_tree_node(&empties, surfaces.keys[node]), place);
+    const uint32_t empty_slot = hm_node_slot(&empties, hm_tree_node(&empties, surfaces.keys[compared.node]), place);
     if (!hm_slots_may_differ(surface_slot, empty_slot)) {
         return;
     }
-    hm_cell cells[4];
-    hm_changed_cells(&surfaces, &empties, tolerance, node, place, empty_slot, static_cast<int>(thread_index() % 2),
-                     cells);
+
+    uint64_t keys[4], members[4];
+    hm_changed_cells(&surfaces, &empties, compared, place, empty_slot, static_cast<int>(thread_index() % 2), keys, members);
     HM_UNROLL
-    for (const hm_cell &cell : cells) {
-        if (cell.members != 0) {
-            append(found, cell);
+    for (int quarter = 0; quarter < 4; quarter++) {
+        if (members[quarter] != 0) {
+            append(found, ungraded_cell{keys[quarter], members[quarter]});
         }
     }
 }
 
-HM_GLOBAL number_cells(const hm_cell *found, uint32_t count, uint64_t *keys, uint32_t *indices) {
+HM_GLOBAL number_cells(const ungraded_cell *found, uint32_t count, uint64_t *keys, uint32_t *indices) {
     const size_t i = thread_index();
     if (i < count) {
         keys[i] = found[i].key;
@@ -40,13 +42,13 @@ HM_GLOBAL number_cells(const hm_cell *found, uint32_t count, uint64_t *keys, uin
     }
 }
 
-HM_GLOBAL grade_cells(HM_IN_PLACE hm_tree surfaces, const hm_cell *found, const uint32_t *order, uint32_t count,
-                      hm_cell *cells) {
+// A cell is graded where it lies, which leaves the registers to its windows.
+HM_GLOBAL grade_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, hm_change_rule rule,
+                      const ungraded_cell *found, const uint32_t *order, uint32_t count, hm_cell *cells) {
     const size_t i = thread_index();
     if (i < count) {
-        hm_cell cell = found[order[i]];
-        hm_grade_cell(&surfaces, &cell);
-        cells[i] = cell;
+        cells[i] = hm_ungraded_cell(found[order[i]].key, found[order[i]].members);
+        hm_grade_cell(&surfaces, &empties, rule, &cells[i]);
     }
 }
 
@@ -88,13 +90,13 @@ struct merge_moments {
 
 // Leaves them in `found`, in any order.
 static hm_status collect_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties,
-                               int tolerance, size_t node_count, uint32_t *count) {
+                               size_t node_count, uint32_t *count) {
     HM_TRY(work.count.reserve(gpu, 1));
     *count = first_cells;
     do {
         HM_TRY(work.found.reserve(gpu, *count));
         HM_TRY(fill_bytes(gpu, work.count.items(), 0, 1));
-        HM_TRY(launch(gpu, find_cells, node_count * HM_NODE_SLOTS * 2, surfaces, empties, tolerance, work.nodes.items(),
+        HM_TRY(launch(gpu, find_cells, node_count * HM_NODE_SLOTS * 2, surfaces, empties, work.nodes.items(),
                       list_in(work.found, work.count.items())));
         HM_TRY(fetch(gpu, work.host_count, work.count.items(), 1));
         *count = *work.host_count.items();
@@ -116,18 +118,18 @@ static hm_status make_lists(runtime &gpu, clustering &work, size_t count) {
     return work.clusters.reserve(gpu, length);
 }
 
-static hm_status order_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, uint32_t count) {
+static hm_status order_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties, hm_change_rule rule, uint32_t count) {
     HM_TRY(make_lists(gpu, work, count));
     HM_TRY(launch(gpu, number_cells, count, work.found.items(), count, work.keys.items(), work.indices.items()));
     HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.keys.items(), work.sorted_keys.items(), work.indices.items(),
            work.sorted_indices.items(), static_cast<int>(count), 0, 12 + hm_bit_width(surfaces.node_count));
-    HM_TRY(launch(gpu, grade_cells, count, surfaces, work.found.items(), work.sorted_indices.items(), count,
+    HM_TRY(launch(gpu, grade_cells, count, surfaces, empties, rule, work.found.items(), work.sorted_indices.items(), count,
                   work.cells.items()));
     return fetch(gpu, work.host_cells, work.cells.items(), count);
 }
 
-hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
-                       const uint32_t *nodes, size_t node_count, hm_cell_list *cells) {
+hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
+                       const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells) {
     runtime &gpu = state.gpu;
     clustering &work = state.cluster;
     replica *with_surfaces = nullptr, *with_empties = nullptr;
@@ -136,9 +138,14 @@ hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid
     HM_TRY(work.nodes.reserve(gpu, node_count));
     HM_TRY(upload(gpu, state.ring, work.nodes.items(), nodes, node_count * sizeof *nodes));
     uint32_t count = 0;
-    HM_TRY(collect_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), tolerance, node_count, &count));
-    HM_TRY(count > 0 ? order_cells(gpu, work, tree_of(*with_surfaces), count) : HM_OK);
-    *cells = {work.host_cells.items(), count};
+    HM_TRY(collect_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), node_count, &count));
+    if (count > 0) {
+        HM_TRY(order_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), rule, count));
+    }
+
+    hm_cell *graded = work.host_cells.items();
+    const hm_cell *end = std::remove_if(graded, graded + count, [](const hm_cell &cell) { return cell.members == 0; });
+    *cells = {graded, static_cast<size_t>(end - graded)};
     return HM_OK;
 }
 

@@ -11,6 +11,8 @@ constexpr unsigned points_per_thread = 4;
 // The table stays at most half full even if every point of a launch hits a brick of its own. With this many entries, a
 // lidar frame never waits to learn how full it really is.
 constexpr size_t first_hit_entries = size_t{1} << 20;
+constexpr uint32_t impatient_probes = 64;       // after which a table counts as too full
+constexpr size_t first_spans = size_t{1} << 16; // more than a lidar frame has
 constexpr size_t most_launch_points = size_t{1} << 18;
 
 namespace {
@@ -83,7 +85,7 @@ HM_GLOBAL draw_points(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_points poi
     }
 }
 
-// A ray or a triangle may touch any number of bricks, so these two say when their table is too full.
+// A ray or a triangle may touch any number of bricks, so these three say when their table is too full.
 HM_GLOBAL walk_points(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_points points, HM_IN_PLACE hm_hits passes,
                       draw_counts *counts) {
     const size_t i = thread_index();
@@ -96,6 +98,24 @@ HM_GLOBAL walk_points(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_points poi
         }
         hm_marker_flush(&marker);
     }
+}
+
+HM_GLOBAL mark_spans(const hm_ray_span *spans, size_t count, HM_IN_PLACE hm_hits passes, draw_counts *counts) {
+    if (thread_index() >= count) {
+        return;
+    }
+
+    const hm_ray_span span = spans[thread_index()];
+    hm_marker marker = hm_marker_for(&passes);
+    for (int slice = 0; slice < span.slices; slice++) {
+        const int voxel[3] = {hm_span_voxel(&span, slice, 0), hm_span_voxel(&span, slice, 1),
+                              hm_span_voxel(&span, slice, 2)};
+        if (!hm_marker_visit(&marker, voxel, true)) {
+            atomicAdd(&counts->overflows, 1U);
+            return;
+        }
+    }
+    hm_marker_flush(&marker);
 }
 
 HM_GLOBAL mark_tiles(const hm_triangle_tile *tiles, size_t count, HM_IN_PLACE hm_hits hits, draw_counts *counts) {
@@ -155,7 +175,7 @@ static hm_status clear_table(runtime &gpu, brick_table &table) {
 template <class launcher> static hm_status fill_table(runtime &gpu, drawing &draw, brick_table &table, launcher fill) {
     for (;;) {
         hm_hits impatient = table.view;
-        impatient.probes = 64;
+        impatient.probes = impatient_probes;
         HM_TRY(fill_bytes(gpu, &draw.counts.items()->overflows, 0, 1));
         HM_TRY(fill(impatient));
         HM_TRY(fetch(gpu, draw.host_counts, draw.counts.items(), 1));
@@ -192,6 +212,7 @@ hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame) {
     cube.window = draw.window.items();
     draw.view.frame = *frame;
     draw.view.cube = cube;
+    draw.view.has_crossings = false;
     draw.most_hit_bricks = 0;
     HM_TRY(fill_bytes(gpu, draw.depths.items(), 0xFF, cube.starts[1]));
     HM_TRY(fill_bytes(gpu, draw.counts.items(), 0, 1));
@@ -244,6 +265,33 @@ hm_status add_points(cuda_state &state, const hm_points *points, uint64_t ticket
         HM_TRY(draw_stage(state.gpu, state.draw, *sent, *points, count));
     }
     return HM_OK;
+}
+
+// They go into the table of passes, which a scan that clears by depth has no other use for. The host does not wait to
+// learn whether that was too full, as the sweep will tell it.
+static hm_status mark_crossings(runtime &gpu, drawing &draw) {
+    hm_hits impatient = draw.passes.view;
+    impatient.probes = impatient_probes;
+    HM_TRY(fill_bytes(gpu, &draw.counts.items()->overflows, 0, 1));
+    return launch(gpu, mark_spans, draw.span_count, draw.spans.items(), draw.span_count, impatient,
+                  draw.counts.items());
+}
+
+hm_status add_crossings(cuda_state &state, const hm_ray_span *spans, size_t count) {
+    runtime &gpu = state.gpu;
+    drawing &draw = state.draw;
+    HM_TRY(clear_table(gpu, draw.passes));
+    HM_TRY(draw.spans.reserve(gpu, std::max(count, first_spans)));
+    HM_TRY(send(state, draw.spans, spans, count));
+
+    draw.view.has_crossings = true;
+    draw.span_count = count;
+    return mark_crossings(gpu, draw);
+}
+
+hm_status retry_crossings(runtime &gpu, drawing &draw) {
+    HM_TRY(grow_table(gpu, draw.passes, 4 * entries_of(draw.passes), draw.view.frame.budget_bytes));
+    return mark_crossings(gpu, draw);
 }
 
 hm_status add_triangles(cuda_state &state, const hm_triangle_tile *tiles, size_t count) {

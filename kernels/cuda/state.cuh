@@ -26,6 +26,8 @@ struct drawing {
     size_t most_hit_bricks = 0; // a bound on the entries in use
     buffer<draw_counts> counts;
     pinned<draw_counts> host_counts;
+    buffer<hm_ray_span> spans;
+    size_t span_count = 0;
     buffer<float> gaps;
     pinned<float> host_gaps;
 };
@@ -78,10 +80,16 @@ struct planning {
     hm_update_list host_list = {};
 };
 
+struct ungraded_cell {
+    uint64_t key, members;
+};
+
 struct clustering {
-    buffer<hm_cell> found, cells;
+    buffer<hm_compared_node> nodes;
+    buffer<ungraded_cell> found;
+    buffer<hm_cell> cells;
     buffer<uint64_t> keys, sorted_keys;
-    buffer<uint32_t> nodes, parents, roots, sorted_roots, indices, sorted_indices;
+    buffer<uint32_t> parents, roots, sorted_roots, indices, sorted_indices;
     buffer<hm_moments> moments, clusters;
     buffer<uint32_t> count;
     pinned<uint32_t> host_count, host_roots;
@@ -146,6 +154,9 @@ hm_status send(cuda_state &state, buffer<item> &to, const item *&items, size_t c
 hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame);
 hm_status add_points(cuda_state &state, const hm_points *points, uint64_t ticket);
 hm_status add_triangles(cuda_state &state, const hm_triangle_tile *tiles, size_t count);
+hm_status add_crossings(cuda_state &state, const hm_ray_span *spans, size_t count);
+// Marks them again in a larger table, after the counts have shown an overflow.
+hm_status retry_crossings(runtime &gpu, drawing &draw);
 hm_status send_ahead(cuda_state &state, const void *bytes, size_t size, uint64_t *ticket);
 hm_status survey_scan(cuda_state &state, hm_scan_survey *survey);
 // pyramids.cu: turns the drawn cube into the pyramids of the view, whose rule must be set.
@@ -158,8 +169,8 @@ hm_status probe_scan(cuda_state &state, const hm_probe *probes, size_t count, ui
 hm_status plan_commit(cuda_state &state, replica &target, hm_updates *updates);
 hm_status commit_scan(cuda_state &state, const hm_grid *grid);
 // clusters.cu
-hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, int tolerance,
-                       const uint32_t *nodes, size_t node_count, hm_cell_list *cells);
+hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
+                       const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells);
 hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_list *cells, int link,
                      hm_linked_cells *linked);
 // rays.cu

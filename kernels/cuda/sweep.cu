@@ -31,9 +31,17 @@ static __device__ __forceinline__ void corner_of(const hm_view &view, uint64_t b
     }
 }
 
+static __host__ __device__ __forceinline__ bool has_walked(const hm_view &view) {
+    return view.frame.way == HM_BY_RAYS || view.has_crossings;
+}
+
+static __device__ __forceinline__ uint32_t walked_entry(const hm_view &view, const hm_hits &passes, uint64_t brick) {
+    return has_walked(view) ? hm_hits_find(&passes, brick) : HM_NO_HIT;
+}
+
 // One thread for each brick of a listed node, so a warp reads its slots in one piece.
 HM_GLOBAL list_seen_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits,
-                           list<uint32_t> nodes, list<site> sites) {
+                           HM_IN_PLACE hm_hits passes, list<uint32_t> nodes, list<site> sites) {
     const size_t count = size_t{stored(nodes)} * HM_NODE_SLOTS;
     for (size_t i = thread_index(); i < count; i += thread_count()) {
         const uint64_t brick = hm_pack_brick(nodes.items[i / HM_NODE_SLOTS], static_cast<uint32_t>(i % HM_NODE_SLOTS));
@@ -44,23 +52,47 @@ HM_GLOBAL list_seen_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, H
             continue;
         }
         const hm_sight sight = hm_box_sight(&view, corner, 8, true);
-        if (sight != HM_SIGHT_HIDDEN && hm_hits_find(&hits, brick) == HM_NO_HIT) {
+        if (sight != HM_SIGHT_HIDDEN && hm_hits_find(&hits, brick) == HM_NO_HIT &&
+            walked_entry(view, passes, brick) == HM_NO_HIT) {
             append(sites, site{brick, slot, sight, HM_NO_HIT, HM_NO_HIT});
         }
     }
 }
 
-// One thread for each entry of the hits or, where rays were walked, of the passes, which have the hits' bricks too.
-HM_GLOBAL list_marked_bricks(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits,
+static __device__ __forceinline__ hm_sight marked_sight(const hm_view &view) {
+    return view.frame.way == HM_BY_DEPTH ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN;
+}
+
+// One thread for each entry of the hits.
+HM_GLOBAL list_hit_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits,
+                          HM_IN_PLACE hm_hits passes, list<site> sites) {
+    const auto entry = static_cast<uint32_t>(thread_index());
+    const uint64_t brick = hits.bricks[entry];
+    if (brick != 0) {
+        append(sites, site{brick, hm_packed_brick_slot(&tree, view.frame.anchor, brick), marked_sight(view), entry,
+                           walked_entry(view, passes, brick)});
+    }
+}
+
+// One thread for each entry of the passes. It leaves the bricks that have hits to the kernel above.
+HM_GLOBAL list_walked_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_hits hits,
                              HM_IN_PLACE hm_hits passes, list<site> sites) {
     const auto entry = static_cast<uint32_t>(thread_index());
-    const bool is_walked = frame.way == HM_BY_RAYS;
-    const uint64_t brick = is_walked ? passes.bricks[entry] : hits.bricks[entry];
-    if (brick != 0) {
-        append(sites, site{brick, hm_packed_brick_slot(&tree, frame.anchor, brick),
-                           frame.way == HM_BY_DEPTH ? HM_SIGHT_MIXED : HM_SIGHT_HIDDEN,
-                           is_walked ? hm_hits_find(&hits, brick) : entry, is_walked ? entry : HM_NO_HIT});
+    const uint64_t brick = passes.bricks[entry];
+    if (brick == 0 || hm_hits_find(&hits, brick) != HM_NO_HIT) {
+        return;
     }
+
+    site walked = {brick, hm_packed_brick_slot(&tree, view.frame.anchor, brick), marked_sight(view), HM_NO_HIT, entry};
+    int corner[3];
+    corner_of(view, brick, corner);
+    if (view.has_crossings && hm_slot_ignores_passes(walked.slot, hm_box_grades(&view.rule, corner, 8).nearest)) {
+        if (hm_slot_settled_for_crossings(walked.slot, &view.rule.weights)) {
+            return;
+        }
+        walked.sight = HM_SIGHT_HIDDEN;
+    }
+    append(sites, walked);
 }
 
 static __device__ __forceinline__ uint64_t marked_layer(const uint64_t *masks, uint32_t entry, int z) {
@@ -73,9 +105,19 @@ static __device__ __forceinline__ hm_sighting see_layer(const hm_view &view, con
     corner_of(view, at.brick, corner);
     hm_sighting seen;
     seen.hit = marked_layer(hits, at.hits, z);
-    seen.passed = at.sight == HM_SIGHT_PASSED ? UINT64_MAX : marked_layer(passes, at.passes, z);
+    seen.near = 0;
+    if (seen.hit != 0 && hm_brick_is_near(&view.rule, corner)) {
+        seen.near = hm_layer_within(view.rule.squared_near_range, corner[0], corner[1], corner[2] + z);
+    }
+
+    const uint64_t walked = marked_layer(passes, at.passes, z);
+    seen.crossed = view.has_crossings ? walked : 0;
+    seen.passed = view.has_crossings ? 0 : walked;
+    if (at.sight == HM_SIGHT_PASSED) {
+        seen.passed = UINT64_MAX;
+    }
     if (at.sight == HM_SIGHT_MIXED) {
-        seen.passed = hm_layer_passed(&view, corner[0], corner[1], corner[2] + z);
+        seen.passed = hm_layer_test(&view, HM_TEST_PASSED, corner[0], corner[1], corner[2] + z);
     }
     const hm_grade_span grades = hm_box_grades(&view.rule, corner, 8);
     HM_UNROLL
@@ -84,6 +126,11 @@ static __device__ __forceinline__ hm_sighting see_layer(const hm_view &view, con
         if (grade >= grades.farthest && grade < grades.nearest) {
             seen.within[grade] = hm_layer_within(view.rule.squared_ranges[grade], corner[0], corner[1], corner[2] + z);
         }
+    }
+
+    seen.pierced = 0;
+    if (view.rule.weights.pierces && at.sight == HM_SIGHT_MIXED && seen.within[0] != 0) {
+        seen.pierced = seen.within[0] & hm_layer_test(&view, HM_TEST_PIERCED, corner[0], corner[1], corner[2] + z);
     }
     return seen;
 }
@@ -115,8 +162,9 @@ HM_GLOBAL update_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, cons
     for (size_t i = thread_index() / 8; i < count; i += thread_count() / 8) {
         const site at = sites.items[i];
         const hm_sighting seen = see_layer(view, hits, passes, at, z);
-        const hm_layer before = hm_slot_layer(&tree, at.slot, z),
-                       after = hm_layer_update(&before, &seen, &view.rule.weights);
+        const hm_layer before = hm_slot_layer(&tree, at.slot, z);
+        const hm_layer after = view.rule.weights.keeps_sighting ? hm_pack_sighting(&seen)
+                                                                : hm_layer_update(&before, &seen, &view.rule.weights);
         uint32_t traits = hm_layer_traits(&after);
         HM_UNROLL
         for (int plane = 0; plane < HM_PLANES; plane++) {
@@ -162,12 +210,25 @@ static hm_status run_sweep(runtime &gpu, const drawing &draw, sweeping &sweep, c
     const hm_hits &hits = draw.hits.view, &passes = draw.passes.view;
     if (draw.view.frame.way == HM_BY_DEPTH) {
         HM_TRY(launch(gpu, list_nodes, static_cast<unsigned>(across * across * across), draw.view, across, nodes));
-        HM_TRY(launch(gpu, list_seen_bricks, resident, draw.view, tree, hits, nodes, sites));
+        HM_TRY(launch(gpu, list_seen_bricks, resident, draw.view, tree, hits, passes, nodes, sites));
     }
-    HM_TRY(launch(gpu, list_marked_bricks, size_t{draw.view.frame.way == HM_BY_RAYS ? passes.mask : hits.mask} + 1,
-                  draw.view.frame, tree, hits, passes, sites));
+    HM_TRY(launch(gpu, list_hit_bricks, size_t{hits.mask} + 1, draw.view, tree, hits, passes, sites));
+    if (has_walked(draw.view)) {
+        HM_TRY(launch(gpu, list_walked_bricks, size_t{passes.mask} + 1, draw.view, tree, hits, passes, sites));
+    }
     HM_TRY(launch(gpu, update_bricks, resident, draw.view, tree, hits.masks, passes.masks, sites, lists));
     return fetch(gpu, sweep.host_counts, counts, 1);
+}
+
+static hm_status sweep_with_crossings(runtime &gpu, drawing &draw, sweeping &sweep, const hm_tree &tree) {
+    for (;;) {
+        HM_TRY(download(gpu, draw.host_counts, draw.counts.items(), 1));
+        HM_TRY(run_sweep(gpu, draw, sweep, tree));
+        if (draw.host_counts.items()->overflows == 0) {
+            return HM_OK;
+        }
+        HM_TRY(retry_crossings(gpu, draw));
+    }
 }
 
 hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates) {
@@ -184,7 +245,7 @@ hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_r
     sweep_counts needed = {first_nodes, first_sites, 0, first_bricks};
     do {
         HM_TRY(make_lists(gpu, sweep, needed));
-        HM_TRY(run_sweep(gpu, state.draw, sweep, tree_of(*map)));
+        HM_TRY(sweep_with_crossings(gpu, state.draw, sweep, tree_of(*map)));
         needed = *sweep.host_counts.items();
         HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(needed.nodes, 0), state.draw.view.frame.budget_bytes, gpu.error));
         HM_TRY(
@@ -201,7 +262,10 @@ hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_r
 HM_GLOBAL probe_voxels(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_hits hits, HM_IN_PLACE hm_hits passes,
                        const hm_probe *probes, size_t count, uint8_t *glimpses) {
     if (thread_index() < count) {
-        glimpses[thread_index()] = static_cast<uint8_t>(hm_probe_voxel(&view, &hits, &passes, probes[thread_index()]));
+        const hm_probe probe = probes[thread_index()];
+        const bool is_crossed =
+            view.has_crossings && hm_table_has_voxel(&passes, probe.offsets[0], probe.offsets[1], probe.offsets[2]);
+        glimpses[thread_index()] = static_cast<uint8_t>(hm_probe_voxel(&view, &hits, &passes, is_crossed, probe));
     }
 }
 

@@ -109,7 +109,8 @@ Test(compare, takes_regions_and_refuses_bad_options) {
     options.ignore_count = 1;
     OK(hm_compare(test_context(), model, map, &options, &clusters, &test_error));
     REQUIRE(hm_clusters_count(at_end(destroy_clusters, clusters)) == 0);
-    REQUIRE(hm_clusters_coverage(clusters) < 0.97 && hm_clusters_coverage(compared(map, map)) == 1);
+    const double hidden = hm_clusters_coverage(clusters), whole = hm_clusters_coverage(compared(map, map));
+    REQUIRE(hidden < 0.97 * whole && whole > 0.8, "%g and %g", hidden, whole);
     options.missing_ratio = NAN;
     REFUSED(hm_compare(test_context(), model, map, &options, &clusters, &test_error), "missing_ratio");
 }

@@ -92,10 +92,13 @@ Test(filter, mixed_pixels_go_and_grazed_floors_stay_in_batches_of_any_size) {
         hm_mixed_sieve sieve = {0};
         size_t passed = 0;
         for (size_t first = 0; first <= scan.points.count; first += batch) {
-            hm_points part = hm_packed_points(scan.xyz + 3 * first, batch);
-            OK(hm_mixed_sift(&sieve, test_context(), &scan.sensor, first < scan.points.count ? &part : NULL, &part,
+            const hm_points part = hm_packed_points(scan.xyz + 3 * first, batch);
+            hm_points kept;
+            OK(hm_mixed_sift(&sieve, test_context(), &scan.sensor, first < scan.points.count ? &part : NULL, &kept,
                              &test_error));
-            passed += part.count;
+            for (size_t i = 0; i < kept.count; i++) {
+                passed += isnan(hm_point_coordinate(&kept, i, 0)) ? 0U : 1U;
+            }
         }
         REQUIRE(sieve.dropped == report.mixed && passed == report.used);
     }

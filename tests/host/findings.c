@@ -62,7 +62,7 @@ Test(findings, have_oriented_boxes_evidence_and_moves_at_any_two_resolutions) {
         const cJSON *move = item_of(answer, "moves", 0),
                     *come = item_of(answer, "clusters", (int)number_of(move, "exceeding"));
         require_numbers(move, "displacement", (const double[3]){4, 1, 0}, 0.08);
-        require_numbers(hm_json_member(come, "box"), "size", (const double[3]){1.25, 0.85, 0.95}, 0.13);
+        require_numbers(hm_json_member(come, "box"), "size", (const double[3]){1.25, 0.85, 1.025}, 0.13);
         NEAR(number_of(hm_json_member(come, "box"), "yaw"), -0.3, 0.04);
         NEAR(number_of(hm_json_member(item_of(answer, "clusters", (int)number_of(move, "missing")), "box"), "yaw"), 0.5,
              0.04);

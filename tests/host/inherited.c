@@ -45,7 +45,8 @@ static void open_watch(hm_watch *watch, hm_map *map) {
 static void require_both(const hm_watch *watch, hm_finding_state state) {
     for (uint64_t id = 1; id <= 2; id++) {
         const hm_finding *finding = hm_watch_find(watch, id);
-        REQUIRE(finding && finding->state == state, "finding %d", (int)id);
+        REQUIRE(finding && finding->state == state, "finding %d is in state %d, not %d", (int)id,
+                finding ? (int)finding->state : -1, (int)state);
     }
 }
 

@@ -100,7 +100,11 @@ Test(map, the_ray_spacing_is_measured_from_each_scan) {
     const test_scan line = room_scan("lidar", 1000, 1);
     hm_map *map = test_map(0.1);
     insert_scan(test_context(), map, &line);
-    REQUIRE(hm_map_summarise(map).free_voxels == 0 && hm_map_summarise(map).occupied_voxels > 100);
+    const hm_map_summary summary = hm_map_summarise(map);
+    const double *at = line.pose.position;
+    REQUIRE(summary.occupied_voxels > 100 && map->history.is_planar);
+    REQUIRE(state_at(map, at[0] + 1, at[1], at[2]) == HM_FREE &&
+            state_at(map, at[0] + 1, at[1], at[2] + 0.25) == HM_UNKNOWN);
 }
 
 Test(map, a_stray_point_is_no_obstacle_but_one_that_stays_is_until_it_goes) {

@@ -36,11 +36,11 @@ Test(resample, counts_each_voxel_where_its_middle_is_and_follows_changes) {
         hm_random random = hm_random_stream(i, 3);
         block voxels = random_block((hm_key){0}, EDGE, &random);
         hm_map *fine = map_of_block(&voxels), *coarse = test_map(fine->resolution * cases[i][0]);
-        OK(hm_map_resample(test_context(), coarse, fine, 0, cases[i][1], &test_error));
+        OK(hm_map_resample(test_context(), coarse, fine, 0, cases[i][1], 0, &test_error));
         const uint64_t revision = fine->grid.revision;
         voxels = random_block((hm_key){0}, EDGE, &random);
         put_block(fine, &voxels);
-        OK(hm_map_resample(test_context(), coarse, fine, revision, cases[i][1], &test_error));
+        OK(hm_map_resample(test_context(), coarse, fine, revision, cases[i][1], 0, &test_error));
         const hm_tree tree = hm_grid_tree(&coarse->grid);
         const block span = {.edge = 2 * (int)(EDGE / 2.0 / cases[i][0]) + 4};
         FOR_EACH_VOXEL(&span) {
@@ -49,5 +49,22 @@ Test(resample, counts_each_voxel_where_its_middle_is_and_follows_changes) {
             REQUIRE(hm_tree_voxel(&tree, (hm_key){0}, x, y, z) == expected, "case %zu at %d %d %d", i, x, y, z);
         }
     }
-    REFUSED(hm_map_resample(test_context(), test_map(1), test_map(0.01), 0, 0, &test_error), "32 times");
+    REFUSED(hm_map_resample(test_context(), test_map(1), test_map(0.01), 0, 0, 0, &test_error), "32 times");
+}
+
+// Each ray along x crosses two fine voxels of a coarse one.
+Test(resample, single_rays_through_a_coarse_voxel_add_up_but_do_not_free_it) {
+    const block voxels = new_block((hm_key){0}, 16);
+    for (int ray = 0; ray < 6; ray++) {
+        const int y = ray < 2 ? ray : 2 + ray % 2, z = ray < 2 ? 0 : ray / 2 - 1;
+        fill_box(&voxels, (const int[3]){0, y, z}, (const int[3]){2, 1, 1}, HM_LEVEL_SEEN - 1);
+    }
+
+    const hm_map *fine = map_of_block(&voxels);
+    hm_map *coarse = test_map(2 * fine->resolution);
+    OK(hm_map_resample(test_context(), coarse, fine, 0, 0, HM_CROSSING_PROOF, &test_error));
+    const hm_tree tree = hm_grid_tree(&coarse->grid);
+    REQUIRE(hm_tree_voxel(&tree, (hm_key){0}, 0, 0, 0) == HM_LEVEL_SEEN - 2);
+    REQUIRE(hm_tree_voxel(&tree, (hm_key){0}, 0, 1, 0) == HM_LEVEL_SEEN - HM_CROSSING_PROOF);
+    REQUIRE(hm_map_summarise(coarse).free_voxels == 0);
 }

@@ -91,7 +91,7 @@ Test(surface_points, a_small_scan_is_sampled_whole_but_for_its_placeholders) {
     const hm_points points = hm_packed_points(xyz, 4);
     hm_ray_sample sample = {0};
     hm_ray_sample_begin(&sample, 2);
-    OK(hm_ray_sample_add(&sample, &points, &test_error));
+    OK(hm_ray_sample_add(&sample, test_context()->pool, &points, &test_error));
     REQUIRE(sample.rays.count == 2 && sample.rays.items[0].end[2] == 3 && sample.rays.items[1].end[1] == -1);
     hm_array_free(&sample.rays);
 }

@@ -1,51 +1,11 @@
-// Comparing and clustering against a flood fill over plain arrays.
+// Linking cells against a flood fill over a plain array.
 #include "tests/support/block.h"
 
-enum { EDGE = 48 };
+enum { EDGE = 48, MOST_CLUSTERS = 5000 };
 
-typedef struct change_rule {
-    int tolerance, link;
-} change_rule;
-
-typedef struct comparison {
-    block surfaces, empties, members;
-    change_rule rule;
-} comparison;
-
-static bool any_around(const block *voxels, const int middle[3], const int reach[3], uint8_t flag) {
-    bool any = false;
-    for (int z = -reach[2]; z <= reach[2]; z++) {
-        for (int y = -reach[1]; y <= reach[1]; y++) {
-            for (int x = -reach[0]; x <= reach[0]; x++) {
-                any = any || block_voxel(voxels, middle[0] + x, middle[1] + y, middle[2] + z) & flag;
-            }
-        }
-    }
-    return any;
-}
-
-static bool is_broad(const block *surfaces, const int voxel[3]) {
-    for (int square = 0; square < 18; square++) {
-        const int view = square / 9;
-        bool filled = true;
-        for (int i = 0; i < 9; i++) {
-            int at[3] = {voxel[0], voxel[1], voxel[2] - square % 3 + i % 3};
-            at[1 - view] += i / 3 - square / 3 % 3;
-            filled = filled && any_around(surfaces, at, (const int[3]){view == 0, view == 1, 0}, HM_VOXEL_OCCUPIED);
-        }
-        if (filled) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static void add_voxel(const comparison *pair, const int voxel[3], hm_moments *moments) {
-    const bool broad = is_broad(&pair->surfaces, voxel);
-    moments->broad += broad;
-    moments->certain += !broad && (block_voxel(&pair->empties, voxel[0], voxel[1], voxel[2]) & 15) == 0;
+static void add_voxel(const block *members, const int voxel[3], hm_moments *moments) {
     for (int axis = 0; axis < 3; axis++) {
-        const int64_t at = hm_key_corner(pair->surfaces.base, axis) + voxel[axis];
+        const int64_t at = hm_key_corner(members->base, axis) + voxel[axis];
         moments->sum[axis] += at;
         moments->min[axis] = moments->voxels == 0 || at < moments->min[axis] ? at : moments->min[axis];
         moments->max[axis] = moments->voxels == 0 || at > moments->max[axis] ? at : moments->max[axis];
@@ -53,22 +13,29 @@ static void add_voxel(const comparison *pair, const int voxel[3], hm_moments *mo
     moments->voxels++;
 }
 
+static bool are_linked(const int a[3], const int b[3], int reach) {
+    const int x = a[0] - b[0], y = a[1] - b[1];
+    const bool share_a_cell = ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2])) >> 2 == 0;
+    return share_a_cell || x * x + y * y <= reach * (reach + 1);
+}
+
 // Takes the cluster's voxels out of the members.
-static hm_moments flood(const comparison *pair, int x, int y, int z) {
+static hm_moments flood(const block *members, int reach, int x, int y, int z) {
     static int stack[EDGE * EDGE * EDGE][3];
-    const int reach = pair->rule.link, side = 2 * reach + 1;
+    const int side = 2 * reach + 1;
     hm_moments moments = {0};
     memcpy(stack[0], (const int[3]){x, y, z}, sizeof *stack);
-    set_voxel(&pair->members, x, y, z, 0);
+    set_voxel(members, x, y, z, 0);
+
     for (int size = 1; size > 0;) {
         int voxel[3];
         memcpy(voxel, stack[--size], sizeof voxel);
-        add_voxel(pair, voxel, &moments);
+        add_voxel(members, voxel, &moments);
         for (int i = 0; i < side * side * side; i++) {
             const int next[3] = {voxel[0] - reach + i % side, voxel[1] - reach + i / side % side,
                                  voxel[2] - reach + i / side / side};
-            if (block_voxel(&pair->members, next[0], next[1], next[2])) {
-                set_voxel(&pair->members, next[0], next[1], next[2], 0);
+            if (block_voxel(members, next[0], next[1], next[2]) && are_linked(voxel, next, reach)) {
+                set_voxel(members, next[0], next[1], next[2], 0);
                 memcpy(stack[size++], next, sizeof next);
             }
         }
@@ -80,92 +47,83 @@ static int order_moments(const void *a, const void *b) {
     return memcmp(a, b, sizeof(hm_moments));
 }
 
-static size_t reference_clusters(const comparison *pair, hm_moments *clusters) {
-    const int tolerance[3] = {pair->rule.tolerance, pair->rule.tolerance, pair->rule.tolerance};
-    FOR_EACH_VOXEL(&pair->members) {
-        const uint8_t other = block_voxel(&pair->empties, x, y, z);
-        set_voxel(&pair->members, x, y, z,
-                  block_voxel(&pair->surfaces, x, y, z) & HM_VOXEL_OCCUPIED && other & HM_VOXEL_FREE &&
-                      (other & 15) < 7 &&
-                      !any_around(&pair->empties, (const int[3]){x, y, z}, tolerance, HM_VOXEL_STRUCK));
-    }
+static size_t reference_clusters(const block *members, int reach, hm_moments *clusters) {
     size_t count = 0;
-    FOR_EACH_VOXEL(&pair->members) {
-        if (block_voxel(&pair->members, x, y, z)) {
-            clusters[count++] = flood(pair, x, y, z);
+    FOR_EACH_VOXEL(members) {
+        if (block_voxel(members, x, y, z)) {
+            clusters[count++] = flood(members, reach, x, y, z);
         }
     }
     qsort(clusters, count, sizeof *clusters, order_moments);
     return count;
 }
 
-// It also checks that each cell's root leads to a cluster with the right number of voxels.
-static hm_linked_cells clusters_on(hm_backend *backend, const hm_map *surfaces, const hm_map *empties,
-                                   change_rule rule) {
-    const uint32_t nodes[8] = {7, 0, 1, 2, 3, 4, 5, 6};
-    hm_cell_list cells;
-    hm_linked_cells linked;
-    REQUIRE(surfaces->grid.keys.count == 8);
-    OK(backend->operations->find_changes(backend, &surfaces->grid, &empties->grid, rule.tolerance, nodes, 8, &cells,
-                                         &test_error));
-    OK(backend->operations->link_cells(backend, &surfaces->grid, &cells, rule.link, &linked, &test_error));
-    int64_t *voxels = test_memory(cells.count * sizeof *voxels);
-    for (size_t i = 0; i < cells.count; i++) {
-        voxels[linked.roots[i]] += hm_count_bits(cells.items[i].members);
-    }
-    for (size_t i = 0, cluster = 0; i < cells.count; i++) {
-        REQUIRE(linked.roots[i] != i || linked.clusters[cluster++].voxels == voxels[i]);
-    }
-    return linked;
-}
-
-Test(cluster, level_voxels_lie_in_a_level_square) {
-    hm_random random = hm_random_stream(1, 16);
-    const block voxels = random_block((hm_key){0}, 32, &random);
-    const hm_tree tree = hm_grid_tree(&map_of_block(&voxels)->grid);
-    int total = 0;
-    FOR_EACH_VOXEL(&voxels) {
-        bool is_level = false;
-        for (int square = 0; square < 9; square++) {
-            int filled = 0;
-            for (int i = 0; i < 9; i++) {
-                filled += any_around(&voxels, (const int[3]){x - square % 3 + i % 3, y - square / 3 + i / 3, z},
-                                     (const int[3]){0, 0, 1}, HM_VOXEL_OCCUPIED);
-            }
-            is_level = is_level || filled == 9;
+// A slab, and specks that lie about `reach` apart.
+static block random_members(hm_key base, int reach, hm_random *random) {
+    const block members = new_block(base, EDGE);
+    fill_box(&members, (const int[3]){-5, -3, -2}, (const int[3]){9, 7, 2}, occupied_state(15));
+    FOR_EACH_VOXEL(&members) {
+        if (hm_random_below(random, (uint32_t)(4 * reach * reach * reach)) == 0) {
+            set_voxel(&members, x, y, z, occupied_state(15));
         }
-        REQUIRE((hm_level_voxels(&tree, (hm_key){0}, x & -4, y & -4, z & -4) >> ((x & 3) + 4 * (y & 3) + 16 * (z & 3)) &
-                 1) == is_level);
-        total += is_level;
     }
-    REQUIRE(total > 100);
+    return members;
 }
 
-Test(cluster, equals_a_flood_fill_for_any_tolerance_and_link) {
-    const change_rule rules[] = {{1, 3}, {0, 3}, {1, 4}, {2, 5}, {3, 7}, {7, 3}, {4, 9}, {5, 16}};
-    hm_moments *expected = test_memory(5000 * sizeof *expected), *found = test_memory(5000 * sizeof *found),
-               total = {0};
+// All occupied voxels of a map, in the order of their keys.
+static hm_cell_list cells_of(const hm_map *map) {
+    const hm_tree tree = hm_grid_tree(&map->grid);
+    const uint64_t keys = (uint64_t)tree.node_count * HM_NODE_SLOTS * 8;
+    hm_cell *cells = test_memory(keys * sizeof *cells);
+    size_t count = 0;
+    for (uint64_t key = 0; key < keys; key++) {
+        const uint32_t slot = hm_node_slot(&tree, hm_cell_node(key), (uint32_t)(key >> 3) % HM_NODE_SLOTS);
+        uint64_t members = 0;
+        for (int z = 0; z < 4; z++) {
+            const uint64_t layer = hm_slot_word(&tree, slot, HM_PLANE_OCCUPIED, hm_cell_corner(key, 2) + z);
+            members |= hm_layer_quarter(layer, (int)(key & 3)) << 16 * z;
+        }
+        if (members != 0) {
+            cells[count++] = hm_ungraded_cell(key, members);
+        }
+    }
+    return (hm_cell_list){cells, count};
+}
+
+// Each cell's root must lead to a cluster with the right number of voxels.
+static void require_roots(const hm_cell_list *cells, const hm_linked_cells *linked) {
+    int64_t *voxels = test_memory(cells->count * sizeof *voxels);
+    for (size_t i = 0; i < cells->count; i++) {
+        voxels[linked->roots[i]] += hm_count_bits(cells->items[i].members);
+    }
+    for (size_t i = 0, cluster = 0; i < cells->count; i++) {
+        REQUIRE(linked->roots[i] != i || linked->clusters[cluster++].voxels == voxels[i]);
+    }
+}
+
+Test(cluster, equals_a_flood_fill_for_any_link) {
+    const int links[] = {3, 3, 4, 5, 6, 7, 9, 16};
+    hm_moments *expected = test_memory(MOST_CLUSTERS * sizeof *expected);
+    hm_moments *found = test_memory(MOST_CLUSTERS * sizeof *found);
     size_t clusters = 0;
-    for (size_t i = 0; i < HM_COUNT_OF(rules); i++) {
+    for (size_t i = 0; i < HM_COUNT_OF(links); i++) {
         hm_random random = hm_random_stream(i, 15);
-        const hm_key base = {(int32_t)i * 40000000, -1, 0};
-        comparison pair = {
-            .surfaces = random_block(base, EDGE, &random), .members = new_block(base, EDGE), .rule = rules[i]};
-        pair.empties = random_block(base, EDGE, &random);
-        fill_box(&pair.empties, (const int[3]){-20, -13, -9}, (const int[3]){30, 30, 30}, free_state(7));
-        const size_t count = reference_clusters(&pair, expected);
-        const hm_map *surfaces = map_of_block(&pair.surfaces), *empties = map_of_block(&pair.empties);
+        const block members = random_members((hm_key){(int32_t)i * 30000000, -1, 0}, links[i], &random);
+        const hm_map *map = map_of_block(&members);
+        const hm_cell_list cells = cells_of(map);
+        const size_t count = reference_clusters(&members, links[i], expected);
+
         for (hm_context **context = every_context(); *context; context++) {
-            const hm_linked_cells list = clusters_on((*context)->backend, surfaces, empties, rules[i]);
-            REQUIRE(count > 0 && list.cluster_count == count, "rule %zu: %zu clusters, not %zu", i, list.cluster_count,
-                    count);
-            qsort(memcpy(found, list.clusters, count * sizeof *found), count, sizeof *found, order_moments);
-            REQUIRE(memcmp(found, expected, count * sizeof *found) == 0, "rule %zu", i);
-        }
-        for (size_t j = 0; j < count; j++) {
-            total = hm_moments_merge(&total, &expected[j]);
+            hm_backend *backend = (*context)->backend;
+            hm_linked_cells linked;
+            OK(backend->operations->link_cells(backend, &map->grid, &cells, links[i], &linked, &test_error));
+            REQUIRE(linked.cluster_count == count, "link %d: %zu clusters, not %zu", links[i], linked.cluster_count, count);
+            require_roots(&cells, &linked);
+
+            qsort(memcpy(found, linked.clusters, count * sizeof *found), count, sizeof *found, order_moments);
+            REQUIRE(memcmp(found, expected, count * sizeof *found) == 0, "link %d", links[i]);
         }
         clusters += count;
     }
-    REQUIRE(clusters > 60 && total.broad > 1000 && total.certain > 100, "%zu clusters", clusters);
+    REQUIRE(clusters > 300, "%zu clusters", clusters);
 }

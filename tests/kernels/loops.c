@@ -82,23 +82,24 @@ Test(loops, test_a_brick_as_the_body_tests_its_voxels) {
         hm_sliced_view sliced = {.view = {.frame.fraction = {0.5F, 0.123F, 0.5F},
                                           .rule = {.half_width = {0.5F, 0}, .overshoot = {0.7F, 0, 0}},
                                           .cube = random_cube(1024, (uint32_t)hm_min(8 * reach, 65536), &random)}};
-        for (int axis = 0; axis < 3; axis++) {
+        for (int table = 0; table < 3 * HM_DEPTH_TESTS; table++) {
             hm_slice *slices = (hm_slice *)test_memory(sizeof(hm_slice) * (size_t)(2 * reach + 8)) + reach;
             for (int voxel = -reach; voxel < reach + 8; voxel++) {
-                slices[voxel] = hm_slice_at(&sliced.view, axis, voxel);
+                slices[voxel] = hm_slice_at(&sliced.view, (hm_depth_test)(table / 3), table % 3, voxel);
             }
-            sliced.slices[axis] = slices;
+            sliced.slices[table / 3][table % 3] = slices;
         }
-        for (int trial = 0; trial < 300; trial++) {
+        for (int trial = 0; trial < 600; trial++) {
+            const hm_depth_test test = (hm_depth_test)(trial % HM_DEPTH_TESTS);
             int corner[3];
             for (int axis = 0; axis < 3; axis++) {
                 corner[axis] = (int)hm_random_below(&random, 2 * (uint32_t)reach) - reach;
             }
             FOR_EACH_LOOPS(loops) {
                 uint64_t passed[8];
-                loops->test_brick(&sliced, corner, passed);
+                loops->test_brick(&sliced, test, corner, passed);
                 for (int z = 0; z < 8; z++) {
-                    REQUIRE(passed[z] == hm_layer_passed(&sliced.view, corner[0], corner[1], corner[2] + z), "%s",
+                    REQUIRE(passed[z] == hm_layer_test(&sliced.view, test, corner[0], corner[1], corner[2] + z), "%s",
                             loops->name);
                 }
             }

@@ -79,10 +79,10 @@ Test(point, a_voxels_window_covers_it_and_its_pose_error) {
     hm_random random = hm_random_stream(3, 0);
     const hm_pose pose = hm_pose_from_angles((const double[3]){0.033, 0.071, 0.052}, 0, 0, 0);
     const hm_sensor sensor = preset("ouster-os0");
-    hm_view view = {frame_at(&pose, 0.1), hm_clearing_rule_for(0.1, &sensor, 0.01), {0}};
+    hm_view view = {.frame = frame_at(&pose, 0.1), .rule = hm_clearing_rule_for(0.1, &sensor, 0.01)};
     view.cube = hm_cube_layout(view.frame.cube_size);
     for (int voxel = 6; voxel < 500; voxel++) {
-        const hm_slice slice = hm_slice_at(&view, 0, voxel);
+        const hm_slice slice = hm_slice_at(&view, HM_TEST_PASSED, 0, voxel);
         const double depth = voxel + 0.5 - 0.33, side = hm_random_between(&random, -depth, depth),
                      width = 1 << slice.level;
         const double texels_per_voxel = view.cube.size * 7.0 / 16 / depth,

@@ -8,6 +8,8 @@ typedef struct trial {
     hm_scan_frame frame;
     hm_clearing_rule rule;
     hm_points points;
+    hm_ray_span *spans;
+    size_t span_count;
 } trial;
 
 // A room with boxes in it, scanned with holes and bad points, into unaligned records of an odd size.
@@ -34,6 +36,19 @@ static hm_points random_points(hm_random *random) {
     }
     points.data = records;
     return points;
+}
+
+// Any stretch of one ray in five, so that they end before and beyond what the cube has passed.
+static void choose_spans(trial *scan, hm_random *random) {
+    scan->spans = test_memory(scan->points.count * sizeof *scan->spans);
+    for (size_t i = 0; i < scan->points.count; i += 5) {
+        const hm_located_point point = hm_locate_point(&scan->frame, hm_point_coordinate(&scan->points, i, 0),
+                                                       hm_point_coordinate(&scan->points, i, 1), hm_point_coordinate(&scan->points, i, 2));
+        if (point.fate <= HM_POINT_CLIPPED) {
+            const float from = (float)hm_random_between(random, 0, 0.7);
+            scan->spans[scan->span_count++] = hm_span_of_ray(&scan->frame, point.ray, from, from + 0.3F);
+        }
+    }
 }
 
 static trial random_trial(hm_key anchor, hm_random *random) {
@@ -68,7 +83,11 @@ static trial random_trial(hm_key anchor, hm_random *random) {
     made.rule.half_width[1] = (float)hm_random_between(random, 0, 0.01);
     made.rule.overshoot[0] = (float)hm_random_between(random, 0.5, 2);
     made.rule.overshoot[2] = (float)hm_random_between(random, 0, 0.002);
-    made.rule.weights = (hm_weights){4, {1, 2, 4}, HM_LEVEL_SEEN, 0};
+    made.rule.weights = (hm_weights){.hit = 4, .proof = {1, 2, 4}, .start = HM_LEVEL_SEEN};
+    made.rule.weights.pierces = hm_random_below(random, 3) > 0;
+    made.rule.weights.crossing_passes = hm_random_below(random, 4) == 0;
+    made.rule.squared_near_range = (int32_t)hm_random_below(random, 2) * 150;
+    choose_spans(&made, random);
     return made;
 }
 
@@ -88,6 +107,10 @@ static hm_scan_survey draw(hm_backend *backend, const trial *scan) {
 
 static void insert(hm_context *context, hm_map *map, const trial *scan) {
     draw(context->backend, scan);
+    if (scan->frame.way == HM_BY_DEPTH) {
+        OK(context->backend->operations->add_crossings(context->backend, scan->spans, scan->span_count, &test_error));
+    }
+
     hm_updates updates;
     OK(context->backend->operations->sweep_scan(context->backend, &map->grid, &scan->rule, &updates, &test_error));
     OK(hm_grid_reserve(&map->grid, &updates, UINT64_MAX, &test_error));
@@ -119,7 +142,7 @@ Test(scan, changes_every_voxel_as_the_reference_does) {
         trial scans[3];
         for (size_t i = 0; i < HM_COUNT_OF(scans); i++) {
             scans[i] = random_trial(anchor, &random);
-            reference_insert(&expected, &scans[i].frame, &scans[i].rule, &scans[i].points);
+            reference_insert(&expected, &scans[i].frame, &scans[i].rule, &scans[i].points, scans[i].spans, scans[i].span_count);
         }
         size_t cleared = 0;
         FOR_EACH_VOXEL(&expected) {
@@ -201,16 +224,34 @@ Test(scan, marks_more_bricks_than_its_first_table_holds) {
     }
 }
 
-// On an empty map a scan leaves each voxel as it saw it.
+// What a probe must say of a voxel with this packed sighting.
+static int glimpse_of(uint32_t packed, const hm_weights *weights) {
+    const hm_layer layer = hm_uniform_layer(packed);
+    const hm_sighting seen = hm_unpack_sighting(&layer);
+    if (seen.hit) {
+        return HM_GLIMPSE_HIT;
+    }
+    if (seen.passed) {
+        return seen.within[0] || seen.crossed ? HM_GLIMPSE_EMPTY : HM_GLIMPSE_PASSED;
+    }
+    if (seen.crossed && weights->crossing_passes) {
+        return HM_GLIMPSE_EMPTY;
+    }
+    return seen.crossed || seen.pierced ? HM_GLIMPSE_CROSSED : HM_GLIMPSE_NONE;
+}
+
 Test(scan, probes_tell_what_it_did_to_each_voxel) {
     for (uint64_t seed = 0; seed < 3; seed++) {
         hm_random random = hm_random_stream(seed, 9);
         trial scan = random_trial((hm_key){2, -3, 0}, &random);
         scan.frame.way = seed == 2 ? HM_BY_RAYS : HM_BY_DEPTH;
+        scan.rule.weights.keeps_sighting = true;
+        scan.rule.weights.pierces = seed == 0;
+        scan.rule.weights.crossing_passes = seed == 1;
         const block span = {.edge = EDGE};
         hm_probe *probes = test_memory(sizeof(hm_probe[EDGE][EDGE][EDGE]));
         uint8_t *glimpses = test_memory(sizeof(uint8_t[EDGE][EDGE][EDGE]));
-        size_t count = 0, seen[4] = {0};
+        size_t count = 0, seen[HM_GLIMPSE_CROSSED + 1] = {0};
         FOR_EACH_VOXEL(&span) {
             probes[count] = (hm_probe){{x, y, z}};
             count += hm_random_below(&random, 20) == 0;
@@ -223,11 +264,11 @@ Test(scan, probes_tell_what_it_did_to_each_voxel) {
             for (size_t i = 0; i < count; i++) {
                 const uint32_t state = hm_tree_voxel(&tree, scan.frame.anchor, probes[i].offsets[0],
                                                      probes[i].offsets[1], probes[i].offsets[2]);
-                const int if_free = (state & 7) < HM_LEVEL_SEEN ? HM_GLIMPSE_EMPTY : HM_GLIMPSE_PASSED;
-                REQUIRE(glimpses[i] == (state & HM_VOXEL_FREE ? if_free : state != 0));
+                REQUIRE(glimpses[i] == glimpse_of(state, &scan.rule.weights));
                 seen[glimpses[i]]++;
             }
         }
         REQUIRE(seen[HM_GLIMPSE_HIT] && seen[HM_GLIMPSE_PASSED] && seen[HM_GLIMPSE_EMPTY]);
+        REQUIRE(seed > 0 || seen[HM_GLIMPSE_CROSSED]);
     }
 }

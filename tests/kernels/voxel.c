@@ -1,29 +1,51 @@
 // The bit-sliced update against plain arithmetic.
 #include "tests/support/scan_reference.h"
 
+static bool toss(hm_random *random) {
+    return hm_random_below(random, 2) == 0;
+}
+
 static void check_layer(hm_random *random) {
     const hm_weights weights = {
-        1 + hm_random_below(random, 15),
-        {1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15)},
-        7,
-        0};
+        .hit = 1 + hm_random_below(random, 15),
+        .proof = {1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15), 1 + hm_random_below(random, 15)},
+        .start = 7,
+        .hit_occupies = toss(random),
+        .crossing_passes = toss(random)};
     hm_layer before = {0};
-    hm_sighting sighting = {.hit = hm_random_bits(random), .passed = hm_random_bits(random)};
+    hm_sighting sighting = {0};
     uint8_t expected[64];
     for (int bit = 0; bit < 64; bit++) {
-        const uint8_t state = random_state(random);
-        const int grades = (int)hm_random_below(random, HM_GRADES + 1);
+        const uint8_t state = random_state_or_crossed(random);
+        reference_sighting seen = {.grades = (int)hm_random_below(random, HM_GRADES + 1)};
+        seen.hit = toss(random);
+        seen.near = toss(random);
+        seen.passed = toss(random);
+        seen.crossed = toss(random);
+        seen.pierced = seen.grades > 0 && toss(random);
+        expected[bit] = reference_update(state, seen, &weights);
+
         for (int plane = 0; plane < HM_PLANES; plane++) {
             before.planes[plane] |= (uint64_t)(state >> plane & 1) << bit;
         }
-        for (int grade = 0; grade < grades; grade++) {
+        for (int grade = 0; grade < seen.grades; grade++) {
             sighting.within[grade] |= (uint64_t)1 << bit;
         }
-        expected[bit] = reference_update(state, sighting.hit >> bit & 1, sighting.passed >> bit & 1, grades, &weights);
+        sighting.hit |= (uint64_t)seen.hit << bit;
+        sighting.near |= (uint64_t)seen.near << bit;
+        sighting.passed |= (uint64_t)seen.passed << bit;
+        sighting.crossed |= (uint64_t)seen.crossed << bit;
+        sighting.pierced |= (uint64_t)seen.pierced << bit;
     }
+
+    // A sighting that has travelled between ranks must do the same.
+    const hm_layer packed = hm_pack_sighting(&sighting);
+    const hm_sighting unpacked = hm_unpack_sighting(&packed);
     const hm_layer after = hm_layer_update(&before, &sighting, &weights);
+    const hm_layer relayed = hm_layer_update(&before, &unpacked, &weights);
     for (int bit = 0; bit < 64; bit++) {
         REQUIRE(hm_layer_voxel(&after, bit) == expected[bit], "from state %u", hm_layer_voxel(&before, bit));
+        REQUIRE(hm_layer_voxel(&relayed, bit) == expected[bit], "relayed, from state %u", hm_layer_voxel(&before, bit));
     }
 }
 

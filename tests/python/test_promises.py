@@ -29,6 +29,10 @@ class Promises(ServerTest):
         elif recorded != "*":
             self.assertEqual(recorded, now, path)
 
+    def correct_coverage(self, recorded):
+        """Version 1 called all that a ray had touched observed, even where no change could have been reported."""
+        recorded.update(observed="*", unobserved="*")
+
     def play(self, server, name):
         """Scans that are integrated now may give other digests than they did, so those digests are not compared."""
         has_new_scans = False
@@ -43,6 +47,8 @@ class Promises(ServerTest):
                 has_new_scans |= step["reply"].get("repeated") is False
                 if has_new_scans and "digest" in step["reply"]:
                     step["reply"]["digest"] = "*"
+                if step["request"]["op"] == "compare" and "nodes" not in step["reply"]:
+                    self.correct_coverage(step["reply"]["coverage"])
                 self.require_covered(step["reply"], socket.recv_json(), step["request"]["op"])
 
     def test_a_recorded_conversation_gets_the_same_answers(self):

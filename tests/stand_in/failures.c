@@ -156,7 +156,7 @@ static void insert_ahead(hm_context *context, hm_map *map, const test_scan *scan
     hm_insertion_commit(&insertion, NULL);
 }
 
-Test(traffic, in_the_steady_state_only_points_go_up_early_and_nothing_is_allocated) {
+Test(traffic, in_the_steady_state_only_rays_go_up_the_points_early_and_nothing_is_allocated) {
     enum { WARM_UP = 4, SCANS = 7 };
     hm_context *context = gpu_context();
     const test_scan *scans = scan_hall(test_hall(12, 8, 1, 0), "ouster-os0", 1, SCANS);
@@ -168,7 +168,8 @@ Test(traffic, in_the_steady_state_only_points_go_up_early_and_nothing_is_allocat
         insert_scan(test_context(), expected, &scans[i % SCANS]);
         if (i >= SCANS) {
             REQUIRE(stand_in_count.allocations == before.allocations && stand_in_count.waits == before.waits + 3);
-            REQUIRE(stand_in_count.bytes_up == before.bytes_up + scans->points.count * 12);
+            REQUIRE(stand_in_count.bytes_up ==
+                    before.bytes_up + scans->points.count * 12 + context->crossings.count * sizeof(hm_ray_span));
             REQUIRE(stand_in_count.overlapping_uploads == before.overlapping_uploads + 1);
             REQUIRE(stand_in_count.bytes_down - before.bytes_down < hm_grid_bytes(&map->grid));
         }

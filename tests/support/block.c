@@ -44,6 +44,12 @@ uint8_t random_state(hm_random *random) {
     return states[hm_random_below(random, HM_COUNT_OF(states))];
 }
 
+uint8_t random_state_or_crossed(hm_random *random) {
+    const uint32_t crossings = hm_random_below(random, 16);
+    return crossings >= 1 && crossings <= HM_CROSSING_PROOF ? (uint8_t)(HM_LEVEL_SEEN - crossings)
+                                                            : random_state(random);
+}
+
 block random_block(hm_key base, int edge, hm_random *random) {
     const block voxels = new_block(base, edge);
     memset(voxels.voxels, free_state(3), (size_t)edge * (size_t)edge * (size_t)edge);

@@ -26,6 +26,8 @@ uint8_t free_state(int proof);
 uint8_t occupied_state(int level);
 // Any state that scans can lead to.
 uint8_t random_state(hm_random *random);
+// The same, or that of a voxel which was only crossed.
+uint8_t random_state_or_crossed(hm_random *random);
 // Boxes and specks of random states in mostly free space.
 block random_block(hm_key base, int edge, hm_random *random);
 

@@ -2,20 +2,40 @@
 // doubles.
 #include "tests/support/scan_reference.h"
 
-uint8_t reference_update(uint8_t state, bool hit, bool passed, int grades, const hm_weights *weights) {
-    if (!hit && !passed) {
+static int level_after_hit(int level, const reference_sighting *seen, const hm_weights *weights) {
+    const bool was_seen_through = level < 7 || (level >= 8 && level <= 10);
+    if ((seen->near && was_seen_through) || (level < 4 && (seen->pierced || weights->hit_occupies))) {
+        return 10;
+    }
+    if (seen->pierced) {
+        return level >= 8 ? level : hm_min(7 + (int)weights->hit, 15) - 1;
+    }
+    return hm_min(level + (int)weights->hit, 15);
+}
+
+uint8_t reference_update(uint8_t state, reference_sighting seen, const hm_weights *weights) {
+    if (!seen.hit && !seen.passed && !seen.crossed && !seen.pierced) {
         return state;
     }
+
     int level = state == 0 ? 7 : state & 15;
     bool struck = state & HM_VOXEL_STRUCK;
-    if (hit) {
-        level = hm_min(level + (int)weights->hit, 15);
+    if (seen.hit) {
+        level = level_after_hit(level, &seen, weights);
         struck = true;
-    } else if (grades > 0) {
-        struck = struck && !(level == 0 && grades > 1);
-        level = hm_max(level - (int)weights->proof[grades - 1], 0);
+    } else if (seen.passed && seen.grades > 0) {
+        struck = struck && !(level == 0 && seen.grades > 1);
+        level = hm_max(level - (int)weights->proof[seen.grades - 1], 0);
+    } else if (seen.crossed && ((seen.passed && struck) || weights->crossing_passes)) {
+        struck = struck && level > 0;
+        level = hm_max(level - 1, 0);
+    } else if (seen.crossed || (seen.pierced && level < 8)) {
+        level -= level > 4 && level != 8;
     }
-    return (uint8_t)(level | (level < 8 ? HM_VOXEL_FREE : 0) | (struck ? HM_VOXEL_STRUCK : 0));
+
+    const bool is_known = state & (HM_VOXEL_OCCUPIED | HM_VOXEL_FREE) || seen.hit || seen.passed ||
+                          (seen.crossed && weights->crossing_passes);
+    return (uint8_t)(level | (is_known && level < 8 ? HM_VOXEL_FREE : 0) | (struck ? HM_VOXEL_STRUCK : 0));
 }
 
 static hm_located_point locate(const hm_scan_frame *frame, const hm_points *points, size_t i) {
@@ -60,26 +80,40 @@ static uint16_t *bridge(const uint16_t *cube, int size, float angle, bool along_
     return bridged;
 }
 
-// Whether every texel under the voxel's window has a ray that went far enough.
-static bool passed_on_face(const hm_view *view, const uint16_t *cube, const int voxel[3], int axis) {
+// Whether every texel under the voxel's window, or any under the texel at its middle, has a ray that went far enough.
+static bool test_on_face(const hm_view *view, hm_depth_test test, const uint16_t *cube, const int voxel[3], int axis) {
     const float depth = hm_voxel_offset(&view->frame, axis, voxel[axis]);
     const float u = hm_voxel_offset(&view->frame, hm_face_u(axis), voxel[hm_face_u(axis)]);
     const float v = hm_voxel_offset(&view->frame, hm_face_v(axis), voxel[hm_face_v(axis)]);
     if (fabsf(u) > fabsf(depth) || fabsf(v) > fabsf(depth)) {
         return false;
     }
-    const hm_slice slice = hm_slice_at(view, axis, voxel[axis]);
+
+    const hm_slice slice = hm_slice_at(view, test, axis, voxel[axis]);
     const int size = view->cube.size, width = 1 << slice.level, face = 2 * axis + (depth < 0);
     const int column = hm_slice_texel(&slice, u) * width, row = hm_slice_texel(&slice, v) * width;
-    for (int y = hm_max(row - 2 * width, 0); y < hm_min(row + 2 * width, size); y++) {
-        for (int x = hm_max(column - 2 * width, 0); x < hm_min(column + 2 * width, size); x++) {
+    const bool needs_all = test == HM_TEST_PASSED;
+    const int before = needs_all ? 2 * width : 0, after = needs_all ? 2 * width : width;
+    for (int y = hm_max(row - before, 0); y < hm_min(row + after, size); y++) {
+        for (int x = hm_max(column - before, 0); x < hm_min(column + after, size); x++) {
             const int texel = cube[(face * size + y) * size + x];
-            if (texel == HM_NO_RAY || texel <= slice.threshold) {
-                return false;
+            if ((texel != HM_NO_RAY && texel > slice.threshold) != needs_all) {
+                return !needs_all;
             }
         }
     }
-    return true;
+    return needs_all;
+}
+
+static block mark_crossings(const block *voxels, const hm_ray_span *spans, size_t count) {
+    const block crossed = new_block(voxels->base, voxels->edge);
+    for (const hm_ray_span *span = spans; span < spans + count; span++) {
+        for (int slice = 0; slice < span->slices; slice++) {
+            set_voxel(&crossed, hm_span_voxel(span, slice, 0), hm_span_voxel(span, slice, 1),
+                      hm_span_voxel(span, slice, 2), 1);
+        }
+    }
+    return crossed;
 }
 
 static block mark_hits(const block *voxels, const hm_scan_frame *frame, const hm_points *points) {
@@ -99,25 +133,28 @@ static block mark_hits(const block *voxels, const hm_scan_frame *frame, const hm
 }
 
 void reference_insert(const block *voxels, const hm_scan_frame *frame, const hm_clearing_rule *rule,
-                      const hm_points *points) {
-    const hm_view view = {*frame, *rule, hm_cube_layout(frame->cube_size)};
-    const block hits = mark_hits(voxels, frame, points);
+                      const hm_points *points, const hm_ray_span *spans, size_t span_count) {
+    const hm_view view = {.frame = *frame, .rule = *rule, .cube = hm_cube_layout(frame->cube_size)};
+    const block hits = mark_hits(voxels, frame, points), crossed = mark_crossings(voxels, spans, span_count);
     const uint16_t *cube = reference_draw(frame, points);
     for (int pass = 0; pass < 3; pass++) {
         cube = bridge(cube, frame->cube_size, rule->bridged_angle, pass != 1);
     }
+
     FOR_EACH_VOXEL(voxels) {
         const int voxel[3] = {x - frame->voxel[0], y - frame->voxel[1], z - frame->voxel[2]};
-        bool passed = false;
-        int grades = 0;
-        for (int axis = 0; axis < 3; axis++) {
-            passed = passed || passed_on_face(&view, cube, voxel, axis);
-        }
+        const int squared_range = voxel[0] * voxel[0] + voxel[1] * voxel[1] + voxel[2] * voxel[2];
+        reference_sighting seen = {.hit = block_voxel(&hits, x, y, z),
+                                   .near = rule->squared_near_range > 0 && squared_range <= rule->squared_near_range,
+                                   .crossed = block_voxel(&crossed, x, y, z)};
         for (int grade = 0; grade < HM_GRADES; grade++) {
-            grades += voxel[0] * voxel[0] + voxel[1] * voxel[1] + voxel[2] * voxel[2] <= rule->squared_ranges[grade];
+            seen.grades += squared_range <= rule->squared_ranges[grade];
         }
-        set_voxel(voxels, x, y, z,
-                  reference_update(block_voxel(voxels, x, y, z), block_voxel(&hits, x, y, z), passed, grades,
-                                   &rule->weights));
+        for (int axis = 0; axis < 3; axis++) {
+            seen.passed |= test_on_face(&view, HM_TEST_PASSED, cube, voxel, axis);
+            seen.pierced |=
+                rule->weights.pierces && seen.grades > 0 && test_on_face(&view, HM_TEST_PIERCED, cube, voxel, axis);
+        }
+        set_voxel(voxels, x, y, z, reference_update(block_voxel(voxels, x, y, z), seen, &rule->weights));
     }
 }

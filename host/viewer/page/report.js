@@ -6,14 +6,18 @@
 const percent = (share) => `${fixed(Math.floor(1000 * share + 1e-6) / 10, 1)} %`;
 const names = (heading, list) => list && list.length > 0 && make("p", {}, `${heading}: ${list.join(", ")}.`);
 
+function describeCoverage({ observed, observed_space: space, change_size: size }) {
+  if (space === undefined) return `Observed: ${percent(observed)} of the model.`;
+  const shares = `${percent(observed)} of the model's surface and ${percent(space)} of the open space`;
+  return `Observed: ${shares}, for changes of ${fixed(size, 2)} m or more.`;
+}
+
 function showComparison(view, tabs, { clusters, deviations = [], coverage }) {
   const list = [...clusters, ...deviations],
-    count = list.length === 1 ? "1 finding" : `${list.length || "No"} findings`;
-  new Findings(view, tabs).show(
-    list,
-    `${count}. The map has seen ${percent(coverage.observed)} of the model.`,
-    coverage.unobserved,
-  );
+    count = list.length === 1 ? "1 finding" : `${list.length || "No"} findings`,
+    sawLittle = coverage.observed < 0.5 || coverage.observed_space < 0.5,
+    warning = sawLittle ? "Too little was observed to rule out changes. " : "";
+  new Findings(view, tabs).show(list, `${warning}${count}. ${describeCoverage(coverage)}`, coverage.unobserved);
 }
 
 function showPlan(view, tabs, plan) {

@@ -1,0 +1,82 @@
+// The reasons for each number are in docs/methods.md.
+#include "host/map/crossings.h"
+
+// A ray is no evidence for this many voxels before its end, beyond its noise: a surface may fill a part of each.
+static const float end_margin = 2;
+// The cube's margins hide the voxels next to a surface. A ray that meets it at 10 degrees spends this many near it.
+static const float tail_length = 32;
+// The voxels that a scan of HM_WHOLE_SAMPLE_RAYS may walk at the reference resolution. A denser scan proves more by its
+// cube and gets less, and so does a coarser map.
+static const double usual_budget = 4e6, reference_resolution = 0.05, least_budget = 2e5, most_budget = 8e6;
+// The tangent of the steepest ray of a level scan: 3 degrees.
+static const float level_slope = 0.0524F;
+
+typedef struct span_rule {
+    float proof_range;  // up to which the cube gives proof
+    float tail_length;  // of the end of each ray that is walked within that range too
+    float overshoot[3]; // as in hm_clearing_rule
+} span_rule;
+
+static float length_of(const float ray[3]) {
+    return sqrtf(ray[0] * ray[0] + ray[1] * ray[1] + ray[2] * ray[2]);
+}
+
+// Gives the distances between which a ray of this length is walked. The second may be the lesser.
+static void find_stretch(const span_rule *rule, float length, float *from, float *to) {
+    *to = length - end_margin - rule->overshoot[0] - (rule->overshoot[1] + rule->overshoot[2] * length) * length;
+    *from = hm_maxf(hm_minf(rule->proof_range, *to - rule->tail_length), 0);
+}
+
+static double budget_for(uint64_t scan_rays, double resolution) {
+    const double sparseness = HM_WHOLE_SAMPLE_RAYS / fmax((double)scan_rays, HM_WHOLE_SAMPLE_RAYS);
+    const double fineness = reference_resolution / resolution;
+    return fmin(fmax(usual_budget * sparseness * fineness * fineness, least_budget), most_budget);
+}
+
+static uint32_t last_affordable_rank(const hm_ray_sample *sample, const span_rule *rule, double budget) {
+    int64_t voxels = 0;
+    for (size_t i = 0; i < sample->rays.count; i++) {
+        float from = 0, to = 0;
+        find_stretch(rule, length_of(sample->rays.items[i].end), &from, &to);
+        voxels += (int)hm_maxf(to - from, 0);
+    }
+    return hm_ray_sample_rank_for(sample, (double)sample->rays.count * budget / fmax((double)voxels, 1));
+}
+
+hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *frame, uint64_t scan_rays, const hm_sensor *sensor,
+                              const hm_clearing_rule *rule, double resolution, hm_ray_spans *spans, hm_error *error) {
+    if (!hm_array_reserve(spans, sample->rays.count)) {
+        return hm_fail_memory(error);
+    }
+
+    // A tripod's poses are so good that its cube has hardly any margins.
+    span_rule stretches = {.proof_range = sqrtf((float)rule->squared_ranges[0]),
+                           .tail_length = sensor->kind == HM_SENSOR_TRIPOD ? 0 : tail_length};
+    memcpy(stretches.overshoot, rule->overshoot, sizeof stretches.overshoot);
+    const uint32_t last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution));
+
+    spans->count = 0;
+    for (const hm_sampled_ray *ray = sample->rays.items; ray < hm_array_end(&sample->rays); ray++) {
+        if (ray->rank > last_rank) {
+            continue;
+        }
+
+        const float length = length_of(ray->end);
+        float from = 0, to = 0;
+        find_stretch(&stretches, length, &from, &to);
+        if (to - from >= 1) {
+            spans->items[spans->count++] = hm_span_of_ray(frame, ray->end, from / length, to / length);
+        }
+    }
+    return HM_OK;
+}
+
+bool hm_is_level_scan(const hm_ray_sample *sample) {
+    for (size_t i = 0; i < sample->rays.count; i++) {
+        const float *ray = sample->rays.items[i].end;
+        if (fabsf(ray[2]) > level_slope * length_of(ray)) {
+            return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,46 @@
+// The voxels that a real ray crossed: one in each slice of the lattice across the axis along which the ray is longest.
+//
+// So a ray that only cuts a voxel's corner does not count. All is in integers, and a part of a span has the very voxels
+// that the whole has there.
+#ifndef HM_KERNELS_CROSSING_H
+#define HM_KERNELS_CROSSING_H
+
+#include "kernels/point.h"
+
+enum { HM_SPAN_FRACTION_BITS = 16 };
+
+// A stretch of a ray, in voxels from the corner of the scan's anchor.
+typedef struct hm_ray_span {
+    int32_t at[3];   // in the middle of its first slice, in fixed point
+    int32_t step[3]; // to the next slice, likewise: one voxel along its own axis, and no more along the others
+    int32_t slices;
+} hm_ray_span;
+
+// The span of a ray from the sensor, between two shares of it. It may have no slices.
+HM_KERNEL hm_ray_span hm_span_of_ray(const hm_scan_frame *frame, const float ray[3], float from, float to) {
+    const int level_axis = fabsf(ray[0]) >= fabsf(ray[1]) ? 0 : 1;
+    const int own_axis = fabsf(ray[level_axis]) >= fabsf(ray[2]) ? level_axis : 2;
+    const float length = fabsf(ray[own_axis]);
+
+    // Slice i has its middle at a distance of i + first_middle along the axis.
+    const float first_middle = ray[own_axis] > 0 ? 0.5F - frame->fraction[own_axis] : frame->fraction[own_axis] - 0.5F;
+    const int first = hm_floor(length * from - first_middle) + 1, last = hm_floor(length * to - first_middle);
+
+    const float unit = (float)(1 << HM_SPAN_FRACTION_BITS), distance = (float)first + first_middle;
+    hm_ray_span span;
+    span.slices = last - first + 1;
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const float slope = ray[axis] / length;
+        span.at[axis] = hm_floor((slope * distance + frame->fraction[axis]) * unit) +
+                        frame->voxel[axis] * (1 << HM_SPAN_FRACTION_BITS);
+        span.step[axis] = hm_floor(slope * unit + 0.5F);
+    }
+    return span;
+}
+
+HM_KERNEL int hm_span_voxel(const hm_ray_span *span, int slice, int axis) {
+    return (span->at[axis] + slice * span->step[axis]) >> HM_SPAN_FRACTION_BITS;
+}
+
+#endif
