@@ -1,34 +1,14 @@
-// Reads clouds once for their size, and once more for the points of the clusters.
+// Completes clouds that have no origin, and reads clouds again for the points of the clusters.
 #include "host/change/clouds.h"
 
 #include "host/exchange/exchange.h"
 #include "kernels/edit.h"
-
-static hm_status add_to_bounds(void *user, const double point[3], bool is_valid, hm_error *error) {
-    (void)error;
-    if (is_valid) {
-        hm_box_add(user, point);
-    }
-    return HM_OK;
-}
 
 static hm_status visit_quietly(const hm_survey *survey, hm_point_visitor *visit, void *user, hm_error *error) {
     hm_survey quiet = *survey;
     uint64_t scans = 0;
     quiet.options.warnings = (hm_warnings){0};
     return hm_survey_visit_points(&quiet, visit, user, &scans, error);
-}
-
-hm_status hm_resolution_for_clouds(const hm_survey *survey, double *resolution, hm_error *error) {
-    static const double steps[][2] = {{5, 0.01}, {15, 0.02}, {150, 0.05}, {INFINITY, 0.1}};
-    hm_box bounds = hm_box_empty();
-    HM_TRY(visit_quietly(survey, add_to_bounds, &bounds, error));
-    size_t step = 0;
-    while (hm_distance(bounds.min, bounds.max) > steps[step][0]) {
-        step++;
-    }
-    *resolution = steps[step][1];
-    return HM_OK;
 }
 
 bool hm_lacks_origin(const hm_map *map) {

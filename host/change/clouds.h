@@ -5,9 +5,6 @@
 #include "host/change/differences.h"
 #include "host/map/survey.h"
 
-// One that suits the size of the scene: 1 cm for a table, and 5 cm for a hall.
-hm_status hm_resolution_for_clouds(const hm_survey *survey, double *resolution, hm_error *error);
-
 // Whether the map is of clouds without an origin, and so has no free space.
 bool hm_lacks_origin(const hm_map *map);
 // Takes all that it does not know within the box as proven empty.

@@ -63,6 +63,8 @@ hm_exchange_options hm_exchange_options_from(const hm_settings *settings);
 // From a setting of x, y, z, roll, pitch and yaw.
 hm_pose hm_pose_of(const hm_settings *settings, hm_setting_id id);
 hm_survey hm_survey_from(const hm_call *call);
+// For the clouds that others are held against, which have poses of their own and no transform.
+hm_survey hm_model_survey_from(const hm_call *call);
 // A map of any format. A twin gets the resolution of the call's map, if that is open.
 hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error);
 bool hm_wants_picture(const hm_settings *settings);

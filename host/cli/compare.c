@@ -1,10 +1,12 @@
 // hallmap compare
+#include <stdio.h>
 #include <sys/stat.h>
 
 #include "formats/file_kind.h"
 #include "formats/output.h"
 #include "host/change/comparison.h"
 #include "host/change/reports.h"
+#include "host/change/resolution.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/map/mapping.h"
@@ -44,11 +46,9 @@ static hm_status find_clouds(comparing *job, hm_cluster_kind side, hm_error *err
         return hm_fail_input(error, "%s: clouds are read more than once here, so it must be a file or a folder", *path);
     }
     HM_TRY(hm_list_scans(path, 1, &found->files, error));
-    found->survey = hm_survey_from(job->call);
+    found->survey = side == HM_MISSING ? hm_model_survey_from(job->call) : hm_survey_from(job->call);
     found->survey.paths = (const char *const *)found->files.items;
     found->survey.path_count = found->files.count;
-    found->survey.poses_path = hm_text_of(job->call->settings, side == HM_MISSING ? HM_SET_MODEL_POSES : HM_SET_POSES);
-    found->survey.transform_path = side == HM_MISSING ? NULL : found->survey.transform_path;
     return HM_OK;
 }
 
@@ -57,7 +57,11 @@ static hm_status map_clouds(const comparing *job, hm_cluster_kind side, double r
     hm_scan_filter filter;
     HM_TRY(hm_scan_filter_from(job->call->settings, &filter, error));
     HM_TRY(hm_map_new(resolution, map, error));
-    hm_mapping mapping = {.context = job->call->context, .map = *map, .sensor = job->call->sensor, .filter = &filter};
+    hm_mapping mapping = {.context = job->call->context,
+                          .map = *map,
+                          .sensor = job->call->sensor,
+                          .way = (hm_clearing_way)(int)hm_number_of(job->call->settings, HM_SET_CLEARING),
+                          .filter = &filter};
     return hm_survey_insert(&mapping, &job->sides[side].survey, error);
 }
 
@@ -86,23 +90,52 @@ static hm_status complete_clouds(const comparing *job, hm_error *error) {
                                                                                              : hm_fail_memory(error);
 }
 
-// A cloud or a twin takes the resolution of the other side, unless one is given.
+// The coarser of the sizes that suit the sides that are clouds.
+static hm_status choose_resolution(const comparing *job, double *resolution, hm_error *error) {
+    *resolution = 0;
+    for (int side = 0; side < 2; side++) {
+        double own = 0;
+        if (job->sides[side].files.count > 0) {
+            HM_TRY(
+                hm_resolution_for_clouds(job->call->context, &job->sides[side].survey, job->call->sensor, &own, error));
+        }
+        *resolution = fmax(*resolution, own);
+    }
+    return HM_OK;
+}
+
+static bool has_own_resolution(const char *path) {
+    const hm_file_kind kind = hm_file_kind_of(path, true);
+    return kind == HM_FILE_SNAPSHOT || kind == HM_FILE_OCTOMAP;
+}
+
+// Unless a resolution is given, a cloud or a twin takes that of a map on the other side, or else one for the clouds.
 static hm_status open_sides(comparing *job, hm_error *error) {
     hm_call *call = job->call;
     hm_exchange_options options = hm_exchange_options_from(call->settings);
     const bool is_given = call->settings->values[HM_SET_RESOLUTION].is_given;
-    const bool map_is_cloud = job->sides[HM_EXCEEDING].files.count > 0,
-               model_is_cloud = job->sides[HM_MISSING].files.count > 0;
-    HM_TRY(map_is_cloud ? HM_OK : hm_open_operand(call, 1, &call->map, error));
-    HM_TRY(map_is_cloud && !is_given
-               ? hm_resolution_for_clouds(&job->sides[HM_EXCEEDING].survey, &options.resolution, error)
-               : HM_OK);
-    options.resolution = call->map && (!is_given || call->map->resolution > options.resolution) ? call->map->resolution
-                                                                                                : options.resolution;
-    HM_TRY(model_is_cloud ? map_clouds(job, HM_MISSING, options.resolution, &job->model.map, error)
-                          : hm_model_open(call->context, call->operands[0], &options, &job->model, error));
-    options.resolution = job->model.map && !is_given ? job->model.map->resolution : options.resolution;
-    HM_TRY(map_is_cloud ? map_clouds(job, HM_EXCEEDING, options.resolution, &call->map, error) : HM_OK);
+    const bool map_is_cloud = job->sides[HM_EXCEEDING].files.count > 0;
+    const bool model_is_cloud = job->sides[HM_MISSING].files.count > 0;
+
+    if (!map_is_cloud) {
+        HM_TRY(hm_open_operand(call, 1, &call->map, error));
+        options.resolution = is_given ? fmax(options.resolution, call->map->resolution) : call->map->resolution;
+    } else if (!is_given && !has_own_resolution(call->operands[0])) {
+        HM_TRY(choose_resolution(job, &options.resolution, error));
+    }
+
+    if (model_is_cloud) {
+        HM_TRY(map_clouds(job, HM_MISSING, options.resolution, &job->model.map, error));
+    } else {
+        HM_TRY(hm_model_open(call->context, call->operands[0], &options, &job->model, error));
+    }
+    if (job->model.map && !is_given) {
+        options.resolution = job->model.map->resolution;
+    }
+    if (map_is_cloud) {
+        HM_TRY(map_clouds(job, HM_EXCEEDING, options.resolution, &call->map, error));
+    }
+
     job->comparison = (hm_comparison){
         .model = &job->model, .map = call->map, .detector.resolution = is_given ? options.resolution : 0};
     return complete_clouds(job, error);
@@ -171,6 +204,11 @@ static hm_status run(hm_call *call, hm_error *error) {
     return status;
 }
 
+static void print(const cJSON *answer) {
+    hm_print_comparison(answer);
+    printf("Compared in voxels of %g m.\n", hm_number_in(answer, "resolution"));
+}
+
 const hm_command hm_compare_command = {"compare",
                                        HM_FOR_COMPARE,
                                        "MODEL MAP",
@@ -180,4 +218,4 @@ const hm_command hm_compare_command = {"compare",
                                        "yesterday.h5 today.h5 -o findings.csv",
                                        check,
                                        run,
-                                       hm_print_comparison};
+                                       print};

@@ -27,6 +27,14 @@ static void print_overview(FILE *to) {
           to);
 }
 
+// Null where the setting has no default.
+static const char *default_in_words(const hm_command *command, hm_setting_id id) {
+    if (id == HM_SET_RESOLUTION && command->bit & (HM_FOR_COMPARE | HM_FOR_REPORT)) {
+        return "that of the coarser map; for clouds it follows their ray spacing";
+    }
+    return hm_setting_table[id].fallback;
+}
+
 static void print_help(const hm_command *command) {
     printf("%s.\n\nUsage: hallmap %s %s%s[FLAGS]\n\n", command->summary, command->name, command->operands,
            *command->operands ? " " : "");
@@ -35,7 +43,8 @@ static void print_help(const hm_command *command) {
         if (setting->commands & command->bit) {
             const int width = printf("  --%s %s", setting->name, setting->value_name);
             printf("%s%*s%s", width > 27 ? "\n" : "", width > 27 ? 29 : 29 - width, "", setting->help);
-            printf(setting->fallback ? " (default %s)\n" : "\n", setting->fallback);
+            const char *fallback = default_in_words(command, (hm_setting_id)id);
+            printf(fallback ? " (default %s)\n" : "\n", fallback);
         }
     }
     printf("\nExample:\n  hallmap %s %s\n", command->name, command->example);
@@ -93,9 +102,12 @@ static hm_status make_context(const hm_command *command, hm_call *call, hm_error
 }
 
 // Findings come first, since they hold however little else was observed.
-static hm_status judge_answer(const hm_call *call, int *exit_status, hm_error *error) {
+static hm_status judge_answer(const hm_command *command, const hm_call *call, int *exit_status, hm_error *error) {
     const hm_settings *settings = call->settings;
-    const double coverage = hm_least_coverage(call->answer), needed = hm_number_of(settings, HM_SET_MIN_COVERAGE);
+    // A config file may hold this setting for other commands.
+    const bool takes_coverage = hm_setting_table[HM_SET_MIN_COVERAGE].commands & command->bit;
+    const double needed = takes_coverage ? hm_number_of(settings, HM_SET_MIN_COVERAGE) : 0;
+    const double coverage = hm_least_coverage(call->answer);
     if (isnan(coverage) && needed > 0) {
         return hm_fail_input(error, "--min-coverage needs an answer with a coverage, which only a comparison has");
     }
@@ -123,7 +135,7 @@ static hm_status run(const hm_command *command, hm_call *call, int *exit_status,
         status = hm_print_answer(call->answer, hm_number_of(call->settings, HM_SET_JSON) == 1, command->print, error);
     }
     if (status == HM_OK) {
-        status = judge_answer(call, exit_status, error);
+        status = judge_answer(command, call, exit_status, error);
     }
 
     cJSON_Delete(call->answer);

@@ -143,6 +143,14 @@ hm_survey hm_survey_from(const hm_call *call) {
     return survey;
 }
 
+hm_survey hm_model_survey_from(const hm_call *call) {
+    hm_survey survey = hm_survey_from(call);
+    survey.poses_path = hm_text_of(call->settings, HM_SET_MODEL_POSES);
+    survey.transform_path = NULL;
+    survey.options.warnings = hm_printed_model_warnings();
+    return survey;
+}
+
 hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error) {
     hm_exchange_options options = hm_exchange_options_from(call->settings);
     options.resolution = call->map ? call->map->resolution : options.resolution;
@@ -176,8 +184,8 @@ hm_status hm_check_output(const hm_call *call, const char *output, hm_error *err
     struct stat target, source;
     for (size_t i = 0; i < call->operand_count && stat(output, &target) == 0; i++) {
         if (stat(call->operands[i], &source) == 0 && source.st_dev == target.st_dev && source.st_ino == target.st_ino) {
-            return hm_fail_input(error, "%s: it is one of the inputs, so it is left alone; give -o another name",
-                                 output);
+            return hm_fail_input(
+                error, "%s: it is one of the inputs, so it is left alone; give the output another name", output);
         }
     }
     return hm_check_writable(output, error);

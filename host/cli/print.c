@@ -143,6 +143,23 @@ hm_warnings hm_printed_warnings(void) {
     return (hm_warnings){print_with_kind, "warning"};
 }
 
+static void print_model_warning(void *user, const char *message) {
+    (void)user;
+    static const char advised[] = " --poses";
+    const char *flag = strstr(message, advised);
+    if (!flag) {
+        hm_print_note("warning", message);
+        return;
+    }
+
+    const hm_warnings warnings = hm_printed_warnings();
+    hm_warn(&warnings, "%.*s --model-poses%s", (int)(flag - message), message, flag + strlen(advised));
+}
+
+hm_warnings hm_printed_model_warnings(void) {
+    return (hm_warnings){print_model_warning, NULL};
+}
+
 hm_warnings hm_printed_notes(void) {
     return (hm_warnings){print_with_kind, "note"};
 }

@@ -33,6 +33,8 @@ hm_status hm_print_answer(const cJSON *answer, bool as_json, void (*print)(const
 // A line such as "hallmap: warning: ...".
 void hm_print_note(const char *kind, const char *message);
 hm_warnings hm_printed_warnings(void);
+// For a model's clouds. Where a warning advises --poses, it names --model-poses instead.
+hm_warnings hm_printed_model_warnings(void);
 hm_warnings hm_printed_notes(void);
 // A bar with the time left, on a terminal only. At 1 it is taken away.
 void hm_print_progress(double done);

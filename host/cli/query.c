@@ -24,7 +24,9 @@ static hm_status run(hm_call *call, hm_error *error) {
     if (!job.states) {
         return hm_fail_memory(error);
     }
-    const hm_survey points = {.paths = &call->operands[1], .path_count = 1};
+
+    hm_survey points = {.paths = &call->operands[1], .path_count = 1, .options = hm_survey_from(call).options};
+    points.options.warnings = (hm_warnings){0}; // they are about scanners' poses, for which a query has no flags
     uint64_t scans = 0;
     return hm_survey_visit_points(&points, look_up, &job, &scans, error);
 }

@@ -17,12 +17,10 @@ static hm_status open_sides(hm_call *call, registering *job, hm_pose *first, hm_
     hm_survey surveys[2];
     for (size_t side = 0; side < 2; side++) {
         HM_TRY(hm_list_scans(call->operands + side, side ? call->operand_count - 1 : 1, &job->files[side], error));
-        surveys[side] = hm_survey_from(call);
+        surveys[side] = side == 0 ? hm_model_survey_from(call) : hm_survey_from(call);
         surveys[side].paths = (const char *const *)job->files[side].items;
         surveys[side].path_count = job->files[side].count;
     }
-    surveys[0].poses_path = hm_text_of(call->settings, HM_SET_MODEL_POSES);
-    surveys[0].transform_path = NULL;
     HM_TRY(hm_target_open(call->context, &surveys[0], call->sensor, &job->target, error));
     job->source.edge = job->target.patches.edge;
     return hm_patches_from_survey(call->context, &surveys[1], call->sensor, &job->source, first, error);

@@ -261,8 +261,8 @@ static hm_status explore(joint *job, hm_error *error) {
         }
         if (hm_seconds() > job->planner->deadline || job->states.count * (job->count + 8) > MOST_WORDS) {
             return hm_fail(error, HM_ERROR_LIMIT,
-                           "the search ran out of %s before it found a plan, though there may be one; give it more "
-                           "with --time-limit, or route fewer robots",
+                           "the search ran out of %s before it found a plan, though there may be one; route fewer "
+                           "robots, or search for longer with `hallmap route --time-limit`",
                            hm_seconds() > job->planner->deadline ? "time" : "room");
         }
         HM_TRY(make_room(job) ? HM_OK : hm_fail_memory(error));

@@ -27,8 +27,8 @@ static hm_status first_world(const cJSON *nodes, hm_world **world, hm_error *err
 
 hm_status hm_watch_edit_world(hm_watch *watch, const cJSON *put, const cJSON *remove, bool applies, hm_error *error) {
     if (watch->model.map) {
-        return hm_fail_input(
-            error, "the server's model is a map, which has no nodes; volumes need a world model as --model, or none");
+        return hm_fail_input(error, "the server's model is a map, which has no nodes; volumes need a world model for "
+                                    "`hallmap serve --model`, or none");
     }
     hm_world *edited = NULL;
     HM_TRY(watch->model.world ? hm_world_edited(watch->model.world, put, remove, &edited, error)
@@ -124,7 +124,7 @@ static hm_status accept(const edit *job, hm_error *error) {
     hm_finding *finding = NULL;
     HM_TRY(find_open(job, &finding, error));
     if (!hm_watch_has_model(watch)) {
-        return hm_fail_input(error, "the server has no model to update; start it with --model");
+        return hm_fail_input(error, "the server has no model to update; start it with `hallmap serve --model`");
     }
     HM_TRY(hm_watch_compare(watch, error));
     HM_TRY((watch->model.world ? hm_watch_accept_node : hm_watch_accept_voxels)(watch, finding, job->applies, error));

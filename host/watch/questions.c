@@ -60,7 +60,7 @@ hm_status hm_watch_answer_model(const hm_watch *watch, cJSON *answer, hm_error *
 
 hm_status hm_watch_answer_compare(hm_watch *watch, const cJSON *request, cJSON *answer, hm_error *error) {
     if (!hm_watch_has_model(watch)) {
-        return hm_fail_input(error, "the server has no model to compare with; start it with --model");
+        return hm_fail_input(error, "the server has no model to compare with; start it with `hallmap serve --model`");
     }
     hm_rules rules = watch->rules;
     HM_TRY(hm_rules_read(request, &rules, error));

@@ -1,4 +1,5 @@
 // What `compare` says of each cluster, and the files that it writes.
+#include "base/random.h"
 #include "host/change/detector.h"
 #include "tests/support/clouds.h"
 #include "tests/support/program.h"
@@ -216,5 +217,92 @@ Test(findings, the_defaults_find_a_mug_in_one_real_depth_frame) {
         REQUIRE(number_of(answer, "resolution") == 0.01 && length_of(answer, "clusters") == 1);
         cr_assert_str_eq(text_of(item_of(answer, "clusters", 0), "kind"), removed ? "missing" : "exceeding");
         require_numbers(item_of(answer, "clusters", 0), "centroid", mug, 0.04);
+    }
+}
+
+// A block that stands on the table of the real frame. Its place is along the table, from the foot of the mug.
+typedef struct patch {
+    double x, y, width, height;
+} patch;
+
+// The table's frame has z up, and is given in that of the frame's file.
+static hm_pose file_from_table(void) {
+    const double up[3] = {0.0162, 0.8376, 0.546}, mug[3] = {0.06, -0.058, -0.751}, camera_height = 0.5288;
+    double across[3] = {up[1], -up[0], 0}, along[3];
+    hm_normalise(across);
+    hm_cross(up, across, along);
+
+    hm_pose pose = hm_pose_identity();
+    for (int axis = 0; axis < 3; axis++) {
+        pose.rotation[axis][0] = across[axis];
+        pose.rotation[axis][1] = along[axis];
+        pose.rotation[axis][2] = up[axis];
+        pose.position[axis] = mug[axis] - (hm_inner(up, mug) + camera_height) * up[axis];
+    }
+    return pose;
+}
+
+// The share of the way from the camera to a point after which the ray enters the patch, or 1 if it never does.
+static double share_before(const patch *block, const double camera[3], const double point[3]) {
+    const double half = block->width / 2;
+    const hm_box box = {{block->x - half, block->y - half, -0.01}, {block->x + half, block->y + half, block->height}};
+    double enters = 0, leaves = 1;
+    for (int axis = 0; axis < 3; axis++) {
+        const double low = (box.min[axis] - camera[axis]) / (point[axis] - camera[axis]);
+        const double high = (box.max[axis] - camera[axis]) / (point[axis] - camera[axis]);
+        enters = fmax(enters, fmin(low, high));
+        leaves = fmin(leaves, fmax(low, high));
+    }
+    return enters < leaves ? enters : 1;
+}
+
+// The real frame with its rays cut short at the patch, where they get a millimetre of noise.
+static const char *frame_with(const test_cloud *cloud, const patch *block) {
+    const hm_pose pose = file_from_table(), table_from_file = hm_pose_inverse(&pose);
+    test_scan scan = {preset("depth-camera"),
+                      hm_pose_from_angles((const double[3]){0}, HM_PI, 0, 0),
+                      test_memory(cloud->count * sizeof(float[3])),
+                      {0}};
+    hm_random random = hm_random_stream(1, 0);
+    for (size_t i = 0; i < cloud->count; i++) {
+        const double *point = &cloud->xyz.items[3 * i];
+        double on_table[3];
+        hm_pose_apply(&table_from_file, point, on_table);
+        double scale = share_before(block, table_from_file.position, on_table);
+        if (scale < 1) {
+            scale += hm_random_normal(&random, 0.001) / sqrt(hm_inner(point, point));
+        }
+        for (size_t axis = 0; axis < 3; axis++) {
+            scan.xyz[3 * i + axis] = (float)(point[axis] * (axis ? -scale : scale));
+        }
+    }
+    scan.points = hm_packed_points(scan.xyz, cloud->count);
+    return scan_file("patched.pcd", &scan);
+}
+
+// The margins for the camera's pose error hide patches of 2 cm at the default 1 cm, so those get finer voxels.
+Test(findings, flat_and_small_things_are_found_in_one_real_depth_frame) {
+    static const patch patches[] = {{-0.15, 0, 0.05, 0.02},   {0.13, 0.02, 0.1, 0.02},   {-0.13, 0.1, 0.07, 0.03},
+                                    {0.12, 0.13, 0.05, 0.03}, {-0.16, -0.06, 0.1, 0.03}, {0.14, -0.05, 0.07, 0.04},
+                                    {-0.12, 0.2, 0.05, 0.05}, {0.15, 0.2, 0.1, 0.05}};
+    const char *frame = shared_data("grasp/table_mug.pcd");
+    const test_cloud cloud = read_cloud(frame);
+    const hm_pose pose = file_from_table();
+    for (const patch *block = patches; block < patches + HM_COUNT_OF(patches); block++) {
+        const char *patched = frame_with(&cloud, block);
+        const bool is_low = block->height < 0.03;
+        double middle[3];
+        hm_pose_apply(&pose, (const double[3]){block->x, block->y, block->height / 2}, middle);
+
+        for (int removed = 0; removed < 2; removed++) {
+            const char *model = removed ? patched : frame, *map = removed ? frame : patched;
+            const cJSON *answer = answer_of(is_low ? WORDS("compare", model, map, "--resolution", "0.005")
+                                                   : WORDS("compare", model, map));
+            REQUIRE(number_of(answer, "resolution") == (is_low ? 0.005 : 0.01) && length_of(answer, "clusters") == 1,
+                    "%d clusters for a patch %g m wide and %g m high", length_of(answer, "clusters"), block->width,
+                    block->height);
+            cr_assert_str_eq(text_of(item_of(answer, "clusters", 0), "kind"), removed ? "missing" : "exceeding");
+            require_numbers(item_of(answer, "clusters", 0), "centroid", middle, block->width / 2 + 0.01);
+        }
     }
 }
