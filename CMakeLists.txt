@@ -35,9 +35,9 @@ hallmap_layer(hallmap_kernels FOLDERS kernels kernels/cpu LINKS hallmap_base)
 hallmap_layer(hallmap_formats FOLDERS formats
               LINKS hallmap_base BZip2::BZip2 PkgConfig::ASSIMP PkgConfig::EXPAT PkgConfig::HDF5 PkgConfig::ISAL
                     PkgConfig::LZ4 PkgConfig::LZF PkgConfig::PNG PkgConfig::XXHASH PkgConfig::YAML PkgConfig::ZSTD)
-hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/world host/watch host/plan host/align host/inspect
-                                   host/route host/grasp host/mission host/sim host/service host/server host/viewer
-                                   host/version1
+hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/change/moves host/world host/watch host/plan
+                                   host/align host/inspect host/route host/grasp host/mission host/sim host/service
+                                   host/server host/viewer host/version1
               LINKS hallmap_kernels hallmap_formats hallmap_ipc PkgConfig::MICROHTTPD)
 hallmap_layer(hallmap_cli FOLDERS host/cli LINKS hallmap_host)
 include(cmake/viewer.cmake)

@@ -2,7 +2,7 @@
 //
 // Arrays of two are indexed by the clusters' kind: the map has the exceeding ones, and the model the missing ones.
 #include "host/change/differences.h"
-#include "host/change/moves_fit.h"
+#include "host/change/moves/fit.h"
 
 enum {
     // These bound the work. Beyond so many clusters the two maps do not show one hall, and the smaller are left alone.

@@ -5,15 +5,7 @@
 #define HM_HOST_CHANGE_MOVES_SHAPE_H
 
 #include "hallmap/change.h"
-#include "host/map/map.h"
-
-// What a map says of a place where a surface is expected.
-typedef enum hm_landing {
-    HM_ON_SURFACE,     // an occupied voxel is at most one voxel away
-    HM_IN_EMPTY_SPACE, // there is none, and the voxel is proven empty
-    HM_SEEN_THROUGH,   // there is none, and rays have passed through the voxel, but too few for proof
-    HM_UNSEEN
-} hm_landing;
+#include "host/change/moves/landing.h"
 
 typedef struct hm_shape_point {
     float at[3];
@@ -37,10 +29,14 @@ typedef struct hm_shape {
     hm_upright_box box;          // around the points
 } hm_shape;
 
-enum { HM_BESIDE_SHAPE = 1, HM_FIRST_SHAPE_POINT = 2 };
+enum {
+    HM_BESIDE_SHAPE = 1,
+    HM_FIRST_SHAPE_POINT = 2,
+    HM_SHAPE_BORDER = 2 // so that a cell beside the shape has all its neighbours in the grid
+};
 
-// These three give a shape with no points where there is no such object, or one too large to be something that moves.
-// The caller frees the shape even on failure.
+// cutting.c: these three give a shape with no points where there is no such object, or one too large to be something
+// that moves. The caller frees the shape even on failure.
 
 // The free-standing object that the cluster's voxels belong to. One that is joined to a wall or the like gives none.
 hm_status hm_shape_of_cluster(hm_shape *shape, const hm_map *map, const hm_cluster *cluster, const hm_spot *voxels,
@@ -50,6 +46,10 @@ hm_status hm_shape_in_place_of(hm_shape *shape, const hm_map *map, const hm_shap
 // All surfaces in a box, which is in metres.
 hm_status hm_shape_in_box(hm_shape *shape, const hm_map *map, const hm_upright_box *box, hm_error *error);
 
+// Adds the point of a cell, whose voxel (x, y, z) is bit x + 2 y + 4 z. There must be room for it.
+void hm_shape_add_point(hm_shape *shape, const int cell[3], uint32_t occupied);
+// Gives a shape that has all its points its box and its surfels.
+hm_status hm_shape_finish(hm_shape *shape, hm_error *error);
 void hm_shape_free(hm_shape *shape);
 
 // The grid's entry at a position, and 0 outside the grid.
@@ -64,12 +64,19 @@ double hm_shape_share_in(const hm_shape *shape, const hm_map *map);
 // The box that has these bounds in a frame that is turned by the yaw.
 hm_upright_box hm_upright_box_of(const hm_box *bounds, double yaw);
 
-// The state of a voxel, and a landing, at a position counted from the origin.
-uint32_t hm_voxel_from(const hm_map *map, const int64_t origin[3], const float at[3]);
-hm_landing hm_landing_from(const hm_map *map, const int64_t origin[3], const float at[3]);
+static inline size_t hm_cell_index(const int size[3], int x, int y, int z) {
+    return ((size_t)z * (size_t)size[1] + (size_t)y) * (size_t)size[0] + (size_t)x;
+}
 
-static inline bool hm_is_proven_empty(uint32_t voxel) {
-    return (voxel & HM_VOXEL_FREE) && (voxel & ((1U << HM_LEVEL_PLANES) - 1)) < HM_LEVEL_SEEN;
+static inline bool hm_is_in_grid(const int size[3], const int cell[3], int border) {
+    return cell[0] >= border && cell[0] < size[0] - border && cell[1] >= border && cell[1] < size[1] - border &&
+           cell[2] >= border && cell[2] < size[2] - border;
+}
+
+static inline void hm_cell_at(const float at[3], int cell[3]) {
+    for (int axis = 0; axis < 3; axis++) {
+        cell[axis] = hm_floor(at[axis] / 2);
+    }
 }
 
 #endif

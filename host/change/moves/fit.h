@@ -2,7 +2,7 @@
 #ifndef HM_HOST_CHANGE_MOVES_FIT_H
 #define HM_HOST_CHANGE_MOVES_FIT_H
 
-#include "host/change/moves_shape.h"
+#include "host/change/moves/shape.h"
 
 // In rising order of agreement.
 typedef enum hm_shape_verdict {
