@@ -1,5 +1,6 @@
 // The library's way to compare two maps once.
 #include "host/change/detector.h"
+#include "host/change/moves.h"
 
 struct hm_clusters {
     hm_differences found;
@@ -16,7 +17,7 @@ static hm_status run(hm_context *context, hm_detector *detector, const hm_compar
     clusters->coverage = hm_observed_share(&detector->coverage.total);
     clusters->space_coverage = hm_observed_space_share(&detector->coverage.total);
     clusters->change_size = hm_change_size(&overlay);
-    return hm_link_moves(&clusters->found, overlay.model, overlay.map, error);
+    return hm_complete_moves(&clusters->found, overlay.model, overlay.map, &rules, error);
 }
 
 hm_status hm_compare(hm_context *context, const hm_map *model, const hm_map *map, const hm_compare_options *options,

@@ -17,16 +17,23 @@ typedef struct hm_comparison {
     hm_judge judge;
     hm_rules judged_rules;
     hm_differences found;
+    size_t linked; // the length of its list when the moves were linked, and 0 before that
 } hm_comparison;
 
 void hm_comparison_clear(hm_comparison *comparison);
 
-// Brings `found` up to date; see hm_detector_update for the share.
+// Brings `found` up to date; see hm_detector_update for the share. At the full share, two maps also get their moves
+// here, since those may add clusters.
 hm_status hm_comparison_update(hm_comparison *comparison, hm_context *context, const hm_rules *rules, double share,
                                hm_error *error);
 // The `model` and the `map` as the last update compared them, which are null for a world model.
 hm_overlay hm_comparison_overlay(const hm_comparison *comparison);
-// Links the moves among what is found, and names it.
+// Whether what is found says which of it has moved.
+static inline bool hm_comparison_has_moves(const hm_comparison *comparison) {
+    return comparison->linked == comparison->found.list.count;
+}
+
+// Names what is found. It first links the moves, unless the list has them and has lost nothing since. No index changes.
 hm_status hm_comparison_explain(hm_comparison *comparison, hm_error *error);
 
 // answers.c: adds `clusters`, `moves`, `coverage`, `resolution` and `tolerance`, and for a world model `nodes`.

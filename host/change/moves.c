@@ -1,8 +1,9 @@
 // Decides which clusters belong to objects that moved. docs/moves.md describes the method.
 //
 // Arrays of two are indexed by the clusters' kind: the map has the exceeding ones, and the model the missing ones.
-#include "host/change/differences.h"
-#include "host/change/moves/fit.h"
+#include "host/change/moves.h"
+
+#include "host/change/moves/ends.h"
 
 enum {
     // These bound the work. Beyond so many clusters the two maps do not show one hall, and the smaller are left alone.
@@ -19,6 +20,7 @@ static const double most_staying = 0.25;
 // What is known about the object of one cluster.
 typedef struct object {
     hm_shape shape;     // may have no points
+    hm_shape other_end; // the same object in the other map, if all of it slid and it has no cluster there
     bool shares_object; // with a larger cluster, whose shape has been fitted to what stands in its place
     bool is_settled; // the cluster is part of a move, of an object that is still in its place, or of an earlier object
     int fits;        // that have been tried with objects elsewhere
@@ -73,8 +75,9 @@ static void settle_parts(linking *job, const hm_shape *shape, size_t first) {
     }
 }
 
-// Marks all clusters of both shapes, and makes partners of the largest of each kind.
-static void record_move(linking *job, const hm_shape *const shapes[2], const hm_shape_fit *fit, bool has_rivals) {
+// Marks all clusters of both shapes, and makes partners of the largest of each kind. Says whether there is one kind
+// only, although all of the object has moved.
+static bool record_move(linking *job, const hm_shape *const shapes[2], const hm_shape_fit *fit, bool has_rivals) {
     size_t largest[2] = {HM_NO_PARTNER, HM_NO_PARTNER};
     for (size_t i = job->count; i-- > 0;) {
         const hm_cluster_kind kind = cluster_at(job, i)->kind;
@@ -85,6 +88,11 @@ static void record_move(linking *job, const hm_shape *const shapes[2], const hm_
 
     // With one kind alone, a part may as well have been added to the object or taken from it.
     const bool has_both_ends = largest[0] != HM_NO_PARTNER && largest[1] != HM_NO_PARTNER;
+    hm_moved_extent extent = HM_BOTH_ENDS_MOVED;
+    if (!has_both_ends) {
+        extent = hm_moved_extent_of(shapes, fit, largest[HM_MISSING] == HM_NO_PARTNER ? HM_EXCEEDING : HM_MISSING);
+    }
+
     for (size_t i = 0; i < job->count; i++) {
         hm_cluster *cluster = cluster_at(job, i);
         if (!is_part_of(job, i, shapes[cluster->kind])) {
@@ -92,30 +100,38 @@ static void record_move(linking *job, const hm_shape *const shapes[2], const hm_
         }
 
         job->objects[i].is_settled = true;
+        if (extent == HM_PART_STAYED) {
+            continue;
+        }
+
         cluster->has_moved = true;
-        cluster->is_guess = has_rivals || fit->is_doubtful || !has_both_ends;
+        cluster->is_guess = has_rivals || fit->is_doubtful || extent != HM_BOTH_ENDS_MOVED;
         cluster->turn = fit->turn;
         memcpy(cluster->displacement, fit->displacement, sizeof fit->displacement);
         if (i == largest[cluster->kind]) {
             cluster->partner = largest[1 - cluster->kind];
         }
     }
+    return !has_both_ends && extent >= HM_SEVERAL_FACES_MOVED;
 }
 
-// Fits two shapes that stand in the same place. Unless they differ, neither is looked for elsewhere.
-static void try_slide(linking *job, const hm_shape *const shapes[2]) {
+// Fits two shapes that stand in the same place. Unless they differ, neither is looked for elsewhere. Says whether
+// they make a move that lacks one end.
+static bool try_slide(linking *job, const hm_shape *const shapes[2]) {
     if (shapes[0]->points.count == 0 || shapes[1]->points.count == 0 ||
         !hm_shapes_have_like_size(shapes[HM_MISSING], shapes[HM_EXCEEDING])) {
-        return;
+        return false;
     }
 
     const hm_shape_fit fit = hm_fit_shapes(shapes[HM_MISSING], shapes[HM_EXCEEDING]);
     if (fit.verdict == HM_SHAPES_MATCH) {
-        record_move(job, shapes, &fit, false);
-    } else if (fit.verdict == HM_SHAPES_MAY_MATCH) {
+        return record_move(job, shapes, &fit, false);
+    }
+    if (fit.verdict == HM_SHAPES_MAY_MATCH) {
         settle_parts(job, shapes[0], 0);
         settle_parts(job, shapes[1], 0);
     }
+    return false;
 }
 
 // Finds a cluster's whole object, and fits it to whatever stands in its place in the other map.
@@ -131,15 +147,13 @@ static hm_status link_free_slide(linking *job, size_t index, hm_error *error) {
         job->objects[i].shares_object |= is_part_of(job, i, &own->shape);
     }
 
-    hm_shape other = {0};
-    const hm_status status = hm_shape_in_place_of(&other, job->maps[1 - cluster->kind], &own->shape, error);
-    if (status == HM_OK) {
-        const hm_shape *shapes[2] = {&other, &other};
-        shapes[cluster->kind] = &own->shape;
-        try_slide(job, shapes);
+    HM_TRY(hm_shape_in_place_of(&own->other_end, job->maps[1 - cluster->kind], &own->shape, error));
+    const hm_shape *shapes[2] = {&own->other_end, &own->other_end};
+    shapes[cluster->kind] = &own->shape;
+    if (!try_slide(job, shapes)) {
+        hm_shape_free(&own->other_end);
     }
-    hm_shape_free(&other);
-    return status;
+    return HM_OK;
 }
 
 static bool may_be_an_end(const linking *job, size_t index, hm_cluster_kind kind) {
@@ -315,12 +329,26 @@ static void forget_move(hm_cluster *cluster) {
     memset(cluster->displacement, 0, sizeof cluster->displacement);
 }
 
-hm_status hm_link_moves(hm_differences *found, const hm_map *model, const hm_map *map, hm_error *error) {
-    // A world model has no surfaces to fit, and its judge measures the shifts of its nodes.
-    if (!model || !map) {
-        return HM_OK;
+// This comes last, since a later fit may yet have found a cluster to be the other end.
+static hm_status add_other_ends(linking *job, const hm_rules *rules, hm_error *error) {
+    const size_t count = job->found->list.count;
+    for (size_t i = 0; i < job->count; i++) {
+        const hm_cluster *cluster = cluster_at(job, i);
+        const hm_shape *end = &job->objects[i].other_end;
+        if (end->points.count > 0 && cluster->has_moved && cluster->partner == HM_NO_PARTNER) {
+            HM_TRY(hm_add_other_end(job->found, i, end, job->maps[cluster->kind], rules, error));
+        }
     }
 
+    if (job->found->list.count == count) {
+        return HM_OK;
+    }
+    return hm_sort_with_moves(job->found, error);
+}
+
+// Without rules, no cluster is added.
+static hm_status find_moves(hm_differences *found, const hm_map *model, const hm_map *map, const hm_rules *rules,
+                            hm_error *error) {
     linking job = {.found = found, .maps = {[HM_MISSING] = model, [HM_EXCEEDING] = map}};
     for (size_t i = 0; i < found->list.count; i++) {
         forget_move(cluster_at(&job, i));
@@ -331,11 +359,28 @@ hm_status hm_link_moves(hm_differences *found, const hm_map *model, const hm_map
         return hm_fail_memory(error);
     }
 
-    const hm_status status = link_all(&job, error);
+    hm_status status = link_all(&job, error);
+    if (status == HM_OK && rules) {
+        status = add_other_ends(&job, rules, error);
+    }
+
     for (size_t i = 0; i < job.count; i++) {
         hm_shape_free(&job.objects[i].shape);
+        hm_shape_free(&job.objects[i].other_end);
     }
     free(job.objects);
     hm_array_free(&job.pairings);
     return status;
+}
+
+hm_status hm_link_moves(hm_differences *found, const hm_map *model, const hm_map *map, hm_error *error) {
+    if (!model) {
+        return hm_guess_moves(found, error);
+    }
+    return find_moves(found, model, map, NULL, error);
+}
+
+hm_status hm_complete_moves(hm_differences *found, const hm_map *model, const hm_map *map, const hm_rules *rules,
+                            hm_error *error) {
+    return find_moves(found, model, map, rules, error);
 }

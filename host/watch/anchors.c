@@ -10,6 +10,7 @@ typedef struct trial {
     hm_watch *watch;
     const char *robot;
     double time;
+    const hm_difference *const *matches; // of each finding
 } trial;
 
 bool hm_is_on_robot(const hm_watch *watch, const double point[3]) {
@@ -108,8 +109,8 @@ static bool confirm(const trial *job, hm_finding *finding, const hm_difference *
     finding->state = HM_CONFIRMED;
     finding->anchor_count = 0;
     finding->settled = hm_cluster_bounds(&match->cluster);
-    return hm_finding_witness(finding, job->robot, job->time) && hm_finding_describe(finding, match) &&
-           hm_watch_publish(job->watch, finding);
+    return hm_finding_witness(finding, job->robot, job->time) && hm_watch_link_moves(job->watch, job->matches) &&
+           hm_finding_describe(finding, match) && hm_watch_publish(job->watch, finding);
 }
 
 // Two detectors count one object differently, so an inherited finding is always measured by the one that made it.
@@ -171,7 +172,7 @@ hm_status hm_watch_test(hm_watch *watch, const hm_insertion *insertion, const hm
         status = hm_insertion_probe(insertion, (const double(*)[3])probes.items, probes.count, glimpses, error);
     }
     for (size_t i = 0; i < findings && status == HM_OK; i++) {
-        fits = test_finding(&(trial){watch, robot, time}, &watch->findings.items[i], matches[i],
+        fits = test_finding(&(trial){watch, robot, time, matches}, &watch->findings.items[i], matches[i],
                             probes.items + starts[i], glimpses + starts[i], (int)(starts[i + 1] - starts[i]));
         status = fits ? HM_OK : hm_fail_memory(error);
     }

@@ -18,9 +18,8 @@ const char *hm_finding_node(const hm_finding *finding) {
     return cJSON_GetStringValue(hm_json_member(finding->shape, "node"));
 }
 
-bool hm_finding_describe(hm_finding *finding, const hm_difference *difference) {
-    cJSON *shape = cJSON_CreateObject();
-    shape = hm_json_kept(shape, hm_difference_add_json(difference, shape));
+// Takes the shape over. False where it is null.
+static bool set_shape(hm_finding *finding, const hm_difference *difference, cJSON *shape) {
     if (!shape) {
         return false;
     }
@@ -35,6 +34,29 @@ bool hm_finding_describe(hm_finding *finding, const hm_difference *difference) {
         finding->bounds = hm_cluster_bounds(&difference->cluster);
     }
     return true;
+}
+
+bool hm_finding_describe(hm_finding *finding, const hm_difference *difference) {
+    cJSON *shape = cJSON_CreateObject();
+    return set_shape(finding, difference, hm_json_kept(shape, hm_difference_add_json(difference, shape)));
+}
+
+bool hm_finding_describe_unlinked(hm_finding *finding, const hm_difference *difference) {
+    static const char *const move_fields[] = {"displacement", "turn", "is_guess"};
+
+    // What has come is named after what has gone.
+    hm_difference named = *difference;
+    if (finding->kind == HM_IS_EXCEEDING && hm_json_member(finding->shape, "displacement")) {
+        named.object = cJSON_GetStringValue(hm_json_member(finding->shape, "object"));
+    }
+
+    cJSON *shape = cJSON_CreateObject();
+    bool added = hm_difference_add_json(&named, shape);
+    for (size_t i = 0; i < HM_COUNT_OF(move_fields) && added; i++) {
+        const cJSON *value = hm_json_member(finding->shape, move_fields[i]);
+        added = !value || hm_json_add_copy(shape, move_fields[i], value);
+    }
+    return set_shape(finding, difference, hm_json_kept(shape, added));
 }
 
 bool hm_finding_witness(hm_finding *finding, const char *robot, double time) {

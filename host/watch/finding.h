@@ -54,6 +54,8 @@ const char *hm_finding_node(const hm_finding *finding);
 
 // These are false where memory runs out.
 bool hm_finding_describe(hm_finding *finding, const hm_difference *difference);
+// The same for a difference whose moves have not been linked. The finding keeps its last move.
+bool hm_finding_describe_unlinked(hm_finding *finding, const hm_difference *difference);
 bool hm_finding_witness(hm_finding *finding, const char *robot, double time);
 // A null text takes the note away.
 bool hm_finding_note(hm_finding *finding, const char *name, const char *text);

@@ -46,6 +46,31 @@ static bool has_grown(const hm_watch *watch, const hm_finding *finding, const hm
              hm_box_holds(&finding->settled, difference->cluster.max, margin));
 }
 
+static bool describe(const hm_watch *watch, hm_finding *finding, const hm_difference *difference) {
+    if (has_grown(watch, finding, difference)) {
+        return true;
+    }
+    if (hm_comparison_has_moves(&watch->comparison)) {
+        return hm_finding_describe(finding, difference);
+    }
+    return hm_finding_describe_unlinked(finding, difference);
+}
+
+bool hm_watch_link_moves(hm_watch *watch, const hm_difference *const *matches) {
+    if (hm_comparison_has_moves(&watch->comparison)) {
+        return true;
+    }
+
+    bool fits = hm_comparison_explain(&watch->comparison, NULL) == HM_OK;
+    for (size_t i = 0; i < watch->findings.count && fits; i++) {
+        hm_finding *finding = &watch->findings.items[i];
+        if (matches[i] && hm_is_open(finding)) {
+            fits = describe(watch, finding, matches[i]);
+        }
+    }
+    return fits;
+}
+
 static bool follow(const tracking *job, size_t index) {
     hm_watch *watch = job->watch;
     hm_finding *finding = &watch->findings.items[index];
@@ -58,7 +83,7 @@ static bool follow(const tracking *job, size_t index) {
     if (match && (finding->state != HM_TRANSIENT || !*is_claimed)) {
         job->matches[index] = *is_claimed ? NULL : match;
         *is_claimed = true;
-        return has_grown(watch, finding, match) || hm_finding_describe(finding, match);
+        return describe(watch, finding, match);
     }
     if (finding->state == HM_TRANSIENT) {
         hm_finding_free(finding);
@@ -153,13 +178,26 @@ static hm_status track(tracking *job, const hm_insertion *insertion, const char 
         return HM_OK;
     }
     HM_TRY(hm_watch_compare(watch, error));
-    HM_TRY(hm_comparison_explain(&watch->comparison, error));
+
+    // Fitting shapes takes too long for every scan, so it waits for news. A world model's moves need no fit.
+    if (!insertion || watch->model.world) {
+        HM_TRY(hm_comparison_explain(&watch->comparison, error));
+    } else {
+        hm_model_name(&watch->model, &watch->comparison.found);
+    }
+
+    const uint64_t version = watch->version;
     const size_t count = watch->comparison.found.list.count;
     job->is_claimed = calloc(count + 1, sizeof *job->is_claimed);
     job->matches = (const hm_difference **)calloc(watch->findings.count + count + 1, sizeof *job->matches);
     hm_status status = job->is_claimed && job->matches && match(job) ? HM_OK : hm_fail_memory(error);
     if (status == HM_OK && insertion) {
         status = hm_watch_test(watch, insertion, job->matches, robot, job->time, error);
+    }
+
+    // A finding that has ended may have been the other end of a move.
+    if (status == HM_OK && watch->version != version && !hm_watch_link_moves(watch, job->matches)) {
+        status = hm_fail_memory(error);
     }
     free(job->is_claimed);
     free((void *)job->matches);

@@ -64,6 +64,9 @@ hm_status hm_watch_scan(hm_watch *watch, const hm_insertion *insertion, const ch
 hm_status hm_watch_review(hm_watch *watch, const char *reason, double time, hm_error *error);
 // Brings the comparison up to date, with every difference that can keep a finding open. The watch must have a model.
 hm_status hm_watch_compare(hm_watch *watch, hm_error *error);
+// Links the moves of the last comparison, unless it has them, and gives them to the findings. `matches` has the
+// difference of each finding. False where memory runs out.
+bool hm_watch_link_moves(hm_watch *watch, const hm_difference *const *matches);
 // The difference that a finding is about, or null.
 const hm_difference *hm_match_finding(const hm_differences *found, const hm_finding *finding);
 

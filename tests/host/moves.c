@@ -64,6 +64,7 @@ static moves moves_between(const hm_map *before, const hm_map *after) {
     moves found = {.clusters = hm_clusters_count(clusters)};
     for (size_t i = 0; i < found.clusters; i++) {
         const hm_cluster *cluster = hm_clusters_at(clusters, i);
+        REQUIRE(i == 0 || hm_clusters_at(clusters, i - 1)->voxels >= cluster->voxels);
         found.moved_clusters += cluster->has_moved;
         if (cluster->kind == HM_MISSING && cluster->partner != HM_NO_PARTNER) {
             const hm_cluster *partner = hm_clusters_at(clusters, cluster->partner);
@@ -149,6 +150,15 @@ Test(moves, an_object_that_grew_at_one_end_has_not_moved) {
     REQUIRE(found.clusters > 0 && found.moved_clusters == 0);
 }
 
+Test(moves, a_part_that_came_or_went_on_the_visible_side_is_no_move) {
+    for (int corners = 1; corners <= 3; corners++) {
+        const thing whole = {BOX, {2, 0.8, 1.8}, 4, 4, 0}, cut = {BOX, {1.84, 0.8, 1.8}, 4.08, 4, 0};
+        const hm_map *larger = survey_from(&whole, 1, corners, 0), *smaller = survey_from(&cut, 1, corners, 0);
+        const moves went = moves_between(larger, smaller), came = moves_between(smaller, larger);
+        REQUIRE(went.clusters == 1 && went.count == 0 && came.clusters == 1 && came.count == 0, "from %d", corners);
+    }
+}
+
 Test(moves, between_like_objects_are_guesses_but_their_slides_are_not) {
     const hm_map *before = SURVEY({BOX, {0.9, 0.6, 1}, 3, 2.5, 0}, {BOX, {0.9, 0.6, 1}, 3, 5, 0.4});
     const moves carried = moves_between(before, SURVEY({BOX, {0.9, 0.6, 1}, 7, 3, 1}));
@@ -159,14 +169,22 @@ Test(moves, between_like_objects_are_guesses_but_their_slides_are_not) {
     REQUIRE(slid.count == 2 && !slid.items[0].is_guess && !slid.items[1].is_guess);
 }
 
-Test(moves, a_slide_that_was_seen_from_one_side_is_a_guess_with_no_partner) {
-    const thing before = {BOX, {1, 1, 1.8}, 4, 4, 0}, after = {BOX, {1, 1, 1.8}, 4.2, 4.2, 0};
+Test(moves, a_slide_that_was_seen_from_one_side_gets_its_other_end_within_the_regions) {
+    const thing box = {BOX, {1, 1, 1.8}, 4, 4, 0}, slid = {BOX, {1, 1, 1.8}, 4.2, 4.2, 0};
+    const hm_map *before = survey_from(&box, 1, 1, 0), *after = survey_from(&slid, 1, 1, 0);
+    const moves found = moves_between(before, after);
+    require_one_move(found, 0.2, 0.2, 0, edge / 2);
+    require_one_move(moves_between(after, before), -0.2, -0.2, 0, edge / 2);
+    REQUIRE(found.clusters == 2 && found.items[0].is_guess);
+
+    const hm_box new_place = {{3.62, 3.62, -1}, {5, 5, 3}};
+    hm_compare_options options = hm_default_compare_options();
+    options.ignore = &new_place;
+    options.ignore_count = 1;
     hm_clusters *clusters = NULL;
-    OK(hm_compare(test_context(), survey_from(&before, 1, 1, 0), survey_from(&after, 1, 1, 0), NULL, &clusters,
-                  &test_error));
+    OK(hm_compare(test_context(), before, after, &options, &clusters, &test_error));
     const hm_cluster *cluster = hm_clusters_at(clusters, 0);
-    REQUIRE(cluster && cluster->has_moved && cluster->is_guess && cluster->partner == HM_NO_PARTNER);
-    REQUIRE(hm_distance(cluster->displacement, (const double[3]){0.2, 0.2, 0}) < edge / 2);
+    REQUIRE(hm_clusters_count(clusters) == 1 && cluster->has_moved && cluster->partner == HM_NO_PARTNER);
     hm_clusters_destroy(clusters);
 }
 
@@ -197,4 +215,16 @@ Test(moves, are_the_same_from_snapshots_and_every_output_says_what_is_a_guess) {
     CONTAINS(table.out, "(a guess: moved by ");
     CONTAINS(table.out, " and turned by 5");
     CONTAINS(file_contents(scratch("changes.csv"), NULL), ",\"guess\"\r\n");
+}
+
+Test(moves, an_added_end_claims_no_worth_and_is_exported_like_any_cluster) {
+    const thing box = {BOX, {1, 1, 1.8}, 4, 4, 0}, slid = {BOX, {1, 1, 1.8}, 4.2, 4.2, 0};
+    const char *a = saved(survey_from(&box, 1, 1, 0), "a.h5"), *b = saved(survey_from(&slid, 1, 1, 0), "b.h5");
+    const cJSON *answer = answer_of(WORDS("compare", a, b, "--export", scratch("clusters")));
+    const cJSON *move = hm_json_member(answer, "moves")->child, *clusters = hm_json_member(answer, "clusters");
+    const cJSON *gone = cJSON_GetArrayItem(clusters, (int)number_of(move, "missing"));
+    const cJSON *come = cJSON_GetArrayItem(clusters, (int)number_of(move, "exceeding"));
+    REQUIRE(number_of(hm_json_member(come, "evidence"), "worth") == 0);
+    REQUIRE(number_of(hm_json_member(come, "evidence"), "hits") >= 1);
+    REQUIRE(number_of(come, "confidence") == number_of(gone, "confidence"));
 }

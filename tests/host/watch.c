@@ -114,6 +114,49 @@ Test(watch, a_finding_is_confirmed_acknowledged_accepted_or_resolved_and_survive
             hm_json_print(changes));
 }
 
+static const cJSON *finding_of_kind(const server *running, const char *kind) {
+    const cJSON *finding = NULL;
+    cJSON_ArrayForEach(finding, all_findings(running)) {
+        if (strcmp(text_of(finding, "kind"), kind) == 0) {
+            return finding;
+        }
+    }
+    cr_assert_fail("no finding is %s", kind);
+    return NULL;
+}
+
+static void require_same_moves(const server *running) {
+    const cJSON *served = say(running, "{'op': 'compare'}");
+    const char *file = scratch(formatted("data/%s", text_of(say(running, "{'op': 'snapshot'}"), "file")));
+    REQUIRE(length_of(served, "moves") == 1);
+    for (int threads = 1; threads <= 3; threads += 2) {
+        const cJSON *answer =
+            answer_of(WORDS("compare", scratch("model.h5"), file, "--threads", formatted("%d", threads)));
+        REQUIRE(cJSON_Compare(hm_json_member(served, "clusters"), hm_json_member(answer, "clusters"), true));
+        REQUIRE(cJSON_Compare(hm_json_member(served, "moves"), hm_json_member(answer, "moves"), true));
+    }
+}
+
+Test(watch, a_move_is_fitted_when_it_is_confirmed_and_kept_across_scans_and_restarts) {
+    server *running = start_with_cabinet();
+    const hm_box moved[] = {room, {{6, 6, 0}, {6.8, 6.6, 1.2}}};
+    look(running, "r1", moved, 2, 1000, 5);
+    REQUIRE(!hm_json_member(finding_of_kind(running, "missing"), "displacement"));
+
+    look(running, "r1", moved, 2, 1005, 10);
+    running = require_lasting_state(running, scratch("model.h5"));
+    const cJSON *fitted = hm_json_member(finding_of_kind(running, "missing"), "displacement");
+    REQUIRE(fitted, "%s", hm_json_print(all_findings(running)));
+    NEAR(fitted->child->valuedouble, 3, 0.1);
+
+    look(running, "r1", moved, 2, 1015, 3);
+    running = require_lasting_state(running, scratch("model.h5"));
+    REQUIRE(cJSON_GetArraySize(all_findings(running)) == 2);
+    REQUIRE(cJSON_Compare(fitted, hm_json_member(finding_of_kind(running, "missing"), "displacement"), true));
+    REQUIRE(cJSON_Compare(fitted, hm_json_member(finding_of_kind(running, "exceeding"), "displacement"), true));
+    require_same_moves(running);
+}
+
 Test(watch, walkers_and_robots_are_never_confirmed_but_an_obstacle_is) {
     const server *running = start_with_cabinet();
     say(running, "{'op': 'pose', 'robot': 'parked', 'position': [12, 6, 0.5]}");

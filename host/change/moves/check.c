@@ -29,7 +29,7 @@ typedef struct tally {
 } tally;
 
 // Rays that graze a top clear the voxel that it lies in without hitting it, so there the voxel below must be free too.
-static hm_landing landing_of(const hm_transfer *way, const float point[3], const float at[3]) {
+hm_landing hm_landing_of(const hm_transfer *way, const float point[3], const float at[3]) {
     static const double thickest_slice = 2; // a 2D lidar's shape has no top
     const hm_landing landing = hm_landing_from(way->to->map, way->to->origin, at);
     if (landing == HM_ON_SURFACE || landing == HM_UNSEEN || way->from->box.size[2] < thickest_slice) {
@@ -47,7 +47,7 @@ static tally count_landings(const hm_transfer *way) {
         const float *point = hm_sample_point(way->from, CHECKED_POINTS, i);
         float at[3];
         hm_transfer_point(way, point, at);
-        const hm_landing landing = landing_of(way, point, at);
+        const hm_landing landing = hm_landing_of(way, point, at);
         counts.matches += landing == HM_ON_SURFACE && hm_shape_cell_at(way->to, at) != 0;
         counts.conflicts += landing == HM_IN_EMPTY_SPACE;
         counts.seen_through += landing == HM_SEEN_THROUGH;
@@ -124,12 +124,16 @@ static double centre_between_edges(const hm_shape_pair *pair, const double direc
     return (last - first + 1) * step / 2;
 }
 
-// By how much the displacement may be off in its least certain direction. It may correct the pose along that.
-static double settle_weak_direction(const hm_shape_pair *pair, hm_motion *pose) {
+bool hm_face_two_ways(hm_eigen normals) {
     // What the noise of the normals of a single face adds up to across that face, as a share.
     static const double normal_noise = 0.06;
+    return normals.values[0] >= FEWEST_SUPPORTS + normal_noise * normals.values[1];
+}
+
+// By how much the displacement may be off in its least certain direction. It may correct the pose along that.
+static double settle_weak_direction(const hm_shape_pair *pair, hm_motion *pose) {
     const hm_eigen eigen = hm_fitting_normals(pair, pose);
-    if (eigen.values[0] >= FEWEST_SUPPORTS + normal_noise * eigen.values[1]) {
+    if (hm_face_two_ways(eigen)) {
         return 0;
     }
 
@@ -206,6 +210,7 @@ hm_shape_fit hm_measure_motion(const hm_shape_pair *pair, hm_motion pose) {
 
     hm_shape_fit fit = {.verdict = HM_SHAPES_MATCH,
                         .turn = pose.turn,
+                        .shift = {pose.shift[0], pose.shift[1]},
                         .is_doubtful = fmax(slack, hidden_swing) > HM_MOST_CERTAIN_SLACK};
     double moved[2];
     hm_move_position(&pose, box.centre, moved);

@@ -207,10 +207,7 @@ static hm_motion least_turn_of(const hm_shape_pair *pair, const candidates *fits
 }
 
 hm_shape_fit hm_fit_shapes(const hm_shape *before, const hm_shape *after) {
-    hm_shape_pair pair = {.shapes = {before, after}, .overlaps = hm_shapes_overlap(before, after)};
-    for (int axis = 0; axis < 3; axis++) {
-        pair.offset[axis] = (double)(before->origin[axis] - after->origin[axis]);
-    }
+    const hm_shape_pair pair = hm_pair_of(before, after);
 
     // An object that may simply have slid is not turned round to make its visible faces meet.
     candidates fits = {.items = {fit_straight(&pair)}, .count = 1};

@@ -16,6 +16,7 @@ typedef struct hm_shape_fit {
     hm_shape_verdict verdict;
     double displacement[2]; // of the object's middle, in metres
     double turn;
+    double shift[2];  // after the turn, from the earlier shape's frame to the later one's, in voxels
     bool is_doubtful; // the displacement may be off by more than a voxel
 } hm_shape_fit;
 

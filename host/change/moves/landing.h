@@ -25,8 +25,12 @@ void hm_count_layers(const hm_map *map, const hm_voxel_box *box, int *counts);
 uint32_t hm_voxel_from(const hm_map *map, const int64_t origin[3], const float at[3]);
 hm_landing hm_landing_from(const hm_map *map, const int64_t origin[3], const float at[3]);
 
+static inline int hm_level_of(uint32_t voxel) {
+    return (int)(voxel & ((1U << HM_LEVEL_PLANES) - 1));
+}
+
 static inline bool hm_is_proven_empty(uint32_t voxel) {
-    return (voxel & HM_VOXEL_FREE) && (voxel & ((1U << HM_LEVEL_PLANES) - 1)) < HM_LEVEL_SEEN;
+    return (voxel & HM_VOXEL_FREE) && hm_level_of(voxel) < HM_LEVEL_SEEN;
 }
 
 // The position of a point that is given in metres.

@@ -34,6 +34,14 @@ typedef struct hm_candidate {
     hm_shape_verdict verdict;
 } hm_candidate;
 
+static inline hm_shape_pair hm_pair_of(const hm_shape *before, const hm_shape *after) {
+    hm_shape_pair pair = {.shapes = {before, after}, .overlaps = hm_shapes_overlap(before, after)};
+    for (int axis = 0; axis < 3; axis++) {
+        pair.offset[axis] = (double)(before->origin[axis] - after->origin[axis]);
+    }
+    return pair;
+}
+
 static inline hm_transfer hm_transfer_of(const hm_shape_pair *pair, const hm_motion *pose, int side) {
     const double cosine = cos(pose->turn), sine = sin(pose->turn), x = pose->shift[0], y = pose->shift[1];
     if (side == 0) {
@@ -85,6 +93,10 @@ hm_eigen hm_fitting_normals(const hm_shape_pair *pair, const hm_motion *pose);
 
 // check.c: what both maps say of the shapes after a refined motion.
 hm_shape_verdict hm_verify_motion(const hm_shape_pair *pair, const hm_candidate *fitted);
+// Whether normals fix a displacement in every level direction.
+bool hm_face_two_ways(hm_eigen normals);
+// The landing of a point that has been transferred to a position.
+hm_landing hm_landing_of(const hm_transfer *way, const float point[3], const float at[3]);
 // The displacement of a motion that was verified, and how certain it is.
 hm_shape_fit hm_measure_motion(const hm_shape_pair *pair, hm_motion pose);
 // The box around both shapes, in the earlier one's frame.
