@@ -1,7 +1,7 @@
 // Which changes are moves, and how well they are measured.
 #include "hallmap/change.h"
 #include "tests/support/program.h"
-#include "tests/support/scenes.h"
+#include "tests/support/supermarket.h"
 
 typedef enum form { BOX, DRUM, CHAIR } form;
 
@@ -227,4 +227,17 @@ Test(moves, an_added_end_claims_no_worth_and_is_exported_like_any_cluster) {
     REQUIRE(number_of(hm_json_member(come, "evidence"), "worth") == 0);
     REQUIRE(number_of(hm_json_member(come, "evidence"), "hits") >= 1);
     REQUIRE(number_of(come, "confidence") == number_of(gone, "confidence"));
+}
+
+Test(moves, in_a_world_model_are_guessed_from_like_boxes) {
+    const hm_scene *scene = supermarket_scene("{'remove': ['box-A2a'], 'put': [{'id': 'box', 'type': 'box', 'parent': "
+                                              "'A2b', 'xyz': [0, -0.1, 0], 'size': [0.4, 0.2, 0.2]}]}");
+    hm_map *map = map_of(test_context(), edge, drive_down_aisle(scene, 14, 7, 4), 14);
+    const cJSON *answer = answer_of(WORDS("compare", source_file("configs/supermarket.json"), saved(map, "map.h5")));
+    REQUIRE(length_of(answer, "moves") == 1, "%s", hm_json_print(hm_json_member(answer, "clusters")));
+
+    const cJSON *move = hm_json_member(answer, "moves")->child;
+    const cJSON *come = cJSON_GetArrayItem(hm_json_member(answer, "clusters"), (int)number_of(move, "exceeding"));
+    REQUIRE(cJSON_IsTrue(hm_json_member(move, "is_guess")));
+    cr_assert_str_eq(text_of(come, "node"), "A2b");
 }
