@@ -12,7 +12,7 @@ function(hallmap_bench name)
 endfunction()
 
 add_custom_target(benches DEPENDS hallmap)
-foreach(name stages decode align installation shifts exploration)
+foreach(name stages decode align installation shifts exploration planting)
     hallmap_bench(${name})
 endforeach()
 hallmap_bench(shelf shelf_scene.c published_rule.c)

@@ -125,6 +125,8 @@ static hm_map *map_visit(const visit_setup *setup, const hm_hall *hall, int visi
     scanner.keeps_true_ranges = true;
     scanner.sensor.position_error = or_default(setup->position_error, scanner.sensor.position_error);
     scanner.sensor.angle_error = or_default(setup->angle_error, scanner.sensor.angle_error);
+    scanner.sensor.max_range = or_default(setup->max_range, scanner.sensor.max_range);
+    const double usual_noise = scanner.sensor.range_noise;
 
     const size_t rays = scanner.columns * scanner.rows;
     const size_t usual_scans = (size_t)fmin(fmax(RAYS_PER_VISIT / (double)rays, MIN_SCANS), MAX_SCANS);
@@ -132,7 +134,15 @@ static hm_map *map_visit(const visit_setup *setup, const hm_hall *hall, int visi
 
     hm_map *map = test_map(or_default(setup->resolution, 0.05));
     for (size_t scan = 0; scan < scans; scan++) {
+        const bool is_poor = visit == AFTER && scan == scans / 2 && setup->poor_scan_noise > 0;
+        scanner.sensor.range_noise = is_poor ? setup->poor_scan_noise : usual_noise;
         OK(hm_scanner_scan_round(&scanner, setup->context->pool, hall, (uint64_t)visit + 1, scan, scans, &test_error));
+        if (visit == AFTER && scanner.true_pose.position[0] > setup->offset_beyond_x) {
+            for (int axis = 0; axis < 3; axis++) {
+                scanner.believed_pose.position[axis] += setup->pose_offset[axis];
+            }
+        }
+
         const hm_points points = hm_packed_points(scanner.points.items, rays);
         OK(hm_map_insert(setup->context, map, setup->names_sensor ? &scanner.sensor : NULL, &scanner.believed_pose,
                          &points, NULL, &test_error));

@@ -26,6 +26,10 @@ typedef struct visit_setup {
     size_t scans;                       // of each visit; by default 4 to 60, with about a million rays in all
     unsigned effects;                   // HM_EFFECT bits
     double position_error, angle_error; // of the poses, if not the scanner's own
+    double max_range;                   // if not the scanner's own
+    // The second visit's poses are off by this much wherever the sensor's x is beyond offset_beyond_x.
+    double pose_offset[3], offset_beyond_x;
+    double poor_scan_noise; // if set, the second visit's middle scan is from a sensor with this range noise
 
     uint64_t seed;
     double size[3]; // 16 x 10 x 4 m by default, with one aisle along y = 5
