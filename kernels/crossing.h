@@ -18,12 +18,14 @@ typedef struct hm_ray_span {
 
 // The span of a ray from the sensor, between two shares of it. It may have no slices.
 HM_KERNEL hm_ray_span hm_span_of_ray(const hm_scan_frame *frame, const float ray[3], float from, float to) {
-    const int level_axis = fabsf(ray[0]) >= fabsf(ray[1]) ? 0 : 1;
-    const int own_axis = fabsf(ray[level_axis]) >= fabsf(ray[2]) ? level_axis : 2;
-    const float length = fabsf(ray[own_axis]);
-
-    // Slice i has its middle at a distance of i + first_middle along the axis.
-    const float first_middle = ray[own_axis] > 0 ? 0.5F - frame->fraction[own_axis] : frame->fraction[own_axis] - 0.5F;
+    // Slice i has its middle at a distance of i + first_middle along the ray's longest axis.
+    float length = 0, first_middle = 0;
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const float middle = copysignf(1, ray[axis]) * (0.5F - frame->fraction[axis]);
+        first_middle = fabsf(ray[axis]) > length ? middle : first_middle;
+        length = hm_maxf(fabsf(ray[axis]), length);
+    }
     const int first = hm_floor(length * from - first_middle) + 1, last = hm_floor(length * to - first_middle);
 
     const float unit = (float)(1 << HM_SPAN_FRACTION_BITS), distance = (float)first + first_middle;

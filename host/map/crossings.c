@@ -11,6 +11,8 @@ static const double usual_budget = 4e6, reference_resolution = 0.05, least_budge
 // The tangent of the steepest ray of a level scan: 3 degrees.
 static const float level_slope = 0.0524F;
 
+enum { RAYS_AT_ONCE = 256 };
+
 typedef struct span_rule {
     float proof_range;  // up to which the cube gives proof
     float tail_length;  // of the end of each ray that is walked within that range too
@@ -28,9 +30,8 @@ static void find_stretch(const span_rule *rule, float length, float *from, float
 }
 
 static double budget_for(uint64_t scan_rays, double resolution) {
-    const double sparseness = HM_WHOLE_SAMPLE_RAYS / fmax((double)scan_rays, HM_WHOLE_SAMPLE_RAYS);
     const double fineness = reference_resolution / resolution;
-    return fmin(fmax(usual_budget * sparseness * fineness * fineness, least_budget), most_budget);
+    return fmin(fmax(usual_budget * hm_ray_sample_share(scan_rays) * fineness * fineness, least_budget), most_budget);
 }
 
 static uint32_t last_affordable_rank(const hm_ray_sample *sample, const span_rule *rule, double budget) {
@@ -43,8 +44,39 @@ static uint32_t last_affordable_rank(const hm_ray_sample *sample, const span_rul
     return hm_ray_sample_rank_for(sample, (double)sample->rays.count * budget / fmax((double)voxels, 1));
 }
 
-hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *frame, uint64_t scan_rays, const hm_sensor *sensor,
-                              const hm_clearing_rule *rule, double resolution, hm_ray_spans *spans, hm_error *error) {
+// There must be room for a span for each ray.
+static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared_rule, const hm_sampled_ray *rays,
+                      size_t count, uint32_t last_rank, hm_ray_spans *spans) {
+    // Working out all of them into separate arrays, the unwanted ones too, lets the loop become vector code.
+    const hm_scan_frame frame = *shared_frame;
+    const span_rule rule = *shared_rule;
+    int32_t at[3][RAYS_AT_ONCE], step[3][RAYS_AT_ONCE], slices[RAYS_AT_ONCE];
+    for (size_t i = 0; i < count; i++) {
+        const float length = length_of(rays[i].end);
+        float from = 0, to = 0;
+        find_stretch(&rule, length, &from, &to);
+
+        const hm_ray_span span = hm_span_of_ray(&frame, rays[i].end, from / length, hm_maxf(to, from) / length);
+        slices[i] = span.slices & -(int32_t)(rays[i].rank <= last_rank);
+        HM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            at[axis][i] = span.at[axis];
+            step[axis][i] = span.step[axis];
+        }
+    }
+
+    size_t added = spans->count;
+    for (size_t i = 0; i < count; i++) {
+        spans->items[added] =
+            (hm_ray_span){{at[0][i], at[1][i], at[2][i]}, {step[0][i], step[1][i], step[2][i]}, slices[i]};
+        added += slices[i] > 0;
+    }
+    spans->count = added;
+}
+
+hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *frame, uint64_t scan_rays,
+                              const hm_sensor *sensor, const hm_clearing_rule *rule, double resolution,
+                              hm_ray_spans *spans, hm_error *error) {
     if (!hm_array_reserve(spans, sample->rays.count)) {
         return hm_fail_memory(error);
     }
@@ -56,17 +88,9 @@ hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *
     const uint32_t last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution));
 
     spans->count = 0;
-    for (const hm_sampled_ray *ray = sample->rays.items; ray < hm_array_end(&sample->rays); ray++) {
-        if (ray->rank > last_rank) {
-            continue;
-        }
-
-        const float length = length_of(ray->end);
-        float from = 0, to = 0;
-        find_stretch(&stretches, length, &from, &to);
-        if (to - from >= 1) {
-            spans->items[spans->count++] = hm_span_of_ray(frame, ray->end, from / length, to / length);
-        }
+    for (size_t first = 0; first < sample->rays.count; first += RAYS_AT_ONCE) {
+        const size_t count = sample->rays.count - first < RAYS_AT_ONCE ? sample->rays.count - first : RAYS_AT_ONCE;
+        add_spans(frame, &stretches, sample->rays.items + first, count, last_rank, spans);
     }
     return HM_OK;
 }

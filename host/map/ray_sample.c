@@ -7,23 +7,25 @@
 static const double least_share = 0.05;
 enum { MOST_RAYS = 1 << 17, POINTS_AT_ONCE = 512, POINTS_PER_TASK = 8192 };
 
+double hm_ray_sample_share(uint64_t valid_points) {
+    const double sparseness = HM_WHOLE_SAMPLE_RAYS / fmax((double)valid_points, HM_WHOLE_SAMPLE_RAYS);
+    return sparseness * sqrt(sparseness);
+}
+
 void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points) {
-    const double share = fmax(HM_WHOLE_SAMPLE_RAYS / fmax((double)valid_points, HM_WHOLE_SAMPLE_RAYS), least_share);
+    const double share = fmax(hm_ray_sample_share(valid_points), least_share);
     sample->rays.count = 0;
     sample->hit_count = 0;
     sample->last_rank = (uint32_t)(share * UINT32_MAX);
 }
 
 static uint32_t rank_of(const float point[3]) {
-    // Adding this rounds to a tenth of a millimetre. That hides the sign of a zero, and the last bits in which a point
-    // near an axis differs from its copy that went through survey coordinates.
-    static const float rounding = 1024;
-    const float rounded[3] = {point[0] + rounding, point[1] + rounding, point[2] + rounding};
-    uint32_t bits[3];
-    memcpy(bits, rounded, sizeof bits);
-
-    const uint32_t mixed = bits[0] * 0x9E3779B1U + bits[1] * 0x85EBCA77U + bits[2];
-    return (mixed ^ mixed >> 15) * 0xC2B2AE3DU;
+    // No wall or floor is square to this direction. Adding the constant rounds to a tenth of a millimetre, which hides
+    // the last bits in which a point differs from its copy that went through survey coordinates.
+    const float along = point[0] + 0.7548777F * point[1] + 0.5698403F * point[2] + 1536;
+    uint32_t bits = 0;
+    memcpy(&bits, &along, sizeof bits);
+    return bits * 0x9E3779B1U;
 }
 
 static bool is_measurement(const float point[3]) {
@@ -48,29 +50,36 @@ typedef struct sampling {
     atomic_size_t count;
 } sampling;
 
+// 64 bytes that are 0 or 1, as bits. Going through those spares a branch for each point that cannot be predicted.
+static uint64_t gather_flags(const uint8_t flags[64]) {
+    uint64_t bits = 0;
+    for (int first = 0; first < 64; first += 8) {
+        uint64_t bytes = 0;
+        memcpy(&bytes, flags + first, sizeof bytes);
+        bits |= bytes * 0x0102040810204080U >> 56 << first;
+    }
+    return bits;
+}
+
 static void add_run(sampling *job, size_t first, size_t count) {
     float points[POINTS_AT_ONCE][3];
-    uint32_t ranks[POINTS_AT_ONCE];
     hm_copy_points(&job->points, first, count, &points[0][0]);
-    for (size_t i = 0; i < count; i++) {
-        ranks[i] = rank_of(points[i]);
-    }
 
-    // Listing the chosen points first spares a branch that cannot be predicted.
-    uint16_t chosen[POINTS_AT_ONCE];
-    size_t chosen_count = 0;
+    uint8_t is_chosen[POINTS_AT_ONCE] = {0};
     const uint32_t last_rank = job->sample->last_rank;
     for (size_t i = 0; i < count; i++) {
-        chosen[chosen_count] = (uint16_t)i;
-        chosen_count += ranks[i] <= last_rank;
+        is_chosen[i] = rank_of(points[i]) <= last_rank;
     }
 
     hm_sampled_ray rays[POINTS_AT_ONCE];
     size_t ray_count = 0;
-    for (size_t i = 0; i < chosen_count; i++) {
-        const float *point = points[chosen[i]];
-        rays[ray_count] = (hm_sampled_ray){{point[0], point[1], point[2]}, ranks[chosen[i]]};
-        ray_count += is_measurement(point);
+    for (size_t group = 0; group < count; group += 64) {
+        for (uint64_t rest = gather_flags(is_chosen + group); rest != 0; rest &= rest - 1) {
+            const float *point = points[group + (size_t)hm_lowest_bit(rest)];
+            if (is_measurement(point)) {
+                rays[ray_count++] = (hm_sampled_ray){{point[0], point[1], point[2]}, rank_of(point)};
+            }
+        }
     }
     memcpy(job->sample->rays.items + atomic_fetch_add(&job->count, ray_count), rays, ray_count * sizeof *rays);
 }

@@ -23,6 +23,9 @@ typedef struct hm_ray_sample {
     size_t hit_count; // after hm_ray_sample_finish: the first so many end on a surface, and the rest were cut short
 } hm_ray_sample;
 
+// The share of its rays that a scan needs as evidence. The denser it is, the more its depth cube proves without them.
+double hm_ray_sample_share(uint64_t valid_points);
+
 // `valid_points` is the count of the scan's census.
 void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points);
 hm_status hm_ray_sample_add(hm_ray_sample *sample, hm_pool *pool, const hm_points *points, hm_error *error);

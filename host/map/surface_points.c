@@ -51,10 +51,14 @@ hm_status hm_scan_points_choose(hm_scan_points *chosen, const hm_ray_sample *sam
     return HM_OK;
 }
 
+static uint32_t first_entry_of(hm_key node, uint32_t place) {
+    return hm_first_entry(node, UINT32_MAX) + place * 7;
+}
+
 // The entry that names the brick, or else the empty one where it belongs.
 static uint32_t *entry_of(const hm_surface_points *points, hm_key node, uint32_t place) {
     const uint32_t mask = (uint32_t)points->table.count - 1;
-    for (uint32_t entry = hm_first_entry(node, UINT32_MAX) + place * 7;; entry++) {
+    for (uint32_t entry = first_entry_of(node, place);; entry++) {
         uint32_t *number = &points->table.items[entry & mask];
         if (*number == 0) {
             return number;
@@ -148,9 +152,33 @@ static hm_point_brick *brick_for(hm_surface_points *points, hm_key anchor, const
     return brick_to_change(points, hm_packed_node_key(anchor, point->node), point->cell / HM_BRICK_POINTS);
 }
 
+static const uint32_t *likely_entry(const hm_surface_points *points, hm_key anchor, const hm_scan_point *point) {
+    const uint32_t entry = first_entry_of(hm_packed_node_key(anchor, point->node), point->cell / HM_BRICK_POINTS);
+    return &points->table.items[entry & (points->table.count - 1)];
+}
+
+// A scan's points lie all over the map. So a later one's entry is fetched, and the brick that a nearer one's entry
+// names.
+static void prefetch_ahead(const hm_surface_points *points, const hm_scan_points *scan, size_t index) {
+    enum { AHEAD = 8 };
+    if (index + 2 * (size_t)AHEAD >= scan->list.count) {
+        return;
+    }
+
+    const hm_scan_point *next = &scan->list.items[index + AHEAD];
+    __builtin_prefetch(likely_entry(points, scan->anchor, next + AHEAD));
+    const uint32_t number = *likely_entry(points, scan->anchor, next);
+    if (number > 0) {
+        __builtin_prefetch(&points->bricks.items[number - 1]);
+        __builtin_prefetch(&points->bricks.items[number - 1].points[next->cell % HM_BRICK_POINTS]);
+        __builtin_prefetch(&points->revisions.items[number - 1]);
+    }
+}
+
 void hm_surface_points_apply(hm_surface_points *points, const hm_scan_points *scan) {
     points->revision++;
     for (const hm_scan_point *point = scan->list.items; point < hm_array_end(&scan->list); point++) {
+        prefetch_ahead(points, scan, (size_t)(point - scan->list.items));
         set_point(points, brick_for(points, scan->anchor, point), point->cell % HM_BRICK_POINTS, 0);
     }
 

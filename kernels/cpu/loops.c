@@ -80,6 +80,23 @@ HM_KERNEL hm_depths bridge_lanes(const uint16_t *texels, ptrdiff_t step, int roo
            (hm_depths)(span > (uint16_t)limit);
 }
 
+// Whether a tile of a row has no ray, nor one near enough on both sides. Most of a lidar's cube is like that.
+HM_KERNEL bool is_out_of_reach(const uint16_t *line, int tile, int size, int limit) {
+    hm_depths own = (hm_depths){0} + HM_NO_RAY, before = own, after = own;
+    for (int u = 0; u < HM_BRIDGE_TILE; u += HM_LANES) {
+        own &= hm_load_depths(line + tile + u);
+    }
+    if (hm_any_lane(~own)) {
+        return false;
+    }
+
+    for (int u = 0; u < limit; u += HM_LANES) {
+        before &= hm_load_depths(line + tile - HM_LANES - u);
+        after &= hm_load_depths(line + hm_min(tile + HM_BRIDGE_TILE + u, size));
+    }
+    return !hm_any_lane(~before) || !hm_any_lane(~after);
+}
+
 static void bridge_row(const uint16_t *texels, int size, int row, float bridged_angle, bool settles,
                        uint16_t *bridged) {
     uint16_t padded[HM_BRIDGE_LONGEST + HM_CUBE_MAX_SIZE + HM_BRIDGE_LONGEST];
@@ -90,6 +107,11 @@ static void bridge_row(const uint16_t *texels, int size, int row, float bridged_
     memcpy(line, texels, (size_t)size * sizeof *line);
     for (int tile = 0; tile < size; tile += HM_BRIDGE_TILE) {
         const int limit = hm_bridge_limit(size, bridged_angle, tile, row);
+        if (is_out_of_reach(line, tile, size, limit)) {
+            memset(bridged + tile, settles ? 0 : 0xFF, HM_BRIDGE_TILE * sizeof *bridged);
+            continue;
+        }
+
         for (int u = tile; u < tile + HM_BRIDGE_TILE; u += HM_LANES) {
             const hm_depths depths = bridge_lanes(line + u, 1, limit, limit, limit);
             hm_store_depths(bridged + u, settles ? depths & (hm_depths)(depths != HM_NO_RAY) : depths);
@@ -273,9 +295,9 @@ HM_KERNEL bool see_brick(const hm_sliced_view *sliced, const hm_brick_site *site
 }
 
 HM_KERNEL hm_sighting sighting_at(const brick_sighting *seen, int z) {
-    return (hm_sighting){seen->hit[z],     seen->near[z],
-                         seen->pierced[z] & seen->within[0][z], seen->passed[z],
-                         seen->crossed[z], {seen->within[0][z], seen->within[1][z], seen->within[2][z]}};
+    return (hm_sighting){
+        seen->hit[z],    seen->near[z],    seen->pierced[z] & seen->within[0][z],
+        seen->passed[z], seen->crossed[z], {seen->within[0][z], seen->within[1][z], seen->within[2][z]}};
 }
 
 static void pack_brick(const brick_sighting *seen, hm_brick *packed) {
@@ -286,6 +308,55 @@ static void pack_brick(const brick_sighting *seen, hm_brick *packed) {
             packed->planes[plane][z] = layer.planes[plane];
         }
     }
+}
+
+// A robot's next frame sees the same surfaces again, and mostly changes nothing. This tells at a tenth of the cost.
+HM_KERNEL bool may_change(const hm_brick *brick, const brick_sighting *seen, const hm_weights *weights) {
+    uint64_t any = 0;
+    HM_ROLLED
+    for (int z = 0; z < 8; z++) {
+        const hm_layer layer = hm_brick_layer(brick, z);
+        const uint64_t *levels = layer.planes, struck = layer.planes[HM_PLANE_STRUCK];
+        const uint64_t unknown = ~(layer.planes[HM_PLANE_OCCUPIED] | layer.planes[HM_PLANE_FREE]);
+        const uint64_t full = levels[0] & levels[1] & levels[2] & levels[3] & struck;
+        const uint64_t not_empty = levels[0] | levels[1] | levels[2] | levels[3] | struck | unknown;
+        const uint64_t grazeable = hm_levels_open_to_grazing(levels) | ~(levels[3] | hm_layer_open(&layer));
+        const uint64_t erasable = (seen->passed[z] & struck) | (not_empty & hm_spread_bit(weights->crossing_passes, 0));
+
+        any |= (seen->hit[z] & ~full) | (seen->passed[z] & (unknown | (seen->within[0][z] & not_empty)));
+        any |= ~seen->hit[z] & (seen->crossed[z] | seen->pierced[z]) & (grazeable | erasable);
+    }
+    return any != 0;
+}
+
+typedef enum sighting_kinds { ALL_SIGHTINGS, NO_DOUBTS, ONLY_CROSSINGS } sighting_kinds;
+
+// `kinds` is a constant at each call, which takes the work for the other kinds out of the loop.
+HM_KERNEL bool update_layers(const hm_brick *restrict before, const brick_sighting *seen,
+                             const hm_weights *shared_weights, sighting_kinds kinds, hm_brick *restrict after) {
+    hm_weights weights = *shared_weights;
+    weights.hit_occupies &= kinds == ALL_SIGHTINGS;
+
+    uint64_t changed = 0;
+    // Left as a loop, so that the compiler makes a vector of each plane.
+#pragma GCC unroll 1
+    for (int z = 0; z < 8; z++) {
+        hm_sighting sighting = sighting_at(seen, z);
+        if (kinds != ALL_SIGHTINGS) {
+            sighting.near = sighting.pierced = 0;
+        }
+        if (kinds == ONLY_CROSSINGS) {
+            sighting.hit = sighting.passed = 0;
+        }
+
+        const hm_layer old = hm_brick_layer(before, z), layer = hm_layer_update(&old, &sighting, &weights);
+        HM_UNROLL
+        for (int plane = 0; plane < HM_PLANES; plane++) {
+            after->planes[plane][z] = layer.planes[plane];
+            changed |= layer.planes[plane] ^ old.planes[plane];
+        }
+    }
+    return changed != 0;
 }
 
 static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site,
@@ -304,30 +375,33 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
         return *slot != 0;
     }
 
-    hm_brick before;
+    hm_brick uniform;
+    const hm_brick *before = &uniform;
     if (site->slot & HM_SLOT_DENSE) {
-        before = tree->bricks[site->slot & HM_SLOT_INDEX];
+        before = &tree->bricks[site->slot & HM_SLOT_INDEX];
     } else {
-        hm_brick_fill(&before, site->slot);
+        hm_brick_fill(&uniform, site->slot);
     }
-    const hm_weights weights = sliced->view.rule.weights;
-    uint64_t changed = 0;
-    // Left as a loop, so that the compiler makes a vector of each plane.
-#pragma GCC unroll 1
-    for (int z = 0; z < 8; z++) {
-        const hm_layer old = hm_brick_layer(&before, z);
-        const hm_sighting sighting = sighting_at(&seen, z);
-        const hm_layer layer = hm_layer_update(&old, &sighting, &weights);
-        HM_UNROLL
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            after->planes[plane][z] = layer.planes[plane];
-            changed |= layer.planes[plane] ^ old.planes[plane];
-        }
+
+    const hm_weights *weights = &sliced->view.rule.weights;
+    if (!may_change(before, &seen, weights)) {
+        return false;
     }
-    if (changed) {
+
+    const bool has_doubts = site->hits && (weights->hit_occupies || hm_brick_is_near(&sliced->view.rule, site->corner));
+    bool has_changed = false;
+    if (has_doubts || weights->pierces) {
+        has_changed = update_layers(before, &seen, weights, ALL_SIGHTINGS, after);
+    } else if (site->hits || site->sight != HM_SIGHT_HIDDEN || site->passes) {
+        has_changed = update_layers(before, &seen, weights, NO_DOUBTS, after);
+    } else {
+        has_changed = update_layers(before, &seen, weights, ONLY_CROSSINGS, after);
+    }
+
+    if (has_changed) {
         *slot = hm_brick_slot(after);
     }
-    return changed != 0;
+    return has_changed;
 }
 
 static void aim_rays(const hm_vision_rule *rule, const hm_aim *aim, const float (*restrict stations)[3], size_t count,
@@ -388,10 +462,16 @@ static void draw_pieces(const hm_span_piece *pieces, const uint32_t *listed, siz
             }
         }
 
+        // With the addresses in registers first, no load has to wait for an earlier store's.
         for (int first = 0; first < span.slices; first += RUN) {
+            half *words[RUN];
             HM_UNROLL
             for (int lane = 0; lane < RUN; lane++) {
-                halves[places[first + lane]] |= bits[first + lane];
+                words[lane] = halves + places[first + lane];
+            }
+            HM_UNROLL
+            for (int lane = 0; lane < RUN; lane++) {
+                *words[lane] |= bits[first + lane];
             }
         }
     }

@@ -16,9 +16,10 @@ typedef struct node_visit {
     sweep *sweep;
     hm_cpu_worker *worker;
     uint32_t packed_node;
-    uint32_t node;         // in the tree
-    int corner[3];         // from the sensor's voxel
-    uint64_t unsettled[8]; // the bricks that a pass could change, as a brick holds voxels
+    uint32_t node;                     // in the tree
+    int corner[3];                     // from the sensor's voxel
+    uint64_t unsettled[8];             // the bricks that a pass could change, as a brick holds voxels
+    int nearest[3][8], farthest[3][8]; // the squares of the offsets of each brick's voxels from the sensor's, by axis
 } node_visit;
 
 // Lists the nodes in a box that are not wholly hidden. Offsets are from the anchor's corner.
@@ -46,10 +47,26 @@ static void corner_of(const node_visit *visit, uint32_t place, int corner[3]) {
     }
 }
 
-static hm_brick_site site_of(const node_visit *visit, uint32_t place, hm_sight sight) {
-    hm_brick_site site = {.sight = sight, .slot = hm_node_slot(&visit->sweep->tree, visit->node, place)};
+// hm_box_grades for a brick of the node.
+static hm_grade_span grades_of(const node_visit *visit, uint32_t place) {
+    const uint32_t x = place & 7, y = place >> 3 & 7, z = place >> 6;
+    const int nearest = visit->nearest[0][x] + visit->nearest[1][y] + visit->nearest[2][z];
+    const int farthest = visit->farthest[0][x] + visit->farthest[1][y] + visit->farthest[2][z];
+    const int32_t *ranges = visit->sweep->sliced.view.rule.squared_ranges;
+
+    hm_grade_span span = {0, 0};
+    for (int grade = 0; grade < HM_GRADES; grade++) {
+        span.nearest += nearest <= ranges[grade];
+        span.farthest += farthest <= ranges[grade];
+    }
+    return span;
+}
+
+static inline hm_brick_site site_of(const node_visit *visit, uint32_t place, hm_sight sight) {
+    hm_brick_site site = {.sight = sight,
+                          .grades = grades_of(visit, place),
+                          .slot = hm_node_slot(&visit->sweep->tree, visit->node, place)};
     corner_of(visit, place, site.corner);
-    site.grades = hm_box_grades(&visit->sweep->cpu->view.rule, site.corner, 8);
     return site;
 }
 
@@ -106,6 +123,12 @@ static node_visit enter_node(sweep *job, int worker, uint32_t packed_node) {
                         .node = hm_tree_node(&job->tree, hm_packed_node_key(frame->anchor, packed_node))};
     for (int axis = 0; axis < 3; axis++) {
         visit.corner[axis] = hm_packed_node_corner(packed_node, axis) - frame->voxel[axis];
+        for (int i = 0; i < 8; i++) {
+            const int low = visit.corner[axis] + 8 * i, high = low + 7;
+            const int nearest = hm_max(hm_max(low, -high), 0), farthest = hm_max(-low, high);
+            visit.nearest[axis][i] = nearest * nearest;
+            visit.farthest[axis][i] = farthest * farthest;
+        }
     }
     return visit;
 }
@@ -118,9 +141,7 @@ static void descend(node_visit *visit, const uint64_t listed[8]) {
         const uint32_t slot = hm_node_slot(&visit->sweep->tree, visit->node, place);
         bool settled = hm_slot_settled(slot, span.nearest);
         if (span.nearest > 0 && span.farthest == 0 && !settled && hm_slot_settled(slot, 0)) {
-            int corner[3];
-            corner_of(visit, place, corner);
-            settled = hm_slot_settled(slot, hm_box_grades(rule, corner, 8).nearest);
+            settled = hm_slot_settled(slot, grades_of(visit, place).nearest);
         }
         visit->unsettled[place >> 6] |= ((uint64_t)!settled << (place & 63)) & ~listed[place >> 6];
     }
