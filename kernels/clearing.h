@@ -81,10 +81,10 @@ HM_KERNEL hm_slice hm_slice_at(const hm_view *view, hm_depth_test test, int axis
     const float shrink = 1 / (float)(1 << slice.level);
     slice.start = hm_cube_face_start(&view->cube, slice.level, 2 * axis + (offset < 0));
     slice.edge = hm_level_size(view->cube.size, slice.level);
-    slice.threshold = hm_depth_threshold(&view->rule, slice.depth + (pierces ? HM_PIERCING_MARGIN : 0));
+    slice.threshold = hm_depth_threshold(&view->rule, slice.depth + (pierces ? (float)HM_PIERCING_MARGIN : 0));
     if (pierces && texels_per_voxel < 2) {
- slice.threshold = UINT16_MAX;
-}
+        slice.threshold = UINT16_MAX;
+    }
     slice.texels_per_voxel = texels_per_voxel * shrink;
 
     // A window lies around its texel's corner.
@@ -252,7 +252,8 @@ HM_KERNEL int hm_face_sight(const hm_view *view, int face, float near, float far
         last[way] = (int)(hm_clampf(high[way] * (high[way] > 0 ? widest : narrowest), -scale, scale) + middle);
     }
     const int piercing_margin = view->rule.weights.pierces ? 1 << hm_piercing_level(widest) : 0;
-    if (!hm_cube_exceeds(&view->cube, face, first, last, piercing_margin, hm_depth_threshold(&view->rule, near), false)) {
+    if (!hm_cube_exceeds(&view->cube, face, first, last, piercing_margin, hm_depth_threshold(&view->rule, near),
+                         false)) {
         return HM_SIGHT_HIDDEN;
     }
     // A window reaches at most 2.5 of its texels from a voxel's middle; one more texel of level 0 covers rounding.

@@ -158,7 +158,8 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     if (insertion->way == HM_BY_DEPTH && !insertion->follows_version1) {
         HM_TRY(add_crossings(insertion, &rule, error));
         const bool masks_body = insertion->filter && insertion->filter->body.max[0] > insertion->filter->body.min[0];
-        hm_doubt_hits(&rule, insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing, masks_body);
+        hm_refine_clearing_rule(&rule, insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing,
+                                masks_body);
     }
 
     insertion->weights = rule.weights;

@@ -100,11 +100,18 @@ hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor
     return rule;
 }
 
-void hm_doubt_hits(hm_clearing_rule *rule, double resolution, const hm_sensor *sensor, double ray_spacing,
-                   bool masks_body) {
+void hm_refine_clearing_rule(hm_clearing_rule *rule, double resolution, const hm_sensor *sensor, double ray_spacing,
+                             bool masks_body) {
     // A camera's whole scene may be as near as a robot's body.
     if (!masks_body && sensor->kind != HM_SENSOR_CAMERA) {
         rule->squared_near_range = (int32_t)(body_range * body_range / (resolution * resolution));
+    }
+
+    // A camera's errors are a large part of its small voxels. Added to half a voxel, they would hide the lowest two
+    // over a table, so the larger of the two is the margin.
+    if (sensor->kind == HM_SENSOR_CAMERA) {
+        rule->half_width[0] = hm_maxf(rule->half_width[0] - 0.5F, 0.5F);
+        rule->overshoot[0] = hm_maxf(rule->overshoot[0] - 0.5F, 0.5F);
     }
     rule->weights.pierces = ray_spacing > 0 && ray_spacing <= piercing_spacing;
 

@@ -15,8 +15,8 @@ double hm_ray_spacing(const hm_scan_survey *survey, int cube_size);
 hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor, double ray_spacing);
 // OctoMap's default log-odds, counted in misses from 0 at level 8.
 hm_clearing_rule hm_ray_walking_rule(void);
-// Adds the tests for hits that may be on the robot, a fence or a pane, or mixed pixels. Version 1 had none of them.
-void hm_doubt_hits(hm_clearing_rule *rule, double resolution, const hm_sensor *sensor, double ray_spacing,
-                   bool masks_body);
+// Adds what version 1 lacked: the tests for hits on the robot, a fence or a pane, and a camera's narrower margins.
+void hm_refine_clearing_rule(hm_clearing_rule *rule, double resolution, const hm_sensor *sensor, double ray_spacing,
+                             bool masks_body);
 
 #endif

@@ -290,15 +290,13 @@ Test(findings, flat_and_small_things_are_found_in_one_real_depth_frame) {
     const hm_pose pose = file_from_table();
     for (const patch *block = patches; block < patches + HM_COUNT_OF(patches); block++) {
         const char *patched = frame_with(&cloud, block);
-        const bool is_low = block->height < 0.03;
         double middle[3];
         hm_pose_apply(&pose, (const double[3]){block->x, block->y, block->height / 2}, middle);
 
         for (int removed = 0; removed < 2; removed++) {
             const char *model = removed ? patched : frame, *map = removed ? frame : patched;
-            const cJSON *answer = answer_of(is_low ? WORDS("compare", model, map, "--resolution", "0.005")
-                                                   : WORDS("compare", model, map));
-            REQUIRE(number_of(answer, "resolution") == (is_low ? 0.005 : 0.01) && length_of(answer, "clusters") == 1,
+            const cJSON *answer = answer_of(WORDS("compare", model, map));
+            REQUIRE(number_of(answer, "resolution") == 0.01 && length_of(answer, "clusters") == 1,
                     "%d clusters for a patch %g m wide and %g m high", length_of(answer, "clusters"), block->width,
                     block->height);
             cr_assert_str_eq(text_of(item_of(answer, "clusters", 0), "kind"), removed ? "missing" : "exceeding");
