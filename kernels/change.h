@@ -26,7 +26,7 @@ typedef struct hm_cell {
     uint64_t key;                    // hm_cell_key
     uint64_t members;                // occupied, open in the other map, and near none of its hits
     uint64_t proof[HM_PROOF_PLANES]; // the bit planes of the other map's units of proof, 0 to 7
-    uint64_t solid, intact;          // at or next to a voxel at the rule's level of that name
+    uint64_t solid, intact;          // at or next to a voxel at the rule's level of that name; see hm_grade_levels
     uint64_t repeated;               // at HM_LEVEL_REPEATED
     uint64_t rim;                    // hm_rim_voxels
     uint64_t broad, tall, level;     // hm_broad_voxels, hm_tall_voxels and hm_level_voxels
@@ -194,6 +194,17 @@ HM_KERNEL void hm_carry_plane(const hm_window *bits, int plane, int least, hm_wi
     }
 }
 
+// The voxels of the cell right under two that were hit and then seen through: a person's feet, which no pass reaches.
+HM_KERNEL uint64_t hm_voxels_under_erased(const hm_window *occupied, const hm_window *struck) {
+    uint64_t voxels = 0;
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        const uint64_t above = struck->layers[layer + 1] & struck->layers[layer + 2];
+        voxels |= hm_window_middle(above & ~(occupied->layers[layer + 1] | occupied->layers[layer + 2]), layer);
+    }
+    return voxels;
+}
+
 // Sets `solid`, `intact` and `repeated`.
 HM_KERNEL void hm_grade_levels(const hm_tree *surfaces, hm_key base, const int corner[3], const hm_window *occupied,
                                hm_change_rule rule, hm_cell *cell) {
@@ -209,7 +220,8 @@ HM_KERNEL void hm_grade_levels(const hm_tree *surfaces, hm_key base, const int c
     }
 
     cell->solid = hm_voxels_next_to(&solid);
-    cell->intact = hm_voxels_next_to(&intact);
+    const hm_window struck = hm_window_around(surfaces, HM_PLANE_STRUCK, base, corner);
+    cell->intact = hm_voxels_next_to(&intact) & (cell->repeated | ~hm_voxels_under_erased(occupied, &struck));
 }
 
 // Completes a cell from hm_changed_cells, and takes out the members that rays may only have grazed. None may be left.

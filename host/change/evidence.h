@@ -22,7 +22,7 @@ typedef struct hm_viewing {
 typedef struct hm_tally {
     uint64_t voxels, repeated;
     uint64_t porous;        // the voxels that are not solid
-    uint64_t seen_through;  // those of them that are not intact either
+    uint64_t seen_through;  // those that are not intact
     uint64_t full, partial; // the solid voxels that are worth one, and those that are worth less but not nothing
     double worth;           // of the solid voxels
     double porous_worth;    // what the others would be worth

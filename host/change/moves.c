@@ -115,6 +115,13 @@ static bool record_move(linking *job, const hm_shape *const shapes[2], const hm_
     return !has_both_ends && extent >= HM_SEVERAL_FACES_MOVED;
 }
 
+// Whether no part of the shape has gone as far as a voxel. Such a fit explains no cluster.
+static bool stays_in_place(const linking *job, const hm_shape *shape, const hm_shape_fit *fit) {
+    const double radius_voxels = hypot(shape->box.size[0], shape->box.size[1]) / 2;
+    const double shift_voxels = hypot(fit->displacement[0], fit->displacement[1]) / job->found->resolution;
+    return shift_voxels + fabs(fit->turn) * radius_voxels < 1;
+}
+
 // Fits two shapes that stand in the same place. Unless they differ, neither is looked for elsewhere. Says whether
 // they make a move that lacks one end.
 static bool try_slide(linking *job, const hm_shape *const shapes[2]) {
@@ -124,6 +131,9 @@ static bool try_slide(linking *job, const hm_shape *const shapes[2]) {
     }
 
     const hm_shape_fit fit = hm_fit_shapes(shapes[HM_MISSING], shapes[HM_EXCEEDING]);
+    if (fit.verdict == HM_SHAPES_MATCH && stays_in_place(job, shapes[HM_MISSING], &fit)) {
+        return false;
+    }
     if (fit.verdict == HM_SHAPES_MATCH) {
         return record_move(job, shapes, &fit, false);
     }

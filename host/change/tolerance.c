@@ -174,24 +174,18 @@ static int distance_with_votes(const histogram *votes, uint32_t needed) {
     return 0;
 }
 
-static histogram votes_around(const measuring *job, hm_key key, int axis) {
-    for (int radius = 1; radius <= WIDEST_RADIUS; radius++) {
-        const int side = 2 * radius + 1;
-        histogram votes = {0};
-        for (int i = 0; i < side * side * side; i++) {
-            const hm_key near = {key.x + i % side - radius, key.y + i / side % side - radius,
-                                 key.z + i / (side * side) - radius};
-            const uint32_t node = hm_tree_node(&job->model, near);
-            if (node != HM_NO_NODE) {
-                add_vote(&job->nodes[node], axis, &votes);
-            }
-        }
-
-        if (votes.total >= FEWEST_VOTES) {
-            return votes;
+static histogram votes_within(const measuring *job, hm_key key, int axis, int radius) {
+    const int side = 2 * radius + 1;
+    histogram votes = {0};
+    for (int i = 0; i < side * side * side; i++) {
+        const hm_key near = {key.x + i % side - radius, key.y + i / side % side - radius,
+                             key.z + i / (side * side) - radius};
+        const uint32_t node = hm_tree_node(&job->model, near);
+        if (node != HM_NO_NODE) {
+            add_vote(&job->nodes[node], axis, &votes);
         }
     }
-    return job->votes[axis];
+    return votes;
 }
 
 // A third of the votes is enough, so that the tolerance covers the border of a region that is off. An offset that lies
@@ -202,6 +196,19 @@ static int tolerance_for(const histogram *votes) {
     return hm_clamp(distance + is_between, 1, HM_MAX_TOLERANCE);
 }
 
+// A node that is off itself also asks more widely, as one in a hall's corner has few neighbours that could agree.
+static int tolerance_along(const measuring *job, size_t node, int axis) {
+    const bool is_off = job->nodes[node].is_measured[axis] && job->nodes[node].offsets[axis] != 0;
+    int tolerance = 1;
+    bool has_quorum = false;
+    for (int radius = 1; radius <= WIDEST_RADIUS && (!has_quorum || is_off); radius++) {
+        const histogram votes = votes_within(job, job->model.keys[node], axis, radius);
+        tolerance = hm_max(tolerance, tolerance_for(&votes));
+        has_quorum = votes.total >= FEWEST_VOTES;
+    }
+    return has_quorum ? tolerance : hm_max(tolerance, tolerance_for(&job->votes[axis]));
+}
+
 static void choose_tolerances(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
     const measuring *job = user;
@@ -209,8 +216,7 @@ static void choose_tolerances(void *user, size_t begin, size_t end, int worker) 
         int tolerance = 1;
         for (int axis = 0; axis < 3; axis++) {
             if (distance_with_votes(&job->votes[axis], FEWEST_AGREEING) > 0) {
-                const histogram votes = votes_around(job, job->model.keys[node], axis);
-                tolerance = hm_max(tolerance, tolerance_for(&votes));
+                tolerance = hm_max(tolerance, tolerance_along(job, node, axis));
             }
         }
         job->nodes[node].tolerance = (uint8_t)tolerance;

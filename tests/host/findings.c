@@ -280,7 +280,6 @@ static const char *frame_with(const test_cloud *cloud, const patch *block) {
     return scan_file("patched.pcd", &scan);
 }
 
-// The margins for the camera's pose error hide patches of 2 cm at the default 1 cm, so those get finer voxels.
 Test(findings, flat_and_small_things_are_found_in_one_real_depth_frame) {
     static const patch patches[] = {{-0.15, 0, 0.05, 0.02},   {0.13, 0.02, 0.1, 0.02},   {-0.13, 0.1, 0.07, 0.03},
                                     {0.12, 0.13, 0.05, 0.03}, {-0.16, -0.06, 0.1, 0.03}, {0.14, -0.05, 0.07, 0.04},

@@ -34,8 +34,7 @@ static void require_change_and_nothing_else(const test_visits *visits) {
 // It lies flat against the wall at y = 0, and a tolerance of three voxels would hide it.
 static const planted_box wall_panel = {{{3, 0, 0.5}, {3.8, 0.13, 1.3}}, HM_OBJECT_ADDED};
 
-// Disabled for a fault of the detector: it reports a patch of each side wall in the last two metres of the hall.
-Test(tolerance, grows_only_in_the_part_of_a_hall_where_the_poses_are_off, .disabled = true) {
+Test(tolerance, grows_only_in_the_part_of_a_hall_where_the_poses_are_off) {
     const test_visits *visits = visit_twice((visit_setup){.scanner = "rings-32",
                                                           .scans = 24,
                                                           .max_range = 10,

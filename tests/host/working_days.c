@@ -56,8 +56,7 @@ Test(working_days, each_small_object_is_one_cluster_whose_box_reaches_the_floor)
     }
 }
 
-// Disabled for a fault of the detector: it reports 27 voxels just above the floor, at 3.74, 3.90.
-Test(working_days, people_who_stand_around_a_tripod_are_no_findings, .disabled = true) {
+Test(working_days, people_who_stand_around_a_tripod_are_no_findings) {
     check_visits((visit_setup){.scanner = "thinned-tripod", .effects = HM_EFFECT_PEOPLE, .changes = 2, .seed = 9});
 }
 

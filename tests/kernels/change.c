@@ -83,6 +83,16 @@ static bool is_tall(const comparison *pair, const int voxel[3]) {
     return run == 3;
 }
 
+static bool is_under_erased(const comparison *pair, const int voxel[3]) {
+    for (int z = voxel[2] + 1; z <= voxel[2] + 2; z++) {
+        if ((block_voxel(&pair->surfaces, voxel[0], voxel[1], z) & (HM_VOXEL_STRUCK | HM_VOXEL_OCCUPIED)) !=
+            HM_VOXEL_STRUCK) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool is_member(const comparison *pair, int x, int y, int z) {
     const int reach = pair->tolerance;
     if (!is_occupied(pair, x, y, z) || !is_other_free(pair, x, y, z) ||
@@ -104,13 +114,14 @@ static bool is_member(const comparison *pair, int x, int y, int z) {
 static uint32_t reference_masks(const comparison *pair, const int at[3]) {
     const int proof = 7 - (block_voxel(&pair->empties, at[0], at[1], at[2]) & 7);
     const int above[3] = {at[0], at[1], at[2] + 1};
+    const bool is_repeated = (block_voxel(&pair->surfaces, at[0], at[1], at[2]) & 15) == 15;
     const bool masks[MASKS] = {true,
                                proof & 1,
                                proof & 2,
                                proof & 4,
                                any_around(pair, is_solid, at, 1, 1, 1),
-                               any_around(pair, is_intact, at, 1, 1, 1),
-                               (block_voxel(&pair->surfaces, at[0], at[1], at[2]) & 15) == 15,
+                               any_around(pair, is_intact, at, 1, 1, 1) && (is_repeated || !is_under_erased(pair, at)),
+                               is_repeated,
                                any_around(pair, is_shared, at, 2, 2, 1) || any_around(pair, is_shared, above, 2, 2, 1),
                                is_in_square(pair, at, 0) || is_in_square(pair, at, 1),
                                is_tall(pair, at),
