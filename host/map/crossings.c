@@ -8,6 +8,9 @@ static const float tail_length = 32;
 // The voxels that a scan of HM_WHOLE_SAMPLE_RAYS may walk at the reference resolution. A denser scan proves more by its
 // cube and gets less, and so does a coarser map.
 static const double usual_budget = 4e6, reference_resolution = 0.05, least_budget = 2e5, most_budget = 8e6;
+// A scan that needs less than this share of its rays walks them only up to this height over the sensor, where things
+// stand. A few rays through each brick of the air above would cost more than all the rest of the scan.
+static const double dense_share = 0.25, standing_height = 2.5;
 // The tangent of the steepest ray of a level scan: 3 degrees.
 static const float level_slope = 0.0524F;
 
@@ -16,6 +19,7 @@ enum { RAYS_AT_ONCE = 256 };
 typedef struct span_rule {
     float proof_range;  // up to which the cube gives proof
     float tail_length;  // of the end of each ray that is walked within that range too
+    float height;       // over the sensor, at which a span is cut
     float overshoot[3]; // as in hm_clearing_rule
 } span_rule;
 
@@ -55,6 +59,7 @@ static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared
         const float length = length_of(rays[i].end);
         float from = 0, to = 0;
         find_stretch(&rule, length, &from, &to);
+        to = hm_minf(to, length * rule.height / hm_maxf(rays[i].end[2], rule.height));
 
         const hm_ray_span span = hm_span_of_ray(&frame, rays[i].end, from / length, hm_maxf(to, from) / length);
         slices[i] = span.slices & -(int32_t)(rays[i].rank <= last_rank);
@@ -82,8 +87,10 @@ hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *
     }
 
     // A tripod's poses are so good that its cube has hardly any margins.
-    span_rule stretches = {.proof_range = sqrtf((float)rule->squared_ranges[0]),
-                           .tail_length = sensor->kind == HM_SENSOR_TRIPOD ? 0 : tail_length};
+    span_rule stretches = {
+        .proof_range = sqrtf((float)rule->squared_ranges[0]),
+        .tail_length = sensor->kind == HM_SENSOR_TRIPOD ? 0 : tail_length,
+        .height = hm_ray_sample_share(scan_rays) < dense_share ? (float)(standing_height / resolution) : HM_MAX_REACH};
     memcpy(stretches.overshoot, rule->overshoot, sizeof stretches.overshoot);
     const uint32_t last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution));
 
