@@ -9,8 +9,6 @@ static const double link_distance = 0.3;
 enum { MOST_LINK_VOXELS = 7 };
 // Within this many voxels of a sensor's height a level plate is edge-on to it, and from this angle it is seen steeply.
 static const double edge_on_voxels = 5, steep_angle = 20 * HM_DEGREE;
-// A part of an intermittent group must have this many times the least worth, to be an object of its own.
-static const double part_factor = 3;
 // In a group whose surfaces are dense, a part with less worth is a stray point or two.
 static const double least_part_worth = 1, dense_share = 0.5;
 
@@ -226,7 +224,7 @@ static bool judge_part(sorting *job, uint32_t root, const hm_moments *moments) {
         verdict.is_kept &= tally.worth >= least_part_worth;
     }
     if (verdict.group == INTERMITTENT_GROUP) {
-        verdict.is_kept &= hm_is_plainly_solid(&tally) && tally.worth >= part_factor * job->least_worth;
+        verdict.is_kept &= hm_is_plainly_solid(&tally) && tally.worth >= job->least_worth;
     }
 
     mark_cluster(job, root, verdict);
