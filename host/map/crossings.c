@@ -48,6 +48,20 @@ static uint32_t last_affordable_rank(const hm_ray_sample *sample, const span_rul
     return hm_ray_sample_rank_for(sample, (double)sample->rays.count * budget / fmax((double)voxels, 1));
 }
 
+// Without tails, rays are walked only beyond the range of the cube's proof, and few halls are that long.
+static bool has_stretches(const hm_ray_sample *sample, const span_rule *rule) {
+    if (rule->tail_length > 0) {
+        return true;
+    }
+
+    for (size_t i = 0; i < sample->rays.count; i++) {
+        if (length_of(sample->rays.items[i].end) > rule->proof_range) {
+            return true;
+        }
+    }
+    return false;
+}
+
 // There must be room for a span for each ray.
 static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared_rule, const hm_sampled_ray *rays,
                       size_t count, uint32_t last_rank, hm_ray_spans *spans) {
@@ -92,9 +106,13 @@ hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *
         .tail_length = sensor->kind == HM_SENSOR_TRIPOD ? 0 : tail_length,
         .height = hm_ray_sample_share(scan_rays) < dense_share ? (float)(standing_height / resolution) : HM_MAX_REACH};
     memcpy(stretches.overshoot, rule->overshoot, sizeof stretches.overshoot);
-    const uint32_t last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution));
 
     spans->count = 0;
+    if (!has_stretches(sample, &stretches)) {
+        return HM_OK;
+    }
+
+    const uint32_t last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution));
     for (size_t first = 0; first < sample->rays.count; first += RAYS_AT_ONCE) {
         const size_t count = sample->rays.count - first < RAYS_AT_ONCE ? sample->rays.count - first : RAYS_AT_ONCE;
         add_spans(frame, &stretches, sample->rays.items + first, count, last_rank, spans);

@@ -4,7 +4,8 @@
 
 #include <stdatomic.h>
 
-enum { WINDOW = 2 * HM_MIXED_REACH + 1, POINTS_AT_ONCE = 512, POINTS_PER_TASK = 8192 };
+// GCC copies up to 8 KB with `rep movs`, which is slower than libc's memcpy. So a run is longer than that.
+enum { WINDOW = 2 * HM_MIXED_REACH + 1, POINTS_AT_ONCE = 1024, POINTS_PER_TASK = 8192 };
 
 // A jump is this many times the noise, the step beyond it, and the gap between the rays.
 static const float jump_factor = 4;

@@ -5,7 +5,8 @@
 
 // A tripod scan has no later frames to make up for a thin sample, so it keeps at least this share of its rays.
 static const double least_share = 0.05;
-enum { MOST_RAYS = 1 << 17, POINTS_AT_ONCE = 512, POINTS_PER_TASK = 8192 };
+// A run is as long as in mixed.c, and for the same reason.
+enum { MOST_RAYS = 1 << 17, POINTS_AT_ONCE = 1024, POINTS_PER_TASK = 8192 };
 
 double hm_ray_sample_share(uint64_t valid_points) {
     const double sparseness = HM_WHOLE_SAMPLE_RAYS / fmax((double)valid_points, HM_WHOLE_SAMPLE_RAYS);
