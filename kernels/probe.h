@@ -5,7 +5,8 @@
 #include "kernels/clearing.h"
 #include "kernels/hits.h"
 
-// Empty means passed by rays that are dense enough to be proof, or passed and crossed. Crossed means crossed or pierced, but not passed.
+// Empty means passed by rays that are dense enough to be proof, or passed and crossed. Crossed means crossed or
+// pierced, but not passed.
 typedef enum hm_glimpse {
     HM_GLIMPSE_NONE,
     HM_GLIMPSE_HIT,

@@ -20,7 +20,8 @@ static bool add_evidence(const hm_difference *difference, cJSON *json) {
                                  hm_json_add_number(json, "thin_voxels", (double)evidence->thin) &&
                                  hm_json_add_number(json, "hits", hundredths(evidence->hits)) &&
                                  hm_json_add_number(json, "proof", hundredths(evidence->proof)))) &&
-           (evidence->tolerance == 0 || hm_json_add_number(json, "tolerance", hm_round_to_millionths(evidence->tolerance)));
+           (evidence->tolerance == 0 ||
+            hm_json_add_number(json, "tolerance", hm_round_to_millionths(evidence->tolerance)));
 }
 
 static bool add_move(const hm_cluster *cluster, cJSON *json) {
@@ -138,7 +139,8 @@ static hm_status add_coverage(hm_comparison *comparison, hm_context *context, cJ
         hm_json_add_number(json, "observed", hm_round_to_millionths(hm_observed_share(&coverage->total))) &&
         hm_json_add_number(json, "observed_space", hm_round_to_millionths(hm_observed_space_share(&coverage->total))) &&
         hm_json_add_number(json, "change_size", hm_round_to_millionths(hm_change_size(&overlay))) &&
-        hm_json_add_flag(json, "is_planar", comparison->map->history.is_planar || comparison->model->map->history.is_planar) &&
+        hm_json_add_flag(json, "is_planar",
+                         comparison->map->history.is_planar || comparison->model->map->history.is_planar) &&
         add_gaps(coverage, overlay.model->resolution, hm_json_add_array(json, "unobserved")) &&
         add_unobserved_objects(comparison->model, &overlay, hm_json_add_array(json, "unobserved_objects"));
     return added ? HM_OK : hm_fail_memory(error);

@@ -74,7 +74,8 @@ hm_stand_floor hm_floor_under_stand(const hm_tree_pair *trees, const hm_stand *s
 // Whether all of the 3 x 3 bricks around a place have hits at this height.
 static bool is_covered(const hm_tree_pair *trees, const int64_t place[3], int64_t height) {
     for (int i = 0; i < 9; i++) {
-        const int64_t voxel[3] = {place[0] + 8 * (i % 3 - 1), place[1] + 8 * (i / 3 - 1), height};
+        const int64_t across[2] = {i % 3 - 1, i / 3 - 1};
+        const int64_t voxel[3] = {place[0] + 8 * across[0], place[1] + 8 * across[1], height};
         if (hits_at(trees, voxel) == 0) {
             return false;
         }

@@ -23,8 +23,8 @@ typedef struct hm_stand_floor {
 } hm_stand_floor;
 
 hm_stand_floor hm_floor_under_stand(const hm_tree_pair *trees, const hm_stand *stand);
-// The voxels of the cell with this corner, but for those in and under that floor where it goes on around them. Nothing is
-// left out in a pit or on a ramp, which are open.
+// The voxels of the cell with this corner, but for those in and under that floor where it goes on around them. Nothing
+// is left out in a pit or on a ramp, which are open.
 uint64_t hm_voxels_above_floor(const hm_tree_pair *trees, const hm_stand_floor *floor, const int64_t corner[3]);
 
 // Finds the height of the level surface that an object stands on, given the lowest and highest of its changed voxels.

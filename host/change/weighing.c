@@ -84,10 +84,12 @@ static bool add_difference(void *user, const hm_object *object) {
         return false;
     }
 
-    hm_difference difference = {
-        .kind = job->sides->kind,
-        .evidence = {.worth = tally->worth, .needed = job->rules->min_voxels, .broad = tally->full, .thin = tally->partial},
-        .first_voxel = found->voxels.count};
+    hm_difference difference = {.kind = job->sides->kind,
+                                .evidence = {.worth = tally->worth,
+                                             .needed = job->rules->min_voxels,
+                                             .broad = tally->full,
+                                             .thin = tally->partial},
+                                .first_voxel = found->voxels.count};
 
     // The cells' keys depend on the order in which nodes were added, and nothing that is reported may.
     qsort(object->cells, object->count, sizeof *object->cells, order_by_place);

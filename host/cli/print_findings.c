@@ -54,8 +54,10 @@ static void print_coverage(const cJSON *coverage, bool is_world) {
     if (is_world) {
         printf("Observed: %.1f %% of the model's judged nodes.\n", percent_in(coverage, "observed"));
     } else {
-        printf("Observed: %.1f %% of the model's surface and %.1f %% of the open space, for changes of %.2g m or more.\n",
-               percent_in(coverage, "observed"), percent_in(coverage, "observed_space"), hm_number_in(coverage, "change_size"));
+        printf(
+            "Observed: %.1f %% of the model's surface and %.1f %% of the open space, for changes of %.2g m or more.\n",
+            percent_in(coverage, "observed"), percent_in(coverage, "observed_space"),
+            hm_number_in(coverage, "change_size"));
     }
     if (cJSON_IsTrue(hm_json_member(coverage, "is_planar"))) {
         puts("A 2D lidar observes only the plane in which it scans, and nothing above or below that.");
@@ -76,7 +78,8 @@ static void print_gaps(const cJSON *coverage, bool is_world) {
 static void print_doubts(const cJSON *answer) {
     const int intermittent = cJSON_GetArraySize(hm_json_member(answer, "intermittent"));
     if (intermittent > 0) {
-        printf("Left out: %d %s that the same visit also saw through, such as people, mesh or glass. --json gives their places.\n",
+        printf("Left out: %d %s that the same visit also saw through, such as people, mesh or glass. --json gives "
+               "their places.\n",
                intermittent, intermittent == 1 ? "thing" : "things");
     }
 
@@ -94,7 +97,8 @@ double hm_least_coverage(const cJSON *answer) {
     }
 
     const double surface = hm_number_in(coverage, "observed");
-    return hm_json_member(coverage, "observed_space") ? fmin(surface, hm_number_in(coverage, "observed_space")) : surface;
+    return hm_json_member(coverage, "observed_space") ? fmin(surface, hm_number_in(coverage, "observed_space"))
+                                                      : surface;
 }
 
 void hm_print_comparison(const cJSON *answer) {

@@ -34,7 +34,7 @@ typedef struct hm_history {
     uint64_t edits;          // the other records that a server has journalled
     double deviation;        // the worst hm_sensor_deviation of any scan
     int solid_level;         // the lowest level at which any of the scans leaves a first hit; 0 before the first
-    bool has_pierced; // whether any scan was dense enough to pierce voxels
+    bool has_pierced;        // whether any scan was dense enough to pierce voxels
     bool is_planar;          // there are scans, and all are from level 2D lidars
     double last_position[3]; // these two mean nothing before the first scan
     hm_sensor last_sensor;

@@ -23,6 +23,7 @@ typedef struct hm_upright_box {
 
 #define HM_NO_PARTNER SIZE_MAX
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): released fields keep their places
 typedef struct hm_cluster {
     hm_cluster_kind kind;
     double centroid[3], min[3], max[3];
@@ -69,8 +70,8 @@ size_t hm_clusters_count(const hm_clusters *clusters);
 // The largest comes first.
 const hm_cluster *hm_clusters_at(const hm_clusters *clusters, size_t index);
 // The shares, from 0 to 1, of the model's surface and of the open space in the searched regions that were observed.
-// Observed means that a change there would have been reported, if it was as large as a cube with the edge that the third
-// function gives.
+// Observed means that a change there would have been reported, if it was as large as a cube with the edge that the
+// third function gives.
 double hm_clusters_coverage(const hm_clusters *clusters);
 double hm_clusters_space_coverage(const hm_clusters *clusters);
 double hm_clusters_change_size(const hm_clusters *clusters);

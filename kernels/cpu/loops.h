@@ -23,7 +23,8 @@ typedef struct hm_point_tile {
     int firsts[3], ends[3]; // the stretch of points that holds all with a texel, for each axis
 } hm_point_tile;
 
-// A view with its slices worked out: slices[test][axis][voxel] is hm_slice_at, as far as the scan's bricks reach either way.
+// A view with its slices worked out: slices[test][axis][voxel] is hm_slice_at, as far as the scan's bricks reach either
+// way.
 typedef struct hm_sliced_view {
     hm_view view;
     const hm_slice *slices[HM_DEPTH_TESTS][3];

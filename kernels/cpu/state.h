@@ -13,10 +13,10 @@ typedef struct hm_cpu_worker {
     HM_ARRAY(hm_update) updates;
     HM_ARRAY(hm_brick) bricks;
     HM_ARRAY(hm_cell) cells;
-    hm_span_pieces pieces;
-    _Alignas(64) hm_node_marks crossed;
     _Alignas(64) hm_ray_tile rays;
+    _Alignas(64) hm_node_marks crossed;
     _Alignas(64) hm_brick_cache passed;
+    hm_span_pieces pieces;
 } hm_cpu_worker;
 
 typedef struct hm_cpu {

@@ -25,7 +25,8 @@ HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, 
     }
 
     uint64_t keys[4], members[4];
-    hm_changed_cells(&surfaces, &empties, compared, place, empty_slot, static_cast<int>(thread_index() % 2), keys, members);
+    hm_changed_cells(&surfaces, &empties, compared, place, empty_slot, static_cast<int>(thread_index() % 2), keys,
+                     members);
     HM_UNROLL
     for (int quarter = 0; quarter < 4; quarter++) {
         if (members[quarter] != 0) {
@@ -118,13 +119,14 @@ static hm_status make_lists(runtime &gpu, clustering &work, size_t count) {
     return work.clusters.reserve(gpu, length);
 }
 
-static hm_status order_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties, hm_change_rule rule, uint32_t count) {
+static hm_status order_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties,
+                             hm_change_rule rule, uint32_t count) {
     HM_TRY(make_lists(gpu, work, count));
     HM_TRY(launch(gpu, number_cells, count, work.found.items(), count, work.keys.items(), work.indices.items()));
     HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.keys.items(), work.sorted_keys.items(), work.indices.items(),
            work.sorted_indices.items(), static_cast<int>(count), 0, 12 + hm_bit_width(surfaces.node_count));
-    HM_TRY(launch(gpu, grade_cells, count, surfaces, empties, rule, work.found.items(), work.sorted_indices.items(), count,
-                  work.cells.items()));
+    HM_TRY(launch(gpu, grade_cells, count, surfaces, empties, rule, work.found.items(), work.sorted_indices.items(),
+                  count, work.cells.items()));
     return fetch(gpu, work.host_cells, work.cells.items(), count);
 }
 

@@ -117,7 +117,8 @@ Test(cluster, equals_a_flood_fill_for_any_link) {
             hm_backend *backend = (*context)->backend;
             hm_linked_cells linked;
             OK(backend->operations->link_cells(backend, &map->grid, &cells, links[i], &linked, &test_error));
-            REQUIRE(linked.cluster_count == count, "link %d: %zu clusters, not %zu", links[i], linked.cluster_count, count);
+            REQUIRE(linked.cluster_count == count, "link %d: %zu clusters, not %zu", links[i], linked.cluster_count,
+                    count);
             require_roots(&cells, &linked);
 
             qsort(memcpy(found, linked.clusters, count * sizeof *found), count, sizeof *found, order_moments);

@@ -42,8 +42,9 @@ static hm_points random_points(hm_random *random) {
 static void choose_spans(trial *scan, hm_random *random) {
     scan->spans = test_memory(scan->points.count * sizeof *scan->spans);
     for (size_t i = 0; i < scan->points.count; i += 5) {
-        const hm_located_point point = hm_locate_point(&scan->frame, hm_point_coordinate(&scan->points, i, 0),
-                                                       hm_point_coordinate(&scan->points, i, 1), hm_point_coordinate(&scan->points, i, 2));
+        const hm_located_point point =
+            hm_locate_point(&scan->frame, hm_point_coordinate(&scan->points, i, 0),
+                            hm_point_coordinate(&scan->points, i, 1), hm_point_coordinate(&scan->points, i, 2));
         if (point.fate <= HM_POINT_CLIPPED) {
             const float from = (float)hm_random_between(random, 0, 0.7);
             scan->spans[scan->span_count++] = hm_span_of_ray(&scan->frame, point.ray, from, from + 0.3F);
@@ -142,7 +143,8 @@ Test(scan, changes_every_voxel_as_the_reference_does) {
         trial scans[3];
         for (size_t i = 0; i < HM_COUNT_OF(scans); i++) {
             scans[i] = random_trial(anchor, &random);
-            reference_insert(&expected, &scans[i].frame, &scans[i].rule, &scans[i].points, scans[i].spans, scans[i].span_count);
+            reference_insert(&expected, &scans[i].frame, &scans[i].rule, &scans[i].points, scans[i].spans,
+                             scans[i].span_count);
         }
         size_t cleared = 0;
         FOR_EACH_VOXEL(&expected) {
