@@ -13,6 +13,7 @@ typedef struct hm_change_rule {
     int32_t solid_level;  // of the map that has the surfaces: below it, a ray has gone through a voxel
     int32_t intact_level; // likewise: below it, that ray was another scan's
     bool has_planar_surfaces, has_planar_empties;
+    bool has_tripod_surfaces; // alone, whose levels no grazing ray has lowered
 } hm_change_rule;
 
 // A node of the map that has the surfaces.
@@ -26,10 +27,11 @@ typedef struct hm_cell {
     uint64_t key;                    // hm_cell_key
     uint64_t members;                // occupied, open in the other map, and near none of its hits
     uint64_t proof[HM_PROOF_PLANES]; // the bit planes of the other map's units of proof, 0 to 7
+    uint64_t pierced;                // below the rule's solid level
     uint64_t solid, intact;          // at or next to a voxel at the rule's level of that name; see hm_grade_levels
     uint64_t repeated;               // at HM_LEVEL_REPEATED
     uint64_t rim;                    // hm_rim_voxels
-    uint64_t broad, tall, level;     // hm_broad_voxels, hm_tall_voxels and hm_level_voxels
+    uint64_t broad, tall, level;     // hm_facing_voxels, hm_tall_voxels and hm_level_voxels
     uint64_t opaque;                 // hm_opaque_voxels
 } hm_cell;
 
@@ -71,29 +73,25 @@ HM_KERNEL uint64_t hm_window_widen(uint64_t bits) {
     return rows | rows << 8 | rows >> 8;
 }
 
-// The voxels of the cell that lie in an upright square of 3 x 3 occupied voxels, seen along x or y. The square may
-// stray by a voxel towards or away from the viewer, as a slanted or noisy surface does.
-HM_KERNEL uint64_t hm_broad_voxels(const hm_window *occupied) {
-    uint64_t broad = 0;
+// The voxels of the cell that lie in an upright square of 3 x 3 occupied voxels that faces x (0) or y (1). The square
+// may stray by a voxel along that axis, as a slanted or noisy surface does.
+HM_KERNEL uint64_t hm_facing_voxels(const hm_window *occupied, int axis) {
+    const int depth = axis ? 8 : 1, across = axis ? 1 : 8;
+    uint64_t wide[8], facing = 0;
     HM_UNROLL
-    for (int view = 0; view < 2; view++) {
-        const int depth = view ? 8 : 1, across = view ? 1 : 8;
-        uint64_t wide[8];
-        HM_UNROLL
-        for (int layer = 0; layer < 8; layer++) {
-            const uint64_t bits = occupied->layers[layer], seen = bits | bits << depth | bits >> depth;
-            wide[layer] = seen & seen << across & seen >> across;
-        }
-
-        HM_UNROLL
-        for (int layer = 2; layer < 6; layer++) {
-            const uint64_t middles =
-                wide[layer] & ((wide[layer - 2] & wide[layer - 1]) | (wide[layer - 1] & wide[layer + 1]) |
-                               (wide[layer + 1] & wide[layer + 2]));
-            broad |= hm_window_middle(middles | middles << across | middles >> across, layer);
-        }
+    for (int layer = 0; layer < 8; layer++) {
+        const uint64_t bits = occupied->layers[layer], seen = bits | bits << depth | bits >> depth;
+        wide[layer] = seen & seen << across & seen >> across;
     }
-    return broad;
+
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        const uint64_t middles =
+            wide[layer] & ((wide[layer - 2] & wide[layer - 1]) | (wide[layer - 1] & wide[layer + 1]) |
+                           (wide[layer + 1] & wide[layer + 2]));
+        facing |= hm_window_middle(middles | middles << across | middles >> across, layer);
+    }
+    return facing;
 }
 
 // The voxels of the cell that lie in an upright run of three occupied voxels, which may stray sideways by a voxel.
@@ -173,6 +171,12 @@ HM_KERNEL uint64_t hm_rim_voxels(const hm_window *occupied, const hm_window *oth
     return rim;
 }
 
+// The voxels of the cell whose own bit is set.
+HM_KERNEL uint64_t hm_voxels_at(const hm_window *window) {
+    return hm_window_middle(window->layers[2], 2) | hm_window_middle(window->layers[3], 3) |
+           hm_window_middle(window->layers[4], 4) | hm_window_middle(window->layers[5], 5);
+}
+
 // The voxels of the cell that are at or next to a set bit.
 HM_KERNEL uint64_t hm_voxels_next_to(const hm_window *window) {
     uint64_t voxels = 0;
@@ -182,6 +186,19 @@ HM_KERNEL uint64_t hm_voxels_next_to(const hm_window *window) {
         voxels |= hm_window_middle(hm_window_widen(near), layer);
     }
     return voxels;
+}
+
+// The voxels of upright faces, given by hm_facing_voxels, that have a set bit at, before or behind them. Noise and pose
+// errors spread a face in depth, so its other neighbours say nothing about a voxel.
+HM_KERNEL uint64_t hm_voxels_backed_by(const hm_window *window, const uint64_t facing[2]) {
+    uint64_t along_x = 0, along_y = 0;
+    HM_UNROLL
+    for (int layer = 2; layer < 6; layer++) {
+        const uint64_t bits = window->layers[layer];
+        along_x |= hm_window_middle(bits | bits << 1 | bits >> 1, layer);
+        along_y |= hm_window_middle(bits | bits << 8 | bits >> 8, layer);
+    }
+    return (facing[0] & along_x) | (facing[1] & along_y);
 }
 
 // One plane of comparing levels: adding 16 - least to a level carries out of its four bits where it is at least that.
@@ -194,20 +211,23 @@ HM_KERNEL void hm_carry_plane(const hm_window *bits, int plane, int least, hm_wi
     }
 }
 
-// The voxels of the cell right under two that were hit and then seen through: a person's feet, which no pass reaches.
+// The voxels of the cell under a gap that rays have erased in a surface, such as a person's feet, which no pass
+// reaches. An erased voxel is no gap where an occupied one lies beside it, nor where it is the topmost hit, as mixed
+// pixels are.
 HM_KERNEL uint64_t hm_voxels_under_erased(const hm_window *occupied, const hm_window *struck) {
     uint64_t voxels = 0;
     HM_UNROLL
     for (int layer = 2; layer < 6; layer++) {
-        const uint64_t above = struck->layers[layer + 1] & struck->layers[layer + 2];
-        voxels |= hm_window_middle(above & ~(occupied->layers[layer + 1] | occupied->layers[layer + 2]), layer);
+        const uint64_t gap =
+            struck->layers[layer + 1] & struck->layers[layer + 2] & ~hm_window_widen(occupied->layers[layer + 1]);
+        voxels |= hm_window_middle(hm_window_widen(gap), layer);
     }
     return voxels;
 }
 
-// Sets `solid`, `intact` and `repeated`.
+// Sets `pierced`, `solid`, `intact` and `repeated`, for a cell whose shapes are set.
 HM_KERNEL void hm_grade_levels(const hm_tree *surfaces, hm_key base, const int corner[3], const hm_window *occupied,
-                               hm_change_rule rule, hm_cell *cell) {
+                               const uint64_t facing[2], hm_change_rule rule, hm_cell *cell) {
     hm_window solid = {{0}}, intact = {{0}};
     cell->repeated = UINT64_MAX;
     HM_UNROLL
@@ -215,13 +235,18 @@ HM_KERNEL void hm_grade_levels(const hm_tree *surfaces, hm_key base, const int c
         const hm_window bits = plane == HM_PLANE_OCCUPIED ? *occupied : hm_window_around(surfaces, plane, base, corner);
         hm_carry_plane(&bits, plane, rule.solid_level, &solid);
         hm_carry_plane(&bits, plane, rule.intact_level, &intact);
-        cell->repeated &= hm_window_middle(bits.layers[2], 2) | hm_window_middle(bits.layers[3], 3) |
-                          hm_window_middle(bits.layers[4], 4) | hm_window_middle(bits.layers[5], 5);
+        cell->repeated &= hm_voxels_at(&bits);
     }
 
+    cell->pierced = ~hm_voxels_at(&solid);
     cell->solid = hm_voxels_next_to(&solid);
+    cell->intact = hm_voxels_next_to(&intact);
+    if (rule.has_tripod_surfaces) {
+        cell->intact &= hm_voxels_backed_by(&intact, facing) | cell->level | ~cell->broad;
+    }
+
     const hm_window struck = hm_window_around(surfaces, HM_PLANE_STRUCK, base, corner);
-    cell->intact = hm_voxels_next_to(&intact) & (cell->repeated | ~hm_voxels_under_erased(occupied, &struck));
+    cell->intact &= cell->repeated | ~hm_voxels_under_erased(occupied, &struck);
 }
 
 // Completes a cell from hm_changed_cells, and takes out the members that rays may only have grazed. None may be left.
@@ -248,10 +273,11 @@ HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, const hm_tree *empties, hm
         return;
     }
 
-    cell->broad = hm_broad_voxels(&occupied);
+    const uint64_t facing[2] = {hm_facing_voxels(&occupied, 0), hm_facing_voxels(&occupied, 1)};
+    cell->broad = facing[0] | facing[1];
     cell->tall = hm_tall_voxels(&occupied);
     cell->level = hm_level_voxels(&occupied);
-    hm_grade_levels(surfaces, base, corner, &occupied, rule, cell);
+    hm_grade_levels(surfaces, base, corner, &occupied, facing, rule, cell);
 
     const hm_window other_struck = hm_window_around(empties, HM_PLANE_STRUCK, base, corner);
     cell->rim = hm_rim_voxels(&occupied, &other_struck);
@@ -296,7 +322,7 @@ HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties,
 }
 
 HM_KERNEL hm_cell hm_ungraded_cell(uint64_t key, uint64_t members) {
-    const hm_cell cell = {key, members, {0, 0, 0}, 0, 0, 0, 0, 0, 0, 0, 0};
+    const hm_cell cell = {key, members, {0, 0, 0}, 0, 0, 0, 0, 0, 0, 0, 0, 0};
     return cell;
 }
 

@@ -93,12 +93,14 @@ static hm_change_rule rule_for(const hm_sides *sides) {
     return (hm_change_rule){.solid_level = hm_max(scans->solid_level, HM_VOXEL_OCCUPIED),
                             .intact_level = hm_max(scans->solid_level - scans->has_pierced, HM_VOXEL_OCCUPIED),
                             .has_planar_surfaces = scans->is_planar,
-                            .has_planar_empties = sides->empty_scans->is_planar};
+                            .has_planar_empties = sides->empty_scans->is_planar,
+                            .has_tripod_surfaces = hm_history_is_from_tripods(scans)};
 }
 
 static bool same_rule(hm_change_rule a, hm_change_rule b) {
     return a.solid_level == b.solid_level && a.intact_level == b.intact_level &&
-           a.has_planar_surfaces == b.has_planar_surfaces && a.has_planar_empties == b.has_planar_empties;
+           a.has_planar_surfaces == b.has_planar_surfaces && a.has_planar_empties == b.has_planar_empties &&
+           a.has_tripod_surfaces == b.has_tripod_surfaces;
 }
 
 static hm_status compare_stale_nodes(hm_detector *detector, hm_context *context, const hm_sides *sides,

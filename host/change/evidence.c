@@ -17,6 +17,18 @@ enum {
 // through a solid object's faces, but those that a scan met at a shallow angle are porous.
 static const double seen_through_share = 0.1, porous_share = 0.5;
 static const double plainly_solid_share = 0.05;
+// No tripod scan passes the face of a solid, and a person is often seen through only between a rack's bars. So a small
+// share of a face is enough, as long as it is more than a stray point or two.
+static const double seen_through_face_share = 0.03;
+enum { FEWEST_SEEN_THROUGH = 4, FEWEST_PIERCED = 10 };
+// A solid's edges are pierced too. A porous sheet has this many voxels, which either lie away from solid ones or are
+// this share of the faces that were not hit again and again.
+static const double sheet_share = 0.25;
+enum { FEWEST_SHEET_VOXELS = 100 };
+// Two scans seldom hit the same voxel of a fence without either of them piercing it.
+static const double repeated_share = 0.08;
+// A remnant with this share of an object's unpierced voxels is the object itself.
+static const double bulk_share = 0.25;
 
 static int worth_of(voxel_shape shape, int proof, bool is_post, const hm_viewing *viewing) {
     if (viewing->is_planar) {
@@ -89,6 +101,16 @@ static bool is_post(const hm_placed_cell *cells, size_t count) {
     return true;
 }
 
+static void count_faces(const hm_cell *cell, bool is_post, hm_tally *tally) {
+    const uint64_t faces = cell->members & cell->broad;
+    tally->faces.voxels += (uint64_t)hm_count_bits(faces);
+    tally->faces.seen_through += (uint64_t)hm_count_bits(faces & ~cell->intact);
+    tally->faces.repeated += (uint64_t)hm_count_bits(faces & cell->repeated);
+    if (!is_post) {
+        tally->faces.pierced += (uint64_t)hm_count_bits(faces & cell->pierced);
+    }
+}
+
 hm_tally hm_tally_cells(const hm_placed_cell *cells, size_t count, const hm_viewing *viewing) {
     const bool as_post = is_post(cells, count);
     hm_tally tally = {0};
@@ -100,6 +122,9 @@ hm_tally hm_tally_cells(const hm_placed_cell *cells, size_t count, const hm_view
         tally.porous += (uint64_t)hm_count_bits(cell->members & ~cell->solid);
         tally.seen_through += (uint64_t)hm_count_bits(cell->members & ~cell->intact);
         tally.repeated += (uint64_t)hm_count_bits(cell->members & cell->repeated);
+        if (viewing->has_tripod_surfaces) {
+            count_faces(cell, as_post, &tally);
+        }
 
         uint64_t shapes[SHAPES];
         sort_by_shape(cell, shapes);
@@ -121,12 +146,44 @@ hm_tally hm_tally_cells(const hm_placed_cell *cells, size_t count, const hm_view
     return tally;
 }
 
+static bool has_open_faces(const hm_tally *tally) {
+    const double repeated = (double)tally->faces.repeated;
+    const double seen_through = fmax(seen_through_face_share * (double)tally->voxels, FEWEST_SEEN_THROUGH);
+    const double pierced = fmax(porous_share * (double)tally->faces.voxels, FEWEST_PIERCED);
+    return (double)tally->faces.seen_through >= seen_through + repeated ||
+           (double)tally->faces.pierced >= pierced + repeated;
+}
+
 bool hm_is_intermittent(const hm_tally *tally) {
     const double voxels = (double)tally->voxels, repeated = (double)tally->repeated;
     return (double)tally->seen_through >= seen_through_share * voxels + repeated ||
-           (double)tally->porous >= porous_share * voxels + repeated;
+           (double)tally->porous >= porous_share * voxels + repeated || has_open_faces(tally);
+}
+
+// Most of the rays that go through a fence have neighbours that end on it, so it is pierced far more often than passed.
+bool hm_has_porous_sheet(const hm_tally *tally) {
+    if (tally->faces.pierced < FEWEST_SHEET_VOXELS || tally->faces.pierced <= 2 * tally->faces.seen_through) {
+        return false;
+    }
+
+    const double single_hits = (double)(tally->faces.voxels - tally->faces.repeated);
+    return tally->porous >= FEWEST_SHEET_VOXELS || (double)tally->faces.pierced >= sheet_share * single_hits;
 }
 
 bool hm_is_plainly_solid(const hm_tally *tally) {
     return (double)tally->seen_through <= plainly_solid_share * (double)tally->voxels;
+}
+
+bool hm_is_hit_repeatedly(const hm_tally *tally) {
+    return (double)tally->repeated >= repeated_share * (double)tally->voxels;
+}
+
+uint64_t hm_least_remnant(const hm_tally *tally) {
+    if (!hm_is_intermittent(tally)) {
+        return 1 + (uint64_t)(bulk_share * (double)(tally->voxels - tally->faces.pierced));
+    }
+
+    // What was seen through in places, but is not mostly porous, is a person and no fence.
+    const bool is_fence = (double)tally->faces.pierced >= porous_share * (double)tally->faces.voxels;
+    return is_fence ? FEWEST_SHEET_VOXELS : UINT64_MAX;
 }

@@ -1,6 +1,6 @@
 // Cells are linked three times: into groups, which show what lies around each thing; into the groups' parts, each of
 // which is kept or dropped; and what is kept into objects. So a person or a fence next to a real change neither hides
-// it nor joins it to another.
+// it nor joins it to another. Where a fence touches one, its cells are taken out and the remnants are linked once more.
 #include "host/change/objects.h"
 
 // Parts of one object are linked across gaps up to this, such as those between a rack's shelves and its sparse posts.
@@ -21,6 +21,8 @@ typedef struct membership {
     group_kind group;
     hm_viewing viewing;
     bool is_kept;
+    bool has_sheet;          // its group has a porous sheet
+    uint64_t remnant_voxels; // hm_least_remnant of its part, or 0 where no sheet was taken from that
 } membership;
 
 typedef struct sorting {
@@ -30,6 +32,7 @@ typedef struct sorting {
     double least_worth;
     const hm_object_visitor *visitor;
     hm_tree_pair trees;
+    bool has_remnants; // of parts from which a porous sheet was taken
 
     cell_array cells;                  // in the order of their keys
     HM_ARRAY(membership) memberships;  // of each
@@ -72,6 +75,7 @@ static hm_viewing viewing_of(const sorting *job, const hm_moments *moments) {
 
     const hm_history *provers = job->sides->empty_scans;
     hm_viewing viewing = {.is_planar = provers->is_planar || job->sides->surface_scans->is_planar,
+                          .has_tripod_surfaces = hm_history_is_from_tripods(job->sides->surface_scans),
                           .units_per_scan = hm_history_units_per_scan(provers)};
 
     const hm_stand *stand = nearest_stand(provers, centroid);
@@ -196,6 +200,18 @@ static hm_object gathered_object(const sorting *job, const hm_moments *moments, 
     return object;
 }
 
+// Takes a mesh fence out of a group, and with it the mixed pixels between the fence and what stands behind it.
+static void remove_porous_cells(sorting *job, uint32_t root) {
+    uint32_t index = root;
+    do {
+        hm_cell *cell = &job->cells.items[index];
+        if (2 * hm_count_bits(cell->members & cell->pierced) > hm_count_bits(cell->members)) {
+            cell->members = 0;
+        }
+        index = job->next.items[index];
+    } while (index != 0);
+}
+
 static bool judge_group(sorting *job, uint32_t root, const hm_moments *moments) {
     // Most groups are a voxel or two. Even in a planar map, none is worth more than its proof.
     if ((double)(HM_LEVEL_SEEN * moments->voxels) < job->least_worth) {
@@ -206,27 +222,50 @@ static bool judge_group(sorting *job, uint32_t root, const hm_moments *moments) 
     membership verdict = {.group = WEAK_GROUP, .viewing = viewing_of(job, moments)};
     const hm_object group = gathered_object(job, moments, &verdict.viewing);
     verdict.is_kept = group.tally.worth + group.tally.porous_worth >= job->least_worth;
-    if (verdict.is_kept) {
-        verdict.group =
-            (double)group.tally.full >= dense_share * (double)group.tally.voxels ? DENSE_GROUP : SPARSE_GROUP;
-        verdict.group = hm_is_intermittent(&group.tally) ? INTERMITTENT_GROUP : verdict.group;
+    if (!verdict.is_kept) {
+        mark_cluster(job, root, verdict);
+        return true;
+    }
+
+    verdict.has_sheet = hm_has_porous_sheet(&group.tally);
+    if (hm_is_intermittent(&group.tally)) {
+        verdict.group = INTERMITTENT_GROUP;
+    } else if ((double)group.tally.full >= dense_share * (double)group.tally.voxels) {
+        verdict.group = DENSE_GROUP;
+    } else {
+        verdict.group = SPARSE_GROUP;
     }
 
     mark_cluster(job, root, verdict);
     return verdict.group != INTERMITTENT_GROUP || job->visitor->intermittent(job->visitor->user, &group);
 }
 
+static bool is_part_kept(const sorting *job, const membership *member, const hm_tally *tally) {
+    if (hm_is_intermittent(tally)) {
+        return false;
+    }
+    if (member->group == DENSE_GROUP) {
+        return tally->worth >= least_part_worth;
+    }
+    if (member->group != INTERMITTENT_GROUP) {
+        return true;
+    }
+
+    // The far end of a fence has too few hits to be pierced, and looks like any thin thing.
+    const bool is_like_the_sheet = member->has_sheet && tally->faces.voxels == 0;
+    return hm_is_plainly_solid(tally) && tally->worth >= job->least_worth && !is_like_the_sheet;
+}
+
 static bool judge_part(sorting *job, uint32_t root, const hm_moments *moments) {
     membership verdict = job->memberships.items[root];
     const hm_tally tally = gathered_object(job, moments, &verdict.viewing).tally;
-    verdict.is_kept = !hm_is_intermittent(&tally);
-    if (verdict.group == DENSE_GROUP) {
-        verdict.is_kept &= tally.worth >= least_part_worth;
+    verdict.is_kept = is_part_kept(job, &verdict, &tally);
+    if (hm_has_porous_sheet(&tally)) {
+        verdict.remnant_voxels = hm_least_remnant(&tally);
+        verdict.is_kept = true;
+        job->has_remnants = true;
+        remove_porous_cells(job, root);
     }
-    if (verdict.group == INTERMITTENT_GROUP) {
-        verdict.is_kept &= hm_is_plainly_solid(&tally) && tally.worth >= job->least_worth;
-    }
-
     mark_cluster(job, root, verdict);
 
     // Mixed pixels trail from an object's edges, and must not join it to the next.
@@ -236,6 +275,20 @@ static bool judge_part(sorting *job, uint32_t root, const hm_moments *moments) {
         cell->members &= cell->solid | cell->broad;
         index = job->next.items[index];
     } while (index != 0);
+    return true;
+}
+
+// Some cells of a fence look solid by chance. So a remnant counts only if several scans hit it, or if it is large.
+static bool judge_remnant(sorting *job, uint32_t root, const hm_moments *moments) {
+    membership verdict = job->memberships.items[root];
+    if (verdict.remnant_voxels == 0) {
+        return true;
+    }
+
+    const hm_tally tally = gathered_object(job, moments, &verdict.viewing).tally;
+    verdict.is_kept = tally.worth >= job->least_worth && !hm_is_intermittent(&tally) &&
+                      (hm_is_hit_repeatedly(&tally) || tally.voxels >= verdict.remnant_voxels);
+    mark_cluster(job, root, verdict);
     return true;
 }
 
@@ -254,6 +307,9 @@ static hm_status sort_cells(sorting *job, const hm_cell_list *cells, hm_error *e
     const int link = hm_clamp((int)lround(link_distance / job->trees.resolution), HM_MIN_LINK, MOST_LINK_VOXELS);
     HM_TRY(judge_clusters(job, link, judge_group, error));
     HM_TRY(judge_clusters(job, HM_MIN_LINK, judge_part, error));
+    if (job->has_remnants) {
+        HM_TRY(judge_clusters(job, HM_MIN_LINK, judge_remnant, error));
+    }
     return judge_clusters(job, link, judge_object, error);
 }
 

@@ -58,8 +58,12 @@ hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error
     return HM_OK;
 }
 
+bool hm_history_is_from_tripods(const hm_history *history) {
+    return history->solid_level >= HM_LEVEL_REPEATED - 1;
+}
+
 int hm_history_units_per_scan(const hm_history *history) {
-    return history->solid_level >= HM_LEVEL_REPEATED - 1 ? 2 : 1;
+    return hm_history_is_from_tripods(history) ? 2 : 1;
 }
 
 // Two sparse passes, or a denser one, are about a ray for each voxel. A planar map has only one of a cell's four

@@ -50,6 +50,8 @@ void hm_history_free(hm_history *history);
 // Replaces the target, unless memory runs out.
 hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error *error);
 
+// Whether it has scans, and all are from tripods.
+bool hm_history_is_from_tripods(const hm_history *history);
 // The units of proof that the sparsest pass of each of its scans gives: 2 if all are from tripods.
 int hm_history_units_per_scan(const hm_history *history);
 // What it takes for a cell of its map to be observed.

@@ -79,10 +79,11 @@ static hm_status run_scene(hm_context *context, hm_map *maps[2], results *found,
     }
     hm_cell_list cells;
     hm_linked_cells linked;
-    HM_TRY(backend->operations->find_changes(
-        backend, &maps[1]->grid, &maps[0]->grid,
-        (hm_change_rule){.solid_level = HM_LEVEL_REPEATED, .intact_level = maps[1]->history.solid_level}, nodes,
-        node_count, &cells, error));
+    HM_TRY(backend->operations->find_changes(backend, &maps[1]->grid, &maps[0]->grid,
+                                             (hm_change_rule){.solid_level = HM_LEVEL_REPEATED,
+                                                              .intact_level = maps[1]->history.solid_level,
+                                                              .has_tripod_surfaces = true},
+                                             nodes, node_count, &cells, error));
     for (size_t i = 0; i < cells.count; i++) {
         // A key holds the index of its node, which depends on the order in which they were added.
         found->clusters += XXH3_64bits(&cells.items[i].members, sizeof(hm_cell) - offsetof(hm_cell, members));

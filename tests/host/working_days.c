@@ -131,6 +131,37 @@ Test(working_days, a_crate_right_next_to_a_person_is_found_without_the_person) {
     NEAR(cluster->max[2], crate.max[2], 0.1);
 }
 
+Test(working_days, a_person_who_was_seen_through_only_between_slats_is_no_finding) {
+    // The first station sees the person. A screen hides the place from the third, and slats hide most of it from the
+    // second.
+    const hm_box room = {{0, 0, 0}, {10, 7, 3}}, screen = {{5, 1, 0}, {5.1, 1.7, 3}};
+    const hm_box crate = {{1, 4, 0}, {1.6, 4.6, 0.7}}, person = {{7, 1.8, 0}, {7.25, 2.25, 1.75}};
+    const hm_box boxes[] = {room,  screen, {{4.4, 3.4, 0}, {7, 3.42, 0.9}}, {{4.4, 3.4, 1.12}, {7, 3.42, 3}},
+                            crate, person};
+    const hm_scene *const after[] = {scene_of_boxes(boxes, 6), scene_of_boxes(boxes, 5), scene_of_boxes(boxes, 5)};
+
+    require_only_crate(scene_of_boxes(boxes, 4), after, crate);
+}
+
+Test(working_days, a_crate_that_touches_a_wire_mesh_is_found_without_the_mesh) {
+    // The mesh is 1.8 x 1.6 m, and specks of 5 mm stand for its wires. They stop a twelfth of the rays.
+    enum { SPECKS = 10000 };
+    const hm_box crate = {{5.9, 3, 0}, {6.5, 3.9, 1.6}};
+    static hm_box boxes[2 + SPECKS];
+    boxes[0] = (hm_box){{0, 0, 0}, {10, 7, 3}};
+    boxes[1] = crate;
+    hm_random random = hm_random_stream(1, 18);
+    for (int i = 0; i < SPECKS; i++) {
+        const double y = hm_random_between(&random, 3.9, 5.7), z = hm_random_between(&random, 0, 1.6);
+        boxes[2 + i] = (hm_box){{6.02, y, z}, {6.021, y + 0.005, z + 0.005}};
+    }
+    const hm_scene *scene = scene_of_boxes(boxes, 2 + SPECKS);
+
+    const hm_cluster *cluster =
+        require_only_crate(scene_of_boxes(boxes, 1), (const hm_scene *const[]){scene, scene, scene}, crate);
+    NEAR(cluster->max[1], crate.max[1], 0.4);
+}
+
 Test(working_days, a_crate_in_a_pit_is_no_mirror_image) {
     // The floor is four slabs around a pit that is 0.8 m deep.
     const hm_box crate = {{6.8, 3.2, -0.8}, {7.4, 3.8, -0.2}};

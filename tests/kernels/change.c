@@ -2,7 +2,7 @@
 #include "kernels/observed.h"
 #include "tests/support/block.h"
 
-enum { EDGE = 48, MASKS = 12 };
+enum { EDGE = 48, MASKS = 13 };
 
 typedef struct comparison {
     block surfaces, empties;
@@ -83,14 +83,18 @@ static bool is_tall(const comparison *pair, const int voxel[3]) {
     return run == 3;
 }
 
-static bool is_under_erased(const comparison *pair, const int voxel[3]) {
-    for (int z = voxel[2] + 1; z <= voxel[2] + 2; z++) {
-        if ((block_voxel(&pair->surfaces, voxel[0], voxel[1], z) & (HM_VOXEL_STRUCK | HM_VOXEL_OCCUPIED)) !=
-            HM_VOXEL_STRUCK) {
-            return false;
-        }
+static bool is_under_erased(const comparison *pair, int x, int y, int z) {
+    const uint8_t both = block_voxel(&pair->surfaces, x, y, z + 1) & block_voxel(&pair->surfaces, x, y, z + 2);
+    return both & HM_VOXEL_STRUCK && !any_around(pair, is_occupied, (const int[3]){x, y, z + 1}, 1, 1, 0);
+}
+
+static bool is_backed(const comparison *pair, const int voxel[3]) {
+    const bool faces_x = is_in_square(pair, voxel, 0), faces_y = is_in_square(pair, voxel, 1);
+    if (!pair->rule.has_tripod_surfaces || is_in_square(pair, voxel, 2) || !(faces_x || faces_y)) {
+        return any_around(pair, is_intact, voxel, 1, 1, 1);
     }
-    return true;
+    return (faces_x && any_around(pair, is_intact, voxel, 1, 0, 0)) ||
+           (faces_y && any_around(pair, is_intact, voxel, 0, 1, 0));
 }
 
 static bool is_member(const comparison *pair, int x, int y, int z) {
@@ -120,7 +124,8 @@ static uint32_t reference_masks(const comparison *pair, const int at[3]) {
                                proof & 2,
                                proof & 4,
                                any_around(pair, is_solid, at, 1, 1, 1),
-                               any_around(pair, is_intact, at, 1, 1, 1) && (is_repeated || !is_under_erased(pair, at)),
+                               is_backed(pair, at) && (is_repeated || !any_around(pair, is_under_erased, at, 1, 1, 0)),
+                               !is_solid(pair, at[0], at[1], at[2]),
                                is_repeated,
                                any_around(pair, is_shared, at, 2, 2, 1) || any_around(pair, is_shared, above, 2, 2, 1),
                                is_in_square(pair, at, 0) || is_in_square(pair, at, 1),
@@ -136,9 +141,9 @@ static uint32_t reference_masks(const comparison *pair, const int at[3]) {
 }
 
 static uint32_t masks_in(const hm_cell *cell, int bit) {
-    const uint64_t masks[MASKS] = {cell->members, cell->proof[0], cell->proof[1], cell->proof[2],
-                                   cell->solid,   cell->intact,   cell->repeated, cell->rim,
-                                   cell->broad,   cell->tall,     cell->level,    cell->opaque};
+    const uint64_t masks[MASKS] = {cell->members, cell->proof[0], cell->proof[1], cell->proof[2], cell->solid,
+                                   cell->intact,  cell->pierced,  cell->repeated, cell->rim,      cell->broad,
+                                   cell->tall,    cell->level,    cell->opaque};
     uint32_t bits = 0;
     for (int i = 0; i < MASKS; i++) {
         bits |= (uint32_t)(masks[i] >> bit & 1) << i;
@@ -178,7 +183,7 @@ Test(change, finds_and_grades_each_voxel_as_the_reference_does) {
         hm_random random = hm_random_stream(i, 15);
         const hm_key base = {(int32_t)i * 40000000, -1, 0};
         comparison pair = {.surfaces = random_block(base, EDGE, &random),
-                           .rule = {15 - (int)i, 14 - (int)i, i % 2 == 1, i % 3 == 1},
+                           .rule = {15 - (int)i, 14 - (int)i, i % 2 == 1, i % 3 == 1, i % 2 == 0},
                            .tolerance = tolerances[i]};
         pair.empties = random_block(base, EDGE, &random);
         fill_box(&pair.empties, (const int[3]){-20, -13, -9}, (const int[3]){30, 30, 15}, free_state(7));
