@@ -10,6 +10,8 @@
 // The voxels by which a ray must have gone further than a pass needs, to pierce. A ray that meets a solid surface at 15
 // degrees or more ends within them.
 enum { HM_PIERCING_MARGIN = 2 };
+// A voxel must be this many texels wide for the ray at its middle to lie within it.
+enum { HM_PIERCING_TEXELS = 2 };
 
 // A voxel is passed where all the rays around it went on, and pierced where any ray near its middle did.
 typedef enum hm_depth_test { HM_TEST_PASSED, HM_TEST_PIERCED, HM_DEPTH_TESTS } hm_depth_test;
@@ -82,7 +84,7 @@ HM_KERNEL hm_slice hm_slice_at(const hm_view *view, hm_depth_test test, int axis
     slice.start = hm_cube_face_start(&view->cube, slice.level, 2 * axis + (offset < 0));
     slice.edge = hm_level_size(view->cube.size, slice.level);
     slice.threshold = hm_depth_threshold(&view->rule, slice.depth + (pierces ? (float)HM_PIERCING_MARGIN : 0));
-    if (pierces && texels_per_voxel < 2) {
+    if (pierces && texels_per_voxel < HM_PIERCING_TEXELS) {
         slice.threshold = UINT16_MAX;
     }
     slice.texels_per_voxel = texels_per_voxel * shrink;
@@ -206,6 +208,16 @@ HM_KERNEL bool hm_brick_is_near(const hm_clearing_rule *rule, const int corner[3
     }
     return rule->squared_near_range > 0 &&
            hm_voxel_within(rule->squared_near_range, nearest[0], nearest[1], nearest[2]);
+}
+
+// False only where no voxel of the brick with this corner is near enough to be pierced.
+HM_KERNEL bool hm_brick_may_be_pierced(const hm_view *view, const int corner[3]) {
+    int nearest = 0;
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        nearest = hm_max(hm_max(corner[axis], -corner[axis] - 7), nearest);
+    }
+    return view->rule.weights.pierces && hm_texels_per_voxel(view, (float)(nearest - 1)) >= HM_PIERCING_TEXELS;
 }
 
 // Parts of a box combine by OR.

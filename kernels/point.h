@@ -77,10 +77,14 @@ HM_KERNEL float hm_point_coordinate(const hm_points *points, size_t index, int a
     return value;
 }
 
+static inline bool hm_points_are_packed(const hm_points *points) {
+    return points->step == 12 && points->offsets[0] == 0 && points->offsets[1] == 4 && points->offsets[2] == 8;
+}
+
 // Copies points as x y z triples.
 static inline void hm_copy_points(const hm_points *points, size_t first, size_t count, float *to) {
     const hm_points view = *points;
-    if (view.step == 12 && view.offsets[0] == 0 && view.offsets[1] == 4 && view.offsets[2] == 8 && count > 0) {
+    if (hm_points_are_packed(&view) && count > 0) {
         memcpy(to, (const char *)view.data + 12 * first, 12 * count);
         return;
     }
@@ -90,6 +94,27 @@ static inline void hm_copy_points(const hm_points *points, size_t first, size_t 
             to[3 * i + (size_t)axis] = hm_point_coordinate(&view, first + i, axis);
         }
     }
+}
+
+// Gives at least one point as x y z triples: where they lie if they are stored so, and otherwise copied to `room`.
+static inline const float *hm_view_points(const hm_points *points, size_t first, size_t count, float *room) {
+    if (hm_points_are_packed(points) && (uintptr_t)points->data % sizeof(float) == 0) {
+        return (const float *)points->data + 3 * first;
+    }
+
+    hm_copy_points(points, first, count, room);
+    return room;
+}
+
+// 64 bytes that are 0 or 1, as bits. Going through those spares a branch for each point that cannot be predicted.
+static inline uint64_t hm_gather_flags(const uint8_t flags[64]) {
+    uint64_t bits = 0;
+    for (int first = 0; first < 64; first += 8) {
+        uint64_t bytes = 0;
+        memcpy(&bytes, flags + first, sizeof bytes);
+        bits |= bytes * 0x0102040810204080U >> 56 << first;
+    }
+    return bits;
 }
 
 // The share of a ray that lies before the hall's limits, or 2 where its point is not well past any of them.
@@ -117,9 +142,16 @@ HM_KERNEL float hm_mask_depth(const hm_scan_limits *limits, float x, float y, fl
     return hm_maxf(hm_minf(in_angle, limits->sector_range - out), in_body);
 }
 
+// A point's fate and voxel, and what hm_project_point needs.
+typedef struct hm_placed_point {
+    uint32_t fate, node, voxel; // as in hm_located_point
+    float offset[3];            // from the sensor
+    float shortened;            // the share of that offset which is within the range and the limits
+} hm_placed_point;
+
 // Free of combined conditions, and of branches but for one that is the same for a whole scan, so that a loop over it
 // vectorises.
-HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, float y, float z) {
+HM_KERNEL hm_placed_point hm_place_point(const hm_scan_frame *frame, float x, float y, float z) {
     // A coordinate beyond this is a driver's way to write infinity, and its square would overflow.
     const float huge = 1e12F, tiny = 1e-6F;
     const float extent = fabsf(x) + fabsf(y) + fabsf(z);
@@ -144,28 +176,68 @@ HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, 
     fate = hm_max(fate, range < hm_maxf(frame->min_range, tiny) ? HM_POINT_TOO_NEAR : 0);
     fate = hm_max(fate, extent == 0 ? HM_POINT_ZERO : 0);
     fate = hm_max(fate, extent < huge ? 0 : HM_POINT_NOT_FINITE);
-    hm_located_point point;
-    point.fate = (uint32_t)fate;
 
-    const int size = frame->cube_size;
-    const float half = 0.5F * (float)size, last = (float)(size - 1);
-    const float reach = fate <= HM_POINT_CLIPPED ? half : 0; // from a face's middle
+    hm_placed_point point;
+    point.fate = (uint32_t)fate;
+    point.shortened = shortened;
     int voxel[3];
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
-        point.ray[axis] = offset[axis] * shortened;
-        voxel[axis] = hm_floor(point.ray[axis] + frame->fraction[axis]) + frame->voxel[axis];
-        const float depth = fabsf(offset[axis]);
-        const float texels_per_voxel = hm_cube_scale(size) / hm_maxf(depth, tiny * tiny);
-        const float u = offset[hm_face_u(axis)] * texels_per_voxel, v = offset[hm_face_v(axis)] * texels_per_voxel;
-        const int first_row = offset[axis] < 0 ? (2 * axis + 1) * size : 2 * axis * size;
-        const int texel = (first_row + (int)hm_clampf(v + half, 0, last)) * size + (int)hm_clampf(u + half, 0, last);
-        point.texels[axis] = hm_maxf(fabsf(u), fabsf(v)) < reach ? (uint32_t)texel : HM_NO_TEXEL;
-        point.depths[axis] = (uint32_t)(int)(depth * shortened * (float)HM_DEPTH_STEPS);
+        point.offset[axis] = offset[axis];
+        voxel[axis] = hm_floor(offset[axis] * shortened + frame->fraction[axis]) + frame->voxel[axis];
     }
+
     point.node = hm_pack_node(voxel[0], voxel[1], voxel[2]);
     point.voxel = hm_slot_place(voxel[0], voxel[1], voxel[2]) << 9 |
                   (uint32_t)((voxel[0] & 7) | (voxel[1] & 7) << 3 | (voxel[2] & 7) << 6);
+    return point;
+}
+
+// A point on one face of the depth cube.
+typedef struct hm_projection {
+    uint32_t texel; // or HM_NO_TEXEL
+    uint32_t depth;
+} hm_projection;
+
+// False only where hm_project_point gives no texel. A face reaches to a slope of 8 / 7, and the rest is for rounding.
+HM_KERNEL bool hm_may_project(const hm_placed_point *point, int axis) {
+    const float sideways = hm_maxf(fabsf(point->offset[hm_face_u(axis)]), fabsf(point->offset[hm_face_v(axis)]));
+    return sideways < 1.15F * fabsf(point->offset[axis]);
+}
+
+// Onto the face of this axis that the point lies before.
+HM_KERNEL hm_projection hm_project_point(int cube_size, const hm_placed_point *point, int axis) {
+    const float tiny = 1e-6F, half = 0.5F * (float)cube_size, last = (float)(cube_size - 1);
+    const float reach = point->fate <= HM_POINT_CLIPPED ? half : 0; // from a face's middle
+    const float depth = fabsf(point->offset[axis]);
+    const float texels_per_voxel = hm_cube_scale(cube_size) / hm_maxf(depth, tiny * tiny);
+    const float u = point->offset[hm_face_u(axis)] * texels_per_voxel;
+    const float v = point->offset[hm_face_v(axis)] * texels_per_voxel;
+
+    const int first_row = point->offset[axis] < 0 ? (2 * axis + 1) * cube_size : 2 * axis * cube_size;
+    const int texel = (first_row + (int)hm_clampf(v + half, 0, last)) * cube_size + (int)hm_clampf(u + half, 0, last);
+
+    hm_projection projection;
+    projection.texel = hm_maxf(fabsf(u), fabsf(v)) < reach ? (uint32_t)texel : HM_NO_TEXEL;
+    projection.depth = (uint32_t)(int)(depth * point->shortened * (float)HM_DEPTH_STEPS);
+    return projection;
+}
+
+// hm_place_point, and hm_project_point for each axis.
+HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, float y, float z) {
+    const hm_placed_point placed = hm_place_point(frame, x, y, z);
+    hm_located_point point;
+    point.fate = placed.fate;
+    point.node = placed.node;
+    point.voxel = placed.voxel;
+
+    HM_UNROLL
+    for (int axis = 0; axis < 3; axis++) {
+        const hm_projection projection = hm_project_point(frame->cube_size, &placed, axis);
+        point.texels[axis] = projection.texel;
+        point.depths[axis] = projection.depth;
+        point.ray[axis] = placed.offset[axis] * placed.shortened;
+    }
     return point;
 }
 

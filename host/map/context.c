@@ -52,6 +52,7 @@ hm_status hm_context_new(const hm_context_options *options, hm_context **context
 void hm_context_free_scratch(hm_context *context) {
     hm_array_free(&context->held_points);
     hm_array_free(&context->sifted_points);
+    hm_array_free(&context->mixed_points);
     hm_array_free(&context->ray_sample.rays);
     hm_array_free(&context->scan_points.list);
     hm_array_free(&context->crossings);

@@ -16,6 +16,7 @@ struct hm_context {
     uint64_t budget_bytes;
     HM_ARRAY(float) held_points;   // the start of a scan that arrives in batches
     HM_ARRAY(float) sifted_points; // a batch without its mixed pixels
+    HM_ARRAY(size_t) mixed_points; // where they were
     hm_ray_sample ray_sample;      // of the scan in progress, as are the next two
     hm_ray_spans crossings;
     hm_scan_points scan_points;

@@ -72,6 +72,7 @@ static bool narrow(const hm_survey_scan *scan, const hm_cloud_batch *batch, bool
         }
     }
     into->item.points = hm_packed_points(floats, source.count);
+    into->item.is_copy = true;
     return true;
 }
 

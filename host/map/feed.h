@@ -19,6 +19,7 @@ typedef struct hm_feed_item {
     hm_survey_scan scan;
     int owner; // the rank that reads it
     hm_points points;
+    bool is_copy; // the points are packed, and the taker may overwrite them
     double progress;
     hm_error cause; // of a skip
 } hm_feed_item;

@@ -37,20 +37,20 @@ static hm_status hold(hm_context *context, const hm_points *points, hm_error *er
 
 // Null points end the scan.
 static hm_status draw(hm_insertion *insertion, const hm_points *points, uint64_t ticket, hm_error *error) {
-    hm_points kept;
+    hm_context *context = insertion->context;
+    hm_backend *backend = insertion->backend;
     if (insertion->drops_mixed) {
-        HM_TRY(hm_mixed_sift(&insertion->sieve, insertion->context, &insertion->sensor, points, &kept, error));
-        points = &kept;
-        ticket = 0;
+        hm_sifted_points sifted;
+        HM_TRY(hm_mixed_sift(&insertion->sieve, context, &insertion->sensor, points, &sifted, error));
+        HM_TRY(backend->operations->add_points(backend, &sifted.carried, 0, error));
+        return backend->operations->add_points(backend, &sifted.own, 0, error);
     }
     if (!points) {
         return HM_OK;
     }
 
-    if (!insertion->follows_version1) {
-        HM_TRY(hm_ray_sample_add(&insertion->context->ray_sample, insertion->context->pool, points, error));
-    }
-    return insertion->backend->operations->add_points(insertion->backend, points, ticket, error);
+    HM_TRY(hm_ray_sample_add(&context->ray_sample, context->pool, points, error));
+    return backend->operations->add_points(backend, points, ticket, error);
 }
 
 static void apply_filter(hm_insertion *insertion, hm_scan_frame *frame) {
@@ -84,8 +84,10 @@ static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
     HM_TRY(insertion->backend->operations->begin_scan(insertion->backend, &frame, error));
     insertion->drawing = true;
     insertion->frame = frame;
-    hm_ray_sample_begin(&context->ray_sample, insertion->census.valid);
+    hm_ray_sample_begin(&context->ray_sample, insertion->census.valid, insertion->map->resolution);
+
     const hm_points held = hm_packed_points(context->held_points.items, context->held_points.count / 3);
+    insertion->sieve.may_overwrite = true;
     return draw(insertion, &held, 0, error);
 }
 
@@ -106,6 +108,8 @@ hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, boo
         }
         HM_TRY(start_drawing(insertion, error));
     }
+
+    insertion->sieve.may_overwrite = insertion->may_overwrite;
     return draw(insertion, points, insertion->ticket, error);
 }
 
@@ -148,6 +152,9 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
         .ray_spacing = insertion->way == HM_BY_DEPTH ? hm_ray_spacing(&survey, insertion->frame.cube_size) : 0};
 
     hm_context *context = insertion->context;
+    if (insertion->follows_version1) {
+        context->ray_sample.rays.count = 0;
+    }
     hm_ray_sample_finish(&context->ray_sample, &insertion->frame);
     HM_TRY(hm_scan_points_choose(&context->scan_points, &context->ray_sample, &insertion->frame, error));
 

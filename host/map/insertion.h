@@ -18,6 +18,7 @@ typedef struct hm_insertion {
     const hm_scan_filter *filter; // likewise; null: the default
     bool follows_version1;        // likewise: a scan from a journal of version 1 is integrated as that release did
     bool keeps_sighting;          // likewise: see hm_weights
+    bool may_overwrite; // likewise, before any batch: its points are packed, and of no further use to the caller
     bool drops_mixed;
     hm_mixed_sieve sieve;
     bool lacks_origin;

@@ -171,6 +171,7 @@ static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
         hm_insertion_lose_origin(&job->insertion, &scan->hall_from_sensor);
     }
     if (item->event == HM_FEED_POINTS) {
+        job->insertion.may_overwrite = item->is_copy;
         HM_TRY_AT(hm_insertion_add(&job->insertion, &item->points, false, error), error, "%s", scan->path);
     }
     return item->event == HM_FEED_END ? end_scan(job, scan, error) : HM_OK;

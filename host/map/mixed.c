@@ -4,8 +4,7 @@
 
 #include <stdatomic.h>
 
-// GCC copies up to 8 KB with `rep movs`, which is slower than libc's memcpy. So a run is longer than that.
-enum { WINDOW = 2 * HM_MIXED_REACH + 1, POINTS_AT_ONCE = 1024, POINTS_PER_TASK = 8192 };
+enum { WINDOW = 2 * HM_MIXED_REACH + 1 };
 
 // A jump is this many times the noise, the step beyond it, and the gap between the rays.
 static const float jump_factor = 4;
@@ -29,9 +28,11 @@ static bool is_mixed(const hm_sensor *sensor, const float points[WINDOW][3], con
 typedef struct sifting {
     const hm_sensor *sensor;
     const hm_mixed_sieve *sieve;
+    hm_ray_sample *sample;
     const hm_points *points; // null after the last
-    float (*sifted)[3];      // one for each new point, and so HM_MIXED_REACH behind it
-    atomic_uint_least64_t dropped;
+    float *copy;             // for the new points, or null
+    size_t *mixed;           // those found so far, counted from the first that was carried over
+    atomic_size_t mixed_count;
 } sifting;
 
 // Point 0 is the oldest that the sieve has kept.
@@ -50,60 +51,91 @@ static void read_points(const sifting *job, size_t first, size_t count, float (*
     }
 }
 
-static void sift_run(sifting *job, size_t first, size_t count) {
-    float points[POINTS_AT_ONCE + WINDOW][3], ranges[POINTS_AT_ONCE + WINDOW];
-    read_points(job, first, count + WINDOW - 1, points);
-    memcpy(job->sifted[first], points[HM_MIXED_REACH], count * sizeof *points);
+// The same, without a copy where the points are all new and packed.
+static const float *view_points(const sifting *job, size_t first, size_t count, float (*room)[3]) {
+    if (job->points && first >= WINDOW - 1) {
+        return hm_view_points(job->points, first - (WINDOW - 1), count, room[0]);
+    }
+
+    read_points(job, first, count, room);
+    return room[0];
+}
+
+static void sift_run(void *user, size_t first, size_t count) {
+    sifting *job = user;
+    float room[HM_SAMPLE_RUN + WINDOW][3], ranges[HM_SAMPLE_RUN + WINDOW];
+    const float(*points)[3] = (const float(*)[3])view_points(job, first, count + WINDOW - 1, room);
+    if (job->copy) {
+        memcpy(job->copy + 3 * first, points[WINDOW - 1], count * sizeof *points);
+    }
+
     for (size_t i = 0; i < count + WINDOW - 1; i++) {
         ranges[i] = sqrtf(points[i][0] * points[i][0] + points[i][1] * points[i][1] + points[i][2] * points[i][2]);
     }
 
     // Few points lie between two jumps that stand out of the noise, and vector code finds those.
     const float least_jump = 0.99F * jump_factor * (float)job->sensor->range_noise;
-    uint8_t may_be_mixed[POINTS_AT_ONCE];
+    uint8_t flags[HM_SAMPLE_RUN];
     for (size_t i = 0; i < count; i++) {
         const float before = ranges[i + 2] - ranges[i + 1], after = ranges[i + 3] - ranges[i + 2];
         const float calm = hm_maxf(jump_factor * fabsf(ranges[i + 1] - ranges[i]), least_jump);
-        may_be_mixed[i] = hm_minf(fabsf(before), fabsf(after)) > calm;
+        flags[i] = hm_minf(fabsf(before), fabsf(after)) > calm;
     }
 
-    const uint8_t *end = may_be_mixed + count;
-    for (const uint8_t *next = may_be_mixed; (next = memchr(next, 1, (size_t)(end - next))) != NULL; next++) {
-        const size_t i = (size_t)(next - may_be_mixed);
-        if (is_mixed(job->sensor, (const float(*)[3])(points + i), ranges + i)) {
-            job->sifted[first + i][0] = NAN;
-            job->dropped++;
+    const uint8_t *end = flags + count;
+    for (uint8_t *next = flags; (next = memchr(next, 1, (size_t)(end - next))) != NULL; next++) {
+        const size_t i = (size_t)(next - flags);
+        if (is_mixed(job->sensor, points + i, ranges + i)) {
+            job->mixed[job->mixed_count++] = first + i;
+        } else {
+            *next = 0;
         }
     }
+
+    hm_ray_sample_offer(job->sample, points + HM_MIXED_REACH, flags, count);
 }
 
-static void sift_points(void *user, size_t begin, size_t end, int worker) {
-    (void)worker;
-    for (size_t first = begin; first < end; first += POINTS_AT_ONCE) {
-        sift_run(user, first, end - first < POINTS_AT_ONCE ? end - first : POINTS_AT_ONCE);
-    }
+static size_t lesser(size_t a, size_t b) {
+    return a < b ? a : b;
 }
 
 hm_status hm_mixed_sift(hm_mixed_sieve *sieve, hm_context *context, const hm_sensor *sensor, const hm_points *points,
-                        hm_points *kept, hm_error *error) {
+                        hm_sifted_points *sifted, hm_error *error) {
     const size_t count = points ? points->count : HM_MIXED_REACH;
-    if (!hm_array_reserve(&context->sifted_points, 3 * count)) {
+    const bool in_place = points && sieve->may_overwrite;
+    if (!hm_array_reserve(&context->mixed_points, count) ||
+        !hm_array_reserve(&context->sifted_points, in_place ? 0 : 3 * count)) {
         return hm_fail_memory(error);
     }
 
-    sifting job = {
-        .sensor = sensor, .sieve = sieve, .points = points, .sifted = (float(*)[3])context->sifted_points.items};
-    hm_parallel_for(context->pool, count, POINTS_PER_TASK, sift_points, &job);
+    float *own = in_place ? (float *)points->data : context->sifted_points.items;
+    sifting job = {.sensor = sensor,
+                   .sieve = sieve,
+                   .sample = &context->ray_sample,
+                   .points = points,
+                   .copy = in_place ? NULL : own,
+                   .mixed = context->mixed_points.items};
+    HM_TRY(hm_ray_sample_gather(job.sample, context->pool, count, sift_run, &job, error));
 
+    // The next batch's first points are judged by these as they were measured, so they are kept before any is dropped.
     float last[WINDOW][3];
     read_points(&job, count, WINDOW - 1, last);
+    memcpy(sieve->carried, sieve->last[HM_MIXED_REACH], sizeof sieve->carried);
     memcpy(sieve->last, last, sizeof sieve->last);
 
+    for (size_t i = 0; i < job.mixed_count; i++) {
+        const size_t index = job.mixed[i];
+        float *point = index < HM_MIXED_REACH ? sieve->carried[index] : own + 3 * (index - HM_MIXED_REACH);
+        point[0] = NAN;
+    }
+
     // Before the scan's first points come the zeros that the sieve began with.
-    const size_t blanks = sieve->seen < HM_MIXED_REACH ? HM_MIXED_REACH - sieve->seen : 0;
-    const size_t skipped = blanks < count ? blanks : count;
+    const size_t carried = lesser(count, HM_MIXED_REACH);
+    const size_t blanks = lesser(HM_MIXED_REACH - lesser(sieve->seen, HM_MIXED_REACH), carried);
+    sifted->carried = hm_packed_points(&sieve->carried[0][0] + 3 * blanks, carried - blanks);
+    sifted->own = hm_packed_points(own, count - carried);
+
     sieve->seen += count;
-    sieve->dropped += job.dropped;
-    *kept = hm_packed_points(context->sifted_points.items + 3 * skipped, count - skipped);
+    sieve->dropped += job.mixed_count;
     return HM_OK;
 }

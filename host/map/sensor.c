@@ -171,11 +171,11 @@ double hm_sensor_blind_slope(const hm_sensor *sensor) {
 
 void hm_census_add(hm_census *census, const hm_points *points) {
     enum { RUN = 512 };
-    float xyz[3 * RUN];
+    float room[3 * RUN];
     for (size_t first = 0, count = 0; first < points->count && census->valid < HM_CENSUS_POINTS; first += count) {
         count = (size_t)hm_min(points->count - first < RUN ? (int)(points->count - first) : RUN,
                                HM_CENSUS_POINTS - (int)census->valid);
-        hm_copy_points(points, first, count, xyz);
+        const float *xyz = hm_view_points(points, first, count, room);
         uint32_t valid = 0, ahead = 0;
         for (size_t i = 0; i < count; i++) {
             const float z = xyz[3 * i + 2], sideways = fabsf(xyz[3 * i]) + fabsf(xyz[3 * i + 1]),

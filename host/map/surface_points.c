@@ -5,12 +5,13 @@
 
 // A scan adds this share of its sample, but no fewer points than this. A lidar's frames soon make up for the rest.
 static const double chosen_share = 0.125;
-enum { FEWEST_CHOSEN = 4096, TRIPOD_SAMPLE_RAYS = 3 * HM_WHOLE_SAMPLE_RAYS / 2, FIRST_TABLE_SIZE = 1024 };
+enum { FEWEST_CHOSEN = 4096, FIRST_TABLE_SIZE = 1024 };
 
 void hm_surface_points_free(hm_surface_points *points) {
     hm_array_free(&points->bricks);
     hm_array_free(&points->table);
     hm_array_free(&points->revisions);
+    hm_array_free(&points->owners);
     *points = (hm_surface_points){0};
 }
 
@@ -37,7 +38,7 @@ hm_status hm_scan_points_choose(hm_scan_points *chosen, const hm_ray_sample *sam
     }
 
     uint32_t last_rank = sample->last_rank;
-    if (sample->rays.count < TRIPOD_SAMPLE_RAYS) {
+    if (!sample->is_survey_scan) {
         last_rank = hm_ray_sample_rank_for(sample, fmax(chosen_share * (double)sample->rays.count, FEWEST_CHOSEN));
     }
 
@@ -96,6 +97,9 @@ static hm_status make_room(hm_surface_points *points, size_t bricks, hm_error *e
 }
 
 hm_status hm_surface_points_reserve(hm_surface_points *points, const hm_scan_points *scan, hm_error *error) {
+    if (!hm_array_reserve(&points->owners, scan->list.count)) {
+        return hm_fail_memory(error);
+    }
     return make_room(points, points->bricks.count + scan->list.count, error);
 }
 
@@ -176,14 +180,23 @@ static void prefetch_ahead(const hm_surface_points *points, const hm_scan_points
 }
 
 void hm_surface_points_apply(hm_surface_points *points, const hm_scan_points *scan) {
+    enum { AHEAD = 16 };
+    const hm_scan_point *list = scan->list.items;
+    uint32_t *owners = points->owners.items;
     points->revision++;
-    for (const hm_scan_point *point = scan->list.items; point < hm_array_end(&scan->list); point++) {
-        prefetch_ahead(points, scan, (size_t)(point - scan->list.items));
-        set_point(points, brick_for(points, scan->anchor, point), point->cell % HM_BRICK_POINTS, 0);
+
+    // The earlier scans' points go first, so that the scan's own compete only with each other.
+    for (size_t i = 0; i < scan->list.count; i++) {
+        prefetch_ahead(points, scan, i);
+        hm_point_brick *brick = brick_for(points, scan->anchor, &list[i]);
+        set_point(points, brick, list[i].cell % HM_BRICK_POINTS, 0);
+        owners[i] = (uint32_t)(brick - points->bricks.items);
     }
 
-    for (const hm_scan_point *point = scan->list.items; point < hm_array_end(&scan->list); point++) {
-        offer_point(points, brick_for(points, scan->anchor, point), point->cell % HM_BRICK_POINTS, point->value);
+    for (size_t i = 0; i < scan->list.count; i++) {
+        const size_t later = i + AHEAD < scan->list.count ? i + AHEAD : i;
+        __builtin_prefetch(&points->bricks.items[owners[later]].points[list[later].cell % HM_BRICK_POINTS]);
+        offer_point(points, &points->bricks.items[owners[i]], list[i].cell % HM_BRICK_POINTS, list[i].value);
     }
 }
 

@@ -22,6 +22,7 @@ typedef struct hm_surface_points {
     HM_ARRAY(hm_point_brick) bricks; // in no particular order
     HM_ARRAY(uint32_t) table;        // open addressing: a brick's index plus one, or 0
     HM_ARRAY(uint64_t) revisions;    // at which each brick last changed
+    HM_ARRAY(uint32_t) owners;       // scratch: the brick of each point of the scan that is being applied
     uint64_t revision;               // grows with every change
     uint64_t compacted_revision;     // at which bricks last left the pool, so that others took their indices
     uint64_t hash;                   // the sum of the points' hashes, which every change keeps up to date

@@ -3,7 +3,7 @@
 
 #include "kernels/cpu/state.h"
 
-enum { FIRST_HIT_ENTRIES = 1 << 14, POINTS_PER_TASK = 16 * HM_TILE_POINTS };
+enum { FIRST_HIT_ENTRIES = 1 << 14, POINTS_PER_TASK = 16 * HM_TILE_POINTS, TASKS_PER_WORKER = 4 };
 
 // Each task clears one face and a sixth of the tables.
 static void clear_scan(void *user, size_t face, size_t end, int worker) {
@@ -71,8 +71,9 @@ static void draw_depths(hm_cpu *cpu, const hm_point_tile *tile) {
 static bool mark_hits(const hm_hits *hits, const hm_point_tile *tile, size_t count) {
     uint64_t words[HM_TILE_POINTS + 1], bits[HM_TILE_POINTS + 1], last = 0, gathered = 0;
     size_t runs = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (tile->fates[i] == HM_POINT_USED) {
+    for (size_t group = 0; group < count; group += 64) {
+        for (uint64_t rest = hm_gather_flags(tile->is_new_hit + group); rest != 0; rest &= rest - 1) {
+            const size_t i = group + (size_t)hm_lowest_bit(rest);
             const uint64_t word = (uint64_t)tile->nodes[i] << 12 | tile->voxels[i] >> 6;
             runs += word != last;
             gathered = (gathered & (0 - (uint64_t)(word == last))) | (uint64_t)1 << (tile->voxels[i] & 63);
@@ -146,7 +147,12 @@ hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64
     if (cpu->view.frame.way == HM_BY_RAYS) {
         HM_TRY(hm_cpu_fill_table(cpu, &cpu->passes, points->count, POINTS_PER_TASK, walk_points, &job, error));
     }
-    HM_TRY(hm_cpu_fill_table(cpu, &cpu->hits, points->count, POINTS_PER_TASK, draw_points, &job, error));
+
+    // Neighbouring rows of a scan share texels and bricks, so long tasks keep the workers out of each other's cache
+    // lines.
+    const size_t tasks_at_once = points->count / POINTS_PER_TASK / (TASKS_PER_WORKER * (size_t)cpu->worker_count);
+    const size_t grain = POINTS_PER_TASK * (tasks_at_once > 0 ? tasks_at_once : 1);
+    HM_TRY(hm_cpu_fill_table(cpu, &cpu->hits, points->count, grain, draw_points, &job, error));
     for (int i = 0; i < cpu->worker_count; i++) {
         for (int fate = 0; fate < HM_POINT_FATES; fate++) {
             cpu->fates[fate] += cpu->workers[i].fates[fate];

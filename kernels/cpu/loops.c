@@ -5,35 +5,50 @@
 #include "kernels/cpu/walking.h"
 
 // `has_limits` is a constant at each call, which takes its branch out of the loop.
-HM_KERNEL void locate_tile(const hm_scan_frame *shared_frame, bool has_limits,
-                           const float coordinates[3][HM_TILE_POINTS], size_t count, hm_point_tile *restrict tile) {
+HM_KERNEL void place_tile(const hm_scan_frame *shared_frame, bool has_limits, const float *restrict xyz, size_t count,
+                          hm_point_tile *restrict tile) {
     hm_scan_frame frame = *shared_frame;
     frame.limits.are_set = has_limits;
     for (size_t i = 0; i < count; i++) {
-        const hm_located_point point = hm_locate_point(&frame, coordinates[0][i], coordinates[1][i], coordinates[2][i]);
+        const hm_placed_point point = hm_place_point(&frame, xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]);
         tile->fates[i] = point.fate;
         tile->nodes[i] = point.node;
         tile->voxels[i] = point.voxel;
+        tile->shortened[i] = point.shortened;
         HM_UNROLL
         for (int axis = 0; axis < 3; axis++) {
-            tile->texels[axis][i] = point.texels[axis];
-            tile->depths[axis][i] = point.depths[axis];
-            tile->rays[axis][i] = point.ray[axis];
+            tile->offsets[axis][i] = point.offset[axis];
         }
     }
 }
 
-// Scanners keep to one face for long, so the stretches are about as long as they have texels.
-HM_KERNEL void summarise_tile(size_t count, hm_point_tile *tile) {
-    for (int axis = 0; axis < 3; axis++) {
-        int first = HM_TILE_POINTS, end = 0;
-        for (int i = 0; i < (int)count; i++) {
-            const int has_texel = tile->texels[axis][i] != HM_NO_TEXEL ? -1 : 0;
-            first = hm_min(first, i | (~has_texel & HM_TILE_POINTS));
-            end = hm_max(end, (i + 1) & has_texel);
-        }
-        tile->firsts[axis] = first, tile->ends[axis] = end;
+HM_KERNEL hm_placed_point placed_point_at(const hm_point_tile *tile, int i) {
+    return (hm_placed_point){.fate = tile->fates[i],
+                             .offset = {tile->offsets[0][i], tile->offsets[1][i], tile->offsets[2][i]},
+                             .shortened = tile->shortened[i]};
+}
+
+// Scanners keep to one face for long, so most points need to be projected along one axis only.
+HM_KERNEL void project_tile(int cube_size, int axis, int count, hm_point_tile *restrict tile) {
+    int first = HM_TILE_POINTS, end = 0;
+    for (int i = 0; i < count; i++) {
+        const hm_placed_point point = placed_point_at(tile, i);
+        const int may_project = hm_may_project(&point, axis) ? -1 : 0;
+        first = hm_min(first, i | (~may_project & HM_TILE_POINTS));
+        end = hm_max(end, (i + 1) & may_project);
     }
+    tile->firsts[axis] = first;
+    tile->ends[axis] = end;
+
+    for (int i = first; i < end; i++) {
+        const hm_placed_point point = placed_point_at(tile, i);
+        const hm_projection projection = hm_project_point(cube_size, &point, axis);
+        tile->texels[axis][i] = projection.texel;
+        tile->depths[axis][i] = projection.depth;
+    }
+}
+
+HM_KERNEL void count_fates(size_t count, hm_point_tile *tile) {
     size_t left = count;
     for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
         uint32_t with_fate = 0;
@@ -45,21 +60,32 @@ HM_KERNEL void summarise_tile(size_t count, hm_point_tile *tile) {
     }
 }
 
-static void locate(const hm_scan_frame *shared_frame, const hm_points *points, size_t first, size_t count,
+// A point is new if it is used, and the one before it was not used for the same voxel.
+HM_KERNEL void flag_new_hits(size_t count, hm_point_tile *tile) {
+    tile->is_new_hit[0] = tile->fates[0] == HM_POINT_USED;
+    for (size_t i = 1; i < count; i++) {
+        const uint32_t differences = (tile->nodes[i] ^ tile->nodes[i - 1]) | (tile->voxels[i] ^ tile->voxels[i - 1]) |
+                                     (tile->fates[i - 1] ^ HM_POINT_USED);
+        tile->is_new_hit[i] = (tile->fates[i] == HM_POINT_USED) & (differences != 0);
+    }
+    memset(tile->is_new_hit + count, 0, HM_TILE_POINTS - count);
+}
+
+static void locate(const hm_scan_frame *frame, const hm_points *points, size_t first, size_t count,
                    hm_point_tile *restrict tile) {
-    float packed[3 * HM_TILE_POINTS], coordinates[3][HM_TILE_POINTS];
-    hm_copy_points(points, first, count, packed);
-    for (size_t i = 0; i < count; i++) {
-        coordinates[0][i] = packed[3 * i];
-        coordinates[1][i] = packed[3 * i + 1];
-        coordinates[2][i] = packed[3 * i + 2];
-    }
-    if (shared_frame->limits.are_set) {
-        locate_tile(shared_frame, true, (const float(*)[HM_TILE_POINTS])coordinates, count, tile);
+    float room[3 * HM_TILE_POINTS];
+    const float *xyz = hm_view_points(points, first, count, room);
+    if (frame->limits.are_set) {
+        place_tile(frame, true, xyz, count, tile);
     } else {
-        locate_tile(shared_frame, false, (const float(*)[HM_TILE_POINTS])coordinates, count, tile);
+        place_tile(frame, false, xyz, count, tile);
     }
-    summarise_tile(count, tile);
+
+    project_tile(frame->cube_size, 0, (int)count, tile);
+    project_tile(frame->cube_size, 1, (int)count, tile);
+    project_tile(frame->cube_size, 2, (int)count, tile);
+    count_fates(count, tile);
+    flag_new_hits(count, tile);
 }
 
 // hm_bridge_texel for a vector of texels, whose lines may be read for `room_before` and `room_after` steps. As
@@ -269,7 +295,8 @@ HM_KERNEL bool see_brick(const hm_sliced_view *sliced, const hm_brick_site *site
     }
 
     memset(seen->pierced, 0, sizeof seen->pierced);
-    if (rule->weights.pierces && site->sight == HM_SIGHT_MIXED && site->grades.nearest > 0) {
+    if (site->sight == HM_SIGHT_MIXED && site->grades.nearest > 0 &&
+        hm_brick_may_be_pierced(&sliced->view, site->corner)) {
         test_brick(sliced, HM_TEST_PIERCED, site->corner, seen->pierced);
     }
 

@@ -14,11 +14,12 @@
 
 enum { HM_TILE_POINTS = 256 };
 
-// hm_located_point for a run of points, as arrays.
+// hm_placed_point and hm_projection for a run of points, as arrays.
 typedef struct hm_point_tile {
     uint32_t fates[HM_TILE_POINTS], nodes[HM_TILE_POINTS], voxels[HM_TILE_POINTS];
-    uint32_t texels[3][HM_TILE_POINTS], depths[3][HM_TILE_POINTS];
-    float rays[3][HM_TILE_POINTS];
+    float offsets[3][HM_TILE_POINTS], shortened[HM_TILE_POINTS];
+    uint32_t texels[3][HM_TILE_POINTS], depths[3][HM_TILE_POINTS]; // only within each axis's stretch
+    uint8_t is_new_hit[HM_TILE_POINTS]; // 1 for the first of a run of used points in one voxel; 0 after the last point
     uint32_t with_fate[HM_POINT_FATES];
     int firsts[3], ends[3]; // the stretch of points that holds all with a texel, for each axis
 } hm_point_tile;

@@ -68,7 +68,8 @@ static bool hm_walk_tile(const hm_scan_frame *frame, const hm_point_tile *tile, 
                 }
                 hm_stride strides[3];
                 for (int axis = 0; axis < 3; axis++) {
-                    strides[axis] = hm_stride_along(frame->fraction[axis], tile->rays[axis][next]);
+                    strides[axis] =
+                        hm_stride_along(frame->fraction[axis], tile->offsets[axis][next] * tile->shortened[next]);
                     all.voxels[axis][lane] = 0, all.lasts[axis][lane] = strides[axis].last,
                     all.inverses[axis][lane] = strides[axis].inverse;
                 }

@@ -69,6 +69,34 @@ Test(filter, the_operator_and_the_body_are_masked_and_nothing_else) {
     }
 }
 
+// Appends the points to those before.
+static size_t append_points(const hm_points *points, float *xyz, size_t count) {
+    hm_copy_points(points, 0, points->count, xyz + 3 * count);
+    return count + points->count;
+}
+
+// The scan's points, with the mixed ones made NaN. The caller frees them.
+static float *sift_in_batches(const test_scan *scan, size_t batch, bool in_place) {
+    const size_t total = scan->points.count;
+    float *input = malloc(12 * total), *output = malloc(12 * total);
+    memcpy(input, scan->xyz, 12 * total);
+
+    hm_mixed_sieve sieve = {.may_overwrite = in_place};
+    size_t passed = 0;
+    for (size_t first = 0; first < total + batch; first += batch) {
+        const bool is_end = first >= total;
+        const hm_points part =
+            hm_packed_points(input + 3 * (is_end ? 0 : first), total - first < batch ? total - first : batch);
+        hm_sifted_points sifted;
+        OK(hm_mixed_sift(&sieve, test_context(), &scan->sensor, is_end ? NULL : &part, &sifted, &test_error));
+        passed = append_points(&sifted.own, output, append_points(&sifted.carried, output, passed));
+    }
+
+    REQUIRE(passed == total && (in_place || memcmp((void *)input, (void *)scan->xyz, 12 * total) == 0));
+    free(input);
+    return output;
+}
+
 Test(filter, mixed_pixels_go_and_grazed_floors_stay_in_batches_of_any_size) {
     const test_scan scan = scan_boxes((const hm_box[]){room, {{6, 3.5, 0}, {6.5, 4.5, 2}}}, 2);
     REQUIRE(insert_filtered(test_context(), test_map(0.05), &scan, "{\"mixed_pixels\": \"drop\"}").mixed < 10);
@@ -88,20 +116,21 @@ Test(filter, mixed_pixels_go_and_grazed_floors_stay_in_batches_of_any_size) {
     REQUIRE(planted > 40 && report.mixed >= planted && report.mixed < planted + 10 &&
                 report.used + report.mixed == scan.points.count,
             "%d of %d", (int)report.mixed, (int)planted);
-    for (size_t batch = 1; batch < 1000; batch *= 16) {
-        hm_mixed_sieve sieve = {0};
-        size_t passed = 0;
-        for (size_t first = 0; first <= scan.points.count; first += batch) {
-            const hm_points part = hm_packed_points(scan.xyz + 3 * first, batch);
-            hm_points kept;
-            OK(hm_mixed_sift(&sieve, test_context(), &scan.sensor, first < scan.points.count ? &part : NULL, &kept,
-                             &test_error));
-            for (size_t i = 0; i < kept.count; i++) {
-                passed += isnan(hm_point_coordinate(&kept, i, 0)) ? 0U : 1U;
-            }
-        }
-        REQUIRE(sieve.dropped == report.mixed && passed == report.used);
+
+    float *whole = sift_in_batches(&scan, scan.points.count, false);
+    uint64_t dropped = 0;
+    for (size_t i = 0; i < scan.points.count; i++) {
+        dropped += isnan(whole[3 * i]) ? 1 : 0;
     }
+    REQUIRE(dropped == report.mixed);
+
+    const size_t batches[] = {1, 2, 3, 17, 5000};
+    for (size_t trial = 0; trial < 2 * HM_COUNT_OF(batches); trial++) {
+        float *sifted = sift_in_batches(&scan, batches[trial / 2], trial % 2 == 1);
+        REQUIRE(memcmp((void *)sifted, (void *)whole, 12 * scan.points.count) == 0, "trial %zu", trial);
+        free(sifted);
+    }
+    free(whole);
 }
 
 Test(filter, flags_and_configs_set_it_and_a_region_can_be_forgotten) {

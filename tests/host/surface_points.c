@@ -90,7 +90,7 @@ Test(surface_points, a_small_scan_is_sampled_whole_but_for_its_placeholders) {
     const float xyz[] = {1, 2, 3, 0, 0, 0, NAN, 1, 1, 2, -1, 0};
     const hm_points points = hm_packed_points(xyz, 4);
     hm_ray_sample sample = {0};
-    hm_ray_sample_begin(&sample, 2);
+    hm_ray_sample_begin(&sample, 2, 0.05);
     OK(hm_ray_sample_add(&sample, test_context()->pool, &points, &test_error));
     REQUIRE(sample.rays.count == 2 && sample.rays.items[0].end[2] == 3 && sample.rays.items[1].end[1] == -1);
     hm_array_free(&sample.rays);
