@@ -1,4 +1,5 @@
 // Two simulated visits, from rays to findings, with the sensors and the disturbances of a working day.
+#include "tests/support/block.h"
 #include "tests/support/scenes.h"
 #include "tests/support/visits.h"
 
@@ -143,23 +144,28 @@ Test(working_days, a_person_who_was_seen_through_only_between_slats_is_no_findin
     require_only_crate(scene_of_boxes(boxes, 4), after, crate);
 }
 
+// The voxels are those that tripod scans leave of a crate's face and a mesh beside it, most of whose hits are pierced.
 Test(working_days, a_crate_that_touches_a_wire_mesh_is_found_without_the_mesh) {
-    // The mesh is 1.8 x 1.6 m, and specks of 5 mm stand for its wires. They stop a twelfth of the rays.
-    enum { SPECKS = 10000 };
-    const hm_box crate = {{5.9, 3, 0}, {6.5, 3.9, 1.6}};
-    static hm_box boxes[2 + SPECKS];
-    boxes[0] = (hm_box){{0, 0, 0}, {10, 7, 3}};
-    boxes[1] = crate;
-    hm_random random = hm_random_stream(1, 18);
-    for (int i = 0; i < SPECKS; i++) {
-        const double y = hm_random_between(&random, 3.9, 5.7), z = hm_random_between(&random, 0, 1.6);
-        boxes[2 + i] = (hm_box){{6.02, y, z}, {6.021, y + 0.005, z + 0.005}};
-    }
-    const hm_scene *scene = scene_of_boxes(boxes, 2 + SPECKS);
+    enum { EDGE = 96, FIRST_HIT = HM_LEVEL_REPEATED - 1 };
+    const block voxels = new_block((hm_key){0}, EDGE);
+    fill_box(&voxels, (const int[3]){-EDGE / 2, -EDGE / 2, -EDGE / 2}, (const int[3]){EDGE, EDGE, EDGE}, free_state(7));
+    hm_map *before = map_of_block(&voxels);
 
-    const hm_cluster *cluster =
-        require_only_crate(scene_of_boxes(boxes, 1), (const hm_scene *const[]){scene, scene, scene}, crate);
-    NEAR(cluster->max[1], crate.max[1], 0.4);
+    hm_random random = hm_random_stream(1, 18);
+    fill_box(&voxels, (const int[3]){0, -20, 0}, (const int[3]){1, 20, 30}, occupied_state(FIRST_HIT));
+    for (int i = 0; i < 24 * 30; i++) {
+        const bool is_pierced = hm_random_below(&random, 6) > 0;
+        set_voxel(&voxels, 0, i % 24, i / 24, occupied_state(is_pierced ? FIRST_HIT - 1 : FIRST_HIT));
+    }
+    hm_map *after = map_of_block(&voxels);
+    after->history.solid_level = FIRST_HIT;
+    after->history.has_pierced = true;
+
+    const hm_clusters *clusters =
+        compare_visits(&(test_visits){.context = test_context(), .before = before, .after = after});
+    REQUIRE(hm_clusters_count(clusters) == 1);
+    NEAR(hm_clusters_at(clusters, 0)->min[1], -20 * after->resolution, 1e-9);
+    NEAR(hm_clusters_at(clusters, 0)->max[1], 0, 4 * after->resolution);
 }
 
 Test(working_days, a_crate_in_a_pit_is_no_mirror_image) {
