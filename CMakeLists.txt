@@ -15,31 +15,31 @@ set(HALLMAP_SANITIZE "" CACHE STRING "A list for -fsanitize=, such as address,un
 include(cmake/compiler.cmake)
 include(cmake/dependencies.cmake)
 
-# Each folder is a layer that includes only the layers that it links to.
-function(hallmap_layer name)
-    cmake_parse_arguments(PARSE_ARGV 1 LAYER "" "" "FOLDERS;LINKS")
-    list(TRANSFORM LAYER_FOLDERS APPEND "/*.c" OUTPUT_VARIABLE patterns)
-    file(GLOB sources CONFIGURE_DEPENDS ${patterns})
-    list(FILTER sources EXCLUDE REGEX "/(loops|main)\\.c$")
+# A layer is a folder with all that is under it. It may include only the layers that it links to, which
+# tests/includes.py checks.
+function(hallmap_layer name folder)
+    cmake_parse_arguments(PARSE_ARGV 2 LAYER "" "" "LINKS")
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.c)
+    list(FILTER sources EXCLUDE REGEX "/(kernels/cpu/loops|kernels/cuda/absent|host/cli/main)\\.c$")
     add_library(${name} STATIC ${sources})
     target_link_libraries(${name} PUBLIC hallmap_options ${LAYER_LINKS})
 endfunction()
 
-hallmap_layer(hallmap_base FOLDERS base LINKS PkgConfig::CJSON Threads::Threads m)
-hallmap_layer(hallmap_ipc FOLDERS ipc LINKS hallmap_base PkgConfig::ZMQ)
+hallmap_layer(hallmap_base base LINKS PkgConfig::CJSON Threads::Threads m)
+hallmap_layer(hallmap_ipc ipc LINKS hallmap_base PkgConfig::ZMQ)
 if(HALLMAP_CLIENT_ONLY)
     include(cmake/libraries.cmake)
     return()
 endif()
-hallmap_layer(hallmap_kernels FOLDERS kernels kernels/cpu LINKS hallmap_base)
-hallmap_layer(hallmap_formats FOLDERS formats
+hallmap_layer(hallmap_kernels kernels LINKS hallmap_base)
+hallmap_layer(hallmap_formats formats
               LINKS hallmap_base BZip2::BZip2 PkgConfig::ASSIMP PkgConfig::EXPAT PkgConfig::HDF5 PkgConfig::ISAL
                     PkgConfig::LZ4 PkgConfig::LZF PkgConfig::PNG PkgConfig::XXHASH PkgConfig::YAML PkgConfig::ZSTD)
-hallmap_layer(hallmap_host FOLDERS host/map host/exchange host/change host/change/moves host/world host/watch host/plan
-                                   host/align host/inspect host/route host/grasp host/mission host/sim host/service
-                                   host/server host/viewer host/version1
-              LINKS hallmap_kernels hallmap_formats hallmap_ipc PkgConfig::MICROHTTPD)
-hallmap_layer(hallmap_cli FOLDERS host/cli LINKS hallmap_host)
+hallmap_layer(hallmap_core host/core LINKS hallmap_kernels hallmap_formats)
+hallmap_layer(hallmap_analysis host/analysis LINKS hallmap_core)
+hallmap_layer(hallmap_pipeline host/pipeline LINKS hallmap_analysis hallmap_ipc)
+hallmap_layer(hallmap_fleet host/fleet LINKS hallmap_pipeline PkgConfig::MICROHTTPD)
+hallmap_layer(hallmap_cli host/cli LINKS hallmap_fleet)
 include(cmake/viewer.cmake)
 
 option(HALLMAP_MPI "Spread `map` over the ranks of an MPI job, if Open MPI is installed" ON)
@@ -88,7 +88,7 @@ endif()
 # scripts/fuzz builds it with Clang. Other builds list it for the linter.
 foreach(name readers requests)
     add_library(fuzz_${name}_target OBJECT EXCLUDE_FROM_ALL tests/fuzz/${name}.c)
-    target_link_libraries(fuzz_${name}_target PUBLIC hallmap_host)
+    target_link_libraries(fuzz_${name}_target PUBLIC hallmap_fleet)
     if(HALLMAP_SANITIZE MATCHES fuzzer)
         add_executable(fuzz_${name})
         target_link_libraries(fuzz_${name} PRIVATE fuzz_${name}_target hallmap_gpu -fsanitize=fuzzer)

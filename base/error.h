@@ -26,7 +26,13 @@ void hm_error_prefix(hm_error *error, const char *format, ...) HM_PRINTF(2);
 #define hm_fail(error, status, ...) (hm_error_set(error, __VA_ARGS__), (hm_status)(status))
 #define hm_fail_input(error, ...) hm_fail(error, HM_ERROR_INPUT, __VA_ARGS__)
 #define hm_fail_system(error, ...) (hm_error_set_system(error, __VA_ARGS__), (hm_status)HM_ERROR_IO)
-#define hm_fail_memory(error) hm_fail(error, HM_ERROR_MEMORY, "out of memory; free some, or use a coarser resolution")
+#define hm_fail_memory(error) hm_fail(error, HM_ERROR_MEMORY, "the machine is out of memory")
+// For the memory of a map's voxels, where the user has a remedy.
+#define hm_fail_map_memory(error)                                                                                      \
+    hm_fail(error, HM_ERROR_MEMORY, "out of memory; free some, or use a coarser resolution")
+
+// Returns HM_ERROR_MEMORY from the calling function unless the allocation, a pointer or a bool, has succeeded.
+#define HM_TRY_ALLOC(allocation, error) HM_TRY((allocation) ? HM_OK : hm_fail_memory(error))
 
 // The value of a status variable. If that is a failure, its message gets a place in front.
 #define hm_placed(status, error, ...) ((status) == HM_OK ? (void)0 : hm_error_prefix(error, __VA_ARGS__), (status))

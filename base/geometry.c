@@ -28,7 +28,7 @@ static hm_pose from_quaternion(const double position[3], const double wxyz[4], d
 }
 
 hm_status hm_pose_from_quaternion(const double position[3], const double wxyz[4], hm_pose *pose, hm_error *error) {
-    const double length = sqrt(wxyz[0] * wxyz[0] + hm_inner(wxyz + 1, wxyz + 1));
+    const double length = sqrt(wxyz[0] * wxyz[0] + hm_dot(wxyz + 1, wxyz + 1));
     if (!hm_is_finite(position)) {
         return hm_fail_input(error, "the position is not finite");
     }
@@ -61,14 +61,14 @@ hm_status hm_pose_check(const hm_pose *pose, hm_error *error) {
     }
     for (int i = 0; i < 3; i++) {
         for (int j = i; j < 3; j++) {
-            if (!(fabs(hm_inner(pose->rotation[i], pose->rotation[j]) - (i == j)) <= 2 * rigid_tolerance)) {
+            if (!(fabs(hm_dot(pose->rotation[i], pose->rotation[j]) - (i == j)) <= 2 * rigid_tolerance)) {
                 return hm_fail_input(error, "the matrix is no rotation: it scales or shears, or is not in row order");
             }
         }
     }
     double normal[3];
     hm_cross(pose->rotation[0], pose->rotation[1], normal);
-    if (hm_inner(normal, pose->rotation[2]) < 0) {
+    if (hm_dot(normal, pose->rotation[2]) < 0) {
         return hm_fail_input(error, "the matrix mirrors; both frames must be right-handed");
     }
     return HM_OK;
@@ -99,7 +99,7 @@ void hm_pose_quaternion(const hm_pose *pose, double wxyz[4]) {
     for (int i = 1; i < 4; i++) {
         best = rows[i][i] > rows[best][best] ? i : best;
     }
-    const double length = sqrt(rows[best][0] * rows[best][0] + hm_inner(rows[best] + 1, rows[best] + 1));
+    const double length = sqrt(rows[best][0] * rows[best][0] + hm_dot(rows[best] + 1, rows[best] + 1));
     for (int i = 0; i < 4; i++) {
         wxyz[i] = rows[best][i] / length;
     }
@@ -110,7 +110,7 @@ hm_pose hm_pose_multiply(const hm_pose *a_from_b, const hm_pose *b_from_c) {
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j < 3; j++) {
             const double column[3] = {b_from_c->rotation[0][j], b_from_c->rotation[1][j], b_from_c->rotation[2][j]};
-            a_from_c.rotation[i][j] = hm_inner(a_from_b->rotation[i], column);
+            a_from_c.rotation[i][j] = hm_dot(a_from_b->rotation[i], column);
         }
     }
     hm_pose_apply(a_from_b, b_from_c->position, a_from_c.position);
@@ -123,14 +123,14 @@ hm_pose hm_pose_inverse(const hm_pose *pose) {
         inverse.rotation[i / 3][i % 3] = pose->rotation[i % 3][i / 3];
     }
     for (int i = 0; i < 3; i++) {
-        inverse.position[i] = -hm_inner(inverse.rotation[i], pose->position);
+        inverse.position[i] = -hm_dot(inverse.rotation[i], pose->position);
     }
     return inverse;
 }
 
 void hm_pose_rotate(const hm_pose *pose, const double vector[3], double result[3]) {
-    const double rotated[3] = {hm_inner(pose->rotation[0], vector), hm_inner(pose->rotation[1], vector),
-                               hm_inner(pose->rotation[2], vector)};
+    const double rotated[3] = {hm_dot(pose->rotation[0], vector), hm_dot(pose->rotation[1], vector),
+                               hm_dot(pose->rotation[2], vector)};
     memcpy(result, rotated, sizeof rotated);
 }
 
@@ -147,7 +147,7 @@ bool hm_is_finite(const double point[3]) {
 
 double hm_distance(const double a[3], const double b[3]) {
     const double offset[3] = {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-    return sqrt(hm_inner(offset, offset));
+    return sqrt(hm_dot(offset, offset));
 }
 
 hm_box hm_box_empty(void) {
@@ -178,19 +178,19 @@ bool hm_boxes_meet(const hm_box *a, const hm_box *b, double margin) {
 }
 
 bool hm_normalise(double vector[3]) {
-    const double length = sqrt(hm_inner(vector, vector));
+    const double length = sqrt(hm_dot(vector, vector));
     for (int axis = 0; axis < 3; axis++) {
         vector[axis] = length > 1e-12 ? vector[axis] / length : 0;
     }
     return length > 1e-12;
 }
 
-bool hm_flat_through(const double a[3], const double b[3], const double c[3], hm_flat *flat) {
+bool hm_plane_through(const double a[3], const double b[3], const double c[3], hm_plane *flat) {
     double u[3], v[3];
     hm_subtract(b, a, u);
     hm_subtract(c, a, v);
     hm_cross(u, v, flat->normal);
     const bool spans = hm_normalise(flat->normal);
-    flat->offset = hm_inner(flat->normal, a);
+    flat->offset = hm_dot(flat->normal, a);
     return spans;
 }

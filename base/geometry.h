@@ -28,7 +28,7 @@ void hm_pose_apply(const hm_pose *pose, const double point[3], double result[3])
 bool hm_is_finite(const double point[3]);
 double hm_distance(const double a[3], const double b[3]);
 
-static inline double hm_inner(const double a[3], const double b[3]) {
+static inline double hm_dot(const double a[3], const double b[3]) {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
@@ -48,22 +48,22 @@ static inline void hm_subtract(const double a[3], const double b[3], double resu
 bool hm_normalise(double vector[3]);
 
 // A plane.
-typedef struct hm_flat {
+typedef struct hm_plane {
     double normal[3], offset;
-} hm_flat;
+} hm_plane;
 
 // False for points in a line.
-bool hm_flat_through(const double a[3], const double b[3], const double c[3], hm_flat *flat);
+bool hm_plane_through(const double a[3], const double b[3], const double c[3], hm_plane *flat);
 
-static inline double hm_flat_height(const hm_flat *flat, const double point[3]) {
-    return hm_inner(flat->normal, point) - flat->offset;
+static inline double hm_plane_height(const hm_plane *flat, const double point[3]) {
+    return hm_dot(flat->normal, point) - flat->offset;
 }
 
-typedef struct hm_spot {
+typedef struct hm_point {
     double at[3];
-} hm_spot;
+} hm_point;
 
-typedef HM_ARRAY(hm_spot) hm_spots;
+typedef HM_ARRAY(hm_point) hm_point_list;
 
 hm_box hm_box_empty(void);
 void hm_box_add(hm_box *box, const double point[3]);

@@ -312,3 +312,17 @@ cJSON *hm_json_kept(cJSON *json, bool is_whole) {
     }
     return is_whole ? json : NULL;
 }
+
+double hm_round_to_millionths(double value) {
+    return fabs(value) < 1e9 ? round(value * 1e6) / 1e6 + 0.0 : value; // adding zero turns -0 into 0
+}
+
+bool hm_json_add_point(cJSON *parent, const char *name, const double point[3]) {
+    const double rounded[3] = {hm_round_to_millionths(point[0]), hm_round_to_millionths(point[1]),
+                               hm_round_to_millionths(point[2])};
+    return hm_json_add_numbers(parent, name, rounded, 3);
+}
+
+bool hm_json_add_bounds(cJSON *parent, const hm_box *box) {
+    return hm_json_add_point(parent, "min", box->min) && hm_json_add_point(parent, "max", box->max);
+}

@@ -61,4 +61,10 @@ cJSON *hm_json_kept(cJSON *json, bool is_whole);
 // One line of text, whose numbers read back exactly, or null where memory runs out. The caller frees it.
 char *hm_json_print(const cJSON *json);
 
+// Adds a point, rounded to a micrometre so that it prints without the noise of binary fractions.
+bool hm_json_add_point(cJSON *parent, const char *name, const double point[3]);
+// Adds `min` and `max` in the same way.
+bool hm_json_add_bounds(cJSON *parent, const hm_box *box);
+double hm_round_to_millionths(double value);
+
 #endif

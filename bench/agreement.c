@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "bench/octomap_peer.h"
-#include "host/exchange/exchange.h"
-#include "host/map/mapping.h"
+#include "host/core/exchange/exchange.h"
+#include "host/pipeline/mapping/mapping.h"
 
 typedef struct comparison {
     octomap_peer *peer;
@@ -39,11 +39,11 @@ static void count_voxels(const hm_map *first, const hm_map *second, double count
         for (uint32_t i = 0; i < 8 * HM_NODE_SLOTS; i++) {
             const hm_layer one = hm_slot_layer(&a, hm_node_slot(&a, node, i / 8), (int)i % 8),
                            two = hm_slot_layer(&b, hm_node_slot(&b, other, i / 8), (int)i % 8);
-            const uint64_t known = one.planes[HM_PLANE_FREE] | one.planes[HM_PLANE_OCCUPIED];
-            const uint64_t shared = known & (two.planes[HM_PLANE_FREE] | two.planes[HM_PLANE_OCCUPIED]);
+            const uint64_t known = one.bitplanes[HM_BITPLANE_FREE] | one.bitplanes[HM_BITPLANE_OCCUPIED];
+            const uint64_t shared = known & (two.bitplanes[HM_BITPLANE_FREE] | two.bitplanes[HM_BITPLANE_OCCUPIED]);
             counts[0] += hm_count_bits(known);
             counts[1] += hm_count_bits(shared);
-            counts[2] += hm_count_bits(shared & ~(one.planes[HM_PLANE_FREE] ^ two.planes[HM_PLANE_FREE]));
+            counts[2] += hm_count_bits(shared & ~(one.bitplanes[HM_BITPLANE_FREE] ^ two.bitplanes[HM_BITPLANE_FREE]));
         }
     }
 }

@@ -3,9 +3,9 @@
 #include <stdio.h>
 
 #include "base/machine.h"
-#include "formats/poses.h"
+#include "formats/text/poses.h"
 #include "hallmap/sensor.h"
-#include "host/align/registration.h"
+#include "host/analysis/align/registration.h"
 
 enum { MOST_POINTS = 1 << 22 };
 
@@ -21,18 +21,18 @@ static hm_points read_points(const char *path, float *xyz) {
 static hm_status align(hm_context *context, const hm_points clouds[2], const hm_pose *guess, hm_registration *result,
                        hm_error *error) {
     const hm_pose in_place = hm_pose_identity();
-    hm_patches patches[2] = {{.edge = hm_edge_for(&clouds[0])}};
+    hm_surfel_map patches[2] = {{.edge = hm_edge_for(&clouds[0])}};
     patches[1].edge = patches[0].edge;
     bool fits = true;
     for (int side = 0; side < 2; side++) {
-        fits = fits && hm_patches_add(&patches[side], &clouds[side], &in_place, 1, (const double[2]){0, INFINITY}) &&
-               hm_patches_settle(&patches[side], context->pool);
+        fits = fits && hm_surfel_map_add(&patches[side], &clouds[side], &in_place, 1, (const double[2]){0, INFINITY}) &&
+               hm_surfel_map_settle(&patches[side], context->pool);
     }
     const hm_registration_request request = {&patches[1], hm_reference_to(&patches[0]), *guess,
                                              hm_default_sensor().range_noise, false};
     const hm_status status = fits ? hm_register(context, &request, result, error) : hm_fail_memory(error);
-    hm_patches_free(&patches[0]);
-    hm_patches_free(&patches[1]);
+    hm_surfel_map_free(&patches[0]);
+    hm_surfel_map_free(&patches[1]);
     return status;
 }
 

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "host/map/survey.h"
+#include "host/core/survey/survey.h"
 
 hm_error bench_error;
 

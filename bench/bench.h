@@ -3,7 +3,7 @@
 #define HM_BENCH_BENCH_H
 
 #include "base/machine.h"
-#include "host/map/map.h"
+#include "host/core/map/map.h"
 
 extern hm_error bench_error;
 

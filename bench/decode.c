@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "base/machine.h"
-#include "formats/cloud.h"
+#include "formats/clouds/cloud.h"
 
 static hm_status decode(hm_cloud *cloud, size_t *points, hm_error *error) {
     hm_cloud_scan scan;

@@ -9,9 +9,9 @@
 #include "base/number.h"
 #include "base/random.h"
 #include "bench/plot.h"
-#include "host/plan/next.h"
-#include "host/plan/prior.h"
-#include "host/sim/stage.h"
+#include "host/analysis/plan/next.h"
+#include "host/analysis/plan/prior.h"
+#include "host/pipeline/sim/stage.h"
 
 enum {
     OURS_PLANNED,
@@ -131,7 +131,7 @@ static hm_status try_plans(trial *job, hm_prior_plan *plan, hm_error *error) {
     return HM_OK;
 }
 
-static hm_status try_random(trial *job, const hm_spots *candidates, hm_error *error) {
+static hm_status try_random(trial *job, const hm_point_list *candidates, hm_error *error) {
     double sums[PLOT_MOST_POINTS] = {0};
     hm_random random = hm_random_stream(1, 0);
     for (int draw = 0; draw < RANDOM_DRAWS; draw++) {

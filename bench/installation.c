@@ -4,9 +4,9 @@
 // missing counts as positive, and one that is unobserved as negative.
 #include <stdio.h>
 
-#include "host/inspect/inspection.h"
-#include "host/plan/prior.h"
-#include "host/sim/stage.h"
+#include "host/analysis/inspect/inspection.h"
+#include "host/analysis/plan/prior.h"
+#include "host/pipeline/sim/stage.h"
 
 enum { MOST_STATIONS = 40 };
 

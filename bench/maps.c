@@ -3,8 +3,8 @@
 
 #include "bench/bench.h"
 #include "bench/octomap_peer.h"
-#include "formats/output.h"
-#include "host/change/detector.h"
+#include "formats/io/output.h"
+#include "host/analysis/change/detector.h"
 
 static void compare_whole(hm_context *context, const hm_map *model, const hm_map *map) {
     double best = INFINITY;

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "bench/bench.h"
-#include "host/sim/planting.h"
+#include "host/pipeline/sim/planting.h"
 
 enum { BATCHES = 4 };
 static const double promised_share = 0.99;

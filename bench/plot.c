@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "formats/output.h"
+#include "formats/io/output.h"
 
 enum { LEFT = 60, TOP = 40, WIDTH = 480, HEIGHT = 340, TICKS = 5 };
 

@@ -64,7 +64,7 @@ static bool take_voxel(published_map *marks, const int at[3], uint8_t mark, hm_d
         return true;
     }
     marks->voxels[at[2]][at[1]][at[0]] = 0;
-    const hm_spot middle = {
+    const hm_point middle = {
         {(at[0] + 0.5) * found->resolution, (at[1] + 0.5) * found->resolution, (at[2] + 0.5) * found->resolution}};
     return hm_array_push(&found->voxels, middle);
 }

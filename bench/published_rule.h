@@ -2,7 +2,7 @@
 #ifndef HM_BENCH_PUBLISHED_RULE_H
 #define HM_BENCH_PUBLISHED_RULE_H
 
-#include "host/change/differences.h"
+#include "host/analysis/change/differences.h"
 
 // The cube of voxels from the hall's origin that is compared.
 enum { PUBLISHED_EDGE = 128 };

@@ -4,7 +4,7 @@
 
 #include "bench/bench.h"
 #include "bench/octomap_peer.h"
-#include "host/sim/hall.h"
+#include "host/pipeline/sim/hall.h"
 
 enum { STATIONS = 16, DIRECTIONS = 360 * 180, RAYS = STATIONS * DIRECTIONS, PACKET = 16, PEER_STRIDE = 13 };
 

@@ -8,7 +8,7 @@
 #include "bench/plot.h"
 #include "bench/published_rule.h"
 #include "bench/shelf_scene.h"
-#include "host/change/detector.h"
+#include "host/analysis/change/detector.h"
 
 enum { RESOLUTIONS = 2, STEPS = 9, RATIOS = 3, RULES = 1 + RATIOS, OUR_DEFAULT = 4, THEIR_BEST = 2 };
 

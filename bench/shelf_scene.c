@@ -1,8 +1,8 @@
 // The camera has the preset's noise and pose error, and on top of that depth steps, lost pixels and mixed ones.
 #include "bench/shelf_scene.h"
 
-#include "host/map/insertion.h"
-#include "host/sim/scanner.h"
+#include "host/core/integrate/insertion.h"
+#include "host/pipeline/sim/scanner.h"
 
 enum { SLOTS = 9, VIEWS = 24, COLUMNS = 320, ROWS = 240 };
 

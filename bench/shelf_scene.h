@@ -3,7 +3,7 @@
 #define HM_BENCH_SHELF_SCENE_H
 
 #include "base/random.h"
-#include "host/map/map.h"
+#include "host/core/map/map.h"
 
 enum { SHELF_SCENES = 5, SHELF_BOXES = 8 };
 

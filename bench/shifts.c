@@ -5,13 +5,13 @@
 #include <string.h>
 
 #include "base/machine.h"
-#include "formats/output.h"
-#include "host/grasp/balls.h"
+#include "formats/io/output.h"
+#include "host/analysis/grasp/balls.h"
 
 enum { MOST_POINTS = 1 << 18 };
 
 static hm_status run(char **words, hm_error *error) {
-    static hm_spot points[MOST_POINTS];
+    static hm_point points[MOST_POINTS];
     static hm_ball balls[MOST_POINTS];
     static hm_context *context;
     FILE *file = fopen(words[2], "rb");

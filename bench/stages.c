@@ -4,7 +4,7 @@
 // A stage's bytes are the least that it has to read and write. They are given as the seconds that memcpy takes for
 // them.
 #include "bench/bench.h"
-#include "host/map/insertion.h"
+#include "host/core/integrate/insertion.h"
 
 enum { DRAW, SWEEP, APPLY, STAGES, COPIED_BYTES = 1 << 27 };
 

@@ -39,7 +39,7 @@ endfunction()
 hallmap_library(hallmap_client client "A client of the hallmap server" HEADERS base client LINKS hallmap_ipc)
 if(NOT HALLMAP_CLIENT_ONLY)
     hallmap_library(hallmap hallmap "Maps of factory halls" HEADERS hallmap base change context map plan sensor
-                    LINKS hallmap_host hallmap_gpu)
+                    LINKS hallmap_pipeline hallmap_gpu)
 endif()
 
 write_basic_package_version_file(hallmap-config-version.cmake COMPATIBILITY AnyNewerVersion)

@@ -31,8 +31,8 @@ hm_status hm_check_endpoint(const char *endpoint, bool may_be_public, hm_error *
     }
     if (!may_be_public && !hm_is_loopback_host(endpoint + 6, (size_t)(port - endpoint) - 6)) {
         return hm_fail_input(error,
-                             "%s: other machines could reach it, and nothing would keep them out; give --keys DIR from "
-                             "`hallmap keygen`, or else --insecure",
+                             "%s: other machines could reach it, and nothing would keep them out; give `keys` DIR from "
+                             "`hallmap keygen`, or else `insecure`",
                              endpoint);
     }
     return HM_OK;

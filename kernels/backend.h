@@ -17,10 +17,10 @@
 #include "kernels/triangle.h"
 #include "kernels/vision.h"
 
-typedef struct hm_scan_survey {
-    uint64_t fates[HM_POINT_FATES]; // the number of points with each
-    float gaps[HM_PROBES];          // hm_probe_gap
-} hm_scan_survey;
+typedef struct hm_scan_measurement {
+    uint64_t point_classes[HM_POINT_CLASSES]; // the number of points with each
+    float gaps[HM_PROBES];                    // hm_probe_gap
+} hm_scan_measurement;
 
 typedef struct hm_cell_list {
     const hm_cell *items; // in the order of their keys
@@ -56,7 +56,7 @@ typedef struct hm_vision_batch {
     hm_vision_rule rule;
     const float (*stations)[3];
     size_t station_count;
-    const hm_aim *aims;
+    const hm_visibility_target *aims;
     size_t words;
 } hm_vision_batch;
 
@@ -70,7 +70,7 @@ typedef struct hm_backend_operations {
     hm_status (*add_points)(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
     // In place of points, for a frame that does not clear.
     hm_status (*add_triangles)(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error);
-    hm_status (*survey_scan)(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
+    hm_status (*measure_scan)(hm_backend *backend, hm_scan_measurement *survey, hm_error *error);
     // At most once, and only for a frame that clears by depth: marks the voxels that these spans cross.
     hm_status (*add_crossings)(hm_backend *backend, const hm_ray_span *spans, size_t count, hm_error *error);
     // Finds the bricks that the scan changes.
@@ -85,7 +85,7 @@ typedef struct hm_backend_operations {
     uint64_t (*send_ahead)(hm_backend *backend, const void *bytes, size_t size);
 
     // Fills in hm_probe_voxel for each probe, at any time between a sweep and the next scan.
-    hm_status (*probe_scan)(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
+    hm_status (*probe_scan)(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *observations,
                             hm_error *error);
 
     // The cells with voxels that are occupied in these nodes of `surfaces` and open in `empties`.
@@ -101,9 +101,9 @@ typedef struct hm_backend_operations {
     hm_status (*cast_gain_rays)(hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch,
                                 hm_gain_targets *targets, hm_error *error);
 
-    // Fills in a row of words for each station, with hm_aim_seen as their bits.
-    hm_status (*see_aims)(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
-                          hm_error *error);
+    // Fills in a row of words for each station, with hm_visibility_target_is_seen as their bits.
+    hm_status (*test_visibility)(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
+                                 hm_error *error);
 
     // Fills in the sums of each task and, unless they are null, the distances of their points.
     hm_status (*fit_points)(hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances,

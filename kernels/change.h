@@ -6,7 +6,7 @@
 
 // In voxels. A tolerance counts along the axis on which it is longest, and a link as hm_cell_cylinder says. A cell is
 // always in one piece.
-enum { HM_MAX_TOLERANCE = 7, HM_MIN_LINK = 3, HM_PROOF_PLANES = 3 };
+enum { HM_MAX_TOLERANCE = 7, HM_MIN_LINK = 3, HM_PROOF_BITPLANES = 3 };
 
 // What the two maps' scans were like. A planar map is from 2D lidars alone.
 typedef struct hm_change_rule {
@@ -24,15 +24,15 @@ typedef struct hm_compared_node {
 
 // Voxel (x, y, z) of a cell is bit x + 4 y + 16 z. The masks after `members` mean something only for members.
 typedef struct hm_cell {
-    uint64_t key;                    // hm_cell_key
-    uint64_t members;                // occupied, open in the other map, and near none of its hits
-    uint64_t proof[HM_PROOF_PLANES]; // the bit planes of the other map's units of proof, 0 to 7
-    uint64_t pierced;                // below the rule's solid level
-    uint64_t solid, intact;          // at or next to a voxel at the rule's level of that name; see hm_grade_levels
-    uint64_t repeated;               // at HM_LEVEL_REPEATED
-    uint64_t rim;                    // hm_rim_voxels
-    uint64_t broad, tall, level;     // hm_facing_voxels, hm_tall_voxels and hm_level_voxels
-    uint64_t opaque;                 // hm_opaque_voxels
+    uint64_t key;                       // hm_cell_key
+    uint64_t members;                   // occupied, open in the other map, and near none of its hits
+    uint64_t proof[HM_PROOF_BITPLANES]; // the bit planes of the other map's units of proof, 0 to 7
+    uint64_t pierced;                   // below the rule's solid level
+    uint64_t solid, intact;             // at or next to a voxel at the rule's level of that name; see hm_grade_levels
+    uint64_t repeated;                  // at HM_LEVEL_REPEATED
+    uint64_t rim;                       // hm_rim_voxels
+    uint64_t broad, tall, level;        // hm_facing_voxels, hm_tall_voxels and hm_level_voxels
+    uint64_t opaque;                    // hm_opaque_voxels
 } hm_cell;
 
 // Keys grow with the node's index, then the slot, then the octant of the brick. The offsets are in voxels.
@@ -231,8 +231,9 @@ HM_KERNEL void hm_grade_levels(const hm_tree *surfaces, hm_key base, const int c
     hm_window solid = {{0}}, intact = {{0}};
     cell->repeated = UINT64_MAX;
     HM_UNROLL
-    for (int plane = 0; plane < HM_LEVEL_PLANES; plane++) {
-        const hm_window bits = plane == HM_PLANE_OCCUPIED ? *occupied : hm_window_around(surfaces, plane, base, corner);
+    for (int plane = 0; plane < HM_LEVEL_BITPLANES; plane++) {
+        const hm_window bits =
+            plane == HM_BITPLANE_OCCUPIED ? *occupied : hm_window_around(surfaces, plane, base, corner);
         hm_carry_plane(&bits, plane, rule.solid_level, &solid);
         hm_carry_plane(&bits, plane, rule.intact_level, &intact);
         cell->repeated &= hm_voxels_at(&bits);
@@ -245,7 +246,7 @@ HM_KERNEL void hm_grade_levels(const hm_tree *surfaces, hm_key base, const int c
         cell->intact &= hm_voxels_backed_by(&intact, facing) | cell->level | ~cell->broad;
     }
 
-    const hm_window struck = hm_window_around(surfaces, HM_PLANE_STRUCK, base, corner);
+    const hm_window struck = hm_window_around(surfaces, HM_BITPLANE_STRUCK, base, corner);
     cell->intact &= cell->repeated | ~hm_voxels_under_erased(occupied, &struck);
 }
 
@@ -257,14 +258,14 @@ HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, const hm_tree *empties, hm
     const int quarter = (int)(cell->key & 3);
     for (int height = 0; height < 4; height++) {
         HM_UNROLL
-        for (int plane = 0; plane < HM_PROOF_PLANES; plane++) {
+        for (int plane = 0; plane < HM_PROOF_BITPLANES; plane++) {
             const uint64_t level = hm_slot_word(empties, other, plane, corner[2] + height);
             cell->proof[plane] |= hm_layer_quarter(~level, quarter) << 16 * height;
         }
     }
 
-    const hm_window occupied = hm_window_around(surfaces, HM_PLANE_OCCUPIED, base, corner);
-    const hm_window other_open = hm_window_around(empties, HM_PLANE_OPEN, base, corner);
+    const hm_window occupied = hm_window_around(surfaces, HM_BITPLANE_OCCUPIED, base, corner);
+    const hm_window other_open = hm_window_around(empties, HM_BITPLANE_OPEN, base, corner);
 
     // More proof than crossings give comes from passes, which have margins of their own.
     const uint64_t passed = rule.has_planar_empties ? 0 : cell->proof[2];
@@ -279,9 +280,9 @@ HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, const hm_tree *empties, hm
     cell->level = hm_level_voxels(&occupied);
     hm_grade_levels(surfaces, base, corner, &occupied, facing, rule, cell);
 
-    const hm_window other_struck = hm_window_around(empties, HM_PLANE_STRUCK, base, corner);
+    const hm_window other_struck = hm_window_around(empties, HM_BITPLANE_STRUCK, base, corner);
     cell->rim = hm_rim_voxels(&occupied, &other_struck);
-    const hm_window own_open = hm_window_around(surfaces, HM_PLANE_OPEN, base, corner);
+    const hm_window own_open = hm_window_around(surfaces, HM_BITPLANE_OPEN, base, corner);
     cell->opaque = hm_opaque_voxels(&own_open);
 }
 
@@ -303,8 +304,8 @@ HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties,
     }
 
     for (int height = z; height < z + 4; height++) {
-        uint64_t changed =
-            hm_slot_word(surfaces, surface_slot, HM_PLANE_OCCUPIED, height) & hm_slot_open(empties, empty_slot, height);
+        uint64_t changed = hm_slot_word(surfaces, surface_slot, HM_BITPLANE_OCCUPIED, height) &
+                           hm_slot_open(empties, empty_slot, height);
         if (changed != 0) {
             changed &= ~hm_near_own_hits(empties, empty_slot, height & 7);
         }
@@ -312,8 +313,8 @@ HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties,
             continue;
         }
 
-        changed &=
-            ~hm_layer_near(empties, HM_PLANE_STRUCK, surfaces->keys[compared.node], x, y, height, compared.tolerance);
+        changed &= ~hm_layer_near(empties, HM_BITPLANE_STRUCK, surfaces->keys[compared.node], x, y, height,
+                                  compared.tolerance);
         HM_UNROLL
         for (int quarter = 0; quarter < 4; quarter++) {
             members[quarter] |= hm_layer_quarter(changed, quarter) << 16 * (height - z);

@@ -77,10 +77,10 @@ static hm_status fill_brick(hm_edit *edit, const int64_t corner[3], const int64_
         return HM_OK;
     }
     hm_brick *brick = make_dense(edit->grid, slot);
-    for (int plane = 0; plane < HM_PLANES; plane++) {
+    for (int plane = 0; plane < HM_BITPLANES; plane++) {
         for (int z = first[2]; z <= last[2]; z++) {
-            brick->planes[plane][z] =
-                (brick->planes[plane][z] & ~rectangle) | (rectangle & hm_spread_bit(state, plane));
+            brick->bitplanes[plane][z] =
+                (brick->bitplanes[plane][z] & ~rectangle) | (rectangle & hm_spread_bit(state, plane));
         }
     }
     // Files list voxels in rising order, so a brick is usually complete with its last.
@@ -135,8 +135,8 @@ static void combine_brick(hm_grid *grid, uint32_t *slot, const hm_tree *other, u
     for (int z = 0; z < 8; z++) {
         const hm_layer own = hm_brick_layer(brick, z), theirs = hm_slot_layer(other, other_slot, z),
                        both = rule(&own, &theirs, user);
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            brick->planes[plane][z] = both.planes[plane];
+        for (int plane = 0; plane < HM_BITPLANES; plane++) {
+            brick->bitplanes[plane][z] = both.bitplanes[plane];
         }
     }
     settle(grid, slot);

@@ -46,14 +46,14 @@ HM_KERNEL float hm_fit_add(const hm_surfaces *surfaces, const hm_fit_task *task,
     float at[3], toward[3];
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
-        at[axis] = hm_dot(task->rotation[axis], point->at) + task->shift[axis];
-        toward[axis] = hm_dot(task->rotation[axis], point->toward);
+        at[axis] = hm_dotf(task->rotation[axis], point->at) + task->shift[axis];
+        toward[axis] = hm_dotf(task->rotation[axis], point->toward);
     }
     hm_match match = {{0, 0, 0}, 0, 0, task->reach * task->reach, false};
     if (surfaces->patches) {
-        hm_nearest_patch(surfaces, (int)task->root, at, &match);
+        hm_nearest_surfel(surfaces, (int)task->root, at, &match);
     } else {
-        hm_nearest_facet(surfaces, task->root, at, toward, task->slack, &match);
+        hm_nearest_triangle(surfaces, task->root, at, toward, task->slack, &match);
     }
     if (!match.is_found) {
         return INFINITY;

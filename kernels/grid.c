@@ -187,9 +187,9 @@ static void copy_bricks(void *user, size_t begin, size_t end, int worker) {
     const copy_job *job = user;
     for (size_t i = begin; i < end; i++) {
         const hm_update *update = &job->list->updates[i], *later = i + 6 < end ? update + 6 : update;
-        for (int plane = 0; plane < HM_PLANES && later->slot & HM_SLOT_DENSE; plane++) {
+        for (int plane = 0; plane < HM_BITPLANES && later->slot & HM_SLOT_DENSE; plane++) {
             __builtin_prefetch(
-                job->grid->bricks.items[job->grid->slots.items[later->place] & HM_SLOT_INDEX].planes[plane], 1);
+                job->grid->bricks.items[job->grid->slots.items[later->place] & HM_SLOT_INDEX].bitplanes[plane], 1);
         }
         if (update->slot & HM_SLOT_DENSE) {
             const uint32_t index = job->grid->slots.items[update->place] & HM_SLOT_INDEX;

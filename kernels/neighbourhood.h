@@ -5,7 +5,7 @@
 #include "kernels/tree.h"
 
 // Not a stored plane: hm_read_window takes it for hm_layer_open.
-enum { HM_PLANE_OPEN = HM_PLANES };
+enum { HM_BITPLANE_OPEN = HM_BITPLANES };
 
 HM_KERNEL uint64_t hm_slot_open(const hm_tree *tree, uint32_t slot, int z) {
     const hm_layer layer = hm_slot_layer(tree, slot, z);
@@ -17,9 +17,9 @@ HM_KERNEL uint64_t hm_layer_proven(const hm_layer *layer, int proof) {
     // The level is at most 7 - proof exactly where adding the proof to it carries nothing out of three bits.
     uint64_t carry = 0;
     HM_UNROLL
-    for (int plane = 0; plane < HM_PLANE_OCCUPIED; plane++) {
+    for (int plane = 0; plane < HM_BITPLANE_OCCUPIED; plane++) {
         const uint64_t addend = hm_spread_bit((uint32_t)proof, plane);
-        carry = (layer->planes[plane] & addend) | (carry & (layer->planes[plane] ^ addend));
+        carry = (layer->bitplanes[plane] & addend) | (carry & (layer->bitplanes[plane] ^ addend));
     }
     return hm_layer_open(layer) & ~carry;
 }
@@ -70,7 +70,7 @@ HM_KERNEL uint64_t hm_layer_near(const hm_tree *tree, int plane, hm_key base, in
 HM_KERNEL uint64_t hm_near_own_hits(const hm_tree *tree, uint32_t slot, int z) {
     uint64_t hits = 0;
     for (int height = hm_max(z - 1, 0); height <= hm_min(z + 1, 7); height++) {
-        hits |= hm_slot_word(tree, slot, HM_PLANE_STRUCK, height);
+        hits |= hm_slot_word(tree, slot, HM_BITPLANE_STRUCK, height);
     }
 
     hits = hm_widen_x(0, hits, 0, 1);
@@ -116,8 +116,8 @@ HM_KERNEL void hm_read_window(const hm_tree *tree, int plane, hm_key base, int x
             if (layer == 0 || ((z + layer) & 7) == 0) {
                 slots[i] = hm_tree_slot(tree, base, x + 8 * (i & 1), y + 4 * (i & 2), z + layer);
             }
-            const uint64_t word = plane == HM_PLANE_OPEN ? hm_slot_open(tree, slots[i], z + layer)
-                                                         : hm_slot_word(tree, slots[i], plane, z + layer);
+            const uint64_t word = plane == HM_BITPLANE_OPEN ? hm_slot_open(tree, slots[i], z + layer)
+                                                            : hm_slot_word(tree, slots[i], plane, z + layer);
             rows[i / 2] = i & 1 ? rows[i / 2] | (word << (8 - (x & 7)) & ~from_left) : word >> (x & 7) & from_left;
         }
         words[layer] = rows[0] >> 8 * (y & 7) | rows[1] << 8 * (7 - (y & 7)) << 8;

@@ -25,7 +25,7 @@ HM_KERNEL uint32_t hm_cells_with(const uint64_t voxels[8], int least_voxels) {
 }
 
 HM_KERNEL uint64_t hm_layer_evident(const hm_layer *layer, hm_observing_rule rule) {
-    return hm_layer_proven(layer, rule.least_proof) | layer->planes[HM_PLANE_STRUCK];
+    return hm_layer_proven(layer, rule.least_proof) | layer->bitplanes[HM_BITPLANE_STRUCK];
 }
 
 // The observed cells of a brick, as hm_cells_with numbers them.

@@ -34,7 +34,7 @@ typedef struct hm_scan_frame {
     hm_scan_limits limits;
 } hm_scan_frame;
 
-typedef enum hm_point_fate {
+typedef enum hm_point_class {
     HM_POINT_USED,
     HM_POINT_TOO_FAR,
     HM_POINT_CLIPPED, // the last of those that clear
@@ -42,13 +42,13 @@ typedef enum hm_point_fate {
     HM_POINT_TOO_NEAR,
     HM_POINT_ZERO,
     HM_POINT_NOT_FINITE,
-    HM_POINT_FATES
-} hm_point_fate;
+    HM_POINT_CLASSES
+} hm_point_class;
 
 #define HM_NO_TEXEL UINT32_MAX
 
 typedef struct hm_located_point {
-    uint32_t fate;
+    uint32_t point_class;
     uint32_t node;      // hm_pack_node of the voxel, if the point is used
     uint32_t voxel;     // its slot in the node, times 512, plus its bit in the brick
     uint32_t texels[3]; // on the face of each axis, or HM_NO_TEXEL: the faces overlap at their edges
@@ -144,9 +144,9 @@ HM_KERNEL float hm_mask_depth(const hm_scan_limits *limits, float x, float y, fl
 
 // A point's fate and voxel, and what hm_project_point needs.
 typedef struct hm_placed_point {
-    uint32_t fate, node, voxel; // as in hm_located_point
-    float offset[3];            // from the sensor
-    float shortened;            // the share of that offset which is within the range and the limits
+    uint32_t point_class, node, voxel; // as in hm_located_point
+    float offset[3];                   // from the sensor
+    float shortened;                   // the share of that offset which is within the range and the limits
 } hm_placed_point;
 
 // Free of combined conditions, and of branches but for one that is the same for a whole scan, so that a loop over it
@@ -166,19 +166,19 @@ HM_KERNEL hm_placed_point hm_place_point(const hm_scan_frame *frame, float x, fl
     float shortened = hm_minf(frame->max_range / hm_maxf(range, tiny), 1);
 
     // The fates are in the order in which they overrule each other.
-    int fate = range > frame->max_range ? HM_POINT_TOO_FAR : HM_POINT_USED;
+    int point_class = range > frame->max_range ? HM_POINT_TOO_FAR : HM_POINT_USED;
     if (frame->limits.are_set) {
         const float share = hm_clipped_share(&frame->limits, offset);
         shortened = hm_minf(share, shortened);
-        fate = hm_max(fate, share < 2 ? HM_POINT_CLIPPED : 0);
-        fate = hm_max(fate, hm_mask_depth(&frame->limits, x, y, z) > 0 ? HM_POINT_MASKED : 0);
+        point_class = hm_max(point_class, share < 2 ? HM_POINT_CLIPPED : 0);
+        point_class = hm_max(point_class, hm_mask_depth(&frame->limits, x, y, z) > 0 ? HM_POINT_MASKED : 0);
     }
-    fate = hm_max(fate, range < hm_maxf(frame->min_range, tiny) ? HM_POINT_TOO_NEAR : 0);
-    fate = hm_max(fate, extent == 0 ? HM_POINT_ZERO : 0);
-    fate = hm_max(fate, extent < huge ? 0 : HM_POINT_NOT_FINITE);
+    point_class = hm_max(point_class, range < hm_maxf(frame->min_range, tiny) ? HM_POINT_TOO_NEAR : 0);
+    point_class = hm_max(point_class, extent == 0 ? HM_POINT_ZERO : 0);
+    point_class = hm_max(point_class, extent < huge ? 0 : HM_POINT_NOT_FINITE);
 
     hm_placed_point point;
-    point.fate = (uint32_t)fate;
+    point.point_class = (uint32_t)point_class;
     point.shortened = shortened;
     int voxel[3];
     HM_UNROLL
@@ -208,7 +208,7 @@ HM_KERNEL bool hm_may_project(const hm_placed_point *point, int axis) {
 // Onto the face of this axis that the point lies before.
 HM_KERNEL hm_projection hm_project_point(int cube_size, const hm_placed_point *point, int axis) {
     const float tiny = 1e-6F, half = 0.5F * (float)cube_size, last = (float)(cube_size - 1);
-    const float reach = point->fate <= HM_POINT_CLIPPED ? half : 0; // from a face's middle
+    const float reach = point->point_class <= HM_POINT_CLIPPED ? half : 0; // from a face's middle
     const float depth = fabsf(point->offset[axis]);
     const float texels_per_voxel = hm_cube_scale(cube_size) / hm_maxf(depth, tiny * tiny);
     const float u = point->offset[hm_face_u(axis)] * texels_per_voxel;
@@ -227,7 +227,7 @@ HM_KERNEL hm_projection hm_project_point(int cube_size, const hm_placed_point *p
 HM_KERNEL hm_located_point hm_locate_point(const hm_scan_frame *frame, float x, float y, float z) {
     const hm_placed_point placed = hm_place_point(frame, x, y, z);
     hm_located_point point;
-    point.fate = placed.fate;
+    point.point_class = placed.point_class;
     point.node = placed.node;
     point.voxel = placed.voxel;
 

@@ -7,13 +7,13 @@
 
 // Empty means passed by rays that are dense enough to be proof, or passed and crossed. Crossed means crossed or
 // pierced, but not passed.
-typedef enum hm_glimpse {
-    HM_GLIMPSE_NONE,
-    HM_GLIMPSE_HIT,
-    HM_GLIMPSE_PASSED,
-    HM_GLIMPSE_EMPTY,
-    HM_GLIMPSE_CROSSED
-} hm_glimpse;
+typedef enum hm_observation {
+    HM_OBSERVATION_NONE,
+    HM_OBSERVATION_HIT,
+    HM_OBSERVATION_PASSED,
+    HM_OBSERVATION_EMPTY,
+    HM_OBSERVATION_CROSSED
+} hm_observation;
 
 // From the corner of the scan's anchor, and no more than two nodes beyond HM_MAX_REACH.
 typedef struct hm_probe {
@@ -39,11 +39,11 @@ HM_KERNEL bool hm_voxel_test(const hm_view *view, hm_depth_test test, const int 
     return is_met;
 }
 
-HM_KERNEL hm_glimpse hm_probe_voxel(const hm_view *view, const hm_hits *hits, const hm_hits *passes, bool is_crossed,
-                                    hm_probe probe) {
+HM_KERNEL hm_observation hm_probe_voxel(const hm_view *view, const hm_hits *hits, const hm_hits *passes,
+                                        bool is_crossed, hm_probe probe) {
     const int *at = probe.offsets;
     if (hm_table_has_voxel(hits, at[0], at[1], at[2])) {
-        return HM_GLIMPSE_HIT;
+        return HM_OBSERVATION_HIT;
     }
 
     const int voxel[3] = {at[0] - view->frame.voxel[0], at[1] - view->frame.voxel[1], at[2] - view->frame.voxel[2]};
@@ -54,13 +54,13 @@ HM_KERNEL hm_glimpse hm_probe_voxel(const hm_view *view, const hm_hits *hits, co
     }
 
     if (is_passed) {
-        return is_graded || is_crossed ? HM_GLIMPSE_EMPTY : HM_GLIMPSE_PASSED;
+        return is_graded || is_crossed ? HM_OBSERVATION_EMPTY : HM_OBSERVATION_PASSED;
     }
     if (is_crossed) {
-        return view->rule.weights.crossing_passes ? HM_GLIMPSE_EMPTY : HM_GLIMPSE_CROSSED;
+        return view->rule.weights.crossing_passes ? HM_OBSERVATION_EMPTY : HM_OBSERVATION_CROSSED;
     }
     const bool is_pierced = view->rule.weights.pierces && is_graded && hm_voxel_test(view, HM_TEST_PIERCED, voxel);
-    return is_pierced ? HM_GLIMPSE_CROSSED : HM_GLIMPSE_NONE;
+    return is_pierced ? HM_OBSERVATION_CROSSED : HM_OBSERVATION_NONE;
 }
 
 #endif

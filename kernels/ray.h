@@ -108,7 +108,7 @@ HM_KERNEL float hm_cast_ray(const hm_tree *tree, const hm_ray *ray) {
         const uint32_t slot = hm_walk_slot(&walk, tree);
         if (!(slot & HM_SLOT_ANY_STRUCK) || slot & HM_SLOT_ALL_FREE) {
             hm_walk_leave(&walk, walk.node == HM_NO_NODE ? HM_NODE_EDGE : 8);
-        } else if (hm_walk_bit(&walk, tree, slot, HM_PLANE_OCCUPIED)) {
+        } else if (hm_walk_bit(&walk, tree, slot, HM_BITPLANE_OCCUPIED)) {
             return fabsf(walk.distance);
         } else {
             hm_walk_leave(&walk, 1);
@@ -146,7 +146,7 @@ HM_KERNEL bool hm_near_surface(const hm_tree *tree, hm_key base, const int voxel
                 uint64_t occupied = 0;
                 for (int height = hm_max(z, low_z); slot & HM_SLOT_ANY_STRUCK && height <= hm_min(z + 7, high_z);
                      height++) {
-                    occupied |= hm_slot_word(tree, slot, HM_PLANE_OCCUPIED, height);
+                    occupied |= hm_slot_word(tree, slot, HM_BITPLANE_OCCUPIED, height);
                 }
                 if (occupied & hm_layer_rectangle(voxel[0] - reach - x, voxel[0] + reach - x, voxel[1] - reach - y,
                                                   voxel[1] + reach - y)) {
@@ -171,8 +171,8 @@ HM_KERNEL uint64_t hm_gain_ray(const hm_tree *tree, const hm_gain_rule *rule, co
     hm_walk walk = hm_walk_begin(tree, &ray);
     while (walk.distance <= ray.length) {
         const uint32_t slot = hm_walk_slot(&walk, tree);
-        if (!(slot & HM_SLOT_ALL_FREE) && !hm_walk_bit(&walk, tree, slot, HM_PLANE_FREE)) {
-            if (hm_walk_bit(&walk, tree, slot, HM_PLANE_OCCUPIED)) {
+        if (!(slot & HM_SLOT_ALL_FREE) && !hm_walk_bit(&walk, tree, slot, HM_BITPLANE_FREE)) {
+            if (hm_walk_bit(&walk, tree, slot, HM_BITPLANE_OCCUPIED)) {
                 break;
             }
             if (walk.distance >= rule->min_range && !hm_near_surface(tree, walk.base, walk.voxel, rule->skin)) {

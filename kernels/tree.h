@@ -85,7 +85,8 @@ HM_KERNEL uint32_t hm_tree_slot(const hm_tree *tree, hm_key base, int x, int y, 
 }
 
 HM_KERNEL uint64_t hm_slot_word(const hm_tree *tree, uint32_t slot, int plane, int z) {
-    return slot & HM_SLOT_DENSE ? tree->bricks[slot & HM_SLOT_INDEX].planes[plane][z & 7] : hm_spread_bit(slot, plane);
+    return slot & HM_SLOT_DENSE ? tree->bricks[slot & HM_SLOT_INDEX].bitplanes[plane][z & 7]
+                                : hm_spread_bit(slot, plane);
 }
 
 HM_KERNEL bool hm_slot_bit(const hm_tree *tree, uint32_t slot, int plane, int x, int y, int z) {
@@ -105,9 +106,9 @@ HM_KERNEL uint32_t hm_tree_voxel(const hm_tree *tree, hm_key base, int x, int y,
 HM_KERNEL uint32_t hm_layer_traits(const hm_layer *layer) {
     uint32_t traits = 0;
     HM_UNROLL
-    for (int plane = 0; plane < HM_PLANES; plane++) {
-        traits |= (uint32_t)(layer->planes[plane] != 0) << plane | (uint32_t)(~layer->planes[plane] != 0)
-                                                                       << (8 + plane);
+    for (int plane = 0; plane < HM_BITPLANES; plane++) {
+        traits |= (uint32_t)(layer->bitplanes[plane] != 0) << plane | (uint32_t)(~layer->bitplanes[plane] != 0)
+                                                                          << (8 + plane);
     }
     return traits;
 }
@@ -125,8 +126,8 @@ HM_KERNEL uint32_t hm_uniform_slot(uint32_t voxel) {
 }
 
 HM_KERNEL void hm_brick_fill(hm_brick *brick, uint32_t voxel) {
-    for (int plane = 0; plane < HM_PLANES; plane++) {
-        memset(brick->planes[plane], voxel >> plane & 1 ? 0xFF : 0, sizeof brick->planes[plane]);
+    for (int plane = 0; plane < HM_BITPLANES; plane++) {
+        memset(brick->bitplanes[plane], voxel >> plane & 1 ? 0xFF : 0, sizeof brick->bitplanes[plane]);
     }
 }
 

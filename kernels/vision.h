@@ -8,10 +8,10 @@
 
 typedef enum hm_facing { HM_FACES_NOWHERE, HM_FACES_FRONT, HM_FACES_BOTH, HM_FACES_ALL_ROUND } hm_facing;
 
-typedef struct hm_aim {
+typedef struct hm_visibility_target {
     float at[3], normal[3];
     int32_t facing;
-} hm_aim;
+} hm_visibility_target;
 
 typedef struct hm_vision_rule {
     hm_key base;
@@ -22,7 +22,8 @@ typedef struct hm_vision_rule {
 } hm_vision_rule;
 
 // Its length is negative where the aim is out of view, whatever lies between.
-HM_KERNEL hm_ray hm_aim_ray(const hm_vision_rule *rule, const hm_aim *aim, const float station[3]) {
+HM_KERNEL hm_ray hm_visibility_ray(const hm_vision_rule *rule, const hm_visibility_target *aim,
+                                   const float station[3]) {
     const float to[3] = {station[0] - aim->at[0], station[1] - aim->at[1], station[2] - aim->at[2]};
     const float range = hm_maxf(sqrtf(to[0] * to[0] + to[1] * to[1] + to[2] * to[2]), 1e-3F);
     const float facing = (to[0] * aim->normal[0] + to[1] * aim->normal[1] + to[2] * aim->normal[2]) / range;
@@ -53,8 +54,9 @@ HM_KERNEL hm_ray hm_aim_ray(const hm_vision_rule *rule, const hm_aim *aim, const
     return ray;
 }
 
-HM_KERNEL bool hm_aim_seen(const hm_tree *tree, const hm_vision_rule *rule, const hm_aim *aim, const float station[3]) {
-    const hm_ray ray = hm_aim_ray(rule, aim, station);
+HM_KERNEL bool hm_visibility_target_is_seen(const hm_tree *tree, const hm_vision_rule *rule,
+                                            const hm_visibility_target *aim, const float station[3]) {
+    const hm_ray ray = hm_visibility_ray(rule, aim, station);
     return aim->facing != HM_FACES_NOWHERE && ray.length >= 0 && hm_cast_ray(tree, &ray) > ray.length;
 }
 

@@ -89,7 +89,7 @@ HM_KERNEL bool hm_walk_point(const hm_scan_frame *frame, const hm_located_point 
         strides[axis] = hm_stride_along(frame->fraction[axis], point->ray[axis]);
     }
     bool fits = true;
-    for (int left = point->fate > HM_POINT_CLIPPED ? -1 : hm_steps_left(strides); left >= 0 && fits; left--) {
+    for (int left = point->point_class > HM_POINT_CLIPPED ? -1 : hm_steps_left(strides); left >= 0 && fits; left--) {
         const int voxel[3] = {frame->voxel[0] + strides[0].voxel, frame->voxel[1] + strides[1].voxel,
                               frame->voxel[2] + strides[2].voxel};
         fits = hm_marker_visit(marker, voxel, left > 0);

@@ -13,7 +13,7 @@ target_compile_definitions(test_support PRIVATE HM_SHARED_DATA="${HALLMAP_SHARED
 
 # `gpu` is what provides the CUDA back end, and `program` the hallmap that was linked to it.
 function(hallmap_test name gpu program)
-    file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
     add_executable(test_${name} ${sources} program_path.c sanitizers.c)
     target_compile_definitions(test_${name} PRIVATE HM_PROGRAM="$<TARGET_FILE:${program}>")
     target_link_libraries(test_${name} PRIVATE test_support ${gpu})
@@ -34,6 +34,7 @@ if(NOT HALLMAP_SANITIZE MATCHES thread)
     hallmap_test(stand_in stand_in_gpu hallmap_on_stand_in stand_in/*.c cuda/*.c kernels/scan.c kernels/change.c kernels/cluster.c kernels/ray.c kernels/walk.c kernels/fit.c kernels/ball.c)
 endif()
 
+add_test(NAME includes_check COMMAND sh with_python.sh graphlib -m unittest test_includes WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
 add_test(NAME h5py COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/with_python.sh h5py ${CMAKE_CURRENT_SOURCE_DIR}/formats/snapshot_h5py.py $<TARGET_FILE:hallmap>)
 add_test(NAME octomap_tools COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/formats/octomap_tools.sh $<TARGET_FILE:hallmap>)
 set_tests_properties(h5py octomap_tools PROPERTIES SKIP_RETURN_CODE 77)

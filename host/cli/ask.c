@@ -3,11 +3,11 @@
 
 #include "base/names.h"
 #include "base/number.h"
-#include "formats/json_file.h"
-#include "formats/output.h"
-#include "host/change/reports.h"
+#include "formats/io/output.h"
+#include "formats/text/json_file.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
+#include "host/pipeline/compare/reports.h"
 #include "ipc/client.h"
 
 enum {

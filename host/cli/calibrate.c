@@ -1,9 +1,9 @@
 // hallmap calibrate
-#include "host/align/calibration.h"
-#include "host/align/registration.h"
+#include "base/json.h"
+#include "host/analysis/align/calibration.h"
+#include "host/analysis/align/registration.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/answers.h"
 
 static hm_status answer(const hm_pairs *pairs, cJSON *json, hm_error *error) {
     hm_pose mount;

@@ -3,14 +3,14 @@
 #define HM_HOST_CLI_COMMAND_H
 
 #include "base/json.h"
-#include "formats/output.h"
+#include "formats/io/output.h"
 #include "hallmap/hallmap.h"
-#include "host/change/rules.h"
+#include "host/analysis/change/rules.h"
+#include "host/analysis/plan/options.h"
 #include "host/cli/settings.h"
-#include "host/exchange/exchange.h"
-#include "host/map/filter.h"
-#include "host/plan/options.h"
-#include "host/sim/hall.h"
+#include "host/core/exchange/exchange.h"
+#include "host/core/integrate/filter.h"
+#include "host/pipeline/sim/hall.h"
 #include "ipc/client.h"
 #include "ipc/ranks.h"
 

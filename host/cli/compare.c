@@ -2,15 +2,15 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "formats/file_kind.h"
-#include "formats/output.h"
-#include "host/change/comparison.h"
-#include "host/change/reports.h"
-#include "host/change/resolution.h"
+#include "formats/io/output.h"
+#include "formats/twins/file_kind.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/mapping.h"
-#include "host/viewer/report.h"
+#include "host/pipeline/compare/comparison.h"
+#include "host/pipeline/compare/reports.h"
+#include "host/pipeline/compare/resolution.h"
+#include "host/pipeline/mapping/mapping.h"
+#include "host/pipeline/viewer/report.h"
 
 // An operand that is a cloud, or a folder of them.
 typedef struct clouds {

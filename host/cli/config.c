@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/number.h"
-#include "formats/json_file.h"
-#include "formats/output.h"
+#include "formats/io/output.h"
+#include "formats/text/json_file.h"
 #include "host/cli/settings.h"
 
 static hm_status spell_array(const cJSON *array, hm_path *text, hm_error *error) {

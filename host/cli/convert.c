@@ -1,11 +1,11 @@
 // hallmap convert
 #include <sys/stat.h>
 
-#include "formats/cloud_writer.h"
-#include "formats/file_kind.h"
+#include "formats/clouds/cloud_writer.h"
+#include "formats/twins/file_kind.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/answers.h"
+#include "host/core/map/answers.h"
 #include "kernels/edit.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {

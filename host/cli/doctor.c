@@ -3,7 +3,7 @@
 #include <zmq.h>
 
 #include "base/machine.h"
-#include "formats/hdf5_file.h"
+#include "formats/storage/hdf5_file.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "kernels/cpu/cpu.h"

@@ -1,10 +1,10 @@
 // hallmap grasp
 #include <stdio.h>
 
-#include "formats/json_file.h"
+#include "formats/text/json_file.h"
+#include "host/analysis/grasp/grasping.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/grasp/grasping.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     const char *output = hm_text_of(settings, HM_SET_OUTPUT), *shifts = hm_text_of(settings, HM_SET_SHIFTS);

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "formats/json_file.h"
+#include "formats/text/json_file.h"
 
 static void log_line(const char *hall, const char *level, bool as_json, const char *message) {
     const time_t now = time(NULL);

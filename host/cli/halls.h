@@ -3,7 +3,7 @@
 #define HM_HOST_CLI_HALLS_H
 
 #include "host/cli/command.h"
-#include "host/server/server.h"
+#include "host/fleet/server/server.h"
 
 // What a hall's options point to.
 typedef struct hm_hall_setup {

@@ -1,9 +1,9 @@
 // hallmap info
-#include "formats/file_kind.h"
+#include "formats/twins/file_kind.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/answers.h"
-#include "host/watch/watch.h"
+#include "host/core/map/answers.h"
+#include "host/fleet/state/hall_state.h"
 
 static bool add_bounds(cJSON *answer, const hm_box *bounds) {
     if (bounds->min[0] > bounds->max[0]) {

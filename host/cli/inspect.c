@@ -1,12 +1,12 @@
 // hallmap inspect
 #include <stdio.h>
 
-#include "formats/file_kind.h"
-#include "formats/json_file.h"
-#include "formats/output.h"
+#include "formats/io/output.h"
+#include "formats/text/json_file.h"
+#include "formats/twins/file_kind.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/viewer/report.h"
+#include "host/pipeline/viewer/report.h"
 
 typedef struct inspecting {
     hm_twin twin;

@@ -1,7 +1,7 @@
 // hallmap keygen
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/service/access.h"
+#include "host/fleet/service/access.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     return hm_text_of(settings, HM_SET_KEYS)

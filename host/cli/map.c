@@ -1,13 +1,13 @@
 // hallmap map
 #include <sys/stat.h>
 
-#include "formats/hdf5_file.h"
-#include "formats/output.h"
+#include "formats/io/output.h"
+#include "formats/storage/hdf5_file.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/answers.h"
-#include "host/map/insertion.h"
-#include "host/map/resume.h"
+#include "host/core/integrate/insertion.h"
+#include "host/core/map/answers.h"
+#include "host/pipeline/mapping/resume.h"
 #include "kernels/cpu/cpu.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {

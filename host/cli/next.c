@@ -1,23 +1,23 @@
 // hallmap next
-#include "host/plan/next.h"
-#include "formats/poses.h"
+#include "host/analysis/plan/next.h"
+#include "formats/text/poses.h"
+#include "host/analysis/plan/estimate.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/plan/estimate.h"
 
 typedef struct asking {
     hm_planning planning;
-    hm_spots pending;
+    hm_point_list pending;
     hm_estimate estimate;
     hm_stations stations;
 } asking;
 
-static hm_status read_pending(const char *path, hm_spots *pending, hm_error *error) {
+static hm_status read_pending(const char *path, hm_point_list *pending, hm_error *error) {
     hm_poses poses = {0};
     hm_status status = hm_poses_read(path, &poses, error);
     for (size_t i = 0; i < poses.count && status == HM_OK; i++) {
         const double *at = poses.items[i].position;
-        status = hm_array_push(pending, ((hm_spot){{at[0], at[1], at[2]}})) ? HM_OK : hm_fail_memory(error);
+        status = hm_array_push(pending, ((hm_point){{at[0], at[1], at[2]}})) ? HM_OK : hm_fail_memory(error);
     }
     hm_array_free(&poses);
     return status;

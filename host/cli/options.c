@@ -2,11 +2,11 @@
 #include <math.h>
 #include <sys/stat.h>
 
-#include "formats/json_file.h"
-#include "formats/output.h"
+#include "formats/io/output.h"
+#include "formats/text/json_file.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/viewer/report.h"
+#include "host/pipeline/viewer/report.h"
 
 hm_context_options hm_context_options_from(const hm_settings *settings) {
     hm_context_options options = hm_default_context_options();
@@ -77,7 +77,7 @@ hm_status hm_add_mission_settings(const hm_call *call, cJSON *request, hm_error 
     const hm_value *scans = &call->settings->values[HM_SET_MAX_SCANS];
     const char *path = hm_text_of(call->settings, HM_SET_PLAN);
     cJSON *plan = NULL;
-    hm_spots planned = {0};
+    hm_point_list planned = {0};
     HM_TRY(path ? hm_json_read(path, &plan, error) : HM_OK);
     hm_status status = hm_json_places(plan, "stations", &planned, error);
     status = status == HM_OK && path && planned.count == 0

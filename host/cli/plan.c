@@ -1,11 +1,11 @@
 // hallmap plan
 #include <stdio.h>
 
-#include "formats/file_kind.h"
-#include "formats/json_file.h"
+#include "formats/text/json_file.h"
+#include "formats/twins/file_kind.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/viewer/report.h"
+#include "host/pipeline/viewer/report.h"
 
 static const double usual_coverage = 0.9;
 

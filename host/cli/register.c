@@ -1,16 +1,16 @@
 // hallmap register
 #include <stdio.h>
 
-#include "formats/poses.h"
-#include "host/align/sides.h"
+#include "base/json.h"
+#include "formats/text/poses.h"
+#include "host/analysis/align/source_target.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/answers.h"
 
 typedef struct registering {
     hm_path_list files[2];
     hm_target target;
-    hm_patches source;
+    hm_surfel_map source;
 } registering;
 
 static hm_status open_sides(hm_call *call, registering *job, hm_pose *first, hm_error *error) {
@@ -23,7 +23,7 @@ static hm_status open_sides(hm_call *call, registering *job, hm_pose *first, hm_
     }
     HM_TRY(hm_target_open(call->context, &surveys[0], call->sensor, &job->target, error));
     job->source.edge = job->target.patches.edge;
-    return hm_patches_from_survey(call->context, &surveys[1], call->sensor, &job->source, first, error);
+    return hm_surfel_map_from_survey(call->context, &surveys[1], call->sensor, &job->source, first, error);
 }
 
 static hm_status align(hm_call *call, registering *job, hm_error *error) {
@@ -54,7 +54,7 @@ static hm_status align(hm_call *call, registering *job, hm_error *error) {
 static hm_status run(hm_call *call, hm_error *error) {
     registering job = {0};
     const hm_status status = align(call, &job, error);
-    hm_patches_free(&job.source);
+    hm_surfel_map_free(&job.source);
     hm_target_free(&job.target);
     hm_path_list_free(&job.files[0]);
     hm_path_list_free(&job.files[1]);

@@ -3,7 +3,7 @@
 
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/sim/robot.h"
+#include "host/pipeline/sim/robot.h"
 
 typedef struct rehearsal {
     hm_hall *hall;

@@ -3,10 +3,10 @@
 #include <unistd.h>
 
 #include "base/machine.h"
-#include "formats/journal.h"
+#include "formats/storage/journal.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/feed.h"
+#include "host/core/survey/feed.h"
 
 typedef struct player {
     const hm_call *call;

@@ -1,5 +1,5 @@
 // hallmap report
-#include "host/viewer/report.h"
+#include "host/pipeline/viewer/report.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 

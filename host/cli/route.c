@@ -1,11 +1,11 @@
 // hallmap route
 #include <stdio.h>
 
-#include "formats/file_kind.h"
-#include "formats/json_file.h"
+#include "formats/text/json_file.h"
+#include "formats/twins/file_kind.h"
+#include "host/analysis/route/routing.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/route/routing.h"
 
 typedef struct router {
     hm_call *call;
@@ -43,7 +43,7 @@ static hm_status survey_ground(router *job, hm_error *error) {
     double start[3] = {hm_coordinate_in(first, "from", 0), hm_coordinate_in(first, "from", 1),
                        hm_coordinate_in(first, "from", 2)};
     start[2] = is_plan || isnan(start[2])
-                   ? (call->map->history.stands.count > 0 ? call->map->history.last_position[2] : 1)
+                   ? (call->map->history.sensor_origins.count > 0 ? call->map->history.last_position[2] : 1)
                    : start[2];
     if (!hm_is_finite(start)) {
         return hm_fail_input(error, "%s: on a map, \"from\" must be [x, y]", call->operands[1]);
@@ -51,7 +51,7 @@ static hm_status survey_ground(router *job, hm_error *error) {
     HM_TRY(hm_lattice_check(start, error));
     hm_ground_options options = hm_ground_options_for(&job->planning);
     options.flat_floor = is_plan ? 0 : NAN;
-    HM_TRY(hm_ground_survey(call->context, call->map, start, &options, &job->ground, error));
+    HM_TRY(hm_ground_find(call->context, call->map, start, &options, &job->ground, error));
     return hm_graph_from_ground(&job->ground, &job->routing.graph, error);
 }
 

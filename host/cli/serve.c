@@ -5,7 +5,7 @@
 
 #include "host/cli/halls.h"
 #include "host/cli/print.h"
-#include "host/server/web.h"
+#include "host/fleet/server/web.h"
 
 static hm_status check(const hm_settings *settings, hm_error *error) {
     HM_TRY(hm_check_station_count(settings, error));

@@ -3,9 +3,9 @@
 #include "base/number.h"
 #include "base/pool.h"
 #include "hallmap/plan.h"
+#include "host/analysis/plan/prior.h"
 #include "host/cli/settings.h"
-#include "host/plan/prior.h"
-#include "host/sim/scanner.h"
+#include "host/pipeline/sim/scanner.h"
 
 enum {
     ALIGNERS = HM_FOR_INSPECT | HM_FOR_REGISTER,

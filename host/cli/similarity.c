@@ -1,5 +1,5 @@
 // hallmap similarity
-#include "host/plan/similarity.h"
+#include "host/analysis/plan/similarity.h"
 
 #include "host/cli/command.h"
 #include "host/cli/print.h"

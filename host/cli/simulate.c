@@ -2,14 +2,14 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/json.h"
 #include "base/random.h"
-#include "formats/output.h"
-#include "formats/pcd.h"
-#include "formats/poses.h"
+#include "formats/clouds/pcd.h"
+#include "formats/io/output.h"
+#include "formats/text/poses.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
-#include "host/map/answers.h"
-#include "host/sim/stage.h"
+#include "host/pipeline/sim/stage.h"
 #include "ipc/client.h"
 
 typedef struct simulation {

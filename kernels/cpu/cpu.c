@@ -55,8 +55,8 @@ static void destroy(hm_backend *backend) {
     hm_array_free(&cpu->moments);
     hm_array_free(&cpu->targets);
     hm_array_free(&cpu->target_starts);
-    hm_stop_field_free(&cpu->surfaces);
-    hm_stop_field_free(&cpu->unseen);
+    hm_skip_grid_free(&cpu->surfaces);
+    hm_skip_grid_free(&cpu->unseen);
     free(cpu);
 }
 
@@ -64,7 +64,7 @@ static const hm_backend_operations operations = {
     .begin_scan = hm_cpu_begin_scan,
     .add_points = hm_cpu_add_points,
     .add_triangles = hm_cpu_add_triangles,
-    .survey_scan = hm_cpu_survey_scan,
+    .measure_scan = hm_cpu_measure_scan,
     .add_crossings = hm_cpu_add_crossings,
     .sweep_scan = hm_cpu_sweep_scan,
     .probe_scan = hm_cpu_probe_scan,
@@ -72,7 +72,7 @@ static const hm_backend_operations operations = {
     .link_cells = hm_cpu_link_cells,
     .cast_rays = hm_cpu_cast_rays,
     .cast_gain_rays = hm_cpu_cast_gain_rays,
-    .see_aims = hm_cpu_see_aims,
+    .test_visibility = hm_cpu_test_visibility,
     .fit_points = hm_cpu_fit_points,
     .sum_balls = hm_cpu_sum_balls,
     .destroy = destroy,

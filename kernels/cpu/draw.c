@@ -37,7 +37,7 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
     cpu->view.frame = *frame;
     cpu->view.cube = cube;
     cpu->view.has_crossings = false;
-    memset(cpu->fates, 0, sizeof cpu->fates);
+    memset(cpu->point_classes, 0, sizeof cpu->point_classes);
     hm_parallel_for(cpu->pool, HM_FACES, 1, clear_scan, cpu);
     return HM_OK;
 }
@@ -108,8 +108,8 @@ static void draw_points(void *user, size_t begin, size_t end, int worker) {
     for (size_t first = begin; first < end && !cpu->exhausted; first += HM_TILE_POINTS) {
         const size_t count = end - first < HM_TILE_POINTS ? end - first : HM_TILE_POINTS;
         cpu->loops->locate(&cpu->view.frame, job->points, first, count, &tile);
-        for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
-            cpu->workers[worker].fates[fate] += tile.with_fate[fate];
+        for (uint32_t point_class = 0; point_class < HM_POINT_CLASSES; point_class++) {
+            cpu->workers[worker].point_classes[point_class] += tile.class_counts[point_class];
         }
         if (cpu->view.frame.way == HM_BY_DEPTH) {
             draw_depths(cpu, &tile);
@@ -154,8 +154,8 @@ hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64
     const size_t grain = POINTS_PER_TASK * (tasks_at_once > 0 ? tasks_at_once : 1);
     HM_TRY(hm_cpu_fill_table(cpu, &cpu->hits, points->count, grain, draw_points, &job, error));
     for (int i = 0; i < cpu->worker_count; i++) {
-        for (int fate = 0; fate < HM_POINT_FATES; fate++) {
-            cpu->fates[fate] += cpu->workers[i].fates[fate];
+        for (int point_class = 0; point_class < HM_POINT_CLASSES; point_class++) {
+            cpu->point_classes[point_class] += cpu->workers[i].point_classes[point_class];
         }
     }
     return HM_OK;
@@ -196,11 +196,11 @@ static void probe(void *user, size_t begin, size_t end, int worker) {
     }
 }
 
-hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error) {
+hm_status hm_cpu_measure_scan(hm_backend *backend, hm_scan_measurement *survey, hm_error *error) {
     (void)error;
     hm_cpu *cpu = (hm_cpu *)backend;
     probe_job job = {cpu, survey->gaps};
     hm_parallel_for(cpu->pool, HM_PROBES, 48, probe, &job);
-    memcpy(survey->fates, cpu->fates, sizeof survey->fates);
+    memcpy(survey->point_classes, cpu->point_classes, sizeof survey->point_classes);
     return HM_OK;
 }

@@ -11,7 +11,7 @@ HM_KERNEL void place_tile(const hm_scan_frame *shared_frame, bool has_limits, co
     frame.limits.are_set = has_limits;
     for (size_t i = 0; i < count; i++) {
         const hm_placed_point point = hm_place_point(&frame, xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]);
-        tile->fates[i] = point.fate;
+        tile->point_classes[i] = point.point_class;
         tile->nodes[i] = point.node;
         tile->voxels[i] = point.voxel;
         tile->shortened[i] = point.shortened;
@@ -23,7 +23,7 @@ HM_KERNEL void place_tile(const hm_scan_frame *shared_frame, bool has_limits, co
 }
 
 HM_KERNEL hm_placed_point placed_point_at(const hm_point_tile *tile, int i) {
-    return (hm_placed_point){.fate = tile->fates[i],
+    return (hm_placed_point){.point_class = tile->point_classes[i],
                              .offset = {tile->offsets[0][i], tile->offsets[1][i], tile->offsets[2][i]},
                              .shortened = tile->shortened[i]};
 }
@@ -50,23 +50,23 @@ HM_KERNEL void project_tile(int cube_size, int axis, int count, hm_point_tile *r
 
 HM_KERNEL void count_fates(size_t count, hm_point_tile *tile) {
     size_t left = count;
-    for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
-        uint32_t with_fate = 0;
+    for (uint32_t point_class = 0; point_class < HM_POINT_CLASSES; point_class++) {
+        uint32_t class_counts = 0;
         for (size_t i = 0; i < (left ? count : 0); i++) {
-            with_fate += tile->fates[i] == fate;
+            class_counts += tile->point_classes[i] == point_class;
         }
-        tile->with_fate[fate] = with_fate;
-        left -= with_fate;
+        tile->class_counts[point_class] = class_counts;
+        left -= class_counts;
     }
 }
 
 // A point is new if it is used, and the one before it was not used for the same voxel.
 HM_KERNEL void flag_new_hits(size_t count, hm_point_tile *tile) {
-    tile->is_new_hit[0] = tile->fates[0] == HM_POINT_USED;
+    tile->is_new_hit[0] = tile->point_classes[0] == HM_POINT_USED;
     for (size_t i = 1; i < count; i++) {
         const uint32_t differences = (tile->nodes[i] ^ tile->nodes[i - 1]) | (tile->voxels[i] ^ tile->voxels[i - 1]) |
-                                     (tile->fates[i - 1] ^ HM_POINT_USED);
-        tile->is_new_hit[i] = (tile->fates[i] == HM_POINT_USED) & (differences != 0);
+                                     (tile->point_classes[i - 1] ^ HM_POINT_USED);
+        tile->is_new_hit[i] = (tile->point_classes[i] == HM_POINT_USED) & (differences != 0);
     }
     memset(tile->is_new_hit + count, 0, HM_TILE_POINTS - count);
 }
@@ -331,8 +331,8 @@ static void pack_brick(const brick_sighting *seen, hm_brick *packed) {
     for (int z = 0; z < 8; z++) {
         const hm_sighting sighting = sighting_at(seen, z);
         const hm_layer layer = hm_pack_sighting(&sighting);
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            packed->planes[plane][z] = layer.planes[plane];
+        for (int plane = 0; plane < HM_BITPLANES; plane++) {
+            packed->bitplanes[plane][z] = layer.bitplanes[plane];
         }
     }
 }
@@ -343,8 +343,8 @@ HM_KERNEL bool may_change(const hm_brick *brick, const brick_sighting *seen, con
     HM_ROLLED
     for (int z = 0; z < 8; z++) {
         const hm_layer layer = hm_brick_layer(brick, z);
-        const uint64_t *levels = layer.planes, struck = layer.planes[HM_PLANE_STRUCK];
-        const uint64_t unknown = ~(layer.planes[HM_PLANE_OCCUPIED] | layer.planes[HM_PLANE_FREE]);
+        const uint64_t *levels = layer.bitplanes, struck = layer.bitplanes[HM_BITPLANE_STRUCK];
+        const uint64_t unknown = ~(layer.bitplanes[HM_BITPLANE_OCCUPIED] | layer.bitplanes[HM_BITPLANE_FREE]);
         const uint64_t full = levels[0] & levels[1] & levels[2] & levels[3] & struck;
         const uint64_t not_empty = levels[0] | levels[1] | levels[2] | levels[3] | struck | unknown;
         const uint64_t grazeable = hm_levels_open_to_grazing(levels) | ~(levels[3] | hm_layer_open(&layer));
@@ -378,9 +378,9 @@ HM_KERNEL bool update_layers(const hm_brick *restrict before, const brick_sighti
 
         const hm_layer old = hm_brick_layer(before, z), layer = hm_layer_update(&old, &sighting, &weights);
         HM_UNROLL
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            after->planes[plane][z] = layer.planes[plane];
-            changed |= layer.planes[plane] ^ old.planes[plane];
+        for (int plane = 0; plane < HM_BITPLANES; plane++) {
+            after->bitplanes[plane][z] = layer.bitplanes[plane];
+            changed |= layer.bitplanes[plane] ^ old.bitplanes[plane];
         }
     }
     return changed != 0;
@@ -390,8 +390,8 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
                          hm_brick *restrict after, uint32_t *slot) {
     brick_sighting seen;
     // The brick is on its way while the voxels are tested.
-    for (int plane = 0; plane < HM_PLANES && site->slot & HM_SLOT_DENSE; plane++) {
-        __builtin_prefetch(tree->bricks[site->slot & HM_SLOT_INDEX].planes[plane]);
+    for (int plane = 0; plane < HM_BITPLANES && site->slot & HM_SLOT_DENSE; plane++) {
+        __builtin_prefetch(tree->bricks[site->slot & HM_SLOT_INDEX].bitplanes[plane]);
     }
     if (!see_brick(sliced, site, &seen)) {
         return false;
@@ -431,12 +431,12 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
     return has_changed;
 }
 
-static void aim_rays(const hm_vision_rule *rule, const hm_aim *aim, const float (*restrict stations)[3], size_t count,
-                     hm_ray_tile *restrict tile) {
+static void aim_rays(const hm_vision_rule *rule, const hm_visibility_target *aim, const float (*restrict stations)[3],
+                     size_t count, hm_ray_tile *restrict tile) {
     const hm_vision_rule own_rule = *rule;
-    const hm_aim own_aim = *aim;
+    const hm_visibility_target own_aim = *aim;
     for (size_t i = 0; i < count; i++) {
-        const hm_ray ray = hm_aim_ray(&own_rule, &own_aim, stations[i]);
+        const hm_ray ray = hm_visibility_ray(&own_rule, &own_aim, stations[i]);
         HM_UNROLL
         for (int axis = 0; axis < 3; axis++) {
             tile->origins[axis][i] = ray.origin.offset[axis];

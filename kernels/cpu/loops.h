@@ -7,7 +7,7 @@
 #include "kernels/clearing.h"
 #include "kernels/cpu/crossings.h"
 #include "kernels/cpu/passing.h"
-#include "kernels/cpu/stops.h"
+#include "kernels/cpu/skip_grid.h"
 #include "kernels/spacing.h"
 #include "kernels/vision.h"
 #include "kernels/walk.h"
@@ -16,11 +16,11 @@ enum { HM_TILE_POINTS = 256 };
 
 // hm_placed_point and hm_projection for a run of points, as arrays.
 typedef struct hm_point_tile {
-    uint32_t fates[HM_TILE_POINTS], nodes[HM_TILE_POINTS], voxels[HM_TILE_POINTS];
+    uint32_t point_classes[HM_TILE_POINTS], nodes[HM_TILE_POINTS], voxels[HM_TILE_POINTS];
     float offsets[3][HM_TILE_POINTS], shortened[HM_TILE_POINTS];
     uint32_t texels[3][HM_TILE_POINTS], depths[3][HM_TILE_POINTS]; // only within each axis's stretch
     uint8_t is_new_hit[HM_TILE_POINTS]; // 1 for the first of a run of used points in one voxel; 0 after the last point
-    uint32_t with_fate[HM_POINT_FATES];
+    uint32_t class_counts[HM_POINT_CLASSES];
     int firsts[3], ends[3]; // the stretch of points that holds all with a texel, for each axis
 } hm_point_tile;
 
@@ -72,9 +72,9 @@ typedef struct hm_cpu_loops {
     bool (*update_brick)(const hm_sliced_view *sliced, const hm_tree *tree, const hm_brick_site *site, hm_brick *after,
                          uint32_t *slot);
     // Fills in the last three arrays. It reads on to the next multiple of 16 rays.
-    void (*trace)(const hm_stop_field *field, hm_ray_tile *tile, size_t count);
-    // hm_aim_ray for some stations.
-    void (*aim)(const hm_vision_rule *rule, const hm_aim *aim, const float (*stations)[3], size_t count,
+    void (*trace)(const hm_skip_grid *field, hm_ray_tile *tile, size_t count);
+    // hm_visibility_ray for some stations.
+    void (*aim)(const hm_vision_rule *rule, const hm_visibility_target *aim, const float (*stations)[3], size_t count,
                 hm_ray_tile *tile);
     // hm_ball_sum for a range of points.
     void (*sum_balls)(const hm_ball_batch *batch, uint32_t begin, uint32_t end, hm_ball_sums *sums);

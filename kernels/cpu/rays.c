@@ -4,15 +4,15 @@
 typedef struct caster {
     hm_cpu *cpu;
     hm_tree tree;
-    const hm_stop_field *field; // may be null
+    const hm_skip_grid *field; // may be null
     const void *batch;
     void *results;
 } caster;
 
 static caster caster_for(hm_backend *backend, const hm_grid *grid, int skin, size_t rays) {
     hm_cpu *cpu = (hm_cpu *)backend;
-    hm_stop_field *field = skin == HM_ONLY_SURFACES ? &cpu->surfaces : &cpu->unseen;
-    return (caster){cpu, hm_grid_tree(grid), hm_stop_field_update(field, cpu->pool, grid, skin, rays) ? field : NULL,
+    hm_skip_grid *field = skin == HM_ONLY_SURFACES ? &cpu->surfaces : &cpu->unseen;
+    return (caster){cpu, hm_grid_tree(grid), hm_skip_grid_update(field, cpu->pool, grid, skin, rays) ? field : NULL,
                     NULL, NULL};
 }
 
@@ -147,10 +147,11 @@ hm_status hm_cpu_cast_gain_rays(hm_backend *backend, const hm_grid *grid, const 
     return HM_OK;
 }
 
-static bool is_seen(const caster *job, const hm_ray_tile *tile, size_t i, const hm_aim *aim, size_t station) {
+static bool is_seen(const caster *job, const hm_ray_tile *tile, size_t i, const hm_visibility_target *aim,
+                    size_t station) {
     const hm_vision_batch *batch = job->batch;
     if (tile->ends[i] == HM_BEGINS_OUTSIDE && tile->lengths[i] >= 0) {
-        return hm_aim_seen(&job->tree, &batch->rule, aim, batch->stations[station]);
+        return hm_visibility_target_is_seen(&job->tree, &batch->rule, aim, batch->stations[station]);
     }
     return (tile->lengths[i] >= 0) & (tile->ends[i] != HM_ENDS_ON_SURFACE);
 }
@@ -166,7 +167,7 @@ static void see_word(void *user, size_t word, size_t end, int worker) {
         const size_t count = batch->station_count - first < HM_TILE_RAYS ? batch->station_count - first : HM_TILE_RAYS;
         uint64_t seen[HM_TILE_RAYS] = {0};
         for (size_t bit = 0; bit < 64; bit++) {
-            const hm_aim *aim = &batch->aims[64 * word + bit];
+            const hm_visibility_target *aim = &batch->aims[64 * word + bit];
             if (aim->facing != HM_FACES_NOWHERE) {
                 job->cpu->loops->aim(&batch->rule, aim, batch->stations + first, count, tile);
                 trace(job, tile, count);
@@ -181,8 +182,8 @@ static void see_word(void *user, size_t word, size_t end, int worker) {
     }
 }
 
-hm_status hm_cpu_see_aims(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
-                          hm_error *error) {
+hm_status hm_cpu_test_visibility(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
+                                 hm_error *error) {
     (void)error;
     caster job = caster_for(backend, grid, HM_ONLY_SURFACES, 32 * batch->words * batch->station_count);
     job.batch = batch;

@@ -9,7 +9,7 @@
 
 // Aligned so that no two workers write to one cache line.
 typedef struct hm_cpu_worker {
-    _Alignas(128) uint64_t fates[HM_POINT_FATES];
+    _Alignas(128) uint64_t point_classes[HM_POINT_CLASSES];
     HM_ARRAY(hm_update) updates;
     HM_ARRAY(hm_brick) bricks;
     HM_ARRAY(hm_cell) cells;
@@ -34,7 +34,7 @@ typedef struct hm_cpu {
     } drawing[3]; // the faces of each axis
 
     hm_view view;
-    uint64_t fates[HM_POINT_FATES];
+    uint64_t point_classes[HM_POINT_CLASSES];
     HM_ARRAY(uint16_t) texels; // the three pyramids
     HM_ARRAY(hm_slice) slices;
     hm_hits hits, passes;
@@ -47,7 +47,7 @@ typedef struct hm_cpu {
     HM_ARRAY(uint32_t) parents, cluster_numbers;
     HM_ARRAY(hm_moments) moments;
     HM_ARRAY(uint64_t) targets, target_starts;
-    hm_stop_field surfaces, unseen;
+    hm_skip_grid surfaces, unseen;
 } hm_cpu;
 
 // tables.c
@@ -62,7 +62,7 @@ void hm_cpu_clear_table(const hm_hits *table, size_t part, size_t parts);
 hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
 hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
 hm_status hm_cpu_add_triangles(hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error);
-hm_status hm_cpu_survey_scan(hm_backend *backend, hm_scan_survey *survey, hm_error *error);
+hm_status hm_cpu_measure_scan(hm_backend *backend, hm_scan_measurement *survey, hm_error *error);
 // crossings.c. The second is due once the table of visits is complete. The third then draws the node of one of its
 // entries, or leaves the marks alone and is false where no span enters it.
 hm_status hm_cpu_add_crossings(hm_backend *backend, const hm_ray_span *spans, size_t count, hm_error *error);
@@ -73,7 +73,7 @@ void hm_cpu_build_pyramids(hm_cpu *cpu);
 // sweep.c
 hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates,
                             hm_error *error);
-hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
+hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *observations,
                             hm_error *error);
 // clusters.c
 hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
@@ -85,8 +85,8 @@ hm_status hm_cpu_cast_rays(hm_backend *backend, const hm_grid *grid, const hm_ra
                            hm_error *error);
 hm_status hm_cpu_cast_gain_rays(hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch,
                                 hm_gain_targets *targets, hm_error *error);
-hm_status hm_cpu_see_aims(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
-                          hm_error *error);
+hm_status hm_cpu_test_visibility(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
+                                 hm_error *error);
 // balls.c
 hm_status hm_cpu_sum_balls(hm_backend *backend, const hm_ball_batch *batch, hm_ball_sums *sums, hm_error *error);
 // fit.c

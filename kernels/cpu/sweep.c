@@ -219,8 +219,8 @@ static void update_crossed_bricks(const node_visit *visit, const hm_node_marks *
 
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t later = hm_node_slot(tree, visit->node, places[i + BRICKS_AHEAD < count ? i + BRICKS_AHEAD : i]);
-        for (int plane = 0; plane < HM_PLANES && later & HM_SLOT_DENSE; plane++) {
-            __builtin_prefetch(tree->bricks[later & HM_SLOT_INDEX].planes[plane]);
+        for (int plane = 0; plane < HM_BITPLANES && later & HM_SLOT_DENSE; plane++) {
+            __builtin_prefetch(tree->bricks[later & HM_SLOT_INDEX].bitplanes[plane]);
         }
 
         hm_brick_site site = site_of(visit, places[i], HM_SIGHT_MIXED);
@@ -351,7 +351,7 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
     return HM_OK;
 }
 
-hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses,
+hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *observations,
                             hm_error *error) {
     (void)error;
     const hm_cpu *cpu = (const hm_cpu *)backend;
@@ -371,7 +371,7 @@ hm_status hm_cpu_probe_scan(hm_backend *backend, const hm_probe *probes, size_t 
 
         const uint64_t layer = has_crossings ? crossed->bricks[hm_slot_place(at[0], at[1], at[2])][at[2] & 7] : 0;
         const bool is_crossed = layer >> ((at[0] & 7) | (at[1] & 7) << 3) & 1;
-        glimpses[i] = (uint8_t)hm_probe_voxel(&cpu->view, &cpu->hits, &cpu->passes, is_crossed, probes[i]);
+        observations[i] = (uint8_t)hm_probe_voxel(&cpu->view, &cpu->hits, &cpu->passes, is_crossed, probes[i]);
     }
     return HM_OK;
 }

@@ -41,7 +41,7 @@ hm_status hm_cpu_fill_table(hm_cpu *cpu, hm_hits *table, size_t count, size_t gr
     for (;;) {
         cpu->exhausted = false;
         for (int i = 0; i < cpu->worker_count; i++) {
-            memset(cpu->workers[i].fates, 0, sizeof cpu->workers[i].fates);
+            memset(cpu->workers[i].point_classes, 0, sizeof cpu->workers[i].point_classes);
         }
         hm_parallel_for(cpu->pool, count, grain, task, job);
         if (!cpu->exhausted) {

@@ -30,7 +30,7 @@ HM_KERNEL hm_ints hm_lanes_at(const void *from) {
     return lanes;
 }
 
-HM_KERNEL void hm_packet_begin(const hm_stop_field *field, const hm_ray_tile *tile, size_t first, hm_packet *rays) {
+HM_KERNEL void hm_packet_begin(const hm_skip_grid *field, const hm_ray_tile *tile, size_t first, hm_packet *rays) {
     const hm_ints none = {0};
     const hm_floats zero = {0};
     rays->first = first;
@@ -66,7 +66,7 @@ HM_KERNEL void hm_packet_begin(const hm_stop_field *field, const hm_ray_tile *ti
     rays->is_active = rays->is_inside & (rays->length >= 0);
 }
 
-HM_KERNEL hm_ints hm_packet_cell(const hm_stop_field *field, const hm_packet *rays) {
+HM_KERNEL hm_ints hm_packet_cell(const hm_skip_grid *field, const hm_packet *rays) {
     const hm_ints x = rays->voxel[0] ^ rays->mirror[0], y = rays->voxel[1] ^ rays->mirror[1],
                   z = rays->voxel[2] ^ rays->mirror[2];
     return hm_gather(field->cells.items,
@@ -74,7 +74,7 @@ HM_KERNEL hm_ints hm_packet_cell(const hm_stop_field *field, const hm_packet *ra
 }
 
 // Stops the rays that have arrived, and gives the last voxel of the box without stops that each of the others is in.
-HM_KERNEL void hm_packet_look(const hm_stop_field *field, hm_packet *rays, hm_ints cell, hm_ints last[3]) {
+HM_KERNEL void hm_packet_look(const hm_skip_grid *field, hm_packet *rays, hm_ints cell, hm_ints last[3]) {
     const hm_ints x = rays->voxel[0] ^ rays->mirror[0], y = rays->voxel[1] ^ rays->mirror[1],
                   z = rays->voxel[2] ^ rays->mirror[2];
     const hm_ints is_brick = (cell & 15) == 0, leap = 8 * (cell >> rays->octant & 15) - 8;
@@ -117,7 +117,7 @@ HM_KERNEL void hm_packet_leave(hm_packet *rays, const hm_ints last[3]) {
     }
 }
 
-HM_KERNEL void hm_packet_end(const hm_stop_field *field, const hm_packet *rays, hm_ray_tile *tile) {
+HM_KERNEL void hm_packet_end(const hm_skip_grid *field, const hm_packet *rays, hm_ray_tile *tile) {
     const size_t first = rays->first;
     const hm_ints none = {0}, is_occupied = hm_gather(field->bricks.items, rays->word + 16) >> rays->bit & 1;
     hm_ints ends = hm_pick(-is_occupied, none + HM_ENDS_ON_SURFACE, none + HM_ENDS_UNSEEN);
@@ -134,7 +134,7 @@ HM_KERNEL void hm_packet_end(const hm_stop_field *field, const hm_packet *rays, 
 }
 
 // A step is one long chain, so several packets take turns.
-static void hm_trace(const hm_stop_field *field, hm_ray_tile *tile, size_t count) {
+static void hm_trace(const hm_skip_grid *field, hm_ray_tile *tile, size_t count) {
     hm_packet room[HM_PACKETS], *packets[HM_PACKETS];
     for (int i = 0; i < HM_PACKETS; i++) {
         packets[i] = &room[i];

@@ -63,7 +63,7 @@ static bool hm_walk_tile(const hm_scan_frame *frame, const hm_point_tile *tile, 
     for (size_t next = 0; is_busy && fits;) {
         for (int lane = 0; lane < HM_WALKERS; lane++) {
             for (; all.left[lane] < 0 && next < count; next++) {
-                if (tile->fates[next] > HM_POINT_CLIPPED) {
+                if (tile->point_classes[next] > HM_POINT_CLIPPED) {
                     continue;
                 }
                 hm_stride strides[3];

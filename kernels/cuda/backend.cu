@@ -60,7 +60,7 @@ const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error) {
         return RUN(add_triangles, tiles, count);
     },
-    [](hm_backend *backend, hm_scan_survey *survey, hm_error *error) { return RUN(survey_scan, survey); },
+    [](hm_backend *backend, hm_scan_measurement *survey, hm_error *error) { return RUN(measure_scan, survey); },
     [](hm_backend *backend, const hm_ray_span *spans, size_t count, hm_error *error) {
         return RUN(add_crossings, spans, count);
     },
@@ -74,8 +74,8 @@ const hm_backend_operations operations_table = {
         run(backend, nullptr, "send_ahead", send_ahead, bytes, size, &ticket);
         return ticket;
     },
-    [](hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *glimpses, hm_error *error) {
-        return RUN(probe_scan, probes, count, glimpses);
+    [](hm_backend *backend, const hm_probe *probes, size_t count, uint8_t *observations, hm_error *error) {
+        return RUN(probe_scan, probes, count, observations);
     },
     [](hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
        const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells,
@@ -88,7 +88,7 @@ const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets,
        hm_error *error) { return RUN(cast_gain_rays, grid, batch, targets); },
     [](hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows, hm_error *error) {
-        return RUN(see_aims, grid, batch, rows);
+        return RUN(test_visibility, grid, batch, rows);
     },
     [](hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances, hm_error *error) {
         return RUN(fit_points, batch, sums, distances);

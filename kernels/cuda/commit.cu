@@ -85,8 +85,8 @@ HM_GLOBAL copy_bricks(const hm_update *updates, uint32_t count, const hm_brick *
                       hm_brick *to) {
     const size_t i = thread_index() / brick_words, word = thread_index() % brick_words;
     if (i < count && (updates[i].slot & HM_SLOT_DENSE) != 0) {
-        to[slots[updates[i].place] & HM_SLOT_INDEX].planes[word / 8][word % 8] =
-            from[updates[i].slot & HM_SLOT_INDEX].planes[word / 8][word % 8];
+        to[slots[updates[i].place] & HM_SLOT_INDEX].bitplanes[word / 8][word % 8] =
+            from[updates[i].slot & HM_SLOT_INDEX].bitplanes[word / 8][word % 8];
     }
 }
 

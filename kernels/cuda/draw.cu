@@ -18,7 +18,7 @@ constexpr size_t most_launch_points = size_t{1} << 18;
 namespace {
 
 struct tally {
-    uint32_t fates[HM_POINT_FATES];
+    uint32_t point_classes[HM_POINT_CLASSES];
     uint32_t hit_bricks;
 };
 
@@ -26,8 +26,8 @@ struct add_tallies {
     __device__ tally operator()(const tally &a, const tally &b) const {
         tally sum = {{}, a.hit_bricks + b.hit_bricks};
         HM_UNROLL
-        for (int fate = 0; fate < HM_POINT_FATES; fate++) {
-            sum.fates[fate] = a.fates[fate] + b.fates[fate];
+        for (int point_class = 0; point_class < HM_POINT_CLASSES; point_class++) {
+            sum.point_classes[point_class] = a.point_classes[point_class] + b.point_classes[point_class];
         }
         return sum;
     }
@@ -48,8 +48,8 @@ static __device__ __forceinline__ float coordinate(const hm_points &points, size
 static __device__ __forceinline__ void draw_point(const hm_located_point &point, uint32_t *depths, const hm_hits &hits,
                                                   tally &counted) {
     HM_UNROLL
-    for (uint32_t fate = 0; fate < HM_POINT_FATES; fate++) {
-        counted.fates[fate] += point.fate == fate ? 1 : 0;
+    for (uint32_t point_class = 0; point_class < HM_POINT_CLASSES; point_class++) {
+        counted.point_classes[point_class] += point.point_class == point_class ? 1 : 0;
     }
     HM_UNROLL
     for (int axis = 0; axis < 3; axis++) {
@@ -57,7 +57,7 @@ static __device__ __forceinline__ void draw_point(const hm_located_point &point,
             atomicMin(&depths[point.texels[axis]], point.depths[axis]);
         }
     }
-    if (point.fate == HM_POINT_USED) {
+    if (point.point_class == HM_POINT_USED) {
         hm_hits_mark(&hits, hm_hits_insert(&hits, hm_pack_brick(point.node, point.voxel >> 9), &counted.hit_bricks),
                      point.voxel);
     }
@@ -78,8 +78,9 @@ HM_GLOBAL draw_points(HM_IN_PLACE hm_scan_frame frame, HM_IN_PLACE hm_points poi
     const tally sum = reduction(storage).Reduce(counted, add_tallies{});
     if (threadIdx.x == 0) {
         HM_UNROLL
-        for (int fate = 0; fate < HM_POINT_FATES; fate++) {
-            atomicAdd(&counts->fates[fate], static_cast<unsigned long long>(sum.fates[fate]));
+        for (int point_class = 0; point_class < HM_POINT_CLASSES; point_class++) {
+            atomicAdd(&counts->point_classes[point_class],
+                      static_cast<unsigned long long>(sum.point_classes[point_class]));
         }
         atomicAdd(&counts->hit_bricks, static_cast<unsigned long long>(sum.hit_bricks));
     }
@@ -311,7 +312,7 @@ hm_status add_triangles(cuda_state &state, const hm_triangle_tile *tiles, size_t
     return HM_OK;
 }
 
-hm_status survey_scan(cuda_state &state, hm_scan_survey *survey) {
+hm_status measure_scan(cuda_state &state, hm_scan_measurement *survey) {
     runtime &gpu = state.gpu;
     drawing &draw = state.draw;
     const hm_cube &cube = draw.view.cube;
@@ -320,7 +321,7 @@ hm_status survey_scan(cuda_state &state, hm_scan_survey *survey) {
     HM_TRY(launch(gpu, probe_gaps, HM_PROBES, cube.least, cube.size, draw.gaps.items()));
     HM_TRY(download(gpu, draw.host_counts, draw.counts.items(), 1));
     HM_TRY(fetch(gpu, draw.host_gaps, draw.gaps.items(), HM_PROBES));
-    std::copy_n(draw.host_counts.items()->fates, HM_POINT_FATES, survey->fates);
+    std::copy_n(draw.host_counts.items()->point_classes, HM_POINT_CLASSES, survey->point_classes);
     std::copy_n(draw.host_gaps.items(), HM_PROBES, survey->gaps);
     return HM_OK;
 }

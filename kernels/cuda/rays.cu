@@ -119,12 +119,13 @@ hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_b
 HM_GLOBAL see(HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_vision_batch batch, size_t first_aim, size_t aims,
               uint64_t *rows) {
     const size_t station = thread_index() % batch.station_count, aim = first_aim + thread_index() / batch.station_count;
-    if (aim < first_aim + aims && hm_aim_seen(&tree, &batch.rule, &batch.aims[aim], batch.stations[station])) {
+    if (aim < first_aim + aims &&
+        hm_visibility_target_is_seen(&tree, &batch.rule, &batch.aims[aim], batch.stations[station])) {
         hm_atomic_or(&rows[station * batch.words + aim / 64], uint64_t{1} << aim % 64);
     }
 }
 
-hm_status see_aims(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows) {
+hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows) {
     constexpr size_t most_threads = size_t{1} << 26; // so that no launch runs into a display's watchdog
     runtime &gpu = state.gpu;
     casting &work = state.cast;
@@ -134,7 +135,7 @@ hm_status see_aims(cuda_state &state, const hm_grid *grid, const hm_vision_batch
     HM_TRY(work.aims.reserve(gpu, aims));
     HM_TRY(work.directions.reserve(gpu, 3 * batch->station_count));
     HM_TRY(work.targets.reserve(gpu, words));
-    HM_TRY(upload(gpu, state.ring, work.aims.items(), batch->aims, aims * sizeof(hm_aim)));
+    HM_TRY(upload(gpu, state.ring, work.aims.items(), batch->aims, aims * sizeof(hm_visibility_target)));
     HM_TRY(upload(gpu, state.ring, work.directions.items(), batch->stations,
                   batch->station_count * sizeof *batch->stations));
     HM_TRY(fill_bytes(gpu, work.targets.items(), 0, words));

@@ -7,7 +7,7 @@
 namespace hm {
 
 struct draw_counts {
-    unsigned long long fates[HM_POINT_FATES];
+    unsigned long long point_classes[HM_POINT_CLASSES];
     unsigned long long hit_bricks;
     uint32_t overflows; // of a table, by rays or triangles
 };
@@ -53,7 +53,7 @@ struct sweeping {
     buffer<sweep_counts> counts;
     pinned<sweep_counts> host_counts;
     buffer<hm_probe> probes;
-    buffer<uint8_t> glimpses;
+    buffer<uint8_t> observations;
     pinned<uint8_t> host_glimpses;
 };
 
@@ -105,13 +105,13 @@ struct casting {
     buffer<uint64_t> targets, sorted_targets, starts;
     buffer<uint32_t> count;
     pinned<uint64_t> host_targets, host_starts;
-    buffer<hm_aim> aims;
+    buffer<hm_visibility_target> aims;
 };
 
 struct fitting {
     buffer<hm_branch> branches;
-    buffer<hm_facet> facets;
-    buffer<hm_patch> patches;
+    buffer<hm_bvh_triangle> facets;
+    buffer<hm_surfel> patches;
     buffer<hm_fit_point> points;
     bool is_whole = false; // those four are the last call's
     buffer<hm_fit_task> tasks;
@@ -158,12 +158,12 @@ hm_status add_crossings(cuda_state &state, const hm_ray_span *spans, size_t coun
 // Marks them again in a larger table, after the counts have shown an overflow.
 hm_status retry_crossings(runtime &gpu, drawing &draw);
 hm_status send_ahead(cuda_state &state, const void *bytes, size_t size, uint64_t *ticket);
-hm_status survey_scan(cuda_state &state, hm_scan_survey *survey);
+hm_status measure_scan(cuda_state &state, hm_scan_measurement *survey);
 // pyramids.cu: turns the drawn cube into the pyramids of the view, whose rule must be set.
 hm_status build_pyramids(runtime &gpu, const hm_view &view);
 // sweep.cu
 hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates);
-hm_status probe_scan(cuda_state &state, const hm_probe *probes, size_t count, uint8_t *glimpses);
+hm_status probe_scan(cuda_state &state, const hm_probe *probes, size_t count, uint8_t *observations);
 // commit.cu: the first brings a sweep's updates down, and makes room for them in the replica; the second cannot then be
 // refused.
 hm_status plan_commit(cuda_state &state, replica &target, hm_updates *updates);
@@ -176,7 +176,7 @@ hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_l
 // rays.cu
 hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances);
 hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets);
-hm_status see_aims(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows);
+hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows);
 // balls.cu
 hm_status sum_balls(cuda_state &state, const hm_ball_batch *batch, hm_ball_sums *sums);
 // fit.cu

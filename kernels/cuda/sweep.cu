@@ -167,8 +167,8 @@ HM_GLOBAL update_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, cons
                                                                 : hm_layer_update(&before, &seen, &view.rule.weights);
         uint32_t traits = hm_layer_traits(&after);
         HM_UNROLL
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            traits |= after.planes[plane] != before.planes[plane] ? changed : 0;
+        for (int plane = 0; plane < HM_BITPLANES; plane++) {
+            traits |= after.bitplanes[plane] != before.bitplanes[plane] ? changed : 0;
         }
         HM_UNROLL
         for (int distance = 1; distance < 8; distance *= 2) {
@@ -181,8 +181,8 @@ HM_GLOBAL update_bricks(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_tree tree, cons
         const uint32_t index = __shfl_sync(team, z == 0 ? record_update(lists, at.brick, slot) : 0, 0, 8);
         if ((slot & HM_SLOT_DENSE) != 0 && index < lists.bricks.capacity) {
             HM_UNROLL
-            for (int plane = 0; plane < HM_PLANES; plane++) {
-                lists.bricks.items[index].planes[plane][z] = after.planes[plane];
+            for (int plane = 0; plane < HM_BITPLANES; plane++) {
+                lists.bricks.items[index].bitplanes[plane][z] = after.bitplanes[plane];
             }
         }
     }
@@ -260,25 +260,25 @@ hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_r
 }
 
 HM_GLOBAL probe_voxels(HM_IN_PLACE hm_view view, HM_IN_PLACE hm_hits hits, HM_IN_PLACE hm_hits passes,
-                       const hm_probe *probes, size_t count, uint8_t *glimpses) {
+                       const hm_probe *probes, size_t count, uint8_t *observations) {
     if (thread_index() < count) {
         const hm_probe probe = probes[thread_index()];
         const bool is_crossed =
             view.has_crossings && hm_table_has_voxel(&passes, probe.offsets[0], probe.offsets[1], probe.offsets[2]);
-        glimpses[thread_index()] = static_cast<uint8_t>(hm_probe_voxel(&view, &hits, &passes, is_crossed, probe));
+        observations[thread_index()] = static_cast<uint8_t>(hm_probe_voxel(&view, &hits, &passes, is_crossed, probe));
     }
 }
 
-hm_status probe_scan(cuda_state &state, const hm_probe *probes, size_t count, uint8_t *glimpses) {
+hm_status probe_scan(cuda_state &state, const hm_probe *probes, size_t count, uint8_t *observations) {
     runtime &gpu = state.gpu;
     sweeping &work = state.sweep;
     HM_TRY(work.probes.reserve(gpu, count));
-    HM_TRY(work.glimpses.reserve(gpu, count));
+    HM_TRY(work.observations.reserve(gpu, count));
     HM_TRY(upload(gpu, state.ring, work.probes.items(), probes, count * sizeof *probes));
     HM_TRY(launch(gpu, probe_voxels, count, state.draw.view, state.draw.hits.view, state.draw.passes.view,
-                  work.probes.items(), count, work.glimpses.items()));
-    HM_TRY(fetch(gpu, work.host_glimpses, work.glimpses.items(), count));
-    std::copy_n(work.host_glimpses.items(), count, glimpses);
+                  work.probes.items(), count, work.observations.items()));
+    HM_TRY(fetch(gpu, work.host_glimpses, work.observations.items(), count));
+    std::copy_n(work.host_glimpses.items(), count, observations);
     return HM_OK;
 }
 

@@ -1,8 +1,8 @@
 // The CUDA back end against the CPU's, on whole halls and real scans. These run on the stand-in, and on a GPU if there
 // is one.
-#include "host/change/comparison.h"
-#include "host/map/mapping.h"
-#include "host/plan/next.h"
+#include "host/analysis/plan/next.h"
+#include "host/pipeline/compare/comparison.h"
+#include "host/pipeline/mapping/mapping.h"
 #include "tests/support/program.h"
 
 static char *findings(hm_context *context, hm_map *model, const hm_map *map) {

@@ -3,12 +3,12 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "formats/binvox.h"
-#include "formats/cloud.h"
-#include "formats/floor_plan.h"
-#include "formats/octomap.h"
-#include "formats/poses.h"
-#include "formats/twin.h"
+#include "formats/clouds/cloud.h"
+#include "formats/maps/binvox.h"
+#include "formats/maps/floor_plan.h"
+#include "formats/maps/octomap.h"
+#include "formats/text/poses.h"
+#include "formats/twins/twin.h"
 
 static hm_error ignored;
 

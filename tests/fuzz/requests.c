@@ -2,7 +2,7 @@
 // and edits are applied, so later lines meet the state that earlier ones made.
 #include <stdio.h>
 
-#include "host/service/state.h"
+#include "host/fleet/service/state.h"
 
 static void read_scan(const cJSON *request) {
     static const float points[1024];
@@ -16,7 +16,7 @@ static void read_scan(const cJSON *request) {
     hm_scan_filter_read(hm_json_member(request, "filter"), &filter, NULL);
 }
 
-static void take(hm_watch *watch, hm_span text) {
+static void take(hm_hall_state *watch, hm_span text) {
     hm_job job = {.role = (hm_role)(text.size % HM_ROLES)};
     hm_error error;
     hm_planning planning = hm_default_planning();
@@ -27,10 +27,10 @@ static void take(hm_watch *watch, hm_span text) {
         hm_job_authorise(&job, &error);
         read_scan(entry);
         hm_planning_read(entry, &planning, &error);
-        if (hm_watch_edit(watch, entry, false, answer, &error) == HM_OK) {
-            hm_watch_edit(watch, entry, true, answer, &error);
+        if (hm_hall_state_edit(watch, entry, false, answer, &error) == HM_OK) {
+            hm_hall_state_edit(watch, entry, true, answer, &error);
         }
-        hm_watch_answer_changes(watch, entry, answer, &error);
+        hm_hall_state_answer_changes(watch, entry, answer, &error);
         cJSON_Delete(entry);
     }
     free(hm_wire_print_reply(job.request, status, answer, &error));
@@ -45,7 +45,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) { // NOLINT(readabi
     hm_context_options options = hm_default_context_options();
     options.threads = 1;
     options.backend = HM_BACKEND_CPU;
-    hm_watch watch = {0}, restored = {0};
+    hm_hall_state watch = {0}, restored = {0};
     hm_map *map = NULL;
     hm_error error;
     if ((!context && hm_context_new(&options, &context, &error) != HM_OK) || hm_map_new(1, &map, &error) != HM_OK) {
@@ -53,19 +53,20 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) { // NOLINT(readabi
     }
     watch.context = restored.context = context;
     watch.map = restored.map = map;
-    hm_watch_restore(&watch, &(bool){false}, &error);
+    hm_hall_state_restore(&watch, &(bool){false}, &error);
     for (const uint8_t *line = data, *end = NULL; line < data + size; line = end + 1) {
         end = memchr(line, '\n', (size_t)(data + size - line));
         end = end ? end : data + size;
         take(&watch, (hm_span){line, (size_t)(end - line)});
     }
     // Whatever was accepted must come back from a snapshot.
-    if (hm_watch_store(&watch, map, &error) != HM_OK || hm_watch_restore(&restored, &(bool){false}, &error) != HM_OK) {
+    if (hm_hall_state_store(&watch, map, &error) != HM_OK ||
+        hm_hall_state_restore(&restored, &(bool){false}, &error) != HM_OK) {
         fprintf(stderr, "%s\n", error.message);
         abort();
     }
-    hm_watch_free(&restored);
-    hm_watch_free(&watch);
+    hm_hall_state_free(&restored);
+    hm_hall_state_free(&watch);
     hm_map_destroy(map);
     return 0;
 }

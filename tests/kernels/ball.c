@@ -1,10 +1,10 @@
 // Zero-moment shifts and normals, against a search of all points and against shapes whose shifts are known.
-#include "host/grasp/balls.h"
+#include "host/analysis/grasp/balls.h"
 #include "tests/support/support.h"
 
 static const double radius = 0.016;
 
-static hm_ball *measure(hm_context *context, const hm_spot *points, size_t count) {
+static hm_ball *measure(hm_context *context, const hm_point *points, size_t count) {
     hm_ball *balls = test_memory(count * sizeof *balls);
     OK(hm_measure_balls(context, points->at, sizeof *points, count, radius, true, balls, &test_error));
     return balls;
@@ -13,7 +13,7 @@ static hm_ball *measure(hm_context *context, const hm_spot *points, size_t count
 Test(ball, shifts_match_a_search_of_all_points_on_every_back_end) {
     enum { COUNT = 1500 };
     hm_random random = hm_random_stream(3, 0);
-    hm_spot *points = test_memory(COUNT * sizeof *points);
+    hm_point *points = test_memory(COUNT * sizeof *points);
     for (int i = 0; i < 3 * COUNT; i++) {
         points[i / 3].at[i % 3] = 5000 + hm_random_normal(&random, i % 2 ? 0.01 : 0.04);
     }
@@ -46,11 +46,11 @@ enum { SIDE = 61, MIDDLE = SIDE * SIDE / 2 };
 
 // A sheet with 0.7 mm between its points, folded along y by this angle.
 static const hm_ball *sheet(double fold) {
-    hm_spot *points = test_memory(sizeof *points * SIDE * SIDE);
+    hm_point *points = test_memory(sizeof *points * SIDE * SIDE);
     for (int i = 0; i < SIDE * SIDE; i++) {
         const int steps[2] = {i / SIDE - SIDE / 2, i % SIDE - SIDE / 2};
         const double u = 0.0007 * steps[0], turn = u > 0 ? fold : 0;
-        points[i] = (hm_spot){{u * cos(turn), 0.0007 * steps[1], -u * sin(turn)}};
+        points[i] = (hm_point){{u * cos(turn), 0.0007 * steps[1], -u * sin(turn)}};
     }
     return measure(test_context(), points, (size_t)SIDE * SIDE);
 }
@@ -66,21 +66,21 @@ Test(ball, a_plane_has_no_shift_and_an_edge_that_of_two_half_discs) {
 Test(ball, a_sphere_shifts_inward_by_half_the_depth_of_the_cap) {
     enum { COUNT = 12000 };
     const double sphere = 0.03;
-    hm_spot *points = test_memory(COUNT * sizeof *points);
+    hm_point *points = test_memory(COUNT * sizeof *points);
     for (int i = 0; i < COUNT; i++) {
         const double z = 2 * (i + 0.5) / COUNT - 1, around = i * HM_PI * (3 - sqrt(5)), ring = sphere * sqrt(1 - z * z);
-        points[i] = (hm_spot){{ring * cos(around), ring * sin(around), sphere * z}};
+        points[i] = (hm_point){{ring * cos(around), ring * sin(around), sphere * z}};
     }
     const hm_ball *balls = measure(test_context(), points, COUNT);
     for (int i = 0; i < COUNT; i++) {
-        NEAR(hm_inner(balls[i].shift, points[i].at) / sphere, -radius * radius / (4 * sphere), 6e-5);
-        NEAR(fabs(hm_inner(balls[i].normal, points[i].at)) / sphere, 1, 1e-3);
+        NEAR(hm_dot(balls[i].shift, points[i].at) / sphere, -radius * radius / (4 * sphere), 6e-5);
+        NEAR(fabs(hm_dot(balls[i].normal, points[i].at)) / sphere, 1, 1e-3);
     }
 }
 
 Test(ball, more_points_than_one_run_holds_all_count) {
     enum { COUNT = 17000 };
-    hm_spot *points = test_memory(COUNT * sizeof *points);
+    hm_point *points = test_memory(COUNT * sizeof *points);
     points[0].at[0] = 0.015;
     hm_context_options options = hm_default_context_options();
     hm_context *context = NULL;

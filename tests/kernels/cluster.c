@@ -80,7 +80,7 @@ static hm_cell_list cells_of(const hm_map *map) {
         const uint32_t slot = hm_node_slot(&tree, hm_cell_node(key), (uint32_t)(key >> 3) % HM_NODE_SLOTS);
         uint64_t members = 0;
         for (int z = 0; z < 4; z++) {
-            const uint64_t layer = hm_slot_word(&tree, slot, HM_PLANE_OCCUPIED, hm_cell_corner(key, 2) + z);
+            const uint64_t layer = hm_slot_word(&tree, slot, HM_BITPLANE_OCCUPIED, hm_cell_corner(key, 2) + z);
             members |= hm_layer_quarter(layer, (int)(key & 3)) << 16 * z;
         }
         if (members != 0) {

@@ -1,6 +1,6 @@
 // Matches and their sums, against a search of every triangle in double precision.
-#include "host/align/facets.h"
-#include "host/align/icp.h"
+#include "host/analysis/align/icp.h"
+#include "host/analysis/align/triangle_bvh.h"
 #include "tests/support/support.h"
 
 enum { POINTS = 1500 };
@@ -61,17 +61,17 @@ static void measure_everywhere(hm_surfaces surfaces, const hm_fit_points *points
 
 Test(fit, finds_the_nearest_triangle) {
     hm_mesh mesh = {0};
-    hm_facets facets = {0};
+    hm_triangle_bvh facets = {0};
     hm_mesh_add_box(&mesh, (hm_box){{-0.6, -0.5, -0.4}, {0.1, 0.2, 0.3}});
     hm_mesh_add_box(&mesh, (hm_box){{0.3, -0.2, 0}, {0.8, 0.5, 0.6}});
     const hm_pose pose = hm_pose_from_angles((const double[3]){0.1, 0, -0.1}, 0.3, -0.2, 1);
     hm_fit fits[3] = {{pose, .lever = 1, .count = 777},
                       {pose, .lever = 1, .first = 777},
                       {pose, .lever = 1, .first = 777, .count = POINTS - 777}};
-    OK(hm_facets_add(&facets, &mesh, NULL, &fits[0].root, &test_error));
+    OK(hm_triangle_bvh_add(&facets, &mesh, NULL, &fits[0].root, &test_error));
     const hm_fit_points points = random_points(1);
     float distances[POINTS] = {0};
-    measure_everywhere(hm_facets_surfaces(&facets), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, fits,
+    measure_everywhere(hm_triangle_bvh_surfaces(&facets), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, fits,
                        distances);
     int matched = 0;
     for (int i = 0; i < POINTS; i += 3) {
@@ -84,24 +84,24 @@ Test(fit, finds_the_nearest_triangle) {
         matched += least < 0.3;
     }
     REQUIRE(matched > 100 && matched < 450 && fits[1].equations.weight == 0);
-    hm_facets_free(&facets);
+    hm_triangle_bvh_free(&facets);
     hm_mesh_free(&mesh);
 }
 
 Test(fit, sums_the_equations_of_a_plane_of_patches) {
     const double normal[3] = {0.36, -0.48, 0.8};
-    hm_patches patches = {.edge = 0.25};
+    hm_surfel_map patches = {.edge = 0.25};
     for (int i = 0; i < 200 * 200; i++) {
         const int row = i / 200;
         const double x = (i % 200 - 100) * 0.03, y = (row - 100) * 0.03;
-        REQUIRE(
-            hm_patches_add_point(&patches, (const double[3]){x, y, (0.1 - normal[0] * x - normal[1] * y) / normal[2]}));
+        REQUIRE(hm_surfel_map_add_point(&patches,
+                                        (const double[3]){x, y, (0.1 - normal[0] * x - normal[1] * y) / normal[2]}));
     }
-    REQUIRE(hm_patches_settle(&patches, test_context()->pool));
+    REQUIRE(hm_surfel_map_settle(&patches, test_context()->pool));
     const hm_fit_points points = random_points(1);
     hm_fit fits[3] = {{hm_pose_identity(), .lever = 2, .count = POINTS}, {.lever = 1}, {.lever = 1}};
     float distances[POINTS] = {0};
-    measure_everywhere(hm_patches_surfaces(&patches), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, fits,
+    measure_everywhere(hm_surfel_map_surfaces(&patches), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, fits,
                        distances);
     hm_equations plain = {0};
     for (int i = 0; i < POINTS; i++) {
@@ -125,5 +125,5 @@ Test(fit, sums_the_equations_of_a_plane_of_patches) {
         NEAR(fits[0].equations.information.at[j / 6][j % 6], plain.information.at[j / 6][j % 6], 0.3);
         NEAR(fits[0].equations.gradient[j / 6], plain.gradient[j / 6], 0.03);
     }
-    hm_patches_free(&patches);
+    hm_surfel_map_free(&patches);
 }

@@ -1,5 +1,5 @@
 // Placing points and voxels, against the same geometry in doubles.
-#include "host/map/scan_rules.h"
+#include "host/core/integrate/scan_rules.h"
 #include "tests/support/support.h"
 
 static hm_scan_frame frame_at(const hm_pose *pose, double resolution) {
@@ -49,7 +49,7 @@ Test(point, lands_in_its_voxel_and_texels_at_any_resolution_and_in_survey_coordi
         double ray[3] = {stored[0], stored[1], stored[2]}, in_hall[3];
         hm_pose_apply(&pose, ray, in_hall);
         hm_pose_rotate(&pose, ray, ray);
-        REQUIRE(point.fate == HM_POINT_USED);
+        REQUIRE(point.point_class == HM_POINT_USED);
         check_voxel(&frame, &point, in_hall, resolution);
         check_texels(&frame, &point, ray, resolution);
     }
@@ -60,18 +60,19 @@ Test(point, a_bad_one_has_one_reason_and_draws_nothing) {
     const hm_scan_frame frame = frame_at(&pose, 0.1);
     const struct {
         float x, y;
-        hm_point_fate fate;
+        hm_point_class point_class;
     } cases[] = {
         {NAN, 1, HM_POINT_NOT_FINITE},       {1, INFINITY, HM_POINT_NOT_FINITE}, {-INFINITY, NAN, HM_POINT_NOT_FINITE},
         {3e38F, 3e38F, HM_POINT_NOT_FINITE}, {0, -0.0F, HM_POINT_ZERO},          {0.2F, 0.2F, HM_POINT_TOO_NEAR},
         {1e-40F, 0, HM_POINT_TOO_NEAR}};
     for (size_t i = 0; i < HM_COUNT_OF(cases); i++) {
         const hm_located_point point = hm_locate_point(&frame, cases[i].x, cases[i].y, 0);
-        REQUIRE(point.fate == cases[i].fate && (point.texels[0] & point.texels[1] & point.texels[2]) == HM_NO_TEXEL,
+        REQUIRE(point.point_class == cases[i].point_class &&
+                    (point.texels[0] & point.texels[1] & point.texels[2]) == HM_NO_TEXEL,
                 "case %zu", i);
     }
     const hm_located_point far = hm_locate_point(&frame, 1e9F, 0, 0);
-    REQUIRE(far.fate == HM_POINT_TOO_FAR);
+    REQUIRE(far.point_class == HM_POINT_TOO_FAR);
     NEAR(far.depths[0], 4 * 50 / 0.1, 1);
 }
 

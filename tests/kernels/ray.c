@@ -153,7 +153,8 @@ Test(ray, gains_the_distinct_unknown_voxels_that_single_steps_would) {
 }
 
 // Returns -1 where rounding decides. The aims face along an axis, so that their rays begin 1.05 voxels from them.
-static int reference_sight(const block *voxels, const hm_vision_rule *rule, const hm_aim *aim, const float *station) {
+static int reference_sight(const block *voxels, const hm_vision_rule *rule, const hm_visibility_target *aim,
+                           const float *station) {
     double to[3], along = 0;
     for (int axis = 0; axis < 3; axis++) {
         to[axis] = station[axis] - aim->at[axis];
@@ -192,7 +193,7 @@ Test(ray, sees_an_aim_that_faces_the_station_within_its_limits_with_nothing_betw
     const block voxels = random_block((hm_key){-3, 900000, 0}, 96, &random);
     const hm_map *map = map_of_block(&voxels);
     float stations[STATIONS][3];
-    hm_aim aims[AIMS] = {0};
+    hm_visibility_target aims[AIMS] = {0};
     for (int i = 0; i < 3 * AIMS; i++) {
         stations[i / 3 % STATIONS][i % 3] = (float)hm_random_between(&random, -20, 47);
         aims[i / 3].at[i % 3] = (float)hm_random_between(&random, 3, 47);
@@ -204,7 +205,8 @@ Test(ray, sees_an_aim_that_faces_the_station_within_its_limits_with_nothing_betw
     for (hm_context **context = every_context(); *context; context++) {
         uint64_t rows[STATIONS * WORDS];
         int seen = 0;
-        OK((*context)->backend->operations->see_aims((*context)->backend, &map->grid, &batch, rows, &test_error));
+        OK((*context)->backend->operations->test_visibility((*context)->backend, &map->grid, &batch, rows,
+                                                            &test_error));
         for (int i = 0; i < STATIONS * AIMS; i++) {
             const int expected = reference_sight(&voxels, &batch.rule, &aims[i % AIMS], stations[i / AIMS]);
             REQUIRE(expected < 0 || expected == (int)(rows[i / 64] >> i % 64 & 1), "pair %d", i);

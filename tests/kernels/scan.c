@@ -45,7 +45,7 @@ static void choose_spans(trial *scan, hm_random *random) {
         const hm_located_point point =
             hm_locate_point(&scan->frame, hm_point_coordinate(&scan->points, i, 0),
                             hm_point_coordinate(&scan->points, i, 1), hm_point_coordinate(&scan->points, i, 2));
-        if (point.fate <= HM_POINT_CLIPPED) {
+        if (point.point_class <= HM_POINT_CLIPPED) {
             const float from = (float)hm_random_between(random, 0, 0.7);
             scan->spans[scan->span_count++] = hm_span_of_ray(&scan->frame, point.ray, from, from + 0.3F);
         }
@@ -93,7 +93,7 @@ static trial random_trial(hm_key anchor, hm_random *random) {
 }
 
 // In two batches.
-static hm_scan_survey draw(hm_backend *backend, const trial *scan) {
+static hm_scan_measurement draw(hm_backend *backend, const trial *scan) {
     hm_points part = scan->points;
     part.count = scan->points.count / 3;
     OK(backend->operations->begin_scan(backend, &scan->frame, &test_error));
@@ -101,8 +101,8 @@ static hm_scan_survey draw(hm_backend *backend, const trial *scan) {
     part.data = (const char *)part.data + part.count * part.step;
     part.count = scan->points.count - part.count;
     OK(backend->operations->add_points(backend, &part, 0, &test_error));
-    hm_scan_survey survey;
-    OK(backend->operations->survey_scan(backend, &survey, &test_error));
+    hm_scan_measurement survey;
+    OK(backend->operations->measure_scan(backend, &survey, &test_error));
     return survey;
 }
 
@@ -186,23 +186,24 @@ Test(scan, counts_its_points_and_finds_the_nearest_rays) {
     hm_random random = hm_random_stream(5, 0);
     trial scan = random_trial((hm_key){0, 0, 0}, &random);
     scan.frame.cube_size = 320;
-    uint64_t fates[HM_POINT_FATES] = {0};
+    uint64_t point_classes[HM_POINT_CLASSES] = {0};
     for (size_t i = 0; i < scan.points.count; i++) {
-        fates[hm_locate_point(&scan.frame, hm_point_coordinate(&scan.points, i, 0),
-                              hm_point_coordinate(&scan.points, i, 1), hm_point_coordinate(&scan.points, i, 2))
-                  .fate]++;
+        point_classes[hm_locate_point(&scan.frame, hm_point_coordinate(&scan.points, i, 0),
+                                      hm_point_coordinate(&scan.points, i, 1), hm_point_coordinate(&scan.points, i, 2))
+                          .point_class]++;
     }
     const uint16_t *cube = reference_draw(&scan.frame, &scan.points);
-    const hm_scan_survey first = draw(test_context()->backend, &scan);
-    REQUIRE(memcmp(first.fates, fates, sizeof fates) == 0 && fates[HM_POINT_ZERO] && fates[HM_POINT_TOO_FAR]);
+    const hm_scan_measurement first = draw(test_context()->backend, &scan);
+    REQUIRE(memcmp(first.point_classes, point_classes, sizeof point_classes) == 0 && point_classes[HM_POINT_ZERO] &&
+            point_classes[HM_POINT_TOO_FAR]);
     for (int probe = 0; probe < HM_PROBES; probe++) {
         const double expected = reference_gap(cube, 320, probe);
         REQUIRE(first.gaps[probe] == expected || fabs(first.gaps[probe] / expected - 1) < 0.12, "probe %d: %g, not %g",
                 probe, first.gaps[probe], expected);
     }
     for (hm_context **context = every_context(); *context; context++) {
-        const hm_scan_survey survey = draw((*context)->backend, &scan);
-        REQUIRE(memcmp(survey.fates, fates, sizeof fates) == 0);
+        const hm_scan_measurement survey = draw((*context)->backend, &scan);
+        REQUIRE(memcmp(survey.point_classes, point_classes, sizeof point_classes) == 0);
         for (int probe = 0; probe < HM_PROBES; probe++) {
             REQUIRE(survey.gaps[probe] == first.gaps[probe]);
         }
@@ -231,15 +232,15 @@ static int glimpse_of(uint32_t packed, const hm_weights *weights) {
     const hm_layer layer = hm_uniform_layer(packed);
     const hm_sighting seen = hm_unpack_sighting(&layer);
     if (seen.hit) {
-        return HM_GLIMPSE_HIT;
+        return HM_OBSERVATION_HIT;
     }
     if (seen.passed) {
-        return seen.within[0] || seen.crossed ? HM_GLIMPSE_EMPTY : HM_GLIMPSE_PASSED;
+        return seen.within[0] || seen.crossed ? HM_OBSERVATION_EMPTY : HM_OBSERVATION_PASSED;
     }
     if (seen.crossed && weights->crossing_passes) {
-        return HM_GLIMPSE_EMPTY;
+        return HM_OBSERVATION_EMPTY;
     }
-    return seen.crossed || seen.pierced ? HM_GLIMPSE_CROSSED : HM_GLIMPSE_NONE;
+    return seen.crossed || seen.pierced ? HM_OBSERVATION_CROSSED : HM_OBSERVATION_NONE;
 }
 
 Test(scan, probes_tell_what_it_did_to_each_voxel) {
@@ -252,8 +253,8 @@ Test(scan, probes_tell_what_it_did_to_each_voxel) {
         scan.rule.weights.crossing_passes = seed == 1;
         const block span = {.edge = EDGE};
         hm_probe *probes = test_memory(sizeof(hm_probe[EDGE][EDGE][EDGE]));
-        uint8_t *glimpses = test_memory(sizeof(uint8_t[EDGE][EDGE][EDGE]));
-        size_t count = 0, seen[HM_GLIMPSE_CROSSED + 1] = {0};
+        uint8_t *observations = test_memory(sizeof(uint8_t[EDGE][EDGE][EDGE]));
+        size_t count = 0, seen[HM_OBSERVATION_CROSSED + 1] = {0};
         FOR_EACH_VOXEL(&span) {
             probes[count] = (hm_probe){{x, y, z}};
             count += hm_random_below(&random, 20) == 0;
@@ -261,16 +262,17 @@ Test(scan, probes_tell_what_it_did_to_each_voxel) {
         for (hm_context **context = every_context(); *context; context++) {
             hm_map *map = test_map(0.1);
             insert(*context, map, &scan);
-            OK((*context)->backend->operations->probe_scan((*context)->backend, probes, count, glimpses, &test_error));
+            OK((*context)->backend->operations->probe_scan((*context)->backend, probes, count, observations,
+                                                           &test_error));
             const hm_tree tree = hm_grid_tree(&map->grid);
             for (size_t i = 0; i < count; i++) {
                 const uint32_t state = hm_tree_voxel(&tree, scan.frame.anchor, probes[i].offsets[0],
                                                      probes[i].offsets[1], probes[i].offsets[2]);
-                REQUIRE(glimpses[i] == glimpse_of(state, &scan.rule.weights));
-                seen[glimpses[i]]++;
+                REQUIRE(observations[i] == glimpse_of(state, &scan.rule.weights));
+                seen[observations[i]]++;
             }
         }
-        REQUIRE(seen[HM_GLIMPSE_HIT] && seen[HM_GLIMPSE_PASSED] && seen[HM_GLIMPSE_EMPTY]);
-        REQUIRE(seed > 0 || seen[HM_GLIMPSE_CROSSED]);
+        REQUIRE(seen[HM_OBSERVATION_HIT] && seen[HM_OBSERVATION_PASSED] && seen[HM_OBSERVATION_EMPTY]);
+        REQUIRE(seed > 0 || seen[HM_OBSERVATION_CROSSED]);
     }
 }

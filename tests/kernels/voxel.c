@@ -25,8 +25,8 @@ static void check_layer(hm_random *random) {
         seen.pierced = seen.grades > 0 && toss(random);
         expected[bit] = reference_update(state, seen, &weights);
 
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            before.planes[plane] |= (uint64_t)(state >> plane & 1) << bit;
+        for (int plane = 0; plane < HM_BITPLANES; plane++) {
+            before.bitplanes[plane] |= (uint64_t)(state >> plane & 1) << bit;
         }
         for (int grade = 0; grade < seen.grades; grade++) {
             sighting.within[grade] |= (uint64_t)1 << bit;

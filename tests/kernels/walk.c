@@ -1,6 +1,6 @@
 // Ray walking and triangle marking against plain geometry in doubles. Voxels that are only grazed may go either way.
-#include "host/exchange/exchange.h"
-#include "host/map/insertion.h"
+#include "host/core/exchange/exchange.h"
+#include "host/core/integrate/insertion.h"
 #include "tests/support/scenes.h"
 
 enum { REACH = 24, EDGE = 2 * REACH };

@@ -1,5 +1,5 @@
 // The CUDA back end when the device fails or fills up, and what it asks of the device when all goes well.
-#include "host/map/insertion.h"
+#include "host/core/integrate/insertion.h"
 #include "kernels/cuda/cuda.h"
 #include "tests/stand_in/stand_in.h"
 #include "tests/support/scenes.h"

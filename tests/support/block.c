@@ -70,8 +70,8 @@ static hm_brick gather_brick(const block *voxels, int x, int y, int z) {
     hm_brick brick = {0};
     for (int i = 0; i < 512; i++) {
         const uint8_t state = block_voxel(voxels, x + i % 8, y + i / 8 % 8, z + i / 64);
-        for (int plane = 0; plane < HM_PLANES; plane++) {
-            brick.planes[plane][i / 64] |= (uint64_t)(state >> plane & 1) << i % 64;
+        for (int plane = 0; plane < HM_BITPLANES; plane++) {
+            brick.bitplanes[plane][i / 64] |= (uint64_t)(state >> plane & 1) << i % 64;
         }
     }
     return brick;

@@ -1,7 +1,7 @@
 // Reads through the same survey as the commands do.
 #include "tests/support/clouds.h"
 
-#include "host/map/survey.h"
+#include "host/core/survey/survey.h"
 
 static hm_status collect(void *user, const double point[3], bool is_valid, hm_error *error) {
     (void)error;

@@ -8,7 +8,7 @@
 #include <unistd.h>
 #include <zmq.h>
 
-#include "formats/pcd.h"
+#include "formats/clouds/pcd.h"
 #include "ipc/wire.h"
 
 enum { MOST_WORDS = 64, PATIENCE_MS = 120000 };

@@ -125,7 +125,7 @@ static block mark_hits(const block *voxels, const hm_scan_frame *frame, const hm
             at[axis] = hm_packed_node_corner(point.node, axis) + hm_slot_corner(point.voxel / 512, axis) +
                        (int)(point.voxel >> 3 * axis & 7);
         }
-        if (point.fate == HM_POINT_USED) {
+        if (point.point_class == HM_POINT_USED) {
             set_voxel(&hits, at[0], at[1], at[2], 1);
         }
     }

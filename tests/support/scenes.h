@@ -2,7 +2,7 @@
 #ifndef HM_TESTS_SUPPORT_SCENES_H
 #define HM_TESTS_SUPPORT_SCENES_H
 
-#include "host/sim/scanner.h"
+#include "host/pipeline/sim/scanner.h"
 #include "tests/support/support.h"
 
 typedef struct test_scan {

@@ -1,8 +1,8 @@
 // Turns the edited world model into a twin, and that into a scene.
 #include "tests/support/supermarket.h"
 
-#include "formats/twin.h"
-#include "formats/world.h"
+#include "formats/twins/twin.h"
+#include "formats/twins/world.h"
 #include "tests/support/program.h"
 
 const hm_scene *supermarket_scene(const char *edit) {

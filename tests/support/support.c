@@ -5,8 +5,8 @@
 #include <stdarg.h>
 #include <unistd.h>
 
-#include "formats/input.h"
-#include "formats/output.h"
+#include "formats/io/input.h"
+#include "formats/io/output.h"
 #include "kernels/cpu/cpu.h"
 #include "kernels/cuda/cuda.h"
 

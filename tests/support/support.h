@@ -7,7 +7,7 @@
 
 #include "base/random.h"
 #include "hallmap/hallmap.h"
-#include "host/map/map.h"
+#include "host/core/map/map.h"
 
 // Each test runs in a process of its own.
 extern hm_error test_error;

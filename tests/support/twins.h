@@ -2,7 +2,7 @@
 #ifndef HM_TESTS_SUPPORT_TWINS_H
 #define HM_TESTS_SUPPORT_TWINS_H
 
-#include "formats/twin.h"
+#include "formats/twins/twin.h"
 #include "tests/support/program.h"
 
 typedef struct named_box {

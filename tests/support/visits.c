@@ -1,7 +1,7 @@
 // Streams two simulated visits into maps, counts the rays at each change, and matches clusters to the changes.
 #include "tests/support/visits.h"
 
-#include "host/sim/ray_counter.h"
+#include "host/pipeline/sim/ray_counter.h"
 
 enum { BEFORE, AFTER, VISITS };
 // This many rays take a fraction of a second to cast and to map.

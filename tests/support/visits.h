@@ -8,7 +8,7 @@
 #ifndef HM_TESTS_SUPPORT_VISITS_H
 #define HM_TESTS_SUPPORT_VISITS_H
 
-#include "host/sim/scanner.h"
+#include "host/pipeline/sim/scanner.h"
 #include "tests/support/support.h"
 
 // A change is well observed if this many rays hit the object and as many crossed its place.

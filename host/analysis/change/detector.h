@@ -1,0 +1,46 @@
+// Compares a map with a model again and again, each time only where either has changed.
+#ifndef HM_HOST_ANALYSIS_CHANGE_DETECTOR_H
+#define HM_HOST_ANALYSIS_CHANGE_DETECTOR_H
+
+#include "host/analysis/change/coverage.h"
+#include "host/analysis/change/differences.h"
+#include "host/analysis/change/tolerance.h"
+
+// A map as it is compared: itself, or a coarser copy.
+typedef struct hm_compared_map {
+    const hm_map *source, *seen;
+    hm_map *copy;
+    uint64_t copied_revision;
+} hm_compared_map;
+
+// The voxels that changed in one direction, whatever the regions.
+typedef struct hm_changed {
+    HM_ARRAY(hm_cell) cells;
+    hm_compared compared;
+    hm_change_rule rule;          // that they were found with, as were the next
+    HM_ARRAY(uint8_t) tolerances; // of each node that has the surfaces
+} hm_changed;
+
+// Set the first three and leave the rest zero. The maps may change between updates, and must outlive it.
+typedef struct hm_detector {
+    const hm_map *model, *map;
+    double resolution; // at which to compare, if that is coarser than both maps
+    hm_rules rules;    // of the last update
+    hm_tolerances tolerances;
+    hm_compared_map coarse_model, coarse_maps[2];
+    hm_changed changed[2];
+    hm_coverage coverage;
+    size_t compared_nodes; // by the last update
+} hm_detector;
+
+// It can be used again afterwards, and then starts afresh.
+void hm_detector_clear(hm_detector *detector);
+
+// Replaces `found` by the clusters that have this share of the evidence that the rules ask for, the largest first.
+hm_status hm_detector_update(hm_detector *detector, hm_context *context, const hm_rules *rules, double share,
+                             hm_differences *found, hm_error *error);
+
+// The maps as the last update compared them.
+hm_overlay hm_detector_overlay(const hm_detector *detector);
+
+#endif

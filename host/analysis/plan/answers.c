@@ -1,0 +1,32 @@
+// The fields of the stations that are offered.
+#include "base/json.h"
+
+#include "host/analysis/plan/next.h"
+
+static const char *const reason_codes[] = {
+    [HM_NEXT_NOTHING_LEFT] = "nothing_left",     [HM_NEXT_ENCLOSED] = "enclosed",
+    [HM_NEXT_UNKNOWN_GROUND] = "unknown_ground", [HM_NEXT_OUT_OF_REACH] = "out_of_reach",
+    [HM_NEXT_SPARSE_SCANS] = "sparse_scans",     [HM_NEXT_NO_CANDIDATE] = "no_candidate",
+    [HM_NEXT_GAIN_NEARBY] = "gain_nearby"};
+
+bool hm_stations_add_json(const hm_stations *stations, cJSON *answer) {
+    cJSON *list = hm_json_add_array(answer, "stations");
+    bool added = list != NULL;
+    for (size_t i = 0; i < stations->count && added; i++) {
+        const hm_station *station = &stations->list[i];
+        cJSON *json = hm_json_add_object(list, NULL);
+        added = hm_json_add_point(json, "position", station->position) &&
+                hm_json_add_number(json, "gain", hm_round_to_millionths(station->gain)) &&
+                hm_json_add_number(json, "surface", hm_round_to_millionths(station->surface)) &&
+                hm_json_add_number(json, "voxels", (double)station->voxels) &&
+                hm_json_add_number(json, "travel", hm_round_to_millionths(station->travel)) &&
+                hm_json_add_places(json, "path", &stations->paths[i]);
+    }
+
+    if (added && stations->reason != HM_NEXT_NO_REASON) {
+        cJSON *reason = hm_json_add_object(answer, "reason");
+        added = hm_json_add_text(reason, "code", reason_codes[stations->reason]) &&
+                hm_json_add_text(reason, "message", stations->message);
+    }
+    return added;
+}

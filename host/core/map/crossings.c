@@ -1,0 +1,131 @@
+// The reasons for each number are in docs/methods.md.
+#include "host/core/map/crossings.h"
+
+// A ray is no evidence for this many voxels before its end, beyond its noise: a surface may fill a part of each.
+static const float end_margin = 2;
+// The cube's margins hide the voxels next to a surface. A ray that meets it at 10 degrees spends this many near it.
+static const float tail_length = 32;
+// The voxels that a scan of HM_WHOLE_SAMPLE_RAYS may walk at the reference resolution. A denser scan proves more by its
+// cube and gets less, and so does a coarser map.
+static const double usual_budget = 4e6, reference_resolution = 0.05, least_budget = 2e5, most_budget = 8e6;
+// A scan that needs less than this share of its rays walks them only up to this height over the sensor, where things
+// stand. A few rays through each brick of the air above would cost more than all the rest of the scan.
+static const double dense_share = 0.25, standing_height = 2.5;
+// The tangent of the steepest ray of a level scan: 3 degrees.
+static const float level_slope = 0.0524F;
+
+enum { RAYS_AT_ONCE = 256 };
+
+typedef struct span_rule {
+    float proof_range;  // up to which the cube gives proof
+    float tail_length;  // of the end of each ray that is walked within that range too
+    float height;       // over the sensor, at which a span is cut
+    float overshoot[3]; // as in hm_clearing_rule
+} span_rule;
+
+static float length_of(const float ray[3]) {
+    return sqrtf(ray[0] * ray[0] + ray[1] * ray[1] + ray[2] * ray[2]);
+}
+
+// Gives the distances between which a ray of this length is walked. The second may be the lesser.
+static void find_stretch(const span_rule *rule, float length, float *from, float *to) {
+    *to = length - end_margin - rule->overshoot[0] - (rule->overshoot[1] + rule->overshoot[2] * length) * length;
+    *from = hm_maxf(hm_minf(rule->proof_range, *to - rule->tail_length), 0);
+}
+
+static double budget_for(uint64_t scan_rays, double resolution) {
+    const double fineness = reference_resolution / resolution;
+    return fmin(fmax(usual_budget * hm_ray_sample_share(scan_rays) * fineness * fineness, least_budget), most_budget);
+}
+
+static uint32_t last_affordable_rank(const hm_ray_sample *sample, const span_rule *rule, double budget) {
+    int64_t voxels = 0;
+    for (size_t i = 0; i < sample->rays.count; i++) {
+        float from = 0, to = 0;
+        find_stretch(rule, length_of(sample->rays.items[i].end), &from, &to);
+        voxels += (int)hm_maxf(to - from, 0);
+    }
+    return hm_ray_sample_rank_for(sample, (double)sample->rays.count * budget / fmax((double)voxels, 1));
+}
+
+// Without tails, rays are walked only beyond the range of the cube's proof, and few halls are that long.
+static bool has_stretches(const hm_ray_sample *sample, const span_rule *rule) {
+    if (rule->tail_length > 0) {
+        return true;
+    }
+
+    for (size_t i = 0; i < sample->rays.count; i++) {
+        if (length_of(sample->rays.items[i].end) > rule->proof_range) {
+            return true;
+        }
+    }
+    return false;
+}
+
+// There must be room for a span for each ray.
+static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared_rule, const hm_sampled_ray *rays,
+                      size_t count, uint32_t last_rank, hm_ray_spans *spans) {
+    // Working out all of them into separate arrays, the unwanted ones too, lets the loop become vector code.
+    const hm_scan_frame frame = *shared_frame;
+    const span_rule rule = *shared_rule;
+    int32_t at[3][RAYS_AT_ONCE], step[3][RAYS_AT_ONCE], slices[RAYS_AT_ONCE];
+    for (size_t i = 0; i < count; i++) {
+        const float length = length_of(rays[i].end);
+        float from = 0, to = 0;
+        find_stretch(&rule, length, &from, &to);
+        to = hm_minf(to, length * rule.height / hm_maxf(rays[i].end[2], rule.height));
+
+        const hm_ray_span span = hm_span_of_ray(&frame, rays[i].end, from / length, hm_maxf(to, from) / length);
+        slices[i] = span.slices & -(int32_t)(rays[i].rank <= last_rank);
+        HM_UNROLL
+        for (int axis = 0; axis < 3; axis++) {
+            at[axis][i] = span.at[axis];
+            step[axis][i] = span.step[axis];
+        }
+    }
+
+    size_t added = spans->count;
+    for (size_t i = 0; i < count; i++) {
+        spans->items[added] =
+            (hm_ray_span){{at[0][i], at[1][i], at[2][i]}, {step[0][i], step[1][i], step[2][i]}, slices[i]};
+        added += slices[i] > 0;
+    }
+    spans->count = added;
+}
+
+hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *frame, uint64_t scan_rays,
+                              const hm_sensor *sensor, const hm_clearing_rule *rule, double resolution,
+                              hm_ray_spans *spans, hm_error *error) {
+    if (!hm_array_reserve(spans, sample->rays.count)) {
+        return hm_fail_memory(error);
+    }
+
+    // A tripod's poses are so good that its cube has hardly any margins.
+    span_rule stretches = {
+        .proof_range = sqrtf((float)rule->squared_ranges[0]),
+        .tail_length = sensor->kind == HM_SENSOR_TRIPOD ? 0 : tail_length,
+        .height = hm_ray_sample_share(scan_rays) < dense_share ? (float)(standing_height / resolution) : HM_MAX_REACH};
+    memcpy(stretches.overshoot, rule->overshoot, sizeof stretches.overshoot);
+
+    spans->count = 0;
+    if (!has_stretches(sample, &stretches)) {
+        return HM_OK;
+    }
+
+    const uint32_t last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution));
+    for (size_t first = 0; first < sample->rays.count; first += RAYS_AT_ONCE) {
+        const size_t count = sample->rays.count - first < RAYS_AT_ONCE ? sample->rays.count - first : RAYS_AT_ONCE;
+        add_spans(frame, &stretches, sample->rays.items + first, count, last_rank, spans);
+    }
+    return HM_OK;
+}
+
+bool hm_is_level_scan(const hm_ray_sample *sample) {
+    for (size_t i = 0; i < sample->rays.count; i++) {
+        const float *ray = sample->rays.items[i].end;
+        if (fabsf(ray[2]) > level_slope * length_of(ray)) {
+            return false;
+        }
+    }
+    return true;
+}

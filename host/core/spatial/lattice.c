@@ -1,0 +1,52 @@
+// With its header, the only place where a coordinate in metres becomes an integer.
+#include "host/core/spatial/lattice.h"
+
+hm_status hm_lattice_check(const double point[3], hm_error *error) {
+    for (int axis = 0; axis < 3; axis++) {
+        if (!(fabs(point[axis]) <= HM_MAX_COORDINATE)) {
+            return hm_fail(error, HM_ERROR_LIMIT,
+                           "the position (%g, %g, %g) is beyond the limit of 100,000 km from the origin; "
+                           "are its units metres?",
+                           point[0], point[1], point[2]);
+        }
+    }
+    return HM_OK;
+}
+
+hm_place hm_lattice_place(double resolution, const double point[3]) {
+    enum { STEP_BITS = 14, STEPS = 1 << STEP_BITS };
+    int64_t steps[3], voxel[3];
+    for (int axis = 0; axis < 3; axis++) {
+        steps[axis] = llround(point[axis] * (1 / resolution) * STEPS);
+        voxel[axis] = steps[axis] >> STEP_BITS;
+    }
+    int offsets[3];
+    hm_place place = {.node = hm_lattice_split(voxel, offsets)};
+    for (int axis = 0; axis < 3; axis++) {
+        place.offset[axis] = (float)offsets[axis] + (float)(steps[axis] & (STEPS - 1)) / STEPS;
+    }
+    return place;
+}
+
+int64_t hm_key_corner(hm_key key, int axis) {
+    const int32_t coordinates[3] = {key.x, key.y, key.z};
+    return (int64_t)coordinates[axis] * HM_NODE_EDGE;
+}
+
+hm_box hm_brick_bounds(double resolution, hm_key key, uint32_t place) {
+    hm_box box;
+    for (int axis = 0; axis < 3; axis++) {
+        const int64_t corner = hm_key_corner(key, axis) + hm_slot_corner(place, axis);
+        box.min[axis] = (double)corner * resolution;
+        box.max[axis] = (double)(corner + 8) * resolution;
+    }
+    return box;
+}
+
+hm_box hm_node_bounds(double resolution, hm_key key) {
+    hm_box box = hm_brick_bounds(resolution, key, HM_NODE_SLOTS - 1);
+    for (int axis = 0; axis < 3; axis++) {
+        box.min[axis] = (double)hm_key_corner(key, axis) * resolution;
+    }
+    return box;
+}

@@ -1,0 +1,63 @@
+// A survey: scan files with their poses, read in order.
+#ifndef HM_HOST_CORE_SURVEY_SURVEY_H
+#define HM_HOST_CORE_SURVEY_SURVEY_H
+
+#include "base/geometry.h"
+#include "formats/clouds/cloud.h"
+#include "host/core/spatial/lattice.h"
+#include "host/core/survey/sensor.h"
+
+typedef HM_ARRAY(char *) hm_path_list;
+
+// Adds the paths to a list, and for each folder its clouds, in the order in which people number them.
+hm_status hm_list_scans(const char *const *paths, size_t count, hm_path_list *list, hm_error *error);
+void hm_path_list_free(hm_path_list *list);
+
+typedef enum hm_points_frame { HM_AS_THE_FILE_SAYS, HM_IN_SENSOR_FRAME, HM_IN_HALL_FRAME } hm_points_frame;
+
+typedef struct hm_survey_place {
+    uint64_t file, scan_in_file;
+    uint64_t scan; // among all of the survey's
+} hm_survey_place;
+
+typedef struct hm_survey {
+    const char *const *paths;
+    size_t path_count;
+    const char *poses_path;     // one pose for each scan, in place of the files' own; may be null
+    const char *transform_path; // of one pose that takes the whole survey to the hall; may be null
+    bool has_mount;             // the poses are then a robot's base
+    hm_pose base_from_sensor;
+    hm_points_frame points_in;
+    hm_cloud_options options;
+    hm_survey_place start;         // what comes before it is passed over
+    void (*progress)(double done); // from 0 to 1; may be null
+} hm_survey;
+
+typedef struct hm_survey_scan {
+    const char *path;
+    hm_survey_place place;
+    hm_cloud *cloud; // for the visitor to read
+    hm_origin origin;
+    bool points_in_hall; // the pose then gives only the sensor's position
+    hm_pose hall_from_sensor;
+    const hm_pose *transform; // that is still to be applied to the points and the pose; may be null
+} hm_survey_scan;
+
+typedef struct hm_survey_visitor {
+    hm_status (*scan)(void *user, const hm_survey_scan *scan, hm_error *error);
+    // Is told of a file or scan that cannot be read, which is then passed over. If it is null, the visit ends there.
+    hm_status (*skip)(void *user, const hm_error *cause, hm_error *error);
+    void *user;
+} hm_survey_visitor;
+
+hm_status hm_survey_visit(const hm_survey *survey, const hm_survey_visitor *visitor, hm_error *error);
+hm_pose hm_survey_hall_from_points(const hm_survey_scan *scan);
+// How far into the survey the reading of this scan is, below 1.
+double hm_survey_progress(const hm_survey *survey, const hm_survey_scan *scan);
+
+// Receives every point in hall coordinates. An invalid one is no measurement: not finite, or 0 0 0 in its file.
+typedef hm_status hm_point_visitor(void *user, const double point[3], bool is_valid, hm_error *error);
+hm_status hm_survey_visit_points(const hm_survey *survey, hm_point_visitor *visit, void *user, uint64_t *scans,
+                                 hm_error *error);
+
+#endif

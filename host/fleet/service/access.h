@@ -1,0 +1,45 @@
+// Who may talk to a server: the folder that `hallmap keygen` keeps.
+#ifndef HM_HOST_FLEET_SERVICE_ACCESS_H
+#define HM_HOST_FLEET_SERVICE_ACCESS_H
+
+#include <pthread.h>
+
+#include "formats/io/output.h"
+#include "ipc/keys.h"
+
+// Each may do all that those before it may.
+typedef enum hm_role { HM_VIEWER, HM_ROBOT, HM_OPERATOR, HM_ROLES } hm_role;
+extern const char *const hm_role_names[HM_ROLES];
+
+typedef struct hm_party {
+    char name[HM_MAX_WIRE_NAME_BYTES + 1], key[HM_KEY_BYTES], token_key[HM_KEY_BYTES];
+    hm_role role;
+} hm_party;
+
+typedef HM_ARRAY(hm_party) hm_parties;
+
+// It begins as zeros.
+typedef struct hm_access {
+    hm_path list_path;
+    hm_key_file own;
+    pthread_mutex_t lock;
+    hm_parties parties;
+    int64_t stamp[3]; // of the list's file when it was read
+} hm_access;
+
+hm_status hm_access_open(hm_access *access, const char *folder, hm_error *error);
+void hm_access_close(hm_access *access);
+// Reads the list again if its file has changed. After a failure the old one holds.
+hm_status hm_access_refresh(hm_access *access, hm_error *error);
+// By its public key or that of its token, from any thread.
+bool hm_access_find(hm_access *access, const char *key, bool is_token, hm_party *party);
+
+// Makes the folder and the server's key if need be, writes the party's key file there, and lists it.
+hm_status hm_access_grant(const char *folder, const char *name, hm_role role, hm_path *key_path,
+                          char token[HM_TOKEN_BYTES], hm_error *error);
+hm_status hm_access_revoke(const char *folder, const char *name, hm_error *error);
+
+// Refuses a name that is not safe as a file's: anything but 1 to 64 ASCII letters, digits, hyphens and underscores.
+hm_status hm_check_plain_name(const char *name, hm_error *error);
+
+#endif

@@ -1,0 +1,129 @@
+// Journals and whole files, when writing goes wrong.
+#include "formats/storage/journal.h"
+
+#include <glob.h>
+#include <signal.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "tests/support/support.h"
+
+static hm_journal_record record_number(uint64_t number) {
+    return (hm_journal_record){number, {"{text}", 6}, {"0123456789", number * 3}, HM_JOURNAL_VERSION};
+}
+
+static hm_status count_record(void *count, const hm_journal_record *record, hm_error *error) {
+    (void)error;
+    const hm_journal_record expected = record_number(++*(uint64_t *)count);
+    REQUIRE(record->number == expected.number && record->text.size == 6 &&
+            record->payload.size == expected.payload.size);
+    REQUIRE(memcmp(record->text.data, "{text}", 6) == 0 &&
+            memcmp(record->payload.data, expected.payload.data, expected.payload.size) == 0);
+    return HM_OK;
+}
+
+// Gives the size after each record.
+static char *write_journal(size_t ends[4]) {
+    hm_journal journal;
+    OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
+    ends[0] = journal.size;
+    for (uint64_t number = 1; number <= 3; number++) {
+        const hm_journal_record record = record_number(number);
+        OK(hm_journal_append(&journal, &record, &test_error));
+        ends[number] = journal.size;
+    }
+    hm_journal_close(&journal);
+    return file_contents(scratch("journal"), NULL);
+}
+
+Test(journal, cut_anywhere_it_gives_its_whole_records) {
+    size_t ends[4];
+    const char *bytes = write_journal(ends);
+    for (size_t size = ends[0]; size <= ends[3]; size++) {
+        uint64_t count = 0, torn = 0;
+        OK(hm_journal_read(scratch_bytes("cut", bytes, size), count_record, &count, &torn, &test_error));
+        REQUIRE(ends[count] + torn == size && (count == 3 || size < ends[count + 1]));
+    }
+}
+
+Test(journal, any_flipped_bit_is_an_error_and_not_a_silent_end) {
+    size_t ends[4];
+    char *bytes = write_journal(ends);
+    for (size_t at = 0; at < ends[3]; at++) {
+        uint64_t count = 0, torn = 0;
+        bytes[at] ^= 0x10;
+        REFUSED(hm_journal_read(scratch_bytes("flipped", bytes, ends[3]), count_record, &count, &torn, &test_error),
+                "flipped");
+        bytes[at] ^= 0x10;
+    }
+}
+
+static hm_status note_version(void *version, const hm_journal_record *record, hm_error *error) {
+    (void)error;
+    *(int *)version = record->version;
+    return HM_OK;
+}
+
+Test(journal, is_written_as_version_2_and_read_with_the_version_of_its_file) {
+    size_t ends[4];
+    char *bytes = write_journal(ends), *digit = bytes + strlen("hallmap journal ");
+    REQUIRE(*digit == '2');
+
+    int version = 0;
+    uint64_t torn = 0;
+    for (int expected = 1; expected <= 2; expected++) {
+        *digit = (char)('0' + expected);
+        OK(hm_journal_read(scratch_bytes("known", bytes, ends[3]), note_version, &version, &torn, &test_error));
+        REQUIRE(version == expected && torn == 0);
+    }
+
+    *digit = '3';
+    REFUSED(hm_journal_read(scratch_bytes("later", bytes, ends[3]), note_version, &version, &torn, &test_error),
+            "a version that this hallmap reads");
+}
+
+// Stands in for a full disk.
+static void limit_files_to(rlim_t bytes) {
+    struct rlimit limit;
+    signal(SIGXFSZ, SIG_IGN);
+    REQUIRE(getrlimit(RLIMIT_FSIZE, &limit) == 0);
+    limit.rlim_cur = bytes < limit.rlim_max ? bytes : limit.rlim_max;
+    REQUIRE(setrlimit(RLIMIT_FSIZE, &limit) == 0);
+}
+
+Test(journal, a_record_that_does_not_fit_leaves_no_trace) {
+    hm_journal journal;
+    OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
+    const hm_journal_record large = {1, {"", 0}, {test_memory(9000), 9000}, HM_JOURNAL_VERSION},
+                            small = record_number(1);
+    limit_files_to(4096);
+    const hm_status status = hm_journal_append(&journal, &large, &test_error);
+    limit_files_to(RLIM_INFINITY);
+    REFUSED(status, "cannot write");
+    OK(hm_journal_append(&journal, &small, &test_error));
+    hm_journal_close(&journal);
+    uint64_t count = 0, torn = 0;
+    OK(hm_journal_read(scratch("journal"), count_record, &count, &torn, &test_error));
+    REQUIRE(count == 1 && torn == 0);
+}
+
+Test(output, a_failed_write_keeps_the_old_file_and_leaves_no_other) {
+    const char *path = scratch_text("kept", "old");
+    limit_files_to(4096);
+    const hm_status status = hm_write_file(path, &(hm_span){test_memory(9000), 9000}, 1, &test_error);
+    limit_files_to(RLIM_INFINITY);
+    REFUSED(status, "kept: cannot write");
+    cr_assert_str_eq(file_contents(path, NULL), "old");
+    glob_t found;
+    REQUIRE(glob(scratch("*"), 0, NULL, &found) == 0 && found.gl_pathc == 1);
+    globfree(&found);
+}
+
+Test(output, goes_through_a_link_and_not_over_a_folder) {
+    const char *target = scratch_text("target", "old");
+    REQUIRE(symlink(target, scratch("link")) == 0);
+    OK(hm_write_file(scratch("link"), &(hm_span){"new", 3}, 1, &test_error));
+    cr_assert_str_eq(file_contents(target, NULL), "new");
+    REFUSED(hm_write_file(scratch(""), NULL, 0, &test_error), "not a plain file");
+    REFUSED(hm_write_file(scratch("absent/file"), NULL, 0, &test_error), "its folder");
+}
