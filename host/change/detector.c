@@ -90,8 +90,8 @@ static bool list_nodes(const hm_detector *detector, const hm_grid *surfaces, hm_
 // A map from a file or a twin has no scans that could have seen through its surfaces.
 static hm_change_rule rule_for(const hm_sides *sides) {
     const hm_history *scans = sides->surface_scans;
-    return (hm_change_rule){.solid_level = hm_max(scans->solid_level, HM_VOXEL_OCCUPIED),
-                            .intact_level = hm_max(scans->solid_level - scans->has_pierced, HM_VOXEL_OCCUPIED),
+    return (hm_change_rule){.solid_level = hm_history_solid_level(scans),
+                            .intact_level = hm_history_intact_level(scans),
                             .has_planar_surfaces = scans->is_planar,
                             .has_planar_empties = sides->empty_scans->is_planar,
                             .has_tripod_surfaces = hm_history_is_from_tripods(scans)};

@@ -3,6 +3,8 @@
 // it nor joins it to another. Where a fence touches one, its cells are taken out and the remnants are linked once more.
 #include "host/change/objects.h"
 
+#include "host/change/surroundings.h"
+
 // Parts of one object are linked across gaps up to this, such as those between a rack's shelves and its sparse posts.
 // Finer voxels ask for denser rays, which leave smaller gaps, and then keep neighbouring objects apart.
 static const double link_distance = 0.3;
@@ -21,6 +23,7 @@ typedef struct membership {
     group_kind group;
     hm_viewing viewing;
     bool is_kept;
+    bool is_narrow;          // its group has no room for a person and something else
     bool has_sheet;          // its group has a porous sheet
     uint64_t remnant_voxels; // hm_least_remnant of its part, or 0 where no sheet was taken from that
 } membership;
@@ -227,6 +230,7 @@ static bool judge_group(sorting *job, uint32_t root, const hm_moments *moments) 
         return true;
     }
 
+    verdict.is_narrow = hm_is_as_narrow_as_a_person(&group.bounds);
     verdict.has_sheet = hm_has_porous_sheet(&group.tally);
     if (hm_is_intermittent(&group.tally)) {
         verdict.group = INTERMITTENT_GROUP;
@@ -249,6 +253,11 @@ static bool is_part_kept(const sorting *job, const membership *member, const hm_
     }
     if (member->group != INTERMITTENT_GROUP) {
         return true;
+    }
+
+    // What one station hit of a person, and the others could not see, looks solid.
+    if (member->is_narrow && member->viewing.has_tripod_surfaces && !hm_is_hit_repeatedly(tally)) {
+        return false;
     }
 
     // The far end of a fence has too few hits to be pierced, and looks like any thin thing.
@@ -278,25 +287,41 @@ static bool judge_part(sorting *job, uint32_t root, const hm_moments *moments) {
     return true;
 }
 
-// Some cells of a fence look solid by chance. So a remnant counts only if several scans hit it, or if it is large.
+// Some cells of a fence look solid by chance, and so do the mixed pixels just before a surface behind it. So a remnant
+// counts only if several scans hit it, or if it is large and stands free.
 static bool judge_remnant(sorting *job, uint32_t root, const hm_moments *moments) {
     membership verdict = job->memberships.items[root];
     if (verdict.remnant_voxels == 0) {
         return true;
     }
 
-    const hm_tally tally = gathered_object(job, moments, &verdict.viewing).tally;
-    verdict.is_kept = tally.worth >= job->least_worth && !hm_is_intermittent(&tally) &&
-                      (hm_is_hit_repeatedly(&tally) || tally.voxels >= verdict.remnant_voxels);
+    const hm_object remnant = gathered_object(job, moments, &verdict.viewing);
+    verdict.is_kept = remnant.tally.worth >= job->least_worth && !hm_is_intermittent(&remnant.tally);
+    if (verdict.is_kept && !hm_is_hit_repeatedly(&remnant.tally)) {
+        verdict.is_kept =
+            remnant.tally.voxels >= verdict.remnant_voxels && !hm_is_backed_by_surface(job->sides->empties, &remnant);
+    }
     mark_cluster(job, root, verdict);
     return true;
 }
 
 static bool judge_object(sorting *job, uint32_t root, const hm_moments *moments) {
-    (void)root;
     const hm_viewing viewing = viewing_of(job, moments);
     const hm_object object = gathered_object(job, moments, &viewing);
-    return object.tally.worth < job->least_worth || job->visitor->lasting(job->visitor->user, &object);
+    if (object.tally.worth < job->least_worth) {
+        return true;
+    }
+
+    const bool is_from_one_station = viewing.has_tripod_surfaces && !hm_is_hit_repeatedly(&object.tally);
+    if (!is_from_one_station || !hm_is_under_erased_body(job->sides->surfaces, job->sides->empties, &object)) {
+        return job->visitor->lasting(job->visitor->user, &object);
+    }
+
+    // An intermittent group has been listed as a whole.
+    if (job->memberships.items[root].group == INTERMITTENT_GROUP) {
+        return true;
+    }
+    return job->visitor->intermittent(job->visitor->user, &object);
 }
 
 static hm_status sort_cells(sorting *job, const hm_cell_list *cells, hm_error *error) {

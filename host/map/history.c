@@ -58,6 +58,14 @@ hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error
     return HM_OK;
 }
 
+int hm_history_solid_level(const hm_history *history) {
+    return hm_max(history->solid_level, HM_VOXEL_OCCUPIED);
+}
+
+int hm_history_intact_level(const hm_history *history) {
+    return hm_max(history->solid_level - history->has_pierced, HM_VOXEL_OCCUPIED);
+}
+
 bool hm_history_is_from_tripods(const hm_history *history) {
     return history->solid_level >= HM_LEVEL_REPEATED - 1;
 }

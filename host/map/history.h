@@ -52,6 +52,10 @@ hm_status hm_history_copy(hm_history *target, const hm_history *source, hm_error
 
 // Whether it has scans, and all are from tripods.
 bool hm_history_is_from_tripods(const hm_history *history);
+// The level below which a ray has gone through an occupied voxel of the map with this history.
+int hm_history_solid_level(const hm_history *history);
+// The level below which a scan other than the one that hit an occupied voxel has seen through it.
+int hm_history_intact_level(const hm_history *history);
 // The units of proof that the sparsest pass of each of its scans gives: 2 if all are from tripods.
 int hm_history_units_per_scan(const hm_history *history);
 // What it takes for a cell of its map to be observed.

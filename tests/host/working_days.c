@@ -168,6 +168,63 @@ Test(working_days, a_crate_that_touches_a_wire_mesh_is_found_without_the_mesh) {
     NEAR(hm_clusters_at(clusters, 0)->max[1], 0, 4 * after->resolution);
 }
 
+// In a block of proven air, a leg that one station hit and no other saw, and a trunk in the given state.
+static size_t findings_of_a_leg(const int trunk_corner[3], uint8_t trunk_state) {
+    enum { EDGE = 96, FIRST_HIT = HM_LEVEL_REPEATED - 1 };
+    const block voxels = new_block((hm_key){0}, EDGE);
+    fill_box(&voxels, (const int[3]){-EDGE / 2, -EDGE / 2, -EDGE / 2}, (const int[3]){EDGE, EDGE, EDGE}, free_state(7));
+    hm_map *before = test_map(0.05);
+    put_block(before, &voxels);
+
+    const int size[3] = {1, 2, 16};
+    fill_box(&voxels, (const int[3]){0, 0, 0}, (const int[3]){1, 3, 16}, occupied_state(FIRST_HIT));
+    fill_box(&voxels, trunk_corner, size, trunk_state);
+    hm_map *after = test_map(0.05);
+    put_block(after, &voxels);
+    after->history.solid_level = FIRST_HIT;
+    after->history.has_pierced = true;
+
+    return hm_clusters_count(
+        compare_visits(&(test_visits){.context = test_context(), .before = before, .after = after}));
+}
+
+Test(working_days, a_leg_under_a_trunk_that_was_seen_through_is_no_finding) {
+    const int above[3] = {0, 0, 16};
+    REQUIRE(findings_of_a_leg(above, free_state(1) | HM_VOXEL_STRUCK) == 0);
+    REQUIRE(findings_of_a_leg(above, free_state(7)) == 1, "with nothing above it, it is a post");
+}
+
+Test(working_days, a_leg_beside_one_that_was_seen_through_is_no_finding) {
+    const uint8_t seen_through = occupied_state(HM_LEVEL_DOUBTFUL);
+    REQUIRE(findings_of_a_leg((const int[3]){0, 7, 0}, seen_through) == 0);
+    REQUIRE(findings_of_a_leg((const int[3]){0, 20, 0}, seen_through) == 1, "a metre from a person, it is a post");
+}
+
+// A mesh at x = 0, a cloud of pierced mixed pixels behind it, and then a layer that no ray has pierced.
+static size_t findings_behind_a_mesh(bool has_cabinet) {
+    enum { EDGE = 96, FIRST_HIT = HM_LEVEL_REPEATED - 1 };
+    const block voxels = new_block((hm_key){0}, EDGE);
+    fill_box(&voxels, (const int[3]){-EDGE / 2, -EDGE / 2, -EDGE / 2}, (const int[3]){EDGE, EDGE, EDGE}, free_state(7));
+    if (has_cabinet) {
+        fill_box(&voxels, (const int[3]){12, 0, 0}, (const int[3]){1, 12, 24}, occupied_state(FIRST_HIT));
+    }
+    hm_map *before = map_of_block(&voxels);
+
+    fill_box(&voxels, (const int[3]){0, 0, 0}, (const int[3]){8, 12, 24}, occupied_state(FIRST_HIT - 1));
+    fill_box(&voxels, (const int[3]){8, 0, 0}, (const int[3]){1, 12, 24}, occupied_state(FIRST_HIT));
+    hm_map *after = map_of_block(&voxels);
+    after->history.solid_level = FIRST_HIT;
+    after->history.has_pierced = true;
+
+    return hm_clusters_count(
+        compare_visits(&(test_visits){.context = test_context(), .before = before, .after = after}));
+}
+
+Test(working_days, mixed_pixels_between_a_mesh_and_a_cabinet_are_no_finding) {
+    REQUIRE(findings_behind_a_mesh(true) == 0);
+    REQUIRE(findings_behind_a_mesh(false) == 1, "without the cabinet, the layer is the face of something new");
+}
+
 Test(working_days, a_crate_in_a_pit_is_no_mirror_image) {
     // The floor is four slabs around a pit that is 0.8 m deep.
     const hm_box crate = {{6.8, 3.2, -0.8}, {7.4, 3.8, -0.2}};
