@@ -5,7 +5,10 @@
 
 // The edge of the cube that observed space would show, and by how much more than usual a tolerance may eat into it.
 enum { CHANGE_VOXELS = 8, SPARE_TOLERANCE = 2 };
+// A brick's eight cells as bits: cell (x, y, z) is bit x + 2 y + 4 z.
+enum { ALL_CELLS = 0xFF };
 
+// Whether the brick at these offsets in a node, or one of its 26 neighbours, has a hit.
 static bool any_hit_around(const hm_tree *map, hm_key key, const int at[3]) {
     bool any = false;
     for (int i = 0; i < 27 && !any; i++) {
@@ -15,10 +18,12 @@ static bool any_hit_around(const hm_tree *map, hm_key key, const int at[3]) {
     return any;
 }
 
+// Counts these voxels of the layer at `corner` as unobserved, and widens the gap's box to hold them.
 static void add_gap(hm_covered *covered, double resolution, const int64_t corner[3], uint64_t voxels) {
     uint64_t columns = voxels | voxels >> 32;
     columns |= columns >> 16;
     columns = (columns | columns >> 8) & 0xFF;
+
     const int low[3] = {hm_lowest_bit(columns), hm_lowest_bit(voxels) / 8, 0};
     const int high[3] = {hm_bit_width((uint32_t)columns), (63 - __builtin_clzll(voxels)) / 8 + 1, 1};
     for (int axis = 0; axis < 3; axis++) {
@@ -43,25 +48,28 @@ static bool is_too_far_off(const hm_overlay *overlay, int tolerance) {
 }
 
 // The offsets may lie outside the node.
-static uint32_t cells_observed_by_map(const node_count *job, int x, int y, int z) {
+static uint32_t cells_observed_by_map(const node_count *counted, int x, int y, int z) {
     if (((x | y | z) & -HM_NODE_EDGE) == 0) {
-        return job->observed_by_map[hm_slot_place(x, y, z)];
+        return counted->observed_by_map[hm_slot_place(x, y, z)];
     }
-    return hm_observed_cells(&job->map, hm_tree_slot(&job->map, job->key, x, y, z), job->overlay->map_rule);
+    return hm_observed_cells(&counted->map, hm_tree_slot(&counted->map, counted->key, x, y, z),
+                             counted->overlay->map_rule);
 }
 
 // The cells of a brick that the map has observed, or that share a face with one which it has.
-static uint32_t cells_in_view(const node_count *job, const int corner[3]) {
+static uint32_t cells_in_view(const node_count *counted, const int corner[3]) {
+    // The four cells on a brick's low side along each axis.
     static const uint32_t low_sides[3] = {0x55, 0x33, 0x0F};
-    const uint32_t own = cells_observed_by_map(job, corner[0], corner[1], corner[2]);
-    uint32_t in_view = own;
-    for (int axis = 0; axis < 3 && in_view != 0xFF; axis++) {
+    const uint32_t here = cells_observed_by_map(counted, corner[0], corner[1], corner[2]);
+
+    uint32_t in_view = here;
+    for (int axis = 0; axis < 3 && in_view != ALL_CELLS; axis++) {
         const int shift = 1 << axis, step[3] = {8 * (axis == 0), 8 * (axis == 1), 8 * (axis == 2)};
         const uint32_t before =
-            cells_observed_by_map(job, corner[0] - step[0], corner[1] - step[1], corner[2] - step[2]);
+            cells_observed_by_map(counted, corner[0] - step[0], corner[1] - step[1], corner[2] - step[2]);
         const uint32_t after =
-            cells_observed_by_map(job, corner[0] + step[0], corner[1] + step[1], corner[2] + step[2]);
-        in_view |= ((own | before) >> shift & low_sides[axis]) | ((own | after) & low_sides[axis]) << shift;
+            cells_observed_by_map(counted, corner[0] + step[0], corner[1] + step[1], corner[2] + step[2]);
+        in_view |= ((here | before) >> shift & low_sides[axis]) | ((here | after) & low_sides[axis]) << shift;
     }
     return in_view;
 }
@@ -77,32 +85,33 @@ static uint64_t layer_of_cells(uint32_t cells, int z) {
 }
 
 // A voxel is observed if the map has hit it or crossed it, and had rays enough next to it to notice its loss.
-static void count_surface(const node_count *job, uint32_t place, const hm_box *box, hm_covered *covered) {
-    const double resolution = job->overlay->model->resolution;
+static void count_surface(const node_count *counted, uint32_t place, const hm_box *box, hm_covered *covered) {
+    const double resolution = counted->overlay->model->resolution;
     const int at[3] = {hm_slot_corner(place, 0), hm_slot_corner(place, 1), hm_slot_corner(place, 2)};
-    const uint32_t own = hm_node_slot(&job->model, job->node, place);
-    const uint32_t other = hm_tree_slot(&job->map, job->key, at[0], at[1], at[2]);
-    const uint32_t in_view = job->is_too_far_off ? 0 : cells_in_view(job, at);
-    const bool may_be_near = in_view != 0 && (other & HM_SLOT_ANY_STRUCK || any_hit_around(&job->map, job->key, at));
+    const uint32_t model_slot = hm_node_slot(&counted->model, counted->node, place);
+    const uint32_t map_slot = hm_tree_slot(&counted->map, counted->key, at[0], at[1], at[2]);
+    const uint32_t in_view = counted->is_too_far_off ? 0 : cells_in_view(counted, at);
+    const bool may_be_near =
+        in_view != 0 && (map_slot & HM_SLOT_ANY_STRUCK || any_hit_around(&counted->map, counted->key, at));
 
     for (int z = 0; z < 8; z++) {
-        const int64_t corner[3] = {hm_key_corner(job->key, 0) + at[0], hm_key_corner(job->key, 1) + at[1],
-                                   hm_key_corner(job->key, 2) + at[2] + z};
-        uint64_t voxels = hm_slot_word(&job->model, own, HM_BITPLANE_OCCUPIED, z);
+        const int64_t corner[3] = {hm_key_corner(counted->key, 0) + at[0], hm_key_corner(counted->key, 1) + at[1],
+                                   hm_key_corner(counted->key, 2) + at[2] + z};
+        uint64_t voxels = hm_slot_word(&counted->model, model_slot, HM_BITPLANE_OCCUPIED, z);
         if (voxels == 0) {
             continue;
         }
 
-        voxels &= hm_layer_in_scope(job->overlay->rules, resolution, corner);
+        voxels &= hm_layer_in_scope(counted->overlay->rules, resolution, corner);
         voxels &= box ? hm_layer_in_box(box, resolution, corner) : UINT64_MAX;
         covered->surface += (uint64_t)hm_count_bits(voxels);
 
-        const hm_layer layer = hm_slot_layer(&job->map, other, z);
+        const hm_layer layer = hm_slot_layer(&counted->map, map_slot, z);
         const uint64_t viewed = voxels & layer_of_cells(in_view, z);
-        uint64_t unmet = viewed & ~(hm_layer_proven(&layer, 1) | hm_near_own_hits(&job->map, other, z));
+        uint64_t unmet = viewed & ~(hm_layer_proven(&layer, 1) | hm_near_own_hits(&counted->map, map_slot, z));
         if (unmet != 0 && may_be_near) {
-            unmet &=
-                ~hm_layer_near(&job->map, HM_BITPLANE_STRUCK, job->key, at[0], at[1], at[2] + z, covered->tolerance);
+            unmet &= ~hm_layer_near(&counted->map, HM_BITPLANE_STRUCK, counted->key, at[0], at[1], at[2] + z,
+                                    covered->tolerance);
         }
 
         const uint64_t unobserved = (voxels & ~viewed) | unmet;
@@ -115,7 +124,7 @@ static void count_surface(const node_count *job, uint32_t place, const hm_box *b
 // The cells of a brick that a map has seen through, with or without proof.
 static uint32_t open_cells(const hm_tree *tree, uint32_t slot, hm_observing_rule rule) {
     if (!(slot & HM_SLOT_DENSE)) {
-        return (uint32_t)hm_slot_open(tree, slot, 0) & 0xFF;
+        return (uint32_t)hm_slot_open(tree, slot, 0) & ALL_CELLS;
     }
 
     uint64_t open[8];
@@ -128,7 +137,7 @@ static uint32_t open_cells(const hm_tree *tree, uint32_t slot, hm_observing_rule
 // The cells of a brick whose middles are in scope.
 static uint32_t cells_in_scope(const hm_overlay *overlay, hm_key key, uint32_t place) {
     if (overlay->rules->search.count + overlay->rules->ignore.count == 0) {
-        return 0xFF;
+        return ALL_CELLS;
     }
 
     uint32_t cells = 0;
@@ -144,23 +153,23 @@ static uint32_t cells_in_scope(const hm_overlay *overlay, hm_key key, uint32_t p
 }
 
 // The model must have proof there, and the map rays that would have hit what is new.
-static void count_space(const node_count *job, hm_covered *covered) {
-    const hm_overlay *overlay = job->overlay;
-    const uint32_t other_node = hm_tree_node(&job->map, job->key);
+static void count_space(const node_count *counted, hm_covered *covered) {
+    const hm_overlay *overlay = counted->overlay;
+    const uint32_t map_node = hm_tree_node(&counted->map, counted->key);
     for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
-        const uint32_t own = hm_node_slot(&job->model, job->node, place);
-        const uint32_t other = hm_node_slot(&job->map, other_node, place);
-        uint32_t open =
-            open_cells(&job->model, own, overlay->model_rule) | open_cells(&job->map, other, overlay->map_rule);
+        const uint32_t model_slot = hm_node_slot(&counted->model, counted->node, place);
+        const uint32_t map_slot = hm_node_slot(&counted->map, map_node, place);
+        uint32_t open = open_cells(&counted->model, model_slot, overlay->model_rule) |
+                        open_cells(&counted->map, map_slot, overlay->map_rule);
         if (open == 0) {
             continue;
         }
 
-        open &= cells_in_scope(overlay, job->key, place);
+        open &= cells_in_scope(overlay, counted->key, place);
         covered->space += (uint64_t)hm_count_bits(open);
-        if (!job->is_too_far_off && job->observed_by_map[place] != 0) {
+        if (!counted->is_too_far_off && counted->observed_by_map[place] != 0) {
             const uint32_t observed =
-                job->observed_by_map[place] & hm_observed_cells(&job->model, own, overlay->model_rule);
+                counted->observed_by_map[place] & hm_observed_cells(&counted->model, model_slot, overlay->model_rule);
             covered->observed_space += (uint64_t)hm_count_bits(open & observed);
         }
     }
@@ -168,50 +177,50 @@ static void count_space(const node_count *job, hm_covered *covered) {
 
 // With a box, only the surface in it is counted. The model may lack the node.
 static void cover_node(const hm_overlay *overlay, hm_key key, const hm_box *box, hm_covered *covered) {
-    node_count job = {.overlay = overlay,
-                      .model = hm_grid_tree(&overlay->model->grid),
-                      .map = hm_grid_tree(&overlay->map->grid),
-                      .key = key};
-    job.node = hm_tree_node(&job.model, key);
-    covered->tolerance = hm_tolerance_at(overlay->tolerances, &job.model, key);
-    job.is_too_far_off = is_too_far_off(overlay, covered->tolerance);
+    node_count counted = {.overlay = overlay,
+                          .model = hm_grid_tree(&overlay->model->grid),
+                          .map = hm_grid_tree(&overlay->map->grid),
+                          .key = key};
+    counted.node = hm_tree_node(&counted.model, key);
+    covered->tolerance = hm_tolerance_at(overlay->tolerances, &counted.model, key);
+    counted.is_too_far_off = is_too_far_off(overlay, covered->tolerance);
 
-    const uint32_t other_node = hm_tree_node(&job.map, key);
+    const uint32_t map_node = hm_tree_node(&counted.map, key);
     for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
-        job.observed_by_map[place] =
-            (uint8_t)hm_observed_cells(&job.map, hm_node_slot(&job.map, other_node, place), overlay->map_rule);
+        counted.observed_by_map[place] =
+            (uint8_t)hm_observed_cells(&counted.map, hm_node_slot(&counted.map, map_node, place), overlay->map_rule);
     }
 
     for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
-        if (!(hm_node_slot(&job.model, job.node, place) & HM_SLOT_ANY_STRUCK)) {
+        if (!(hm_node_slot(&counted.model, counted.node, place) & HM_SLOT_ANY_STRUCK)) {
             continue;
         }
 
         const hm_box brick = hm_brick_bounds(overlay->model->resolution, key, place);
         if (!box || hm_boxes_meet(box, &brick, 0)) {
-            count_surface(&job, place, box, covered);
+            count_surface(&counted, place, box, covered);
         }
     }
     if (!box) {
-        count_space(&job, covered);
+        count_space(&counted, covered);
     }
 }
 
-typedef struct covering {
+typedef struct coverage_task {
     const hm_overlay *overlay;
     hm_covered *results;
-} covering;
+} coverage_task;
 
-// A node that is to be counted again has no tolerance.
+// Counts each node whose tolerance differs from the one that it was counted with. A stale node has been given 0.
 static void cover_nodes(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const covering *job = user;
-    const hm_tree model = hm_grid_tree(&job->overlay->model->grid);
+    const coverage_task *task = user;
+    const hm_tree model = hm_grid_tree(&task->overlay->model->grid);
     for (size_t node = begin; node < end; node++) {
-        if (job->results[node].tolerance != hm_tolerance_at(job->overlay->tolerances, &model, model.keys[node])) {
+        if (task->results[node].tolerance != hm_tolerance_at(task->overlay->tolerances, &model, model.keys[node])) {
             hm_covered covered = {.gap = hm_box_empty()};
-            cover_node(job->overlay, model.keys[node], NULL, &covered);
-            job->results[node] = covered;
+            cover_node(task->overlay, model.keys[node], NULL, &covered);
+            task->results[node] = covered;
         }
     }
 }
@@ -255,7 +264,7 @@ hm_status hm_coverage_update(hm_coverage *coverage, hm_pool *pool, const hm_over
     }
     hm_array_free(&stale);
 
-    hm_parallel_for(pool, coverage->nodes.count, 2, cover_nodes, &(covering){overlay, coverage->nodes.items});
+    hm_parallel_for(pool, coverage->nodes.count, 2, cover_nodes, &(coverage_task){overlay, coverage->nodes.items});
     coverage->compared = (hm_compared){model->revision, map->revision};
     coverage->model_rule = overlay->model_rule;
     coverage->map_rule = overlay->map_rule;
@@ -293,12 +302,13 @@ bool hm_space_is_observed(const hm_overlay *overlay, const double point[3]) {
     int at[3];
     const hm_key key = hm_lattice_split(voxel, at);
     const hm_tree model = hm_grid_tree(&overlay->model->grid), map = hm_grid_tree(&overlay->map->grid);
-    const uint32_t own = hm_tree_slot(&model, key, at[0], at[1], at[2]),
-                   other = hm_tree_slot(&map, key, at[0], at[1], at[2]);
-    const uint32_t open = open_cells(&model, own, overlay->model_rule) | open_cells(&map, other, overlay->map_rule);
+    const uint32_t model_slot = hm_tree_slot(&model, key, at[0], at[1], at[2]),
+                   map_slot = hm_tree_slot(&map, key, at[0], at[1], at[2]);
+    const uint32_t open =
+        open_cells(&model, model_slot, overlay->model_rule) | open_cells(&map, map_slot, overlay->map_rule);
     const uint32_t observed = open & cells_in_scope(overlay, key, hm_slot_place(at[0], at[1], at[2])) &
-                              hm_observed_cells(&model, own, overlay->model_rule) &
-                              hm_observed_cells(&map, other, overlay->map_rule);
+                              hm_observed_cells(&model, model_slot, overlay->model_rule) &
+                              hm_observed_cells(&map, map_slot, overlay->map_rule);
     return observed >> (hm_cell_key(0, at[0], at[1], at[2]) & 7) & 1 &&
            !is_too_far_off(overlay, hm_tolerance_at(overlay->tolerances, &model, key));
 }

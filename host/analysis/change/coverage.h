@@ -5,7 +5,7 @@
 #include "host/analysis/change/rules.h"
 #include "host/analysis/change/tolerance.h"
 
-// All of it is in scope.
+// Counts of what was observed, within the regions that the rules search.
 typedef struct hm_covered {
     uint64_t surface, unobserved;   // voxels of the model
     hm_box gap;                     // around the unobserved ones
@@ -13,7 +13,7 @@ typedef struct hm_covered {
     int tolerance;                  // that a node was counted with
 } hm_covered;
 
-// Two maps of one resolution.
+// A model and a map of one resolution, with what they were compared by. It borrows all of them.
 typedef struct hm_overlay {
     const hm_map *model, *map;
     const hm_rules *rules;
@@ -30,8 +30,9 @@ typedef struct hm_coverage {
     int usual_tolerance;
 } hm_coverage;
 
+// Counts again the nodes that have changed since the last update, and sets `total`.
 hm_status hm_coverage_update(hm_coverage *coverage, hm_pool *pool, const hm_overlay *overlay, hm_error *error);
-// The surface alone.
+// Counts the model's surface within a box. The counts of space stay 0.
 hm_covered hm_coverage_in(const hm_overlay *overlay, const hm_box *box);
 
 // The edge of a cube that would have been reported, had it stood with its middle in observed space.
@@ -39,8 +40,9 @@ double hm_change_size(const hm_overlay *overlay);
 // Whether both maps have observed the space at a point that has passed hm_lattice_check.
 bool hm_space_is_observed(const hm_overlay *overlay, const double point[3]);
 
-// From 0 to 1, and 0 where there is no surface or no space.
+// The share of the surface that was observed, from 0 to 1. It is 0 where there is no surface.
 double hm_observed_share(const hm_covered *covered);
+// The share of the open space that was observed, from 0 to 1. It is 0 where there is no such space.
 double hm_observed_space_share(const hm_covered *covered);
 
 #endif

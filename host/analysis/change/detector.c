@@ -16,14 +16,19 @@ void hm_detector_clear(hm_detector *detector) {
     *detector = (hm_detector){.model = detector->model, .map = detector->map, .resolution = detector->resolution};
 }
 
-static hm_status follow(hm_compared_map *view, hm_context *context, const hm_map *source, double resolution,
-                        double ratio, hm_error *error) {
+// Points the view at the source, or at a copy of it that is brought up to date at a coarser resolution.
+static hm_status update_view(hm_compared_map *view, hm_context *context, const hm_map *source, double resolution,
+                             double ratio, hm_error *error) {
     view->source = view->seen = source;
     if (source->resolution == resolution) {
         return HM_OK;
     }
-    HM_TRY(view->copy ? HM_OK : hm_map_new(resolution, &view->copy, error));
+
+    if (!view->copy) {
+        HM_TRY(hm_map_new(resolution, &view->copy, error));
+    }
     view->seen = view->copy;
+
     if (view->copied_revision != source->grid.revision) {
         HM_TRY(hm_map_resample(context, view->copy, source, view->copied_revision, ratio,
                                source->history.is_planar ? HM_LEVEL_SEEN : HM_CROSSING_PROOF, error));
@@ -45,14 +50,20 @@ static bool replace_cells(hm_changed *changed, const hm_node_list *stale, const 
         }
     }
     changed->cells.count = kept;
+
     if (!hm_array_resize(&changed->cells, kept + fresh->count)) {
         return false;
     }
+
+    // Merging from the back needs no second array.
     hm_cell *cells = changed->cells.items;
     for (size_t added = fresh->count; added > 0;) {
         const size_t to = kept + added - 1;
-        cells[to] =
-            kept > 0 && cells[kept - 1].key > fresh->items[added - 1].key ? cells[--kept] : fresh->items[--added];
+        if (kept > 0 && cells[kept - 1].key > fresh->items[added - 1].key) {
+            cells[to] = cells[--kept];
+        } else {
+            cells[to] = fresh->items[--added];
+        }
     }
     return true;
 }
@@ -132,7 +143,8 @@ static hm_status compare_stale_nodes(hm_detector *detector, hm_context *context,
     return HM_OK;
 }
 
-static hm_status refresh(hm_detector *detector, hm_context *context, const hm_map_pair *sides, hm_error *error) {
+static hm_status update_changed_cells(hm_detector *detector, hm_context *context, const hm_map_pair *sides,
+                                      hm_error *error) {
     hm_node_list stale = {0};
     compared_nodes nodes = {0};
     const hm_status status = compare_stale_nodes(detector, context, sides, &stale, &nodes, error);
@@ -165,25 +177,29 @@ hm_status hm_detector_update(hm_detector *detector, hm_context *context, const h
                              hm_differences *found, hm_error *error) {
     const double resolution = fmax(fmax(detector->model->resolution, detector->map->resolution), detector->resolution);
     HM_TRY(adopt_rules(detector, rules, resolution, error));
-    HM_TRY(follow(&detector->coarse_model, context, detector->model, resolution, 0, error));
+    HM_TRY(update_view(&detector->coarse_model, context, detector->model, resolution, 0, error));
     for (int kind = 0; kind < 2; kind++) {
-        HM_TRY(follow(map_for(detector, kind), context, detector->map, resolution, rules->ratios[kind], error));
+        HM_TRY(update_view(map_for(detector, kind), context, detector->map, resolution, rules->ratios[kind], error));
     }
 
     const hm_map *model = detector->coarse_model.seen;
-    const int fixed = rules->tolerance > 0 ? hm_max((int)lround(rules->tolerance / resolution), 1) : 0;
+    int fixed = 0;
+    if (rules->tolerance > 0) {
+        fixed = hm_max((int)lround(rules->tolerance / resolution), 1);
+    }
     HM_TRY(hm_tolerances_update(&detector->tolerances, context->pool, model, map_for(detector, HM_EXCEEDING)->seen,
                                 fixed, error));
 
     found->resolution = resolution;
     found->tolerance = detector->tolerances.usual * resolution;
     found->list.count = found->voxels.count = found->intermittent.count = 0;
+
     const hm_map_pair both[2] = {{HM_IS_EXCEEDING, map_for(detector, HM_EXCEEDING)->seen, model,
                                   &detector->map->history, &detector->model->history, &detector->tolerances},
                                  {HM_IS_MISSING, model, map_for(detector, HM_MISSING)->seen, &detector->model->history,
                                   &detector->map->history, &detector->tolerances}};
     for (int kind = 0; kind < 2; kind++) {
-        HM_TRY(refresh(detector, context, &both[kind], error));
+        HM_TRY(update_changed_cells(detector, context, &both[kind], error));
         const hm_cell_list cells = {detector->changed[kind].cells.items, detector->changed[kind].cells.count};
         HM_TRY(hm_weigh_changes(context, &both[kind], &cells, rules, share, found, error));
     }

@@ -8,20 +8,22 @@
 
 // A map as it is compared: itself, or a coarser copy.
 typedef struct hm_compared_map {
-    const hm_map *source, *seen;
-    hm_map *copy;
-    uint64_t copied_revision;
+    const hm_map *source;
+    const hm_map *seen;       // the source or the copy
+    hm_map *copy;             // null where the source has the right resolution
+    uint64_t copied_revision; // of the source
 } hm_compared_map;
 
 // The voxels that changed in one direction, whatever the regions.
 typedef struct hm_changed {
     HM_ARRAY(hm_cell) cells;
     hm_compared compared;
-    hm_change_rule rule;          // that they were found with, as were the next
-    HM_ARRAY(uint8_t) tolerances; // of each node that has the surfaces
+    hm_change_rule rule;          // that the cells were found with
+    HM_ARRAY(uint8_t) tolerances; // in voxels, that each node of the map with the surfaces was compared with
 } hm_changed;
 
-// Set the first three and leave the rest zero. The maps may change between updates, and must outlive it.
+// Set `model`, `map` and `resolution`, and leave the rest zero. The maps may change between updates, and must outlive
+// it.
 typedef struct hm_detector {
     const hm_map *model, *map;
     double resolution; // at which to compare, if that is coarser than both maps
@@ -33,7 +35,7 @@ typedef struct hm_detector {
     size_t compared_nodes; // by the last update
 } hm_detector;
 
-// It can be used again afterwards, and then starts afresh.
+// Frees what the detector holds, but keeps its maps and resolution. Its next update compares everything.
 void hm_detector_clear(hm_detector *detector);
 
 // Replaces `found` by the clusters that have this share of the evidence that the rules ask for, the largest first.

@@ -53,23 +53,27 @@ typedef struct hm_differences {
     HM_ARRAY(hm_intermittent) intermittent;
 } hm_differences;
 
+// Frees the lists and leaves them empty.
 void hm_differences_free(hm_differences *found);
 
+// The middles of a difference's voxels, of which there are `cluster.voxels`. Adding to `found` may move them.
 static inline const hm_point *hm_voxels_of(const hm_differences *found, const hm_difference *difference) {
     return found->voxels.items + difference->first_voxel;
 }
 
-// Adds one whose kind, evidence and names are set, and whose voxels run from its first to the end. Measures the rest.
+// Adds a difference and measures its cluster. Its kind, evidence and names must be set, and its voxels, at least one,
+// must run from `first_voxel` to the end of the list. False where memory runs out.
 bool hm_differences_add(hm_differences *found, hm_difference difference);
-// The largest first. It forgets the moves.
+// Sorts the differences, the largest first. That changes their indices, so it clears their moves.
 void hm_differences_sort(hm_differences *found);
 
+// A cluster's `min` and `max` as a box.
 hm_box hm_cluster_bounds(const hm_cluster *cluster);
 
 // shape.c: the upright box whose sides lie closest to voxels of this edge, of which there must be one.
 hm_upright_box hm_fit_upright_box(const hm_point *voxels, size_t count, double edge);
 
-// moves.c: finds the objects that moved by fitting their shapes, and marks their clusters. The model may be null.
+// moves/moves.c: finds the objects that moved by fitting their shapes, and marks their clusters. The model may be null.
 hm_status hm_link_moves(hm_differences *found, const hm_map *model, const hm_map *map, hm_error *error);
 
 // planes.c: whether most points lie within `thickness` of a few planes that meet steeply, as a box's faces do.

@@ -72,8 +72,8 @@ static void sort_by_shape(const hm_cell *cell, uint64_t shapes[SHAPES]) {
 
 static uint64_t voxels_with_proof(const hm_cell *cell, int proof) {
     uint64_t voxels = UINT64_MAX;
-    for (int plane = 0; plane < HM_PROOF_BITPLANES; plane++) {
-        voxels &= ~(cell->proof[plane] ^ hm_spread_bit((uint32_t)proof, plane));
+    for (int bitplane = 0; bitplane < HM_PROOF_BITPLANES; bitplane++) {
+        voxels &= ~(cell->proof[bitplane] ^ hm_spread_bit((uint32_t)proof, bitplane));
     }
     return voxels;
 }

@@ -35,10 +35,10 @@ static bool descend_to_hit(const hm_tree_pair *trees, int64_t voxel[3], int64_t 
     return voxel[2] >= lowest;
 }
 
-hm_sensor_floor hm_floor_under_sensor(const hm_tree_pair *trees, const hm_sensor_origin *stand) {
+hm_sensor_floor hm_floor_under_sensor(const hm_tree_pair *trees, const hm_sensor_origin *sensor_origin) {
     hm_sensor_floor floor = {.is_found = false};
     for (int axis = 0; axis < 3; axis++) {
-        floor.under[axis] = hm_lattice_voxel(trees->resolution, stand->position[axis]);
+        floor.under[axis] = hm_lattice_voxel(trees->resolution, sensor_origin->position[axis]);
     }
 
     const int64_t top = floor.under[2] - 1, lowest = top - (int64_t)(deepest_floor / trees->resolution);
@@ -101,8 +101,8 @@ uint64_t hm_voxels_above_floor(const hm_tree_pair *trees, const hm_sensor_floor 
 }
 
 typedef struct layer_counts {
-    int around;  // hits under and around the object that are not its own
-    int its_own; // voxels under it that only its own map has
+    int around;    // hits under and around the object that are not its own
+    int of_object; // voxels under it that only its own map has
 } layer_counts;
 
 static uint64_t rectangle_in_brick(const int64_t corner[3], const int64_t low[3], const int64_t high[3], int margin) {
@@ -122,15 +122,15 @@ static layer_counts count_layer(const hm_tree_pair *trees, const int64_t low[3],
     for (corner[1] = (low[1] - SUPPORT_MARGIN) & -8; corner[1] <= high[1] + SUPPORT_MARGIN; corner[1] += 8) {
         for (corner[0] = (low[0] - SUPPORT_MARGIN) & -8; corner[0] <= high[0] + SUPPORT_MARGIN; corner[0] += 8) {
             const uint32_t other_slot = slot_at(&trees->empties, corner);
-            const uint64_t own =
+            const uint64_t occupied =
                 hm_slot_word(&trees->surfaces, slot_at(&trees->surfaces, corner), HM_BITPLANE_OCCUPIED, z);
             const uint64_t other = hm_slot_word(&trees->empties, other_slot, HM_BITPLANE_STRUCK, z);
 
             const uint64_t beside = ~rectangle_in_brick(corner, low, high, 1);
             counts.around +=
-                hm_count_bits((other | (own & beside)) & rectangle_in_brick(corner, low, high, SUPPORT_MARGIN));
-            counts.its_own += hm_count_bits(own & rectangle_in_brick(corner, low, high, 0) &
-                                            ~hm_near_own_hits(&trees->empties, other_slot, z));
+                hm_count_bits((other | (occupied & beside)) & rectangle_in_brick(corner, low, high, SUPPORT_MARGIN));
+            counts.of_object += hm_count_bits(occupied & rectangle_in_brick(corner, low, high, 0) &
+                                              ~hm_near_own_hits(&trees->empties, other_slot, z));
         }
     }
     return counts;
@@ -160,7 +160,7 @@ bool hm_find_support(const hm_tree_pair *trees, const int64_t low[3], const int6
             *height = height_of_surface(trees, low, high, z, usual_hits);
             return true;
         }
-        gap = counts.its_own > 0 ? 0 : gap + 1;
+        gap = counts.of_object > 0 ? 0 : gap + 1;
     }
     return false;
 }

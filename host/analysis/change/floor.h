@@ -22,7 +22,7 @@ typedef struct hm_sensor_floor {
     bool is_found;
 } hm_sensor_floor;
 
-hm_sensor_floor hm_floor_under_sensor(const hm_tree_pair *trees, const hm_sensor_origin *stand);
+hm_sensor_floor hm_floor_under_sensor(const hm_tree_pair *trees, const hm_sensor_origin *sensor_origin);
 // The voxels of the cell with this corner, but for those in and under that floor where it goes on around them. Nothing
 // is left out in a pit or on a ramp, which are open.
 uint64_t hm_voxels_above_floor(const hm_tree_pair *trees, const hm_sensor_floor *floor, const int64_t corner[3]);

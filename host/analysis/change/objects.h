@@ -22,7 +22,8 @@ typedef struct hm_object {
     hm_tally tally;
 } hm_object;
 
-// Each is false where memory runs out.
+// Receives the objects that are always there, and those that their own map also saw through. Each function returns
+// false where memory runs out.
 typedef struct hm_object_visitor {
     bool (*lasting)(void *user, const hm_object *object);
     bool (*intermittent)(void *user, const hm_object *object);

@@ -20,7 +20,7 @@ static uint32_t state_at(const hm_tree *tree, const int64_t voxel[3]) {
 }
 
 static int level_of(uint32_t state) {
-    return (int)(state & ((1U << HM_LEVEL_PLANES) - 1));
+    return (int)(state & ((1U << HM_LEVEL_BITPLANES) - 1));
 }
 
 static bool is_backed(const hm_tree *tree, int solid_level, const int64_t voxel[3]) {

@@ -10,8 +10,8 @@ enum {
     FEWEST_SAMPLES = 16, // voxels, for a node to be measured along an axis
     FEWEST_VOTES = 9,    // measured nodes; with fewer around a place, a wider neighbourhood is asked
     FEWEST_AGREEING = 5, // more nodes than one machine stands in
-    FEWEST_FURTHER = 2,
-    WIDEST_RADIUS = 2 // in nodes; after that the whole map is asked
+    FEWEST_FURTHER = 2,  // nodes that are further off than the rest, since one alone may hold a change
+    WIDEST_RADIUS = 2    // in nodes; after that the whole map is asked
 };
 
 // How many voxels or nodes have each offset, from -HM_MAX_TOLERANCE up.
@@ -36,15 +36,20 @@ typedef struct brick_pair {
 // The other map's hits in a layer, read `distance` voxels further along an axis.
 static uint64_t hits_further(const brick_pair *pair, int axis, int z, int distance) {
     int at[3] = {pair->corner[0], pair->corner[1], pair->corner[2] + z};
-    at[axis] += axis == 2 ? distance : (distance > 0 ? 8 : -8);
+    if (axis == 2) {
+        at[axis] += distance;
+    } else {
+        at[axis] += distance > 0 ? 8 : -8;
+    }
+
     const uint32_t slot = hm_tree_slot(pair->other, pair->key, at[0], at[1], at[2]);
     const uint64_t beyond = hm_slot_word(pair->other, slot, HM_BITPLANE_STRUCK, at[2]);
     if (axis == 2) {
         return beyond;
     }
 
-    const uint64_t own = hm_slot_word(pair->other, pair->other_slot, HM_BITPLANE_STRUCK, z);
-    const uint64_t low = distance > 0 ? own : beyond, high = distance > 0 ? beyond : own;
+    const uint64_t here = hm_slot_word(pair->other, pair->other_slot, HM_BITPLANE_STRUCK, z);
+    const uint64_t low = distance > 0 ? here : beyond, high = distance > 0 ? beyond : here;
     const int shift = distance & 7;
     if (axis == 1) {
         return low >> 8 * shift | high << 8 * (8 - shift);
@@ -89,10 +94,10 @@ static void measure_brick(const brick_pair *pair, const uint64_t occupied[8], hi
     }
 }
 
-static void measure_side(const hm_tree *own, const hm_tree *other, hm_key key, int sign, histogram offsets[3]) {
-    const uint32_t own_node = hm_tree_node(own, key), other_node = hm_tree_node(other, key);
+static void measure_side(const hm_tree *tree, const hm_tree *other, hm_key key, int sign, histogram offsets[3]) {
+    const uint32_t node = hm_tree_node(tree, key), other_node = hm_tree_node(other, key);
     for (uint32_t place = 0; place < HM_NODE_SLOTS && other_node != HM_NO_NODE; place++) {
-        const uint32_t slot = hm_node_slot(own, own_node, place), other_slot = hm_node_slot(other, other_node, place);
+        const uint32_t slot = hm_node_slot(tree, node, place), other_slot = hm_node_slot(other, other_node, place);
         if (!(slot & HM_SLOT_DENSE) || !hm_slots_may_differ(slot, other_slot)) {
             continue;
         }
@@ -102,19 +107,22 @@ static void measure_side(const hm_tree *own, const hm_tree *other, hm_key key, i
                                  {hm_slot_corner(place, 0), hm_slot_corner(place, 1), hm_slot_corner(place, 2)},
                                  other_slot,
                                  sign};
-        measure_brick(&pair, own->bricks[slot & HM_SLOT_INDEX].bitplanes[HM_BITPLANE_OCCUPIED], offsets);
+        measure_brick(&pair, tree->bricks[slot & HM_SLOT_INDEX].bitplanes[HM_BITPLANE_OCCUPIED], offsets);
     }
 }
 
 static int median_of(const histogram *offsets) {
-    uint32_t below = 0;
-    int index = 0;
-    while (index < OFFSETS - 1 && 2 * (below += offsets->counts[index]) <= offsets->total) {
-        index++;
+    uint32_t so_far = 0;
+    for (int index = 0; index < OFFSETS - 1; index++) {
+        so_far += offsets->counts[index];
+        if (2 * so_far > offsets->total) {
+            return index - HM_MAX_TOLERANCE;
+        }
     }
-    return index - HM_MAX_TOLERANCE;
+    return HM_MAX_TOLERANCE;
 }
 
+// 0 unless most voxels are off one way, and then the distance that all but a tenth of them are within.
 static int offset_of(const histogram *offsets) {
     int offset = median_of(offsets);
     if (offset == 0) {
@@ -132,25 +140,25 @@ static int offset_of(const histogram *offsets) {
     return offset;
 }
 
-typedef struct measuring {
+typedef struct agreement_task {
     hm_tree model, map;
     const uint32_t *stale;
     hm_node_agreement *nodes;
     histogram votes[3]; // of all nodes
-} measuring;
+} agreement_task;
 
 static void measure_nodes(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const measuring *job = user;
+    const agreement_task *task = user;
     for (size_t i = begin; i < end; i++) {
-        const uint32_t node = job->stale[i];
+        const uint32_t node = task->stale[i];
         histogram offsets[3] = {0};
-        measure_side(&job->model, &job->map, job->model.keys[node], 1, offsets);
-        measure_side(&job->map, &job->model, job->model.keys[node], -1, offsets);
+        measure_side(&task->model, &task->map, task->model.keys[node], 1, offsets);
+        measure_side(&task->map, &task->model, task->model.keys[node], -1, offsets);
 
         for (int axis = 0; axis < 3; axis++) {
-            job->nodes[node].is_measured[axis] = offsets[axis].total >= FEWEST_SAMPLES;
-            job->nodes[node].offsets[axis] = (int8_t)offset_of(&offsets[axis]);
+            task->nodes[node].is_measured[axis] = offsets[axis].total >= FEWEST_SAMPLES;
+            task->nodes[node].offsets[axis] = (int8_t)offset_of(&offsets[axis]);
         }
     }
 }
@@ -174,15 +182,15 @@ static int distance_with_votes(const histogram *votes, uint32_t needed) {
     return 0;
 }
 
-static histogram votes_within(const measuring *job, hm_key key, int axis, int radius) {
+static histogram votes_within(const agreement_task *task, hm_key key, int axis, int radius) {
     const int side = 2 * radius + 1;
     histogram votes = {0};
     for (int i = 0; i < side * side * side; i++) {
         const hm_key near = {key.x + i % side - radius, key.y + i / side % side - radius,
                              key.z + i / (side * side) - radius};
-        const uint32_t node = hm_tree_node(&job->model, near);
+        const uint32_t node = hm_tree_node(&task->model, near);
         if (node != HM_NO_NODE) {
-            add_vote(&job->nodes[node], axis, &votes);
+            add_vote(&task->nodes[node], axis, &votes);
         }
     }
     return votes;
@@ -197,29 +205,29 @@ static int tolerance_for(const histogram *votes) {
 }
 
 // A node that is off itself also asks more widely, as one in a hall's corner has few neighbours that could agree.
-static int tolerance_along(const measuring *job, size_t node, int axis) {
-    const bool is_off = job->nodes[node].is_measured[axis] && job->nodes[node].offsets[axis] != 0;
+static int tolerance_along(const agreement_task *task, size_t node, int axis) {
+    const bool is_off = task->nodes[node].is_measured[axis] && task->nodes[node].offsets[axis] != 0;
     int tolerance = 1;
     bool has_quorum = false;
     for (int radius = 1; radius <= WIDEST_RADIUS && (!has_quorum || is_off); radius++) {
-        const histogram votes = votes_within(job, job->model.keys[node], axis, radius);
+        const histogram votes = votes_within(task, task->model.keys[node], axis, radius);
         tolerance = hm_max(tolerance, tolerance_for(&votes));
         has_quorum = votes.total >= FEWEST_VOTES;
     }
-    return has_quorum ? tolerance : hm_max(tolerance, tolerance_for(&job->votes[axis]));
+    return has_quorum ? tolerance : hm_max(tolerance, tolerance_for(&task->votes[axis]));
 }
 
 static void choose_tolerances(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const measuring *job = user;
+    const agreement_task *task = user;
     for (size_t node = begin; node < end; node++) {
         int tolerance = 1;
         for (int axis = 0; axis < 3; axis++) {
-            if (distance_with_votes(&job->votes[axis], FEWEST_AGREEING) > 0) {
-                tolerance = hm_max(tolerance, tolerance_along(job, node, axis));
+            if (distance_with_votes(&task->votes[axis], FEWEST_AGREEING) > 0) {
+                tolerance = hm_max(tolerance, tolerance_along(task, node, axis));
             }
         }
-        job->nodes[node].tolerance = (uint8_t)tolerance;
+        task->nodes[node].tolerance = (uint8_t)tolerance;
     }
 }
 
@@ -250,20 +258,20 @@ hm_status hm_tolerances_update(hm_tolerances *tolerances, hm_pool *pool, const h
     }
     HM_TRY(hm_list_stale_nodes(&model->grid, &map->grid, tolerances->compared, &stale, error));
 
-    measuring job = {.model = hm_grid_tree(&model->grid),
-                     .map = hm_grid_tree(&map->grid),
-                     .stale = stale.items,
-                     .nodes = tolerances->nodes.items};
-    hm_parallel_for(pool, stale.count, 4, measure_nodes, &job);
+    agreement_task task = {.model = hm_grid_tree(&model->grid),
+                           .map = hm_grid_tree(&map->grid),
+                           .stale = stale.items,
+                           .nodes = tolerances->nodes.items};
+    hm_parallel_for(pool, stale.count, 4, measure_nodes, &task);
     hm_array_free(&stale);
     tolerances->compared = (hm_compared){model->grid.revision, map->grid.revision};
 
     for (size_t node = 0; node < tolerances->nodes.count; node++) {
         for (int axis = 0; axis < 3; axis++) {
-            add_vote(&job.nodes[node], axis, &job.votes[axis]);
+            add_vote(&task.nodes[node], axis, &task.votes[axis]);
         }
     }
-    hm_parallel_for(pool, tolerances->nodes.count, 64, choose_tolerances, &job);
+    hm_parallel_for(pool, tolerances->nodes.count, 64, choose_tolerances, &task);
     summarise(tolerances);
     return HM_OK;
 }

@@ -19,11 +19,12 @@ typedef struct hm_tolerances {
     int usual, largest; // in voxels: the median over the nodes that were measured, and the most
 } hm_tolerances;
 
-// The maps have one resolution. A `fixed` tolerance above 0 holds everywhere, and nothing is measured.
+// Measures again the nodes that have changed since the last update. The maps have one resolution. A `fixed` tolerance
+// above 0, in voxels, holds everywhere, and nothing is measured.
 hm_status hm_tolerances_update(hm_tolerances *tolerances, hm_pool *pool, const hm_map *model, const hm_map *map,
                                int fixed, hm_error *error);
 
-// In voxels, for any node. The tree is the model's.
+// The tolerance in voxels at the node with this key, or the usual one where the model lacks that node.
 int hm_tolerance_at(const hm_tolerances *tolerances, const hm_tree *model, hm_key key);
 
 #endif

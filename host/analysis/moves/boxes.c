@@ -37,10 +37,13 @@ static bool have_like_boxes(const hm_cluster *a, const hm_cluster *b, double edg
 
 static int order_pairings(const void *a, const void *b) {
     const pairing *first = a, *second = b;
-    const int order = HM_ORDER(first->distance, second->distance);
-    return order != 0 ? order
-                      : HM_ORDER(first->missing * MOST_CLUSTERS + first->exceeding,
-                                 second->missing * MOST_CLUSTERS + second->exceeding);
+    if (first->distance != second->distance) {
+        return HM_ORDER(first->distance, second->distance);
+    }
+    if (first->missing != second->missing) {
+        return HM_ORDER(first->missing, second->missing);
+    }
+    return HM_ORDER(first->exceeding, second->exceeding);
 }
 
 // The nearest come first.
@@ -81,10 +84,14 @@ static void pair_up(hm_differences *found, const pairing *pair) {
 
 hm_status hm_guess_moves(hm_differences *found, hm_error *error) {
     pairings pairs = {0};
-    const bool is_listed = list_pairings(found, &pairs);
-    for (size_t i = 0; i < pairs.count && is_listed; i++) {
+    if (!list_pairings(found, &pairs)) {
+        hm_array_free(&pairs);
+        return hm_fail_memory(error);
+    }
+
+    for (size_t i = 0; i < pairs.count; i++) {
         pair_up(found, &pairs.items[i]);
     }
     hm_array_free(&pairs);
-    return is_listed ? HM_OK : hm_fail_memory(error);
+    return HM_OK;
 }

@@ -29,30 +29,31 @@ typedef struct tally {
 } tally;
 
 // Rays that graze a top clear the voxel that it lies in without hitting it, so there the voxel below must be free too.
-hm_landing hm_landing_of(const hm_transfer *way, const float point[3], const float at[3]) {
+hm_landing hm_landing_of(const hm_transfer *transfer, const float point[3], const float at[3]) {
     static const double thickest_slice = 2; // a 2D lidar's shape has no top
-    const hm_landing landing = hm_landing_from(way->to->map, way->to->origin, at);
-    if (landing == HM_ON_SURFACE || landing == HM_UNSEEN || way->from->box.size[2] < thickest_slice) {
+    const hm_landing landing = hm_landing_from(transfer->to->map, transfer->to->origin, at);
+    if (landing == HM_ON_SURFACE || landing == HM_UNSEEN || transfer->from->box.size[2] < thickest_slice) {
         return landing;
     }
 
     const float above[3] = {point[0], point[1], point[2] + 2}, below[3] = {at[0], at[1], at[2] - 1};
-    const bool is_on_top = hm_shape_cell_at(way->from, above) < HM_FIRST_SHAPE_POINT;
-    return is_on_top && !(hm_voxel_from(way->to->map, way->to->origin, below) & HM_VOXEL_FREE) ? HM_UNSEEN : landing;
+    const bool is_on_top = hm_shape_cell_at(transfer->from, above) < HM_FIRST_SHAPE_POINT;
+    return is_on_top && !(hm_voxel_from(transfer->to->map, transfer->to->origin, below) & HM_VOXEL_FREE) ? HM_UNSEEN
+                                                                                                         : landing;
 }
 
-static tally count_landings(const hm_transfer *way) {
-    tally counts = {.points = (int)hm_sample_size(way->from, CHECKED_POINTS)};
+static tally count_landings(const hm_transfer *transfer) {
+    tally counts = {.points = (int)hm_sample_size(transfer->from, CHECKED_POINTS)};
     for (size_t i = 0; i < (size_t)counts.points; i++) {
-        const float *point = hm_sample_point(way->from, CHECKED_POINTS, i);
+        const float *point = hm_sample_point(transfer->from, CHECKED_POINTS, i);
         float at[3];
-        hm_transfer_point(way, point, at);
-        const hm_landing landing = hm_landing_of(way, point, at);
-        counts.matches += landing == HM_ON_SURFACE && hm_shape_cell_at(way->to, at) != 0;
+        hm_transfer_point(transfer, point, at);
+        const hm_landing landing = hm_landing_of(transfer, point, at);
+        counts.matches += landing == HM_ON_SURFACE && hm_shape_cell_at(transfer->to, at) != 0;
         counts.conflicts += landing == HM_IN_EMPTY_SPACE;
         counts.seen_through += landing == HM_SEEN_THROUGH;
 
-        const hm_landing in_place = hm_landing_from(way->to->map, way->from->origin, point);
+        const hm_landing in_place = hm_landing_from(transfer->to->map, transfer->from->origin, point);
         counts.staying += in_place == HM_ON_SURFACE;
         if (in_place == HM_IN_EMPTY_SPACE) {
             counts.changed++;
@@ -66,8 +67,8 @@ hm_shape_verdict hm_verify_motion(const hm_shape_pair *pair, const hm_candidate 
     const hm_motion *pose = &fitted->pose;
     bool has_enough = false, is_plausible = fitted->closeness >= least_closeness;
     for (int side = 0; side < 2; side++) {
-        const hm_transfer way = hm_transfer_of(pair, pose, side);
-        const tally counts = count_landings(&way);
+        const hm_transfer transfer = hm_transfer_of(pair, pose, side);
+        const tally counts = count_landings(&transfer);
         if (counts.conflicts > most_conflicts * counts.points ||
             counts.changed_conflicts > most_changed_conflicts * counts.changed) {
             return HM_SHAPES_DIFFER;
@@ -83,11 +84,11 @@ hm_shape_verdict hm_verify_motion(const hm_shape_pair *pair, const hm_candidate 
 static int count_overhang(const hm_shape_pair *pair, const hm_motion *pose) {
     int overhang = 0;
     for (int side = 0; side < 2; side++) {
-        const hm_transfer way = hm_transfer_of(pair, pose, side);
-        for (size_t i = 0; i < hm_sample_size(way.from, CHECKED_POINTS); i++) {
+        const hm_transfer transfer = hm_transfer_of(pair, pose, side);
+        for (size_t i = 0; i < hm_sample_size(transfer.from, CHECKED_POINTS); i++) {
             float at[3];
-            hm_transfer_point(&way, hm_sample_point(way.from, CHECKED_POINTS, i), at);
-            overhang += (hm_voxel_from(way.to->map, way.to->origin, at) & HM_VOXEL_FREE) != 0;
+            hm_transfer_point(&transfer, hm_sample_point(transfer.from, CHECKED_POINTS, i), at);
+            overhang += (hm_voxel_from(transfer.to->map, transfer.to->origin, at) & HM_VOXEL_FREE) != 0;
         }
     }
     return overhang;
@@ -146,12 +147,12 @@ static double settle_weak_direction(const hm_shape_pair *pair, hm_motion *pose) 
 
 hm_upright_box hm_joint_box(const hm_shape_pair *pair, const hm_motion *pose) {
     const double yaw = pair->shapes[0]->box.yaw, cosine = cos(yaw), sine = sin(yaw);
-    const hm_transfer ways[2] = {{.from = pair->shapes[0], .cosine = 1}, hm_transfer_of(pair, pose, 1)};
+    const hm_transfer transfers[2] = {{.from = pair->shapes[0], .cosine = 1}, hm_transfer_of(pair, pose, 1)};
     hm_box bounds = hm_box_empty();
-    for (const hm_transfer *way = ways; way < ways + 2; way++) {
-        for (size_t i = 0; i < way->from->points.count; i++) {
+    for (const hm_transfer *transfer = transfers; transfer < transfers + 2; transfer++) {
+        for (size_t i = 0; i < transfer->from->points.count; i++) {
             float at[3];
-            hm_transfer_point(way, way->from->points.items[i].at, at);
+            hm_transfer_point(transfer, transfer->from->points.items[i].at, at);
             hm_box_add(&bounds, (const double[3]){cosine * at[0] + sine * at[1], cosine * at[1] - sine * at[0], at[2]});
         }
     }
@@ -161,7 +162,7 @@ hm_upright_box hm_joint_box(const hm_shape_pair *pair, const hm_motion *pose) {
 // Whether one map or the other has seen the space beside each side of the box, so that the object ends there.
 static bool is_enclosed(const hm_shape_pair *pair, const hm_motion *pose, const hm_upright_box *box) {
     enum { GAP = 2, PROBES = 9 };
-    const hm_transfer way = hm_transfer_of(pair, pose, 0);
+    const hm_transfer transfer = hm_transfer_of(pair, pose, 0);
     for (int side = 0; side < 4; side++) {
         const double cosine = cos(box->yaw + side * HM_PI / 2), sine = sin(box->yaw + side * HM_PI / 2);
         const double out = box->size[side % 2] / 2 + GAP;
@@ -173,9 +174,9 @@ static bool is_enclosed(const hm_shape_pair *pair, const hm_motion *pose, const 
                                  (float)(box->centre[1] + sine * out + cosine * along),
                                  (float)(box->centre[2] + row * box->size[2] / 4)};
             float moved[3];
-            hm_transfer_point(&way, at, moved);
-            seen += hm_voxel_from(way.from->map, way.from->origin, at) != 0 ||
-                    hm_voxel_from(way.to->map, way.to->origin, moved) != 0;
+            hm_transfer_point(&transfer, at, moved);
+            seen += hm_voxel_from(transfer.from->map, transfer.from->origin, at) != 0 ||
+                    hm_voxel_from(transfer.to->map, transfer.to->origin, moved) != 0;
         }
         if (2 * seen < PROBES) {
             return false;
@@ -190,8 +191,8 @@ static bool is_clear_cross_turn(const hm_shape_pair *pair, const hm_motion *pose
     static const double least_share = 0.75;
     bool is_clear = fabs(sin(pose->turn)) > fabs(cos(pose->turn));
     for (int side = 0; side < 2 && is_clear; side++) {
-        const hm_transfer way = hm_transfer_of(pair, pose, side);
-        const tally counts = count_landings(&way);
+        const hm_transfer transfer = hm_transfer_of(pair, pose, side);
+        const tally counts = count_landings(&transfer);
         is_clear = counts.matches >= least_share * counts.points;
     }
     return is_clear;

@@ -13,18 +13,18 @@ typedef struct arrivals {
     int confirmed, refuted;
 } arrivals;
 
-static arrivals count_arrivals(const hm_transfer *way) {
+static arrivals count_arrivals(const hm_transfer *transfer) {
     arrivals counts = {0};
-    for (size_t i = 0; i < way->from->points.count; i++) {
-        const float *point = way->from->points.items[i].at;
+    for (size_t i = 0; i < transfer->from->points.count; i++) {
+        const float *point = transfer->from->points.items[i].at;
         float at[3];
-        hm_transfer_point(way, point, at);
-        if (hm_voxel_from(way->from->map, way->to->origin, at) == 0 ||
-            hm_landing_from(way->from->map, way->to->origin, at) == HM_ON_SURFACE) {
+        hm_transfer_point(transfer, point, at);
+        if (hm_voxel_from(transfer->from->map, transfer->to->origin, at) == 0 ||
+            hm_landing_from(transfer->from->map, transfer->to->origin, at) == HM_ON_SURFACE) {
             continue;
         }
 
-        const hm_landing landing = hm_landing_of(way, point, at);
+        const hm_landing landing = hm_landing_of(transfer, point, at);
         counts.confirmed += landing == HM_ON_SURFACE;
         counts.refuted += landing == HM_IN_EMPTY_SPACE || landing == HM_SEEN_THROUGH;
     }
@@ -37,11 +37,11 @@ typedef struct faces {
     hm_matrix normals; // the sum of the outer products of those that moved
 } faces;
 
-static void add_faces(const hm_transfer *way, faces *sums) {
-    const hm_shape *from = way->from, *to = way->to;
+static void add_faces(const hm_transfer *transfer, faces *sums) {
+    const hm_shape *from = transfer->from, *to = transfer->to;
     for (const hm_shape_surfel *surfel = from->surfels.items; surfel < hm_array_end(&from->surfels); surfel++) {
         float at[3];
-        hm_transfer_point(way, surfel->point.at, at);
+        hm_transfer_point(transfer, surfel->point.at, at);
         double travel = 0;
         for (int axis = 0; axis < 2; axis++) {
             const double origins = (double)(to->origin[axis] - from->origin[axis]);
@@ -74,12 +74,12 @@ static bool speaks_against(int against, int in_favour) {
 hm_moved_extent hm_moved_extent_of(const hm_shape *const shapes[2], const hm_shape_fit *fit, hm_cluster_kind kind) {
     const hm_shape_pair pair = hm_pair_of(shapes[HM_MISSING], shapes[HM_EXCEEDING]);
     const hm_motion pose = {fit->turn, {fit->shift[0], fit->shift[1]}};
-    const hm_transfer ways[2] = {
+    const hm_transfer transfers[2] = {
         [HM_MISSING] = hm_transfer_of(&pair, &pose, 0), [HM_EXCEEDING] = hm_transfer_of(&pair, &pose, 1)};
-    const arrivals far_end = count_arrivals(&ways[kind]);
+    const arrivals far_end = count_arrivals(&transfers[kind]);
     faces sums = {0};
-    add_faces(&ways[0], &sums);
-    add_faces(&ways[1], &sums);
+    add_faces(&transfers[0], &sums);
+    add_faces(&transfers[1], &sums);
 
     if (speaks_against(far_end.refuted, far_end.confirmed) || speaks_against(sums.stayed, sums.moved)) {
         return HM_PART_STAYED;
@@ -90,19 +90,19 @@ hm_moved_extent hm_moved_extent_of(const hm_shape *const shapes[2], const hm_sha
     return hm_face_two_ways(hm_eigen_of(sums.normals, 2)) ? HM_SEVERAL_FACES_MOVED : HM_ONE_FACE_MOVED;
 }
 
-typedef struct gathering {
+typedef struct end_voxels {
     hm_differences *found;
     const hm_shape *shape;
     const hm_map *lacking;
     const hm_rules *rules;
     hm_difference end; // its evidence holds sums until all voxels are there
-} gathering;
+} end_voxels;
 
-static bool is_in_a_cluster(const gathering *job, const double point[3]) {
-    for (size_t i = 0; i < job->found->list.count; i++) {
-        const hm_difference *difference = &job->found->list.items[i];
+static bool is_in_a_cluster(const end_voxels *gathered, const double point[3]) {
+    for (size_t i = 0; i < gathered->found->list.count; i++) {
+        const hm_difference *difference = &gathered->found->list.items[i];
         const hm_box bounds = hm_cluster_bounds(&difference->cluster);
-        if (difference->kind == job->end.kind && hm_box_holds(&bounds, point, 0)) {
+        if (difference->kind == gathered->end.kind && hm_box_holds(&bounds, point, 0)) {
             return true;
         }
     }
@@ -110,37 +110,37 @@ static bool is_in_a_cluster(const gathering *job, const double point[3]) {
 }
 
 // The position is that of a voxel's middle. False where memory runs out.
-static bool gather_voxel(gathering *job, const float at[3]) {
-    const hm_shape *shape = job->shape;
-    const uint32_t own = hm_voxel_from(shape->map, shape->origin, at);
-    if (!(own & HM_VOXEL_OCCUPIED) || hm_landing_from(job->lacking, shape->origin, at) == HM_ON_SURFACE) {
+static bool gather_voxel(end_voxels *gathered, const float at[3]) {
+    const hm_shape *shape = gathered->shape;
+    const uint32_t state = hm_voxel_from(shape->map, shape->origin, at);
+    if (!(state & HM_VOXEL_OCCUPIED) || hm_landing_from(gathered->lacking, shape->origin, at) == HM_ON_SURFACE) {
         return true;
     }
 
     hm_point middle;
     for (int axis = 0; axis < 3; axis++) {
-        middle.at[axis] = ((double)shape->origin[axis] + at[axis]) * job->found->resolution;
+        middle.at[axis] = ((double)shape->origin[axis] + at[axis]) * gathered->found->resolution;
     }
-    if (!hm_in_scope(job->rules, middle.at) || is_in_a_cluster(job, middle.at)) {
+    if (!hm_in_scope(gathered->rules, middle.at) || is_in_a_cluster(gathered, middle.at)) {
         return true;
     }
 
-    const uint32_t other = hm_voxel_from(job->lacking, shape->origin, at);
-    job->end.evidence.hits += hm_level_of(own) - HM_LEVEL_SEEN;
-    job->end.evidence.proof += other == 0 ? 0 : HM_LEVEL_SEEN - hm_level_of(other);
-    return hm_array_push(&job->found->voxels, middle);
+    const uint32_t other_state = hm_voxel_from(gathered->lacking, shape->origin, at);
+    gathered->end.evidence.hits += hm_level_of(state) - HM_LEVEL_SEEN;
+    gathered->end.evidence.proof += other_state == 0 ? 0 : HM_LEVEL_SEEN - hm_level_of(other_state);
+    return hm_array_push(&gathered->found->voxels, middle);
 }
 
-static bool gather_voxels(gathering *job) {
-    for (size_t i = 0; i < job->shape->points.count; i++) {
+static bool gather_voxels(end_voxels *gathered) {
+    for (size_t i = 0; i < gathered->shape->points.count; i++) {
         int cell[3];
-        hm_cell_at(job->shape->points.items[i].at, cell);
+        hm_cell_at(gathered->shape->points.items[i].at, cell);
         for (int voxel = 0; voxel < 8; voxel++) {
             float at[3];
             for (int axis = 0; axis < 3; axis++) {
                 at[axis] = (float)(2 * cell[axis] + (voxel >> axis & 1)) + 0.5F;
             }
-            if (!gather_voxel(job, at)) {
+            if (!gather_voxel(gathered, at)) {
                 return false;
             }
         }
@@ -152,23 +152,23 @@ hm_status hm_add_other_end(hm_differences *found, size_t index, const hm_shape *
                            const hm_rules *rules, hm_error *error) {
     // Its voxels are given no worth, since it rests on the fit and on its partner's evidence.
     const hm_difference seen = found->list.items[index];
-    gathering job = {found, shape, lacking, rules,
-                     .end = {.kind = seen.kind == HM_IS_MISSING ? HM_IS_EXCEEDING : HM_IS_MISSING,
-                             .evidence = {.needed = seen.evidence.needed, .tolerance = found->resolution},
-                             .first_voxel = found->voxels.count}};
-    if (!gather_voxels(&job)) {
+    end_voxels gathered = {found, shape, lacking, rules,
+                           .end = {.kind = seen.kind == HM_IS_MISSING ? HM_IS_EXCEEDING : HM_IS_MISSING,
+                                   .evidence = {.needed = seen.evidence.needed, .tolerance = found->resolution},
+                                   .first_voxel = found->voxels.count}};
+    if (!gather_voxels(&gathered)) {
         return hm_fail_memory(error);
     }
 
-    const double voxels = (double)(found->voxels.count - job.end.first_voxel);
+    const double voxels = (double)(found->voxels.count - gathered.end.first_voxel);
     if (voxels < fmax(rules->min_voxels, 1) || voxels * pow(found->resolution, 3) < rules->min_volume) {
-        found->voxels.count = job.end.first_voxel;
+        found->voxels.count = gathered.end.first_voxel;
         return HM_OK;
     }
 
-    job.end.evidence.hits /= voxels;
-    job.end.evidence.proof /= voxels;
-    if (!hm_differences_add(found, job.end)) {
+    gathered.end.evidence.hits /= voxels;
+    gathered.end.evidence.proof /= voxels;
+    if (!hm_differences_add(found, gathered.end)) {
         return hm_fail_memory(error);
     }
 

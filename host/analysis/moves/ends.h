@@ -21,7 +21,7 @@ hm_moved_extent hm_moved_extent_of(const hm_shape *const shapes[2], const hm_sha
 hm_status hm_add_other_end(hm_differences *found, size_t index, const hm_shape *shape, const hm_map *lacking,
                            const hm_rules *rules, hm_error *error);
 
-// As hm_differences_sort, but it keeps the moves.
+// Sorts the differences, the largest first, and renumbers the partners of the moves to match.
 hm_status hm_sort_with_moves(hm_differences *found, hm_error *error);
 
 #endif

@@ -22,15 +22,15 @@ typedef struct candidates {
 static double coarse_score(const hm_shape_pair *pair, const hm_motion *pose) {
     double score = 0;
     for (int side = 0; side < 2; side++) {
-        const hm_transfer way = hm_transfer_of(pair, pose, side);
-        const size_t count = hm_sample_size(way.from, COARSE_POINTS);
+        const hm_transfer transfer = hm_transfer_of(pair, pose, side);
+        const size_t count = hm_sample_size(transfer.from, COARSE_POINTS);
         for (size_t i = 0; i < count; i++) {
             float at[3];
-            hm_transfer_point(&way, hm_sample_point(way.from, COARSE_POINTS, i), at);
-            const uint16_t cell = hm_shape_cell_at(way.to, at);
+            hm_transfer_point(&transfer, hm_sample_point(transfer.from, COARSE_POINTS, i), at);
+            const uint16_t cell = hm_shape_cell_at(transfer.to, at);
             if (cell != 0) {
                 score += (cell == HM_BESIDE_SHAPE ? 0.25 : 0.5) / (double)count;
-            } else if (hm_is_proven_empty(hm_voxel_from(way.to->map, way.to->origin, at))) {
+            } else if (hm_is_proven_empty(hm_voxel_from(transfer.to->map, transfer.to->origin, at))) {
                 score -= 1 / (double)count;
             }
         }
@@ -120,20 +120,22 @@ static hm_candidate fit_straight(const hm_shape_pair *pair) {
 
 static int order_by_score(const void *a, const void *b) {
     const hm_candidate *first = a, *second = b;
-    const int order = HM_ORDER(second->score, first->score);
-    return order != 0 ? order : HM_ORDER(first->pose.turn, second->pose.turn);
+    if (first->score != second->score) {
+        return HM_ORDER(second->score, first->score);
+    }
+    return HM_ORDER(first->pose.turn, second->pose.turn);
 }
 
-static void add_refined(const hm_shape_pair *pair, const hm_candidate *start, candidates *fits) {
+static void add_refined(const hm_shape_pair *pair, const hm_candidate *start, candidates *refined_motions) {
     if (is_promising(start)) {
-        hm_candidate *refined = &fits->items[fits->count++];
+        hm_candidate *refined = &refined_motions->items[refined_motions->count++];
         *refined = hm_refine_motion(pair, start->pose, start_scale, true);
         refined->verdict = hm_verify_motion(pair, refined);
     }
 }
 
 // Tries the turns that lay the boxes' sides on each other, and those between for objects that are no boxes.
-static void fit_turned(const hm_shape_pair *pair, candidates *fits) {
+static void fit_turned(const hm_shape_pair *pair, candidates *refined_motions) {
     static const double lesser_turn_share = 0.5;
     const hm_upright_box *before = &pair->shapes[0]->box, *after = &pair->shapes[1]->box;
     hm_candidate box_turns[BOX_TURNS], others[YAW_STEPS - BOX_TURNS];
@@ -155,19 +157,20 @@ static void fit_turned(const hm_shape_pair *pair, candidates *fits) {
     for (const hm_candidate *start = box_turns; start < box_turns + BOX_TURNS; start++) {
         const double least_share = fabs(start->pose.turn) <= HM_PI / 2 ? lesser_turn_share : 1;
         if (start->score >= least_share * best_box_score) {
-            add_refined(pair, start, fits);
+            add_refined(pair, start, refined_motions);
         }
     }
 
     qsort(others, other_count, sizeof *others, order_by_score);
     for (int i = 0; i < OTHER_TURNS && others[i].score > best_box_score; i++) {
-        add_refined(pair, &others[i], fits);
+        add_refined(pair, &others[i], refined_motions);
     }
 }
 
-static const hm_candidate *best_of(const candidates *fits) {
-    const hm_candidate *best = fits->items;
-    for (const hm_candidate *fit = fits->items; fit < fits->items + fits->count; fit++) {
+static const hm_candidate *best_of(const candidates *refined_motions) {
+    const hm_candidate *best = refined_motions->items;
+    for (const hm_candidate *fit = refined_motions->items; fit < refined_motions->items + refined_motions->count;
+         fit++) {
         if (fit->verdict > best->verdict || (fit->verdict == best->verdict && fit->score > best->score)) {
             best = fit;
         }
@@ -186,12 +189,13 @@ static double disagreement(const hm_motion *a, const hm_motion *b, const double 
 // A symmetric object fits at several turns, which all put its middle in the same place. The one that lays the same
 // faces on each other scores best, but the least is the likeliest. Says whether a fit as good puts the middle
 // elsewhere.
-static hm_motion least_turn_of(const hm_shape_pair *pair, const candidates *fits, const hm_candidate *best,
+static hm_motion least_turn_of(const hm_shape_pair *pair, const candidates *refined_motions, const hm_candidate *best,
                                bool *has_rival) {
     static const double distinct_turn = HM_PI / 4;
     const hm_upright_box box = hm_joint_box(pair, &best->pose);
     const hm_candidate *least = best;
-    for (const hm_candidate *fit = fits->items; fit < fits->items + fits->count; fit++) {
+    for (const hm_candidate *fit = refined_motions->items; fit < refined_motions->items + refined_motions->count;
+         fit++) {
         const bool is_as_good = fit->score >= best->score - hm_score_noise(pair);
         if (fit->verdict != HM_SHAPES_MATCH) {
             continue;
@@ -210,18 +214,18 @@ hm_shape_fit hm_fit_shapes(const hm_shape *before, const hm_shape *after) {
     const hm_shape_pair pair = hm_pair_of(before, after);
 
     // An object that may simply have slid is not turned round to make its visible faces meet.
-    candidates fits = {.items = {fit_straight(&pair)}, .count = 1};
-    if (fits.items[0].verdict == HM_SHAPES_DIFFER || !pair.overlaps) {
-        fit_turned(&pair, &fits);
+    candidates refined_motions = {.items = {fit_straight(&pair)}, .count = 1};
+    if (refined_motions.items[0].verdict == HM_SHAPES_DIFFER || !pair.overlaps) {
+        fit_turned(&pair, &refined_motions);
     }
 
-    const hm_candidate *best = best_of(&fits);
+    const hm_candidate *best = best_of(&refined_motions);
     if (best->verdict != HM_SHAPES_MATCH) {
         return (hm_shape_fit){.verdict = best->verdict};
     }
 
     bool has_rival = false;
-    hm_shape_fit fit = hm_measure_motion(&pair, least_turn_of(&pair, &fits, best, &has_rival));
+    hm_shape_fit fit = hm_measure_motion(&pair, least_turn_of(&pair, &refined_motions, best, &has_rival));
     fit.is_doubtful |= has_rival;
     return fit;
 }

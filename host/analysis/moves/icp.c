@@ -37,12 +37,12 @@ static equations linearise(const hm_shape_pair *pair, const hm_motion *pose, dou
     const double *pivot = pair->shapes[1]->box.centre, lever = lever_of(pair);
     equations sums = {0};
     for (int side = 0; side < 2; side++) {
-        const hm_transfer way = hm_transfer_of(pair, pose, side);
-        for (const hm_shape_surfel *surfel = way.from->surfels.items; surfel < hm_array_end(&way.from->surfels);
-             surfel++) {
+        const hm_transfer transfer = hm_transfer_of(pair, pose, side);
+        for (const hm_shape_surfel *surfel = transfer.from->surfels.items;
+             surfel < hm_array_end(&transfer.from->surfels); surfel++) {
             float landing[3];
-            hm_transfer_point(&way, surfel->point.at, landing);
-            const hm_shape_point *nearest = hm_shape_nearest(way.to, landing);
+            hm_transfer_point(&transfer, surfel->point.at, landing);
+            const hm_shape_point *nearest = hm_shape_nearest(transfer.to, landing);
             if (!nearest) {
                 continue;
             }
@@ -57,7 +57,8 @@ static equations linearise(const hm_shape_pair *pair, const hm_motion *pose, dou
             hm_transfer_point(&forward, earlier->at, at);
 
             const double residual = x * (later->at[0] - at[0]) + y * (later->at[1] - at[1]);
-            if (fabs(residual) > 2 * scale && !(hm_voxel_from(way.to->map, way.to->origin, landing) & HM_VOXEL_FREE)) {
+            if (fabs(residual) > 2 * scale &&
+                !(hm_voxel_from(transfer.to->map, transfer.to->origin, landing) & HM_VOXEL_FREE)) {
                 continue; // the other shape may lack this face, and its nearest point is then the rim of another
             }
 

@@ -17,18 +17,22 @@ typedef struct hm_voxel_box {
     int64_t low[3], high[3];
 } hm_voxel_box;
 
+// The slot of the brick that holds a voxel of the lattice.
 uint32_t hm_slot_of_voxel(const hm_tree *tree, const int64_t voxel[3]);
 // Adds the occupied voxels of each of the box's layers to its count.
 void hm_count_layers(const hm_map *map, const hm_voxel_box *box, int *counts);
 
-// The state of a voxel, and a landing, at a position counted from the origin.
+// The state of the map's voxel at a position counted from the origin.
 uint32_t hm_voxel_from(const hm_map *map, const int64_t origin[3], const float at[3]);
+// What the map says of a surface that is expected at a position counted from the origin.
 hm_landing hm_landing_from(const hm_map *map, const int64_t origin[3], const float at[3]);
 
+// The level of evidence, 0 to 15, in a voxel's state.
 static inline int hm_level_of(uint32_t voxel) {
     return (int)(voxel & ((1U << HM_LEVEL_BITPLANES) - 1));
 }
 
+// Whether a voxel's state is free, with at least one unit of proof.
 static inline bool hm_is_proven_empty(uint32_t voxel) {
     return (voxel & HM_VOXEL_FREE) && hm_level_of(voxel) < HM_LEVEL_SEEN;
 }

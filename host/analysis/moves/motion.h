@@ -34,6 +34,7 @@ typedef struct hm_candidate {
     hm_shape_verdict verdict;
 } hm_candidate;
 
+// The pair borrows both shapes.
 static inline hm_shape_pair hm_pair_of(const hm_shape *before, const hm_shape *after) {
     hm_shape_pair pair = {.shapes = {before, after}, .overlaps = hm_shapes_overlap(before, after)};
     for (int axis = 0; axis < 3; axis++) {
@@ -42,6 +43,7 @@ static inline hm_shape_pair hm_pair_of(const hm_shape *before, const hm_shape *a
     return pair;
 }
 
+// Side 0 gives the motion, from the earlier shape to the later one, and side 1 its inverse.
 static inline hm_transfer hm_transfer_of(const hm_shape_pair *pair, const hm_motion *pose, int side) {
     const double cosine = cos(pose->turn), sine = sin(pose->turn), x = pose->shift[0], y = pose->shift[1];
     if (side == 0) {
@@ -55,10 +57,11 @@ static inline hm_transfer hm_transfer_of(const hm_shape_pair *pair, const hm_mot
                          {(float)(-cosine * x - sine * y), (float)(sine * x - cosine * y), (float)-pair->offset[2]}};
 }
 
-static inline void hm_transfer_point(const hm_transfer *way, const float at[3], float moved[3]) {
-    moved[0] = way->cosine * at[0] - way->sine * at[1] + way->shift[0];
-    moved[1] = way->sine * at[0] + way->cosine * at[1] + way->shift[1];
-    moved[2] = at[2] + way->shift[2];
+// Takes a position in the frame of the `from` shape to that of the `to` shape.
+static inline void hm_transfer_point(const hm_transfer *transfer, const float at[3], float moved[3]) {
+    moved[0] = transfer->cosine * at[0] - transfer->sine * at[1] + transfer->shift[0];
+    moved[1] = transfer->sine * at[0] + transfer->cosine * at[1] + transfer->shift[1];
+    moved[2] = at[2] + transfer->shift[2];
 }
 
 // The motion with this turn that takes one position to another.
@@ -68,17 +71,19 @@ static inline hm_motion hm_motion_between(const double from[2], const double to[
                        {to[0] - cosine * from[0] + sine * from[1], to[1] - sine * from[0] - cosine * from[1]}};
 }
 
+// Applies a motion to a level position.
 static inline void hm_move_position(const hm_motion *pose, const double at[2], double moved[2]) {
     const double cosine = cos(pose->turn), sine = sin(pose->turn);
     moved[0] = cosine * at[0] - sine * at[1] + pose->shift[0];
     moved[1] = sine * at[0] + cosine * at[1] + pose->shift[1];
 }
 
+// How many points a sample of at most `most` of the shape's has.
 static inline size_t hm_sample_size(const hm_shape *shape, size_t most) {
     return shape->points.count < most ? shape->points.count : most;
 }
 
-// Steps of the golden ratio cannot fall in with the rows of the grid, as a fixed stride can.
+// Point i of such a sample. Steps of the golden ratio cannot fall in with the rows of the grid, as a fixed stride can.
 static inline const float *hm_sample_point(const hm_shape *shape, size_t most, size_t i) {
     const size_t count = shape->points.count;
     return shape->points.items[count <= most ? i : (uint64_t)((uint32_t)i * 0x9E3779B9U) * count >> 32].at;
@@ -96,7 +101,7 @@ hm_shape_verdict hm_verify_motion(const hm_shape_pair *pair, const hm_candidate 
 // Whether normals fix a displacement in every level direction.
 bool hm_face_two_ways(hm_eigen normals);
 // The landing of a point that has been transferred to a position.
-hm_landing hm_landing_of(const hm_transfer *way, const float point[3], const float at[3]);
+hm_landing hm_landing_of(const hm_transfer *transfer, const float point[3], const float at[3]);
 // The displacement of a motion that was verified, and how certain it is.
 hm_shape_fit hm_measure_motion(const hm_shape_pair *pair, hm_motion pose);
 // The box around both shapes, in the earlier one's frame.

@@ -10,7 +10,7 @@
 hm_status hm_complete_moves(hm_differences *found, const hm_map *model, const hm_map *map, const hm_rules *rules,
                             hm_error *error);
 
-// moves/boxes.c: pairs clusters by the sizes of their boxes alone, for a model that has no surfaces. All are guesses.
+// boxes.c: pairs clusters by the sizes of their boxes alone, for a model that has no surfaces. All are guesses.
 hm_status hm_guess_moves(hm_differences *found, hm_error *error);
 
 #endif

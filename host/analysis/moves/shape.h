@@ -35,8 +35,8 @@ enum {
     HM_SHAPE_BORDER = 2 // so that a cell beside the shape has all its neighbours in the grid
 };
 
-// cutting.c: these three give a shape with no points where there is no such object, or one too large to be something
-// that moves. The caller frees the shape even on failure.
+// cutting.c: hm_shape_of_cluster, hm_shape_in_place_of and hm_shape_in_box give a shape with no points where there is
+// no such object, or one too large to be something that moves. The caller frees the shape even on failure.
 
 // The free-standing object that the cluster's voxels belong to. One that is joined to a wall or the like gives none.
 hm_status hm_shape_of_cluster(hm_shape *shape, const hm_map *map, const hm_cluster *cluster, const hm_point *voxels,
@@ -50,6 +50,7 @@ hm_status hm_shape_in_box(hm_shape *shape, const hm_map *map, const hm_upright_b
 void hm_shape_add_point(hm_shape *shape, const int cell[3], uint32_t occupied);
 // Gives a shape that has all its points its box and its surfels.
 hm_status hm_shape_finish(hm_shape *shape, hm_error *error);
+// Frees the shape and leaves it without points.
 void hm_shape_free(hm_shape *shape);
 
 // The grid's entry at a position, and 0 outside the grid.
@@ -64,15 +65,18 @@ double hm_shape_share_in(const hm_shape *shape, const hm_map *map);
 // The box that has these bounds in a frame that is turned by the yaw.
 hm_upright_box hm_upright_box_of(const hm_box *bounds, double yaw);
 
+// The index of a cell in a grid of this size.
 static inline size_t hm_cell_index(const int size[3], int x, int y, int z) {
     return ((size_t)z * (size_t)size[1] + (size_t)y) * (size_t)size[0] + (size_t)x;
 }
 
+// Whether a cell lies at least `border` cells inside a grid of this size.
 static inline bool hm_is_in_grid(const int size[3], const int cell[3], int border) {
     return cell[0] >= border && cell[0] < size[0] - border && cell[1] >= border && cell[1] < size[1] - border &&
            cell[2] >= border && cell[2] < size[2] - border;
 }
 
+// The cell that holds a position.
 static inline void hm_cell_at(const float at[3], int cell[3]) {
     for (int axis = 0; axis < 3; axis++) {
         cell[axis] = hm_floor(at[axis] / 2);
