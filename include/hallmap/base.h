@@ -12,6 +12,13 @@ extern "C" {
 
 #define HM_VERSION "0.1.0"
 
+// Marks the functions that the shared libraries export. All others are hidden.
+#ifdef __GNUC__
+#define HM_API __attribute__((visibility("default")))
+#else
+#define HM_API
+#endif
+
 typedef enum hm_status {
     HM_OK,
     HM_ERROR_INPUT,  // a file, request or argument is wrong
@@ -40,7 +47,8 @@ typedef struct hm_box {
 } hm_box;
 
 // Makes a pose from a position and a quaternion in the order w, x, y, z, whose length must be within 1 % of 1.
-hm_status hm_pose_from_quaternion(const double position[3], const double wxyz[4], hm_pose *pose, hm_error *error);
+HM_API hm_status hm_pose_from_quaternion(const double position[3], const double wxyz[4], hm_pose *pose,
+                                         hm_error *error);
 
 // Borrowed records of `step` bytes, each with little-endian float32 x, y and z at the given byte offsets. The data need
 // not be aligned, so the body of a PointCloud2 passes as it is.

@@ -63,19 +63,26 @@ typedef struct hm_clusters hm_clusters;
 
 // Compares two maps at the coarser of their resolutions. Space that either has not observed is never a finding. Null
 // options mean the defaults. The caller destroys the result.
-hm_status hm_compare(hm_context *context, const hm_map *model, const hm_map *map, const hm_compare_options *options,
-                     hm_clusters **clusters, hm_error *error);
+HM_API hm_status hm_compare(hm_context *context, const hm_map *model, const hm_map *map,
+                            const hm_compare_options *options, hm_clusters **clusters, hm_error *error);
 
-size_t hm_clusters_count(const hm_clusters *clusters);
-// The largest comes first.
-const hm_cluster *hm_clusters_at(const hm_clusters *clusters, size_t index);
-// The shares, from 0 to 1, of the model's surface and of the open space in the searched regions that were observed.
-// Observed means that a change there would have been reported, if it was as large as a cube with the edge that the
-// third function gives.
-double hm_clusters_coverage(const hm_clusters *clusters);
-double hm_clusters_space_coverage(const hm_clusters *clusters);
-double hm_clusters_change_size(const hm_clusters *clusters);
-void hm_clusters_destroy(hm_clusters *clusters);
+// How many clusters the comparison found.
+HM_API size_t hm_clusters_count(const hm_clusters *clusters);
+// The cluster with this index, which must be below the count. The largest comes first, and `clusters` owns it.
+HM_API const hm_cluster *hm_clusters_at(const hm_clusters *clusters, size_t index);
+
+// The share, from 0 to 1, of the model's surface in the searched regions where a change of hm_clusters_change_size
+// would have been reported.
+HM_API double hm_clusters_coverage(const hm_clusters *clusters);
+// The share, from 0 to 1, of the open space in the searched regions where a change of hm_clusters_change_size would
+// have been reported.
+HM_API double hm_clusters_space_coverage(const hm_clusters *clusters);
+// The edge, in metres, of the smallest cube whose coming or going would have been reported wherever the hall was
+// observed.
+HM_API double hm_clusters_change_size(const hm_clusters *clusters);
+
+// Frees the result and its clusters. Null is allowed.
+HM_API void hm_clusters_destroy(hm_clusters *clusters);
 
 #ifdef __cplusplus
 }

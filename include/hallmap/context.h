@@ -37,11 +37,12 @@ typedef struct hm_context hm_context;
 // Null options mean the defaults. Fails where the chosen back end or instruction set is not available. A GPU is used
 // only after a quick self-test there has matched the CPU. If it fails later, that call fails and leaves its map whole;
 // with HM_BACKEND_AUTO the calls after it run on the CPU.
-hm_status hm_context_new(const hm_context_options *options, hm_context **context, hm_error *error);
-void hm_context_destroy(hm_context *context);
+HM_API hm_status hm_context_new(const hm_context_options *options, hm_context **context, hm_error *error);
+// Ends the context's threads and frees it. The maps that it worked on stay valid. Null is allowed.
+HM_API void hm_context_destroy(hm_context *context);
 
 // Why HM_BACKEND_AUTO runs on the CPU, or null where it does not or was not chosen.
-const char *hm_context_cpu_reason(const hm_context *context);
+HM_API const char *hm_context_cpu_reason(const hm_context *context);
 
 #ifdef __cplusplus
 }

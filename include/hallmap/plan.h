@@ -47,16 +47,18 @@ typedef struct hm_stations hm_stations;
 
 // Offers stations that the robot can reach through space that was seen free, and none when nothing is left to gain.
 // Null options mean the defaults. The caller destroys the result.
-hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options *options, hm_stations **stations,
-                  hm_error *error);
+HM_API hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options *options, hm_stations **stations,
+                         hm_error *error);
 
-size_t hm_stations_count(const hm_stations *stations);
-// The best comes first.
-const hm_station *hm_stations_at(const hm_stations *stations, size_t index);
-// `message` may be null. It receives the cause and the remedy in words, or "" without a reason, and the stations own
-// it.
-hm_next_reason hm_stations_reason(const hm_stations *stations, const char **message);
-void hm_stations_destroy(hm_stations *stations);
+// How many stations are offered.
+HM_API size_t hm_stations_count(const hm_stations *stations);
+// The station with this index, which must be below the count. The best comes first, and `stations` owns it.
+HM_API const hm_station *hm_stations_at(const hm_stations *stations, size_t index);
+// Why no station, or only a near one, is offered. `message` may be null. It receives the cause and the remedy in words,
+// or "" without a reason, and the stations own it.
+HM_API hm_next_reason hm_stations_reason(const hm_stations *stations, const char **message);
+// Frees the result and its stations. Null is allowed.
+HM_API void hm_stations_destroy(hm_stations *stations);
 
 #ifdef __cplusplus
 }

@@ -43,7 +43,7 @@ static inline hm_sensor hm_default_sensor(void) {
 }
 
 // Overwrites an initialised sensor with a preset: "blk360", "ouster-os0", "lidar" or "depth-camera".
-hm_status hm_sensor_preset(const char *name, hm_sensor *sensor, hm_error *error);
+HM_API hm_status hm_sensor_preset(const char *name, hm_sensor *sensor, hm_error *error);
 
 #ifdef __cplusplus
 }
