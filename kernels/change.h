@@ -140,17 +140,20 @@ HM_KERNEL uint64_t hm_opaque_voxels(const hm_window *own_open) {
     return opaque;
 }
 
-// The voxels of the cell that the other map's rays cannot merely have grazed, since those went by on every side. Above
-// and below need not be open where the surface goes on both ways, or where it is upright by being in a planar map.
+// The voxels of the cell that the other map's rays cannot merely have grazed, since those went by on every side.
+// Sampled rays leave holes, so either of the next two voxels on a side will do. Above and below need not be open where
+// the surface goes on both ways, or where it is upright by being in a planar map.
 HM_KERNEL uint64_t hm_flanked_voxels(const hm_window *occupied, const hm_window *other_open, bool is_planar) {
     uint64_t flanked = 0;
     HM_UNROLL
     for (int layer = 2; layer < 6; layer++) {
         const uint64_t open = other_open->layers[layer];
-        const uint64_t sideways = open << 1 & open >> 1 & open << 8 & open >> 8;
-        const uint64_t vertically = other_open->layers[layer - 1] & other_open->layers[layer + 1];
+        const uint64_t along_x = (open << 1 | open << 2) & (open >> 1 | open >> 2);
+        const uint64_t along_y = (open << 8 | open << 16) & (open >> 8 | open >> 16);
+        const uint64_t vertically = (other_open->layers[layer - 1] | other_open->layers[layer - 2]) &
+                                    (other_open->layers[layer + 1] | other_open->layers[layer + 2]);
         const uint64_t upright = occupied->layers[layer - 1] & occupied->layers[layer + 1];
-        flanked |= hm_window_middle(sideways & (vertically | upright | hm_spread_bit(is_planar, 0)), layer);
+        flanked |= hm_window_middle(along_x & along_y & (vertically | upright | hm_spread_bit(is_planar, 0)), layer);
     }
     return flanked;
 }

@@ -27,6 +27,10 @@ static const double sheet_share = 0.25;
 enum { FEWEST_SHEET_VOXELS = 100 };
 // Two scans seldom hit the same voxel of a fence without either of them piercing it.
 static const double repeated_share = 0.08;
+// A core has this many voxels that were hit again and again, and they are this share of it. Two people who stand in one
+// place for two tripod scans can leave one too, but a narrow one.
+static const double core_share = 0.5;
+enum { FEWEST_CORE_VOXELS = 20 };
 // A remnant with this share of an object's unpierced voxels is the object itself.
 static const double bulk_share = 0.25;
 
@@ -160,8 +164,17 @@ bool hm_is_intermittent(const hm_tally *tally) {
            (double)tally->porous >= porous_share * voxels + repeated || has_open_faces(tally);
 }
 
+// Rays that graze a fence's wires end anywhere between it and what stands behind it. They leave a cloud without faces,
+// which its own scan pierces, and which the fence shields from the passes of other scans.
+static bool has_mixed_pixels(const hm_tally *tally) {
+    return tally->faces.voxels > 0 && tally->porous >= tally->seen_through + FEWEST_SHEET_VOXELS;
+}
+
 // Most of the rays that go through a fence have neighbours that end on it, so it is pierced far more often than passed.
 bool hm_has_porous_sheet(const hm_tally *tally) {
+    if (has_mixed_pixels(tally)) {
+        return true;
+    }
     if (tally->faces.pierced < FEWEST_SHEET_VOXELS || tally->faces.pierced <= 2 * tally->faces.seen_through) {
         return false;
     }
@@ -178,12 +191,28 @@ bool hm_is_hit_repeatedly(const hm_tally *tally) {
     return (double)tally->repeated >= repeated_share * (double)tally->voxels;
 }
 
-uint64_t hm_least_remnant(const hm_tally *tally) {
+bool hm_has_lasting_core(const hm_tally *tally) {
+    return tally->repeated >= FEWEST_CORE_VOXELS && hm_is_intermittent(tally);
+}
+
+hm_remnant_rule hm_remnant_rule_for(const hm_tally *tally) {
+    hm_remnant_rule rule = {.repeated_share = repeated_share, .fewest_voxels = UINT64_MAX};
+    if (!hm_has_porous_sheet(tally)) {
+        rule.repeated_share = core_share;
+        rule.excludes_narrow = tally->faces.voxels > 0;
+        return rule;
+    }
+
     if (!hm_is_intermittent(tally)) {
-        return 1 + (uint64_t)(bulk_share * (double)(tally->voxels - tally->faces.pierced));
+        rule.fewest_voxels = 1 + (uint64_t)(bulk_share * (double)(tally->voxels - tally->faces.pierced));
+        return rule;
     }
 
     // What was seen through in places, but is not mostly porous, is a person and no fence.
     const bool is_fence = (double)tally->faces.pierced >= porous_share * (double)tally->faces.voxels;
-    return is_fence ? FEWEST_SHEET_VOXELS : UINT64_MAX;
+    if (is_fence || has_mixed_pixels(tally)) {
+        rule.fewest_voxels = FEWEST_SHEET_VOXELS;
+        rule.shadow_suffices = true;
+    }
+    return rule;
 }

@@ -44,8 +44,22 @@ hm_tally hm_tally_cells(const hm_placed_cell *cells, size_t count, const hm_view
 bool hm_is_intermittent(const hm_tally *tally);
 // Whether a large part of it is porous, as where something solid stands against a mesh fence.
 bool hm_has_porous_sheet(const hm_tally *tally);
-// For an object with such a sheet: the voxels from which a piece that is left without the sheet is a solid of its own.
-uint64_t hm_least_remnant(const hm_tally *tally);
+
+// Whether it is intermittent as a whole, but has a part that was hit again and again, as where people walk past a
+// pallet.
+bool hm_has_lasting_core(const hm_tally *tally);
+
+// When a piece that is left after an object's porous cells are taken out is a solid of its own. Any one reason will do.
+typedef struct hm_remnant_rule {
+    double repeated_share; // of its voxels, that more than one scan hit
+    uint64_t fewest_voxels;
+    bool shadow_suffices;
+    bool excludes_narrow; // overrules all three for a piece that is no wider than a person
+} hm_remnant_rule;
+
+// The rule for the pieces of an object that has a porous sheet or a lasting core.
+hm_remnant_rule hm_remnant_rule_for(const hm_tally *tally);
+
 // Whether it has seen through next to none of it.
 bool hm_is_plainly_solid(const hm_tally *tally);
 // Whether a good part of it was hit by more than one scan.

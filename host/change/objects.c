@@ -1,6 +1,7 @@
 // Cells are linked three times: into groups, which show what lies around each thing; into the groups' parts, each of
 // which is kept or dropped; and what is kept into objects. So a person or a fence next to a real change neither hides
-// it nor joins it to another. Where a fence touches one, its cells are taken out and the remnants are linked once more.
+// it nor joins it to another. Where a fence or a walker's trail touches one, its cells are taken out and the remnants
+// are linked once more.
 #include "host/change/objects.h"
 
 #include "host/change/surroundings.h"
@@ -23,9 +24,10 @@ typedef struct membership {
     group_kind group;
     hm_viewing viewing;
     bool is_kept;
-    bool is_narrow;          // its group has no room for a person and something else
-    bool has_sheet;          // its group has a porous sheet
-    uint64_t remnant_voxels; // hm_least_remnant of its part, or 0 where no sheet was taken from that
+    bool is_narrow;  // its group has no room for a person and something else
+    bool has_sheet;  // its group has a porous sheet
+    bool is_remnant; // porous cells were taken from its part
+    hm_remnant_rule remnant_rule;
 } membership;
 
 typedef struct sorting {
@@ -35,7 +37,7 @@ typedef struct sorting {
     double least_worth;
     const hm_object_visitor *visitor;
     hm_tree_pair trees;
-    bool has_remnants; // of parts from which a porous sheet was taken
+    bool has_remnants; // of parts from which porous cells were taken
 
     cell_array cells;                  // in the order of their keys
     HM_ARRAY(membership) memberships;  // of each
@@ -269,8 +271,9 @@ static bool judge_part(sorting *job, uint32_t root, const hm_moments *moments) {
     membership verdict = job->memberships.items[root];
     const hm_tally tally = gathered_object(job, moments, &verdict.viewing).tally;
     verdict.is_kept = is_part_kept(job, &verdict, &tally);
-    if (hm_has_porous_sheet(&tally)) {
-        verdict.remnant_voxels = hm_least_remnant(&tally);
+    if (hm_has_porous_sheet(&tally) || hm_has_lasting_core(&tally)) {
+        verdict.is_remnant = true;
+        verdict.remnant_rule = hm_remnant_rule_for(&tally);
         verdict.is_kept = true;
         job->has_remnants = true;
         remove_porous_cells(job, root);
@@ -287,20 +290,32 @@ static bool judge_part(sorting *job, uint32_t root, const hm_moments *moments) {
     return true;
 }
 
-// Some cells of a fence look solid by chance, and so do the mixed pixels just before a surface behind it. So a remnant
-// counts only if several scans hit it, or if it is large and stands free.
+// Some cells of a fence look solid by chance, and so do the mixed pixels just before a surface behind it.
+static bool is_remnant_solid(const sorting *job, const hm_object *remnant, const hm_remnant_rule *rule) {
+    if (remnant->tally.worth < job->least_worth || hm_is_intermittent(&remnant->tally)) {
+        return false;
+    }
+    if (rule->excludes_narrow && hm_is_as_narrow_as_a_person(&remnant->bounds)) {
+        return false;
+    }
+
+    if ((double)remnant->tally.repeated >= rule->repeated_share * (double)remnant->tally.voxels) {
+        return true;
+    }
+    if (rule->shadow_suffices && hm_casts_shadow(job->sides, remnant)) {
+        return true;
+    }
+    return remnant->tally.voxels >= rule->fewest_voxels && !hm_is_backed_by_surface(job->sides, remnant);
+}
+
 static bool judge_remnant(sorting *job, uint32_t root, const hm_moments *moments) {
     membership verdict = job->memberships.items[root];
-    if (verdict.remnant_voxels == 0) {
+    if (!verdict.is_remnant) {
         return true;
     }
 
     const hm_object remnant = gathered_object(job, moments, &verdict.viewing);
-    verdict.is_kept = remnant.tally.worth >= job->least_worth && !hm_is_intermittent(&remnant.tally);
-    if (verdict.is_kept && !hm_is_hit_repeatedly(&remnant.tally)) {
-        verdict.is_kept =
-            remnant.tally.voxels >= verdict.remnant_voxels && !hm_is_backed_by_surface(job->sides->empties, &remnant);
-    }
+    verdict.is_kept = is_remnant_solid(job, &remnant, &verdict.remnant_rule);
     mark_cluster(job, root, verdict);
     return true;
 }
@@ -313,7 +328,7 @@ static bool judge_object(sorting *job, uint32_t root, const hm_moments *moments)
     }
 
     const bool is_from_one_station = viewing.has_tripod_surfaces && !hm_is_hit_repeatedly(&object.tally);
-    if (!is_from_one_station || !hm_is_under_erased_body(job->sides->surfaces, job->sides->empties, &object)) {
+    if (!is_from_one_station || !hm_is_rest_of_erased_body(job->sides, &object)) {
         return job->visitor->lasting(job->visitor->user, &object);
     }
 

@@ -8,10 +8,43 @@
 enum { BACKING_VOXELS = 5 };
 // The voxels at a layer's rim stand out past the surface behind it.
 static const double backed_share = 0.75;
+// A shadow is sought this many voxels around an object. It needs this many voxels with no known one beside them, which
+// the gaps between sampled rays do not give.
+enum { SHADOW_MARGIN = 2, FEWEST_SHADOW_VOXELS = 18 };
 // A person is at most this wide, and the trunk reaches this far above a leg and this far beyond it.
 static const double body_width = 0.6, trunk_height = 0.9, trunk_overhang = 0.1;
-// A trunk is as large as the legs, but a part of it may have been hidden too.
-static const double erased_share = 0.5;
+// The mixed pixels that trail from a post's edges are erased too, but they are fewer than this share of its voxels.
+static const double erased_share = 0.25;
+
+// Whether a voxel of the lattice has some trait.
+typedef bool voxel_test(const hm_sides *sides, const hm_tree_pair *trees, const int64_t voxel[3]);
+
+static uint64_t count_in_box(const hm_sides *sides, const hm_box *box, voxel_test *test) {
+    const hm_tree_pair trees = hm_tree_pair_of(sides->surfaces, sides->empties);
+    int64_t low[3], high[3];
+    for (int axis = 0; axis < 3; axis++) {
+        low[axis] = llround(box->min[axis] / trees.resolution);
+        high[axis] = llround(box->max[axis] / trees.resolution);
+    }
+
+    uint64_t count = 0;
+    for (int64_t z = low[2]; z < high[2]; z++) {
+        for (int64_t y = low[1]; y < high[1]; y++) {
+            for (int64_t x = low[0]; x < high[0]; x++) {
+                count += test(sides, &trees, (const int64_t[3]){x, y, z});
+            }
+        }
+    }
+    return count;
+}
+
+static hm_box widened(hm_box box, double margin) {
+    for (int axis = 0; axis < 2; axis++) {
+        box.min[axis] -= margin;
+        box.max[axis] += margin;
+    }
+    return box;
+}
 
 static uint32_t state_at(const hm_tree *tree, const int64_t voxel[3]) {
     int offsets[3];
@@ -36,9 +69,9 @@ static bool is_backed(const hm_tree *tree, int solid_level, const int64_t voxel[
     return false;
 }
 
-bool hm_is_backed_by_surface(const hm_map *other, const hm_object *object) {
-    const hm_tree tree = hm_grid_tree(&other->grid);
-    const int solid_level = hm_history_solid_level(&other->history);
+bool hm_is_backed_by_surface(const hm_sides *sides, const hm_object *object) {
+    const hm_tree tree = hm_grid_tree(&sides->empties->grid);
+    const int solid_level = hm_history_solid_level(sides->empty_scans);
     uint64_t backed = 0;
 
     for (const hm_placed_cell *placed = object->cells; placed < object->cells + object->count; placed++) {
@@ -53,41 +86,42 @@ bool hm_is_backed_by_surface(const hm_map *other, const hm_object *object) {
     return (double)backed >= backed_share * (double)object->tally.voxels;
 }
 
-// A voxel that one map has hit and then seen through. One that the other map has hit too belongs to a fence or a pane.
-static bool is_erased(const hm_tree_pair *trees, int intact_level, const int64_t voxel[3]) {
-    const uint32_t state = state_at(&trees->surfaces, voxel);
-    return (state & HM_VOXEL_STRUCK) && level_of(state) < intact_level &&
-           !(state_at(&trees->empties, voxel) & HM_VOXEL_STRUCK);
+// A voxel that the other map has seen through, in the middle of a level square of 3 x 3 that its own map never saw.
+static bool is_in_shadow(const hm_sides *sides, const hm_tree_pair *trees, const int64_t voxel[3]) {
+    (void)sides;
+    for (int i = 0; i < 9; i++) {
+        const int64_t neighbour[3] = {voxel[0] + i % 3 - 1, voxel[1] + i / 3 - 1, voxel[2]};
+        if (state_at(&trees->surfaces, neighbour) != 0) {
+            return false;
+        }
+    }
+
+    const uint32_t other = state_at(&trees->empties, voxel);
+    return other != 0 && !(other & HM_VOXEL_OCCUPIED);
+}
+
+bool hm_casts_shadow(const hm_sides *sides, const hm_object *object) {
+    const hm_box around = widened(object->bounds, SHADOW_MARGIN * sides->surfaces->resolution);
+    return count_in_box(sides, &around, is_in_shadow) >= FEWEST_SHADOW_VOXELS;
 }
 
 bool hm_is_as_narrow_as_a_person(const hm_box *bounds) {
     return bounds->max[0] - bounds->min[0] <= body_width && bounds->max[1] - bounds->min[1] <= body_width;
 }
 
-bool hm_is_under_erased_body(const hm_map *surfaces, const hm_map *empties, const hm_object *object) {
-    const hm_box *bounds = &object->bounds;
-    if (!hm_is_as_narrow_as_a_person(bounds)) {
+// A voxel that its own map has hit and then seen through. One that the other map has hit too is on a fence or a pane.
+static bool is_erased(const hm_sides *sides, const hm_tree_pair *trees, const int64_t voxel[3]) {
+    const uint32_t state = state_at(&trees->surfaces, voxel);
+    return (state & HM_VOXEL_STRUCK) && level_of(state) < hm_history_intact_level(sides->surface_scans) &&
+           !(state_at(&trees->empties, voxel) & HM_VOXEL_STRUCK);
+}
+
+bool hm_is_rest_of_erased_body(const hm_sides *sides, const hm_object *object) {
+    if (!hm_is_as_narrow_as_a_person(&object->bounds)) {
         return false;
     }
 
-    const hm_tree_pair trees = hm_tree_pair_of(surfaces, empties);
-    const hm_box trunk = {
-        {bounds->min[0] - trunk_overhang, bounds->min[1] - trunk_overhang, bounds->max[2]},
-        {bounds->max[0] + trunk_overhang, bounds->max[1] + trunk_overhang, bounds->max[2] + trunk_height}};
-    int64_t low[3], high[3];
-    for (int axis = 0; axis < 3; axis++) {
-        low[axis] = llround(trunk.min[axis] / trees.resolution);
-        high[axis] = llround(trunk.max[axis] / trees.resolution);
-    }
-
-    const int intact_level = hm_history_intact_level(&surfaces->history);
-    uint64_t erased = 0;
-    for (int64_t z = low[2]; z < high[2]; z++) {
-        for (int64_t y = low[1]; y < high[1]; y++) {
-            for (int64_t x = low[0]; x < high[0]; x++) {
-                erased += is_erased(&trees, intact_level, (const int64_t[3]){x, y, z});
-            }
-        }
-    }
-    return (double)erased >= erased_share * (double)object->tally.voxels;
+    hm_box body = widened(object->bounds, trunk_overhang);
+    body.max[2] += trunk_height;
+    return (double)count_in_box(sides, &body, is_erased) >= erased_share * (double)object->tally.voxels;
 }

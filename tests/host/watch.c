@@ -161,11 +161,13 @@ Test(watch, walkers_and_robots_are_never_confirmed_but_an_obstacle_is) {
     const server *running = start_with_cabinet();
     say(running, "{'op': 'pose', 'robot': 'parked', 'position': [12, 6, 0.5]}");
     int transient = 0;
-    // For a minute someone walks up and down at 1.2 m/s, past the pallet, and a second robot stands still.
+    // For a minute someone with a wide load walks up and down at 1.2 m/s, and leaves a trail that touches the pallet
+    // and is as large. A second robot stands still. In most scans the trail already shows the walker to be
+    // intermittent.
     for (int i = 0; i < 180; i++) {
         const double time = i / 3.0, x = 3 + fabs(fmod(1.2 * time, 20) - 10);
         const hm_box boxes[] = {
-            room, cabinet, pallet, {{x, 2.3, 0}, {x + 0.3, 2.8, 1.8}}, {{11.6, 5.6, 0}, {12.4, 6.4, 1.2}}};
+            room, cabinet, pallet, {{x, 2.3, 0}, {x + 0.3, 3.1, 1.8}}, {{11.6, 5.6, 0}, {12.4, 6.4, 1.2}}};
         test_scan scan = scan_at(boxes, HM_COUNT_OF(boxes), 6 + 0.02 * i, time);
         scan.sensor.kind = HM_SENSOR_TRIPOD; // so that a single hit shows
         send_at(running, "r1", time, &scan);
@@ -175,7 +177,7 @@ Test(watch, walkers_and_robots_are_never_confirmed_but_an_obstacle_is) {
                 *finding = hm_json_member(changes->child, "finding");
     double centroid[3];
     OK(hm_json_numbers(finding, "centroid", centroid, 3, &test_error));
-    REQUIRE(transient > 60 && cJSON_GetArraySize(changes) == 1 && hm_box_holds(&pallet, centroid, 0.1), "%d: %s",
+    REQUIRE(transient > 30 && cJSON_GetArraySize(changes) == 1 && hm_box_holds(&pallet, centroid, 0.1), "%d: %s",
             transient, hm_json_print(changes));
 }
 

@@ -225,6 +225,31 @@ Test(working_days, mixed_pixels_between_a_mesh_and_a_cabinet_are_no_finding) {
     REQUIRE(findings_behind_a_mesh(false) == 1, "without the cabinet, the layer is the face of something new");
 }
 
+// A cloud of pierced mixed pixels, in which a face of 12 x 5 voxels is too small to count by its size.
+static size_t findings_in_mixed_pixels(bool has_shadow) {
+    enum { EDGE = 96, FIRST_HIT = HM_LEVEL_REPEATED - 1 };
+    const block voxels = new_block((hm_key){0}, EDGE);
+    fill_box(&voxels, (const int[3]){-EDGE / 2, -EDGE / 2, -EDGE / 2}, (const int[3]){EDGE, EDGE, EDGE}, free_state(7));
+    hm_map *before = map_of_block(&voxels);
+
+    fill_box(&voxels, (const int[3]){0, 0, 0}, (const int[3]){8, 12, 12}, occupied_state(FIRST_HIT - 1));
+    fill_box(&voxels, (const int[3]){8, 0, 0}, (const int[3]){1, 12, 5}, occupied_state(FIRST_HIT));
+    if (has_shadow) {
+        fill_box(&voxels, (const int[3]){9, 0, 0}, (const int[3]){6, 12, 5}, 0);
+    }
+    hm_map *after = map_of_block(&voxels);
+    after->history.solid_level = FIRST_HIT;
+    after->history.has_pierced = true;
+
+    return hm_clusters_count(
+        compare_visits(&(test_visits){.context = test_context(), .before = before, .after = after}));
+}
+
+Test(working_days, a_tote_behind_a_mesh_is_known_by_its_shadow) {
+    REQUIRE(findings_in_mixed_pixels(true) == 1);
+    REQUIRE(findings_in_mixed_pixels(false) == 0);
+}
+
 Test(working_days, a_crate_in_a_pit_is_no_mirror_image) {
     // The floor is four slabs around a pit that is 0.8 m deep.
     const hm_box crate = {{6.8, 3.2, -0.8}, {7.4, 3.8, -0.2}};

@@ -97,6 +97,17 @@ static bool is_backed(const comparison *pair, const int voxel[3]) {
            (faces_y && any_around(pair, is_intact, voxel, 0, 1, 0));
 }
 
+// Whether one of the next two voxels is free in the other map, on both sides along an axis.
+static bool is_flanked_along(const comparison *pair, int x, int y, int z, int axis) {
+    bool is_free[2] = {false, false};
+    for (int step = -2; step <= 2; step++) {
+        if (step != 0 && is_other_free(pair, x + step * (axis == 0), y + step * (axis == 1), z + step * (axis == 2))) {
+            is_free[step > 0] = true;
+        }
+    }
+    return is_free[0] && is_free[1];
+}
+
 static bool is_member(const comparison *pair, int x, int y, int z) {
     const int reach = pair->tolerance;
     if (!is_occupied(pair, x, y, z) || !is_other_free(pair, x, y, z) ||
@@ -107,9 +118,8 @@ static bool is_member(const comparison *pair, int x, int y, int z) {
         return true;
     }
 
-    const bool sideways = is_other_free(pair, x - 1, y, z) && is_other_free(pair, x + 1, y, z) &&
-                          is_other_free(pair, x, y - 1, z) && is_other_free(pair, x, y + 1, z);
-    const bool vertically = is_other_free(pair, x, y, z - 1) && is_other_free(pair, x, y, z + 1);
+    const bool sideways = is_flanked_along(pair, x, y, z, 0) && is_flanked_along(pair, x, y, z, 1);
+    const bool vertically = is_flanked_along(pair, x, y, z, 2);
     const bool upright = is_occupied(pair, x, y, z - 1) && is_occupied(pair, x, y, z + 1);
     return sideways && (vertically || upright || pair->rule.has_planar_surfaces);
 }
