@@ -24,9 +24,27 @@ function(hallmap_test name gpu program)
     set_tests_properties(${name} PROPERTIES TIMEOUT 1500 FAIL_REGULAR_EXPRESSION "(ERROR|WARNING): [A-Za-z]+Sanitizer;Warning! ")
 endfunction()
 
-foreach(folder base formats kernels host cuda)
+foreach(folder include base formats kernels host cuda)
     hallmap_test(${folder} hallmap_gpu hallmap ${folder}/*.c)
 endforeach()
+
+# The library and the program again, with allocations that can be made to fail.
+add_library(failing_allocations OBJECT allocation/failing.c)
+target_link_libraries(failing_allocations PUBLIC hallmap_base)
+foreach(function malloc calloc realloc reallocarray aligned_alloc strdup strndup open_memstream)
+    target_link_options(failing_allocations INTERFACE LINKER:--wrap=${function})
+endforeach()
+hallmap_test(allocation hallmap_gpu hallmap allocation/library.c)
+target_link_libraries(test_allocation PRIVATE failing_allocations)
+
+add_executable(hallmap_short_of_memory ../host/cli/main.c)
+target_link_libraries(hallmap_short_of_memory PRIVATE hallmap_cli hallmap_gpu failing_allocations)
+set(stride 1)
+if(HALLMAP_SANITIZE)
+    set(stride 7)
+endif()
+add_test(NAME allocation_commands WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+         COMMAND sh with_python.sh json allocation/commands.py $<TARGET_FILE:hallmap_short_of_memory> ${stride})
 
 # ThreadSanitizer cannot follow the stand-in's fibres.
 if(NOT HALLMAP_SANITIZE MATCHES thread)

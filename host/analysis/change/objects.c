@@ -206,7 +206,7 @@ static hm_object gathered_object(const object_search *search, const hm_moments *
     return object;
 }
 
-// Takes a mesh fence out of a group, and with it the mixed pixels between the fence and what sensor_origins behind it.
+// Takes a mesh fence out of a group, and with it the mixed pixels between the fence and what stands behind it.
 static void remove_porous_cells(object_search *search, uint32_t root) {
     uint32_t index = root;
     do {
