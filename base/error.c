@@ -8,6 +8,7 @@
 
 #include "base/names.h"
 
+// Formats the variable arguments of the function in which it stands.
 #define FORMAT_INTO(error, format)                                                                                     \
     do {                                                                                                               \
         va_list arguments;                                                                                             \
@@ -26,24 +27,29 @@ void hm_error_set(hm_error *error, const char *format, ...) {
 void hm_error_set_system(hm_error *error, const char *format, ...) {
     char buffer[128];
     const char *cause = strerror_r(errno, buffer, sizeof buffer);
+
     hm_error action;
     FORMAT_INTO(&action, format);
     hm_error_set(error, "%s: %s", action.message, cause);
 }
 
 void hm_error_prefix(hm_error *error, const char *format, ...) {
-    if (error) {
-        const hm_error cause = *error;
-        hm_error place;
-        FORMAT_INTO(&place, format);
-        hm_error_set(error, "%s: %s", place.message, cause.message);
+    if (!error) {
+        return;
     }
+
+    const hm_error cause = *error;
+    hm_error place;
+    FORMAT_INTO(&place, format);
+    hm_error_set(error, "%s: %s", place.message, cause.message);
 }
 
 void hm_warn(const hm_warnings *warnings, const char *format, ...) {
-    if (warnings && warnings->warn) {
-        hm_error warning;
-        FORMAT_INTO(&warning, format);
-        warnings->warn(warnings->user, warning.message);
+    if (!warnings || !warnings->warn) {
+        return;
     }
+
+    hm_error warning;
+    FORMAT_INTO(&warning, format);
+    warnings->warn(warnings->user, warning.message);
 }

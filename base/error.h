@@ -15,14 +15,16 @@
         }                                                                                                              \
     } while (0)
 
-// Each of these takes a null error too. Control characters in a message, which only users' text can bring, become '?'.
+// Sets the message, unless the error is null. Control characters, which only users' text can bring, become '?'.
 void hm_error_set(hm_error *error, const char *format, ...) HM_PRINTF(2);
-// Ends the message with ": " and the system's words for errno.
+
+// Sets the message, unless the error is null, and ends it with ": " and the system's words for errno.
 void hm_error_set_system(hm_error *error, const char *format, ...) HM_PRINTF(2);
-// Begins the message with a place, such as a file's name, and ": ".
+
+// Puts a place, such as a file's name, and ": " in front of the message, unless the error is null.
 void hm_error_prefix(hm_error *error, const char *format, ...) HM_PRINTF(2);
 
-// Expressions that set the message and have the status as their value.
+// The hm_fail macros are expressions that set the message and have the status as their value.
 #define hm_fail(error, status, ...) (hm_error_set(error, __VA_ARGS__), (hm_status)(status))
 #define hm_fail_input(error, ...) hm_fail(error, HM_ERROR_INPUT, __VA_ARGS__)
 #define hm_fail_system(error, ...) (hm_error_set_system(error, __VA_ARGS__), (hm_status)HM_ERROR_IO)
@@ -36,7 +38,8 @@ void hm_error_prefix(hm_error *error, const char *format, ...) HM_PRINTF(2);
 
 // The value of a status variable. If that is a failure, its message gets a place in front.
 #define hm_placed(status, error, ...) ((status) == HM_OK ? (void)0 : hm_error_prefix(error, __VA_ARGS__), (status))
-// HM_TRY with such a place.
+
+// Returns from the calling function unless the call succeeds, and puts a place in front of the message.
 #define HM_TRY_AT(call, error, ...)                                                                                    \
     do {                                                                                                               \
         const hm_status placed = (call);                                                                               \
@@ -49,6 +52,7 @@ typedef struct hm_warnings {
     void *user;
 } hm_warnings;
 
+// Formats a warning as one printable line, and passes it on. `warnings` may be null.
 void hm_warn(const hm_warnings *warnings, const char *format, ...) HM_PRINTF(2);
 
 #endif

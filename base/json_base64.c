@@ -1,20 +1,38 @@
-// Bytes as text.
+// Bytes as Base64 text (RFC 4648).
 #include <stdlib.h>
 
 #include "base/json.h"
 
-bool hm_json_add_base64(cJSON *parent, const char *name, const void *bytes, size_t size) {
-    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
-    const uint8_t *from = bytes;
-    char *text = calloc(size / 3 + 2, 4);
-    for (size_t i = 0; i < size && text; i += 3) {
-        const uint32_t group =
-            (uint32_t)(from[i] << 16 | (i + 1 < size ? from[i + 1] << 8 : 0) | (i + 2 < size ? from[i + 2] : 0));
-        for (size_t j = 0; j < 4; j++) {
-            text[i / 3 * 4 + j] = digits[i + j <= size ? group >> (18 - 6 * j) & 63 : 64];
+// Writes four characters for one to three bytes.
+static void encode_group(const uint8_t *bytes, size_t count, char text[4]) {
+    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+
+    uint32_t bits = 0;
+    for (size_t i = 0; i < 3; i++) {
+        bits = bits << 8 | (i < count ? bytes[i] : 0U);
+    }
+
+    for (size_t i = 0; i < 4; i++) {
+        if (i <= count) {
+            text[i] = digits[bits >> (18 - 6 * i) & 63];
+        } else {
+            text[i] = '=';
         }
     }
-    const bool added = text && hm_json_add(parent, name, cJSON_CreateString(text));
+}
+
+bool hm_json_add_base64(cJSON *parent, const char *name, const void *bytes, size_t size) {
+    // There is room for a last, partial group and for the closing zero.
+    char *text = calloc(size / 3 + 2, 4);
+    if (!text) {
+        return false;
+    }
+
+    for (size_t first = 0; first < size; first += 3) {
+        encode_group((const uint8_t *)bytes + first, size - first < 3 ? size - first : 3, text + first / 3 * 4);
+    }
+
+    const bool added = hm_json_add(parent, name, cJSON_CreateString(text));
     free(text);
     return added;
 }

@@ -1,6 +1,7 @@
 // An exact short cut for ordinary numbers, and the C library for the rest.
 #include "base/number.h"
 
+#include <float.h>
 #include <locale.h>
 #include <math.h>
 #include <pthread.h>
@@ -8,6 +9,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+// An integer of up to this many digits, and ten to this power, are both exact in a double.
+enum { EXACT_DIGITS = 15 };
+
+// U+2212, which comes from word processors and some spreadsheets.
+static const char typographic_minus[] = "\xE2\x88\x92";
 
 static locale_t plain_locale;
 
@@ -21,87 +28,115 @@ static locale_t c_locale(void) {
     return plain_locale;
 }
 
-static bool parse_in_full(const char *text, double *value) {
+static bool parse_with_strtod(const char *text, double *value) {
+    const char *sign = "";
+    if (strncmp(text, typographic_minus, strlen(typographic_minus)) == 0) {
+        sign = "-";
+        text += strlen(typographic_minus);
+    }
+
+    // The copy has room for the largest double without an exponent. strtod would take blanks and hexadecimal too.
     char copy[400];
-    // The typographic minus sign comes from word processors and some spreadsheets.
-    const bool minus_sign = strncmp(text, "\xE2\x88\x92", 3) == 0;
-    const int length = snprintf(copy, sizeof copy, "%s%s", minus_sign ? "-" : "", text + (minus_sign ? 3 : 0));
+    const int length = snprintf(copy, sizeof copy, "%s%s", sign, text);
     if (length == 0 || (size_t)length >= sizeof copy || strpbrk(copy, "xX \t")) {
         return false;
     }
+
     char *comma = strchr(copy, ',');
     if (comma) {
         *comma = '.';
     }
+
     char *end = NULL;
     *value = strtod_l(copy, &end, c_locale());
     return *end == '\0';
 }
 
 bool hm_parse_number(const char *text, double *value) {
-    // Up to 15 digits and such a power of ten are both exact, so their quotient is correctly rounded.
-    static const double powers[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                    1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-    const char *at = text + (*text == '-' || *text == '+');
-    int64_t digits = 0;
-    int count = 0, whole = -1;
-    for (; *at && count < 16; at++) {
+    static const double powers_of_ten[EXACT_DIGITS + 1] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                           1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+
+    const bool has_sign = *text == '-' || *text == '+';
+    const char *at = has_sign ? text + 1 : text;
+    int64_t mantissa = 0;
+    int digits = 0;
+    int digits_before_mark = -1;
+    for (; *at && digits <= EXACT_DIGITS; at++) {
         if (*at >= '0' && *at <= '9') {
-            digits = digits * 10 + (*at - '0');
-            count++;
-        } else if ((*at == '.' || *at == ',') && whole < 0) {
-            whole = count;
+            mantissa = mantissa * 10 + (*at - '0');
+            digits++;
+        } else if ((*at == '.' || *at == ',') && digits_before_mark < 0) {
+            digits_before_mark = digits;
         } else {
             break;
         }
     }
-    if (*at || count == 0 || count > 15) {
-        return parse_in_full(text, value);
+    if (*at || digits == 0 || digits > EXACT_DIGITS) {
+        return parse_with_strtod(text, value);
     }
-    const double magnitude = (double)digits / powers[whole < 0 ? 0 : count - whole];
+
+    // Both operands are exact, so their quotient is correctly rounded.
+    const int decimals = digits_before_mark < 0 ? 0 : digits - digits_before_mark;
+    const double magnitude = (double)mantissa / powers_of_ten[decimals];
     *value = *text == '-' ? -magnitude : magnitude;
     return true;
 }
 
 bool hm_parse_whole(const char *text, uint64_t *value) {
+    *value = 0;
+
+    const bool has_only_digits = text[strspn(text, "0123456789")] == '\0';
     double number = 0;
-    const bool is_whole = !text[strspn(text, "0123456789")] && hm_parse_number(text, &number) && number <= HM_MAX_WHOLE;
-    *value = is_whole ? (uint64_t)number : 0;
-    return is_whole;
+    if (!has_only_digits || !hm_parse_number(text, &number) || number > HM_MAX_WHOLE) {
+        return false;
+    }
+
+    *value = (uint64_t)number;
+    return true;
+}
+
+// Parses a finite number from text that does not end in a zero, and may end in blanks.
+static bool parse_list_item(const char *text, size_t length, double *value) {
+    while (length > 0 && text[length - 1] == ' ') {
+        length--;
+    }
+
+    char word[64];
+    if (length >= sizeof word) {
+        return false;
+    }
+    memcpy(word, text, length);
+    word[length] = '\0';
+    return hm_parse_number(word, value) && isfinite(*value);
 }
 
 bool hm_parse_list(const char *text, const char *separators, double *values, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        char word[64];
         text += strspn(text, " \t\r\n");
-        size_t length = strcspn(text, separators);
-        const char *next = text + length;
-        while (length > 0 && text[length - 1] == ' ') {
-            length--;
-        }
-        if (length >= sizeof word || (*next == '\0') != (i + 1 == count)) {
+        const size_t length = strcspn(text, separators);
+        const bool ends_text = text[length] == '\0';
+        const bool is_last = i + 1 == count;
+        if (ends_text != is_last || !parse_list_item(text, length, &values[i])) {
             return false;
         }
-        memcpy(word, text, length);
-        word[length] = '\0';
-        if (!hm_parse_number(word, &values[i]) || !isfinite(values[i])) {
-            return false;
-        }
-        text = next + 1;
+        text += length + 1;
     }
     return true;
 }
 
 hm_number_text hm_format_number(double value) {
+    // With the full precision, a whole number is never printed with an exponent.
+    const bool is_whole = fabs(value) <= HM_MAX_WHOLE && value == floor(value);
+    const int fewest_digits = is_whole ? DBL_DECIMAL_DIG : EXACT_DIGITS;
+
     hm_number_text number;
-    const locale_t before = uselocale(c_locale());
-    for (int digits = 15; digits <= 17; digits++) {
-        const bool whole = fabs(value) <= HM_MAX_WHOLE && value == floor(value);
-        snprintf(number.text, sizeof number.text, "%.*g", whole ? 17 : digits, value);
+    const locale_t callers_locale = uselocale(c_locale());
+    for (int digits = fewest_digits; digits <= DBL_DECIMAL_DIG; digits++) {
+        snprintf(number.text, sizeof number.text, "%.*g", digits, value);
         if (strtod(number.text, NULL) == value) {
             break;
         }
     }
-    uselocale(before);
+    uselocale(callers_locale);
     return number;
 }

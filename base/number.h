@@ -9,14 +9,15 @@
 // Whole numbers up to this pass through a double unchanged.
 #define HM_MAX_WHOLE 9007199254740991.0
 
-// False unless the whole text is a decimal number, "nan" or "inf". The decimal mark is a point or a comma. The result
-// is correctly rounded.
+// Parses a decimal number, "nan" or "inf", and returns false unless that is the whole text. The decimal mark is a point
+// or a comma. The result is correctly rounded. After a failure the value means nothing.
 bool hm_parse_number(const char *text, double *value);
 
-// Digits alone, up to HM_MAX_WHOLE.
+// Parses a number up to HM_MAX_WHOLE that is written with digits alone. For other text it returns false and gives 0.
 bool hm_parse_whole(const char *text, uint64_t *value);
 
-// Exactly `count` finite numbers, divided by one of the separators.
+// Parses exactly `count` finite numbers, with one character of `separators` between each two and any blanks around
+// them. After a failure some values may have been written.
 bool hm_parse_list(const char *text, const char *separators, double *values, size_t count);
 
 typedef struct hm_number_text {

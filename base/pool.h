@@ -1,4 +1,4 @@
-// The one parallel-for.
+// A thread pool, and the parallel loop that runs on it.
 #ifndef HM_BASE_POOL_H
 #define HM_BASE_POOL_H
 
@@ -12,12 +12,18 @@ typedef struct hm_pool hm_pool;
 // threads, run at once.
 typedef void hm_range_task(void *user, size_t begin, size_t end, int worker);
 
-// The calling thread counts as one of the threads.
+// Starts a pool of 1 to HM_MAX_THREADS threads, of which the thread that runs a loop is one. The caller destroys the
+// pool, which is set only on success.
 hm_status hm_pool_new(int threads, hm_pool **pool, hm_error *error);
+
+// Ends the threads and frees the pool, which may be null. No loop may be running.
 void hm_pool_destroy(hm_pool *pool);
+
+// The number of threads with which the pool was made.
 int hm_pool_threads(const hm_pool *pool);
 
-// Returns once all the items are done. Each range begins at a multiple of `grain` and is no longer than it.
+// Runs the task on the items from 0 to `count` - 1, and returns once all are done. Each range begins at a multiple of
+// `grain` and is no longer than it. A pool runs one loop at a time, so a task must not start another on it.
 void hm_parallel_for(hm_pool *pool, size_t count, size_t grain, hm_range_task *task, void *user);
 
 #endif

@@ -12,16 +12,23 @@ typedef struct hm_prism {
     double height;
 } hm_prism;
 
-// Around the z axis.
+// A box of this size in x, y and z, centred on the z axis.
 hm_prism hm_prism_of_size(const double size[3]);
-// Puts the corners in order and drops repeats. Refuses a polygon that has no area or crosses itself.
+
+// Puts the corners in anticlockwise order and drops repeated ones. Refuses a polygon that has no area or crosses
+// itself, whose corners may then have changed too.
 hm_status hm_prism_tidy(hm_prism *prism, hm_error *error);
 
-// How far inside the polygon a point is; negative outside.
+// The distance of a point from the polygon's outline, which is positive inside and negative outside.
 double hm_prism_depth(const hm_prism *prism, double x, double y);
+
+// The axis-aligned box around the prism after the pose has been applied to it.
 hm_box hm_prism_bounds(const hm_prism *prism, const hm_pose *pose);
 
+// Adds the prism's walls between two heights to a mesh.
 void hm_mesh_add_prism_sides(hm_mesh *mesh, const hm_prism *prism, double bottom, double top);
+
+// Adds the polygon as a level face at the height z to a mesh.
 void hm_mesh_add_prism_lid(hm_mesh *mesh, const hm_prism *prism, double z);
 
 #endif
