@@ -10,22 +10,31 @@
 #include <zmq.h>
 
 #include "base/machine.h"
-#include "base/names.h"
 #include "base/options.h"
 #include "ipc/keys.h"
+#include "ipc/socket.h"
 
-enum { PIECE_BYTES = 1 << 25, BUSY_PAUSE_US = 50000 };
+enum {
+    PIECE_BYTES = 1 << 25,           // a larger scan is sent in pieces, each well below the protocol's limit
+    RETRY_PAUSE_MICROSECONDS = 50000 // before a request is sent again
+};
 
-// The seconds of silence after which a request is sent again. They double each time.
-static const double first_patience = 2;
+// The seconds of silence after which a request is first sent again. They double each time.
+static const double first_retry_timeout = 2;
+// A longer wait is made of several, so that its milliseconds cannot overflow.
+static const double longest_poll = 60;
 
 struct hm_client {
     void *context, *socket;
-    char *endpoint, *hall, *robot, *reply;
-    hm_key_file key;
+    char *endpoint;
+    char *hall;      // empty where the requests name none
+    char *robot;     // the name under which scans are sent
+    char *reply;     // the text that hm_client_request last returned
+    hm_key_file key; // all empty without CURVE
     char boot[HM_BOOT_BYTES];
     double timeout;
-    uint64_t requests, scans;
+    uint64_t last_request_id;
+    uint64_t next_seq; // of scans
 };
 
 hm_status hm_draw_boot(char boot[HM_BOOT_BYTES], hm_error *error) {
@@ -33,23 +42,37 @@ hm_status hm_draw_boot(char boot[HM_BOOT_BYTES], hm_error *error) {
     if (getrandom(&bits, sizeof bits, 0) != sizeof bits) {
         return hm_fail_system(error, "cannot draw a boot id");
     }
+
     snprintf(boot, HM_BOOT_BYTES, "%016" PRIx64, bits);
     return HM_OK;
 }
 
-// A new socket drops whatever the old one had yet to send.
+static bool has_key(const hm_client *client) {
+    return client->key.server[0] != '\0';
+}
+
+// Returns false, with errno set, on failure.
+static bool open_socket(hm_client *client) {
+    if (!client->context) {
+        return false;
+    }
+
+    client->socket = zmq_socket(client->context, ZMQ_DEALER);
+    if (!client->socket) {
+        return false;
+    }
+    if (has_key(client) && !hm_use_key(client->socket, &client->key)) {
+        return false;
+    }
+    return hm_socket_set_int(client->socket, ZMQ_LINGER, 0) && hm_socket_set_up_tcp(client->socket, client->endpoint);
+}
+
+// Replaces the socket, which drops whatever the old one had yet to send.
 static hm_status reconnect(hm_client *client, hm_error *error) {
-    const int options[][2] = {
-        {ZMQ_LINGER, 0}, {ZMQ_TCP_KEEPALIVE, 1}, {ZMQ_IPV6, strchr(client->endpoint, '[') != NULL}};
-    if (client->socket) {
-        zmq_close(client->socket);
-    }
-    client->socket = client->context ? zmq_socket(client->context, ZMQ_DEALER) : NULL;
-    bool ready = client->socket && (!*client->key.server || hm_use_key(client->socket, &client->key));
-    for (size_t i = 0; i < HM_COUNT_OF(options); i++) {
-        ready = ready && zmq_setsockopt(client->socket, options[i][0], &options[i][1], sizeof(int)) == 0;
-    }
-    if (!ready || zmq_connect(client->socket, client->endpoint) != 0) {
+    hm_socket_close(client->socket);
+    client->socket = NULL;
+
+    if (!open_socket(client) || zmq_connect(client->socket, client->endpoint) != 0) {
         return hm_fail_input(error, "%s: cannot connect: %s; write it like tcp://127.0.0.1:5555", client->endpoint,
                              zmq_strerror(errno));
     }
@@ -60,25 +83,34 @@ static hm_status set_up(hm_client *client, const hm_client_options *options, hm_
     if (!options->endpoint || !(options->timeout > 0)) {
         return hm_fail_input(error, "a client needs an endpoint, and a timeout above 0");
     }
-    HM_TRY(options->key_path ? hm_key_file_read(options->key_path, &client->key, error) : HM_OK);
+
+    if (options->key_path) {
+        HM_TRY(hm_key_file_read(options->key_path, &client->key, error));
+    }
     HM_TRY(hm_draw_boot(client->boot, error));
+
     client->timeout = options->timeout;
     client->endpoint = strdup(options->endpoint);
     client->hall = strdup(options->hall ? options->hall : "");
     client->robot = strdup(options->robot ? options->robot : client->key.name);
+    HM_TRY_ALLOC(client->endpoint && client->hall && client->robot, error);
+
     client->context = zmq_ctx_new();
-    return client->endpoint && client->hall && client->robot ? reconnect(client, error) : hm_fail_memory(error);
+    return reconnect(client, error);
 }
 
 hm_status hm_client_connect(const hm_client_options *options, hm_client **client, hm_error *error) {
     hm_client_options chosen = hm_default_client_options();
     hm_copy_sized(&chosen, options);
+
     hm_client *made = calloc(1, sizeof *made);
-    const hm_status status = made ? set_up(made, &chosen, error) : hm_fail_memory(error);
+    HM_TRY_ALLOC(made, error);
+    const hm_status status = set_up(made, &chosen, error);
     if (status != HM_OK) {
         hm_client_destroy(made);
         return status;
     }
+
     *client = made;
     return HM_OK;
 }
@@ -87,11 +119,9 @@ void hm_client_destroy(hm_client *client) {
     if (!client) {
         return;
     }
-    if (client->socket) {
-        zmq_close(client->socket);
-    }
-    while (client->context && zmq_ctx_term(client->context) != 0 && errno == EINTR) {
-    }
+
+    hm_socket_close(client->socket);
+    hm_socket_context_destroy(client->context);
     free(client->endpoint);
     free(client->hall);
     free(client->robot);
@@ -99,63 +129,103 @@ void hm_client_destroy(hm_client *client) {
     free(client);
 }
 
+// Leaves the reply null if none comes within these seconds.
+static hm_status receive_reply(hm_client *client, double seconds, cJSON **reply, hm_error *error) {
+    zmq_pollitem_t item = {.socket = client->socket, .events = ZMQ_POLLIN};
+    const long milliseconds = lround(ceil(1000 * fmin(seconds, longest_poll)));
+    if (zmq_poll(&item, 1, milliseconds) <= 0) {
+        return HM_OK;
+    }
+
+    zmq_msg_t frame;
+    zmq_msg_init(&frame);
+    hm_status status = HM_OK;
+    if (zmq_msg_recv(&frame, client->socket, ZMQ_DONTWAIT) >= 0) {
+        status = hm_json_parse(zmq_msg_data(&frame), zmq_msg_size(&frame), reply, error);
+    }
+    zmq_msg_close(&frame);
+    return status;
+}
+
+static void drop_reply(cJSON **reply) {
+    cJSON_Delete(*reply);
+    *reply = NULL;
+}
+
+// Waits for the reply to the last request, and leaves it null if none has come by the deadline.
+static hm_status await_reply(hm_client *client, double deadline, cJSON **reply, hm_error *error) {
+    while (!*reply) {
+        const double seconds_left = deadline - hm_seconds();
+        if (!(seconds_left > 0)) {
+            return HM_OK;
+        }
+        HM_TRY(receive_reply(client, seconds_left, reply, error));
+
+        // A request that the server could not read at all is refused without its id, so only a wrong id is dropped.
+        const cJSON *id = hm_json_member(*reply, "id");
+        if (id && cJSON_GetNumberValue(id) != (double)client->last_request_id) {
+            drop_reply(reply);
+        }
+    }
+    return HM_OK;
+}
+
+// Adds a member, or replaces the one that an earlier attempt has left.
 static bool set_number(cJSON *request, const char *name, double value) {
     cJSON_DeleteItemFromObjectCaseSensitive(request, name);
     return hm_json_add_number(request, name, value);
 }
 
-// Leaves the reply null if none has come by then.
-static hm_status await_reply(hm_client *client, double until, cJSON **reply, hm_error *error) {
-    for (double left = 0; !*reply && (left = until - hm_seconds()) > 0;) {
-        zmq_msg_t frame;
-        zmq_msg_init(&frame);
-        const bool has_come =
-            zmq_poll(&(zmq_pollitem_t){client->socket, 0, ZMQ_POLLIN, 0}, 1, lround(ceil(1000 * fmin(left, 60)))) > 0 &&
-            zmq_msg_recv(&frame, client->socket, ZMQ_DONTWAIT) >= 0;
-        const hm_status status =
-            has_come ? hm_json_parse(zmq_msg_data(&frame), zmq_msg_size(&frame), reply, error) : HM_OK;
-        zmq_msg_close(&frame);
-        HM_TRY(status);
-        // A request that the server could not read at all is refused without its id.
-        const cJSON *id = hm_json_member(*reply, "id");
-        *reply = hm_json_kept(*reply, !id || cJSON_GetNumberValue(id) == (double)client->requests);
+static bool send_frames(hm_client *client, const char *text, const hm_points *points) {
+    if (!points) {
+        return zmq_send(client->socket, text, strlen(text), ZMQ_DONTWAIT) >= 0;
     }
-    return HM_OK;
+    return zmq_send(client->socket, text, strlen(text), ZMQ_DONTWAIT | ZMQ_SNDMORE) >= 0 &&
+           zmq_send(client->socket, points->data, points->count * points->step, ZMQ_DONTWAIT) >= 0;
 }
 
-static hm_status exchange(hm_client *client, cJSON *request, const hm_points *points, double until, cJSON **reply,
-                          hm_error *error) {
-    char *text = set_number(request, "id", (double)++client->requests) ? hm_json_print(request) : NULL;
-    HM_TRY(text ? HM_OK : hm_fail_memory(error));
-    const bool sent =
-        zmq_send(client->socket, text, strlen(text), ZMQ_DONTWAIT | (points ? ZMQ_SNDMORE : 0)) >= 0 &&
-        (!points || zmq_send(client->socket, points->data, points->count * points->step, ZMQ_DONTWAIT) >= 0);
+// Sends one message under a new id. The reply stays null if it cannot be sent, or is not answered by the deadline.
+static hm_status send_and_await(hm_client *client, cJSON *request, const hm_points *points, double deadline,
+                                cJSON **reply, hm_error *error) {
+    client->last_request_id++;
+    HM_TRY_ALLOC(set_number(request, "id", (double)client->last_request_id), error);
+    char *text = hm_json_print(request);
+    HM_TRY_ALLOC(text, error);
+
+    const bool is_sent = send_frames(client, text, points);
     free(text);
-    return sent ? await_reply(client, until, reply, error) : HM_OK;
+    if (!is_sent) {
+        return HM_OK;
+    }
+    return await_reply(client, deadline, reply, error);
 }
 
-typedef struct attempt {
-    double deadline, patience;
-} attempt;
+typedef struct time_limits {
+    double deadline;      // on the clock of hm_seconds, for all attempts together
+    double retry_timeout; // of this attempt; infinite for a request that must not be sent twice
+} time_limits;
 
-// All of a request's pieces, until one gets no reply or a refusal.
-static hm_status send_once(hm_client *client, cJSON *request, const hm_points *points, attempt *times, cJSON **reply,
-                           hm_error *error) {
-    const size_t most = points && points->step > 0 ? PIECE_BYTES / points->step + 1 : SIZE_MAX;
-    const size_t pieces = points && points->count > 0 ? (points->count - 1) / most + 1 : 1;
+// Makes one attempt: sends all of a request's pieces, until one gets no reply or a refusal. Gives the last reply.
+static hm_status send_once(hm_client *client, cJSON *request, const hm_points *points, const time_limits *limits,
+                           cJSON **reply, hm_error *error) {
+    const size_t piece_points = points && points->step > 0 ? PIECE_BYTES / points->step + 1 : SIZE_MAX;
+    const size_t pieces = points && points->count > 0 ? (points->count - 1) / piece_points + 1 : 1;
+
     for (size_t i = 0; i < pieces; i++) {
+        const bool is_last = i + 1 == pieces;
         hm_points piece = points ? *points : (hm_points){0};
         if (pieces > 1) {
-            piece.data = (const char *)piece.data + i * most * piece.step;
-            piece.count = i + 1 < pieces ? most : piece.count - i * most;
-            HM_TRY(set_number(request, "piece", (double)i) && set_number(request, "pieces", (double)pieces)
-                       ? HM_OK
-                       : hm_fail_memory(error));
+            piece.data = (const char *)piece.data + i * piece_points * piece.step;
+            piece.count = is_last ? piece.count - i * piece_points : piece_points;
+            HM_TRY_ALLOC(set_number(request, "piece", (double)i), error);
+            HM_TRY_ALLOC(set_number(request, "pieces", (double)pieces), error);
         }
-        *reply = hm_json_kept(*reply, false);
-        const double patience = times->patience * (i + 1 < pieces ? 2 : (double)pieces);
-        HM_TRY(exchange(client, request, points ? &piece : NULL, fmin(hm_seconds() + patience, times->deadline), reply,
-                        error));
+
+        // The last piece is answered only when the whole scan is in the map, which takes longer the more there are.
+        const double timeout = limits->retry_timeout * (is_last ? (double)pieces : 2);
+        const double deadline = fmin(hm_seconds() + timeout, limits->deadline);
+        drop_reply(reply);
+        HM_TRY(send_and_await(client, request, points ? &piece : NULL, deadline, reply, error));
         if (!*reply || hm_wire_reply_status(*reply, NULL) != HM_OK) {
             break;
         }
@@ -163,41 +233,47 @@ static hm_status send_once(hm_client *client, cJSON *request, const hm_points *p
     return HM_OK;
 }
 
-static bool may_repeat(const cJSON *request) {
-    static const char *const harmless[] = {"scan", "status",    "findings", "changes", "model",
-                                           "pose", "snapshots", "metrics",  "halls"};
-    const char *op = cJSON_GetStringValue(hm_json_member(request, "op"));
-    return op &&
-           (hm_find_name(op, harmless, HM_COUNT_OF(harmless)) >= 0 ||
-            (strcmp(op, "mission") == 0 && (hm_json_member(request, "step") || !hm_json_member(request, "event"))));
+static hm_status fail_without_reply(const hm_client *client, hm_error *error) {
+    return hm_fail(error, HM_ERROR_IO, "%s: no reply within %g s; is `hallmap serve` running there, and %s?",
+                   client->endpoint, client->timeout, has_key(client) ? "does it list this key" : "does it need a key");
 }
 
-static hm_status persist(hm_client *client, cJSON *request, const hm_points *points, cJSON **reply, hm_error *error) {
-    attempt times = {hm_seconds() + client->timeout, may_repeat(request) ? first_patience : INFINITY};
-    HM_TRY(request && (!*client->hall || hm_json_member(request, "hall") ||
-                       hm_json_add_text(request, "hall", client->hall))
-               ? HM_OK
-               : hm_fail_memory(error));
+// Any request is sent again while the server says that it is busy. After silence, only one that is safe to retry is.
+static hm_status send_with_retries(hm_client *client, cJSON *request, const hm_points *points, cJSON **reply,
+                                   hm_error *error) {
+    HM_TRY_ALLOC(request, error);
+    if (client->hall[0] != '\0' && !hm_json_member(request, "hall")) {
+        HM_TRY_ALLOC(hm_json_add_text(request, "hall", client->hall), error);
+    }
+
+    const bool is_safe_to_retry = hm_wire_is_safe_to_retry(request);
+    time_limits limits = {.deadline = hm_seconds() + client->timeout,
+                          .retry_timeout = is_safe_to_retry ? first_retry_timeout : INFINITY};
     for (;;) {
-        HM_TRY(send_once(client, request, points, &times, reply, error));
-        const hm_status status = *reply ? hm_wire_reply_status(*reply, error) : HM_ERROR_BUSY;
-        HM_TRY(*reply ? HM_OK : reconnect(client, error));
-        if (status != HM_ERROR_BUSY || hm_seconds() >= times.deadline || (!*reply && isinf(times.patience))) {
-            return *reply ? status
-                          : hm_fail(error, HM_ERROR_IO,
-                                    "%s: no reply within %g s; is `hallmap serve` running there, and %s?",
-                                    client->endpoint, client->timeout,
-                                    *client->key.server ? "does it list this key" : "does it need a key");
+        HM_TRY(send_once(client, request, points, &limits, reply, error));
+
+        if (*reply) {
+            const hm_status status = hm_wire_reply_status(*reply, error);
+            if (status != HM_ERROR_BUSY || hm_seconds() >= limits.deadline) {
+                return status;
+            }
+        } else {
+            HM_TRY(reconnect(client, error));
+            if (!is_safe_to_retry || hm_seconds() >= limits.deadline) {
+                return fail_without_reply(client, error);
+            }
+            limits.retry_timeout *= 2;
         }
-        times.patience *= *reply ? 1 : 2;
-        usleep(BUSY_PAUSE_US);
+
+        usleep(RETRY_PAUSE_MICROSECONDS);
     }
 }
 
 hm_status hm_client_ask(hm_client *client, cJSON *request, const hm_points *points, cJSON **reply, hm_error *error) {
     cJSON *received = NULL;
-    const hm_status status = persist(client, request, points, &received, error);
+    const hm_status status = send_with_retries(client, request, points, &received, error);
     cJSON_Delete(request);
+
     if (status == HM_OK && reply) {
         *reply = received;
     } else {
@@ -209,18 +285,32 @@ hm_status hm_client_ask(hm_client *client, cJSON *request, const hm_points *poin
 hm_status hm_client_send_scan(hm_client *client, const char *sensor, const hm_pose *hall_from_sensor,
                               const hm_points *points, hm_error *error) {
     HM_TRY(hm_pose_check(hall_from_sensor, error));
-    cJSON *request = hm_wire_scan_request(
-        &(hm_wire_scan){client->robot, client->boot, client->scans++, NULL, *hall_from_sensor, *points});
-    return hm_client_ask(client, hm_json_kept(request, !sensor || hm_json_add_text(request, "sensor", sensor)), points,
-                         NULL, error);
+
+    const hm_wire_scan scan = {.robot = client->robot,
+                               .boot = client->boot,
+                               .seq = client->next_seq,
+                               .hall_from_sensor = *hall_from_sensor,
+                               .points = *points};
+    client->next_seq++;
+
+    cJSON *request = hm_wire_scan_request(&scan);
+    if (sensor && !hm_json_add_text(request, "sensor", sensor)) {
+        cJSON_Delete(request);
+        return hm_fail_memory(error);
+    }
+    return hm_client_ask(client, request, points, NULL, error);
 }
 
 hm_status hm_client_request(hm_client *client, const char *request, const char **reply, hm_error *error) {
     cJSON *json = NULL, *answer = NULL;
     HM_TRY(hm_json_parse(request, strlen(request), &json, error));
     HM_TRY(hm_client_ask(client, json, NULL, &answer, error));
+
     free(client->reply);
-    *reply = client->reply = hm_json_print(answer);
+    client->reply = hm_json_print(answer);
     cJSON_Delete(answer);
-    return client->reply ? HM_OK : hm_fail_memory(error);
+
+    *reply = client->reply;
+    HM_TRY_ALLOC(client->reply, error);
+    return HM_OK;
 }

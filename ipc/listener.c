@@ -9,46 +9,88 @@
 
 #include "ipc/endpoint.h"
 #include "ipc/keys.h"
+#include "ipc/socket.h"
 
-// A REQ socket sends an empty frame before its own, and with ZMQ_REQ_CORRELATE four bytes before that.
-enum { MOST_ENVELOPE_FRAMES = 3, KEPT_FRAMES = MOST_ENVELOPE_FRAMES + 2, MOST_UNREAD = 2048 };
+enum {
+    // The routing id. A REQ socket adds an empty frame, and with ZMQ_REQ_CORRELATE a request id before that.
+    MOST_ENVELOPE_FRAMES = 3,
+    REQUEST_ID_BYTES = 4,
+    BODY_FRAMES = 2, // the JSON and the points
+    KEPT_FRAMES = MOST_ENVELOPE_FRAMES + BODY_FRAMES,
+
+    // These high-water marks count the messages that are queued for each client.
+    MOST_WAITING_REQUESTS = 2,
+    MOST_UNREAD_REPLIES = 2048,
+
+    // ZeroMQ drops a connection silently for a longer frame. This is above the protocol's own limit, so that a modest
+    // excess gets a reply.
+    LONGEST_REQUEST_FRAME = HM_MAX_PAYLOAD_BYTES + HM_MAX_PAYLOAD_BYTES / 4,
+    LONGEST_SUBSCRIPTION_FRAME = 4096,
+
+    LINGER_MILLISECONDS = 500,
+    WAIT_MILLISECONDS = 250,
+    KEEPALIVE_IDLE_SECONDS = 60
+};
 
 struct hm_listener {
     hm_listener_options options;
-    void *context, *socket, *publisher, *gate;
+    void *context;
+    void *router;
+    void *publisher;   // null without an endpoint for events
+    void *zap_handler; // answers ZeroMQ's question whether a key may connect; bound only with a secret key
     char endpoint[HM_ENDPOINT_BYTES], events[HM_ENDPOINT_BYTES];
 };
 
 struct hm_message {
     zmq_msg_t frames[KEPT_FRAMES];
-    size_t count; // those that were dropped included
-    size_t envelope;
+    size_t count;    // of all frames that came, kept or not
+    size_t envelope; // the number of frames before the body
 };
 
-static bool set_up_socket(const hm_listener *listener, void *socket, const char *endpoint, int64_t longest_frame) {
-    // Without it, CURVE admits everybody whenever the handler is missing. zmq.h has its name only as a draft.
-    enum { ZAP_ENFORCE_DOMAIN = 93 };
-    // The marks count messages for each client.
-    const int yes = 1,
-              options[][2] = {
-                  {ZMQ_RCVHWM, 2},        {ZMQ_SNDHWM, MOST_UNREAD},    {ZMQ_LINGER, 500},
-                  {ZMQ_TCP_KEEPALIVE, 1}, {ZMQ_TCP_KEEPALIVE_IDLE, 60}, {ZMQ_IPV6, strchr(endpoint, '[') != NULL}};
-    const char *secret = listener->options.secret_key;
-    bool ready = socket && zmq_setsockopt(socket, ZMQ_MAXMSGSIZE, &longest_frame, sizeof longest_frame) == 0;
-    for (size_t i = 0; i < HM_COUNT_OF(options); i++) {
-        ready = ready && zmq_setsockopt(socket, options[i][0], &options[i][1], sizeof(int)) == 0;
-    }
-    return ready && (!secret || (zmq_setsockopt(socket, ZMQ_CURVE_SERVER, &yes, sizeof yes) == 0 &&
-                                 zmq_setsockopt(socket, ZMQ_CURVE_SECRETKEY, secret, HM_KEY_BYTES) == 0 &&
-                                 zmq_setsockopt(socket, ZMQ_ZAP_DOMAIN, "hallmap", 7) == 0 &&
-                                 zmq_setsockopt(socket, ZAP_ENFORCE_DOMAIN, &yes, sizeof yes) == 0));
+static bool set_limits(void *socket, int64_t longest_frame) {
+    return zmq_setsockopt(socket, ZMQ_MAXMSGSIZE, &longest_frame, sizeof longest_frame) == 0 &&
+           hm_socket_set_int(socket, ZMQ_RCVHWM, MOST_WAITING_REQUESTS) &&
+           hm_socket_set_int(socket, ZMQ_SNDHWM, MOST_UNREAD_REPLIES) &&
+           hm_socket_set_int(socket, ZMQ_LINGER, LINGER_MILLISECONDS) &&
+           hm_socket_set_int(socket, ZMQ_TCP_KEEPALIVE_IDLE, KEEPALIVE_IDLE_SECONDS);
 }
 
+static bool require_curve(void *socket, const char *secret_key) {
+    // Without it, CURVE admits everybody whenever the handler is missing. zmq.h has its name only as a draft.
+    enum { ZAP_ENFORCE_DOMAIN = 93 };
+    static const char domain[] = "hallmap";
+
+    return hm_socket_set_int(socket, ZMQ_CURVE_SERVER, 1) &&
+           zmq_setsockopt(socket, ZMQ_CURVE_SECRETKEY, secret_key, HM_KEY_BYTES) == 0 &&
+           zmq_setsockopt(socket, ZMQ_ZAP_DOMAIN, domain, strlen(domain)) == 0 &&
+           hm_socket_set_int(socket, ZAP_ENFORCE_DOMAIN, 1);
+}
+
+static bool set_up_socket(const hm_listener *listener, void *socket, const char *endpoint, int64_t longest_frame) {
+    if (!socket || !set_limits(socket, longest_frame) || !hm_socket_set_up_tcp(socket, endpoint)) {
+        return false;
+    }
+    if (listener->options.secret_key) {
+        return require_curve(socket, listener->options.secret_key);
+    }
+    return true;
+}
+
+// Binding takes no host names.
+static void resolve_localhost(const char *endpoint, char resolved[HM_ENDPOINT_BYTES]) {
+    static const char named[] = "tcp://localhost:";
+    if (strncmp(endpoint, named, strlen(named)) == 0) {
+        snprintf(resolved, HM_ENDPOINT_BYTES, "tcp://127.0.0.1:%s", endpoint + strlen(named));
+    } else {
+        snprintf(resolved, HM_ENDPOINT_BYTES, "%s", endpoint);
+    }
+}
+
+// Gives the endpoint as it was bound, with the port that the system chose.
 static hm_status bind_socket(const hm_listener *listener, void *socket, const char *endpoint, int64_t longest_frame,
                              char bound[HM_ENDPOINT_BYTES], hm_error *error) {
-    // Binding takes no host names.
-    const bool is_named = strncmp(endpoint, "tcp://localhost:", 16) == 0;
-    snprintf(bound, HM_ENDPOINT_BYTES, "%s%s", is_named ? "tcp://127.0.0.1:" : "", endpoint + (is_named ? 16 : 0));
+    resolve_localhost(endpoint, bound);
+
     size_t size = HM_ENDPOINT_BYTES;
     if (!set_up_socket(listener, socket, endpoint, longest_frame) || zmq_bind(socket, bound) != 0 ||
         zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, bound, &size) != 0) {
@@ -58,39 +100,60 @@ static hm_status bind_socket(const hm_listener *listener, void *socket, const ch
     return HM_OK;
 }
 
+// Returns false, with errno set, on failure.
+static bool create_sockets(hm_listener *listener) {
+    const hm_listener_options *options = &listener->options;
+    listener->zap_handler = zmq_socket(listener->context, ZMQ_REP);
+    listener->router = zmq_socket(listener->context, ZMQ_ROUTER);
+    if (options->events) {
+        listener->publisher = zmq_socket(listener->context, ZMQ_PUB);
+    }
+
+    if (!hm_socket_set_int(listener->zap_handler, ZMQ_LINGER, 0)) {
+        return false;
+    }
+    if (options->secret_key && zmq_bind(listener->zap_handler, "inproc://zeromq.zap.01") != 0) {
+        return false;
+    }
+
+    // With keys, a newcomer that took over another's routing id would get that one's replies.
+    return hm_socket_set_int(listener->router, ZMQ_ROUTER_HANDOVER, !options->secret_key);
+}
+
 static hm_status open_sockets(hm_listener *listener, hm_error *error) {
     const hm_listener_options *options = &listener->options;
     const bool may_be_public = options->secret_key || options->is_insecure;
     HM_TRY(hm_check_endpoint(options->endpoint, may_be_public, error));
-    HM_TRY(options->events ? hm_check_endpoint(options->events, may_be_public, error) : HM_OK);
+    if (options->events) {
+        HM_TRY(hm_check_endpoint(options->events, may_be_public, error));
+    }
+
     listener->context = zmq_ctx_new();
-    HM_TRY(listener->context ? HM_OK : hm_fail_memory(error));
-    listener->gate = zmq_socket(listener->context, ZMQ_REP);
-    listener->socket = zmq_socket(listener->context, ZMQ_ROUTER);
-    listener->publisher = options->events ? zmq_socket(listener->context, ZMQ_PUB) : NULL;
-    // With keys, a newcomer that took over another's routing id would get that one's replies.
-    const int hands_over = !options->secret_key;
-    if (zmq_setsockopt(listener->gate, ZMQ_LINGER, &(int){0}, sizeof(int)) != 0 ||
-        (options->secret_key && zmq_bind(listener->gate, "inproc://zeromq.zap.01") != 0) ||
-        zmq_setsockopt(listener->socket, ZMQ_ROUTER_HANDOVER, &hands_over, sizeof(int)) != 0) {
+    HM_TRY_ALLOC(listener->context, error);
+    if (!create_sockets(listener)) {
         return hm_fail(error, HM_ERROR_IO, "cannot open the server's sockets: %s", zmq_strerror(errno));
     }
-    // Above the protocol's own limit, so that modest excess gets a reply; ZeroMQ drops the connection without a word.
-    HM_TRY(bind_socket(listener, listener->socket, options->endpoint, HM_MAX_PAYLOAD_BYTES + HM_MAX_PAYLOAD_BYTES / 4,
-                       listener->endpoint, error));
-    return options->events ? bind_socket(listener, listener->publisher, options->events, 4096, listener->events, error)
-                           : HM_OK;
+
+    HM_TRY(
+        bind_socket(listener, listener->router, options->endpoint, LONGEST_REQUEST_FRAME, listener->endpoint, error));
+    if (options->events) {
+        HM_TRY(bind_socket(listener, listener->publisher, options->events, LONGEST_SUBSCRIPTION_FRAME, listener->events,
+                           error));
+    }
+    return HM_OK;
 }
 
 hm_status hm_listener_open(const hm_listener_options *options, hm_listener **listener, hm_error *error) {
     hm_listener *opened = calloc(1, sizeof *opened);
-    HM_TRY(opened ? HM_OK : hm_fail_memory(error));
+    HM_TRY_ALLOC(opened, error);
     opened->options = *options;
+
     const hm_status status = open_sockets(opened, error);
     if (status != HM_OK) {
         hm_listener_close(opened);
         return status;
     }
+
     *listener = opened;
     return HM_OK;
 }
@@ -99,14 +162,11 @@ void hm_listener_close(hm_listener *listener) {
     if (!listener) {
         return;
     }
-    void *const sockets[] = {listener->socket, listener->publisher, listener->gate};
-    for (size_t i = 0; i < HM_COUNT_OF(sockets); i++) {
-        if (sockets[i]) {
-            zmq_close(sockets[i]);
-        }
-    }
-    while (listener->context && zmq_ctx_term(listener->context) != 0 && errno == EINTR) {
-    }
+
+    hm_socket_close(listener->router);
+    hm_socket_close(listener->publisher);
+    hm_socket_close(listener->zap_handler);
+    hm_socket_context_destroy(listener->context);
     free(listener);
 }
 
@@ -118,47 +178,93 @@ const char *hm_listener_events(const hm_listener *listener) {
     return listener->publisher ? listener->events : NULL;
 }
 
-// A ZAP request has a version, an id, a domain, an address, a routing id, a mechanism and the key.
-static void guard_gate(const hm_listener *listener) {
-    enum { ID = 1, ADDRESS = 3, KEY = 6, FRAMES, LONGEST = 63 };
-    char frames[FRAMES + 1][LONGEST + 1] = {{0}}, key[HM_KEY_BYTES] = "";
-    int sizes[FRAMES + 1] = {0}, more = 1;
-    for (int i = 0; more; i += i < FRAMES) {
-        sizes[i] = zmq_recv(listener->gate, frames[i], LONGEST, ZMQ_DONTWAIT);
-        if (sizes[i] < 0 || zmq_getsockopt(listener->gate, ZMQ_RCVMORE, &more, &(size_t){sizeof more}) != 0) {
-            return;
+// The frames of a request in the ZeroMQ Authentication Protocol (ZAP).
+enum { ZAP_VERSION, ZAP_ID, ZAP_DOMAIN, ZAP_ADDRESS, ZAP_ROUTING_ID, ZAP_MECHANISM, ZAP_KEY, ZAP_FRAMES };
+enum { LONGEST_ZAP_FRAME = 63, BINARY_KEY_BYTES = 32 };
+
+// Each frame ends in a zero. The entry after the known frames takes any further ones.
+typedef struct zap_request {
+    char frames[ZAP_FRAMES + 1][LONGEST_ZAP_FRAME + 1];
+    int sizes[ZAP_FRAMES + 1];
+} zap_request;
+
+static bool receive_zap_request(void *socket, zap_request *request) {
+    int index = 0;
+    int has_more = 1;
+    while (has_more) {
+        request->sizes[index] = zmq_recv(socket, request->frames[index], LONGEST_ZAP_FRAME, ZMQ_DONTWAIT);
+        size_t option_size = sizeof has_more;
+        if (request->sizes[index] < 0 || zmq_getsockopt(socket, ZMQ_RCVMORE, &has_more, &option_size) != 0) {
+            return false;
+        }
+
+        if (index < ZAP_FRAMES) {
+            index++;
         }
     }
-    const bool admits = sizes[KEY] == 32 && zmq_z85_encode(key, (const uint8_t *)frames[KEY], 32) &&
-                        listener->options.admits(listener->options.user, key, frames[ADDRESS]);
-    const char *const reply[] = {"1.0", frames[ID], admits ? "200" : "400", "", admits ? key : "", ""};
+    return true;
+}
+
+static void authenticate_client(const hm_listener *listener) {
+    zap_request request = {0};
+    if (!receive_zap_request(listener->zap_handler, &request)) {
+        return;
+    }
+
+    char key[HM_KEY_BYTES] = "";
+    const bool has_key = request.sizes[ZAP_KEY] == BINARY_KEY_BYTES &&
+                         zmq_z85_encode(key, (const uint8_t *)request.frames[ZAP_KEY], BINARY_KEY_BYTES);
+    const bool is_admitted =
+        has_key && listener->options.admits(listener->options.user, key, request.frames[ZAP_ADDRESS]);
+
+    // The version, the request's id, a status code, its text, the user id and metadata. hm_message_key reads the user
+    // id.
+    const char *const reply[] = {"1.0", request.frames[ZAP_ID], is_admitted ? "200" : "400",
+                                 "",    is_admitted ? key : "", ""};
     for (size_t i = 0; i < HM_COUNT_OF(reply); i++) {
-        zmq_send(listener->gate, reply[i], strlen(reply[i]), i + 1 < HM_COUNT_OF(reply) ? ZMQ_SNDMORE : 0);
+        zmq_send(listener->zap_handler, reply[i], strlen(reply[i]), i + 1 < HM_COUNT_OF(reply) ? ZMQ_SNDMORE : 0);
     }
 }
 
 static size_t envelope_length(const hm_message *message) {
-    if (message->count > 2 && zmq_msg_size(&message->frames[1]) == 0) {
+    const bool is_from_req = message->count > 2 && zmq_msg_size(&message->frames[1]) == 0;
+    if (is_from_req) {
         return 2;
     }
-    return message->count > 3 && zmq_msg_size(&message->frames[1]) == 4 && zmq_msg_size(&message->frames[2]) == 0 ? 3
-                                                                                                                  : 1;
+
+    const bool is_from_correlating_req = message->count > 3 && zmq_msg_size(&message->frames[1]) == REQUEST_ID_BYTES &&
+                                         zmq_msg_size(&message->frames[2]) == 0;
+    return is_from_correlating_req ? 3 : 1;
+}
+
+// Counts a frame, and takes its contents if there is room for them.
+static void append_frame(hm_message *message, zmq_msg_t *frame) {
+    if (message->count < KEPT_FRAMES) {
+        zmq_msg_init(&message->frames[message->count]);
+        zmq_msg_move(&message->frames[message->count], frame);
+    }
+    message->count++;
 }
 
 // Null where there was no message after all, or no memory for it. Its frames are taken off the socket in any case.
-static hm_message *receive(hm_listener *listener) {
+static hm_message *receive_message(hm_listener *listener) {
     hm_message *message = calloc(1, sizeof *message);
-    for (bool more = true; more;) {
+    bool has_more = true;
+    while (has_more) {
         zmq_msg_t frame;
         zmq_msg_init(&frame);
-        const bool received = zmq_msg_recv(&frame, listener->socket, ZMQ_DONTWAIT) >= 0;
-        more = received ? zmq_msg_more(&frame) : errno == EINTR;
-        if (received && message && message->count++ < KEPT_FRAMES) {
-            zmq_msg_init(&message->frames[message->count - 1]);
-            zmq_msg_move(&message->frames[message->count - 1], &frame);
+        if (zmq_msg_recv(&frame, listener->router, ZMQ_DONTWAIT) < 0) {
+            has_more = errno == EINTR;
+        } else {
+            has_more = zmq_msg_more(&frame);
+            if (message) {
+                append_frame(message, &frame);
+            }
         }
         zmq_msg_close(&frame);
     }
+
+    // A request has at least a routing id and its JSON.
     if (!message || message->count < 2) {
         hm_message_destroy(message);
         return NULL;
@@ -169,19 +275,26 @@ static hm_message *receive(hm_listener *listener) {
 
 hm_status hm_listener_wait(hm_listener *listener, bool wants_message, const int files[2], bool readable[2],
                            hm_message **message, hm_error *error) {
-    zmq_pollitem_t items[] = {{NULL, files[0], ZMQ_POLLIN, 0},
-                              {NULL, files[1], ZMQ_POLLIN, 0},
-                              {listener->gate, 0, ZMQ_POLLIN, 0},
-                              {listener->socket, 0, ZMQ_POLLIN, 0}};
-    if (zmq_poll(items, wants_message ? 4 : 3, 250) < 0 && errno != EINTR) {
+    // The router comes last, so that a shorter count leaves it out.
+    enum { FIRST_FILE, SECOND_FILE, ZAP_HANDLER, ROUTER, ITEMS };
+    zmq_pollitem_t items[ITEMS] = {[FIRST_FILE] = {.fd = files[0], .events = ZMQ_POLLIN},
+                                   [SECOND_FILE] = {.fd = files[1], .events = ZMQ_POLLIN},
+                                   [ZAP_HANDLER] = {.socket = listener->zap_handler, .events = ZMQ_POLLIN},
+                                   [ROUTER] = {.socket = listener->router, .events = ZMQ_POLLIN}};
+    if (zmq_poll(items, wants_message ? ITEMS : ITEMS - 1, WAIT_MILLISECONDS) < 0 && errno != EINTR) {
         return hm_fail(error, HM_ERROR_IO, "%s: cannot wait for requests: %s", listener->endpoint, zmq_strerror(errno));
     }
-    readable[0] = items[0].revents != 0;
-    readable[1] = items[1].revents != 0;
-    if (items[2].revents & ZMQ_POLLIN) {
-        guard_gate(listener);
+
+    readable[0] = items[FIRST_FILE].revents != 0;
+    readable[1] = items[SECOND_FILE].revents != 0;
+    if (items[ZAP_HANDLER].revents & ZMQ_POLLIN) {
+        authenticate_client(listener);
     }
-    *message = items[3].revents & ZMQ_POLLIN ? receive(listener) : NULL;
+
+    *message = NULL;
+    if (items[ROUTER].revents & ZMQ_POLLIN) {
+        *message = receive_message(listener);
+    }
     return HM_OK;
 }
 
@@ -190,22 +303,26 @@ static const void *frame_data(const zmq_msg_t *frame) {
 }
 
 void hm_listener_reply(hm_listener *listener, const hm_message *message, const char *text) {
-    bool sent = true;
-    for (size_t i = 0; i < message->envelope && sent; i++) {
-        sent = zmq_send(listener->socket, frame_data(&message->frames[i]), zmq_msg_size(&message->frames[i]),
-                        ZMQ_SNDMORE | ZMQ_DONTWAIT) >= 0;
+    for (size_t i = 0; i < message->envelope; i++) {
+        const zmq_msg_t *frame = &message->frames[i];
+        if (zmq_send(listener->router, frame_data(frame), zmq_msg_size(frame), ZMQ_SNDMORE | ZMQ_DONTWAIT) < 0) {
+            return;
+        }
     }
-    if (sent) {
-        zmq_send(listener->socket, text, strlen(text), ZMQ_DONTWAIT);
-    }
+    zmq_send(listener->router, text, strlen(text), ZMQ_DONTWAIT);
 }
 
 void hm_listener_publish(hm_listener *listener, const char *topic, const char *text) {
-    if (listener->publisher && zmq_send(listener->publisher, topic, strlen(topic), ZMQ_SNDMORE | ZMQ_DONTWAIT) >= 0) {
+    if (!listener->publisher) {
+        return;
+    }
+
+    if (zmq_send(listener->publisher, topic, strlen(topic), ZMQ_SNDMORE | ZMQ_DONTWAIT) >= 0) {
         zmq_send(listener->publisher, text, strlen(text), ZMQ_DONTWAIT);
     }
 }
 
+// A multiplicative hash of the routing id.
 uint64_t hm_message_sender(const hm_message *message) {
     const uint8_t *id = frame_data(&message->frames[0]);
     uint64_t hash = 0;
@@ -225,13 +342,22 @@ size_t hm_message_frame_count(const hm_message *message) {
 }
 
 const void *hm_message_frame(const hm_message *message, size_t index, size_t *size) {
-    const bool exists = index < 2 && index < hm_message_frame_count(message);
-    *size = exists ? zmq_msg_size(&message->frames[message->envelope + index]) : 0;
-    return exists ? frame_data(&message->frames[message->envelope + index]) : NULL;
+    if (index >= BODY_FRAMES || index >= hm_message_frame_count(message)) {
+        *size = 0;
+        return NULL;
+    }
+
+    const zmq_msg_t *frame = &message->frames[message->envelope + index];
+    *size = zmq_msg_size(frame);
+    return frame_data(frame);
 }
 
 void hm_message_destroy(hm_message *message) {
-    for (size_t i = 0; message && i < message->count && i < KEPT_FRAMES; i++) {
+    if (!message) {
+        return;
+    }
+
+    for (size_t i = 0; i < message->count && i < KEPT_FRAMES; i++) {
         zmq_msg_close(&message->frames[i]);
     }
     free(message);

@@ -4,17 +4,22 @@
 #include <stdbool.h>
 #include <stdlib.h>
 
+// Open MPI's launcher and Slurm's each say in the environment how many processes they have started.
 static bool is_one_of_several(void) {
     const char *count = getenv("OMPI_COMM_WORLD_SIZE");
-    count = count || !getenv("PMIX_RANK") ? count : getenv("SLURM_STEP_NUM_TASKS");
+    if (!count && getenv("PMIX_RANK")) {
+        count = getenv("SLURM_STEP_NUM_TASKS");
+    }
     return count && strtol(count, NULL, 10) > 1;
 }
 
 #ifdef HM_WITH_MPI
 #include <mpi.h>
 
-// MPI counts in ints.
-enum { PIECE = 1 << 30 };
+// MPI counts in ints, so a longer message goes in pieces.
+enum { PIECE_BYTES = 1 << 30 };
+
+enum { ROOT_RANK = 0, TAG = 0 };
 
 static bool has_joined;
 
@@ -23,14 +28,17 @@ hm_status hm_ranks_join(hm_ranks *ranks, hm_error *error) {
     if (!is_one_of_several()) {
         return HM_OK;
     }
+
     int provided = 0;
     if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided) != MPI_SUCCESS) {
         return hm_fail(error, HM_ERROR_IO, "cannot join the MPI job");
     }
     has_joined = true;
-    MPI_Comm machine;
+
     MPI_Comm_rank(MPI_COMM_WORLD, &ranks->own);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks->count);
+
+    MPI_Comm machine;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
     MPI_Comm_rank(machine, &ranks->on_machine);
     MPI_Comm_free(&machine);
@@ -38,28 +46,36 @@ hm_status hm_ranks_join(hm_ranks *ranks, hm_error *error) {
 }
 
 void hm_ranks_leave(int exit_status) {
-    if (has_joined) {
-        (void)(exit_status == 0 ? MPI_Finalize() : MPI_Abort(MPI_COMM_WORLD, exit_status));
+    if (!has_joined) {
+        return;
+    }
+
+    if (exit_status == 0) {
+        MPI_Finalize();
+    } else {
+        MPI_Abort(MPI_COMM_WORLD, exit_status);
     }
 }
 
+static int piece_size(size_t bytes_left) {
+    return bytes_left < PIECE_BYTES ? (int)bytes_left : PIECE_BYTES;
+}
+
 void hm_ranks_send(const void *bytes, size_t size) {
-    for (size_t at = 0; at < size; at += PIECE) {
-        MPI_Send((const char *)bytes + at, (int)(size - at < PIECE ? size - at : PIECE), MPI_BYTE, 0, 0,
-                 MPI_COMM_WORLD);
+    for (size_t at = 0; at < size; at += PIECE_BYTES) {
+        MPI_Send((const char *)bytes + at, piece_size(size - at), MPI_BYTE, ROOT_RANK, TAG, MPI_COMM_WORLD);
     }
 }
 
 void hm_ranks_receive(int sender, void *bytes, size_t size) {
-    for (size_t at = 0; at < size; at += PIECE) {
-        MPI_Recv((char *)bytes + at, (int)(size - at < PIECE ? size - at : PIECE), MPI_BYTE, sender, 0, MPI_COMM_WORLD,
-                 MPI_STATUS_IGNORE);
+    for (size_t at = 0; at < size; at += PIECE_BYTES) {
+        MPI_Recv((char *)bytes + at, piece_size(size - at), MPI_BYTE, sender, TAG, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
     }
 }
 
 void hm_ranks_share(void *bytes, int size) {
     if (has_joined) {
-        MPI_Bcast(bytes, size, MPI_BYTE, 0, MPI_COMM_WORLD);
+        MPI_Bcast(bytes, size, MPI_BYTE, ROOT_RANK, MPI_COMM_WORLD);
     }
 }
 
@@ -73,11 +89,11 @@ void hm_ranks_meet(void) {
 
 hm_status hm_ranks_join(hm_ranks *ranks, hm_error *error) {
     *ranks = (hm_ranks){0};
-    return is_one_of_several()
-               ? hm_fail_input(
-                     error,
-                     "this hallmap was built without MPI; install libopenmpi-dev and build it again, or run it alone")
-               : HM_OK;
+    if (is_one_of_several()) {
+        return hm_fail_input(
+            error, "this hallmap was built without MPI; install libopenmpi-dev and build it again, or run it alone");
+    }
+    return HM_OK;
 }
 
 // A process on its own has no one to talk to or wait for.
@@ -87,17 +103,21 @@ void hm_ranks_leave(int exit_status) {
 }
 
 void hm_ranks_send(const void *bytes, size_t size) {
-    (void)bytes, (void)size;
+    (void)bytes;
+    (void)size;
     abort();
 }
 
 void hm_ranks_receive(int sender, void *bytes, size_t size) {
-    (void)sender, (void)bytes, (void)size;
+    (void)sender;
+    (void)bytes;
+    (void)size;
     abort();
 }
 
 void hm_ranks_share(void *bytes, int size) {
-    (void)bytes, (void)size;
+    (void)bytes;
+    (void)size;
 }
 
 void hm_ranks_meet(void) {

@@ -1,11 +1,20 @@
 // Decodes and encodes the JSON frames.
 #include "ipc/wire.h"
 
+#include <assert.h>
 #include <math.h>
+#include <string.h>
 
 #include "base/array.h"
 #include "base/names.h"
 #include "base/number.h"
+
+enum { FLOAT32_BYTES = 4, SHORTEST_POINT_STEP = 3 * FLOAT32_BYTES, LONGEST_POINT_STEP = 4096 };
+
+// All but "scan" change nothing, and the server knows a repeated scan by its robot, boot and seq.
+const char *const hm_retry_safe_operations[] = {"scan", "status",    "findings", "changes", "model",
+                                                "pose", "snapshots", "metrics",  "halls"};
+const size_t hm_retry_safe_operation_count = HM_COUNT_OF(hm_retry_safe_operations);
 
 static const char *const error_codes[] = {[HM_OK] = "",
                                           [HM_ERROR_INPUT] = "bad_request",
@@ -16,21 +25,24 @@ static const char *const error_codes[] = {[HM_OK] = "",
                                           [HM_ERROR_BUSY] = "busy",
                                           [HM_ERROR_DENIED] = "denied"};
 
+// Changes the step and the offsets of packed points to those that the request gives.
 static hm_status read_layout(const cJSON *request, hm_points *points, hm_error *error) {
-    enum { LONGEST_STEP = 4096 };
-    uint64_t step = points->step;
-    double offsets[3] = {0, 4, 8};
     if (hm_json_member(request, "point_step")) {
-        HM_TRY(hm_json_whole(request, "point_step", 12, LONGEST_STEP, &step, error));
+        uint64_t step = 0;
+        HM_TRY(hm_json_whole(request, "point_step", SHORTEST_POINT_STEP, LONGEST_POINT_STEP, &step, error));
+        points->step = (uint32_t)step;
     }
+
+    double offsets[3] = {0, FLOAT32_BYTES, 2 * FLOAT32_BYTES};
     if (hm_json_member(request, "offsets")) {
         HM_TRY(hm_json_numbers(request, "offsets", offsets, 3, error));
     }
-    points->step = (uint32_t)step;
+
     for (int axis = 0; axis < 3; axis++) {
         const double offset = offsets[axis];
-        if (offset < 0 || offset + 4 > (double)step || offset != floor(offset) ||
-            fabs(offset - offsets[(axis + 1) % 3]) < 4) {
+        const bool is_in_point = offset >= 0 && offset + FLOAT32_BYTES <= points->step && offset == floor(offset);
+        const bool overlaps_next = fabs(offset - offsets[(axis + 1) % 3]) < FLOAT32_BYTES;
+        if (!is_in_point || overlaps_next) {
             return hm_fail_input(
                 error, "\"offsets\" must be the byte offsets of three separate float32 in a \"point_step\" of %u",
                 points->step);
@@ -44,6 +56,7 @@ hm_status hm_wire_read_scan(const cJSON *request, const void *payload, size_t si
                             hm_error *error) {
     *scan =
         (hm_wire_scan){.boot = "", .sensor = hm_json_member(request, "sensor"), .points = hm_packed_points(NULL, 0)};
+
     HM_TRY(hm_json_text(request, "robot", HM_MAX_WIRE_NAME_BYTES, &scan->robot, error));
     if (!*scan->robot) {
         return hm_fail_input(error, "\"robot\" is empty; give each robot a name of its own");
@@ -53,6 +66,7 @@ hm_status hm_wire_read_scan(const cJSON *request, const void *payload, size_t si
     }
     HM_TRY(hm_json_whole(request, "seq", 0, HM_MAX_WHOLE, &scan->seq, error));
     HM_TRY(hm_json_pose(request, "pose", &scan->hall_from_sensor, error));
+
     HM_TRY(read_layout(request, &scan->points, error));
     if (size % scan->points.step != 0) {
         return hm_fail_input(error, "the points frame has %zu bytes, which is no multiple of the \"point_step\" of %u",
@@ -70,35 +84,75 @@ cJSON *hm_wire_request(const char *op) {
 
 cJSON *hm_wire_scan_request(const hm_wire_scan *scan) {
     cJSON *request = hm_wire_request("scan");
-    const uint32_t *offsets = scan->points.offsets;
-    const bool added =
-        hm_json_add_text(request, "robot", scan->robot) && hm_json_add_text(request, "boot", scan->boot) &&
-        hm_json_add_number(request, "seq", (double)scan->seq) &&
-        (!scan->sensor || hm_json_add(request, "sensor", cJSON_Duplicate(scan->sensor, true))) &&
-        hm_json_add_number(request, "point_step", scan->points.step) &&
-        hm_json_add_numbers(request, "offsets", (const double[3]){offsets[0], offsets[1], offsets[2]}, 3) &&
-        hm_json_add_pose(request, "pose", &scan->hall_from_sensor);
+    bool added = hm_json_add_text(request, "robot", scan->robot) && hm_json_add_text(request, "boot", scan->boot) &&
+                 hm_json_add_number(request, "seq", (double)scan->seq);
+    if (scan->sensor) {
+        added = added && hm_json_add_copy(request, "sensor", scan->sensor);
+    }
+
+    const double offsets[3] = {scan->points.offsets[0], scan->points.offsets[1], scan->points.offsets[2]};
+    added = added && hm_json_add_number(request, "point_step", scan->points.step) &&
+            hm_json_add_numbers(request, "offsets", offsets, 3) &&
+            hm_json_add_pose(request, "pose", &scan->hall_from_sensor);
     return hm_json_kept(request, added);
+}
+
+bool hm_wire_is_safe_to_retry(const cJSON *request) {
+    const char *op = cJSON_GetStringValue(hm_json_member(request, "op"));
+    if (!op) {
+        return false;
+    }
+
+    // Without an event it only asks, and with a step the server can tell that an event is repeated.
+    if (strcmp(op, "mission") == 0) {
+        return !hm_json_member(request, "event") || hm_json_member(request, "step");
+    }
+    return hm_find_name(op, hm_retry_safe_operations, hm_retry_safe_operation_count) >= 0;
+}
+
+static bool echo_id(cJSON *reply, const cJSON *request) {
+    const cJSON *id = hm_json_member(request, "id");
+    if (!id) {
+        return true;
+    }
+
+    // The request's text need not be valid UTF-8, but the reply's must be.
+    if (cJSON_IsString(id)) {
+        return hm_json_add_text(reply, "id", id->valuestring);
+    }
+    return hm_json_add_copy(reply, "id", id);
+}
+
+static bool move_members(cJSON *reply, cJSON *answer) {
+    while (answer->child) {
+        cJSON *member = cJSON_DetachItemViaPointer(answer, answer->child);
+        if (!hm_json_add(reply, member->string, member)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool fill_reply(cJSON *reply, const cJSON *request, hm_status status, cJSON *answer, const hm_error *error) {
+    if (!hm_json_add_flag(reply, "ok", status == HM_OK) || !echo_id(reply, request)) {
+        return false;
+    }
+    if (status == HM_OK) {
+        return move_members(reply, answer);
+    }
+
+    assert((size_t)status < HM_COUNT_OF(error_codes));
+    cJSON *cause = hm_json_add_object(reply, "error");
+    return hm_json_add_text(cause, "code", error_codes[status]) && hm_json_add_text(cause, "message", error->message);
 }
 
 char *hm_wire_print_reply(const cJSON *request, hm_status status, cJSON *answer, const hm_error *error) {
     cJSON *reply = cJSON_CreateObject();
-    const cJSON *id = hm_json_member(request, "id");
-    bool added = hm_json_add(reply, "ok", cJSON_CreateBool(status == HM_OK));
-    if (id) {
-        added = added && (cJSON_IsString(id) ? hm_json_add_text(reply, "id", id->valuestring)
-                                             : hm_json_add(reply, "id", cJSON_Duplicate(id, true)));
+    char *text = NULL;
+    if (fill_reply(reply, request, status, answer, error)) {
+        text = hm_json_print(reply);
     }
-    if (status != HM_OK) {
-        cJSON *cause = hm_json_add_object(reply, "error");
-        added = added && hm_json_add_text(cause, "code", error_codes[status]) &&
-                hm_json_add_text(cause, "message", error->message);
-    }
-    while (status == HM_OK && added && answer->child) {
-        cJSON *member = cJSON_DetachItemViaPointer(answer, answer->child);
-        added = hm_json_add(reply, member->string, member);
-    }
-    char *text = added ? hm_json_print(reply) : NULL;
+
     cJSON_Delete(reply);
     return text;
 }
@@ -107,10 +161,13 @@ hm_status hm_wire_reply_status(const cJSON *reply, hm_error *error) {
     if (cJSON_IsTrue(hm_json_member(reply, "ok"))) {
         return HM_OK;
     }
+
     const cJSON *cause = hm_json_member(reply, "error");
-    const char *code = cJSON_GetStringValue(hm_json_member(cause, "code")),
-               *message = cJSON_GetStringValue(hm_json_member(cause, "message"));
-    const int status = code ? hm_find_name(code, error_codes, HM_COUNT_OF(error_codes)) : -1;
+    const char *message = cJSON_GetStringValue(hm_json_member(cause, "message"));
     hm_error_set(error, "the server refused: %s", message ? message : "it gave no reason");
+
+    // A code that is absent or unknown counts as a bad request.
+    const char *code = cJSON_GetStringValue(hm_json_member(cause, "code"));
+    const int status = code ? hm_find_name(code, error_codes, HM_COUNT_OF(error_codes)) : -1;
     return status > 0 ? (hm_status)status : HM_ERROR_INPUT;
 }
