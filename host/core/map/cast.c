@@ -1,7 +1,10 @@
-// Visibility rays between points of the hall.
+// Casts visibility rays between points of the hall.
 #include "host/core/map/map.h"
 
-enum { RAYS_PER_BATCH = 1 << 20 };
+enum {
+    RAYS_PER_BATCH = 1 << 20, // which bounds the memory for rays, on the host and on a GPU
+    RAYS_PER_TASK = 4096
+};
 
 static hm_status check_segment(const hm_map *map, const hm_segment *segment, hm_error *error) {
     HM_TRY(hm_lattice_check(segment->from, error));
@@ -12,45 +15,74 @@ static hm_status check_segment(const hm_map *map, const hm_segment *segment, hm_
     return HM_OK;
 }
 
-typedef struct ray_job {
+static hm_ray ray_along(const hm_segment *segment, double resolution) {
+    // A segment of no length keeps this direction, which is as good as any.
+    const double length = hm_distance(segment->from, segment->to);
+    hm_ray ray = {.origin = hm_lattice_place(resolution, segment->from),
+                  .direction = {1, 0, 0},
+                  .length = (float)(length / resolution)};
+
+    if (length > 0) {
+        for (int axis = 0; axis < 3; axis++) {
+            ray.direction[axis] = (float)((segment->to[axis] - segment->from[axis]) / length);
+        }
+    }
+    return ray;
+}
+
+typedef struct ray_batch {
     double resolution;
     const hm_segment *segments;
     hm_ray *rays;
-} ray_job;
+} ray_batch;
 
 static void make_rays(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const ray_job *job = user;
+    const ray_batch *batch = user;
     for (size_t i = begin; i < end; i++) {
-        const hm_segment *segment = &job->segments[i];
-        const double length = hm_distance(segment->from, segment->to);
-        hm_ray ray = {hm_lattice_place(job->resolution, segment->from), {1, 0, 0}, (float)(length / job->resolution)};
-        for (int axis = 0; axis < 3 && length > 0; axis++) {
-            ray.direction[axis] = (float)((segment->to[axis] - segment->from[axis]) / length);
-        }
-        job->rays[i] = ray;
+        batch->rays[i] = ray_along(&batch->segments[i], batch->resolution);
     }
+}
+
+// Gives the distances in voxels. After a failure, those of the earlier batches have been written.
+static hm_status cast_in_batches(hm_context *context, const hm_map *map, const hm_segment *segments, size_t count,
+                                 float *voxel_distances, hm_error *error) {
+    hm_ray *rays = malloc((count < RAYS_PER_BATCH ? count : RAYS_PER_BATCH) * sizeof *rays);
+    HM_TRY_ALLOC(rays, error);
+
+    hm_status status = HM_OK;
+    for (size_t first = 0; first < count && status == HM_OK; first += RAYS_PER_BATCH) {
+        const size_t size = count - first < RAYS_PER_BATCH ? count - first : RAYS_PER_BATCH;
+        ray_batch batch = {map->resolution, segments + first, rays};
+        hm_parallel_for(context->pool, size, RAYS_PER_TASK, make_rays, &batch);
+
+        hm_backend *backend = hm_context_backend(context);
+        status = backend->operations->cast_rays(backend, &map->grid, rays, size, voxel_distances + first, error);
+    }
+
+    free(rays);
+    return status;
 }
 
 hm_status hm_map_cast(hm_context *context, const hm_map *map, const hm_segment *segments, size_t count,
                       double *distances, hm_error *error) {
+    if (count == 0) {
+        return HM_OK;
+    }
     for (size_t i = 0; i < count; i++) {
         HM_TRY_AT(check_segment(map, &segments[i], error), error, "segment %zu", i);
     }
-    const size_t room = count < RAYS_PER_BATCH ? count + 1 : RAYS_PER_BATCH;
-    hm_ray *rays = malloc(room * sizeof *rays);
-    float *voxels = malloc(room * sizeof *voxels);
-    hm_status status = rays && voxels ? HM_OK : hm_fail_memory(error);
-    for (size_t first = 0; first < count && status == HM_OK; first += room) {
-        const size_t size = count - first < room ? count - first : room;
-        hm_parallel_for(context->pool, size, 4096, make_rays, &(ray_job){map->resolution, segments + first, rays});
-        hm_backend *backend = hm_context_backend(context);
-        status = backend->operations->cast_rays(backend, &map->grid, rays, size, voxels, error);
-        for (size_t i = 0; i < size && status == HM_OK; i++) {
-            distances[first + i] = voxels[i] * map->resolution;
+
+    // The caller's distances are written only when every batch has succeeded.
+    float *voxel_distances = calloc(count, sizeof *voxel_distances);
+    HM_TRY_ALLOC(voxel_distances, error);
+    const hm_status status = cast_in_batches(context, map, segments, count, voxel_distances, error);
+    if (status == HM_OK) {
+        for (size_t i = 0; i < count; i++) {
+            distances[i] = voxel_distances[i] * map->resolution;
         }
     }
-    free(rays);
-    free(voxels);
+
+    free(voxel_distances);
     return status;
 }
