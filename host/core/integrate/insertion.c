@@ -1,5 +1,7 @@
-// A scan's way into the map: census, draw, survey, sweep, apply.
+// A scan's stages, in their order: filter, locate, measure, walk, sweep, reserve and apply.
 #include "host/core/integrate/insertion.h"
+
+#include <assert.h>
 
 #include "base/options.h"
 #include "host/core/integrate/scan_rules.h"
@@ -12,6 +14,7 @@ hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_ma
                                 .hall_from_sensor = *hall_from_sensor,
                                 .infers_sensor = !sensor};
     context->held_points.count = 0;
+
     HM_TRY(hm_pose_check(hall_from_sensor, error));
     return hm_sensor_adopt(sensor, &insertion->sensor, error);
 }
@@ -21,104 +24,192 @@ void hm_insertion_lose_origin(hm_insertion *insertion, const hm_pose *near_the_p
     insertion->infers_sensor = false;
     insertion->way = HM_NOT_AT_ALL;
     insertion->hall_from_sensor = *near_the_points;
+
     insertion->sensor = hm_default_sensor();
     insertion->sensor.min_range = 0;
     insertion->sensor.max_range = HM_MAX_REACH * insertion->map->resolution;
 }
 
-static hm_status hold(hm_context *context, const hm_points *points, hm_error *error) {
-    const size_t held = context->held_points.count;
-    if (!hm_array_resize(&context->held_points, held + 3 * points->count)) {
-        return hm_fail_memory(error);
-    }
-    hm_copy_points(points, 0, points->count, context->held_points.items + held);
-    return HM_OK;
-}
+// Filter. Mixed pixels are dropped on the host. The back end clips and masks, by the limits in the scan's frame.
 
-// Null points end the scan.
-static hm_status draw(hm_insertion *insertion, const hm_points *points, uint64_t ticket, hm_error *error) {
-    hm_context *context = insertion->context;
-    hm_backend *backend = insertion->backend;
-    if (insertion->drops_mixed) {
-        hm_sifted_points sifted;
-        HM_TRY(hm_mixed_sift(&insertion->sieve, context, &insertion->sensor, points, &sifted, error));
-        HM_TRY(backend->operations->add_points(backend, &sifted.carried, 0, error));
-        return backend->operations->add_points(backend, &sifted.own, 0, error);
-    }
-    if (!points) {
-        return HM_OK;
-    }
-
-    HM_TRY(hm_ray_sample_add(&context->ray_sample, context->pool, points, error));
-    return backend->operations->add_points(backend, points, ticket, error);
-}
-
-static void apply_filter(hm_insertion *insertion, hm_scan_frame *frame) {
+static hm_scan_filter effective_filter(const hm_insertion *insertion) {
     hm_scan_filter filter = insertion->filter ? *insertion->filter : hm_default_scan_filter();
+
+    // Masks and mixed pixels are defined by where the sensor was.
     if (insertion->lacks_origin) {
         filter.masks_sector = false;
         filter.body = (hm_box){0};
         filter.mixed_pixels = HM_MIXED_KEEP;
     }
+
     if (insertion->follows_version1 && filter.mixed_pixels == HM_MIXED_AUTO &&
         insertion->sensor.kind == HM_SENSOR_TRIPOD) {
         filter.mixed_pixels = HM_MIXED_KEEP;
     }
-    insertion->drops_mixed = hm_drops_mixed_pixels(&filter, &insertion->sensor);
-    frame->limits = hm_scan_limits_for(&filter, &insertion->sensor, insertion->hall_from_sensor.position,
-                                       insertion->map->resolution);
+    return filter;
 }
 
-static hm_status start_drawing(hm_insertion *insertion, hm_error *error) {
+static void set_up_filter(hm_insertion *insertion) {
+    const hm_scan_filter filter = effective_filter(insertion);
+    insertion->drops_mixed = hm_drops_mixed_pixels(&filter, &insertion->sensor);
+    insertion->frame.limits = hm_scan_limits_for(&filter, &insertion->sensor, insertion->hall_from_sensor.position,
+                                                 insertion->map->resolution);
+}
+
+// Locate. Each point marks its voxel and its texel of the depth cube, and is offered to the ray sample.
+
+static hm_status locate(hm_insertion *insertion, const hm_points *points, uint64_t ticket, hm_error *error) {
+    return insertion->backend->operations->add_points(insertion->backend, points, ticket, error);
+}
+
+// Null points end the scan, and release the last points that the mixed pixel filter has kept back.
+static hm_status locate_without_mixed(hm_insertion *insertion, const hm_points *points, hm_error *error) {
+    hm_filtered_points filtered;
+    HM_TRY(hm_mixed_filter_run(&insertion->mixed_filter, insertion->context, &insertion->sensor, points, &filtered,
+                               error));
+
+    HM_TRY(locate(insertion, &filtered.carried, 0, error));
+    return locate(insertion, &filtered.batch, 0, error);
+}
+
+static hm_status filter_and_locate(hm_insertion *insertion, const hm_points *points, bool may_overwrite,
+                                   uint64_t ticket, hm_error *error) {
+    if (insertion->drops_mixed) {
+        insertion->mixed_filter.may_overwrite = may_overwrite;
+        return locate_without_mixed(insertion, points, error);
+    }
+
     hm_context *context = insertion->context;
+    HM_TRY(hm_ray_sample_add(&context->ray_sample, context->pool, points, error));
+    return locate(insertion, points, ticket, error);
+}
+
+// Makes the choices that depend on the first points, starts the back end's scan, and locates the points held so far.
+static hm_status begin_scan(hm_insertion *insertion, hm_error *error) {
+    hm_context *context = insertion->context;
+    const double resolution = insertion->map->resolution;
     if (insertion->infers_sensor) {
         insertion->sensor = hm_infer_sensor(&insertion->statistics);
     }
-    hm_scan_frame frame;
-    HM_TRY(hm_scan_frame_for(insertion->map->resolution, &insertion->sensor, &insertion->hall_from_sensor,
-                             insertion->statistics.valid, &frame, error));
-    frame.way = insertion->way;
-    frame.cube_size = frame.way == HM_BY_DEPTH ? frame.cube_size : HM_CUBE_STEP;
-    frame.budget_bytes = context->budget_bytes;
-    apply_filter(insertion, &frame);
-    HM_TRY(insertion->backend->operations->begin_scan(insertion->backend, &frame, error));
-    insertion->drawing = true;
-    insertion->frame = frame;
-    hm_ray_sample_begin(&context->ray_sample, insertion->statistics.valid, insertion->map->resolution);
+
+    hm_scan_frame *frame = &insertion->frame;
+    HM_TRY(hm_scan_frame_for(resolution, &insertion->sensor, &insertion->hall_from_sensor, insertion->statistics.valid,
+                             frame, error));
+    frame->way = insertion->way;
+    frame->budget_bytes = context->budget_bytes;
+    if (insertion->way != HM_BY_DEPTH) {
+        frame->cube_size = HM_CUBE_STEP; // the smallest, since the depth cube is not used
+    }
+    set_up_filter(insertion);
+
+    HM_TRY(insertion->backend->operations->begin_scan(insertion->backend, frame, error));
+    insertion->has_begun_scan = true;
+    hm_ray_sample_begin(&context->ray_sample, insertion->statistics.valid, resolution);
 
     const hm_points held = hm_packed_points(context->held_points.items, context->held_points.count / 3);
-    insertion->sieve.may_overwrite = true;
-    return draw(insertion, &held, 0, error);
+    return filter_and_locate(insertion, &held, true, 0, error);
 }
 
-hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error) {
+static hm_status check_layout(const hm_points *points, hm_error *error) {
     for (int axis = 0; axis < 3; axis++) {
         if ((uint64_t)points->offsets[axis] + sizeof(float) > points->step) {
             return hm_fail_input(error, "the offset %u of %c leaves no room for a float32 in a point step of %u bytes",
-                                 points->offsets[axis], "xyz"[axis], points -> step);
+                                 points->offsets[axis], 'x' + axis, points->step);
         }
     }
+
     if (points->step > HM_MAX_POINT_STEP) {
         return hm_fail(error, HM_ERROR_LIMIT, "a point may take at most %d bytes", HM_MAX_POINT_STEP);
     }
-    if (!insertion->drawing) {
+    return HM_OK;
+}
+
+static hm_status hold_points(hm_context *context, const hm_points *points, hm_error *error) {
+    const size_t held = context->held_points.count;
+    HM_TRY_ALLOC(hm_array_resize(&context->held_points, held + 3 * points->count), error);
+    hm_copy_points(points, 0, points->count, context->held_points.items + held);
+    return HM_OK;
+}
+
+hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error) {
+    HM_TRY(check_layout(points, error));
+
+    if (!insertion->has_begun_scan) {
         hm_point_statistics_add(&insertion->statistics, points);
-        if (!is_last && insertion->statistics.valid < HM_STATISTICS_POINTS) {
-            return hold(insertion->context, points, error);
+        const bool has_seen_enough = is_last || insertion->statistics.valid >= HM_STATISTICS_POINTS;
+        if (!has_seen_enough) {
+            return hold_points(insertion->context, points, error);
         }
-        HM_TRY(start_drawing(insertion, error));
+        HM_TRY(begin_scan(insertion, error));
     }
 
-    insertion->sieve.may_overwrite = insertion->may_overwrite;
-    return draw(insertion, points, insertion->ticket, error);
+    return filter_and_locate(insertion, points, insertion->may_overwrite, insertion->ticket, error);
 }
 
 uint64_t hm_insertion_send_ahead(const hm_insertion *insertion, const void *bytes, size_t size) {
     hm_backend *backend = insertion->backend;
-    return backend->operations->send_ahead ? backend->operations->send_ahead(backend, bytes, size) : 0;
+    if (!backend->operations->send_ahead) {
+        return 0;
+    }
+    return backend->operations->send_ahead(backend, bytes, size);
 }
 
-static hm_status add_crossings(hm_insertion *insertion, hm_clearing_rule *rule, hm_error *error) {
+static hm_status locate_remaining_points(hm_insertion *insertion, hm_error *error) {
+    if (!insertion->has_begun_scan) {
+        HM_TRY(begin_scan(insertion, error));
+    }
+    if (insertion->drops_mixed) {
+        HM_TRY(locate_without_mixed(insertion, NULL, error));
+    }
+    return HM_OK;
+}
+
+// Measure. The back end counts the points of each class, and probes the gaps between the rays.
+
+static hm_status measure(hm_insertion *insertion, hm_error *error) {
+    hm_scan_measurement measurement;
+    HM_TRY(insertion->backend->operations->measure_scan(insertion->backend, &measurement, error));
+
+    // Mixed pixels have reached the back end as NaN.
+    const uint64_t *counts = measurement.point_classes;
+    const uint64_t mixed = insertion->mixed_filter.dropped;
+    insertion->report = (hm_scan_report){.size = sizeof(hm_scan_report),
+                                         .used = counts[HM_POINT_USED],
+                                         .not_finite = counts[HM_POINT_NOT_FINITE] - mixed,
+                                         .zero = counts[HM_POINT_ZERO],
+                                         .too_near = counts[HM_POINT_TOO_NEAR],
+                                         .too_far = counts[HM_POINT_TOO_FAR],
+                                         .clipped = counts[HM_POINT_CLIPPED],
+                                         .masked = counts[HM_POINT_MASKED],
+                                         .mixed = mixed};
+
+    if (insertion->way == HM_BY_DEPTH) {
+        insertion->report.ray_spacing = hm_ray_spacing(&measurement, insertion->frame.cube_size);
+    }
+    return HM_OK;
+}
+
+// Completes the ray sample, and chooses the scan's surface points from it. Version 1 had neither.
+static hm_status finish_ray_sample(hm_insertion *insertion, hm_error *error) {
+    hm_context *context = insertion->context;
+    if (insertion->follows_version1) {
+        context->ray_sample.rays.count = 0;
+    }
+
+    hm_ray_sample_finish(&context->ray_sample, &insertion->frame);
+    return hm_scan_points_choose(&context->scan_points, &context->ray_sample, &insertion->frame, error);
+}
+
+static hm_clearing_rule basic_clearing_rule(const hm_insertion *insertion) {
+    if (insertion->way == HM_BY_RAYS) {
+        return hm_ray_walking_rule();
+    }
+    return hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
+}
+
+// Walk. Sampled rays mark the voxels that they cross, where the depth cube proves nothing.
+
+static hm_status walk(hm_insertion *insertion, hm_clearing_rule *rule, hm_error *error) {
     hm_context *context = insertion->context;
     HM_TRY(hm_choose_crossings(&context->ray_sample, &insertion->frame, insertion->statistics.valid, &insertion->sensor,
                                rule, insertion->map->resolution, &context->crossings, error));
@@ -126,70 +217,67 @@ static hm_status add_crossings(hm_insertion *insertion, hm_clearing_rule *rule, 
         return HM_OK;
     }
 
+    // A level 2D lidar makes no depth image, and its rays graze no floor.
     rule->weights.crossing_passes = insertion->report.ray_spacing == 0 && hm_is_level_scan(&context->ray_sample);
     return insertion->backend->operations->add_crossings(insertion->backend, context->crossings.items,
                                                          context->crossings.count, error);
 }
 
+// Sweep. The back end works out the bricks that the scan changes, and only reads the map.
+
+static hm_status sweep(hm_insertion *insertion, hm_clearing_rule rule, hm_error *error) {
+    insertion->weights = rule.weights;
+    rule.weights.keeps_sighting = insertion->keeps_sighting;
+    return insertion->backend->operations->sweep_scan(insertion->backend, &insertion->map->grid, &rule,
+                                                      &insertion->updates, error);
+}
+
 hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
-    if (!insertion->drawing) {
-        HM_TRY(start_drawing(insertion, error));
-    }
-    hm_backend *backend = insertion->backend;
-    hm_scan_measurement survey;
-    HM_TRY(draw(insertion, NULL, 0, error));
-    HM_TRY(backend->operations->measure_scan(backend, &survey, error));
-    insertion->report = (hm_scan_report){
-        .size = sizeof(hm_scan_report),
-        .used = survey.point_classes[HM_POINT_USED],
-        .not_finite = survey.point_classes[HM_POINT_NOT_FINITE] - insertion->sieve.dropped,
-        .zero = survey.point_classes[HM_POINT_ZERO],
-        .too_near = survey.point_classes[HM_POINT_TOO_NEAR],
-        .too_far = survey.point_classes[HM_POINT_TOO_FAR],
-        .clipped = survey.point_classes[HM_POINT_CLIPPED],
-        .masked = survey.point_classes[HM_POINT_MASKED],
-        .mixed = insertion->sieve.dropped,
-        .ray_spacing = insertion->way == HM_BY_DEPTH ? hm_ray_spacing(&survey, insertion->frame.cube_size) : 0};
+    HM_TRY(locate_remaining_points(insertion, error));
+    HM_TRY(measure(insertion, error));
+    HM_TRY(finish_ray_sample(insertion, error));
 
-    hm_context *context = insertion->context;
-    if (insertion->follows_version1) {
-        context->ray_sample.rays.count = 0;
-    }
-    hm_ray_sample_finish(&context->ray_sample, &insertion->frame);
-    HM_TRY(hm_scan_points_choose(&context->scan_points, &context->ray_sample, &insertion->frame, error));
-
-    hm_clearing_rule rule = hm_ray_walking_rule();
-    if (insertion->way != HM_BY_RAYS) {
-        rule = hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
-    }
+    hm_clearing_rule rule = basic_clearing_rule(insertion);
     if (insertion->way == HM_BY_DEPTH && !insertion->follows_version1) {
-        HM_TRY(add_crossings(insertion, &rule, error));
-        const bool masks_body = insertion->filter && insertion->filter->body.max[0] > insertion->filter->body.min[0];
+        HM_TRY(walk(insertion, &rule, error));
+
+        // This comes after the walk, whose rays keep the basic rule's wider margins.
+        const bool masks_body = insertion->filter && hm_scan_filter_masks_body(insertion->filter);
         hm_refine_clearing_rule(&rule, insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing,
                                 masks_body);
     }
 
-    insertion->weights = rule.weights;
-    rule.weights.keeps_sighting = insertion->keeps_sighting;
-    return backend->operations->sweep_scan(backend, &insertion->map->grid, &rule, &insertion->updates, error);
+    return sweep(insertion, rule, error);
 }
 
+// Reserve. This is the last stage that can fail. A server journals the scan after it.
+
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error) {
-    HM_TRY(hm_history_reserve(&insertion->map->history, id, error));
+    assert(insertion->has_begun_scan);
+
     const hm_context *context = insertion->context;
+    HM_TRY(hm_history_reserve(&insertion->map->history, id, error));
     return hm_map_reserve(context, insertion->map, &insertion->updates, &context->scan_points, error);
 }
 
+// Apply. The map takes the changes, and so does a GPU's copy of it.
+
 void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
-    hm_grid_apply(&insertion->map->grid, &insertion->updates, insertion->context->pool);
-    hm_surface_points_apply(&insertion->map->points, &insertion->context->scan_points);
-    if (insertion->backend->operations->commit_scan) {
-        insertion->backend->operations->commit_scan(insertion->backend, &insertion->map->grid);
+    hm_map *map = insertion->map;
+    hm_grid_apply(&map->grid, &insertion->updates, insertion->context->pool);
+    hm_surface_points_apply(&map->points, &insertion->context->scan_points);
+
+    hm_backend *backend = insertion->backend;
+    if (backend->operations->commit_scan) {
+        backend->operations->commit_scan(backend, &map->grid);
     }
-    hm_history_add_weights(&insertion->map->history, &insertion->weights);
-    hm_history_add(&insertion->map->history, id, insertion->lacks_origin ? NULL : &insertion->sensor,
-                   insertion->hall_from_sensor.position);
+
+    const hm_sensor *sensor = insertion->lacks_origin ? NULL : &insertion->sensor;
+    hm_history_add_weights(&map->history, &insertion->weights);
+    hm_history_add(&map->history, id, sensor, insertion->hall_from_sensor.position);
 }
+
+// All stages at once.
 
 hm_status hm_insertion_finish(hm_insertion *insertion, const hm_points *points, hm_error *error) {
     HM_TRY(hm_insertion_add(insertion, points, true, error));
@@ -204,48 +292,7 @@ hm_status hm_map_insert(hm_context *context, hm_map *map, const hm_sensor *senso
     hm_insertion insertion;
     HM_TRY(hm_insertion_begin(&insertion, context, map, sensor, hall_from_sensor, error));
     HM_TRY(hm_insertion_finish(&insertion, points, error));
+
     hm_copy_sized(report, &insertion.report);
     return HM_OK;
-}
-
-hm_status hm_insertion_probe(const hm_insertion *insertion, const double (*points)[3], size_t count,
-                             uint8_t *observations, hm_error *error) {
-    const double resolution = insertion->map->resolution;
-    const hm_key anchor = hm_lattice_place(resolution, insertion->hall_from_sensor.position).node;
-    hm_probe *probes = calloc(count + 1, sizeof *probes);
-    if (!probes) {
-        return hm_fail_memory(error);
-    }
-    for (size_t i = 0; i < count; i++) {
-        for (int axis = 0; axis < 3; axis++) {
-            // What is out of reach stays out of reach.
-            const int64_t offset = hm_lattice_voxel(resolution, points[i][axis]) - hm_key_corner(anchor, axis);
-            const double most = HM_MAX_REACH + 2 * HM_NODE_EDGE;
-            probes[i].offsets[axis] = (int32_t)fmin(fmax((double)offset, -most), most);
-        }
-    }
-    const hm_status status =
-        insertion->backend->operations->probe_scan(insertion->backend, probes, count, observations, error);
-    free(probes);
-    return status;
-}
-
-void hm_scan_report_counts(hm_scan_report *report, uint64_t *counts[HM_SCAN_COUNTS]) {
-    uint64_t *const all[HM_SCAN_COUNTS] = {&report->used,    &report->not_finite, &report->zero,   &report->too_near,
-                                           &report->too_far, &report->clipped,    &report->masked, &report->mixed};
-    memcpy((void *)counts, (const void *)all, sizeof all);
-}
-
-bool hm_scan_report_add_json(const hm_scan_report *report, cJSON *object) {
-    static const char *const names[HM_SCAN_COUNTS] = {"used",    "not_finite", "zero",   "too_near",
-                                                      "too_far", "clipped",    "masked", "mixed"};
-    hm_scan_report copy = *report;
-    uint64_t *counts[HM_SCAN_COUNTS];
-    hm_scan_report_counts(&copy, counts);
-    cJSON *points = hm_json_add_object(object, "point_counts");
-    bool added = true;
-    for (int i = 0; i < HM_SCAN_COUNTS; i++) {
-        added = added && hm_json_add_number(points, names[i], (double)*counts[i]);
-    }
-    return added;
 }

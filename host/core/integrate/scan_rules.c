@@ -1,4 +1,4 @@
-// The reasons for each number are in docs/methods.md.
+// Derives a scan's frame, ray spacing and clearing rule. The reasons for the numbers are in docs/methods.md.
 #include "host/core/integrate/scan_rules.h"
 
 #include "base/geometry.h"
@@ -13,14 +13,23 @@ static const double bridged_spacings = 2.5;
 // For each grade: the most voxels between neighbouring rays, and the units of proof that a pass then gives.
 static const double grade_spacings[HM_GRADES] = {3, 1.5, 0.75};
 static const uint32_t grade_proofs[HM_GRADES] = {1, 2, 4};
-enum { HIT_LEVELS = 4 };
+// A hit adds this many levels. A tripod's scan counts double, in hits and in passes.
+enum { HIT_LEVELS = 4, TRIPOD_WEIGHT = 2 };
 // A robot's body and its load lie within this distance of its sensor.
 static const double body_range = 1.2;
 // Up to this angle between rays, a voxel's middle has a ray of its own across a hall.
 static const double piercing_spacing = 0.6 * HM_DEGREE;
 
+// With fewer probes or rays than these, a scan has no measured spacing.
+enum { FEWEST_PROBES = 8, FEWEST_RAYS = 500 };
+// No angle is above pi, so a larger gap means that the probe has found no ray.
+static const double widest_gap = 4;
+// A gap of more than this many times the median is a hole in the scan.
+static const float outlier_factor = 3;
+
 static int cube_size_for(double resolution, const hm_sensor *sensor, uint64_t valid_points) {
     const double mean_angle = sqrt(hm_sensor_solid_angle(sensor) / (double)(valid_points + 1));
+
     // Texels need not be finer than half a voxel at the end of the range.
     const double texel = fmax(texel_per_ray * mean_angle, 0.5 * resolution / sensor->max_range);
     const double steps = round(1 / (texel * hm_cube_scale(HM_CUBE_STEP)));
@@ -36,6 +45,7 @@ hm_status hm_scan_frame_for(double resolution, const hm_sensor *sensor, const hm
                        "%g m; lower it, or use a coarser resolution",
                        resolution, HM_MAX_REACH * resolution, sensor->max_range);
     }
+
     const hm_place place = hm_lattice_place(resolution, hall_from_sensor->position);
     *frame = (hm_scan_frame){.anchor = place.node,
                              .min_range = (float)(sensor->min_range / resolution),
@@ -59,32 +69,46 @@ static size_t count_up_to(const float *sorted, size_t count, double most) {
     return count;
 }
 
-double hm_ray_spacing(const hm_scan_measurement *survey, int cube_size) {
-    enum { FEWEST_PROBES = 8, FEWEST_RAYS = 500 };
-    float gaps[HM_PROBES];
-    memcpy(gaps, survey->gaps, sizeof gaps);
-    qsort(gaps, HM_PROBES, sizeof *gaps, hm_order_floats);
-    // Probes in holes and outside the field of view stand far out from the rest. Drop them until none does.
-    size_t count = count_up_to(gaps, HM_PROBES, 4);
-    for (size_t before = 0; count >= FEWEST_PROBES && count != before;) {
-        before = count;
-        count = count_up_to(gaps, count, 3 * gaps[count / 2]);
+// Returns how many of the sorted gaps are left without those of probes in holes and outside the field of view. These
+// stand far out from the rest, so outliers are dropped until there are none.
+static size_t count_inliers(const float gaps[HM_PROBES]) {
+    size_t count = count_up_to(gaps, HM_PROBES, widest_gap);
+    while (count >= FEWEST_PROBES) {
+        const size_t kept = count_up_to(gaps, count, outlier_factor * gaps[count / 2]);
+        if (kept == count) {
+            break;
+        }
+        count = kept;
     }
-    if (count < FEWEST_PROBES || survey->point_classes[HM_POINT_USED] + survey->point_classes[HM_POINT_TOO_FAR] +
-                                         survey->point_classes[HM_POINT_CLIPPED] <
-                                     FEWEST_RAYS) {
+    return count;
+}
+
+double hm_ray_spacing(const hm_scan_measurement *measurement, int cube_size) {
+    float gaps[HM_PROBES];
+    memcpy(gaps, measurement->gaps, sizeof gaps);
+    qsort(gaps, HM_PROBES, sizeof *gaps, hm_order_floats);
+    const size_t count = count_inliers(gaps);
+
+    const uint64_t *classes = measurement->point_classes;
+    const uint64_t rays = classes[HM_POINT_USED] + classes[HM_POINT_TOO_FAR] + classes[HM_POINT_CLIPPED];
+    if (count < FEWEST_PROBES || rays < FEWEST_RAYS) {
         return 0;
     }
-    // Between rings that are s apart, the angle to the nearest one is spread evenly from 0 to s / 2.
+
+    // Between rings that are s apart, the angle to the nearest one is spread evenly from 0 to s / 2. So its 80th
+    // percentile is 0.8 s / 2.
     const double spacing = 2 * gaps[count * 4 / 5] / 0.8;
+
     // Where that is as far as the probes look, they have found the edge of a line of rays, such as a 2D lidar's.
     return spacing * hm_cube_scale(cube_size) < HM_PROBE_REACH ? spacing : 0;
 }
 
 hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor, double ray_spacing) {
-    const uint32_t weight = sensor->kind == HM_SENSOR_TRIPOD ? 2 : 1;
+    const uint32_t weight = sensor->kind == HM_SENSOR_TRIPOD ? TRIPOD_WEIGHT : 1;
     const double along_ray =
         sqrt(sensor->range_noise * sensor->range_noise + sensor->position_error * sensor->position_error);
+
+    // The margins are polynomials in the depth, in voxels. They begin with the half voxel from the middle to a face.
     hm_clearing_rule rule = {.bridged_angle = (float)(bridged_spacings * ray_spacing),
                              .half_width = {(float)(0.5 + deviations * sensor->position_error / resolution),
                                             (float)(deviations * sensor->angle_error)},
@@ -92,6 +116,7 @@ hm_clearing_rule hm_clearing_rule_for(double resolution, const hm_sensor *sensor
                                            (float)(deviations * sensor->angle_error),
                                            (float)(deviations * sensor->range_noise_growth * resolution)},
                              .weights = {.hit = HIT_LEVELS * weight, .start = HM_LEVEL_SEEN}};
+
     for (int grade = 0; grade < HM_GRADES; grade++) {
         const double range = ray_spacing > 0 ? fmin(grade_spacings[grade] / ray_spacing, HM_MAX_REACH) : 0;
         rule.squared_ranges[grade] = (int32_t)(range * range);
@@ -113,6 +138,7 @@ void hm_refine_clearing_rule(hm_clearing_rule *rule, double resolution, const hm
         rule->half_width[0] = hm_maxf(rule->half_width[0] - 0.5F, 0.5F);
         rule->overshoot[0] = hm_maxf(rule->overshoot[0] - 0.5F, 0.5F);
     }
+
     rule->weights.pierces = ray_spacing > 0 && ray_spacing <= piercing_spacing;
 
     // One level less than double, so that the top level tells of a second scan here too.
@@ -123,6 +149,7 @@ void hm_refine_clearing_rule(hm_clearing_rule *rule, double resolution, const hm
 }
 
 hm_clearing_rule hm_ray_walking_rule(void) {
+    // OctoMap's hit is worth about two misses, and its lower clamp lies five misses below 0.
     return (hm_clearing_rule){.squared_ranges = {INT32_MAX, INT32_MAX, INT32_MAX},
                               .weights = {.hit = 2, .proof = {1, 1, 1}, .start = HM_VOXEL_OCCUPIED, .floor = 3}};
 }

@@ -4,7 +4,7 @@
 
 #include "host/core/map/map.h"
 
-// Adds resolution, scans, digest and memory_bytes.
+// Adds the members "resolution", "scans", "digest" and "memory_bytes" to an object. It fails only for memory.
 hm_status hm_answer_status(hm_context *context, hm_map *map, cJSON *answer, hm_error *error);
 
 #endif

@@ -1,4 +1,4 @@
-// The reasons for each number are in docs/methods.md.
+// Cuts sampled rays into spans, within a budget of voxels. The reasons for the numbers are in docs/methods.md.
 #include "host/core/map/crossings.h"
 
 // A ray is no evidence for this many voxels before its end, beyond its noise: a surface may fill a part of each.
@@ -33,11 +33,13 @@ static void find_stretch(const span_rule *rule, float length, float *from, float
     *from = hm_maxf(hm_minf(rule->proof_range, *to - rule->tail_length), 0);
 }
 
+// The number of voxels that a scan may walk.
 static double budget_for(uint64_t scan_rays, double resolution) {
     const double fineness = reference_resolution / resolution;
     return fmin(fmax(usual_budget * hm_ray_sample_share(scan_rays) * fineness * fineness, least_budget), most_budget);
 }
 
+// The rank up to which the rays' stretches add up to about the budget.
 static uint32_t last_affordable_rank(const hm_ray_sample *sample, const span_rule *rule, double budget) {
     int64_t voxels = 0;
     for (size_t i = 0; i < sample->rays.count; i++) {
@@ -73,10 +75,12 @@ static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared
         const float length = length_of(rays[i].end);
         float from = 0, to = 0;
         find_stretch(&rule, length, &from, &to);
-        to = hm_minf(to, length * rule.height / hm_maxf(rays[i].end[2], rule.height));
+        const float cut_at_height = length * rule.height / hm_maxf(rays[i].end[2], rule.height);
+        to = hm_minf(to, cut_at_height);
 
         const hm_ray_span span = hm_span_of_ray(&frame, rays[i].end, from / length, hm_maxf(to, from) / length);
-        slices[i] = span.slices & -(int32_t)(rays[i].rank <= last_rank);
+        const int32_t chosen_mask = -(int32_t)(rays[i].rank <= last_rank);
+        slices[i] = span.slices & chosen_mask;
         HM_UNROLL
         for (int axis = 0; axis < 3; axis++) {
             at[axis][i] = span.at[axis];
@@ -84,6 +88,7 @@ static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared
         }
     }
 
+    // A span without slices is overwritten by the next, which spares a branch.
     size_t added = spans->count;
     for (size_t i = 0; i < count; i++) {
         spans->items[added] =
@@ -96,9 +101,7 @@ static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared
 hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *frame, uint64_t scan_rays,
                               const hm_sensor *sensor, const hm_clearing_rule *rule, double resolution,
                               hm_ray_spans *spans, hm_error *error) {
-    if (!hm_array_reserve(spans, sample->rays.count)) {
-        return hm_fail_memory(error);
-    }
+    HM_TRY_ALLOC(hm_array_reserve(spans, sample->rays.count), error);
 
     // A tripod's poses are so good that its cube has hardly any margins.
     span_rule stretches = {

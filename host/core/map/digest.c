@@ -6,18 +6,32 @@
 
 #include "host/core/map/map.h"
 
-// A node that is wholly unknown counts as absent.
+// A node's key takes the first two of the words that are hashed, and the rest of the second is zero.
+enum { KEY_WORDS = 2, NODES_PER_TASK = 8 };
+
+static uint64_t hash_slot(const hm_tree *tree, uint32_t slot) {
+    if (slot & HM_SLOT_DENSE) {
+        return XXH3_64bits(&tree->bricks[slot & HM_SLOT_INDEX], sizeof(hm_brick));
+    }
+    return slot & HM_VOXEL_BITS;
+}
+
 static XXH128_hash_t hash_node(const hm_tree *tree, uint32_t node) {
-    uint64_t words[2 + HM_NODE_SLOTS] = {0};
+    uint64_t words[KEY_WORDS + HM_NODE_SLOTS] = {0};
     memcpy(words, &tree->keys[node], sizeof(hm_key));
-    uint32_t any = 0;
+
+    uint32_t any_bits = 0;
     for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
         const uint32_t slot = hm_node_slot(tree, node, place);
-        words[2 + place] = slot & HM_SLOT_DENSE ? XXH3_64bits(&tree->bricks[slot & HM_SLOT_INDEX], sizeof(hm_brick))
-                                                : slot & HM_VOXEL_BITS;
-        any |= slot;
+        words[KEY_WORDS + place] = hash_slot(tree, slot);
+        any_bits |= slot;
     }
-    return any ? XXH3_128bits(words, sizeof words) : (XXH128_hash_t){0, 0};
+
+    // A node that is wholly unknown counts as absent.
+    if (any_bits == 0) {
+        return (XXH128_hash_t){0, 0};
+    }
+    return XXH3_128bits(words, sizeof words);
 }
 
 static void hash_nodes(void *user, size_t begin, size_t end, int worker) {
@@ -36,11 +50,11 @@ static void hash_nodes(void *user, size_t begin, size_t end, int worker) {
 hm_status hm_map_digest(hm_context *context, hm_map *map, char digest[HM_DIGEST_SIZE], hm_error *error) {
     const size_t nodes = map->grid.keys.count;
     while (map->hashes.count < nodes) {
-        if (!hm_array_push(&map->hashes, (hm_node_hash){0})) {
-            return hm_fail_memory(error);
-        }
+        HM_TRY_ALLOC(hm_array_push(&map->hashes, (hm_node_hash){0}), error);
     }
-    hm_parallel_for(context->pool, nodes, 8, hash_nodes, map);
+    hm_parallel_for(context->pool, nodes, NODES_PER_TASK, hash_nodes, map);
+
+    // The words are the two halves of the nodes' sum, the resolution, and the surface points' sum.
     uint64_t words[4] = {0};
     for (size_t node = 0; node < nodes; node++) {
         words[0] += map->hashes.items[node].halves[0];

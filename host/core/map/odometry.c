@@ -1,9 +1,15 @@
-// Stores and restores it exactly.
+// Stores and restores the odometry state exactly, so that a server corrects poses alike before and after a restart.
 #include "host/core/map/odometry.h"
 
 #include <stdio.h>
 
 #include "host/core/spatial/lattice.h"
+
+// A drift is stored as the nine numbers of its rotation and then its position, since a quaternion would round them.
+enum { ROTATION_NUMBERS = 9, POSE_NUMBERS = ROTATION_NUMBERS + 3 };
+
+// The limits for the surfels' edge in a snapshot.
+static const double shortest_edge = 0.001, longest_edge = 10;
 
 void hm_odometry_free(hm_odometry *odometry) {
     hm_surfel_map_free(&odometry->patches);
@@ -19,51 +25,86 @@ hm_drift *hm_odometry_drift(const hm_odometry *odometry, const char *robot) {
     return NULL;
 }
 
-bool hm_odometry_pack(const hm_odometry *odometry, void **rows, size_t *count, char **text) {
-    const hm_surfel_map *patches = &odometry->patches;
-    hm_surfel_row *kept = *rows = calloc(patches->rows.count + 1, sizeof *kept);
+// Returns null where memory runs out.
+static hm_surfel_row *sorted_base_rows(const hm_surfel_map *surfels, size_t *count) {
     *count = 0;
-    for (size_t i = 0; i < patches->rows.count && kept; i++) {
-        kept[*count] = patches->rows.items[i];
-        *count += hm_surfel_level(kept[*count].key) == 0;
+    hm_surfel_row *rows = calloc(surfels->rows.count + 1, sizeof *rows);
+    if (!rows) {
+        return NULL;
     }
-    cJSON *json = cJSON_CreateObject(), *drifts = hm_json_add_array(json, "drifts");
-    bool added = kept && drifts && hm_json_add_number(json, "edge", patches->edge) &&
-                 hm_json_add_numbers(json, "origin", patches->origin, 3);
-    for (const hm_drift *drift = odometry->drifts.items; added && drift < hm_array_end(&odometry->drifts); drift++) {
-        double numbers[12];
-        memcpy(numbers, drift->hall_from_odometry.rotation, sizeof(double[9]));
-        memcpy(numbers + 9, drift->hall_from_odometry.position, sizeof(double[3]));
-        cJSON *item = hm_json_add_object(drifts, NULL);
-        added = hm_json_add_text(item, "robot", drift->robot) && hm_json_add_text(item, "boot", drift->boot) &&
-                hm_json_add_numbers(item, "pose", numbers, 12);
+
+    for (size_t i = 0; i < surfels->rows.count; i++) {
+        if (hm_surfel_level(surfels->rows.items[i].key) == 0) {
+            rows[(*count)++] = surfels->rows.items[i];
+        }
     }
-    if (added) {
-        qsort(kept, *count, sizeof *kept, hm_order_u64);
+    qsort(rows, *count, sizeof *rows, hm_order_u64); // a row begins with its key
+    return rows;
+}
+
+static bool add_drift_json(cJSON *drifts, const hm_drift *drift) {
+    const hm_pose *pose = &drift->hall_from_odometry;
+    double numbers[POSE_NUMBERS];
+    memcpy(numbers, pose->rotation, sizeof pose->rotation);
+    memcpy(numbers + ROTATION_NUMBERS, pose->position, sizeof pose->position);
+
+    cJSON *json = hm_json_add_object(drifts, NULL);
+    return hm_json_add_text(json, "robot", drift->robot) && hm_json_add_text(json, "boot", drift->boot) &&
+           hm_json_add_numbers(json, "pose", numbers, POSE_NUMBERS);
+}
+
+static bool add_members(cJSON *json, const hm_odometry *odometry) {
+    cJSON *drifts = hm_json_add_array(json, "drifts");
+    bool added = drifts != NULL;
+    for (size_t i = 0; i < odometry->drifts.count && added; i++) {
+        added = add_drift_json(drifts, &odometry->drifts.items[i]);
     }
-    *text = added ? hm_json_print(json) : NULL;
+
+    return added && hm_json_add_number(json, "edge", odometry->patches.edge) &&
+           hm_json_add_numbers(json, "origin", odometry->patches.origin, 3);
+}
+
+bool hm_odometry_pack(const hm_odometry *odometry, void **rows, size_t *count, char **text) {
+    *text = NULL;
+    *rows = sorted_base_rows(&odometry->patches, count);
+    if (!*rows) {
+        return false;
+    }
+
+    cJSON *json = cJSON_CreateObject();
+    if (add_members(json, odometry)) {
+        *text = hm_json_print(json);
+    }
     cJSON_Delete(json);
     return *text != NULL;
 }
 
-static hm_status read_settings(const cJSON *json, hm_odometry *odometry, hm_error *error) {
-    HM_TRY(hm_json_number(json, "edge", 0.001, 10, &odometry->patches.edge, error));
-    HM_TRY(hm_json_numbers(json, "origin", odometry->patches.origin, 3, error));
-    HM_TRY(hm_lattice_check(odometry->patches.origin, error));
+static hm_status read_drift(const cJSON *json, hm_drift *drift, hm_error *error) {
+    const char *robot = NULL, *boot = NULL;
+    double numbers[POSE_NUMBERS];
+    HM_TRY(hm_json_text(json, "robot", HM_MAX_NAME_BYTES, &robot, error));
+    HM_TRY(hm_json_text(json, "boot", HM_MAX_NAME_BYTES, &boot, error));
+    HM_TRY(hm_json_numbers(json, "pose", numbers, POSE_NUMBERS, error));
+
+    snprintf(drift->robot, sizeof drift->robot, "%s", robot);
+    snprintf(drift->boot, sizeof drift->boot, "%s", boot);
+    hm_pose *pose = &drift->hall_from_odometry;
+    memcpy(pose->rotation, numbers, sizeof pose->rotation);
+    memcpy(pose->position, numbers + ROTATION_NUMBERS, sizeof pose->position);
+    return hm_pose_check(pose, error);
+}
+
+static hm_status read_members(const cJSON *json, hm_odometry *odometry, hm_error *error) {
+    hm_surfel_map *surfels = &odometry->patches;
+    HM_TRY(hm_json_number(json, "edge", shortest_edge, longest_edge, &surfels->edge, error));
+    HM_TRY(hm_json_numbers(json, "origin", surfels->origin, 3, error));
+    HM_TRY(hm_lattice_check(surfels->origin, error));
+
     const cJSON *item = NULL;
     cJSON_ArrayForEach(item, hm_json_member(json, "drifts")) {
-        const char *robot = NULL, *boot = NULL;
-        double numbers[12];
         hm_drift drift = {0};
-        HM_TRY(hm_json_text(item, "robot", HM_MAX_NAME_BYTES, &robot, error));
-        HM_TRY(hm_json_text(item, "boot", HM_MAX_NAME_BYTES, &boot, error));
-        HM_TRY(hm_json_numbers(item, "pose", numbers, 12, error));
-        snprintf(drift.robot, sizeof drift.robot, "%s", robot);
-        snprintf(drift.boot, sizeof drift.boot, "%s", boot);
-        memcpy(drift.hall_from_odometry.rotation, numbers, sizeof(double[9]));
-        memcpy(drift.hall_from_odometry.position, numbers + 9, sizeof(double[3]));
-        HM_TRY(hm_pose_check(&drift.hall_from_odometry, error));
-        HM_TRY(hm_array_push(&odometry->drifts, drift) ? HM_OK : hm_fail_memory(error));
+        HM_TRY(read_drift(item, &drift, error));
+        HM_TRY_ALLOC(hm_array_push(&odometry->drifts, drift), error);
     }
     return HM_OK;
 }
@@ -72,24 +113,29 @@ hm_status hm_odometry_unpack(hm_odometry *odometry, hm_pool *pool, const hm_surf
                              const char *text, size_t size, hm_error *error) {
     cJSON *json = NULL;
     HM_TRY(hm_json_parse(text, size, &json, error));
-    const hm_status status = read_settings(json, odometry, error);
+    const hm_status status = read_members(json, odometry, error);
     cJSON_Delete(json);
     HM_TRY(status);
-    return hm_surfel_map_add_rows(&odometry->patches, rows, count) && hm_surfel_map_settle(&odometry->patches, pool)
-               ? HM_OK
-               : hm_fail_memory(error);
+
+    HM_TRY_ALLOC(hm_surfel_map_add_rows(&odometry->patches, rows, count), error);
+    HM_TRY_ALLOC(hm_surfel_map_settle(&odometry->patches, pool), error);
+    return HM_OK;
 }
 
 bool hm_odometry_copy(hm_odometry *copy, const hm_odometry *source) {
-    if (!hm_array_resize(&copy->patches.rows, source->patches.rows.count) ||
+    hm_surfel_map *surfels = &copy->patches;
+    const hm_surfel_map *originals = &source->patches;
+    if (!hm_array_resize(&surfels->rows, originals->rows.count) ||
         !hm_array_resize(&copy->drifts, source->drifts.count)) {
         return false;
     }
-    copy->patches.edge = source->patches.edge;
-    memcpy(copy->patches.origin, source->patches.origin, sizeof copy->patches.origin);
-    for (size_t i = 0; i < source->patches.rows.count; i++) {
-        copy->patches.rows.items[i] = source->patches.rows.items[i];
+
+    surfels->edge = originals->edge;
+    memcpy(surfels->origin, originals->origin, sizeof surfels->origin);
+    for (size_t i = 0; i < originals->rows.count; i++) {
+        surfels->rows.items[i] = originals->rows.items[i];
     }
+
     for (size_t i = 0; i < source->drifts.count; i++) {
         copy->drifts.items[i] = source->drifts.items[i];
     }

@@ -1,13 +1,17 @@
 // Keeps the rays whose hash is below a limit, and halves the limit when there are too many.
 #include "host/core/map/ray_sample.h"
 
+#include <assert.h>
+
 // A tripod scan has no later frames to make up for a thin sample, so it keeps at least this share of its rays.
 static const double least_share = 0.05;
 // That share is for voxels up to this edge. Larger ones have more rays each, and get as many from a smaller share.
 static const double reference_resolution = 0.05;
 // No lidar or camera has this many rays in a frame.
-enum { FEWEST_SURVEY_RAYS = 30 * HM_WHOLE_SAMPLE_RAYS };
-enum { MOST_RAYS = 1 << 17, POINTS_PER_TASK = 8192 };
+enum { FEWEST_TRIPOD_RAYS = 30 * HM_WHOLE_SAMPLE_RAYS };
+// The sample is halved whenever it has more rays than this.
+enum { MOST_RAYS = 1 << 17 };
+enum { POINTS_PER_TASK = 8192 };
 
 double hm_ray_sample_share(uint64_t valid_points) {
     const double sparseness = HM_WHOLE_SAMPLE_RAYS / fmax((double)valid_points, HM_WHOLE_SAMPLE_RAYS);
@@ -15,8 +19,8 @@ double hm_ray_sample_share(uint64_t valid_points) {
 }
 
 void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points, double resolution) {
-    sample->is_survey_scan = valid_points >= FEWEST_SURVEY_RAYS;
-    const double fineness = sample->is_survey_scan ? fmin(reference_resolution / resolution, 1) : 1;
+    sample->is_tripod_sized = valid_points >= FEWEST_TRIPOD_RAYS;
+    const double fineness = sample->is_tripod_sized ? fmin(reference_resolution / resolution, 1) : 1;
     const double share = fmax(hm_ray_sample_share(valid_points), least_share * fineness * fineness);
 
     sample->rays.count = 0;
@@ -26,8 +30,10 @@ void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points, double re
 
 static uint32_t rank_of(const float point[3]) {
     // No wall or floor is square to this direction. Adding the constant rounds to a tenth of a millimetre, which hides
-    // the last bits in which a point differs from its copy that went through survey coordinates.
+    // the last bits in which a point differs from its copy that went through georeferenced coordinates.
     const float along = point[0] + 0.7548777F * point[1] + 0.5698403F * point[2] + 1536;
+
+    // Fibonacci hashing spreads neighbouring values over all ranks.
     uint32_t bits = 0;
     memcpy(&bits, &along, sizeof bits);
     return bits * 0x9E3779B1U;
@@ -41,6 +47,7 @@ static bool is_measurement(const float point[3]) {
 static void halve(hm_ray_sample *sample) {
     sample->last_rank /= 2;
 
+    // A ray above the limit is overwritten by the next, which spares a branch that cannot be predicted.
     size_t kept = 0;
     for (size_t i = 0; i < sample->rays.count; i++) {
         sample->rays.items[kept] = sample->rays.items[i];
@@ -50,6 +57,9 @@ static void halve(hm_ray_sample *sample) {
 }
 
 void hm_ray_sample_offer(hm_ray_sample *sample, const float (*points)[3], const uint8_t *is_left_out, size_t count) {
+    assert(count <= HM_SAMPLE_RUN);
+
+    // The ranks are tested in a loop of their own, which becomes vector code.
     uint8_t is_chosen[HM_SAMPLE_RUN] = {0};
     const uint32_t last_rank = sample->last_rank;
     for (size_t i = 0; i < count; i++) {
@@ -66,7 +76,9 @@ void hm_ray_sample_offer(hm_ray_sample *sample, const float (*points)[3], const 
             }
         }
     }
-    memcpy(sample->rays.items + atomic_fetch_add(&sample->filled, ray_count), rays, ray_count * sizeof *rays);
+
+    const size_t first = atomic_fetch_add(&sample->filled, ray_count);
+    memcpy(sample->rays.items + first, rays, ray_count * sizeof *rays);
 }
 
 typedef struct gathering {
@@ -87,9 +99,7 @@ hm_status hm_ray_sample_gather(hm_ray_sample *sample, hm_pool *pool, size_t coun
                                hm_error *error) {
     for (size_t first = 0; first < count; first += MOST_RAYS) {
         const size_t points = count - first < MOST_RAYS ? count - first : MOST_RAYS;
-        if (!hm_array_reserve(&sample->rays, sample->rays.count + points)) {
-            return hm_fail_memory(error);
-        }
+        HM_TRY_ALLOC(hm_array_reserve(&sample->rays, sample->rays.count + points), error);
 
         sample->filled = sample->rays.count;
         hm_parallel_for(pool, points, POINTS_PER_TASK, gather_runs, &(gathering){task, user, first});
@@ -110,9 +120,9 @@ typedef struct sampled_batch {
 
 static void offer_run(void *user, size_t first, size_t count) {
     const sampled_batch *batch = user;
-    float room[3 * HM_SAMPLE_RUN];
-    hm_ray_sample_offer(batch->sample, (const float(*)[3])hm_view_points(batch->points, first, count, room), NULL,
-                        count);
+    float buffer[3 * HM_SAMPLE_RUN];
+    const float *xyz = hm_view_points(batch->points, first, count, buffer);
+    hm_ray_sample_offer(batch->sample, (const float(*)[3])xyz, NULL, count);
 }
 
 hm_status hm_ray_sample_add(hm_ray_sample *sample, hm_pool *pool, const hm_points *points, hm_error *error) {
@@ -125,13 +135,16 @@ void hm_ray_sample_finish(hm_ray_sample *sample, const hm_scan_frame *frame) {
     for (size_t i = 0; i < sample->rays.count; i++) {
         hm_sampled_ray ray = rays[i];
         const hm_placed_point point = hm_place_point(frame, ray.end[0], ray.end[1], ray.end[2]);
-        if (point.point_class > HM_POINT_CLIPPED) {
+        const bool is_ignored = point.point_class > HM_POINT_CLIPPED;
+        if (is_ignored) {
             continue;
         }
 
         for (int axis = 0; axis < 3; axis++) {
             ray.end[axis] = point.offset[axis] * point.shortened;
         }
+
+        // A hit goes to the end of the hits, and the ray that was there to the end of all.
         if (point.point_class == HM_POINT_USED) {
             rays[kept++] = rays[hits];
             rays[hits++] = ray;
@@ -139,6 +152,7 @@ void hm_ray_sample_finish(hm_ray_sample *sample, const hm_scan_frame *frame) {
             rays[kept++] = ray;
         }
     }
+
     sample->rays.count = kept;
     sample->hit_count = hits;
 }

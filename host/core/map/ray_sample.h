@@ -24,27 +24,33 @@ typedef struct hm_sampled_ray {
 typedef struct hm_ray_sample {
     HM_ARRAY(hm_sampled_ray) rays; // in no particular order
     atomic_size_t filled;          // their count while runs are being offered
-    uint32_t last_rank;
-    bool is_survey_scan; // it has as many rays as a tripod's scan, and no later frame will add to it
-    size_t hit_count;    // after hm_ray_sample_finish: the first so many end on a surface, and the rest were cut short
+    uint32_t last_rank;            // the sample has all of the scan's rays up to this rank
+    bool is_tripod_sized;          // it has as many rays as a tripod's scan, and no later frame will add to it
+    size_t hit_count; // after hm_ray_sample_finish: the first so many end on a surface, and the rest were cut short
 } hm_ray_sample;
 
 // The share of its rays that a scan needs as evidence. The denser it is, the more its depth cube proves without them.
 double hm_ray_sample_share(uint64_t valid_points);
 
-// `valid_points` is the count of the scan's census.
+// Empties the sample for a new scan. `valid_points` is the count in that scan's hm_point_statistics.
 void hm_ray_sample_begin(hm_ray_sample *sample, uint64_t valid_points, double resolution);
+
+// Samples a batch of points in the sensor's frame. It fails only for memory.
 hm_status hm_ray_sample_add(hm_ray_sample *sample, hm_pool *pool, const hm_points *points, hm_error *error);
 
-// For a caller that reads the points anyway. The task is called for runs of the numbers up to `count`, on all threads,
-// and offers the points of each run.
+// Works on a run of at most HM_SAMPLE_RUN points, and passes them to hm_ray_sample_offer.
 typedef void hm_run_task(void *user, size_t first, size_t count);
+
+// Samples a batch of `count` points for a caller that reads them anyway. It calls the task for each run of them, on
+// all threads. It fails only for memory.
 hm_status hm_ray_sample_gather(hm_ray_sample *sample, hm_pool *pool, size_t count, hm_run_task *task, void *user,
                                hm_error *error);
-// `is_left_out` has a 0 or 1 for each point, or is null.
+
+// Adds those points of a run that are valid and of a low enough rank. Only the task of hm_ray_sample_gather may call
+// it. `is_left_out` is null, or has a 1 for each point that must not be added and a 0 for each other.
 void hm_ray_sample_offer(hm_ray_sample *sample, const float (*points)[3], const uint8_t *is_left_out, size_t count);
 
-// Places the rays on the lattice, and drops those that the frame ignores.
+// Places the rays on the lattice, drops those that the frame ignores, and moves those that hit a surface to the front.
 void hm_ray_sample_finish(hm_ray_sample *sample, const hm_scan_frame *frame);
 
 // The rank up to which there are about this many of the rays.

@@ -1,91 +1,150 @@
-// Shrinks each node's bricks to the level, and writes those that are not empty.
+// Shrinks each node's bricks to the region's level, and encodes those that are not empty.
 #include "host/core/map/region.h"
 
-enum { MOST_BYTES = 48000000 };
+#include <assert.h>
 
-typedef struct record {
-    int32_t place[3];
-    uint8_t rows[8][8];
-} record;
+enum { BRICK_EDGE = 8, MOST_MEGABYTES = 48, MOST_BYTES = MOST_MEGABYTES * 1000000 };
 
-_Static_assert(sizeof(record) == HM_REGION_BRICK_BYTES, "this is a row of the protocol");
+// 8 x 8 x 8 cells, as the protocol has them.
+typedef struct wire_brick {
+    int32_t place[3];                     // its lowest cell divided by 8
+    uint8_t rows[BRICK_EDGE][BRICK_EDGE]; // cell (x, y, z) is bit x of rows[z][y]
+} wire_brick;
 
-typedef HM_ARRAY(record) records;
+_Static_assert(sizeof(wire_brick) == HM_REGION_BRICK_BYTES, "this is a record of the protocol");
+
+typedef HM_ARRAY(wire_brick) wire_bricks;
 
 hm_region hm_whole_region(void) {
     return (hm_region){.box = {{-INFINITY, -INFINITY, -INFINITY}, {INFINITY, INFINITY, INFINITY}},
                        .plane = HM_BITPLANE_OCCUPIED};
 }
 
-static uint64_t layer_in_box(const hm_box *box, const hm_box *brick, double edge, int z) {
+// An index that lies outside a brick stays outside, but becomes small enough for an int.
+static int clamp_index(double index) {
+    return (int)fmin(fmax(index, -1), BRICK_EDGE);
+}
+
+// The voxels of a brick's layer z whose centres are in the box.
+static uint64_t layer_in_box(const hm_box *box, const hm_box *brick, double resolution, int z) {
     int low[3], high[3];
     for (int axis = 0; axis < 3; axis++) {
-        low[axis] = (int)fmin(fmax(ceil((box->min[axis] - brick->min[axis]) / edge - 0.5), -1), 8);
-        high[axis] = (int)fmin(fmax(floor((box->max[axis] - brick->min[axis]) / edge - 0.5), -1), 8);
+        low[axis] = clamp_index(ceil((box->min[axis] - brick->min[axis]) / resolution - 0.5));
+        high[axis] = clamp_index(floor((box->max[axis] - brick->min[axis]) / resolution - 0.5));
     }
-    return z >= low[2] && z <= high[2] && low[0] <= high[0] && low[1] <= high[1]
-               ? hm_layer_rectangle(low[0], high[0], low[1], high[1])
-               : 0;
+
+    if (z < low[2] || z > high[2] || low[0] > high[0] || low[1] > high[1]) {
+        return 0;
+    }
+    return hm_layer_rectangle(low[0], high[0], low[1], high[1]);
 }
 
-static void add_layer(uint64_t word, uint32_t place, int z, int level, record *bricks) {
-    const int across = 8 >> level, height = (hm_slot_corner(place, 2) + z) >> level;
-    for (; word; word &= word - 1) {
-        const int x = (hm_slot_corner(place, 0) + hm_lowest_bit(word) % 8) >> level,
-                  y = (hm_slot_corner(place, 1) + hm_lowest_bit(word) / 8) >> level;
-        bricks[x / 8 + across * (y / 8 + across * (height / 8))].rows[height % 8][y % 8] |= (uint8_t)(1 << x % 8);
+// The number of wire bricks along a node's edge.
+static int bricks_across(int level) {
+    return (HM_NODE_EDGE / BRICK_EDGE) >> level;
+}
+
+// Sets the cells that hold the voxels of one layer, among the wire bricks of their node.
+static void set_cells(uint64_t voxels, uint32_t place, int layer, int level, wire_brick *bricks) {
+    const int across = bricks_across(level);
+    const int z = (hm_slot_corner(place, 2) + layer) >> level;
+    for (; voxels; voxels &= voxels - 1) {
+        const int bit = hm_lowest_bit(voxels);
+        const int x = (hm_slot_corner(place, 0) + bit % BRICK_EDGE) >> level;
+        const int y = (hm_slot_corner(place, 1) + bit / BRICK_EDGE) >> level;
+
+        wire_brick *brick = &bricks[x / BRICK_EDGE + across * (y / BRICK_EDGE + across * (z / BRICK_EDGE))];
+        brick->rows[z % BRICK_EDGE][y % BRICK_EDGE] |= (uint8_t)(1 << (x % BRICK_EDGE));
     }
 }
 
-static bool add_node(const hm_map *map, const hm_region *region, uint32_t node, records *list) {
+static void draw_node(const hm_map *map, const hm_region *region, uint32_t node, wire_brick *bricks) {
     const hm_tree tree = hm_grid_tree(&map->grid);
-    const hm_key key = tree.keys[node];
-    const int across = 8 >> region->level, count = across * across * across;
+    for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+        const uint32_t slot = hm_node_slot(&tree, node, place);
+        const bool may_have_voxels = slot & (HM_SLOT_DENSE | 1U << region->plane);
+        if (!may_have_voxels) {
+            continue;
+        }
+
+        const hm_box bounds = hm_brick_bounds(map->resolution, tree.keys[node], place);
+        for (int z = 0; z < BRICK_EDGE; z++) {
+            const uint64_t voxels = hm_slot_word(&tree, slot, region->plane, z);
+            if (voxels) {
+                const uint64_t in_box = layer_in_box(&region->box, &bounds, map->resolution, z);
+                set_cells(voxels & in_box, place, z, region->level, bricks);
+            }
+        }
+    }
+}
+
+static bool is_empty(const wire_brick *brick) {
+    static const wire_brick empty = {0};
+    return memcmp(brick->rows, empty.rows, sizeof empty.rows) == 0;
+}
+
+// Appends a node's wire bricks to the list. Returns false where memory runs out.
+static bool add_node(const hm_map *map, const hm_region *region, uint32_t node, wire_bricks *list) {
+    const int across = bricks_across(region->level);
+    const int count = across * across * across;
     if (!hm_array_reserve(list, list->count + (size_t)count)) {
         return false;
     }
-    record *bricks = memset(list->items + list->count, 0, (size_t)count * sizeof *bricks);
-    for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
-        const uint32_t slot = hm_node_slot(&tree, node, place);
-        for (int z = 0; z < 8 && slot & (HM_SLOT_DENSE | 1U << region->plane); z++) {
-            const uint64_t word = hm_slot_word(&tree, slot, region->plane, z);
-            const hm_box brick = word ? hm_brick_bounds(map->resolution, key, place) : (hm_box){0};
-            add_layer(word ? word & layer_in_box(&region->box, &brick, map->resolution, z) : 0, place, z, region->level,
-                      bricks);
-        }
-    }
+
+    // They are all drawn behind the end of the list, and those that are not empty then move up to it.
+    wire_brick *bricks = list->items + list->count;
+    memset(bricks, 0, (size_t)count * sizeof *bricks);
+    draw_node(map, region, node, bricks);
+
+    const hm_key key = map->grid.keys.items[node];
     for (int i = 0; i < count; i++) {
-        record brick = {
-            {key.x * across + i % across, key.y * across + i / across % across, key.z * across + i / across / across},
-            {{0}}};
-        if (memcmp(brick.rows, bricks[i].rows, sizeof brick.rows) != 0) {
-            memcpy(brick.rows, bricks[i].rows, sizeof brick.rows);
-            list->items[list->count++] = brick;
+        if (is_empty(&bricks[i])) {
+            continue;
         }
+
+        wire_brick brick = bricks[i];
+        brick.place[0] = key.x * across + i % across;
+        brick.place[1] = key.y * across + i / across % across;
+        brick.place[2] = key.z * across + i / across / across;
+        list->items[list->count++] = brick;
     }
     return true;
 }
 
-hm_status hm_answer_region(const hm_map *map, const hm_region *region, cJSON *answer, hm_error *error) {
-    records list = {0};
+// The caller frees the list, after a failure too.
+static hm_status add_members(const hm_map *map, const hm_region *region, wire_bricks *list, cJSON *answer,
+                             hm_error *error) {
     cJSON *nodes = hm_json_add_array(answer, "nodes");
-    bool added = nodes != NULL;
-    for (uint32_t node = 0; node < map->grid.keys.count && added && list.count * sizeof(record) <= MOST_BYTES; node++) {
+    HM_TRY_ALLOC(nodes, error);
+    for (uint32_t node = 0; node < map->grid.keys.count; node++) {
         const hm_key key = map->grid.keys.items[node];
         const hm_box bounds = hm_node_bounds(map->resolution, key);
-        added = map->grid.revisions.items[node] <= region->since || !hm_boxes_meet(&bounds, &region->box, 0) ||
-                (hm_json_add_numbers(nodes, NULL, (const double[3]){key.x, key.y, key.z}, 3) &&
-                 add_node(map, region, node, &list));
+        if (map->grid.revisions.items[node] <= region->since || !hm_boxes_meet(&bounds, &region->box, 0)) {
+            continue;
+        }
+
+        const double key_numbers[3] = {key.x, key.y, key.z};
+        HM_TRY_ALLOC(hm_json_add_numbers(nodes, NULL, key_numbers, 3), error);
+        HM_TRY_ALLOC(add_node(map, region, node, list), error);
+        if (list->count * sizeof(wire_brick) > MOST_BYTES) {
+            return hm_fail(error, HM_ERROR_LIMIT,
+                           "the region has more than %d MB; ask for a smaller box or a higher level", MOST_MEGABYTES);
+        }
     }
-    const size_t bytes = list.count * sizeof(record);
-    added = added && (bytes > MOST_BYTES || hm_json_add_base64(answer, "bricks", list.items, bytes)) &&
-            hm_json_add_number(answer, "cell", ldexp(map->resolution, region->level)) &&
-            hm_json_add_number(answer, "level", region->level) &&
-            hm_json_add_number(answer, "revision", (double)map->grid.revision);
+
+    const bool added = hm_json_add_base64(answer, "bricks", list->items, list->count * sizeof(wire_brick)) &&
+                       hm_json_add_number(answer, "cell", ldexp(map->resolution, region->level)) &&
+                       hm_json_add_number(answer, "level", region->level) &&
+                       hm_json_add_number(answer, "revision", (double)map->grid.revision);
+    HM_TRY_ALLOC(added, error);
+    return HM_OK;
+}
+
+hm_status hm_answer_region(const hm_map *map, const hm_region *region, cJSON *answer, hm_error *error) {
+    assert(region->level >= 0 && region->level <= HM_COARSEST_LEVEL);
+
+    wire_bricks list = {0};
+    const hm_status status = add_members(map, region, &list, answer, error);
     hm_array_free(&list);
-    if (bytes > MOST_BYTES) {
-        return hm_fail(error, HM_ERROR_LIMIT, "the region has more than %d MB; ask for a smaller box or a higher level",
-                       MOST_BYTES / 1000000);
-    }
-    return added ? HM_OK : hm_fail_memory(error);
+    return status;
 }

@@ -1,11 +1,14 @@
 // A hash table of the bricks that hold surface points.
 #include "host/core/map/surface_points.h"
 
+#include <assert.h>
+
 #include "host/core/spatial/lattice.h"
 
 // A scan adds this share of its sample, but no fewer points than this. A lidar's frames soon make up for the rest.
 static const double chosen_share = 0.125;
-enum { FEWEST_CHOSEN = 4096, FIRST_TABLE_SIZE = 1024 };
+enum { FEWEST_CHOSEN = 4096 };
+enum { FIRST_TABLE_SIZE = 1024 };
 
 void hm_surface_points_free(hm_surface_points *points) {
     hm_array_free(&points->bricks);
@@ -21,6 +24,8 @@ static hm_scan_point scan_point_of(const hm_sampled_ray *ray, const hm_scan_fram
     for (int axis = 0; axis < 3; axis++) {
         const int steps = hm_floor((ray->end[axis] + frame->fraction[axis]) * HM_POINT_STEPS_PER_VOXEL) +
                           frame->voxel[axis] * HM_POINT_STEPS_PER_VOXEL;
+
+        // A voxel has 8 steps, a cell 16, and a brick 4 cells.
         voxel[axis] = steps >> 3;
         cell |= (uint32_t)(steps >> 4 & 3) << 2 * axis;
         value |= (uint32_t)(steps & 15) << 4 * axis;
@@ -33,12 +38,10 @@ static hm_scan_point scan_point_of(const hm_sampled_ray *ray, const hm_scan_fram
 
 hm_status hm_scan_points_choose(hm_scan_points *chosen, const hm_ray_sample *sample, const hm_scan_frame *frame,
                                 hm_error *error) {
-    if (!hm_array_reserve(&chosen->list, sample->hit_count)) {
-        return hm_fail_memory(error);
-    }
+    HM_TRY_ALLOC(hm_array_reserve(&chosen->list, sample->hit_count), error);
 
     uint32_t last_rank = sample->last_rank;
-    if (!sample->is_survey_scan) {
+    if (!sample->is_tripod_sized) {
         last_rank = hm_ray_sample_rank_for(sample, fmax(chosen_share * (double)sample->rays.count, FEWEST_CHOSEN));
     }
 
@@ -52,6 +55,8 @@ hm_status hm_scan_points_choose(hm_scan_points *chosen, const hm_ray_sample *sam
     return HM_OK;
 }
 
+// Where the search for a brick begins, before it is reduced to the table's size. A node's bricks are spread out a
+// little, which leaves room for those of other nodes between them.
 static uint32_t first_entry_of(hm_key node, uint32_t place) {
     return hm_first_entry(node, UINT32_MAX) + place * 7;
 }
@@ -79,15 +84,15 @@ static void rebuild_table(hm_surface_points *points) {
     }
 }
 
+// Makes room for this many bricks in all, with a table that is then at most half full.
 static hm_status make_room(hm_surface_points *points, size_t bricks, hm_error *error) {
     size_t size = FIRST_TABLE_SIZE;
     while (size < 2 * bricks) {
         size *= 2;
     }
-    if (!hm_array_reserve(&points->bricks, bricks) || !hm_array_reserve(&points->revisions, bricks) ||
-        !hm_array_reserve(&points->table, size)) {
-        return hm_fail_memory(error);
-    }
+    HM_TRY_ALLOC(hm_array_reserve(&points->bricks, bricks), error);
+    HM_TRY_ALLOC(hm_array_reserve(&points->revisions, bricks), error);
+    HM_TRY_ALLOC(hm_array_reserve(&points->table, size), error);
 
     if (size > points->table.count) {
         points->table.count = size;
@@ -97,9 +102,7 @@ static hm_status make_room(hm_surface_points *points, size_t bricks, hm_error *e
 }
 
 hm_status hm_surface_points_reserve(hm_surface_points *points, const hm_scan_points *scan, hm_error *error) {
-    if (!hm_array_reserve(&points->owners, scan->list.count)) {
-        return hm_fail_memory(error);
-    }
+    HM_TRY_ALLOC(hm_array_reserve(&points->owners, scan->list.count), error);
     return make_room(points, points->bricks.count + scan->list.count, error);
 }
 
@@ -180,7 +183,9 @@ static void prefetch_ahead(const hm_surface_points *points, const hm_scan_points
 }
 
 void hm_surface_points_apply(hm_surface_points *points, const hm_scan_points *scan) {
-    enum { AHEAD = 16 };
+    assert(scan->list.count <= points->owners.capacity);
+
+    enum { AHEAD = 16 }; // the distance at which the second loop prefetches
     const hm_scan_point *list = scan->list.items;
     uint32_t *owners = points->owners.items;
     points->revision++;
@@ -217,9 +222,7 @@ uint64_t hm_surface_points_bytes_for(uint64_t bricks) {
 hm_status hm_surface_points_count_new(const hm_surface_points *points, const hm_scan_points *scan, size_t *count,
                                       hm_error *error) {
     HM_ARRAY(uint64_t) absent = {0};
-    if (!hm_array_reserve(&absent, scan->list.count)) {
-        return hm_fail_memory(error);
-    }
+    HM_TRY_ALLOC(hm_array_reserve(&absent, scan->list.count), error);
     for (const hm_scan_point *point = scan->list.items; point < hm_array_end(&scan->list); point++) {
         const uint32_t place = point->cell / HM_BRICK_POINTS;
         if (!hm_surface_points_find(points, hm_packed_node_key(scan->anchor, point->node), place)) {
@@ -230,7 +233,9 @@ hm_status hm_surface_points_count_new(const hm_surface_points *points, const hm_
     hm_array_sort(&absent, hm_order_u64);
     *count = 0;
     for (size_t i = 0; i < absent.count; i++) {
-        *count += i == 0 || absent.items[i] != absent.items[i - 1];
+        if (i == 0 || absent.items[i] != absent.items[i - 1]) {
+            (*count)++;
+        }
     }
     hm_array_free(&absent);
     return HM_OK;
@@ -242,9 +247,11 @@ hm_status hm_surface_points_follow(hm_surface_points *copy, const hm_surface_poi
     }
     HM_TRY(make_room(copy, source->bricks.count, error));
 
+    // Bricks that have left the source can be removed from the copy only by copying all.
     const bool starts_over = source->compacted_revision > copy->revision;
     if (starts_over) {
-        copy->bricks.count = copy->revisions.count = 0;
+        copy->bricks.count = 0;
+        copy->revisions.count = 0;
         rebuild_table(copy);
     }
 
@@ -309,7 +316,8 @@ void hm_surface_points_forget(hm_surface_points *points, const double low[3], co
     }
 
     if (kept < points->bricks.count) {
-        points->bricks.count = points->revisions.count = kept;
+        points->bricks.count = kept;
+        points->revisions.count = kept;
         points->compacted_revision = points->revision;
         rebuild_table(points);
     }

@@ -13,7 +13,7 @@ enum { HM_BRICK_POINTS = 64, HM_POINT_STEPS_PER_VOXEL = 8, HM_POINT_IS_SET = 1 <
 // cell's corner: x + 16 y + 256 z.
 typedef struct hm_point_brick {
     hm_key node;
-    uint32_t place;
+    uint32_t place;                   // the brick's slot in that node
     uint16_t points[HM_BRICK_POINTS]; // at least one is set
 } hm_point_brick;
 
@@ -41,18 +41,21 @@ typedef struct hm_scan_points {
     HM_ARRAY(hm_scan_point) list;
 } hm_scan_points;
 
+// Frees the points, and leaves zeros.
 void hm_surface_points_free(hm_surface_points *points);
 
-// Chooses a scan's points from its finished sample.
+// Replaces `chosen` by the points that a scan adds, which come from its finished sample. It fails only for memory.
 hm_status hm_scan_points_choose(hm_scan_points *chosen, const hm_ray_sample *sample, const hm_scan_frame *frame,
                                 hm_error *error);
 
 // Makes room, so that hm_surface_points_apply cannot fail. No point changes, whether it succeeds or not.
 hm_status hm_surface_points_reserve(hm_surface_points *points, const hm_scan_points *scan, hm_error *error);
-// The order of the scan's points makes no difference.
+
+// Puts a scan's points in place of the earlier ones in their cells, after hm_surface_points_reserve has succeeded for
+// that scan. The order of the scan's points makes no difference.
 void hm_surface_points_apply(hm_surface_points *points, const hm_scan_points *scan);
 
-// Null where the brick has no points.
+// The points of the brick in one of a node's slots, or null where it has none. They last until the next change.
 const hm_point_brick *hm_surface_points_find(const hm_surface_points *points, hm_key node, uint32_t place);
 
 // The offset of a set point from its node's corner on one axis, in steps.
@@ -63,19 +66,24 @@ static inline int hm_point_steps(const hm_point_brick *brick, int cell, int axis
 
 // The memory that this many bricks take.
 uint64_t hm_surface_points_bytes_for(uint64_t bricks);
-// The bricks that the scan would add.
+
+// Counts the bricks that applying the scan would add. It fails only for memory.
 hm_status hm_surface_points_count_new(const hm_surface_points *points, const hm_scan_points *scan, size_t *count,
                                       hm_error *error);
 
 // Brings a copy up to date by copying the bricks that changed since the last call. The copy must be new or have
 // followed only this source. On failure it stays as it was.
 hm_status hm_surface_points_follow(hm_surface_points *copy, const hm_surface_points *source, hm_error *error);
-// Where both have a point in a cell, the one that stays does not depend on which is the other.
+
+// Adds another set's points. Where both have a point in a cell, the one that stays does not depend on which set is the
+// other. On failure no point has changed.
 hm_status hm_surface_points_merge(hm_surface_points *points, const hm_surface_points *other, hm_error *error);
+
 // Removes the points in the voxels from `low` up to, but not including, `high`. The bounds may be infinite.
 void hm_surface_points_forget(hm_surface_points *points, const double low[3], const double high[3]);
 
-// Completes a set whose `bricks` alone have been filled in, each with another place.
+// Builds the table, the revisions and the hash of a set whose `bricks` alone have been filled in. No two of them may
+// have the same node and place. It fails only for memory.
 hm_status hm_surface_points_index(hm_surface_points *points, hm_error *error);
 
 #endif

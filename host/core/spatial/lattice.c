@@ -1,4 +1,4 @@
-// With its header, the only place where a coordinate in metres becomes an integer.
+// Converts between coordinates in metres and places on the lattice.
 #include "host/core/spatial/lattice.h"
 
 hm_status hm_lattice_check(const double point[3], hm_error *error) {
@@ -14,12 +14,14 @@ hm_status hm_lattice_check(const double point[3], hm_error *error) {
 }
 
 hm_place hm_lattice_place(double resolution, const double point[3]) {
+    // With the 6 bits of a voxel's offset in its node, these steps take 20 of a float's 24 bits.
     enum { STEP_BITS = 14, STEPS = 1 << STEP_BITS };
     int64_t steps[3], voxel[3];
     for (int axis = 0; axis < 3; axis++) {
         steps[axis] = llround(point[axis] * (1 / resolution) * STEPS);
         voxel[axis] = steps[axis] >> STEP_BITS;
     }
+
     int offsets[3];
     hm_place place = {.node = hm_lattice_split(voxel, offsets)};
     for (int axis = 0; axis < 3; axis++) {
@@ -44,9 +46,11 @@ hm_box hm_brick_bounds(double resolution, hm_key key, uint32_t place) {
 }
 
 hm_box hm_node_bounds(double resolution, hm_key key) {
-    hm_box box = hm_brick_bounds(resolution, key, HM_NODE_SLOTS - 1);
+    hm_box box;
     for (int axis = 0; axis < 3; axis++) {
-        box.min[axis] = (double)hm_key_corner(key, axis) * resolution;
+        const int64_t corner = hm_key_corner(key, axis);
+        box.min[axis] = (double)corner * resolution;
+        box.max[axis] = (double)(corner + HM_NODE_EDGE) * resolution;
     }
     return box;
 }

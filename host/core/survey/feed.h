@@ -5,38 +5,44 @@
 #include "host/core/survey/survey.h"
 
 typedef enum hm_feed_event {
-    HM_FEED_BEGIN,
-    HM_FEED_POINTS,
-    HM_FEED_END,
+    HM_FEED_BEGIN,   // of a scan
+    HM_FEED_POINTS,  // a batch of its points
+    HM_FEED_END,     // of that scan
     HM_FEED_FOREIGN, // a whole scan that is another rank's to read
     HM_FEED_SKIP     // in place of a file, or of the rest of a scan
 } hm_feed_event;
 
+// It lasts only for the call that receives it.
 typedef struct hm_feed_item {
     hm_feed_event event;
-    // Its cloud is the feed's own. The origin and pose are final from the first valid point on. Without an origin the
-    // pose is just a place near the points.
+    // Its cloud is the feed's to read. The origin and pose are final from the first valid point on. Without an origin
+    // the pose is just a place near the points.
     hm_survey_scan scan;
-    int owner; // the rank that reads it
-    hm_points points;
-    bool is_copy; // the points are packed, and the taker may overwrite them
-    double progress;
-    hm_error cause; // of a skip
+    int owner;        // the rank that reads the scan
+    hm_points points; // of HM_FEED_POINTS
+    bool is_copy;     // the points are packed, and the consumer may overwrite them
+    double progress;  // through the survey, from 0 to 1
+    hm_error cause;   // of HM_FEED_SKIP
 } hm_feed_item;
 
 typedef struct hm_feed {
     const hm_survey *survey;
-    double resolution;
-    double sensor_range;
-    int rank, ranks; // of every `ranks` scans, it reads number `rank`
-    bool keeps_going;
-    bool reads_ahead;
-    hm_status (*take)(void *user, const hm_feed_item *item, hm_error *error); // on the caller's thread
+    double resolution;   // of the map, on whose lattice a cloud without an origin is placed
+    double sensor_range; // a cloud without a pose whose points all lie beyond it may have no origin
+    int rank, ranks;     // of every `ranks` scans, it reads number `rank`
+    bool keeps_going;    // what cannot be read becomes HM_FEED_SKIP, and does not end the run
+    bool reads_ahead;    // otherwise it reads on the caller's thread
+    // The consumer, which is called for each item in order, on the caller's thread. Its failure ends the run.
+    hm_status (*take)(void *user, const hm_feed_item *item, hm_error *error);
     void *user;
 } hm_feed;
 
+// Passes the whole survey to the consumer. Where both the consumer and the reader fail, it returns the consumer's
+// error.
 hm_status hm_feed_run(const hm_feed *feed, hm_error *error);
-// For a taker that needs each scan whole: keeps its points so far. False where memory runs out.
+
+// Collects a scan for a consumer that needs it whole: empties `held` at HM_FEED_BEGIN, and appends the points of
+// HM_FEED_POINTS. Returns false where memory runs out.
 bool hm_feed_hold(const hm_feed_item *item, hm_coordinates *held);
 
 #endif

@@ -5,6 +5,11 @@
 #include "formats/io/output.h"
 #include "host/core/survey/survey.h"
 
+// Of a folder's files, only those of the first group that it has count as scans. The last group cannot be read, and is
+// listed so that the reader can say what to export instead.
+static const char *const extension_groups[] = {"e57 ptx pts las laz ply pcd xyz mcap bag", "txt csv asc tsv", "png",
+                                               "blk rcp rcs lgs lgsx db3"};
+
 void hm_path_list_free(hm_path_list *list) {
     for (size_t i = 0; i < list->count; i++) {
         free(list->items[i]);
@@ -21,24 +26,34 @@ static hm_status add_path(hm_path_list *list, const char *path, hm_error *error)
     return HM_OK;
 }
 
+static bool is_scan_name(const char *name, const char *extensions) {
+    const bool is_hidden = name[0] == '.';
+    const bool is_poses_file = strncasecmp(name, "poses.", strlen("poses.")) == 0;
+    return !is_hidden && !is_poses_file && hm_has_extension(name, extensions);
+}
+
+static hm_status add_entry(hm_path_list *list, const char *folder, const char *name, hm_error *error) {
+    const bool ends_in_slash = folder[strlen(folder) - 1] == '/';
+    hm_path path;
+    HM_TRY(hm_path_format(&path, error, "%s%s%s", folder, ends_in_slash ? "" : "/", name));
+    return add_path(list, path.text, error);
+}
+
 static hm_status add_entries(const char *folder, struct dirent **entries, int count, hm_path_list *list,
                              hm_error *error) {
-    // The first group with any file counts. The last is there for the reader to say what to export instead.
-    static const char *const groups[] = {"e57 ptx pts las laz ply pcd xyz mcap bag", "txt csv asc tsv", "png",
-                                         "blk rcp rcs lgs lgsx db3"};
-    const size_t before = list->count;
-    for (size_t group = 0; group < HM_COUNT_OF(groups) && list->count == before; group++) {
+    const size_t count_before = list->count;
+    for (size_t group = 0; group < HM_COUNT_OF(extension_groups); group++) {
         for (int i = 0; i < count; i++) {
-            const char *name = entries[i]->d_name;
-            if (name[0] != '.' && hm_has_extension(name, groups[group]) && strncasecmp(name, "poses.", 6) != 0) {
-                hm_path path;
-                HM_TRY(
-                    hm_path_format(&path, error, "%s%s%s", folder, folder[strlen(folder) - 1] == '/' ? "" : "/", name));
-                HM_TRY(add_path(list, path.text, error));
+            if (is_scan_name(entries[i]->d_name, extension_groups[group])) {
+                HM_TRY(add_entry(list, folder, entries[i]->d_name, error));
             }
         }
+
+        if (list->count > count_before) {
+            return HM_OK;
+        }
     }
-    return list->count > before ? HM_OK : hm_fail_input(error, "%s: this folder holds no point clouds", folder);
+    return hm_fail_input(error, "%s: this folder holds no point clouds", folder);
 }
 
 static hm_status add_folder(const char *folder, hm_path_list *list, hm_error *error) {
@@ -47,7 +62,9 @@ static hm_status add_folder(const char *folder, hm_path_list *list, hm_error *er
     if (count < 0) {
         return hm_fail_system(error, "%s: cannot list this folder", folder);
     }
+
     const hm_status status = add_entries(folder, entries, count, list, error);
+
     for (int i = 0; i < count; i++) {
         free(entries[i]);
     }
@@ -57,9 +74,12 @@ static hm_status add_folder(const char *folder, hm_path_list *list, hm_error *er
 
 hm_status hm_list_scans(const char *const *paths, size_t count, hm_path_list *list, hm_error *error) {
     for (size_t i = 0; i < count; i++) {
-        struct stat facts;
-        const bool is_folder = stat(paths[i], &facts) == 0 && S_ISDIR(facts.st_mode);
-        HM_TRY(is_folder ? add_folder(paths[i], list, error) : add_path(list, paths[i], error));
+        struct stat info;
+        if (stat(paths[i], &info) == 0 && S_ISDIR(info.st_mode)) {
+            HM_TRY(add_folder(paths[i], list, error));
+        } else {
+            HM_TRY(add_path(list, paths[i], error));
+        }
     }
     return HM_OK;
 }

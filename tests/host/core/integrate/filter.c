@@ -37,7 +37,9 @@ Test(filter, a_polished_floor_is_neither_erased_nor_mirrored) {
         REQUIRE(state_at(map, 6, 4, -0.5) == HM_UNKNOWN && state_at(map, 6, 4, 0.5) == HM_FREE &&
                 hm_map_summarise(map).known.min[2] >= -0.41);
         REQUIRE(state_at(map, 5.5, 4, 0.02) == HM_OCCUPIED || state_at(map, 5.5, 4, -0.02) == HM_OCCUPIED);
-        digest = digest ? digest : digest_of(map);
+        if (!digest) {
+            digest = digest_of(map);
+        }
         cr_assert_str_eq(digest_of(map), digest);
     }
     REQUIRE(under > 30000 && state_at(map_of(test_context(), 0.05, &shiny, 1), 6, 4, -0.5) == HM_FREE);
@@ -76,20 +78,21 @@ static size_t append_points(const hm_points *points, float *xyz, size_t count) {
 }
 
 // The scan's points, with the mixed ones made NaN. The caller frees them.
-static float *sift_in_batches(const test_scan *scan, size_t batch, bool in_place) {
+static float *filter_in_batches(const test_scan *scan, size_t batch, bool in_place) {
     const size_t total = scan->points.count;
     float *input = malloc(12 * total), *output = malloc(12 * total);
     memcpy(input, scan->xyz, 12 * total);
 
-    hm_mixed_sieve sieve = {.may_overwrite = in_place};
+    hm_mixed_filter filter = {.may_overwrite = in_place};
     size_t passed = 0;
     for (size_t first = 0; first < total + batch; first += batch) {
         const bool is_end = first >= total;
         const hm_points part =
             hm_packed_points(input + 3 * (is_end ? 0 : first), total - first < batch ? total - first : batch);
-        hm_sifted_points sifted;
-        OK(hm_mixed_sift(&sieve, test_context(), &scan->sensor, is_end ? NULL : &part, &sifted, &test_error));
-        passed = append_points(&sifted.own, output, append_points(&sifted.carried, output, passed));
+        hm_filtered_points filtered;
+        OK(hm_mixed_filter_run(&filter, test_context(), &scan->sensor, is_end ? NULL : &part, &filtered, &test_error));
+        passed = append_points(&filtered.carried, output, passed);
+        passed = append_points(&filtered.batch, output, passed);
     }
 
     REQUIRE(passed == total && (in_place || memcmp((void *)input, (void *)scan->xyz, 12 * total) == 0));
@@ -117,7 +120,7 @@ Test(filter, mixed_pixels_go_and_grazed_floors_stay_in_batches_of_any_size) {
                 report.used + report.mixed == scan.points.count,
             "%d of %d", (int)report.mixed, (int)planted);
 
-    float *whole = sift_in_batches(&scan, scan.points.count, false);
+    float *whole = filter_in_batches(&scan, scan.points.count, false);
     uint64_t dropped = 0;
     for (size_t i = 0; i < scan.points.count; i++) {
         dropped += isnan(whole[3 * i]) ? 1 : 0;
@@ -126,9 +129,9 @@ Test(filter, mixed_pixels_go_and_grazed_floors_stay_in_batches_of_any_size) {
 
     const size_t batches[] = {1, 2, 3, 17, 5000};
     for (size_t trial = 0; trial < 2 * HM_COUNT_OF(batches); trial++) {
-        float *sifted = sift_in_batches(&scan, batches[trial / 2], trial % 2 == 1);
-        REQUIRE(memcmp((void *)sifted, (void *)whole, 12 * scan.points.count) == 0, "trial %zu", trial);
-        free(sifted);
+        float *filtered = filter_in_batches(&scan, batches[trial / 2], trial % 2 == 1);
+        REQUIRE(memcmp((void *)filtered, (void *)whole, 12 * scan.points.count) == 0, "trial %zu", trial);
+        free(filtered);
     }
     free(whole);
 }

@@ -22,12 +22,20 @@ static uint32_t reference_state(const block *fine, const int coarse[3], double s
         free += (state & HM_VOXEL_FREE) != 0;
         struck |= state & HM_VOXEL_STRUCK;
         level = hm_max(level, state & 15);
-        proof = state & HM_VOXEL_FREE ? hm_min(proof, 7 - (state & 7)) : proof;
+        if (state & HM_VOXEL_FREE) {
+            proof = hm_min(proof, 7 - (state & 7));
+        }
     }
+
     if (occupied > ratio * (occupied + free)) {
         return (uint32_t)level | HM_VOXEL_STRUCK;
     }
-    return free ? free_state(unknown ? 0 : hm_min((int)(proof * scale), 7)) | (ratio == 0 ? (uint32_t)struck : 0) : 0;
+    if (free == 0) {
+        return 0;
+    }
+
+    const int coarse_proof = unknown ? 0 : hm_min((int)(proof * scale), 7);
+    return free_state(coarse_proof) | (ratio == 0 ? (uint32_t)struck : 0);
 }
 
 Test(resample, counts_each_voxel_where_its_middle_is_and_follows_changes) {

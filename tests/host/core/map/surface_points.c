@@ -38,8 +38,8 @@ static const hm_box everywhere = {{-INFINITY, -INFINITY, -INFINITY}, {INFINITY, 
 static void require_same_points(const hm_map *a, const hm_map *b) {
     REQUIRE(a->points.bricks.count == b->points.bricks.count && a->points.hash == b->points.hash);
     for (const hm_point_brick *brick = a->points.bricks.items; brick < hm_array_end(&a->points.bricks); brick++) {
-        const hm_point_brick *twin = hm_surface_points_find(&b->points, brick->node, brick->place);
-        REQUIRE(twin && memcmp(twin, brick, sizeof *brick) == 0);
+        const hm_point_brick *match = hm_surface_points_find(&b->points, brick->node, brick->place);
+        REQUIRE(match && memcmp(match, brick, sizeof *brick) == 0);
     }
 }
 
@@ -164,10 +164,10 @@ Test(surface_points, a_follower_gets_what_changed_and_no_more) {
 
 Test(surface_points, merge_alike_in_either_order) {
     hm_map *left = room_from(1), *right = room_from(5);
-    const size_t own = count_points_in(left, everywhere);
+    const size_t before = count_points_in(left, everywhere);
     OK(hm_map_merge(test_context(), left, right, &test_error));
     OK(hm_map_merge(test_context(), right, room_from(1), &test_error));
-    REQUIRE(count_points_in(left, everywhere) > own);
+    REQUIRE(count_points_in(left, everywhere) > before);
     require_same_points(left, right);
     require_storable(left);
 }
