@@ -27,12 +27,12 @@ typedef struct hm_insertion {
     hm_pose hall_from_sensor;
 
     // The caller may set these after hm_insertion_begin and before the first batch.
-    hm_clearing_way way;
     const hm_scan_filter *filter; // null for the default
-    bool follows_version1;        // integrates a scan from a journal of version 1 as that release did
-    bool keeps_sighting;          // see hm_weights
-    bool may_overwrite;           // a batch's points are packed and of no further use; may be set before any batch
     uint64_t ticket;              // from hm_insertion_send_ahead, if the scan's one batch was sent ahead
+    hm_clearing_way way;
+    bool follows_version1; // integrates a scan from a journal of version 1 as that release did
+    bool keeps_sighting;   // see hm_weights
+    bool may_overwrite;    // a batch's points are packed and of no further use; may be set before any batch
 
     // The sensor and the depth cube's size depend on the first points, which are held back until these are chosen.
     bool lacks_origin;
@@ -41,9 +41,9 @@ typedef struct hm_insertion {
 
     // These are valid once the back end has begun the scan, and so at the latest after hm_insertion_sweep.
     bool has_begun_scan;
+    bool drops_mixed;
     hm_sensor sensor;
     hm_scan_frame frame;
-    bool drops_mixed;
     hm_mixed_filter mixed_filter;
 
     // These are valid after hm_insertion_sweep.

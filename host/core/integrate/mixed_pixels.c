@@ -2,6 +2,7 @@
 // met at a shallow angle has jumps too, but all of a like size.
 #include "host/core/integrate/mixed_pixels.h"
 
+#include <assert.h>
 #include <stdatomic.h>
 
 // A point is judged in a window with its neighbours. The tests below are written out for two on each side.
@@ -76,6 +77,8 @@ static uint8_t *next_flag(uint8_t *from, const uint8_t *end) {
 }
 
 static void filter_run(void *user, size_t first, size_t count) {
+    assert(count <= HM_SAMPLE_RUN);
+
     filter_task *task = user;
     float buffer[HM_SAMPLE_RUN + WINDOW][3], ranges[HM_SAMPLE_RUN + WINDOW];
     const float(*points)[3] = (const float(*)[3])view_points(task, first, count + WINDOW - 1, buffer);
