@@ -49,7 +49,7 @@ static hm_twin twin_of(const item *items, const double corner[3]) {
 }
 
 // Writes the scans, as if the hall stood at a pose, and returns the design's layout at a corner.
-static const char *survey(const hm_pose *place, const double corner[3]) {
+static const char *write_scans(const hm_pose *place, const double corner[3]) {
     static const double stations[][2] = {{2.5, 5.3}, {6.5, 4.2}, {9.6, 1}, {6.6, 8.2}, {12.6, 5.8}, {1, 1}};
     hm_twin twin = twin_of(built, (const double[3]){0});
     hm_mesh mesh = {0};
@@ -100,7 +100,7 @@ static void require_verdicts(const cJSON *report) {
 Test(inspect, judges_each_object_in_survey_coordinates_and_writes_what_follows_from_it) {
     const double corner[3] = {500000, 5800000, 300};
     const hm_pose place = hm_pose_from_angles(corner, 0, 0, 0);
-    const char *layout = survey(&place, corner), *scans = scratch("scans");
+    const char *layout = write_scans(&place, corner), *scans = scratch("scans");
     const cJSON *report =
         answer_of(WORDS("inspect", layout, scans, "--tolerance", "0.006", "-o", scratch("report.json"), "--as-built",
                         scratch("built.csv"), "--density", scratch("density.ply")));
@@ -122,7 +122,7 @@ Test(inspect, judges_each_object_in_survey_coordinates_and_writes_what_follows_f
 
 Test(inspect, takes_the_transform_that_register_finds) {
     const hm_pose place = hm_pose_from_angles((const double[3]){0.4, -0.3, 0.1}, 0, 0, 0.05);
-    const char *layout = survey(&place, (const double[3]){0}), *scans = scratch("scans");
+    const char *layout = write_scans(&place, (const double[3]){0}), *scans = scratch("scans");
     answer_of(WORDS("register", layout, scans, "-o", scratch("transform.txt")));
     require_verdicts(
         answer_of(WORDS("inspect", layout, scans, "--transform", scratch("transform.txt"), "--tolerance", "0.006")));
@@ -133,25 +133,54 @@ Test(inspect, takes_the_transform_that_register_finds) {
     require_failure(1, "one of the inputs", WORDS("inspect", layout, scans, "--as-built", layout));
 }
 
+Test(inspect, a_turn_within_the_angle_tolerance_is_in_place) {
+    const hm_pose place = hm_pose_identity();
+    const char *layout = write_scans(&place, place.position), *scans = scratch("scans");
+
+    // The bench is turned by 0.6 rad about its own origin.
+    object_with(answer_of(WORDS("inspect", layout, scans, "--angle-tolerance", "0.55")), "turned", "shifted");
+    const cJSON *report = answer_of(WORDS("inspect", layout, scans, "--angle-tolerance", "0.65"));
+    object_with(report, "turned", "in_place");
+    NEAR(number_of(report, "angle_tolerance"), 0.65, 0);
+}
+
+Test(inspect, an_object_beyond_the_max_shift_is_missing) {
+    const hm_pose place = hm_pose_identity();
+    write_scans(&place, place.position);
+
+    // The tank that was built is 1.2 m from the place that this design gives it.
+    item moved[HM_COUNT_OF(design)];
+    memcpy(moved, design, sizeof moved);
+    moved[4].y -= 1.2;
+    hm_twin twin = twin_of(moved, place.position);
+    const char *layout = layout_of_twin(&twin), *scans = scratch("scans");
+    hm_twin_free(&twin);
+
+    object_with(answer_of(WORDS("inspect", layout, scans)), "tank", "missing");
+    const cJSON *report = answer_of(WORDS("inspect", layout, scans, "--max-shift", "1.5"));
+    NEAR(coordinate_of(object_with(report, "tank", "shifted"), "offset", 1), 1.2, 0.005);
+}
+
 Test(inspect, needs_few_of_the_points) {
     const hm_pose place = hm_pose_identity();
     hm_twin twin = {0};
-    OK(hm_twin_read(survey(&place, place.position), &(hm_warnings){0}, &twin, &test_error));
-    hm_inspection job;
+    OK(hm_twin_read(write_scans(&place, place.position), &(hm_warnings){0}, &twin, &test_error));
+    hm_inspection inspection;
     hm_path_list files = {0};
     hm_inspect_options options = hm_default_inspect_options();
     options.most_points = 150000;
     options.tolerance = 0.006;
     OK(hm_list_scans(WORDS(scratch("scans")), 1, &files, &test_error));
-    OK(hm_inspection_begin(&job, test_context(), &twin, &options, &test_error));
+    OK(hm_inspection_begin(&inspection, test_context(), &twin, &options, &test_error));
     OK(hm_inspection_add_survey(
-        &job, &(hm_survey){.paths = (const char *const *)files.items, .path_count = files.count}, &test_error));
-    OK(hm_inspection_finish(&job, &test_error));
+        &inspection, &(hm_survey){.paths = (const char *const *)files.items, .path_count = files.count}, &test_error));
+    OK(hm_inspection_finish(&inspection, &test_error));
     cJSON *report = cJSON_CreateObject();
-    REQUIRE(hm_inspection_add_json(&job, report) && job.points.count <= 150000 && job.points_read > 1400000);
+    REQUIRE(hm_inspection_add_json(&inspection, report) && inspection.points.count <= 150000 &&
+            inspection.points_read > 1400000);
     require_verdicts(report);
     cJSON_Delete(report);
-    hm_inspection_free(&job);
+    hm_inspection_free(&inspection);
     hm_path_list_free(&files);
     hm_twin_free(&twin);
 }
