@@ -1,29 +1,51 @@
-// Takes planes out of a sample of the points, one after another, by RANSAC.
-#include "base/random.h"
+// Tells whether points lie on the faces of a box, by taking planes out of a sample of them one after another.
 #include "host/analysis/change/differences.h"
+#include "host/core/spatial/plane_fit.h"
 
-enum { MOST_SAMPLES = 1000, TRIALS = 200, MOST_PLANES = 6 };
+enum {
+    MOST_SAMPLES = 1000, // bounds the time, whatever the size of the object
+    RANSAC_TRIALS = 200, // misses a plane of `least_share` about once in 200 times
+    MOST_PLANES = 6      // the faces of a box
+};
 
-// A plane counts from this share of the points that are left, and the planes together must hold the second share of
-// all.
-static const double least_share = 0.3, least_total = 0.85;
+// A plane counts if it holds this share of the points that the earlier planes have left.
+static const double least_share = 0.3;
+// The planes together must hold this share of all the points.
+static const double least_total = 0.85;
 
-// The facets of a round thing meet at shallow angles. A box's faces meet steeply or not at all.
-static bool suits(const hm_plane *tried, const hm_plane *taken, int count, double thickness) {
-    bool does = true;
-    for (int i = 0; i < count && does; i++) {
-        const double cosine = hm_dot(tried->normal, taken[i].normal);
-        const double apart = fabs(tried->offset - copysign(1, cosine) * taken[i].offset);
-        does = fabs(cosine) < cos(75 * HM_DEGREE) || (fabs(cosine) > cos(10 * HM_DEGREE) && apart > 6 * thickness);
+// Planes that are fitted to a round thing meet at shallow angles. A box's faces meet steeply, or are parallel and
+// apart.
+static const double least_steep_angle = 75 * HM_DEGREE;
+static const double most_parallel_angle = 10 * HM_DEGREE;
+static const double least_parallel_gap = 6; // in thicknesses
+
+typedef struct face_search {
+    hm_point points[MOST_SAMPLES];
+    size_t remaining; // the points that are on no face so far, which come first
+    double thickness;
+    hm_plane faces[MOST_PLANES];
+    int face_count;
+} face_search;
+
+static bool could_be_faces_of_one_box(const hm_plane *a, const hm_plane *b, double thickness) {
+    const double cosine = hm_dot(a->normal, b->normal);
+    if (fabs(cosine) < cos(least_steep_angle)) {
+        return true;
     }
-    return does;
+
+    const double gap = fabs(a->offset - copysign(1, cosine) * b->offset);
+    return fabs(cosine) > cos(most_parallel_angle) && gap > least_parallel_gap * thickness;
 }
 
-// Moves the points that are off the plane to the front, and returns their number.
-static size_t put_outliers_first(hm_point *points, size_t count, const hm_plane *tried, double thickness) {
+// Moves the remaining points that are off the plane to the front, and returns their number.
+static size_t put_outliers_first(face_search *search, const hm_plane *plane) {
+    hm_point *points = search->points;
+    const size_t count = search->remaining;
+    const double thickness = search->thickness;
+
     size_t outliers = 0;
     for (size_t i = 0; i < count; i++) {
-        if (fabs(hm_plane_height(tried, points[i].at)) > thickness) {
+        if (fabs(hm_plane_height(plane, points[i].at)) > thickness) {
             const hm_point swapped = points[outliers];
             points[outliers++] = points[i];
             points[i] = swapped;
@@ -32,42 +54,56 @@ static size_t put_outliers_first(hm_point *points, size_t count, const hm_plane 
     return outliers;
 }
 
-// Finds plane number `index`, and returns how many of the points are off it.
-static size_t find_plane(hm_point *points, size_t count, hm_plane *taken, int index, double thickness,
-                         hm_random *random) {
-    size_t fewest = count;
-    for (int trial = 0; trial < TRIALS; trial++) {
-        const double *corners[3];
-        for (int i = 0; i < 3; i++) {
-            corners[i] = points[hm_random_below(random, (uint32_t)count)].at;
-        }
-        hm_plane tried;
-        if (hm_plane_through(corners[0], corners[1], corners[2], &tried) && suits(&tried, taken, index, thickness)) {
-            const size_t outliers = put_outliers_first(points, count, &tried, thickness);
-            taken[index] = outliers < fewest ? tried : taken[index];
-            fewest = outliers < fewest ? outliers : fewest;
+static size_t score_face(void *user, const hm_plane *plane) {
+    face_search *search = user;
+    for (int i = 0; i < search->face_count; i++) {
+        if (!could_be_faces_of_one_box(plane, &search->faces[i], search->thickness)) {
+            return 0;
         }
     }
-    return fewest;
+    return search->remaining - put_outliers_first(search, plane);
+}
+
+// Finds one more face and removes its points. False if no plane holds enough of the remaining points.
+static bool take_face(face_search *search, hm_random *random) {
+    const hm_plane_ransac ransac = {.points = search->points[0].at,
+                                    .stride = sizeof(hm_point),
+                                    .count = (uint32_t)search->remaining,
+                                    .trials = RANSAC_TRIALS,
+                                    .score = score_face,
+                                    .user = search};
+    hm_plane face = {0};
+    const size_t inliers = hm_ransac_plane(&ransac, random, &face);
+    if ((double)inliers < least_share * (double)search->remaining) {
+        return false;
+    }
+
+    search->faces[search->face_count++] = face;
+    search->remaining = put_outliers_first(search, &face);
+    return true;
 }
 
 bool hm_is_plane_faced(const hm_point *points, size_t count, double thickness) {
-    hm_random random = hm_random_stream(count, 0);
-    hm_point sample[MOST_SAMPLES];
-    const size_t total = count < MOST_SAMPLES ? count : MOST_SAMPLES;
-    for (size_t i = 0; i < total; i++) {
-        const hm_point *point = &points[total == count ? i : hm_random_bits(&random) % count];
-        sample[i] =
-            (hm_point){{point->at[0] - points->at[0], point->at[1] - points->at[1], point->at[2] - points->at[2]}};
+    if (count < 3) {
+        return false;
     }
-    hm_plane taken[MOST_PLANES] = {0};
-    size_t left = total;
-    for (int planes = 0; planes < MOST_PLANES && left >= 3; planes++) {
-        const size_t fewest = find_plane(sample, left, taken, planes, thickness, &random);
-        if ((double)(left - fewest) < least_share * (double)left) {
+
+    // The samples are relative to the first point, so that the planes' offsets can be compared at any coordinates.
+    hm_random random = hm_random_stream(count, 0);
+    const size_t samples = count < MOST_SAMPLES ? count : MOST_SAMPLES;
+    face_search search = {.remaining = samples, .thickness = thickness};
+    for (size_t i = 0; i < samples; i++) {
+        size_t index = i;
+        if (samples < count) {
+            index = hm_random_bits(&random) % count;
+        }
+        hm_subtract(points[index].at, points[0].at, search.points[i].at);
+    }
+
+    while (search.face_count < MOST_PLANES && search.remaining >= 3) {
+        if (!take_face(&search, &random)) {
             break;
         }
-        left = put_outliers_first(sample, left, &taken[planes], thickness);
     }
-    return total >= 3 && (double)(total - left) >= least_total * (double)total;
+    return (double)(samples - search.remaining) >= least_total * (double)samples;
 }

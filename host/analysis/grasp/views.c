@@ -1,13 +1,14 @@
-// Views are merged on a voxel grid as they come, so memory follows the surface and not their number.
+// Adds views to the clutter. They are merged on a voxel grid as they come, so memory follows the surface and not the
+// number of views.
 #include "host/analysis/grasp/clutter.h"
 
-// How far around the box things are kept: the gripper's reach, and enough of the table to know it.
-static const double surroundings = 0.3;
+// How far around the box points are kept: the gripper's reach, and enough of the table to know it.
+static const double box_margin = 0.3;
 
-static int by_voxel(const void *a, const void *b) {
-    const double *p = ((const hm_shape_surfel *)a)->at, *q = ((const hm_shape_surfel *)b)->at;
+static int order_by_voxel(const void *a, const void *b) {
+    const hm_shape_surfel *first = a, *second = b;
     for (int axis = 0; axis < 3; axis++) {
-        const double apart = floor(p[axis] / HM_CLUTTER_VOXEL) - floor(q[axis] / HM_CLUTTER_VOXEL);
+        const double apart = floor(first->at[axis] / HM_CLUTTER_VOXEL) - floor(second->at[axis] / HM_CLUTTER_VOXEL);
         if (apart != 0) {
             return HM_ORDER(apart, 0);
         }
@@ -15,35 +16,44 @@ static int by_voxel(const void *a, const void *b) {
     return 0;
 }
 
-// The two faces of a thin wall stay apart.
-static bool belongs_with(const hm_shape_surfel *first, const hm_shape_surfel *other) {
-    return by_voxel(first, other) == 0 && first->has_normal == other->has_normal &&
+// Surfels with opposed normals stay apart, as they are the two faces of a thin wall.
+static bool can_merge(const hm_shape_surfel *first, const hm_shape_surfel *other) {
+    return order_by_voxel(first, other) == 0 && first->has_normal == other->has_normal &&
            hm_dot(first->normal, other->normal) >= 0;
 }
 
+// The normal becomes a sum, which the caller normalises.
+static void merge_into(hm_shape_surfel *mean, const hm_shape_surfel *other) {
+    mean->weight += other->weight;
+    for (int axis = 0; axis < 3; axis++) {
+        mean->at[axis] += (other->at[axis] - mean->at[axis]) * other->weight / mean->weight;
+        mean->normal[axis] += other->normal[axis];
+    }
+}
+
 void hm_clutter_thin(hm_clutter *clutter) {
-    hm_array_sort(&clutter->surfels, by_voxel);
-    hm_shape_surfel *all = clutter->surfels.items;
-    size_t kept = 0;
-    for (size_t first = 0, end = 0; first < clutter->surfels.count; first = end) {
-        hm_shape_surfel mean = all[first];
-        for (end = first + 1; end < clutter->surfels.count && belongs_with(&all[first], &all[end]); end++) {
-            mean.weight += all[end].weight;
-            for (int axis = 0; axis < 3; axis++) {
-                mean.at[axis] += (all[end].at[axis] - mean.at[axis]) * all[end].weight / mean.weight;
-                mean.normal[axis] += all[end].normal[axis];
-            }
+    hm_array_sort(&clutter->surfels, order_by_voxel);
+
+    hm_shape_surfel *surfels = clutter->surfels.items;
+    size_t kept = 0, next = 0;
+    while (next < clutter->surfels.count) {
+        const hm_shape_surfel *first = &surfels[next++];
+        hm_shape_surfel mean = *first;
+        while (next < clutter->surfels.count && can_merge(first, &surfels[next])) {
+            merge_into(&mean, &surfels[next++]);
         }
+
         hm_normalise(mean.normal);
-        all[kept++] = mean;
+        surfels[kept++] = mean;
     }
     clutter->surfels.count = kept;
 }
 
-static hm_status add(hm_clutter *clutter, hm_shape_surfel surfel, hm_error *error) {
-    if (!hm_is_finite(surfel.at) || (clutter->has_box && !hm_box_holds(&clutter->box, surfel.at, surroundings))) {
+static hm_status add_surfel(hm_clutter *clutter, hm_shape_surfel surfel, hm_error *error) {
+    if (!hm_is_finite(surfel.at) || (clutter->has_box && !hm_box_holds(&clutter->box, surfel.at, box_margin))) {
         return HM_OK;
     }
+
     if (clutter->surfels.count == HM_MAX_CLUTTER_POINTS) {
         hm_clutter_thin(clutter);
         if (clutter->surfels.count > HM_MAX_CLUTTER_POINTS / 2) {
@@ -51,27 +61,33 @@ static hm_status add(hm_clutter *clutter, hm_shape_surfel surfel, hm_error *erro
                            HM_MAX_CLUTTER_POINTS / 2);
         }
     }
-    surfel.has_normal = hm_normalise(surfel.normal) && surfel.has_normal;
-    surfel.label = -1;
-    surfel.weight = 1;
-    return hm_array_push(&clutter->surfels, surfel) ? HM_OK : hm_fail_memory(error);
+
+    if (!hm_normalise(surfel.normal)) {
+        surfel.has_normal = false;
+    }
+    HM_TRY_ALLOC(hm_array_push(&clutter->surfels, surfel), error);
+    return HM_OK;
 }
 
-// The camera is null where it is unknown.
+// `camera` is the camera's position in the hall, or null where that is unknown.
 static hm_status add_batch(hm_clutter *clutter, const hm_cloud_batch *batch, const hm_pose *hall_from_points,
                            const double *camera, hm_error *error) {
     for (size_t i = 0; i < batch->count; i++) {
-        double stored[3];
-        hm_shape_surfel surfel = {.has_normal = batch->normals != NULL};
-        hm_cloud_batch_point(batch, i, stored);
-        hm_pose_apply(hall_from_points, stored, surfel.at);
+        double point[3];
+        hm_cloud_batch_point(batch, i, point);
+        if (!hm_is_valid_point(point)) {
+            continue;
+        }
+
+        hm_shape_surfel surfel = {.weight = 1, .label = HM_NO_PART};
+        hm_pose_apply(hall_from_points, point, surfel.at);
         if (batch->normals && hm_is_finite(batch->normals[i])) {
             hm_pose_rotate(hall_from_points, batch->normals[i], surfel.normal);
+            surfel.has_normal = true;
         } else if (camera) {
             hm_subtract(camera, surfel.at, surfel.normal);
-            surfel.has_normal = false;
         }
-        HM_TRY(hm_is_valid_point(stored) ? add(clutter, surfel, error) : HM_OK);
+        HM_TRY(add_surfel(clutter, surfel, error));
     }
     return HM_OK;
 }
@@ -79,29 +95,35 @@ static hm_status add_batch(hm_clutter *clutter, const hm_cloud_batch *batch, con
 static void count_view(hm_clutter *clutter, const double camera[3]) {
     clutter->views++;
     for (int axis = 0; axis < 3; axis++) {
-        clutter->camera[axis] += camera[axis];
+        clutter->camera_sum[axis] += camera[axis];
     }
 }
 
 hm_status hm_clutter_add_view(hm_clutter *clutter, const hm_points *points, const hm_pose *hall_from_camera,
                               hm_error *error) {
+    const hm_cloud_batch batch = {.count = points->count, .floats = *points};
     count_view(clutter, hall_from_camera->position);
-    return add_batch(clutter, &(hm_cloud_batch){.count = points->count, .floats = *points}, hall_from_camera,
-                     hall_from_camera->position, error);
+    return add_batch(clutter, &batch, hall_from_camera, hall_from_camera->position, error);
 }
 
 static hm_status add_scan(void *user, const hm_survey_scan *scan, hm_error *error) {
+    hm_clutter *clutter = user;
     const hm_pose hall_from_points = hm_survey_hall_from_points(scan);
-    const hm_pose camera =
-        scan->transform ? hm_pose_multiply(scan->transform, &scan->hall_from_sensor) : scan->hall_from_sensor;
-    if (scan->origin != HM_ORIGIN_NONE) {
-        count_view(user, camera.position);
+    hm_pose hall_from_camera = scan->hall_from_sensor;
+    if (scan->transform) {
+        hall_from_camera = hm_pose_multiply(scan->transform, &scan->hall_from_sensor);
     }
+
+    const double *camera = NULL;
+    if (scan->origin != HM_ORIGIN_NONE) {
+        camera = hall_from_camera.position;
+        count_view(clutter, camera);
+    }
+
     hm_cloud_batch batch;
     do {
         HM_TRY(hm_cloud_read(scan->cloud, &batch, error));
-        HM_TRY(
-            add_batch(user, &batch, &hall_from_points, scan->origin != HM_ORIGIN_NONE ? camera.position : NULL, error));
+        HM_TRY(add_batch(clutter, &batch, &hall_from_points, camera, error));
     } while (batch.count > 0);
     return HM_OK;
 }

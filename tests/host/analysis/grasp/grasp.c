@@ -10,18 +10,27 @@ static void read_pair(const cJSON *grasp, const char *name, double pair[2][3]) {
     }
 }
 
+typedef struct placed_gripper {
+    hm_pose gripper_from_hall;
+    double half_width;
+} placed_gripper;
+
 // The default gripper's fingers and palm, less a millimetre or two for the merging of points.
-static hm_status require_outside(void *gripper_from_hall, const double point[3], bool is_valid, hm_error *error) {
+static hm_status require_outside(void *user, const double point[3], bool is_valid, hm_error *error) {
     (void)error;
-    const double *half_width = (const double *)((const hm_pose *)gripper_from_hall + 1);
+    if (!is_valid) {
+        return HM_OK;
+    }
+
+    const placed_gripper *gripper = user;
     double at[3];
-    hm_pose_apply(gripper_from_hall, point, at);
+    hm_pose_apply(&gripper->gripper_from_hall, point, at);
     at[0] = fabs(at[0]);
-    REQUIRE(
-        !is_valid ||
-            !hm_box_holds(&(hm_box){{*half_width + 0.005, -0.008, -0.048}, {*half_width + 0.008, 0.008, 0.008}}, at, 0),
-        "a finger");
-    REQUIRE(!is_valid || !hm_box_holds(&(hm_box){{0, -0.022, -0.127}, {0.055, 0.022, -0.053}}, at, 0), "the palm");
+
+    const hm_box finger = {{gripper->half_width + 0.005, -0.008, -0.048}, {gripper->half_width + 0.008, 0.008, 0.008}};
+    const hm_box palm = {{0, -0.022, -0.127}, {0.055, 0.022, -0.053}};
+    REQUIRE(!hm_box_holds(&finger, at, 0), "a finger");
+    REQUIRE(!hm_box_holds(&palm, at, 0), "the palm");
     return HM_OK;
 }
 
@@ -33,10 +42,8 @@ static void require_sound(const cJSON *grasp, const char *path) {
     hm_normalise(axis);
     REQUIRE(fmin(-hm_dot(axis, normals[0]), hm_dot(axis, normals[1])) > cos(atan(0.5)) - 1e-3);
     NEAR(hm_distance(contacts[0], contacts[1]), number_of(grasp, "width"), 1e-5);
-    struct {
-        hm_pose gripper_from_hall;
-        double half_width;
-    } gripper = {.half_width = number_of(grasp, "width") / 2};
+
+    placed_gripper gripper = {.half_width = number_of(grasp, "width") / 2};
     hm_pose pose;
     OK(hm_json_pose(grasp, "pose", &pose, &test_error));
     gripper.gripper_from_hall = hm_pose_inverse(&pose);
