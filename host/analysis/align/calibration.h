@@ -4,7 +4,9 @@
 
 #include "formats/text/pairs.h"
 
-// The least-squares pose. Refuses fewer than three pairs, points along a line, and sets of unlike size.
+// Finds the rigid pose that takes each pair's point in the sensor's frame to its point in the robot's with the least
+// squared error. Refuses fewer than three pairs, points along a line, and two sets whose sizes suggest different units.
+// After a failure the pose is undefined.
 hm_status hm_calibrate(const hm_pairs *pairs, hm_pose *base_from_sensor, hm_error *error);
 
 #endif

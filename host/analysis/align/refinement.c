@@ -1,93 +1,154 @@
-// A robot's next pose is guessed from its odometry and its drift at the last scan.
+// Scan-to-map alignment. A robot's next pose is guessed from its odometry and its drift at the last scan.
 #include "host/analysis/align/refinement.h"
 
 #include <stdio.h>
 
 #include "host/core/exchange/exchange.h"
 
-static hm_status add_voxel(void *user, const double point[3], bool is_valid, hm_error *error) {
+// A surfel needs several voxels along each side to have a normal.
+enum { VOXELS_PER_SURFEL_EDGE = 4 };
+
+static hm_status add_voxel(void *surfels, const double point[3], bool is_valid, hm_error *error) {
     (void)is_valid;
-    return hm_surfel_map_add_point(user, point) ? HM_OK : hm_fail_memory(error);
+    HM_TRY_ALLOC(hm_surfel_map_add_point(surfels, point), error);
+    return HM_OK;
 }
 
-hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_map *patches, hm_error *error) {
+hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_map *surfels, hm_error *error) {
+    surfels->edge = VOXELS_PER_SURFEL_EDGE * map->resolution;
+
+    // The origin is near the map's middle, and on a multiple of the edge so that the cells hold whole voxels.
     const hm_box known = hm_map_summarise(map).known;
-    patches->edge = 4 * map->resolution;
-    for (int axis = 0; axis < 3 && known.min[0] <= known.max[0]; axis++) {
-        patches->origin[axis] = round((known.min[axis] + known.max[axis]) / 2 / patches->edge) * patches->edge;
+    if (known.min[0] <= known.max[0]) {
+        for (int axis = 0; axis < 3; axis++) {
+            surfels->origin[axis] = round((known.min[axis] + known.max[axis]) / 2 / surfels->edge) * surfels->edge;
+        }
     }
-    HM_TRY(hm_map_visit_occupied(map, add_voxel, patches, error));
-    return hm_surfel_map_settle(patches, pool) ? HM_OK : hm_fail_memory(error);
+
+    HM_TRY(hm_map_visit_occupied(map, add_voxel, surfels, error));
+    HM_TRY_ALLOC(hm_surfel_map_settle(surfels, pool), error);
+    return HM_OK;
 }
 
-static bool add_scan(hm_pool *pool, const hm_refinement *refinement, const hm_pose *pose, hm_surfel_map *patches) {
-    const hm_sensor sensor = refinement->sensor ? *refinement->sensor : hm_default_sensor();
-    return hm_surfel_map_add(patches, refinement->points, pose, hm_stride_for(refinement->points->count),
-                             (const double[2]){sensor.min_range, sensor.max_range}) &&
-           hm_surfel_map_settle(patches, pool);
+static hm_sensor sensor_of(const hm_refinement *refinement) {
+    return refinement->sensor ? *refinement->sensor : hm_default_sensor();
 }
 
-static hm_status align(hm_context *context, const hm_surfel_map *known, hm_refinement *refinement, hm_error *error) {
-    hm_surfel_map own = {.edge = known->edge};
-    const hm_pose in_place = hm_pose_identity();
-    const hm_registration_request request = {
-        &own, hm_reference_to(known), refinement->result.pose,
-        (refinement->sensor ? *refinement->sensor : hm_default_sensor()).range_noise, false};
-    const hm_status status = add_scan(context->pool, refinement, &in_place, &own)
-                                 ? hm_register(context, &request, &refinement->result, error)
-                                 : hm_fail_memory(error);
-    hm_surfel_map_free(&own);
+static const char *robot_of(const hm_refinement *refinement) {
+    return refinement->id ? refinement->id->robot : "";
+}
+
+static const char *boot_of(const hm_refinement *refinement) {
+    return refinement->id ? refinement->id->boot : "";
+}
+
+static hm_status add_scan(hm_pool *pool, const hm_refinement *refinement, const hm_pose *pose, hm_surfel_map *surfels,
+                          hm_error *error) {
+    const hm_sensor sensor = sensor_of(refinement);
+    const double ranges[2] = {sensor.min_range, sensor.max_range};
+    const size_t stride = hm_surfel_stride_for(refinement->points->count);
+
+    HM_TRY_ALLOC(hm_surfel_map_add(surfels, refinement->points, pose, stride, ranges), error);
+    HM_TRY_ALLOC(hm_surfel_map_settle(surfels, pool), error);
+    return HM_OK;
+}
+
+// Starts from the pose in the refinement's result.
+static hm_status align_with_surfels(hm_context *context, const hm_surfel_map *target, hm_refinement *refinement,
+                                    hm_error *error) {
+    hm_surfel_map source = {.edge = target->edge};
+    const hm_pose identity = hm_pose_identity();
+    hm_status status = add_scan(context->pool, refinement, &identity, &source, error);
+
+    if (status == HM_OK) {
+        const hm_registration_request request = {.source = &source,
+                                                 .reference = hm_reference_to(target),
+                                                 .guess = refinement->result.pose,
+                                                 .noise = sensor_of(refinement).range_noise};
+        status = hm_register(context, &request, &refinement->result, error);
+    }
+    hm_surfel_map_free(&source);
     return status;
+}
+
+// For a map that was made without refining poses. It keeps the surfels of its voxels for the next scans.
+static hm_status align_with_voxels(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error) {
+    hm_surfel_map surfels = {0};
+    hm_status status = hm_surfel_map_from_voxels(context->pool, map, &surfels, error);
+    if (status == HM_OK) {
+        status = align_with_surfels(context, &surfels, refinement, error);
+    }
+    if (status != HM_OK) {
+        hm_surfel_map_free(&surfels);
+        return status;
+    }
+
+    hm_surfel_map_free(&map->odometry.patches);
+    map->odometry.patches = surfels;
+    return HM_OK;
+}
+
+// A robot's odometry starts anew when it boots, so a drift from an earlier boot does not apply.
+static hm_pose guess_pose(hm_map *map, const hm_refinement *refinement) {
+    const hm_drift *drift = hm_odometry_drift(&map->odometry, robot_of(refinement));
+    if (drift && strcmp(drift->boot, boot_of(refinement)) == 0) {
+        return hm_pose_multiply(&drift->hall_from_odometry, &refinement->given);
+    }
+    return refinement->given;
 }
 
 hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error) {
-    hm_surfel_map *known = &map->odometry.patches, seeded = {0};
-    const hm_scan_id *id = refinement->id;
-    const hm_drift *drift = hm_odometry_drift(&map->odometry, id ? id->robot : "");
     HM_TRY(hm_pose_check(&refinement->given, error));
     HM_TRY(hm_lattice_check(refinement->given.position, error));
-    const bool has_drifted = drift && strcmp(drift->boot, id ? id->boot : "") == 0;
-    refinement->result = (hm_registration){
-        .pose = has_drifted ? hm_pose_multiply(&drift->hall_from_odometry, &refinement->given) : refinement->given,
-        .fitness = 1,
-        .overlap = 1};
-    refinement->edge = known->edge > 0 ? known->edge : hm_edge_for(refinement->points);
-    if (known->rows.count > 0 || map->grid.bricks.count == 0) {
-        return known->rows.count > 0 ? align(context, known, refinement, error) : HM_OK;
+
+    const hm_surfel_map *surfels = &map->odometry.patches;
+    refinement->result =
+        (hm_registration){.outcome = HM_ALIGNED, .pose = guess_pose(map, refinement), .fitness = 1, .overlap = 1};
+    refinement->edge = surfels->edge > 0 ? surfels->edge : hm_edge_for(refinement->points);
+
+    if (surfels->rows.count > 0) {
+        return align_with_surfels(context, surfels, refinement, error);
     }
-    hm_status status = hm_surfel_map_from_voxels(context->pool, map, &seeded, error);
-    status = status == HM_OK ? align(context, &seeded, refinement, error) : status;
-    if (status == HM_OK) {
-        hm_surfel_map_free(known);
-        *known = seeded;
-        return HM_OK;
+    if (map->grid.bricks.count > 0) {
+        return align_with_voxels(context, map, refinement, error);
     }
-    hm_surfel_map_free(&seeded);
-    return status;
+
+    // The first scan of an empty map defines the hall's frame, and so counts as aligned.
+    return HM_OK;
 }
 
-// A scan that did not fit adds its planes too: it may have come through a door, and the next has only it to go by.
-hm_status hm_refinement_commit(hm_context *context, hm_map *map, const hm_refinement *refinement, hm_error *error) {
-    hm_odometry *odometry = &map->odometry;
-    const hm_pose *pose = &refinement->result.pose, odometry_from_sensor = hm_pose_inverse(&refinement->given);
-    if (odometry->patches.rows.count == 0) {
-        odometry->patches.edge = refinement->edge;
-        memcpy(odometry->patches.origin, pose->position, sizeof pose->position);
-    }
-    hm_drift drift = {.hall_from_odometry = hm_pose_multiply(pose, &odometry_from_sensor)};
-    // Through a quaternion, so that rounding cannot pile up from scan to scan.
+static hm_status record_drift(hm_odometry *odometry, const hm_refinement *refinement, hm_error *error) {
+    const hm_pose odometry_from_sensor = hm_pose_inverse(&refinement->given);
+    const hm_pose hall_from_odometry = hm_pose_multiply(&refinement->result.pose, &odometry_from_sensor);
+
+    // It goes through a quaternion, so that rounding cannot pile up from scan to scan.
+    hm_drift drift = {.hall_from_odometry = hall_from_odometry};
     double wxyz[4];
-    hm_pose_quaternion(&drift.hall_from_odometry, wxyz);
-    const hm_pose rounded = drift.hall_from_odometry;
-    HM_TRY(hm_pose_from_quaternion(rounded.position, wxyz, &drift.hall_from_odometry, error));
-    snprintf(drift.robot, sizeof drift.robot, "%s", refinement->id ? refinement->id->robot : "");
-    snprintf(drift.boot, sizeof drift.boot, "%s", refinement->id ? refinement->id->boot : "");
-    hm_drift *old = hm_odometry_drift(odometry, drift.robot);
-    if (old) {
-        *old = drift;
+    hm_pose_quaternion(&hall_from_odometry, wxyz);
+    HM_TRY(hm_pose_from_quaternion(hall_from_odometry.position, wxyz, &drift.hall_from_odometry, error));
+    snprintf(drift.robot, sizeof drift.robot, "%s", robot_of(refinement));
+    snprintf(drift.boot, sizeof drift.boot, "%s", boot_of(refinement));
+
+    hm_drift *recorded = hm_odometry_drift(odometry, drift.robot);
+    if (recorded) {
+        *recorded = drift;
+    } else {
+        HM_TRY_ALLOC(hm_array_push(&odometry->drifts, drift), error);
     }
-    return (old || hm_array_push(&odometry->drifts, drift)) &&
-                   add_scan(context->pool, refinement, pose, &odometry->patches)
-               ? HM_OK
-               : hm_fail_memory(error);
+    return HM_OK;
+}
+
+hm_status hm_refinement_commit(hm_context *context, hm_map *map, const hm_refinement *refinement, hm_error *error) {
+    hm_surfel_map *surfels = &map->odometry.patches;
+    const hm_pose *pose = &refinement->result.pose;
+    if (surfels->rows.count == 0) {
+        surfels->edge = refinement->edge;
+        memcpy(surfels->origin, pose->position, sizeof pose->position);
+    }
+
+    HM_TRY(record_drift(&map->odometry, refinement, error));
+
+    // A scan that did not align is added too: the robot may have come through a door, and its next scan then has only
+    // this one to align with.
+    return add_scan(context->pool, refinement, pose, surfels, error);
 }

@@ -5,21 +5,28 @@
 #include "host/analysis/align/registration.h"
 #include "host/core/map/map.h"
 
+// The caller sets the first four fields. What they point to must last until the refinement is committed.
 typedef struct hm_refinement {
-    const hm_scan_id *id;    // may be null
-    const hm_sensor *sensor; // likewise
-    const hm_points *points;
-    hm_pose given;
-    hm_registration result; // its pose is the one to use: if the alignment failed, the given one less the known drift
-    double edge;
+    const hm_scan_id *id;    // names the robot whose drift applies; null for a sequence of files
+    const hm_sensor *sensor; // null for the default sensor
+    const hm_points *points; // in the sensor's frame
+    hm_pose given;           // the sensor's pose by the robot's odometry
+
+    // Its pose is the one to use. If the alignment has failed, that is the given pose corrected by the known drift.
+    hm_registration result;
+    double edge; // of the surfels, for a map that has none yet
 } hm_refinement;
 
-// Fills in the last two, and leaves the map's contents as they are.
+// Aligns the scan with the map's surfels, and fills in `result` and `edge`. A map that has voxels but no surfels gets
+// surfels from them; nothing else in it changes, and after a failure nothing at all. A scan that does not align is no
+// failure. Refuses a given pose that is not rigid or is out of range.
 hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error);
-// Once the scan is in the map.
+// Records the robot's drift and adds the scan to the map's surfels. Call it once the scan is in the map. After a
+// failure the drift and a part of the scan may have been recorded.
 hm_status hm_refinement_commit(hm_context *context, hm_map *map, const hm_refinement *refinement, hm_error *error);
 
-// Planes through the centres of a map's occupied voxels, into zeros.
-hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_map *patches, hm_error *error);
+// Fits surfels to the centres of a map's occupied voxels, and settles them. The surfel map begins as zeros, and the
+// caller frees it even after a failure.
+hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_map *surfels, hm_error *error);
 
 #endif

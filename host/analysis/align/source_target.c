@@ -1,4 +1,4 @@
-// Clouds and maps become patches, and twins facets.
+// Reads clouds and maps as surfel maps, and twins as triangle BVHs.
 #include "host/analysis/align/source_target.h"
 
 #include "formats/twins/file_kind.h"
@@ -6,71 +6,113 @@
 #include "host/core/exchange/exchange.h"
 #include "host/core/survey/feed.h"
 
-typedef struct gatherer {
-    hm_surfel_map *patches;
-    double ranges[2];
-    hm_pose first;
-    size_t points; // of the present scan
-} gatherer;
+// A registration has no voxels, but the readers ask for a resolution, as to place a scan that has no origin.
+static const double nominal_resolution = 0.1;
+// Without a sensor, only points beyond any real range are dropped.
+static const double most_range_without_sensor = 1e4;
 
-static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
-    gatherer *job = user;
-    const hm_pose *pose = &item->scan.hall_from_sensor;
-    job->points = item->event == HM_FEED_POINTS ? job->points + item->points.count : 0;
-    if (job->points == 0) {
+typedef struct survey_reader {
+    hm_surfel_map *surfels;
+    double ranges[2]; // the least and the most, for scans that have an origin
+    hm_pose first_pose;
+    size_t scan_points; // that the present scan has had so far
+} survey_reader;
+
+static hm_status take_feed_item(void *user, const hm_feed_item *item, hm_error *error) {
+    survey_reader *reader = user;
+    if (item->event != HM_FEED_POINTS) {
+        reader->scan_points = 0;
         return HM_OK;
     }
-    hm_surfel_map *patches = job->patches;
-    const bool has_origin = item->scan.origin != HM_ORIGIN_NONE;
-    if (patches->rows.count == 0) {
-        job->first = has_origin ? *pose : hm_pose_identity();
-        memcpy(patches->origin, pose->position, sizeof patches->origin);
-        patches->edge = patches->edge > 0 ? patches->edge : hm_edge_for(&item->points);
+    reader->scan_points += item->points.count;
+    if (reader->scan_points == 0) {
+        return HM_OK;
     }
-    return hm_surfel_map_add(patches, &item->points, pose, 1, has_origin ? job->ranges : (const double[2]){0, INFINITY})
-               ? HM_OK
-               : hm_fail_memory(error);
+
+    hm_surfel_map *surfels = reader->surfels;
+    const hm_pose *pose = &item->scan.hall_from_sensor;
+    const bool has_origin = item->scan.origin != HM_ORIGIN_NONE;
+    if (surfels->rows.count == 0) {
+        reader->first_pose = has_origin ? *pose : hm_pose_identity();
+        memcpy(surfels->origin, pose->position, sizeof surfels->origin);
+        if (surfels->edge <= 0) {
+            surfels->edge = hm_edge_for(&item->points);
+        }
+    }
+
+    static const double all_ranges[2] = {0, INFINITY};
+    const double *ranges = has_origin ? reader->ranges : all_ranges;
+    HM_TRY_ALLOC(hm_surfel_map_add(surfels, &item->points, pose, 1, ranges), error);
+    return HM_OK;
 }
 
 hm_status hm_surfel_map_from_survey(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
-                                    hm_surfel_map *patches, hm_pose *first, hm_error *error) {
-    gatherer job = {patches, {sensor ? sensor->min_range : 0, sensor ? sensor->max_range : 1e4}, hm_pose_identity(), 0};
-    const hm_feed feed = {survey, 0.1, (sensor ? *sensor : hm_default_sensor()).max_range, 0, 1, false, false,
-                          take,   &job};
+                                    hm_surfel_map *surfels, hm_pose *first_pose, hm_error *error) {
+    survey_reader reader = {
+        .surfels = surfels, .ranges = {0, most_range_without_sensor}, .first_pose = hm_pose_identity()};
+    if (sensor) {
+        reader.ranges[0] = sensor->min_range;
+        reader.ranges[1] = sensor->max_range;
+    }
+
+    const hm_feed feed = {.survey = survey,
+                          .resolution = nominal_resolution,
+                          .sensor_range = sensor ? sensor->max_range : hm_default_sensor().max_range,
+                          .ranks = 1,
+                          .take = take_feed_item,
+                          .user = &reader};
     HM_TRY(hm_feed_run(&feed, error));
-    *first = job.first;
-    if (patches->rows.count == 0) {
+    *first_pose = reader.first_pose;
+
+    if (surfels->rows.count == 0) {
         return hm_fail_input(error, "%s: no point is usable", survey->paths[0]);
     }
-    return hm_surfel_map_settle(patches, context->pool) ? HM_OK : hm_fail_memory(error);
+    HM_TRY_ALLOC(hm_surfel_map_settle(surfels, context->pool), error);
+    return HM_OK;
+}
+
+static hm_status target_from_twin(const hm_twin *twin, hm_target *target, hm_error *error) {
+    hm_reference *reference = &target->reference;
+    const hm_box bounds = hm_twin_bounds(twin);
+    for (int axis = 0; axis < 3; axis++) {
+        reference->middle[axis] = (bounds.min[axis] + bounds.max[axis]) / 2;
+        reference->origin[axis] = reference->middle[axis];
+    }
+
+    hm_mesh mesh = {0};
+    hm_twin_flatten(twin, reference->origin, &mesh);
+    uint32_t root = 0;
+    const hm_status status = hm_triangle_bvh_add(&target->bvh, &mesh, NULL, &root, error);
+    hm_mesh_free(&mesh);
+
+    reference->surfaces = hm_triangle_bvh_surfaces(&target->bvh);
+    return status;
 }
 
 static hm_status open_twin(const hm_survey *survey, hm_target *target, hm_error *error) {
     hm_twin twin = {0};
-    hm_mesh mesh = {0};
     hm_status status = hm_twin_read(survey->paths[0], &survey->options.warnings, &twin, error);
     if (status == HM_OK) {
-        const hm_box bounds = hm_twin_bounds(&twin);
-        for (int axis = 0; axis < 3; axis++) {
-            target->reference.origin[axis] = target->reference.middle[axis] = (bounds.min[axis] + bounds.max[axis]) / 2;
-        }
-        hm_twin_flatten(&twin, target->reference.origin, &mesh);
-        status = hm_triangle_bvh_add(&target->facets, &mesh, NULL, &(uint32_t){0}, error);
-        target->reference.surfaces = hm_triangle_bvh_surfaces(&target->facets);
+        status = target_from_twin(&twin, target, error);
     }
-    hm_mesh_free(&mesh);
     hm_twin_free(&twin);
     return status;
 }
 
-static hm_status open_map(hm_context *context, const hm_survey *survey, hm_surfel_map *patches, hm_error *error) {
-    const hm_exchange_options options = hm_default_exchange_options(0.1, survey->options.warnings);
+static hm_status read_map_surfels(hm_context *context, const hm_survey *survey, hm_surfel_map *surfels,
+                                  hm_error *error) {
+    const hm_exchange_options options = hm_default_exchange_options(nominal_resolution, survey->options.warnings);
     hm_map *map = NULL;
     HM_TRY(hm_map_open(context, survey->paths[0], &options, &map, error));
-    *patches = map->odometry.patches;
+
+    // A map whose poses were refined has surfels from its points, which are more exact than any from its voxels.
+    *surfels = map->odometry.patches;
     map->odometry.patches = (hm_surfel_map){0};
-    const hm_status status =
-        patches->rows.count > 0 ? HM_OK : hm_surfel_map_from_voxels(context->pool, map, patches, error);
+    hm_status status = HM_OK;
+    if (surfels->rows.count == 0) {
+        status = hm_surfel_map_from_voxels(context->pool, map, surfels, error);
+    }
+
     hm_map_destroy(map);
     return status;
 }
@@ -81,14 +123,18 @@ hm_status hm_target_open(hm_context *context, const hm_survey *survey, const hm_
     if (hm_is_twin(kind)) {
         return open_twin(survey, target, error);
     }
-    HM_TRY(kind == HM_FILE_CLOUD
-               ? hm_surfel_map_from_survey(context, survey, sensor, &target->patches, &(hm_pose){0}, error)
-               : open_map(context, survey, &target->patches, error));
+
+    if (kind == HM_FILE_CLOUD) {
+        hm_pose first_pose;
+        HM_TRY(hm_surfel_map_from_survey(context, survey, sensor, &target->patches, &first_pose, error));
+    } else {
+        HM_TRY(read_map_surfels(context, survey, &target->patches, error));
+    }
     target->reference = hm_reference_to(&target->patches);
     return HM_OK;
 }
 
 void hm_target_free(hm_target *target) {
     hm_surfel_map_free(&target->patches);
-    hm_triangle_bvh_free(&target->facets);
+    hm_triangle_bvh_free(&target->bvh);
 }

@@ -1,4 +1,4 @@
-// The two sides of a registration, from their files.
+// The source and the target of a registration, from their files.
 #ifndef HM_HOST_ANALYSIS_ALIGN_SOURCE_TARGET_H
 #define HM_HOST_ANALYSIS_ALIGN_SOURCE_TARGET_H
 
@@ -6,21 +6,25 @@
 #include "host/analysis/align/triangle_bvh.h"
 #include "host/core/survey/survey.h"
 
-// Adds all its scans, in hall coordinates, and settles the patches. Their origin is the first scan's, and an edge of 0
-// becomes one that suits that scan. Gives its pose too.
+// Adds all the scans of a survey to an empty surfel map, in hall coordinates, and settles it. Its origin becomes the
+// first scan's position, and an edge of 0 becomes one that suits that scan. `first_pose` receives that scan's pose, or
+// the identity if it has none. A sensor, which may be null, limits the ranges. Refuses a survey without a usable point.
+// The caller frees the surfel map even after a failure.
 hm_status hm_surfel_map_from_survey(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
-                                    hm_surfel_map *patches, hm_pose *first, hm_error *error);
+                                    hm_surfel_map *surfels, hm_pose *first_pose, hm_error *error);
 
-// It begins as zeros, and is freed even after a failure.
+// A reference, and the surfaces that it borrows. It begins as zeros.
 typedef struct hm_target {
     hm_reference reference;
-    hm_surfel_map patches; // their edge is 0 for a twin
-    hm_triangle_bvh facets;
+    hm_surfel_map patches; // of clouds or a map; for a twin it is empty, and its edge is 0
+    hm_triangle_bvh bvh;   // of a twin
 } hm_target;
 
-// The survey's one path is a twin or a map; or its paths are clouds.
+// Reads a target from one twin, one map, or any number of clouds, as the survey's first path decides. The sensor may be
+// null. Free the target even after a failure.
 hm_status hm_target_open(hm_context *context, const hm_survey *survey, const hm_sensor *sensor, hm_target *target,
                          hm_error *error);
+// Frees the target's surfaces, after which its reference is no longer valid.
 void hm_target_free(hm_target *target);
 
 #endif

@@ -1,88 +1,138 @@
-// Lays a hierarchy out depth first.
+// Flattens a mesh's BVH into depth-first order, and finds which sides of its triangles face outwards.
 #include "host/analysis/align/triangle_bvh.h"
+
+#include <assert.h>
 
 #include "host/core/spatial/bvh.h"
 
-typedef struct layer {
-    hm_triangle_bvh *facets;
-    hm_bvh hierarchy;
-    const hm_scene *scene;
-    hm_random random;
-} layer;
+// A probe near a corner has this weight on the corner, besides a weight of 1 on each of the three: it lies four fifths
+// of the way from the centroid to the corner.
+static const double corner_weight = 12;
 
-// Its middle first, and then towards each corner, since a part of it may be covered.
-static bool faces_outwards(layer *job, const hm_triangle *triangle, const double normal[3], double side) {
-    const float(*at)[3] = triangle->corners;
-    bool does = false;
-    for (int i = 0; i < 4 && !does; i++) {
+typedef struct flattener {
+    hm_triangle_bvh *output; // has room for all that is added
+    const hm_bvh *tree;
+    const hm_scene *scene; // null if all triangles are two-sided
+    hm_random random;
+} flattener;
+
+// Whether the side of a triangle, 1 or -1 along its normal, can be seen from outside the mesh. A part of it may be
+// covered, so it is probed at its centroid and then near each corner.
+static bool faces_outwards(flattener *state, const hm_triangle *triangle, const double normal[3], double side) {
+    const float(*corners)[3] = triangle->corners;
+    for (int probe = 0; probe < 4; probe++) {
         double point[3];
         for (int axis = 0; axis < 3; axis++) {
-            point[axis] =
-                ((double)at[0][axis] + at[1][axis] + at[2][axis] + (i ? 12.0 * at[i - 1][axis] : 0)) / (i ? 15 : 3);
+            const double sum = (double)corners[0][axis] + corners[1][axis] + corners[2][axis];
+            if (probe == 0) {
+                point[axis] = sum / 3;
+            } else {
+                point[axis] = (sum + corner_weight * corners[probe - 1][axis]) / (3 + corner_weight);
+            }
         }
-        does = hm_scene_can_escape(job->scene, point, normal, side, &job->random);
+
+        if (hm_scene_can_escape(state->scene, point, normal, side, &state->random)) {
+            return true;
+        }
     }
-    return does;
+    return false;
 }
 
-static void add_facet(layer *job, const hm_triangle *triangle) {
+// Leaves out a triangle that has no area or is hidden inside the mesh.
+static void add_triangle(flattener *state, const hm_triangle *triangle) {
     double normal[3];
     if (hm_triangle_area(triangle, normal) == 0) {
         return;
     }
-    const bool front = !job->scene || faces_outwards(job, triangle, normal, 1),
-               back = !job->scene || faces_outwards(job, triangle, normal, -1);
-    hm_bvh_triangle facet = {.is_two_sided = front && back};
+
+    bool shows_front = true, shows_back = true;
+    if (state->scene) {
+        shows_front = faces_outwards(state, triangle, normal, 1);
+        shows_back = faces_outwards(state, triangle, normal, -1);
+    }
+    if (!shows_front && !shows_back) {
+        return;
+    }
+
+    hm_bvh_triangle added = {.is_two_sided = shows_front && shows_back};
     for (int axis = 0; axis < 3; axis++) {
-        facet.corner[axis] = triangle->corners[0][axis];
-        facet.sides[0][axis] = triangle->corners[1][axis] - facet.corner[axis];
-        facet.sides[1][axis] = triangle->corners[2][axis] - facet.corner[axis];
-        facet.normal[axis] = (float)(front ? normal[axis] : -normal[axis]);
+        added.corner[axis] = triangle->corners[0][axis];
+        added.sides[0][axis] = triangle->corners[1][axis] - added.corner[axis];
+        added.sides[1][axis] = triangle->corners[2][axis] - added.corner[axis];
+        added.normal[axis] = (float)(shows_front ? normal[axis] : -normal[axis]);
     }
-    job->facets->facets.items[job->facets->facets.count] = facet;
-    job->facets->facets.count += front || back;
+
+    hm_triangle_bvh *output = state->output;
+    assert(output->triangles.count < output->triangles.capacity);
+    output->triangles.items[output->triangles.count++] = added;
 }
 
-static void lay(layer *job, const hm_bvh_node *limb) {
-    hm_triangle_bvh *facets = job->facets;
-    hm_branch *branch = &facets->branches.items[facets->branches.count++];
-    *branch = (hm_branch){.first = (uint32_t)facets->facets.count};
-    memcpy(branch->min, limb->box.min, sizeof branch->min);
-    memcpy(branch->max, limb->box.max, sizeof branch->max);
-    for (uint32_t i = 0; i < limb->count; i++) {
-        add_facet(job, &job->hierarchy.triangles.items[limb->first + i]);
+static void add_subtree(flattener *state, const hm_bvh_node *node) {
+    hm_triangle_bvh *output = state->output;
+    assert(output->nodes.count < output->nodes.capacity);
+
+    hm_branch *added = &output->nodes.items[output->nodes.count++];
+    *added = (hm_branch){.first = (uint32_t)output->triangles.count};
+    memcpy(added->min, node->box.min, sizeof added->min);
+    memcpy(added->max, node->box.max, sizeof added->max);
+
+    const bool is_leaf = node->count > 0;
+    if (is_leaf) {
+        for (uint32_t i = 0; i < node->count; i++) {
+            add_triangle(state, &state->tree->triangles.items[node->first + i]);
+        }
+        added->count = (uint32_t)output->triangles.count - added->first;
+    } else {
+        add_subtree(state, &state->tree->limbs.items[node->first]);
+        add_subtree(state, &state->tree->limbs.items[node->first + 1]);
     }
-    branch->count = (uint32_t)facets->facets.count - branch->first;
-    for (uint32_t i = 0; i < 2 && limb->count == 0; i++) {
-        lay(job, &job->hierarchy.limbs.items[limb->first + i]);
-    }
-    branch->after = (uint32_t)facets->branches.count;
+    added->after = (uint32_t)output->nodes.count;
 }
 
-hm_status hm_triangle_bvh_add(hm_triangle_bvh *facets, const hm_mesh *mesh, const hm_scene *scene, uint32_t *root,
+static hm_status add_tree(hm_triangle_bvh *bvh, const hm_bvh *tree, size_t triangle_count, const hm_scene *scene,
+                          hm_error *error) {
+    // The kernels index triangles with 32 bits.
+    if (bvh->triangles.count + triangle_count >= INT32_MAX) {
+        return hm_fail_memory(error);
+    }
+    HM_TRY_ALLOC(hm_array_reserve(&bvh->nodes, bvh->nodes.count + tree->limbs.count + 1), error);
+    HM_TRY_ALLOC(hm_array_reserve(&bvh->triangles, bvh->triangles.count + triangle_count), error);
+
+    // Even an empty mesh needs a root.
+    if (triangle_count == 0) {
+        const size_t root = bvh->nodes.count++;
+        bvh->nodes.items[root] = (hm_branch){.after = (uint32_t)root + 1};
+        return HM_OK;
+    }
+
+    flattener state = {.output = bvh, .tree = tree, .scene = scene, .random = hm_random_stream(1, 0)};
+    add_subtree(&state, &tree->limbs.items[0]);
+    return HM_OK;
+}
+
+hm_status hm_triangle_bvh_add(hm_triangle_bvh *bvh, const hm_mesh *mesh, const hm_scene *scene, uint32_t *root,
                               hm_error *error) {
-    layer job = {.facets = facets, .scene = scene, .random = hm_random_stream(1, 0)};
-    const bool fits = hm_bvh_build(mesh, &job.hierarchy) && facets->facets.count + mesh->triangles.count < INT32_MAX &&
-                      hm_array_reserve(&facets->branches, facets->branches.count + job.hierarchy.limbs.count + 1) &&
-                      hm_array_reserve(&facets->facets, facets->facets.count + mesh->triangles.count);
-    *root = (uint32_t)facets->branches.count;
-    if (fits && mesh->triangles.count > 0) {
-        lay(&job, job.hierarchy.limbs.items);
-    } else if (fits) {
-        facets->branches.items[facets->branches.count++] = (hm_branch){.after = *root + 1};
+    *root = (uint32_t)bvh->nodes.count;
+
+    hm_bvh tree = {0};
+    if (!hm_bvh_build(mesh, &tree)) {
+        hm_bvh_free(&tree);
+        return hm_fail_memory(error);
     }
-    hm_bvh_free(&job.hierarchy);
-    return fits ? HM_OK : hm_fail_memory(error);
+
+    const hm_status status = add_tree(bvh, &tree, mesh->triangles.count, scene, error);
+    hm_bvh_free(&tree);
+    return status;
 }
 
-hm_surfaces hm_triangle_bvh_surfaces(const hm_triangle_bvh *facets) {
-    return (hm_surfaces){.branches = facets->branches.items,
-                         .facets = facets->facets.items,
-                         .branch_count = (uint32_t)facets->branches.count,
-                         .facet_count = (uint32_t)facets->facets.count};
+hm_surfaces hm_triangle_bvh_surfaces(const hm_triangle_bvh *bvh) {
+    return (hm_surfaces){.branches = bvh->nodes.items,
+                         .facets = bvh->triangles.items,
+                         .branch_count = (uint32_t)bvh->nodes.count,
+                         .facet_count = (uint32_t)bvh->triangles.count};
 }
 
-void hm_triangle_bvh_free(hm_triangle_bvh *facets) {
-    hm_array_free(&facets->branches);
-    hm_array_free(&facets->facets);
+void hm_triangle_bvh_free(hm_triangle_bvh *bvh) {
+    hm_array_free(&bvh->nodes);
+    hm_array_free(&bvh->triangles);
 }

@@ -1,20 +1,24 @@
-// Meshes, prepared for finding the nearest surface.
+// Meshes as bounding volume hierarchies, in the form in which the kernels search for the nearest triangle.
 #ifndef HM_HOST_ANALYSIS_ALIGN_TRIANGLE_BVH_H
 #define HM_HOST_ANALYSIS_ALIGN_TRIANGLE_BVH_H
 
 #include "host/core/spatial/scene.h"
 #include "kernels/nearest.h"
 
-// It begins as zeros.
+// The trees of any number of meshes, one after another. It begins as zeros.
 typedef struct hm_triangle_bvh {
-    HM_ARRAY(hm_branch) branches;
-    HM_ARRAY(hm_bvh_triangle) facets;
+    HM_ARRAY(hm_branch) nodes; // each tree in depth-first order
+    HM_ARRAY(hm_bvh_triangle) triangles;
 } hm_triangle_bvh;
 
-// Adds a mesh, and gives its first branch. With its own scene, only the sides that face outwards count.
-hm_status hm_triangle_bvh_add(hm_triangle_bvh *facets, const hm_mesh *mesh, const hm_scene *scene, uint32_t *root,
+// Adds a tree with a copy of the mesh's triangles, and gives the index of its root. If the scene of the same mesh is
+// given, only the sides of triangles that can be seen from outside count; with a null scene both sides of all do. After
+// a failure the BVH holds what it held, though its arrays may have moved.
+hm_status hm_triangle_bvh_add(hm_triangle_bvh *bvh, const hm_mesh *mesh, const hm_scene *scene, uint32_t *root,
                               hm_error *error);
-hm_surfaces hm_triangle_bvh_surfaces(const hm_triangle_bvh *facets);
-void hm_triangle_bvh_free(hm_triangle_bvh *facets);
+// The BVH as the ICP takes it. The result is valid until a mesh is added or the BVH is freed.
+hm_surfaces hm_triangle_bvh_surfaces(const hm_triangle_bvh *bvh);
+// Frees its arrays and leaves it empty.
+void hm_triangle_bvh_free(hm_triangle_bvh *bvh);
 
 #endif

@@ -1,77 +1,106 @@
-// The distance from each point of the model to the nearest scan point. Short ones are measured as the scans stream by,
-// with all their points; the rest afterwards, with those that were kept.
+// Measures the distance from samples of the twin to the nearest scan point. Short distances are measured as the scans
+// stream by, with all their points, and the rest afterwards, with the points that were kept.
 #include "host/analysis/inspect/steps.h"
 
-enum { MOST_GAUGES = 2000000 };
+enum {
+    SAMPLES_PER_SQUARE_METRE = 400, // 5 cm apart
+    MOST_SAMPLES = 2000000,
+    SAMPLES_PER_TASK = 1024
+};
 
+// Distances up to this are measured with all the points.
 static const double exact_reach = 0.03;
+// It is four times the exact reach, so that a sample is listed in few cells and a cell lists few samples.
+static const double cell_edge = 0.12;
 
-// Counts, and then places, each gauge in the cells that come within the exact reach of it.
-static void spread(hm_inspection *job, bool places) {
-    hm_cells *cells = &job->gauge_cells;
-    for (uint32_t i = 0; i < job->gauges.count; i++) {
-        const float *at = job->gauges.items[i].at;
-        const hm_box box = {{at[0] - exact_reach, at[1] - exact_reach, at[2] - exact_reach},
-                            {at[0] + exact_reach, at[1] + exact_reach, at[2] + exact_reach}};
-        for (hm_stacks stacks = hm_stacks_in(cells, &box); hm_stacks_next(cells, &stacks);) {
+// The factor by which all objects' samples are thinned, so that their number stays within the limit.
+static double kept_share(const hm_inspection *inspection) {
+    double total = 0;
+    for (size_t i = 0; i < inspection->objects.count; i++) {
+        if (!inspection->objects.items[i].is_shell) {
+            total += (double)hm_shape_of(inspection, i)->samples.count;
+        }
+    }
+    return fmin(MOST_SAMPLES / total, 1);
+}
+
+static hm_status add_object_samples(hm_inspection *inspection, size_t object, double share, hm_error *error) {
+    const hm_prepared_shape *shape = hm_shape_of(inspection, object);
+    const double count = fmin((double)shape->samples.count, SAMPLES_PER_SQUARE_METRE * shape->area) * share;
+    for (size_t i = 0; (double)i < count; i++) {
+        double at[3];
+        hm_pose_apply(&inspection->objects.items[object].design, shape->samples.items[i].at, at);
+
+        const hm_distance_sample sample = {{(float)at[0], (float)at[1], (float)at[2]}, INFINITY};
+        HM_TRY_ALLOC(hm_array_push(&inspection->gauges, sample), error);
+    }
+    return HM_OK;
+}
+
+typedef enum sort_pass { COUNT_SAMPLES, LIST_SAMPLES } sort_pass;
+
+// One pass of the counting sort that lists each sample in all the cells within the exact reach of it.
+static void visit_cells_near_samples(hm_inspection *inspection, sort_pass pass) {
+    const hm_cells *cells = &inspection->sample_cells;
+    uint32_t *starts = cells->starts.items;
+    for (uint32_t i = 0; i < inspection->gauges.count; i++) {
+        const float *at = inspection->gauges.items[i].at;
+        const hm_box near = hm_cube_around((const double[3]){at[0], at[1], at[2]}, exact_reach);
+
+        for (hm_stacks stacks = hm_stacks_in(cells, &near); hm_stacks_next(cells, &stacks);) {
             for (size_t cell = stacks.first; cell < stacks.end; cell++) {
-                if (places) {
-                    job->near_gauges.items[--cells->starts.items[cell]] = i;
+                if (pass == COUNT_SAMPLES) {
+                    starts[cell]++;
                 } else {
-                    cells->starts.items[cell]++;
+                    inspection->samples_by_cell.items[--starts[cell]] = i;
                 }
             }
         }
     }
 }
 
-bool hm_place_gauges(hm_inspection *job) {
-    double all = 0;
-    for (size_t i = 0; i < job->objects.count; i++) {
-        all += job->objects.items[i].is_shell ? 0 : (double)hm_shape_of(job, i)->samples.count;
-    }
-    bool fits = hm_cells_lay(&job->gauge_cells, &job->cells.bounds, 0.12);
-    for (size_t i = 0; i < job->objects.count; i++) {
-        const hm_prepared_shape *shape = hm_shape_of(job, i);
-        const double count = fmin((double)shape->samples.count, 400 * shape->area) * fmin(MOST_GAUGES / all, 1);
-        for (size_t j = 0; !job->objects.items[i].is_shell && (double)j < count && fits; j++) {
-            double at[3];
-            hm_pose_apply(&job->objects.items[i].design, shape->samples.items[j].at, at);
-            fits = hm_array_push(&job->gauges,
-                                 ((hm_distance_sample){{(float)at[0], (float)at[1], (float)at[2]}, INFINITY}));
+hm_status hm_density_begin(hm_inspection *inspection, hm_error *error) {
+    const double share = kept_share(inspection);
+    for (size_t i = 0; i < inspection->objects.count; i++) {
+        if (!inspection->objects.items[i].is_shell) {
+            HM_TRY(add_object_samples(inspection, i, share, error));
         }
     }
-    if (fits) {
-        spread(job, false);
-        hm_cells_sum(&job->gauge_cells);
-        fits = hm_array_resize(&job->near_gauges, job->gauge_cells.starts.items[job->gauge_cells.starts.count - 1]);
-    }
-    if (fits) {
-        spread(job, true);
-    }
-    return fits;
+
+    hm_cells *cells = &inspection->sample_cells;
+    HM_TRY_ALLOC(hm_cells_lay(cells, &inspection->cells.bounds, cell_edge), error);
+    visit_cells_near_samples(inspection, COUNT_SAMPLES);
+    hm_cells_sum(cells);
+
+    const uint32_t listed = cells->starts.items[cells->starts.count - 1];
+    HM_TRY_ALLOC(hm_array_resize(&inspection->samples_by_cell, listed), error);
+    visit_cells_near_samples(inspection, LIST_SAMPLES);
+    return HM_OK;
 }
 
-// Until they are settled, the distances are squares.
-void hm_gauge_point(hm_inspection *job, const float point[3]) {
-    const uint32_t *run = &job->gauge_cells.starts.items[hm_cells_at(&job->gauge_cells, point)];
+void hm_density_add_point(hm_inspection *inspection, const float point[3]) {
+    const uint32_t *run = &inspection->sample_cells.starts.items[hm_cells_at(&inspection->sample_cells, point)];
     for (uint32_t i = run[0]; i < run[1]; i++) {
-        hm_distance_sample *gauge = &job->gauges.items[job->near_gauges.items[i]];
-        const float way[3] = {gauge->at[0] - point[0], gauge->at[1] - point[1], gauge->at[2] - point[2]};
-        gauge->distance = hm_minf(gauge->distance, hm_dotf(way, way));
+        hm_distance_sample *sample = &inspection->gauges.items[inspection->samples_by_cell.items[i]];
+        const float offset[3] = {sample->at[0] - point[0], sample->at[1] - point[1], sample->at[2] - point[2]};
+        sample->distance = hm_minf(sample->distance, hm_dotf(offset, offset));
     }
 }
 
-static void settle(void *user, size_t begin, size_t end, int worker) {
+static void finish_samples(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const hm_inspection *job = user;
-    for (hm_distance_sample *gauge = job->gauges.items + begin; gauge < job->gauges.items + end; gauge++) {
-        const double distance = fmin(sqrtf(gauge->distance), HM_DENSITY_REACH),
-                     at[3] = {gauge->at[0], gauge->at[1], gauge->at[2]};
-        gauge->distance = (float)(distance <= exact_reach ? distance : hm_gap_to_points(job, at, distance));
+    const hm_inspection *inspection = user;
+    for (size_t i = begin; i < end; i++) {
+        hm_distance_sample *sample = &inspection->gauges.items[i];
+        double distance = fmin(sqrtf(sample->distance), HM_DENSITY_REACH);
+        if (distance > exact_reach) {
+            const double at[3] = {sample->at[0], sample->at[1], sample->at[2]};
+            distance = hm_distance_to_points(inspection, at, distance);
+        }
+        sample->distance = (float)distance;
     }
 }
 
-void hm_settle_gauges(hm_inspection *job) {
-    hm_parallel_for(job->context->pool, job->gauges.count, 1024, settle, job);
+void hm_density_finish(hm_inspection *inspection) {
+    hm_parallel_for(inspection->context->pool, inspection->gauges.count, SAMPLES_PER_TASK, finish_samples, inspection);
 }

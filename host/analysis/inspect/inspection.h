@@ -1,4 +1,6 @@
-// The installation check. Places are from the inspection's origin, so that float32 serves at survey coordinates too.
+// The installation check: whether each object of a twin stands where it was designed. docs/inspection.md describes it.
+//
+// All positions in these structs are relative to the inspection's origin, so that floats suffice at survey coordinates.
 #ifndef HM_HOST_ANALYSIS_INSPECT_INSPECTION_H
 #define HM_HOST_ANALYSIS_INSPECT_INSPECTION_H
 
@@ -8,122 +10,153 @@
 #include "host/core/spatial/cell_grid.h"
 #include "host/core/survey/survey.h"
 
-enum { HM_NOBODY = UINT16_MAX, HM_MAX_INSPECTED = UINT16_MAX - 1 }; // objects, and scans
+// A kept point names its object and its scan in 16 bits each, which limits the number of both.
+enum { HM_NO_OWNER = UINT16_MAX, HM_MAX_INSPECTED = UINT16_MAX - 1 };
 
 typedef struct hm_inspect_options {
-    double tolerance, angle_tolerance;
-    double max_shift;        // how far from its place an object is looked for
-    const hm_sensor *sensor; // null: a blk360
-    bool measures_density;
-    size_t most_points; // that are kept of all the scans
+    double tolerance, angle_tolerance; // by how much an object may be shifted and turned
+    double max_shift;                  // how far from its place an object is looked for
+    const hm_sensor *sensor;           // null for a blk360
+    bool measures_density;             // the distance from the twin's surface to the nearest scan point
+    size_t most_points;                // that are kept of all the scans
 } hm_inspect_options;
 
+// The options of `hallmap inspect` without flags.
 hm_inspect_options hm_default_inspect_options(void);
 
 typedef struct hm_kept_point {
     float at[3];
     uint16_t scan;
-    uint16_t owner; // the nearest object; while scans are still being added, the point's rank
+    union {
+        uint16_t rank;  // while scans are added: the points of the highest ranks are dropped first
+        uint16_t owner; // afterwards: the nearest object that was found, or HM_NO_OWNER
+    };
 } hm_kept_point;
 
-// One real ray in a texel of a cube around the sensor: where in the texel, and its range in steps, or 0.
+// One real ray, in a texel of a cube map around the sensor.
 typedef struct hm_range_sample {
-    uint8_t across[2];
-    uint16_t range;
+    uint8_t across[2]; // where it passes through the texel, in 256ths
+    uint16_t range;    // in steps of 2 mm, or 0 if the texel has no ray
 } hm_range_sample;
 
-typedef struct hm_setup {
+typedef struct hm_inspected_scan {
     hm_pose pose;
-    bool has_origin;
-    hm_range_sample *rays; // may be null
-} hm_setup;
+    bool has_origin;           // without one, the pose is just a place near the points
+    hm_range_sample *cube_map; // null for a scan that keeps no rays
+} hm_inspected_scan;
 
+// One of the twin's shapes, in its own frame.
 typedef struct hm_prepared_shape {
-    hm_scene *scene;
-    uint32_t root;
-    hm_point_list samples; // on its outer surface, in no order
+    hm_scene *scene;       // for casting rays
+    uint32_t root;         // of its tree in the inspection's BVH
+    hm_point_list samples; // on its visible surface, shuffled so that any beginning is spread over all of it
     hm_box bounds;
     double area;
 } hm_prepared_shape;
 
-// Samples of a shape at which rays ended, and through which they went.
+// What the scans' rays say of a shape at a pose, as numbers of its samples.
 typedef struct hm_ray_tally {
-    int confirmed, passed;
+    int confirmed; // rays ended there
+    int passed;    // rays went through
 } hm_ray_tally;
 
-typedef enum hm_standing { HM_IN_PLACE, HM_OFF_PLACE, HM_ABSENT, HM_UNDECIDED, HM_STANDINGS } hm_standing;
+typedef enum hm_inspected_status {
+    HM_INSPECTED_IN_PLACE,
+    HM_INSPECTED_SHIFTED,
+    HM_ABSENT,
+    HM_INSPECTED_UNOBSERVED,
+    HM_INSPECTED_STATUSES
+} hm_inspected_status;
 
+// The result for one of the twin's objects.
 typedef struct hm_inspected {
-    hm_pose design, built;
-    double reference[3]; // the point of its shape whose offset counts
-    bool is_shell, is_found, shape_differs;
+    hm_pose design, built; // `built` is the design's pose unless the object is found
+    double reference[3];   // the point of its shape whose offset is reported
+    bool is_shell;         // it is the building
+    bool is_found;
     hm_ray_tally at_design;
-    hm_standing verdict;
-    double offset[6], deviations[6]; // a shift and a rotation vector, in the hall's frame
-    double residual, seen;
-    size_t points;
+    hm_inspected_status verdict;
+
+    // These are zero unless it is found.
+    bool shape_differs;   // rays go through a part of it as built
+    double offset[6];     // as built minus design: a shift and a rotation vector, in the hall's axes
+    double deviations[6]; // the standard deviations of the offset
+    double residual;      // of the fit
+    double seen;          // the share of its surface that has a point near it
+    size_t points;        // that lie on it
     int weak_count;
-    double weak[6][6];
+    double weak[6][6]; // the motions that the scans do not constrain
 } hm_inspected;
 
+// Something in the scans that is not in the twin.
 typedef struct hm_extra {
     hm_box bounds;
     size_t points;
 } hm_extra;
 
+// A point on the twin, with its distance to the nearest scan point. While scans are added, it holds the square.
 typedef struct hm_distance_sample {
     float at[3], distance;
 } hm_distance_sample;
 
-// It begins as zeros, and is freed even after a failure.
 typedef struct hm_inspection {
     hm_context *context;
     const hm_twin *twin;
     hm_inspect_options options;
     hm_sensor sensor;
-    double origin[3];
-    double floor, top; // of the equipment
-    double skin;       // a point this near to a surface is on it
+    double origin[3];       // in the hall
+    double floor_z, top_z;  // the bottom and the top of all the objects but the building
+    double inlier_distance; // a point this near to a surface lies on it
 
-    HM_ARRAY(hm_prepared_shape) shapes;
-    hm_triangle_bvh facets;
+    HM_ARRAY(hm_prepared_shape) shapes; // one for each of the twin's
+    hm_triangle_bvh bvh;                // of all the shapes
     hm_icp icp;
 
-    HM_ARRAY(hm_setup) setups;
-    size_t witness_step; // of every so many scans, one keeps its rays
+    HM_ARRAY(hm_inspected_scan) scans;
+    size_t cube_map_stride; // of every so many scans, one keeps its rays
     uint64_t points_read;
-    uint16_t worst_rank;
-    HM_ARRAY(hm_kept_point) points; // in the end, in the order of their cells
-    HM_ARRAY(uint8_t) gaps;         // to each one's owner, in millimetres
-    hm_cells cells;
+    uint16_t rank_limit;                  // a point is kept if its rank is below this
+    HM_ARRAY(hm_kept_point) points;       // after the last scan, in the order of their cells
+    HM_ARRAY(uint8_t) owner_distances_mm; // one for each point
+    hm_cells cells;                       // around the twin; points outside are dropped
 
-    HM_ARRAY(hm_distance_sample) gauges; // the model's points for the density measure
-    HM_ARRAY(uint32_t) near_gauges;
-    hm_cells gauge_cells;
+    HM_ARRAY(hm_distance_sample) gauges; // empty unless the density is measured
+    hm_cells sample_cells;
+    HM_ARRAY(uint32_t) samples_by_cell; // for each of those cells, the distance samples in or near it
 
-    HM_ARRAY(hm_inspected) objects;
-    HM_ARRAY(hm_extra) extras;
+    HM_ARRAY(hm_inspected) objects; // one for each of the twin's
+    HM_ARRAY(hm_extra) extras;      // the one with the most points first
 } hm_inspection;
 
-// The steps are begin, any number of scans, and finish. The twin must outlive the inspection.
-hm_status hm_inspection_begin(hm_inspection *job, hm_context *context, const hm_twin *twin,
+// Starts an inspection, whatever the struct held. Any number of scans follow, and then hm_inspection_finish. The twin
+// and the context must outlive it. Refuses a twin of more than HM_MAX_INSPECTED objects. After a failure of this or any
+// later step, the inspection can only be freed.
+hm_status hm_inspection_begin(hm_inspection *inspection, hm_context *context, const hm_twin *twin,
                               const hm_inspect_options *options, hm_error *error);
-hm_status hm_inspection_finish(hm_inspection *job, hm_error *error);
-void hm_inspection_free(hm_inspection *job);
+// Finds and measures the objects and the extras. Refuses scans that have no point near the twin.
+hm_status hm_inspection_finish(hm_inspection *inspection, hm_error *error);
+// Frees an inspection that is all zeros or was begun, even if that failed.
+void hm_inspection_free(hm_inspection *inspection);
 
-// intake.c. A scan is begun, and then gets its points in any number of batches.
-hm_status hm_inspection_begin_scan(hm_inspection *job, const hm_pose *hall_from_sensor, bool has_origin,
+// Starts a scan. One without an origin gives points but no rays, and so cannot show an object missing. Refuses more
+// than HM_MAX_INSPECTED scans.
+hm_status hm_inspection_begin_scan(hm_inspection *inspection, const hm_pose *hall_from_sensor, bool has_origin,
                                    hm_error *error);
-hm_status hm_inspection_add_points(hm_inspection *job, const hm_points *points, hm_error *error);
-hm_status hm_inspection_add_survey(hm_inspection *job, const hm_survey *survey, hm_error *error);
+// Adds a batch of points, in the sensor's frame, to the scan that was begun last. They need not outlive the call.
+hm_status hm_inspection_add_points(hm_inspection *inspection, const hm_points *points, hm_error *error);
+// Reads and adds all the scans of a survey. It warns of the first one that has no known pose.
+hm_status hm_inspection_add_survey(hm_inspection *inspection, const hm_survey *survey, hm_error *error);
 
-// answer.c: the fields of docs/inspection.md.
-bool hm_inspection_add_json(const hm_inspection *job, cJSON *answer);
-// reports.c
+// Adds a finished inspection to an object, with the fields that docs/inspection.md lists. False where memory runs out.
+bool hm_inspection_add_json(const hm_inspection *inspection, cJSON *answer);
+// Writes the objects of an answer from hm_inspection_add_json as a table.
 hm_status hm_write_inspection_csv(const char *path, const cJSON *answer, hm_error *error);
-hm_status hm_write_as_built(const hm_inspection *job, const char *path, hm_error *error);
-// Its place in the hall, and the colour of its distance.
-void hm_paint_gauge(const hm_inspection *job, size_t index, double at[3], uint8_t colour[3]);
-hm_status hm_write_density(const hm_inspection *job, const char *path, hm_error *error);
+// Writes a layout table with each object that is not missing, at its measured pose. Refuses a twin with such an object
+// that has no mesh file of its own.
+hm_status hm_write_as_built(const hm_inspection *inspection, const char *path, hm_error *error);
+// Gives the position in the hall of one of a finished inspection's distance samples, and the colour of its distance.
+void hm_paint_gauge(const hm_inspection *inspection, size_t index, double at[3], uint8_t colour[3]);
+// Writes a finished inspection's distance samples as a coloured PLY cloud.
+hm_status hm_write_density(const hm_inspection *inspection, const char *path, hm_error *error);
 
 #endif

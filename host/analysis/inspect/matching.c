@@ -1,205 +1,310 @@
-// Decides which points are which object's. Each object is fitted from its own place and from a few leads; the rays
-// judge the results; and the best explanations take their points first, so that like objects in a row get one each.
+// Decides which points are which object's. Each object is fitted from its designed pose and from a few voted ones, and
+// the rays check the results. The best hypotheses take their points first, so that like objects in a row get one each.
+#include <assert.h>
+
 #include "host/analysis/inspect/steps.h"
 
 enum {
-    FIT_POINTS = 400,
-    SHELL_POINTS = 20000,
-    JUDGED_SAMPLES = 256,
-    FEWEST_POINTS = 12,
-    FEWEST_PASSES = 3,
-    HEADINGS = 24,
-    MOST_REPEATS = 20
+    OBJECT_POINTS = 400,  // of one hypothesis; they need only find the object, which is measured later
+    SHELL_POINTS = 20000, // of the building's hypothesis, since many of the points in its bounds are not its own
+    FEWEST_INLIERS = 12,  // twice the unknowns of a pose
+    FEWEST_PASSES = 3,    // the samples through which rays must go before an object is looked for elsewhere
+    ALL_HEADINGS = 24,    // 15 degrees apart
+    MOST_REPEATS = 20     // of rounds, all together
 };
 
-static const double beyond_doubt = 0.98, most_shared = 0.3;
+// Points are taken from this far around a hypothesis, and a share of the object's diagonal farther, as a slight turn
+// moves a large object's ends more.
+static const double selection_margin = 0.1, selection_margin_share = 0.02;
+
+// The ICP's scale starts here and halves in each stage.
+static const double coarsest_scale = 0.06;
+enum { ICP_STAGES = 3, ICP_STEPS = 8 };
+// The ICP leaves alone a motion whose information is below this share of the weight.
+static const double weakest_share = 0.002;
+
+// With this agreement of the rays at the designed pose, no other pose is tried.
+static const double sure_agreement = 0.98;
+// A voted pose is tried if it has more than this share of the best one's votes.
+static const double least_vote_share = 0.5;
+// A hypothesis is rejected if more than this share of its inliers lie on an object that was accepted before.
+static const double most_shared = 0.3;
+
+// The score falls with this power of the rays' agreement, so that a few rays through an object outweigh many inliers.
+static const double agreement_power = 10;
+// Where a voted pose and the designed one end in the same place, the designed one wins by this factor.
+static const double voted_factor = 0.95;
 
 typedef struct hypothesis {
-    size_t object, fit;
-    hm_pose pose;
-    hm_ray_tally evidence;
-    double points; // for which the fit's own stand
-    double merit;
-    bool is_led;
+    size_t object;
+    size_t fit;         // its index among the matcher's fits
+    hm_pose pose;       // of the object; after the fit, the refined one
+    bool is_voted;      // it did not start from the designed pose
+    double near_points; // the points around it that lie on no object, of which the fit has a sample
+    hm_ray_tally rays;
+    double score; // 0 for one that is ruled out
 } hypothesis;
 
-typedef struct matcher {
-    hm_inspection *job;
-    HM_ARRAY(hypothesis) list;
-    hm_fits fits;
-    hm_selection selection;
-    HM_ARRAY(float) distances;
-    size_t accepted;
-} matcher;
+typedef struct object_matcher {
+    hm_inspection *inspection;
+    HM_ARRAY(hypothesis) hypotheses; // of the present round
+    hm_fits fits;                    // those of hypotheses that have been scored are marked as settled
+    hm_selection selection;          // one run for each fit
+    HM_ARRAY(float) distances;       // from each selected point to its hypothesis
+    size_t accepted;                 // in the present round
+} object_matcher;
 
-// An object's lowest part is left out, as the floor beside it would pass for its sides.
-static bool propose(matcher *own, size_t object, const hm_pose *pose, bool is_led) {
-    const hm_inspection *job = own->job;
-    const hm_box tight = hm_bounds_at(job, object, pose, 0);
-    const bool is_shell = job->objects.items[object].is_shell;
-    hm_box box = hm_bounds_at(job, object, pose, 0.1 + 0.02 * hm_distance(tight.min, tight.max));
-    box.min[2] = !is_shell && tight.max[2] > tight.min[2] + 3 * job->skin ? tight.min[2] + job->skin : box.min[2];
-    hm_indices *indices = &own->selection.indices;
+typedef struct matching_round {
+    bool is_for_shell;
+    int headings; // that are voted on
+    double least_agreement;
+    bool may_repeat; // for as long as it accepts objects
+} matching_round;
+
+static hm_box selection_box(const hm_inspection *inspection, size_t object, const hm_pose *pose) {
+    const hm_box bounds = hm_bounds_at(inspection, object, pose, 0);
+    const double margin = selection_margin + selection_margin_share * hm_distance(bounds.min, bounds.max);
+    hm_box box = hm_bounds_at(inspection, object, pose, margin);
+
+    // The lowest part of an object that is tall enough is left out, as the floor beside it would pass for its sides.
+    const bool is_tall = bounds.max[2] > bounds.min[2] + 3 * inspection->inlier_distance;
+    if (is_tall && !inspection->objects.items[object].is_shell) {
+        box.min[2] = bounds.min[2] + inspection->inlier_distance;
+    }
+    return box;
+}
+
+static hm_status add_hypothesis(object_matcher *matcher, size_t object, const hm_pose *pose, bool is_voted,
+                                hm_error *error) {
+    const hm_inspection *inspection = matcher->inspection;
+    hm_indices *indices = &matcher->selection.indices;
     const size_t first = indices->count;
-    if (!hm_select(job, &box, HM_NOBODY, indices)) {
-        return false;
-    }
-    const hypothesis guess = {object, own->fits.count, *pose, {0}, (double)(indices->count - first), 0, is_led};
-    hm_select_some(indices, first, is_shell ? SHELL_POINTS : FIT_POINTS);
-    return hm_array_push(&own->list, guess) &&
-           hm_array_push(&own->fits, hm_fit_for(job, object, pose, indices, first, indices->count));
+    const hm_box box = selection_box(inspection, object, pose);
+    HM_TRY(hm_select(inspection, &box, HM_NO_OWNER, indices, error));
+
+    const hypothesis added = {.object = object,
+                              .fit = matcher->fits.count,
+                              .pose = *pose,
+                              .is_voted = is_voted,
+                              .near_points = (double)(indices->count - first)};
+    HM_TRY_ALLOC(hm_array_push(&matcher->hypotheses, added), error);
+
+    hm_select_sample(indices, first, inspection->objects.items[object].is_shell ? SHELL_POINTS : OBJECT_POINTS);
+    const hm_fit fit = hm_fit_for(inspection, object, pose, indices, first);
+    HM_TRY_ALLOC(hm_array_push(&matcher->fits, fit), error);
+    return HM_OK;
 }
 
-// Counts its points that fit, and of those the ones that lie on another object already.
-static double count_inliers(const matcher *own, const hypothesis *guess, double *owned) {
-    const hm_fit *fit = &own->fits.items[guess->fit];
-    double inliers = 0;
+typedef struct inlier_counts {
+    double all;
+    double owned; // those that lie on an object that has been accepted
+} inlier_counts;
+
+static inlier_counts count_inliers(const object_matcher *matcher, const hm_fit *fit) {
+    inlier_counts counts = {0};
     for (size_t i = fit->first; i < fit->first + fit->count; i++) {
-        const bool fits = own->distances.items[i] < own->job->skin / 2;
-        inliers += fits;
-        *owned += fits && hm_is_owned(own->job, own->selection.indices.items[i]);
+        if (matcher->distances.items[i] < matcher->inspection->inlier_distance / 2) {
+            counts.all++;
+            counts.owned += hm_is_owned(matcher->inspection, matcher->selection.indices.items[i]);
+        }
     }
-    return inliers;
+    return counts;
 }
 
-static double shift_of(const hm_inspection *job, const hypothesis *guess) {
-    const hm_inspected *object = &job->objects.items[guess->object];
+static double shift_from_design(const hm_inspected *object, const hm_pose *pose) {
     double designed[3], found[3];
     hm_pose_apply(&object->design, object->reference, designed);
-    hm_pose_apply(&guess->pose, object->reference, found);
+    hm_pose_apply(pose, object->reference, found);
     return hm_distance(designed, found);
 }
 
-static void judge(void *user, size_t index, size_t end, int worker) {
-    (void)end, (void)worker;
-    const matcher *own = user;
-    hypothesis *guess = &own->list.items[index];
-    const hm_fit *fit = &own->fits.items[guess->fit];
-    if (fit->is_settled) {
+// The score is the number of points that the hypothesis explains, lowered for rays through it and for its shift.
+static void score_hypothesis(const object_matcher *matcher, hypothesis *candidate) {
+    const hm_inspection *inspection = matcher->inspection;
+    const hm_fit *fit = &matcher->fits.items[candidate->fit];
+    candidate->pose = hm_pose_inverse(&fit->pose);
+
+    // The votes cover a square, whose corners are 1.4 times the maximum shift away, and the fit moves on a little.
+    const double max_shift = inspection->options.max_shift;
+    const double shift = shift_from_design(&inspection->objects.items[candidate->object], &candidate->pose);
+    const bool is_in_reach = shift < 1.5 * max_shift + selection_margin;
+    const double inliers = count_inliers(matcher, fit).all;
+    if (inliers < FEWEST_INLIERS || !is_in_reach) {
         return;
     }
-    const double inliers = count_inliers(own, guess, &(double){0});
-    guess->pose = hm_pose_inverse(&fit->pose);
-    if (inliers >= FEWEST_POINTS && shift_of(own->job, guess) < 1.5 * own->job->options.max_shift + 0.1) {
-        guess->evidence = hm_ray_tally_for(own->job, guess->object, &guess->pose, JUDGED_SAMPLES);
-        guess->merit = guess->points * inliers / fit->count * pow(hm_agreement(guess->evidence), 10) /
-                       (1 + shift_of(own->job, guess) / own->job->options.max_shift) * (guess->is_led ? 0.95 : 1);
+
+    candidate->rays = hm_ray_tally_for(inspection, candidate->object, &candidate->pose, HM_HYPOTHESIS_SAMPLES);
+    const double explained = candidate->near_points * inliers / fit->count;
+    candidate->score = explained * pow(hm_ray_agreement(candidate->rays), agreement_power) / (1 + shift / max_shift);
+    if (candidate->is_voted) {
+        candidate->score *= voted_factor;
     }
 }
 
-// Fits and judges the hypotheses from `first` on.
-static hm_status try_out(matcher *own, size_t first, hm_error *error) {
-    hm_inspection *job = own->job;
-    hm_fit *fits = own->fits.items + first;
-    const size_t count = own->fits.count - first;
-    HM_TRY(hm_array_resize(&own->distances, own->selection.indices.count) ? HM_OK : hm_fail_memory(error));
-    HM_TRY(hm_selection_use(job, &own->selection, error));
-    hm_stage_rule rule = {.slack = 2.5 * job->sensor.range_noise, .most_steps = 8, .weakest = 0.002};
-    for (int stage = 0; stage < 3 && count > 0; stage++) {
-        rule.scale = fmax(ldexp(0.06, -stage), job->skin / 2);
-        rule.reach = 3 * rule.scale;
-        HM_TRY(hm_icp_run(&job->icp, fits, count, &rule, error));
+static void score_new_hypotheses(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    const object_matcher *matcher = user;
+    for (size_t i = begin; i < end; i++) {
+        hypothesis *candidate = &matcher->hypotheses.items[i];
+        if (!matcher->fits.items[candidate->fit].is_settled) {
+            score_hypothesis(matcher, candidate);
+        }
     }
-    HM_TRY(count > 0 ? hm_icp_measure(&job->icp, fits, count, &rule, own->distances.items + fits->first, error)
-                     : HM_OK);
-    hm_parallel_for(job->context->pool, own->list.count, 1, judge, own);
+}
+
+// Fits and scores the hypotheses from `first` on.
+static hm_status evaluate_hypotheses(object_matcher *matcher, size_t first, hm_error *error) {
+    assert(matcher->fits.count == matcher->hypotheses.count);
+    const size_t count = matcher->fits.count - first;
+    if (count == 0) {
+        return HM_OK;
+    }
+
+    hm_inspection *inspection = matcher->inspection;
+    hm_fit *fits = matcher->fits.items + first;
+    HM_TRY_ALLOC(hm_array_resize(&matcher->distances, matcher->selection.indices.count), error);
+    HM_TRY(hm_selection_use(inspection, &matcher->selection, error));
+
+    // Range noise carries few points more than 2.5 standard deviations beyond an edge.
+    hm_stage_rule stage = {
+        .slack = 2.5 * inspection->sensor.range_noise, .most_steps = ICP_STEPS, .weakest = weakest_share};
+    for (int i = 0; i < ICP_STAGES; i++) {
+        stage.scale = fmax(ldexp(coarsest_scale, -i), inspection->inlier_distance / 2);
+        stage.reach = 3 * stage.scale;
+        HM_TRY(hm_icp_run(&inspection->icp, fits, count, &stage, error));
+    }
+    HM_TRY(hm_icp_measure(&inspection->icp, fits, count, &stage, matcher->distances.items + fits[0].first, error));
+
+    hm_parallel_for(inspection->context->pool, matcher->hypotheses.count, 1, score_new_hypotheses, matcher);
     for (size_t i = 0; i < count; i++) {
         fits[i].is_settled = true;
     }
     return HM_OK;
 }
 
-static bool has_rays(const hm_inspection *job) {
-    bool has = false;
-    for (size_t i = 0; i < job->setups.count && !has; i++) {
-        has = job->setups.items[i].rays != NULL;
+// An object is looked for elsewhere only if rays went through its designed place, or if there are no rays to tell.
+static bool should_look_elsewhere(const hm_inspection *inspection, const hypothesis *from_design) {
+    const hm_inspected *object = &inspection->objects.items[from_design->object];
+    if (object->is_shell) {
+        return false;
     }
-    return has;
+    if (!hm_has_range_samples(inspection)) {
+        return true;
+    }
+
+    const bool is_confirmed = from_design->score > 0 && hm_ray_agreement(from_design->rays) >= sure_agreement;
+    return !is_confirmed && object->at_design.passed >= FEWEST_PASSES;
 }
 
-// An object is looked for elsewhere only if rays went through its own place.
-static bool add_leads(matcher *own, size_t index, int headings) {
-    const hypothesis guess = own->list.items[index];
-    const hm_inspected *object = &own->job->objects.items[guess.object];
-    const bool is_settled =
-        (guess.merit > 0 && hm_agreement(guess.evidence) >= beyond_doubt) || object->at_design.passed < FEWEST_PASSES;
-    hm_lead leads[HM_MOST_LEADS];
-    size_t count = 0;
-    bool fits = object->is_shell || (is_settled && has_rays(own->job)) ||
-                hm_find_leads(own->job, guess.object, headings, leads, &count);
-    for (size_t i = 0; i < count && fits && leads[i].votes > 0.5 * leads[0].votes; i++) {
-        fits = propose(own, guess.object, &leads[i].pose, true);
+static hm_status add_voted_hypotheses(object_matcher *matcher, size_t object, int headings, hm_error *error) {
+    hm_voted_poses voted;
+    HM_TRY(hm_vote_for_poses(matcher->inspection, object, headings, &voted, error));
+
+    for (size_t i = 0; i < voted.count && voted.items[i].votes > least_vote_share * voted.items[0].votes; i++) {
+        HM_TRY(add_hypothesis(matcher, object, &voted.items[i].pose, true, error));
     }
-    return fits;
+    return HM_OK;
 }
 
-static int order_by_merit(const void *a, const void *b) {
+static int order_best_first(const void *a, const void *b) {
     const hypothesis *first = a, *second = b;
-    return first->merit != second->merit ? HM_ORDER(second->merit, first->merit) : HM_ORDER(first->fit, second->fit);
+    if (first->score != second->score) {
+        return HM_ORDER(second->score, first->score);
+    }
+    return HM_ORDER(first->fit, second->fit);
 }
 
-static hm_status accept(matcher *own, double least_agreement, hm_error *error) {
-    hm_array_sort(&own->list, order_by_merit);
-    for (const hypothesis *guess = own->list.items; guess < hm_array_end(&own->list) && guess->merit > 0; guess++) {
-        hm_inspected *object = &own->job->objects.items[guess->object];
-        double owned = 0;
-        const double inliers = count_inliers(own, guess, &owned);
-        if (!object->is_found && owned <= most_shared * inliers && hm_agreement(guess->evidence) >= least_agreement) {
-            own->accepted++;
-            object->is_found = true;
-            object->built = guess->pose;
-            HM_TRY(hm_claim_points(own->job, guess->object, error));
+// Greedily gives each object its best hypothesis whose points a better one has not taken.
+static hm_status accept_hypotheses(object_matcher *matcher, double least_agreement, hm_error *error) {
+    hm_array_sort(&matcher->hypotheses, order_best_first);
+
+    for (size_t i = 0; i < matcher->hypotheses.count && matcher->hypotheses.items[i].score > 0; i++) {
+        const hypothesis *candidate = &matcher->hypotheses.items[i];
+        hm_inspected *object = &matcher->inspection->objects.items[candidate->object];
+        if (object->is_found || hm_ray_agreement(candidate->rays) < least_agreement) {
+            continue;
+        }
+        const inlier_counts inliers = count_inliers(matcher, &matcher->fits.items[candidate->fit]);
+        if (inliers.owned > most_shared * inliers.all) {
+            continue;
+        }
+
+        matcher->accepted++;
+        object->is_found = true;
+        object->built = candidate->pose;
+        HM_TRY(hm_claim_points(matcher->inspection, candidate->object, error));
+    }
+    return HM_OK;
+}
+
+static hm_status run_round(object_matcher *matcher, const matching_round *round, hm_error *error) {
+    const hm_inspection *inspection = matcher->inspection;
+    matcher->hypotheses.count = 0;
+    matcher->fits.count = 0;
+    matcher->selection.indices.count = 0;
+    matcher->accepted = 0;
+
+    for (size_t i = 0; i < inspection->objects.count; i++) {
+        const hm_inspected *object = &inspection->objects.items[i];
+        if (!object->is_found && object->is_shell == round->is_for_shell) {
+            HM_TRY(add_hypothesis(matcher, i, &object->design, false, error));
+        }
+    }
+    HM_TRY(evaluate_hypotheses(matcher, 0, error));
+
+    const size_t designed_count = matcher->hypotheses.count;
+    for (size_t i = 0; i < designed_count; i++) {
+        if (should_look_elsewhere(inspection, &matcher->hypotheses.items[i])) {
+            HM_TRY(add_voted_hypotheses(matcher, matcher->hypotheses.items[i].object, round->headings, error));
+        }
+    }
+    HM_TRY(evaluate_hypotheses(matcher, designed_count, error));
+
+    return accept_hypotheses(matcher, round->least_agreement, error);
+}
+
+// Each round has fewer points to choose from than the last, so a row of like objects is matched from its ends inwards.
+static hm_status run_rounds(object_matcher *matcher, hm_error *error) {
+    static const matching_round rounds[] = {
+        // The building comes first, so that no object takes its walls.
+        {.is_for_shell = true},
+        // Objects that are as designed, or only shifted: the sure ones, and then the likely ones.
+        {.headings = 1, .least_agreement = 0.98, .may_repeat = true},
+        {.headings = 1, .least_agreement = 0.9, .may_repeat = true},
+        // Objects that are turned.
+        {.headings = ALL_HEADINGS, .least_agreement = 0.9},
+        // Objects of which only a part is as designed.
+        {.headings = 1, .least_agreement = 0.3, .may_repeat = true}};
+
+    int repeats = 0;
+    for (size_t i = 0; i < HM_COUNT_OF(rounds); i++) {
+        HM_TRY(run_round(matcher, &rounds[i], error));
+        while (rounds[i].may_repeat && matcher->accepted > 0 && repeats < MOST_REPEATS) {
+            repeats++;
+            HM_TRY(run_round(matcher, &rounds[i], error));
         }
     }
     return HM_OK;
 }
 
-typedef struct round_rule {
-    bool is_for_shell;
-    int headings;
-    double least_agreement;
-} round_rule;
-
-static hm_status match_round(matcher *own, const round_rule *rule, hm_error *error) {
-    hm_inspection *job = own->job;
-    bool fits = true;
-    own->list.count = own->fits.count = own->selection.indices.count = 0;
-    for (size_t i = 0; i < job->objects.count && fits; i++) {
-        const hm_inspected *object = &job->objects.items[i];
-        fits = object->is_found || object->is_shell != rule->is_for_shell || propose(own, i, &object->design, false);
+static void check_designed_poses(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    const hm_inspection *inspection = user;
+    for (size_t i = begin; i < end; i++) {
+        hm_inspected *object = &inspection->objects.items[i];
+        object->at_design = hm_ray_tally_for(inspection, i, &object->design, HM_VERDICT_SAMPLES);
     }
-    HM_TRY(fits ? try_out(own, 0, error) : hm_fail_memory(error));
-    const size_t count = own->list.count;
-    for (size_t i = 0; i < count && fits; i++) {
-        fits = add_leads(own, i, rule->headings);
-    }
-    HM_TRY(fits ? try_out(own, count, error) : hm_fail_memory(error));
-    return accept(own, rule->least_agreement, error);
 }
 
-static void look_at_design(void *user, size_t index, size_t end, int worker) {
-    (void)end, (void)worker;
-    const hm_inspection *job = user;
-    job->objects.items[index].at_design =
-        hm_ray_tally_for(job, index, &job->objects.items[index].design, 2 * (size_t)JUDGED_SAMPLES);
-}
+hm_status hm_match_objects(hm_inspection *inspection, hm_error *error) {
+    hm_parallel_for(inspection->context->pool, inspection->objects.count, 1, check_designed_poses, inspection);
 
-// Later rounds have fewer points to choose from, so a row is settled from its ends inwards. The last round takes
-// objects of which only a part is as designed.
-hm_status hm_match_objects(hm_inspection *job, hm_error *error) {
-    static const round_rule rounds[] = {
-        {true, 0, 0}, {false, 1, 0.98}, {false, 1, 0.9}, {false, HEADINGS, 0.9}, {false, 1, 0.3}};
-    matcher own = {.job = job};
-    hm_status status = HM_OK;
-    hm_parallel_for(job->context->pool, job->objects.count, 1, look_at_design, job);
-    for (size_t i = 0, repeats = 0; i < HM_COUNT_OF(rounds) && status == HM_OK;) {
-        own.accepted = 0;
-        status = match_round(&own, &rounds[i], error);
-        i += own.accepted == 0 || rounds[i].headings != 1 || ++repeats > MOST_REPEATS;
-    }
-    hm_array_free(&own.list);
-    hm_array_free(&own.fits);
-    hm_array_free(&own.distances);
-    hm_selection_free(&own.selection);
+    object_matcher matcher = {.inspection = inspection};
+    const hm_status status = run_rounds(&matcher, error);
+
+    hm_array_free(&matcher.hypotheses);
+    hm_array_free(&matcher.fits);
+    hm_array_free(&matcher.distances);
+    hm_selection_free(&matcher.selection);
     return status;
 }

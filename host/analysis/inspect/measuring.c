@@ -1,223 +1,359 @@
-// Fits each object to its own points. All the points of a scan share the error of its pose, so each scan is fitted
-// apart, and counts for no more than that error allows.
+// Fits each object to the points that it owns, and estimates the covariance of its pose. All the points of a scan share
+// the error of the scan's pose, so each scan has equations of its own, and counts for no more than that error allows.
+#include <assert.h>
+
 #include "host/analysis/inspect/steps.h"
 
-enum { MOST_POINTS = 20000, FOR_A_SCAN = 1000, STEPS = 5, JUDGED_SAMPLES = 512 };
+enum {
+    MOST_POINTS = 20000,     // of one object; a point's position in that sample must fit into 16 bits
+    MOST_SCAN_POINTS = 1000, // more would add little, since the error of the scan's pose then outweighs their noise
+    STEPS = 5
+};
 
-// A shift that changes less than this share of the residuals owes that to stray points. A turn needs more, as the
-// facets of a round mesh with a dozen sides give it about a hundredth.
+// A motion is constrained if its information exceeds a share of the weight. A shift with less than the first share owes
+// that to stray points. A turn needs more, as the triangles of a round mesh with a dozen sides give it about a
+// hundredth.
 static const double weakest_shift = 0.003, weakest_turn = 0.02;
-// In metres: what is assumed of such a motion, and how near to a sample a point shows it.
-static const double weak_deviation = 0.05, seen_within = 0.05;
+// It must also have more information than one point can give a shift.
+static const double least_information = 1.5;
+// The prior standard deviation of every motion, which is all that is known of an unconstrained one.
+static const double prior_deviation = 0.05;
 
-typedef struct gauging {
-    hm_inspection *job;
-    size_t object;
+// These bound a scan's pose error, a point's noise and the ICP's scale from below, for sensors that claim to be exact.
+static const double least_pose_error = 1e-5, least_point_deviation = 2e-4, least_scale = 0.003;
+// The robust weights hide a part of the scatter, so the residual is raised by this factor.
+static const double residual_factor = 1.5;
+// The upright pose is taken if it keeps more than this share of the inliers' weight.
+static const double least_upright_share = 0.95;
+
+// A sample of an object counts as seen if a point is within this distance. The building's points are thinned more.
+static const double seen_distance = 0.05, shell_seen_distance = 0.2;
+
+typedef struct object_measurer {
+    hm_inspection *inspection;
+    size_t index; // of the object that is being measured
+    hm_inspected *object;
     hm_selection selection;
-    HM_ARRAY(uint64_t) order;
-    hm_fits fits; // one for each scan
-    hm_matrix covariance;
-} gauging;
+    HM_ARRAY(uint64_t) sort_keys;
+    hm_fits fits;         // one for each scan; they share their pose, pivot and lever
+    hm_matrix covariance; // of the fits' motion, as of the last step
+} object_measurer;
 
-static bool select_by_scan(gauging *own) {
-    const hm_inspection *job = own->job;
-    const hm_inspected *object = &job->objects.items[own->object];
-    hm_box box = hm_bounds_at(job, own->object, &object->built, job->skin);
-    box.min[2] += !object->is_shell && box.max[2] > box.min[2] + 5 * job->skin ? 2 * job->skin : 0;
-    hm_indices *indices = &own->selection.indices;
-    indices->count = own->fits.count = 0;
-    bool fits = hm_select(job, &box, (uint16_t)own->object, indices);
-    job->objects.items[own->object].points = indices->count;
-    hm_select_some(indices, 0, MOST_POINTS);
-    fits = fits && hm_array_resize(&own->order, indices->count);
-    hm_fit fit = hm_fit_for(job, own->object, &object->built, indices, 0, indices->count);
-    for (size_t i = 0; i < indices->count && fits; i++) {
-        own->order.items[i] =
-            (uint64_t)job->points.items[indices->items[i]].scan << 48 | (uint64_t)i << 32 | indices->items[i];
-    }
-    hm_array_sort(&own->order, hm_order_u64);
-    for (size_t i = 0; i < indices->count && fits; i++) {
-        indices->items[i] = (uint32_t)own->order.items[i];
-        if (i + 1 == indices->count || own->order.items[i + 1] >> 48 != own->order.items[i] >> 48) {
-            fit.count = (uint32_t)i + 1 - fit.first;
-            fits = hm_array_push(&own->fits, fit);
-            fit.first = (uint32_t)i + 1;
-        }
-    }
-    return fits;
+static uint16_t scan_of(const object_measurer *measurer, size_t selected) {
+    return measurer->inspection->points.items[measurer->selection.indices.items[selected]].scan;
 }
 
-// Adds what a scan says of the object, once its own pose is free to move within its error.
-static void add_scan(const gauging *own, const hm_fit *fit, double variance, hm_equations *sum) {
-    const hm_inspection *job = own->job;
-    const hm_setup *setup = &job->setups.items[job->points.items[own->selection.indices.items[fit->first]].scan];
-    const double range = setup->has_origin ? hm_distance(setup->pose.position, fit->pivot) : 0;
-    const double errors[2] = {hypot(job->sensor.position_error, job->sensor.angle_error * range),
-                              job->sensor.angle_error * fit->lever};
-    hm_matrix both = fit->equations.information;
-    double stiffness[6];
+// Selects a random sample of the object's points.
+static hm_status select_points(object_measurer *measurer, hm_error *error) {
+    const hm_inspection *inspection = measurer->inspection;
+    const double margin = inspection->inlier_distance;
+    hm_box box = hm_bounds_at(inspection, measurer->index, &measurer->object->built, margin);
+
+    // The lowest part of an object that is tall enough is left out, as the floor beside it would pass for its sides.
+    if (!measurer->object->is_shell && box.max[2] > box.min[2] + 5 * margin) {
+        box.min[2] += 2 * margin;
+    }
+
+    hm_indices *indices = &measurer->selection.indices;
+    indices->count = 0;
+    HM_TRY(hm_select(inspection, &box, (uint16_t)measurer->index, indices, error));
+    measurer->object->points = indices->count;
+    hm_select_sample(indices, 0, MOST_POINTS);
+    return HM_OK;
+}
+
+// The sort is stable, so that any beginning of a scan's points is still a random sample of them.
+static hm_status sort_by_scan(object_measurer *measurer, hm_error *error) {
+    hm_indices *indices = &measurer->selection.indices;
+    assert(indices->count <= UINT16_MAX);
+    HM_TRY_ALLOC(hm_array_resize(&measurer->sort_keys, indices->count), error);
+
+    for (size_t i = 0; i < indices->count; i++) {
+        measurer->sort_keys.items[i] = (uint64_t)scan_of(measurer, i) << 48 | (uint64_t)i << 32 | indices->items[i];
+    }
+    hm_array_sort(&measurer->sort_keys, hm_order_u64);
+    for (size_t i = 0; i < indices->count; i++) {
+        indices->items[i] = (uint32_t)measurer->sort_keys.items[i];
+    }
+    return HM_OK;
+}
+
+// Makes one fit for each scan that has selected points.
+static hm_status make_scan_fits(object_measurer *measurer, hm_error *error) {
+    const hm_indices *indices = &measurer->selection.indices;
+    hm_fit fit = hm_fit_for(measurer->inspection, measurer->index, &measurer->object->built, indices, 0);
+    HM_TRY(sort_by_scan(measurer, error));
+
+    measurer->fits.count = 0;
+    for (uint32_t end = 1; end <= indices->count; end++) {
+        if (end == indices->count || scan_of(measurer, end) != scan_of(measurer, fit.first)) {
+            fit.count = end - fit.first;
+            HM_TRY_ALLOC(hm_array_push(&measurer->fits, fit), error);
+            fit.first = end;
+        }
+    }
+    return HM_OK;
+}
+
+static void add_matrix(hm_matrix *sum, const hm_matrix *term) {
+    for (int row = 0; row < 6; row++) {
+        for (int column = 0; column < 6; column++) {
+            sum->at[row][column] += term->at[row][column];
+        }
+    }
+}
+
+// Adds what a scan says of the object once the scan's own pose is marginalised out. With the scan's information A and
+// gradient g, and the prior P on its pose, those become P (A + P)^-1 A and P (A + P)^-1 g, over a point's variance.
+static void add_scan_equations(const object_measurer *measurer, const hm_fit *fit, double variance, hm_equations *sum) {
+    const hm_sensor *sensor = &measurer->inspection->sensor;
+    const hm_inspected_scan *scan = &measurer->inspection->scans.items[scan_of(measurer, fit->first)];
+    const double range = scan->has_origin ? hm_distance(scan->pose.position, fit->pivot) : 0;
+    const double shift_error = hypot(sensor->position_error, sensor->angle_error * range);
+    const double turn_error = sensor->angle_error * fit->lever;
+
+    double prior[6];
+    hm_matrix with_prior = fit->equations.information;
     for (int i = 0; i < 6; i++) {
-        stiffness[i] = variance / pow(fmax(errors[i / 3], 1e-5), 2);
-        both.at[i][i] += stiffness[i];
+        prior[i] = variance / pow(fmax(i < 3 ? shift_error : turn_error, least_pose_error), 2);
+        with_prior.at[i][i] += prior[i];
     }
-    hm_matrix kept = hm_matrix_inverse(&both);
-    for (int i = 0; i < 36; i++) {
-        kept.at[i / 6][i % 6] *= stiffness[i / 6] / variance;
-        sum->gradient[i / 6] += kept.at[i / 6][i % 6] * fit->equations.gradient[i % 6];
-    }
-    kept = hm_matrix_product(&kept, &fit->equations.information);
-    for (int i = 0; i < 36; i++) {
-        sum->information.at[i / 6][i % 6] += kept.at[i / 6][i % 6];
-    }
-}
 
-// The projection onto the motions that the points constrain. Sets the residual too.
-static hm_matrix find_strong(const gauging *own) {
-    hm_equations plain = {0};
-    for (const hm_fit *fit = own->fits.items; fit < hm_array_end(&own->fits); fit++) {
-        plain.weight += fit->equations.weight;
-        plain.squares += fit->equations.squares;
-        for (int i = 0; i < 36; i++) {
-            plain.information.at[i / 6][i % 6] += fit->equations.information.at[i / 6][i % 6];
+    hm_matrix factor = hm_matrix_inverse(&with_prior);
+    for (int row = 0; row < 6; row++) {
+        for (int column = 0; column < 6; column++) {
+            factor.at[row][column] *= prior[row] / variance;
+            sum->gradient[row] += factor.at[row][column] * fit->equations.gradient[column];
         }
     }
-    own->job->objects.items[own->object].residual = sqrt(plain.squares / fmax(plain.weight, 1));
-    const hm_eigen eigen = hm_eigen_of(plain.information, 6);
-    hm_matrix strong = {0};
-    for (int i = 0; i < 6 * 36; i++) {
-        const double *vector = eigen.vectors[i / 36];
-        const double turn = pow(hm_distance(vector + 3, (const double[3]){0}), 2),
-                     weakest = weakest_shift + turn * (weakest_turn - weakest_shift);
-        strong.at[i / 6 % 6][i % 6] +=
-            eigen.values[i / 36] > fmax(weakest * plain.weight, 1.5) ? vector[i / 6 % 6] * vector[i % 6] : 0;
-    }
-    return strong;
+    const hm_matrix information = hm_matrix_product(&factor, &fit->equations.information);
+    add_matrix(&sum->information, &information);
 }
 
-static void step(gauging *own) {
-    const hm_matrix strong = find_strong(own);
-    // The robust weights hide a part of the scatter.
-    const double deviation =
-        fmax(1.5 * own->job->objects.items[own->object].residual, fmax(own->job->sensor.range_noise, 2e-4));
+// The equations of all the scans as if their poses were exact, without the gradient.
+static hm_equations pool_equations(const hm_fits *fits) {
+    hm_equations pooled = {0};
+    for (size_t i = 0; i < fits->count; i++) {
+        const hm_equations *equations = &fits->items[i].equations;
+        pooled.weight += equations->weight;
+        pooled.squares += equations->squares;
+        add_matrix(&pooled.information, &equations->information);
+    }
+    return pooled;
+}
+
+// The projection onto the motions that the equations constrain.
+static hm_matrix constrained_projection(const hm_equations *equations) {
+    const hm_eigen eigen = hm_eigen_of(equations->information, 6);
+    hm_matrix projection = {0};
+    for (int i = 0; i < 6; i++) {
+        const double *motion = eigen.vectors[i];
+        const double turn = sqrt(hm_dot(motion + 3, motion + 3));
+        const double weakest = weakest_shift + pow(turn, 2) * (weakest_turn - weakest_shift);
+        if (!(eigen.values[i] > fmax(weakest * equations->weight, least_information))) {
+            continue;
+        }
+
+        for (int row = 0; row < 6; row++) {
+            for (int column = 0; column < 6; column++) {
+                projection.at[row][column] += motion[row] * motion[column];
+            }
+        }
+    }
+    return projection;
+}
+
+// Takes one Gauss-Newton step with all the scans together, and updates the residual and the covariance.
+static void step_fits(object_measurer *measurer) {
+    const hm_equations pooled = pool_equations(&measurer->fits);
+    const hm_matrix projection = constrained_projection(&pooled);
+    measurer->object->residual = hm_equations_residual(&pooled);
+
+    const double sensor_deviation = fmax(measurer->inspection->sensor.range_noise, least_point_deviation);
+    const double deviation = fmax(residual_factor * measurer->object->residual, sensor_deviation);
     hm_equations sum = {0};
-    for (size_t i = 0; i < own->fits.count; i++) {
-        add_scan(own, &own->fits.items[i], deviation * deviation, &sum);
+    for (size_t i = 0; i < measurer->fits.count; i++) {
+        add_scan_equations(measurer, &measurer->fits.items[i], deviation * deviation, &sum);
     }
-    hm_matrix information = hm_matrix_product(&strong, &sum.information);
-    information = hm_matrix_product(&information, &strong);
+
+    hm_matrix information = hm_matrix_product(&projection, &sum.information);
+    information = hm_matrix_product(&information, &projection);
     for (int i = 0; i < 6; i++) {
-        information.at[i][i] += 1 / (weak_deviation * weak_deviation);
+        information.at[i][i] += 1 / (prior_deviation * prior_deviation);
     }
-    own->covariance = hm_matrix_inverse(&information);
-    const hm_matrix gain = hm_matrix_product(&own->covariance, &strong);
+    measurer->covariance = hm_matrix_inverse(&information);
+
+    const hm_matrix gain = hm_matrix_product(&measurer->covariance, &projection);
     double motion[6] = {0};
-    for (int i = 0; i < 36; i++) {
-        motion[i / 6] -= gain.at[i / 6][i % 6] * sum.gradient[i % 6];
+    for (int row = 0; row < 6; row++) {
+        for (int column = 0; column < 6; column++) {
+            motion[row] -= gain.at[row][column] * sum.gradient[column];
+        }
     }
-    for (size_t i = 0; i < own->fits.count; i++) {
-        hm_fit_move(&own->fits.items[i], motion);
+    for (size_t i = 0; i < measurer->fits.count; i++) {
+        hm_fit_move(&measurer->fits.items[i], motion);
     }
 }
 
-// From motions about the pivot in the shape's frame, to the reference's shift and a rotation vector in the hall's.
-static hm_matrix covariance_in_hall(const gauging *own) {
-    const hm_inspected *object = &own->job->objects.items[own->object];
-    const hm_fit *fit = own->fits.items;
-    double arm[3];
-    hm_pose_apply(&object->built, object->reference, arm);
-    hm_matrix to_hall = {0}, transposed;
-    for (int i = 0; i < 9; i++) {
-        const int row = i / 3, column = i % 3, u = (row + 1) % 3, v = (row + 2) % 3;
-        const double(*rotation)[3] = object->built.rotation;
-        to_hall.at[row][column] = rotation[row][column];
-        to_hall.at[3 + row][3 + column] = rotation[row][column] / fit->lever;
-        to_hall.at[row][3 + column] =
-            (rotation[u][column] * (arm[v] - fit->pivot[v]) - rotation[v][column] * (arm[u] - fit->pivot[u])) /
-            fit->lever;
+// Propagates the covariance of the motion about the pivot, in the shape's frame, to that of the reference point's shift
+// and a rotation vector, in the hall's.
+static hm_matrix covariance_in_hall(const object_measurer *measurer) {
+    const hm_inspected *object = measurer->object;
+    const double(*rotation)[3] = object->built.rotation;
+    const hm_fit *fit = &measurer->fits.items[0];
+    double reference[3], arm[3];
+    hm_pose_apply(&object->built, object->reference, reference);
+    hm_subtract(reference, fit->pivot, arm);
+
+    hm_matrix jacobian = {0};
+    for (int row = 0; row < 3; row++) {
+        const int u = (row + 1) % 3, v = (row + 2) % 3;
+        for (int column = 0; column < 3; column++) {
+            jacobian.at[row][column] = rotation[row][column];
+            jacobian.at[row][3 + column] = (rotation[u][column] * arm[v] - rotation[v][column] * arm[u]) / fit->lever;
+            jacobian.at[3 + row][3 + column] = rotation[row][column] / fit->lever;
+        }
     }
-    for (int i = 0; i < 36; i++) {
-        transposed.at[i / 6][i % 6] = to_hall.at[i % 6][i / 6];
+
+    hm_matrix transposed;
+    for (int row = 0; row < 6; row++) {
+        for (int column = 0; column < 6; column++) {
+            transposed.at[row][column] = jacobian.at[column][row];
+        }
     }
-    const hm_matrix half = hm_matrix_product(&to_hall, &own->covariance);
-    return hm_matrix_product(&half, &transposed);
+    const hm_matrix product = hm_matrix_product(&jacobian, &measurer->covariance);
+    return hm_matrix_product(&product, &transposed);
+}
+
+// The pose with the design's height and tilt that has the fit's heading, and its x and y at the pivot.
+static hm_pose upright_pose(const hm_inspected *object, const hm_fit *fit) {
+    const hm_pose shape_from_design = hm_pose_inverse(&object->design);
+    const hm_pose motion = hm_pose_multiply(&object->built, &shape_from_design);
+    double angles[3];
+    hm_pose_angles(&motion, angles);
+
+    double pivot_in_shape[3], designed_pivot[3];
+    hm_pose_apply(&fit->pose, fit->pivot, pivot_in_shape);
+    hm_pose_apply(&object->design, pivot_in_shape, designed_pivot);
+
+    const hm_pose to_origin =
+        hm_pose_from_angles((const double[3]){-designed_pivot[0], -designed_pivot[1], 0}, 0, 0, 0);
+    const hm_pose to_pivot = hm_pose_from_angles((const double[3]){fit->pivot[0], fit->pivot[1], 0}, 0, 0, angles[2]);
+    const hm_pose centred = hm_pose_multiply(&to_origin, &object->design);
+    return hm_pose_multiply(&to_pivot, &centred);
 }
 
 // Things stand on the floor far more often than they hover or lean, and the few points that say otherwise may be a
-// neighbour's. So it begins with the design's height and tilt, unless that fits clearly worse.
-static hm_status try_upright(gauging *own, const hm_stage_rule *rule, hm_error *error) {
-    hm_inspected *object = &own->job->objects.items[own->object];
-    const hm_pose shape_from_design = hm_pose_inverse(&object->design),
-                  motion = hm_pose_multiply(&object->built, &shape_from_design);
-    hm_fit fits[2] = {own->fits.items[0], own->fits.items[0]};
-    double angles[3], designed[3];
-    hm_pose_angles(&motion, angles);
-    hm_pose_apply(&fits->pose, fits->pivot, designed);
-    hm_pose_apply(&object->design, designed, designed);
-    const hm_pose turn = hm_pose_from_angles((const double[3]){fits->pivot[0], fits->pivot[1], 0}, 0, 0, angles[2]),
-                  centre = hm_pose_from_angles((const double[3]){-designed[0], -designed[1], 0}, 0, 0, 0);
-    hm_pose upright = hm_pose_multiply(&centre, &object->design);
-    upright = hm_pose_multiply(&turn, &upright);
-    fits[1].pose = hm_pose_inverse(&upright);
-    fits[0].count = fits[1].count = (uint32_t)own->selection.indices.count;
-    HM_TRY(hm_icp_measure(&own->job->icp, fits, 2, rule, NULL, error));
-    for (size_t i = 0; i < own->fits.count && fits[1].equations.weight > 0.95 * fits[0].equations.weight; i++) {
-        own->fits.items[i].pose = fits[1].pose;
+// neighbour's. So the fits start upright, unless that is clearly worse than the matched pose.
+static hm_status start_upright(object_measurer *measurer, const hm_stage_rule *stage, hm_error *error) {
+    hm_fit all_points = measurer->fits.items[0];
+    all_points.count = (uint32_t)measurer->selection.indices.count;
+
+    enum { MATCHED, UPRIGHT };
+    hm_fit fits[2] = {all_points, all_points};
+    const hm_pose upright = upright_pose(measurer->object, &all_points);
+    fits[UPRIGHT].pose = hm_pose_inverse(&upright);
+    HM_TRY(hm_icp_measure(&measurer->inspection->icp, fits, 2, stage, NULL, error));
+
+    if (fits[UPRIGHT].equations.weight > least_upright_share * fits[MATCHED].equations.weight) {
+        for (size_t i = 0; i < measurer->fits.count; i++) {
+            measurer->fits.items[i].pose = fits[UPRIGHT].pose;
+        }
     }
     return HM_OK;
 }
 
-// Edges are left out here, since a neighbour's points lie beyond them too.
-static hm_status measure(gauging *own, hm_matrix *covariance, hm_error *error) {
-    hm_inspection *job = own->job;
-    hm_inspected *object = &job->objects.items[own->object];
-    const double scale = fmax(3 * hypot(job->sensor.range_noise, job->sensor.position_error), 0.003);
-    HM_TRY(select_by_scan(own) ? hm_selection_use(job, &own->selection, error) : hm_fail_memory(error));
-    object->is_found = own->fits.count > 0;
-    hm_stage_rule rule = {.scale = scale, .reach = 2 * scale, .slack = 2 * scale};
-    HM_TRY(object->is_found ? try_upright(own, &rule, error) : HM_OK);
-    rule.most_points = FOR_A_SCAN;
-    for (int i = 0; i < STEPS && object->is_found; i++) {
-        HM_TRY(hm_icp_measure(&job->icp, own->fits.items, own->fits.count, &rule, NULL, error));
-        step(own);
-        object->built = hm_pose_inverse(&own->fits.items[0].pose);
-        *covariance = covariance_in_hall(own);
+static hm_status measure_object(object_measurer *measurer, hm_matrix *covariance, hm_error *error) {
+    hm_inspection *inspection = measurer->inspection;
+    hm_fits *fits = &measurer->fits;
+    HM_TRY(select_points(measurer, error));
+    if (measurer->selection.indices.count == 0) {
+        // Objects that were matched later have taken all its points.
+        measurer->object->is_found = false;
+        return HM_OK;
     }
+    HM_TRY(make_scan_fits(measurer, error));
+    HM_TRY(hm_selection_use(inspection, &measurer->selection, error));
+
+    // The slack is the whole reach, so no point is measured from an edge: a neighbour's points lie beyond edges too.
+    const double scale =
+        fmax(3 * hypot(inspection->sensor.range_noise, inspection->sensor.position_error), least_scale);
+    hm_stage_rule stage = {.scale = scale, .reach = 2 * scale, .slack = 2 * scale};
+    HM_TRY(start_upright(measurer, &stage, error));
+
+    stage.most_points = MOST_SCAN_POINTS;
+    for (int i = 0; i < STEPS; i++) {
+        HM_TRY(hm_icp_measure(&inspection->icp, fits->items, fits->count, &stage, NULL, error));
+        step_fits(measurer);
+    }
+
+    measurer->object->built = hm_pose_inverse(&fits->items[0].pose);
+    *covariance = covariance_in_hall(measurer);
     return HM_OK;
 }
 
-typedef struct concluding {
-    hm_inspection *job;
-    const hm_matrix *covariances;
-} concluding;
+static hm_status measure_found_objects(hm_inspection *inspection, hm_matrix *covariances, hm_error *error) {
+    object_measurer measurer = {.inspection = inspection};
+    hm_status status = HM_OK;
+    for (size_t i = 0; i < inspection->objects.count && status == HM_OK; i++) {
+        measurer.index = i;
+        measurer.object = &inspection->objects.items[i];
+        if (measurer.object->is_found) {
+            status = measure_object(&measurer, &covariances[i], error);
+        }
+    }
 
-static void conclude(void *user, size_t index, size_t end, int worker) {
-    (void)end, (void)worker;
-    const concluding *own = user;
-    hm_inspected *object = &own->job->objects.items[index];
-    const hm_point_list *samples = &hm_shape_of(own->job, index)->samples;
-    const size_t count = samples->count < JUDGED_SAMPLES ? samples->count : JUDGED_SAMPLES;
-    for (size_t i = 0; i < count && object->is_found; i++) {
+    hm_selection_free(&measurer.selection);
+    hm_array_free(&measurer.sort_keys);
+    hm_array_free(&measurer.fits);
+    return status;
+}
+
+static double seen_share(const hm_inspection *inspection, size_t index) {
+    const hm_inspected *object = &inspection->objects.items[index];
+    const hm_point_list *samples = &hm_shape_of(inspection, index)->samples;
+    const size_t count = samples->count < HM_VERDICT_SAMPLES ? samples->count : HM_VERDICT_SAMPLES;
+    const double reach = object->is_shell ? shell_seen_distance : seen_distance;
+
+    double share = 0;
+    for (size_t i = 0; i < count; i++) {
         double at[3];
         hm_pose_apply(&object->built, samples->items[i].at, at);
-        const double reach = object->is_shell ? 4 * seen_within : seen_within;
-        object->seen += hm_gap_to_points(own->job, at, reach) < reach ? 1 / (double)count : 0;
+        if (hm_distance_to_points(inspection, at, reach) < reach) {
+            share += 1 / (double)count;
+        }
     }
-    hm_judge_object(own->job, index, &own->covariances[index]);
+    return share;
 }
 
-hm_status hm_measure_objects(hm_inspection *job, hm_error *error) {
-    gauging own = {.job = job};
-    hm_matrix *covariances = calloc(job->objects.count + 1, sizeof *covariances);
-    hm_status status = covariances ? HM_OK : hm_fail_memory(error);
-    for (; own.object < job->objects.count && status == HM_OK; own.object++) {
-        status = job->objects.items[own.object].is_found ? measure(&own, &covariances[own.object], error) : HM_OK;
+typedef struct measured_objects {
+    hm_inspection *inspection;
+    const hm_matrix *covariances; // one for each object
+} measured_objects;
+
+static void judge_objects(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    const measured_objects *measured = user;
+    for (size_t i = begin; i < end; i++) {
+        hm_inspected *object = &measured->inspection->objects.items[i];
+        if (object->is_found) {
+            object->seen = seen_share(measured->inspection, i);
+        }
+        hm_judge_object(measured->inspection, i, &measured->covariances[i]);
     }
+}
+
+hm_status hm_measure_objects(hm_inspection *inspection, hm_error *error) {
+    hm_matrix *covariances = calloc(inspection->objects.count + 1, sizeof *covariances);
+    if (!covariances) {
+        return hm_fail_memory(error);
+    }
+
+    const hm_status status = measure_found_objects(inspection, covariances, error);
     if (status == HM_OK) {
-        hm_parallel_for(job->context->pool, job->objects.count, 1, conclude, &(concluding){job, covariances});
+        measured_objects measured = {inspection, covariances};
+        hm_parallel_for(inspection->context->pool, inspection->objects.count, 1, judge_objects, &measured);
     }
     free(covariances);
-    hm_selection_free(&own.selection);
-    hm_array_free(&own.order);
-    hm_array_free(&own.fits);
     return status;
 }

@@ -1,116 +1,194 @@
-// Asks real rays whether an object stands at a pose: those that meet its triangles must end there.
+// Keeps a sample of each scan's rays in a cube map, and checks an object's pose against them: the rays that meet its
+// triangles must end there.
+#include <assert.h>
+
 #include "host/analysis/inspect/steps.h"
 
-enum { EDGE = 256, MOST_CUBES = 96 };
+enum {
+    FACE_TEXELS = 256, // along the edge of each of the cube's six faces
+    TEXEL_STEPS = 256, // the positions of a ray across its texel
+    FACE_STEPS = FACE_TEXELS * TEXEL_STEPS,
+    HALF_FACE_STEPS = FACE_STEPS / 2,
+    MOST_CUBE_MAPS = 96, // of 1.5 MB each
+    DECISIVE_MARGIN = 3  // a sample is checked no further once the rays for and against it differ by so many
+};
 
+// With 16 bits, ranges reach 131 m.
 static const float range_step = 0.002F;
+// A texel is narrower than this angle, so its ray passes a sample within this share of the sample's distance.
+static const float texel_angle = 0.01F;
 
-bool hm_range_sample_begin(hm_inspection *job) {
-    const size_t index = job->setups.count - 1;
-    if (index == MOST_CUBES * job->witness_step) {
-        for (size_t i = job->witness_step; i < index; i += 2 * job->witness_step) {
-            free(job->setups.items[i].rays);
-            job->setups.items[i].rays = NULL;
+typedef enum ray_result { RAY_PASSES = -1, RAY_SAYS_NOTHING = 0, RAY_CONFIRMS = 1 } ray_result;
+
+// One scan's view of one object at a pose.
+typedef struct ray_check {
+    const hm_inspection *inspection;
+    const hm_scene *scene; // the object's shape
+    const hm_range_sample *cube_map;
+    hm_pose sensor_from_shape, shape_from_sensor;
+} ray_check;
+
+// Frees every second cube map, so that the remaining ones are still spread over all the scans.
+static void halve_cube_maps(hm_inspection *inspection) {
+    const size_t stride = inspection->cube_map_stride;
+    for (size_t i = stride; i < inspection->scans.count; i += 2 * stride) {
+        free(inspection->scans.items[i].cube_map);
+        inspection->scans.items[i].cube_map = NULL;
+    }
+    inspection->cube_map_stride = 2 * stride;
+}
+
+hm_status hm_range_samples_begin(hm_inspection *inspection, hm_error *error) {
+    assert(inspection->scans.count > 0);
+    const size_t index = inspection->scans.count - 1;
+    if (index == MOST_CUBE_MAPS * inspection->cube_map_stride) {
+        halve_cube_maps(inspection);
+    }
+
+    hm_inspected_scan *scan = &inspection->scans.items[index];
+    if (scan->has_origin && index % inspection->cube_map_stride == 0) {
+        scan->cube_map = calloc((size_t)6 * FACE_TEXELS * FACE_TEXELS, sizeof *scan->cube_map);
+        HM_TRY_ALLOC(scan->cube_map, error);
+    }
+    return HM_OK;
+}
+
+bool hm_has_range_samples(const hm_inspection *inspection) {
+    for (size_t i = 0; i < inspection->scans.count; i++) {
+        if (inspection->scans.items[i].cube_map) {
+            return true;
         }
-        job->witness_step *= 2;
     }
-    hm_setup *setup = &job->setups.items[index];
-    if (!setup->has_origin || index % job->witness_step != 0) {
-        return true;
-    }
-    setup->rays = calloc((size_t)6 * EDGE * EDGE, sizeof *setup->rays);
-    return setup->rays != NULL;
+    return false;
 }
 
-static inline size_t texel_of(const float point[3], int across[2]) {
-    int axis = fabsf(point[1]) > fabsf(point[0]);
+// Returns the texel through which the ray to a point passes, and gives its position on that face in steps. The faces
+// are +x, -x, +y, -y, +z and -z, and each has the next two axes as its columns and rows.
+static inline size_t texel_of(const float point[3], int on_face[2]) {
+    int axis = fabsf(point[1]) > fabsf(point[0]) ? 1 : 0;
     axis = fabsf(point[2]) > fabsf(point[axis]) ? 2 : axis;
-    const float scale = 128 * EDGE / hm_maxf(fabsf(point[axis]), 1e-9F);
-    across[0] = (int)hm_clampf(point[(axis + 1) % 3] * scale + 128 * EDGE, 0, 256 * EDGE - 1);
-    across[1] = (int)hm_clampf(point[(axis + 2) % 3] * scale + 128 * EDGE, 0, 256 * EDGE - 1);
-    const int pixel = ((2 * axis + (point[axis] < 0)) * EDGE + across[1] / 256) * EDGE + across[0] / 256;
-    return (size_t)pixel;
+    const int face = 2 * axis + (point[axis] < 0);
+
+    const float scale = HALF_FACE_STEPS / hm_maxf(fabsf(point[axis]), 1e-9F);
+    on_face[0] = (int)hm_clampf(point[(axis + 1) % 3] * scale + HALF_FACE_STEPS, 0, FACE_STEPS - 1);
+    on_face[1] = (int)hm_clampf(point[(axis + 2) % 3] * scale + HALF_FACE_STEPS, 0, FACE_STEPS - 1);
+
+    const int texel = (face * FACE_TEXELS + on_face[1] / TEXEL_STEPS) * FACE_TEXELS + on_face[0] / TEXEL_STEPS;
+    return (size_t)texel;
 }
 
-void hm_range_sample_add(hm_range_sample *rays, const float point[3]) {
-    int across[2];
-    const size_t texel = texel_of(point, across);
-    rays[texel] = (hm_range_sample){{(uint8_t)across[0], (uint8_t)across[1]},
-                                    (uint16_t)hm_minf(sqrtf(hm_dotf(point, point)) / range_step + 0.5F, UINT16_MAX)};
+void hm_range_sample_add(hm_range_sample *cube_map, const float point[3]) {
+    int on_face[2];
+    const size_t texel = texel_of(point, on_face);
+    const float steps = hm_minf(sqrtf(hm_dotf(point, point)) / range_step + 0.5F, UINT16_MAX);
+
+    // The low byte of a position on the face is the position in the texel.
+    cube_map[texel] = (hm_range_sample){.across = {(uint8_t)on_face[0], (uint8_t)on_face[1]}, .range = (uint16_t)steps};
 }
 
-static void direction_of(const hm_range_sample *ray, size_t texel, const hm_pose *shape_from_sensor,
-                         float direction[3]) {
-    const size_t face = texel / EDGE / EDGE, axis = face / 2, row = texel / EDGE % EDGE;
-    double own[3], turned[3];
-    own[axis] = face % 2 ? -1 : 1;
-    own[(axis + 1) % 3] = ((double)(texel % EDGE * 256 + ray->across[0]) + 0.5) / (128 * EDGE) - 1;
-    own[(axis + 2) % 3] = ((double)(row * 256 + ray->across[1]) + 0.5) / (128 * EDGE) - 1;
-    hm_pose_rotate(shape_from_sensor, own, turned);
-    const double scale = 1 / sqrt(own[0] * own[0] + own[1] * own[1] + own[2] * own[2]);
+// The unit direction of a texel's ray, in the shape's frame.
+static void ray_direction(const ray_check *check, size_t texel, float direction[3]) {
+    const hm_range_sample *ray = &check->cube_map[texel];
+    const size_t face = texel / FACE_TEXELS / FACE_TEXELS, axis = face / 2;
+    const size_t row = texel / FACE_TEXELS % FACE_TEXELS, column = texel % FACE_TEXELS;
+
+    double on_cube[3], in_shape[3];
+    on_cube[axis] = face % 2 ? -1 : 1;
+    on_cube[(axis + 1) % 3] = ((double)(column * TEXEL_STEPS + ray->across[0]) + 0.5) / HALF_FACE_STEPS - 1;
+    on_cube[(axis + 2) % 3] = ((double)(row * TEXEL_STEPS + ray->across[1]) + 0.5) / HALF_FACE_STEPS - 1;
+    hm_pose_rotate(&check->shape_from_sensor, on_cube, in_shape);
+
+    const double scale = 1 / sqrt(hm_dot(on_cube, on_cube));
     for (int i = 0; i < 3; i++) {
-        direction[i] = (float)(turned[i] * scale);
+        direction[i] = (float)(in_shape[i] * scale);
     }
 }
 
-// A ray that only grazes an edge may have passed it through the errors of the poses.
-static bool meets_squarely(const hm_scene *scene, const float origin[3], const float direction[3], float margin,
-                           float before) {
-    bool meets = true;
-    for (int i = 0; i < 6 && meets; i++) {
+// Whether a ray meets the shape before a distance even when it is moved by the margin along any axis. One that only
+// grazes an edge may have passed it through the errors of the poses.
+static bool meets_with_margin(const hm_scene *scene, const float origin[3], const float direction[3], float margin,
+                              float before) {
+    for (int i = 0; i < 6; i++) {
         float moved[3] = {origin[0], origin[1], origin[2]};
         moved[i / 2] += i % 2 ? margin : -margin;
-        meets = hm_scene_cast(scene, moved, direction) < before;
-    }
-    return meets;
-}
-
-// 1 for a ray that confirms the sample, -1 for one that passes it, and otherwise 0.
-static int testify(const hm_inspection *job, const hm_scene *scene, const hm_range_sample *rays, const hm_pose poses[2],
-                   const double sample[3]) {
-    double seen[3];
-    hm_pose_apply(&poses[0], sample, seen);
-    const float point[3] = {(float)seen[0], (float)seen[1], (float)seen[2]}, distance = sqrtf(hm_dotf(point, point));
-    const size_t texel = texel_of(point, (int[2]){0});
-    const float range = (float)rays[texel].range * range_step, skin = (float)job->skin,
-                nearby = 2 * skin + 0.01F * distance;
-    if (range < distance - 2 * nearby || range == 0 || distance < job->sensor.min_range) {
-        return 0;
-    }
-    const float origin[3] = {(float)poses[1].position[0], (float)poses[1].position[1], (float)poses[1].position[2]};
-    float direction[3];
-    direction_of(&rays[texel], texel, &poses[1], direction);
-    const float expected = hm_scene_cast(scene, origin, direction);
-    if (!(fabsf(expected - distance) < nearby) || range < expected + 2 * skin) {
-        return fabsf(expected - distance) < nearby && fabsf(range - expected) < skin;
-    }
-    const float margin = 0.002F + (float)(1.5 * hypot(job->sensor.position_error, job->sensor.angle_error * distance));
-    return meets_squarely(scene, origin, direction, margin, range - skin) ? -1 : 0;
-}
-
-hm_ray_tally hm_ray_tally_for(const hm_inspection *job, size_t object, const hm_pose *pose, size_t samples) {
-    enum { MOST_SAMPLES = 1024, ENOUGH_VOTES = 3 };
-    const hm_prepared_shape *shape = hm_shape_of(job, object);
-    const size_t count = (size_t)fmin(fmin((double)samples, MOST_SAMPLES), (double)shape->samples.count);
-    int8_t votes[MOST_SAMPLES] = {0};
-    for (const hm_setup *setup = job->setups.items; setup < hm_array_end(&job->setups); setup++) {
-        hm_pose poses[2] = {hm_pose_inverse(&setup->pose)};
-        poses[0] = hm_pose_multiply(&poses[0], pose);
-        poses[1] = hm_pose_inverse(&poses[0]);
-        for (size_t i = 0; i < count && setup->rays; i++) {
-            votes[i] = (int8_t)(votes[i] + (abs(votes[i]) < ENOUGH_VOTES ? testify(job, shape->scene, setup->rays,
-                                                                                   poses, shape->samples.items[i].at)
-                                                                         : 0));
+        if (!(hm_scene_cast(scene, moved, direction) < before)) {
+            return false;
         }
     }
-    hm_ray_tally evidence = {0};
-    for (size_t i = 0; i < count; i++) {
-        evidence.confirmed += votes[i] > 0;
-        evidence.passed += votes[i] < 0;
-    }
-    return evidence;
+    return true;
 }
 
-double hm_agreement(hm_ray_tally evidence) {
-    return (evidence.confirmed + 1.0) / (evidence.confirmed + evidence.passed + 1.0);
+// Compares the measured range of the ray in a sample's texel with the range at which that ray meets the shape.
+static ray_result check_sample(const ray_check *check, const double sample[3]) {
+    const hm_sensor *sensor = &check->inspection->sensor;
+    const float inlier_distance = (float)check->inspection->inlier_distance;
+    double in_sensor[3];
+    hm_pose_apply(&check->sensor_from_shape, sample, in_sensor);
+    const float point[3] = {(float)in_sensor[0], (float)in_sensor[1], (float)in_sensor[2]};
+    const float distance = sqrtf(hm_dotf(point, point));
+
+    // A ray that is absent, or ended well before the sample, says nothing.
+    int on_face[2];
+    const size_t texel = texel_of(point, on_face);
+    const float measured = (float)check->cube_map[texel].range * range_step;
+    const float nearby = 2 * inlier_distance + texel_angle * distance;
+    if (measured == 0 || measured < distance - 2 * nearby || distance < sensor->min_range) {
+        return RAY_SAYS_NOTHING;
+    }
+
+    // Nor does one that misses the shape, or meets another part of it first.
+    const double *position = check->shape_from_sensor.position;
+    const float origin[3] = {(float)position[0], (float)position[1], (float)position[2]};
+    float direction[3];
+    ray_direction(check, texel, direction);
+    const float expected = hm_scene_cast(check->scene, origin, direction);
+    if (!(fabsf(expected - distance) < nearby)) {
+        return RAY_SAYS_NOTHING;
+    }
+
+    if (measured < expected + 2 * inlier_distance) {
+        return fabsf(measured - expected) < inlier_distance ? RAY_CONFIRMS : RAY_SAYS_NOTHING;
+    }
+
+    // The margin is 2 mm more than 1.5 standard deviations of the ray's position at the sample.
+    const float margin = 0.002F + (float)(1.5 * hypot(sensor->position_error, sensor->angle_error * distance));
+    if (!meets_with_margin(check->scene, origin, direction, margin, measured - inlier_distance)) {
+        return RAY_SAYS_NOTHING;
+    }
+    return RAY_PASSES;
+}
+
+hm_ray_tally hm_ray_tally_for(const hm_inspection *inspection, size_t object, const hm_pose *pose, size_t samples) {
+    assert(samples <= HM_VERDICT_SAMPLES);
+    const hm_prepared_shape *shape = hm_shape_of(inspection, object);
+    const size_t count = samples < shape->samples.count ? samples : shape->samples.count;
+
+    // For each sample, the rays that confirm it less those that pass it.
+    int balances[HM_VERDICT_SAMPLES] = {0};
+    for (const hm_inspected_scan *scan = inspection->scans.items; scan < hm_array_end(&inspection->scans); scan++) {
+        if (!scan->cube_map) {
+            continue;
+        }
+
+        ray_check check = {.inspection = inspection, .scene = shape->scene, .cube_map = scan->cube_map};
+        const hm_pose sensor_from_hall = hm_pose_inverse(&scan->pose);
+        check.sensor_from_shape = hm_pose_multiply(&sensor_from_hall, pose);
+        check.shape_from_sensor = hm_pose_inverse(&check.sensor_from_shape);
+        for (size_t i = 0; i < count; i++) {
+            if (abs(balances[i]) < DECISIVE_MARGIN) {
+                balances[i] += check_sample(&check, shape->samples.items[i].at);
+            }
+        }
+    }
+
+    hm_ray_tally tally = {0};
+    for (size_t i = 0; i < count; i++) {
+        tally.confirmed += balances[i] > 0;
+        tally.passed += balances[i] < 0;
+    }
+    return tally;
+}
+
+double hm_ray_agreement(hm_ray_tally tally) {
+    return (tally.confirmed + 1.0) / (tally.confirmed + tally.passed + 1.0);
 }

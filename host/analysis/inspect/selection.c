@@ -1,59 +1,74 @@
-// Picks points out of the store, and says whose they are.
+// Queries the kept points by place and owner, and assigns them to objects.
+#include <assert.h>
+
 #include "host/analysis/inspect/steps.h"
 
-enum { CLAIMED_AT_ONCE = 1 << 19 };
+// An object's points are claimed in batches of about this many, which bounds the memory.
+enum { CLAIM_BATCH_POINTS = 1 << 19 };
+// Each use of random numbers in an inspection has a seed of its own.
+enum { SAMPLE_SEED = 4 };
 
-// Beyond this a point is near to no object.
+// A point that is farther than this from every object has no owner. In millimetres it must fit into a byte.
 static const double claim_reach = 0.1;
+// A fit's lever is at least 10 cm, also where its points are few or close together.
+static const double least_squared_lever = 0.01;
 
-bool hm_is_owned(const hm_inspection *job, size_t point) {
-    return job->gaps.items[point] < 1000 * job->skin;
+bool hm_is_owned(const hm_inspection *inspection, size_t point) {
+    return inspection->owner_distances_mm.items[point] < 1000 * inspection->inlier_distance;
 }
 
-static bool holds(const hm_box *box, const float at[3]) {
+static bool is_in_box(const hm_box *box, const float at[3]) {
     return at[0] >= box->min[0] && at[0] <= box->max[0] && at[1] >= box->min[1] && at[1] <= box->max[1] &&
            at[2] >= box->min[2] && at[2] <= box->max[2];
 }
 
-bool hm_select(const hm_inspection *job, const hm_box *box, uint16_t owner, hm_indices *indices) {
-    const uint32_t *starts = job->cells.starts.items;
-    for (hm_stacks stacks = hm_stacks_in(&job->cells, box); hm_stacks_next(&job->cells, &stacks);) {
-        if (!hm_array_reserve(indices, indices->count + starts[stacks.end] - starts[stacks.first])) {
-            return false;
-        }
-        for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
-            indices->items[indices->count] = i;
-            indices->count += (hm_is_owned(job, i) ? job->points.items[i].owner : HM_NOBODY) == owner &&
-                              holds(box, job->points.items[i].at);
+hm_status hm_select(const hm_inspection *inspection, const hm_box *box, uint16_t owner, hm_indices *indices,
+                    hm_error *error) {
+    const hm_cells *cells = &inspection->cells;
+    for (hm_stacks stacks = hm_stacks_in(cells, box); hm_stacks_next(cells, &stacks);) {
+        const uint32_t first = cells->starts.items[stacks.first], end = cells->starts.items[stacks.end];
+        HM_TRY_ALLOC(hm_array_reserve(indices, indices->count + end - first), error);
+
+        for (uint32_t i = first; i < end; i++) {
+            const hm_kept_point *point = &inspection->points.items[i];
+            const int lies_on = hm_is_owned(inspection, i) ? point->owner : HM_NO_OWNER;
+            if (lies_on == owner && is_in_box(box, point->at)) {
+                indices->items[indices->count++] = i;
+            }
         }
     }
-    return true;
+    return HM_OK;
 }
 
-void hm_select_some(hm_indices *indices, size_t first, size_t most) {
-    hm_random random = hm_random_stream(4, 0);
+void hm_select_sample(hm_indices *indices, size_t first, size_t most) {
+    assert(first <= indices->count);
     const size_t end = indices->count < first + most ? indices->count : first + most;
+
+    // These are the first steps of a Fisher-Yates shuffle.
+    hm_random random = hm_random_stream(SAMPLE_SEED, 0);
     for (size_t i = first; i < end; i++) {
-        uint32_t *other = &indices->items[i + hm_random_below(&random, (uint32_t)(indices->count - i))],
-                 own = indices->items[i];
-        indices->items[i] = *other;
-        *other = own;
+        const size_t drawn = i + hm_random_below(&random, (uint32_t)(indices->count - i));
+        const uint32_t swapped = indices->items[i];
+        indices->items[i] = indices->items[drawn];
+        indices->items[drawn] = swapped;
     }
     indices->count = end;
 }
 
-hm_status hm_selection_use(hm_inspection *job, hm_selection *selection, hm_error *error) {
-    HM_TRY(hm_array_resize(&selection->points, selection->indices.count) ? HM_OK : hm_fail_memory(error));
+hm_status hm_selection_use(hm_inspection *inspection, hm_selection *selection, hm_error *error) {
+    HM_TRY_ALLOC(hm_array_resize(&selection->points, selection->indices.count), error);
+
     for (size_t i = 0; i < selection->indices.count; i++) {
-        const hm_kept_point *point = &job->points.items[selection->indices.items[i]];
-        const hm_setup *setup = &job->setups.items[point->scan];
+        const hm_kept_point *kept = &inspection->points.items[selection->indices.items[i]];
+        const hm_inspected_scan *scan = &inspection->scans.items[kept->scan];
+        hm_fit_point *point = &selection->points.items[i];
         for (int axis = 0; axis < 3; axis++) {
-            selection->points.items[i].at[axis] = point->at[axis];
-            selection->points.items[i].toward[axis] =
-                setup->has_origin ? (float)setup->pose.position[axis] - point->at[axis] : 0;
+            point->at[axis] = kept->at[axis];
+            point->toward[axis] = scan->has_origin ? (float)scan->pose.position[axis] - kept->at[axis] : 0;
         }
     }
-    hm_icp_use_points(&job->icp, &selection->points);
+
+    hm_icp_use_points(&inspection->icp, &selection->points);
     return HM_OK;
 }
 
@@ -62,80 +77,105 @@ void hm_selection_free(hm_selection *selection) {
     hm_array_free(&selection->points);
 }
 
-hm_fit hm_fit_for(const hm_inspection *job, size_t object, const hm_pose *pose, const hm_indices *indices, size_t first,
-                  size_t end) {
+hm_fit hm_fit_for(const hm_inspection *inspection, size_t object, const hm_pose *pose, const hm_indices *indices,
+                  size_t first) {
     hm_fit fit = {.pose = hm_pose_inverse(pose),
                   .first = (uint32_t)first,
-                  .count = (uint32_t)(end - first),
-                  .root = hm_shape_of(job, object)->root};
-    double squares = 0;
-    for (size_t i = 3 * first; i < 3 * end; i++) {
-        const double value = job->points.items[indices->items[i / 3]].at[i % 3];
-        fit.pivot[i % 3] += value / fit.count;
-        squares += value * value / fit.count;
+                  .count = (uint32_t)(indices->count - first),
+                  .root = hm_shape_of(inspection, object)->root};
+
+    hm_pivot_sums sums = {0};
+    for (size_t i = first; i < indices->count; i++) {
+        hm_pivot_sums_add(&sums, inspection->points.items[indices->items[i]].at, fit.count);
     }
-    fit.lever = sqrt(fmax(squares - pow(hm_distance(fit.pivot, (const double[3]){0}), 2), 0.01));
+    hm_fit_set_pivot(&fit, &sums, least_squared_lever);
     return fit;
 }
 
-static hm_status claim_selected(hm_inspection *job, size_t object, hm_selection *selection, hm_error *error) {
-    const size_t count = selection->indices.count;
-    hm_fit fit = {.pose = hm_pose_inverse(&job->objects.items[object].built),
+typedef struct point_claim {
+    hm_inspection *inspection;
+    size_t object;
+    hm_selection batch;
+    HM_ARRAY(float) distances; // from each point of the batch to the object
+} point_claim;
+
+static void claim_point(const point_claim *claim, uint32_t index, float distance) {
+    hm_inspection *inspection = claim->inspection;
+    hm_kept_point *point = &inspection->points.items[index];
+
+    // Where the building and an object meet, the building keeps the points: its floor is not quite where the twin says.
+    if (hm_is_owned(inspection, index) && inspection->objects.items[point->owner].is_shell) {
+        return;
+    }
+
+    const float distance_mm = 1000 * distance;
+    if (distance_mm < (float)inspection->owner_distances_mm.items[index]) {
+        inspection->owner_distances_mm.items[index] = (uint8_t)distance_mm;
+        point->owner = (uint16_t)claim->object;
+    }
+}
+
+// Measures the batch's points against the object, claims them, and empties the batch.
+static hm_status claim_batch(point_claim *claim, hm_error *error) {
+    hm_inspection *inspection = claim->inspection;
+    const size_t count = claim->batch.indices.count;
+    HM_TRY(hm_selection_use(inspection, &claim->batch, error));
+    HM_TRY_ALLOC(hm_array_resize(&claim->distances, count), error);
+
+    hm_fit fit = {.pose = hm_pose_inverse(&inspection->objects.items[claim->object].built),
                   .lever = 1,
                   .count = (uint32_t)count,
-                  .root = hm_shape_of(job, object)->root};
-    HM_TRY(hm_selection_use(job, selection, error));
-    float *distances = calloc(count + 1, sizeof *distances);
-    const hm_status status =
-        distances ? hm_icp_measure(&job->icp, &fit, 1, &(hm_stage_rule){.scale = claim_reach, .reach = claim_reach},
-                                   distances, error)
-                  : hm_fail_memory(error);
-    for (size_t i = 0; i < count && status == HM_OK; i++) {
-        const uint32_t point = selection->indices.items[i];
-        // Where the building and an object meet, the building has the points: its floor is not quite where the twin
-        // says.
-        const bool is_building = hm_is_owned(job, point) && job->objects.items[job->points.items[point].owner].is_shell;
-        if (1000 * distances[i] < (float)job->gaps.items[point] && !is_building) {
-            job->gaps.items[point] = (uint8_t)(1000 * distances[i]);
-            job->points.items[point].owner = (uint16_t)object;
-        }
+                  .root = hm_shape_of(inspection, claim->object)->root};
+    const hm_stage_rule stage = {.scale = claim_reach, .reach = claim_reach};
+    HM_TRY(hm_icp_measure(&inspection->icp, &fit, 1, &stage, claim->distances.items, error));
+
+    for (size_t i = 0; i < count; i++) {
+        claim_point(claim, claim->batch.indices.items[i], claim->distances.items[i]);
     }
-    free(distances);
-    selection->indices.count = 0;
-    return status;
+    claim->batch.indices.count = 0;
+    return HM_OK;
 }
 
-hm_status hm_claim_points(hm_inspection *job, size_t object, hm_error *error) {
-    const hm_box box = hm_bounds_at(job, object, &job->objects.items[object].built, claim_reach);
-    const uint32_t *starts = job->cells.starts.items;
-    hm_selection selection = {0};
-    hm_status status = HM_OK;
-    for (hm_stacks stacks = hm_stacks_in(&job->cells, &box); status == HM_OK && hm_stacks_next(&job->cells, &stacks);) {
-        for (uint32_t i = starts[stacks.first]; i < starts[stacks.end] && status == HM_OK; i++) {
-            status = !holds(&box, job->points.items[i].at) || hm_array_push(&selection.indices, i)
-                         ? HM_OK
-                         : hm_fail_memory(error);
-        }
-        status = status == HM_OK && selection.indices.count >= CLAIMED_AT_ONCE
-                     ? claim_selected(job, object, &selection, error)
-                     : status;
-    }
-    status = status == HM_OK ? claim_selected(job, object, &selection, error) : status;
-    hm_selection_free(&selection);
-    return status;
-}
-
-double hm_gap_to_points(const hm_inspection *job, const double point[3], double reach) {
-    const hm_box box = {{point[0] - reach, point[1] - reach, point[2] - reach},
-                        {point[0] + reach, point[1] + reach, point[2] + reach}};
-    const uint32_t *starts = job->cells.starts.items;
-    float least = (float)(reach * reach);
-    for (hm_stacks stacks = hm_stacks_in(&job->cells, &box); hm_stacks_next(&job->cells, &stacks);) {
+static hm_status claim_in_box(point_claim *claim, const hm_box *box, hm_error *error) {
+    const hm_inspection *inspection = claim->inspection;
+    const uint32_t *starts = inspection->cells.starts.items;
+    for (hm_stacks stacks = hm_stacks_in(&inspection->cells, box); hm_stacks_next(&inspection->cells, &stacks);) {
         for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
-            const float *at = job->points.items[i].at,
-                        way[3] = {at[0] - (float)point[0], at[1] - (float)point[1], at[2] - (float)point[2]};
-            least = hm_minf(least, hm_dotf(way, way));
+            if (is_in_box(box, inspection->points.items[i].at)) {
+                HM_TRY_ALLOC(hm_array_push(&claim->batch.indices, i), error);
+            }
+        }
+
+        if (claim->batch.indices.count >= CLAIM_BATCH_POINTS) {
+            HM_TRY(claim_batch(claim, error));
         }
     }
-    return least < (float)(reach * reach) ? sqrtf(least) : reach;
+    return claim_batch(claim, error);
+}
+
+hm_status hm_claim_points(hm_inspection *inspection, size_t object, hm_error *error) {
+    const hm_box box = hm_bounds_at(inspection, object, &inspection->objects.items[object].built, claim_reach);
+    point_claim claim = {.inspection = inspection, .object = object};
+    const hm_status status = claim_in_box(&claim, &box, error);
+
+    hm_selection_free(&claim.batch);
+    hm_array_free(&claim.distances);
+    return status;
+}
+
+double hm_distance_to_points(const hm_inspection *inspection, const double position[3], double reach) {
+    const hm_box box = hm_cube_around(position, reach);
+    const float from[3] = {(float)position[0], (float)position[1], (float)position[2]};
+    const float squared_reach = (float)(reach * reach);
+    const uint32_t *starts = inspection->cells.starts.items;
+
+    float least = squared_reach;
+    for (hm_stacks stacks = hm_stacks_in(&inspection->cells, &box); hm_stacks_next(&inspection->cells, &stacks);) {
+        for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
+            const float *at = inspection->points.items[i].at;
+            const float offset[3] = {at[0] - from[0], at[1] - from[1], at[2] - from[2]};
+            least = hm_minf(least, hm_dotf(offset, offset));
+        }
+    }
+    return least < squared_reach ? sqrtf(least) : reach;
 }

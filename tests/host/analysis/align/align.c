@@ -91,9 +91,9 @@ Test(align, follows_drifting_odometry_alike_offline_and_through_restarts) {
         scan.pose = hm_pose_multiply(&drift, &scan.pose);
         drift = hm_pose_multiply(&slip, &drift);
         scan_file(formatted("drive/%d.pcd", i), &scan);
-        REQUIRE(cJSON_IsTrue(hm_json_member(hm_json_member(send_scan(running, "r1", i, &scan), "refined"),
-                                            "aligned")) == (i != STRAY),
-                "scan %d", i);
+
+        const cJSON *refined = hm_json_member(send_scan(running, "r1", i, &scan), "refined");
+        REQUIRE(cJSON_IsTrue(hm_json_member(refined, "aligned")) == (i != STRAY), "scan %d", i);
         if (i == 3 || i == 8) {
             stop_server(running, i == 3 ? SIGTERM : SIGKILL);
             running = start_server(WORDS("--refine-poses"));
