@@ -21,12 +21,13 @@ static double deviation_of(const hm_map *map) {
     return map->history.scans > 0 ? map->history.deviation : deviation_without_scans;
 }
 
-// The rules' own, or else two standard deviations of the worst sensors on both sides.
+// It is the rules' tolerance, or else two standard deviations of the worst sensors of both maps.
 static int tolerance_in_voxels(const hm_rules *rules, const hm_map *model, const hm_map *map, double resolution) {
     const double metres = rules->tolerance > 0 ? rules->tolerance : 2 * hypot(deviation_of(model), deviation_of(map));
     return (int)fmin(fmax(round(metres / resolution), 1), MOST_TOLERANCE_VOXELS);
 }
 
+// Makes the view show the source at this resolution. The ratio is that of hm_map_resample.
 static hm_status update_view(hm_version1_view *view, hm_context *context, const hm_map *source, double resolution,
                              double ratio, hm_error *error) {
     view->seen = source;
@@ -46,34 +47,37 @@ static hm_status update_view(hm_version1_view *view, hm_context *context, const 
 }
 
 // Lists the cells of the stale nodes anew, and those of the other nodes as they were.
-static bool merge_cells(const hm_version1_map_pair *sides, int tolerance, const hm_node_list *stale,
-                        const hm_version1_cells *old, hm_version1_cells *merged) {
+static hm_status merge_cells(const hm_version1_map_pair *pair, int tolerance, const hm_node_list *stale,
+                             const hm_version1_cells *old, hm_version1_cells *merged, hm_error *error) {
     size_t next_stale = 0, next_old = 0;
-    bool fits = true;
-    for (uint32_t node = 0; node < sides->surfaces.node_count && fits; node++) {
+    for (uint32_t node = 0; node < pair->surfaces.node_count; node++) {
         const bool is_stale = next_stale < stale->count && stale->items[next_stale] == node;
         if (is_stale) {
             next_stale++;
-            fits = hm_version1_find_cells(&sides->surfaces, &sides->empties, node, tolerance, merged);
+            HM_TRY_ALLOC(hm_version1_find_cells(&pair->surfaces, &pair->empties, node, tolerance, merged), error);
         }
-        for (; next_old < old->count && old->items[next_old].node == node && fits; next_old++) {
-            fits = is_stale || hm_array_push(merged, old->items[next_old]);
+
+        for (; next_old < old->count && old->items[next_old].node == node; next_old++) {
+            if (!is_stale) {
+                HM_TRY_ALLOC(hm_array_push(merged, old->items[next_old]), error);
+            }
         }
     }
-    return fits;
+    return HM_OK;
 }
 
-static hm_status update_cells(hm_version1_changes *changes, const hm_version1_map_pair *sides, int tolerance,
+// After a failure the changes are as they were.
+static hm_status update_cells(hm_version1_changes *changes, const hm_version1_map_pair *pair, int tolerance,
                               const hm_grid *surfaces, const hm_grid *empties, hm_error *error) {
     hm_node_list stale = {0};
     HM_TRY(hm_list_stale_nodes(surfaces, empties, changes->compared, &stale, error));
 
     hm_version1_cells merged = {0};
-    const bool fits = merge_cells(sides, tolerance, &stale, &changes->cells, &merged);
+    const hm_status status = merge_cells(pair, tolerance, &stale, &changes->cells, &merged, error);
     hm_array_free(&stale);
-    if (!fits) {
+    if (status != HM_OK) {
         hm_array_free(&merged);
-        return hm_fail_memory(error);
+        return status;
     }
 
     hm_array_free(&changes->cells);
@@ -87,6 +91,7 @@ hm_status hm_version1_detector_update(hm_version1_detector *detector, hm_context
     const double resolution = fmax(model->resolution, map->resolution);
     HM_TRY(hm_rules_check(rules, resolution, error));
 
+    // The cells that were kept hold only for the tolerance and the ratios with which they were found.
     const int tolerance = tolerance_in_voxels(rules, model, map, resolution);
     if (tolerance != detector->tolerance || rules->ratios[0] != detector->ratios[0] ||
         rules->ratios[1] != detector->ratios[1]) {
@@ -98,21 +103,26 @@ hm_status hm_version1_detector_update(hm_version1_detector *detector, hm_context
 
     found->resolution = resolution;
     found->tolerance = tolerance * resolution;
-    found->list.count = found->voxels.count = 0;
+    found->list.count = 0;
+    found->voxels.count = 0;
+
     for (int kind = 0; kind < 2; kind++) {
+        // With equal ratios, both directions share one copy of the map.
         hm_version1_view *view = &detector->maps[rules->ratios[0] == rules->ratios[1] ? HM_EXCEEDING : kind];
         HM_TRY(update_view(view, context, map, resolution, rules->ratios[kind], error));
 
+        // What is exceeding has its surface in the map, and what is missing has it in the model.
         const bool is_exceeding = kind == HM_EXCEEDING;
         const hm_grid *surfaces = is_exceeding ? &view->seen->grid : &detector->model.seen->grid;
         const hm_grid *empties = is_exceeding ? &detector->model.seen->grid : &view->seen->grid;
-        const hm_version1_map_pair sides = {(hm_difference_kind)kind, hm_grid_tree(surfaces), hm_grid_tree(empties),
-                                            is_exceeding ? &model->history : &map->history};
-        HM_TRY(update_cells(&detector->changes[kind], &sides, tolerance, surfaces, empties, error));
-        if (!hm_version1_add_clusters(&sides, &detector->changes[kind].cells, rules, share, found)) {
-            return hm_fail_memory(error);
-        }
+        const hm_version1_map_pair pair = {.kind = (hm_difference_kind)kind,
+                                           .surfaces = hm_grid_tree(surfaces),
+                                           .empties = hm_grid_tree(empties),
+                                           .empty_history = is_exceeding ? &model->history : &map->history};
+        HM_TRY(update_cells(&detector->changes[kind], &pair, tolerance, surfaces, empties, error));
+        HM_TRY_ALLOC(hm_version1_add_clusters(&pair, &detector->changes[kind].cells, rules, share, found), error);
     }
+
     hm_differences_sort(found);
     return HM_OK;
 }

@@ -11,15 +11,15 @@
 
 // A map as it is compared: itself, or a coarser copy.
 typedef struct hm_version1_view {
-    const hm_map *seen;
-    hm_map *copy;
-    uint64_t copied_revision;
+    const hm_map *seen;       // the one that is compared
+    hm_map *copy;             // owned; null unless the map is finer than the comparison
+    uint64_t copied_revision; // of the map, when the copy was last brought up to date
 } hm_version1_view;
 
 // The voxels that changed in one direction, whatever the regions.
 typedef struct hm_version1_changes {
     hm_version1_cells cells;
-    hm_compared compared;
+    hm_compared compared; // the revisions of both maps that the cells are from
 } hm_version1_changes;
 
 // It begins as zeros. Its arrays have an item for each hm_cluster_kind.
@@ -30,11 +30,13 @@ typedef struct hm_version1_detector {
     hm_version1_changes changes[2];
 } hm_version1_detector;
 
-// It starts afresh afterwards. Clear it before it is given another model or map.
+// Frees the cells and the copies, so that the next update compares everything. Clear a detector before it is given
+// another model or map.
 void hm_version1_detector_clear(hm_version1_detector *detector);
 
 // Replaces `found` by the clusters that have this share of the evidence that the rules ask for, the largest first. It
-// compares only where either map has changed since the last update.
+// compares only where either map has changed since the last update. After a failure `found` may be stale or
+// incomplete.
 hm_status hm_version1_detector_update(hm_version1_detector *detector, hm_context *context, const hm_map *model,
                                       const hm_map *map, const hm_rules *rules, double share, hm_differences *found,
                                       hm_error *error);
