@@ -55,9 +55,9 @@ typedef struct object_matcher {
 } object_matcher;
 
 typedef struct matching_round {
+    double least_agreement; // of the rays with a hypothesis that is accepted
+    int headings;           // that are voted on
     bool is_for_shell;
-    int headings; // that are voted on
-    double least_agreement;
     bool may_repeat; // for as long as it accepts objects
 } matching_round;
 
