@@ -1,4 +1,5 @@
 // Routes on grids and roadmaps, and the checker.
+#include "host/analysis/route/checker.h"
 #include "host/analysis/route/routing.h"
 #include "host/core/map/context.h"
 #include "tests/support/program.h"
