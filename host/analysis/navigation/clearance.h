@@ -6,7 +6,8 @@
 #include <stdint.h>
 
 // Adds `flag` to the columns that are at least `least` columns away from the rectangle's edge, and from every column
-// whose flags under the mask are not as wanted. False where memory runs out.
+// whose flags under `mask` differ from `wanted`. The flags lie row by row. False, with nothing changed, where memory
+// runs out.
 bool hm_flag_far_from(const int size[2], uint8_t *flags, uint8_t mask, uint8_t wanted, double least, uint8_t flag);
 
 #endif

@@ -4,10 +4,12 @@
 
 #include "host/analysis/navigation/ground.h"
 
-// Sets the flags BLOCKED, SOLID and OPEN of a ground that has its floor, and clears all others.
-hm_status hm_judge_columns(hm_pool *pool, const hm_history *history, hm_ground *ground, hm_error *error);
+// Makes the flags of a ground that has its floor, scanner and radius: it sets BLOCKED, SOLID and OPEN, and clears all
+// others. The history tells where scans were taken. It fails only where memory runs out.
+hm_status hm_classify_columns(hm_pool *pool, const hm_history *history, hm_ground *ground, hm_error *error);
 
-// A stand's place in cells, with its height over the floor as the third. False where it is off this ground or storey.
-bool hm_place_stand(const hm_ground *ground, const double position[3], double place[3]);
+// Adds a flag to the columns that are not blocked under a robot whose scanner is at a position in the hall. A position
+// off this ground or on another storey changes nothing.
+void hm_flag_footprint(hm_ground *ground, const double position[3], uint8_t flag);
 
 #endif

@@ -1,7 +1,6 @@
-// The fields of the stations that are offered.
-#include "base/json.h"
-
-#include "host/analysis/plan/next.h"
+// Writes the stations that are offered as JSON.
+#include "host/analysis/plan/options.h"
+#include "host/analysis/plan/stations.h"
 
 static const char *const reason_codes[] = {
     [HM_NEXT_NOTHING_LEFT] = "nothing_left",     [HM_NEXT_ENCLOSED] = "enclosed",
@@ -9,24 +8,31 @@ static const char *const reason_codes[] = {
     [HM_NEXT_SPARSE_SCANS] = "sparse_scans",     [HM_NEXT_NO_CANDIDATE] = "no_candidate",
     [HM_NEXT_GAIN_NEARBY] = "gain_nearby"};
 
+static bool add_station(const hm_station *station, const hm_point_list *path, cJSON *list) {
+    cJSON *json = hm_json_add_object(list, NULL);
+    return hm_json_add_point(json, "position", station->position) &&
+           hm_json_add_number(json, "gain", hm_round_to_millionths(station->gain)) &&
+           hm_json_add_number(json, "surface", hm_round_to_millionths(station->surface)) &&
+           hm_json_add_number(json, "voxels", (double)station->voxels) &&
+           hm_json_add_number(json, "travel", hm_round_to_millionths(station->travel)) &&
+           hm_json_add_places(json, "path", path);
+}
+
 bool hm_stations_add_json(const hm_stations *stations, cJSON *answer) {
     cJSON *list = hm_json_add_array(answer, "stations");
-    bool added = list != NULL;
-    for (size_t i = 0; i < stations->count && added; i++) {
-        const hm_station *station = &stations->list[i];
-        cJSON *json = hm_json_add_object(list, NULL);
-        added = hm_json_add_point(json, "position", station->position) &&
-                hm_json_add_number(json, "gain", hm_round_to_millionths(station->gain)) &&
-                hm_json_add_number(json, "surface", hm_round_to_millionths(station->surface)) &&
-                hm_json_add_number(json, "voxels", (double)station->voxels) &&
-                hm_json_add_number(json, "travel", hm_round_to_millionths(station->travel)) &&
-                hm_json_add_places(json, "path", &stations->paths[i]);
+    if (!list) {
+        return false;
+    }
+    for (size_t i = 0; i < stations->count; i++) {
+        if (!add_station(&stations->list[i], &stations->paths[i], list)) {
+            return false;
+        }
     }
 
-    if (added && stations->reason != HM_NEXT_NO_REASON) {
-        cJSON *reason = hm_json_add_object(answer, "reason");
-        added = hm_json_add_text(reason, "code", reason_codes[stations->reason]) &&
-                hm_json_add_text(reason, "message", stations->message);
+    if (stations->reason == HM_NEXT_NO_REASON) {
+        return true;
     }
-    return added;
+    cJSON *reason = hm_json_add_object(answer, "reason");
+    return hm_json_add_text(reason, "code", reason_codes[stations->reason]) &&
+           hm_json_add_text(reason, "message", stations->message);
 }

@@ -4,30 +4,40 @@
 
 #include "host/analysis/navigation/cost_field.h"
 
-// It begins as zeros.
+// Two lists of the same length. It begins as zeros.
 typedef struct hm_candidates {
     hm_column_list columns;
-    hm_point_list positions;
+    hm_point_list positions; // of the scanner, in the hall
 } hm_candidates;
 
-typedef struct hm_spread {
+// Where candidates may lie, and how many there are to be.
+typedef struct hm_candidate_options {
     const hm_map *map;
     const hm_ground *ground;
-    const hm_cost_field *ways;
-    double farthest; // along the way
-    double least_spacing;
-    size_t about;                    // this many, if the spacing allows
-    const hm_point_list *shunned[2]; // places to keep a metre from; each may be null
-    const hm_regions *within;        // may be null or empty
-} hm_spread;
+    const hm_cost_field *costs;      // from the robot
+    double farthest;                 // metres of travel
+    double least_spacing;            // metres between candidates, roughly
+    size_t wanted_count;             // about so many, if the spacing allows
+    const hm_point_list *avoided[2]; // places to keep a metre from; each may be null
+    const hm_regions *within;        // null or empty for everywhere
+} hm_candidate_options;
 
-// These add to the candidates, and are false where memory runs out.
-bool hm_spread_candidates(const hm_spread *spread, hm_candidates *candidates);
+// Adds candidates that are spread evenly over all columns that the options allow. False where memory runs out.
+bool hm_spread_candidates(const hm_candidate_options *options, hm_candidates *candidates);
+
+// Whether the options allow a candidate on a column.
+bool hm_is_candidate(const hm_candidate_options *options, size_t column);
+
+// Adds one candidate. False where memory runs out.
 bool hm_add_candidate(hm_candidates *candidates, size_t column, const double position[3]);
+
+// Keeps only the first `count` candidates.
+void hm_candidates_truncate(hm_candidates *candidates, size_t count);
+
+// Frees both lists, and leaves them empty.
 void hm_candidates_free(hm_candidates *candidates);
 
-bool hm_is_candidate(const hm_spread *spread, size_t column);
-// Whether any of the places, which may be null, is within a distance along the floor.
+// Whether any of the places, which may be null, is less than a distance from a point along x and y.
 bool hm_any_near(const hm_point_list *places, const double point[3], double distance);
 
 #endif

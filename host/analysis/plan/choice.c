@@ -1,59 +1,119 @@
-// Lazy greedy choice, then rounds that take a few stations out and put the best ones back in.
+// A lazy greedy choice of stations, and then rounds that take a few out and put the best ones back in.
 #include "host/analysis/plan/choice.h"
+
+#include <assert.h>
 
 #include "base/heap.h"
 #include "base/random.h"
 
-// The words of rows that the search for swaps may read in all, and the most rounds.
-enum { MOST_WORDS = 1500000000, MOST_ROUNDS = 150 };
+// The local search ends after so many rounds, or once it has read so many words of the visibility matrix.
+enum { MOST_ROUNDS = 150, MOST_WORDS = 1500000000 };
+
+#define NO_STATION SIZE_MAX
 
 typedef struct chooser {
     hm_pool *pool;
     const hm_views *views;
-    const hm_demand *demand;
-    hm_chosen *chosen;
-    uint64_t *covered;
-    double *gains;
+    const hm_demand *constraints;
+    hm_chosen *chosen; // with room for the most stations
+    uint64_t *covered; // a row of the targets that the chosen stations see
+    double *gains;     // for each station, the area that it would add to `covered`
+    size_t *scratch;   // room for a copy of the chosen stations
+    hm_heap by_gain;   // the stations that the greedy choice may still take
+    hm_heap deferred;  // entries that the constraints forbid until another station is chosen; in no order
     double words_read;
 } chooser;
 
-static double cover_all_but(const chooser *job, size_t left_out) {
-    memset(job->covered, 0, job->views->words * sizeof *job->covered);
-    for (size_t i = 0; i < job->chosen->count; i++) {
-        if (i != left_out) {
-            hm_views_cover(job->views, job->chosen->items[i], job->covered);
-        }
-    }
-    return hm_views_worth(job->views, job->covered, NULL);
+static size_t fixed_count(const chooser *choice) {
+    return choice->constraints->fixes_first ? 1 : 0;
 }
 
-// Whether the chosen stations hang together by overlap. It puts them in the order in which they are reached.
-static bool are_joined(const chooser *job, size_t *stations, size_t count) {
-    size_t joined = job->demand->min_overlap > 0 ? 1 : count;
-    for (size_t done = 0; done < joined && joined < count; done++) {
-        for (size_t i = joined; i < count; i++) {
-            if (hm_views_overlap(job->views, stations[done], stations[i]) >= job->demand->min_overlap) {
-                const size_t swapped = stations[joined];
-                stations[joined++] = stations[i];
-                stations[i] = swapped;
+static void add_station(const chooser *choice, size_t station) {
+    assert(choice->chosen->count < choice->chosen->capacity);
+    choice->chosen->items[choice->chosen->count++] = station;
+}
+
+static void remove_station(const chooser *choice, size_t index) {
+    hm_chosen *chosen = choice->chosen;
+    assert(index < chosen->count);
+    chosen->count--;
+    memmove(chosen->items + index, chosen->items + index + 1, (chosen->count - index) * sizeof *chosen->items);
+}
+
+// Sets `covered` to what the chosen stations see, except for the one at an index, and returns its area.
+static double cover_all_but(const chooser *choice, size_t left_out) {
+    memset(choice->covered, 0, choice->views->words * sizeof *choice->covered);
+    for (size_t i = 0; i < choice->chosen->count; i++) {
+        if (i != left_out) {
+            hm_views_cover(choice->views, choice->chosen->items[i], choice->covered);
+        }
+    }
+    return hm_views_area(choice->views, choice->covered, NULL);
+}
+
+static double cover_all(const chooser *choice) {
+    return cover_all_but(choice, SIZE_MAX);
+}
+
+static double gain_of(const chooser *choice, size_t station) {
+    return hm_views_area(choice->views, hm_view_of(choice->views, station), choice->covered);
+}
+
+static bool overlap_enough(const chooser *choice, size_t a, size_t b) {
+    return hm_views_overlap(choice->views, a, b) >= choice->constraints->min_overlap;
+}
+
+// Whether stations are connected by their overlaps. The breadth-first search reorders all but the first.
+static bool are_connected(const chooser *choice, size_t *stations, size_t count) {
+    if (choice->constraints->min_overlap <= 0) {
+        return true;
+    }
+
+    size_t reached = 1;
+    for (size_t done = 0; done < reached && reached < count; done++) {
+        for (size_t i = reached; i < count; i++) {
+            const size_t station = stations[i];
+            if (overlap_enough(choice, stations[done], station)) {
+                stations[i] = stations[reached];
+                stations[reached++] = station;
             }
         }
     }
-    return joined >= count;
+    return reached >= count;
 }
 
-static bool may_add(const chooser *job, size_t station) {
-    const hm_demand *demand = job->demand;
-    size_t in_part = 0;
-    bool overlaps = demand->min_overlap == 0 || job->chosen->count == 0;
-    for (size_t i = 0; i < job->chosen->count; i++) {
-        in_part += demand->parts && demand->parts[job->chosen->items[i]] == demand->parts[station];
-        overlaps = overlaps || hm_views_overlap(job->views, job->chosen->items[i], station) >= demand->min_overlap;
+static bool part_has_room(const chooser *choice, size_t station) {
+    const uint8_t *parts = choice->constraints->parts;
+    if (!parts) {
+        return true;
     }
-    return overlaps && (!demand->parts || in_part < demand->most_in_part);
+
+    size_t in_part = 0;
+    for (size_t i = 0; i < choice->chosen->count; i++) {
+        in_part += parts[choice->chosen->items[i]] == parts[station];
+    }
+    return in_part < choice->constraints->most_in_part;
 }
 
-// The heap gives the highest gain first, and of equal gains the lowest station.
+static bool connects_to_chosen(const chooser *choice, size_t station) {
+    if (choice->constraints->min_overlap == 0 || choice->chosen->count == 0) {
+        return true;
+    }
+
+    for (size_t i = 0; i < choice->chosen->count; i++) {
+        if (overlap_enough(choice, choice->chosen->items[i], station)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool may_add(const chooser *choice, size_t station) {
+    return part_has_room(choice, station) && connects_to_chosen(choice, station);
+}
+
+// The heap gives the highest gain first, and of equal gains the lowest station. The bits of a positive float are in the
+// order of its values.
 static uint64_t heap_entry(double gain, size_t station) {
     const float rounded = (float)gain;
     uint32_t bits = 0;
@@ -61,136 +121,181 @@ static uint64_t heap_entry(double gain, size_t station) {
     return (uint64_t)~bits << 32 | station;
 }
 
+// False where memory runs out.
+static bool requeue_deferred(chooser *choice) {
+    while (choice->deferred.count > 0) {
+        if (!hm_heap_push(&choice->by_gain, choice->deferred.items[--choice->deferred.count])) {
+            return false;
+        }
+    }
+    return true;
+}
+
 // Gains only fall as more is covered, so a station whose gain is still what the heap says is the best.
-static bool choose_greedily(const chooser *job) {
-    hm_heap heap = {0}, waiting = {0};
-    bool fits = true;
-    for (size_t station = 0; station < job->views->count && fits; station++) {
-        fits = hm_heap_push(&heap, heap_entry(INFINITY, station));
+static hm_status choose_greedily(chooser *choice, hm_error *error) {
+    const hm_demand *constraints = choice->constraints;
+    for (size_t station = 0; station < choice->views->count; station++) {
+        HM_TRY_ALLOC(hm_heap_push(&choice->by_gain, heap_entry(INFINITY, station)), error);
     }
-    for (double worth = cover_all_but(job, SIZE_MAX);
-         fits && heap.count > 0 && job->chosen->count < job->demand->most && worth < job->demand->enough;) {
-        const uint64_t entry = hm_heap_pop(&heap);
-        const size_t station = (uint32_t)entry;
-        const double gain = hm_views_worth(job->views, hm_view_of(job->views, station), job->covered);
-        if (gain < job->demand->least_gain || gain == 0) {
+
+    double area = cover_all(choice);
+    while (choice->by_gain.count > 0 && choice->chosen->count < constraints->most && area < constraints->enough) {
+        const uint64_t queued = hm_heap_pop(&choice->by_gain);
+        const size_t station = (uint32_t)queued;
+        const double gain = gain_of(choice, station);
+        if (gain < constraints->least_gain || gain == 0) {
             continue;
         }
-        if (heap_entry(gain, station) != entry || !may_add(job, station)) {
-            fits = hm_heap_push(heap_entry(gain, station) != entry ? &heap : &waiting, heap_entry(gain, station));
-            continue;
-        }
-        job->chosen->items[job->chosen->count++] = station;
-        hm_views_cover(job->views, station, job->covered);
-        worth += gain;
-        while (fits && waiting.count > 0) {
-            fits = hm_heap_push(&heap, waiting.items[--waiting.count]);
+
+        const uint64_t updated = heap_entry(gain, station);
+        if (updated != queued) {
+            HM_TRY_ALLOC(hm_heap_push(&choice->by_gain, updated), error);
+        } else if (!may_add(choice, station)) {
+            HM_TRY_ALLOC(hm_array_push(&choice->deferred, updated), error);
+        } else {
+            add_station(choice, station);
+            hm_views_cover(choice->views, station, choice->covered);
+            area += gain;
+            HM_TRY_ALLOC(requeue_deferred(choice), error);
         }
     }
-    hm_array_free(&heap);
-    hm_array_free(&waiting);
-    return fits;
+    return HM_OK;
 }
 
 static void find_gains(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const chooser *job = user;
+    const chooser *choice = user;
     for (size_t station = begin; station < end; station++) {
-        job->gains[station] = hm_views_worth(job->views, hm_view_of(job->views, station), job->covered);
+        choice->gains[station] = gain_of(choice, station);
     }
 }
 
-// False where no station may be added.
-static bool add_best(chooser *job) {
-    cover_all_but(job, SIZE_MAX);
-    hm_parallel_for(job->pool, job->views->count, 128, find_gains, job);
-    job->words_read += (double)(job->views->count * job->views->words);
-    size_t best = SIZE_MAX;
-    for (size_t station = 0; station < job->views->count; station++) {
-        best =
-            job->gains[station] > (best == SIZE_MAX ? 0 : job->gains[best]) && may_add(job, station) ? station : best;
-    }
-    if (best != SIZE_MAX) {
-        job->chosen->items[job->chosen->count++] = best;
-    }
-    return best != SIZE_MAX;
-}
+// Adds the station that gains most. False where none that may be added gains anything.
+static bool add_best(chooser *choice) {
+    enum { STATIONS_PER_TASK = 128 };
+    cover_all(choice);
+    hm_parallel_for(choice->pool, choice->views->count, STATIONS_PER_TASK, find_gains, choice);
+    choice->words_read += (double)(choice->views->count * choice->views->words);
 
-static void take_out(const chooser *job, size_t index) {
-    size_t *stations = job->chosen->items;
-    memmove(stations + index, stations + index + 1, (--job->chosen->count - index) * sizeof *stations);
-}
-
-// Replaces a few stations, one of them at random, and then each in turn by the best for the others.
-static bool shake(chooser *job, hm_random *random, size_t round) {
-    const size_t fixed = job->demand->fixes_first, count = job->chosen->count;
-    const size_t kicked = round == 0 ? 0 : (size_t)hm_min(2 + (int)(round % 2), (int)(count - fixed));
-    for (size_t i = 0; i < kicked; i++) {
-        take_out(job, fixed + hm_random_below(random, (uint32_t)(job->chosen->count - fixed)));
-    }
-    const size_t forced = hm_random_below(random, (uint32_t)job->views->count);
-    if (kicked > 0 && may_add(job, forced)) {
-        job->chosen->items[job->chosen->count++] = forced;
-    }
-    bool is_whole = true;
-    while (is_whole && job->chosen->count < count) {
-        is_whole = add_best(job);
-    }
-    for (size_t i = fixed; i < count && is_whole; i++) {
-        take_out(job, fixed);
-        is_whole = add_best(job);
-    }
-    return is_whole && are_joined(job, job->chosen->items, count);
-}
-
-// Takes out a station that the rest can do without.
-static bool drop_spare(const chooser *job, size_t *scratch) {
-    const size_t count = job->chosen->count;
-    for (size_t i = job->demand->fixes_first; i < count && count > 1; i++) {
-        memcpy(scratch, job->chosen->items, count * sizeof *scratch);
-        scratch[i] = scratch[count - 1];
-        if (cover_all_but(job, i) >= job->demand->enough && are_joined(job, scratch, count - 1)) {
-            take_out(job, i);
-            return true;
+    size_t best = NO_STATION;
+    double best_gain = 0;
+    for (size_t station = 0; station < choice->views->count; station++) {
+        if (choice->gains[station] > best_gain && may_add(choice, station)) {
+            best = station;
+            best_gain = choice->gains[station];
         }
     }
-    return false;
+    if (best == NO_STATION) {
+        return false;
+    }
+    add_station(choice, best);
+    return true;
 }
 
-static void refine(chooser *job, size_t *best) {
+// Removes two or three stations at random, and adds a random one. The first round changes nothing.
+static void perturb(const chooser *choice, hm_random *random, size_t round) {
+    const size_t fixed = fixed_count(choice);
+    const int removals = round == 0 ? 0 : hm_min(2 + (int)(round % 2), (int)(choice->chosen->count - fixed));
+    for (int i = 0; i < removals; i++) {
+        remove_station(choice, fixed + hm_random_below(random, (uint32_t)(choice->chosen->count - fixed)));
+    }
+
+    const size_t station = hm_random_below(random, (uint32_t)choice->views->count);
+    if (removals > 0 && may_add(choice, station)) {
+        add_station(choice, station);
+    }
+}
+
+// Fills the choice up to `count`, and then replaces each station in turn by the best for the others. False if the
+// result is too short or not connected.
+static bool refill_and_swap(chooser *choice, size_t count) {
+    while (choice->chosen->count < count) {
+        if (!add_best(choice)) {
+            return false;
+        }
+    }
+
+    const size_t fixed = fixed_count(choice);
+    for (size_t i = fixed; i < count; i++) {
+        remove_station(choice, fixed);
+        if (!add_best(choice)) {
+            return false;
+        }
+    }
+    return are_connected(choice, choice->chosen->items, count);
+}
+
+// Removes one station, if the rest see enough and stay connected without it.
+static void drop_spare_station(const chooser *choice) {
+    const size_t count = choice->chosen->count;
+    if (count <= 1) {
+        return;
+    }
+
+    size_t *rest = choice->scratch;
+    for (size_t i = fixed_count(choice); i < count; i++) {
+        memcpy(rest, choice->chosen->items, count * sizeof *rest);
+        rest[i] = rest[count - 1];
+        if (cover_all_but(choice, i) >= choice->constraints->enough && are_connected(choice, rest, count - 1)) {
+            remove_station(choice, i);
+            return;
+        }
+    }
+}
+
+// Iterated local search. A round is undone unless it covers more.
+static void refine(chooser *choice) {
     hm_random random = hm_random_stream(1, 0);
-    hm_chosen *chosen = job->chosen;
-    for (size_t round = 0;
-         round < MOST_ROUNDS && job->words_read < MOST_WORDS && chosen->count > job->demand->fixes_first; round++) {
-        const size_t count = chosen->count;
-        const double before = cover_all_but(job, SIZE_MAX);
-        memcpy(best, chosen->items, count * sizeof *best);
-        if (!shake(job, &random, round) || cover_all_but(job, SIZE_MAX) <= before) {
-            chosen->count = count;
-            memcpy(chosen->items, best, count * sizeof *best);
+    hm_chosen *chosen = choice->chosen;
+    for (size_t round = 0; round < MOST_ROUNDS; round++) {
+        if (choice->words_read >= MOST_WORDS || chosen->count <= fixed_count(choice)) {
+            break;
         }
-        drop_spare(job, best);
+
+        const size_t count = chosen->count;
+        const double area_before = cover_all(choice);
+        memcpy(choice->scratch, chosen->items, count * sizeof *chosen->items);
+
+        perturb(choice, &random, round);
+        if (!refill_and_swap(choice, count) || cover_all(choice) <= area_before) {
+            chosen->count = count;
+            memcpy(chosen->items, choice->scratch, count * sizeof *chosen->items);
+        }
+        drop_spare_station(choice);
     }
 }
 
-hm_status hm_choose_stations(hm_pool *pool, const hm_views *views, const hm_demand *demand, hm_chosen *chosen,
-                             hm_error *error) {
-    chooser job = {pool,
-                   views,
-                   demand,
-                   chosen,
-                   calloc(views->words + 1, sizeof(uint64_t)),
-                   calloc(views->count + 1, sizeof(double)),
-                   0};
-    size_t *best = calloc(demand->most + 1, sizeof *best);
-    chosen->count = 0;
-    const bool fits = job.covered && job.gains && best && hm_array_reserve(chosen, demand->most + 1) &&
-                      (!demand->fixes_first || hm_array_push(chosen, 0)) && choose_greedily(&job);
-    if (fits && demand->refines) {
-        refine(&job, best);
+static hm_status choose(chooser *choice, hm_error *error) {
+    const hm_demand *constraints = choice->constraints;
+    choice->chosen->count = 0;
+    HM_TRY_ALLOC(choice->covered && choice->gains && choice->scratch, error);
+    HM_TRY_ALLOC(hm_array_reserve(choice->chosen, constraints->most + 1), error);
+
+    if (constraints->fixes_first) {
+        add_station(choice, 0);
     }
-    free(best);
-    free(job.gains);
-    free(job.covered);
-    return fits ? HM_OK : hm_fail_memory(error);
+    HM_TRY(choose_greedily(choice, error));
+    if (constraints->refines) {
+        refine(choice);
+    }
+    return HM_OK;
+}
+
+hm_status hm_choose_stations(hm_pool *pool, const hm_views *views, const hm_demand *constraints, hm_chosen *chosen,
+                             hm_error *error) {
+    chooser choice = {.pool = pool,
+                      .views = views,
+                      .constraints = constraints,
+                      .chosen = chosen,
+                      .covered = calloc(views->words + 1, sizeof(uint64_t)),
+                      .gains = calloc(views->count + 1, sizeof(double)),
+                      .scratch = calloc(constraints->most + 1, sizeof(size_t))};
+    const hm_status status = choose(&choice, error);
+
+    free(choice.covered);
+    free(choice.gains);
+    free(choice.scratch);
+    hm_array_free(&choice.by_gain);
+    hm_array_free(&choice.deferred);
+    return status;
 }

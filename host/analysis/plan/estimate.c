@@ -1,69 +1,110 @@
-// Scans the dynamic model, and inserts that scan like any other.
+// Simulates a scan of the dynamic model, and inserts that scan like any other.
 #include "host/analysis/plan/estimate.h"
 
-#include "host/analysis/plan/gain.h"
+#include "host/analysis/plan/directions.h"
 #include "host/core/exchange/exchange.h"
 
-// About a voxel apart at 10 m.
-static double angle_for(const hm_map *map) {
+// A simulated point lies so many voxels beyond the face that its ray met, and so falls into that voxel.
+static const double penetration = 0.25;
+
+// The rays are a voxel apart at 10 m, but from 0.3 to 1 degree.
+static double ray_spacing_for(const hm_map *map) {
     return fmin(fmax(map->resolution / 10, 0.3 * HM_DEGREE), HM_DEGREE);
 }
 
-static hm_status scan_from(hm_context *context, const hm_map *dynamic, const hm_sensor *sensor, const double at[3],
-                           hm_map *into, hm_error *error) {
-    hm_directions points = {0};
-    const bool listed = hm_list_directions(sensor, angle_for(dynamic), &points);
-    const size_t count = points.count / 3;
-    hm_ray *rays = calloc(count + 1, sizeof *rays);
-    float *distances = calloc(count + 1, sizeof *distances);
-    hm_status status = listed && rays && distances ? HM_OK : hm_fail_memory(error);
-    const hm_ray first = {.origin = hm_lattice_place(dynamic->resolution, at),
-                          .length = (float)fmin(sensor->max_range / dynamic->resolution, HM_MAX_REACH)};
-    for (size_t i = 0; i < count && status == HM_OK; i++) {
-        rays[i] = first;
-        memcpy(rays[i].direction, &points.items[3 * i], sizeof first.direction);
+typedef struct simulated_scan {
+    hm_directions points; // first the rays' directions, and then their ends, from the sensor
+    HM_ARRAY(hm_ray) rays;
+    HM_ARRAY(float) distances; // in voxels
+} simulated_scan;
+
+static hm_status simulate_scan(hm_context *context, const hm_map *map, const hm_sensor *sensor, const double at[3],
+                               simulated_scan *scan, hm_error *error) {
+    HM_TRY_ALLOC(hm_list_directions(sensor, ray_spacing_for(map), &scan->points), error);
+    const size_t count = scan->points.count / 3;
+    HM_TRY_ALLOC(hm_array_resize(&scan->rays, count) && hm_array_resize(&scan->distances, count), error);
+
+    hm_ray ray = {.origin = hm_lattice_place(map->resolution, at),
+                  .length = (float)fmin(sensor->max_range / map->resolution, HM_MAX_REACH)};
+    for (size_t i = 0; i < count; i++) {
+        memcpy(ray.direction, &scan->points.items[3 * i], sizeof ray.direction);
+        scan->rays.items[i] = ray;
     }
     hm_backend *backend = hm_context_backend(context);
-    status = status == HM_OK ? backend->operations->cast_rays(backend, &dynamic->grid, rays, count, distances, error)
-                             : status;
-    for (size_t i = 0; i < points.count && status == HM_OK; i++) {
-        points.items[i] *= (float)((distances[i / 3] + 0.25) * dynamic->resolution);
+    HM_TRY(backend->operations->cast_rays(backend, &map->grid, scan->rays.items, count, scan->distances.items, error));
+
+    for (size_t i = 0; i < count; i++) {
+        const float range = (float)((scan->distances.items[i] + penetration) * map->resolution);
+        for (size_t axis = 0; axis < 3; axis++) {
+            scan->points.items[3 * i + axis] *= range;
+        }
     }
-    const hm_pose pose = hm_pose_from_angles(at, 0, 0, 0);
-    const hm_points scan = hm_packed_points(points.items, count);
-    status = status == HM_OK ? hm_map_insert(context, into, sensor, &pose, &scan, NULL, error) : status;
-    free(distances);
-    free(rays);
-    hm_array_free(&points);
+    return HM_OK;
+}
+
+static hm_status insert_simulated_scan(hm_context *context, const hm_map *dynamic, const hm_sensor *sensor,
+                                       const double at[3], hm_map *into, hm_error *error) {
+    simulated_scan scan = {0};
+    hm_status status = simulate_scan(context, dynamic, sensor, at, &scan, error);
+    if (status == HM_OK) {
+        const hm_pose pose = hm_pose_from_angles(at, 0, 0, 0);
+        const hm_points points = hm_packed_points(scan.points.items, scan.rays.count);
+        status = hm_map_insert(context, into, sensor, &pose, &points, NULL, error);
+    }
+
+    hm_array_free(&scan.points);
+    hm_array_free(&scan.rays);
+    hm_array_free(&scan.distances);
     return status;
 }
 
-static bool is_current(const hm_estimate *estimate, const hm_map *real, const hm_point_list *pending) {
-    bool is = estimate->map && estimate->real_revision == (real ? real->grid.revision : 0) &&
-              estimate->stations.count <= pending->count;
-    for (size_t i = 0; i < estimate->stations.count && is; i++) {
-        is = hm_distance(estimate->stations.items[i].at, pending->items[i].at) == 0;
+static uint64_t revision_of(const hm_map *real) {
+    return real ? real->grid.revision : 0;
+}
+
+// Whether the estimate has the same real scans, and its stations are the first of the pending ones.
+static bool can_be_extended(const hm_estimate *estimate, const hm_map *real, const hm_point_list *pending) {
+    if (!estimate->map || estimate->real_revision != revision_of(real) || estimate->stations.count > pending->count) {
+        return false;
     }
-    return is;
+
+    for (size_t i = 0; i < estimate->stations.count; i++) {
+        if (hm_distance(estimate->stations.items[i].at, pending->items[i].at) != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static hm_status restart_from_real_scans(hm_context *context, hm_estimate *estimate, double resolution,
+                                         const hm_map *real, hm_error *error) {
+    hm_estimate_free(estimate);
+    HM_TRY(hm_map_new(resolution, &estimate->map, error));
+
+    // If the merge fails, no revision matches, and the next update starts again.
+    estimate->real_revision = UINT64_MAX;
+    if (real) {
+        HM_TRY(hm_map_merge(context, estimate->map, real, error));
+    }
+    estimate->real_revision = revision_of(real);
+    return HM_OK;
 }
 
 hm_status hm_estimate_update(hm_context *context, hm_estimate *estimate, const hm_map *dynamic, const hm_map *real,
                              const hm_point_list *pending, const hm_sensor *sensor, const hm_map **scanned,
                              hm_error *error) {
     *scanned = real;
-    if (!is_current(estimate, real, pending) || (real && pending->count == 0)) {
+    if (real && pending->count == 0) {
         hm_estimate_free(estimate);
-        if (real && pending->count == 0) {
-            return HM_OK;
-        }
-        HM_TRY(hm_map_new(dynamic->resolution, &estimate->map, error));
-        estimate->real_revision = UINT64_MAX;
-        HM_TRY(real ? hm_map_merge(context, estimate->map, real, error) : HM_OK);
-        estimate->real_revision = real ? real->grid.revision : 0;
+        return HM_OK;
     }
-    HM_TRY(hm_array_reserve(&estimate->stations, pending->count) ? HM_OK : hm_fail_memory(error));
+    if (!can_be_extended(estimate, real, pending)) {
+        HM_TRY(restart_from_real_scans(context, estimate, dynamic->resolution, real, error));
+    }
+
+    HM_TRY_ALLOC(hm_array_reserve(&estimate->stations, pending->count), error);
     for (size_t i = estimate->stations.count; i < pending->count; i++) {
-        HM_TRY(scan_from(context, dynamic, sensor, pending->items[i].at, estimate->map, error));
+        HM_TRY(insert_simulated_scan(context, dynamic, sensor, pending->items[i].at, estimate->map, error));
         estimate->stations.items[estimate->stations.count++] = pending->items[i];
     }
     *scanned = estimate->map;

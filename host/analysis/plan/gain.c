@@ -1,139 +1,154 @@
-// Casts gain rays through the back end, and keeps sets of their results.
+// Casts gain rays through the back end, and keeps sets of the voxels that they meet.
 #include "host/analysis/plan/gain.h"
 
-// In metres.
-static const double skin = 0.2;
+#include "host/analysis/plan/directions.h"
 
-enum { RAYS_PER_BATCH = 1 << 22, TARGET_BITS = 21 };
+// In metres. Rays pass the unknown voxels this near to a surface, which no scan resolves.
+static const double surface_margin = 0.2;
 
-bool hm_list_directions(const hm_sensor *sensor, double angle, hm_directions *list) {
-    const int rings = (int)ceil((sensor->max_elevation - sensor->min_elevation) / angle);
-    for (int ring = 0; ring < rings; ring++) {
-        const double elevation =
-            sensor->min_elevation + (ring + 0.5) * (sensor->max_elevation - sensor->min_elevation) / rings;
-        const int count = (int)ceil(2 * HM_PI * cos(elevation) / angle);
-        if (!hm_array_reserve(list, list->count + 3 * (size_t)count)) {
-            return false;
+enum {
+    RAYS_PER_BATCH = 1 << 22, // which bounds the back end's memory
+    BITS_PER_AXIS = 21        // in the key of a voxel
+};
+
+static hm_gain_rule rule_for(const hm_station_search *search) {
+    const hm_ground *ground = &search->ground;
+    const double resolution = search->scanned->resolution;
+    const double scanner_height = ground->scanner_height * ground->columns.cell;
+    return (hm_gain_rule){.min_range = (float)(search->sensor.min_range / resolution),
+                          .max_range = (float)fmin(search->sensor.max_range / resolution, HM_MAX_REACH),
+                          .slope = {(float)ground->floor.slope[0], (float)ground->floor.slope[1]},
+                          .below = (float)(fmax(scanner_height - search->band[0], 0) / resolution),
+                          .above = (float)(fmax(search->band[1] - scanner_height, 1) / resolution),
+                          .skin = hm_clamp((int)lround(surface_margin / resolution), 1, HM_MAX_TOLERANCE)};
+}
+
+// The back end counts a voxel from its station's node. The key counts it from the ground's base, in the same order.
+static uint64_t voxel_key(uint64_t target, hm_key node, hm_key base) {
+    const int64_t bias = 1 << (BITS_PER_AXIS - 1);
+    uint64_t key = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        const int64_t offset = hm_key_corner(node, axis) - hm_key_corner(base, axis) + hm_target_voxel(target, axis);
+        key |= (uint64_t)(offset + bias) << BITS_PER_AXIS * axis;
+    }
+    return key;
+}
+
+// Appends the sets of a batch's stations, for whose starts there is room.
+static hm_status cast_batch(const hm_station_search *search, const hm_gain_batch *batch, hm_gain_sets *gains,
+                            hm_error *error) {
+    hm_gain_targets found;
+    hm_backend *backend = hm_context_backend(search->context);
+    HM_TRY(backend->operations->cast_gain_rays(backend, &search->scanned->grid, batch, &found, error));
+
+    HM_TRY_ALLOC(hm_array_reserve(&gains->voxels, gains->voxels.count + found.starts[batch->station_count]), error);
+    for (size_t station = 0; station < batch->station_count; station++) {
+        for (uint64_t i = found.starts[station]; i < found.starts[station + 1]; i++) {
+            gains->voxels.items[gains->voxels.count++] =
+                voxel_key(found.targets[i], batch->stations[station].node, search->ground.columns.base);
         }
-        for (int i = 0; i < count; i++) {
-            const double azimuth = (i + 0.25 + 0.5 * (ring % 2)) * 2 * HM_PI / count;
-            list->items[list->count++] = (float)(cos(elevation) * cos(azimuth));
-            list->items[list->count++] = (float)(cos(elevation) * sin(azimuth));
-            list->items[list->count++] = (float)sin(elevation);
+        gains->starts.items[gains->starts.count++] = gains->voxels.count;
+    }
+    return HM_OK;
+}
+
+typedef struct gain_rays {
+    HM_ARRAY(hm_place) origins;
+    hm_directions directions;
+} gain_rays;
+
+// The positions may be null. False where memory runs out.
+static bool add_origins(const hm_map *map, const hm_point_list *positions, gain_rays *rays) {
+    for (size_t i = 0; positions && i < positions->count; i++) {
+        if (!hm_array_push(&rays->origins, hm_lattice_place(map->resolution, positions->items[i].at))) {
+            return false;
         }
     }
     return true;
 }
 
-static hm_gain_rule rule_for(double resolution, const hm_ground *ground, const hm_sensor *sensor,
-                             const double band[2]) {
-    const double height = ground->scanner_height * ground->columns.cell;
-    return (hm_gain_rule){.min_range = (float)(sensor->min_range / resolution),
-                          .max_range = (float)fmin(sensor->max_range / resolution, HM_MAX_REACH),
-                          .slope = {(float)ground->floor.slope[0], (float)ground->floor.slope[1]},
-                          .below = (float)(fmax(height - band[0], 0) / resolution),
-                          .above = (float)(fmax(band[1] - height, 1) / resolution),
-                          .skin = hm_clamp((int)lround(skin / resolution), 1, HM_MAX_TOLERANCE)};
-}
-
-// From offsets to a station's node, to offsets from the ground's base. The order stays the same.
-static uint64_t shared_target(uint64_t target, hm_key node, hm_key base) {
-    uint64_t shared = 0;
-    for (int axis = 0; axis < 3; axis++) {
-        const int64_t offset = hm_key_corner(node, axis) - hm_key_corner(base, axis) + hm_target_voxel(target, axis);
-        shared |= (uint64_t)(offset + (1 << (TARGET_BITS - 1))) << TARGET_BITS * axis;
-    }
-    return shared;
-}
-
-static hm_status cast_batch(hm_context *context, const hm_map *map, const hm_gain_batch *batch, hm_key base,
-                            hm_gain_sets *prospects, hm_error *error) {
-    hm_gain_targets found;
-    hm_backend *backend = hm_context_backend(context);
-    HM_TRY(backend->operations->cast_gain_rays(backend, &map->grid, batch, &found, error));
-    if (!hm_array_reserve(&prospects->targets, prospects->targets.count + found.starts[batch->station_count])) {
-        return hm_fail_memory(error);
-    }
-    for (size_t station = 0; station < batch->station_count; station++) {
-        for (uint64_t i = found.starts[station]; i < found.starts[station + 1]; i++) {
-            prospects->targets.items[prospects->targets.count++] =
-                shared_target(found.targets[i], batch->stations[station].node, base);
-        }
-        prospects->starts.items[prospects->starts.count++] = prospects->targets.count;
-    }
-    return HM_OK;
-}
-
-hm_status hm_gain_sets_cast(const hm_search *search, const hm_point_list *stations, hm_gain_sets *prospects,
-                            hm_error *error) {
-    const hm_point_list *taken = search->request->taken;
-    const hm_map *map = search->scanned;
-    const size_t count = stations->count + (taken ? taken->count : 0);
+// False where memory runs out.
+static bool list_rays(const hm_station_search *search, const hm_point_list *stations, gain_rays *rays) {
     hm_sensor sensor = search->sensor;
     if (search->scans_in_plane) {
         sensor.min_elevation = -HM_DEGREE / 4; // which gives one level ring of rays
         sensor.max_elevation = HM_DEGREE / 4;
     }
-    hm_directions rays = {0};
-    hm_place *places = calloc(count + 1, sizeof *places);
-    const bool allocated = places && hm_list_directions(&sensor, HM_DEGREE, &rays) &&
-                           hm_array_reserve(&prospects->starts, count + 1) && hm_array_push(&prospects->starts, 0);
-    hm_status status = allocated ? HM_OK : hm_fail_memory(error);
-    for (size_t i = 0; i < count && allocated; i++) {
-        places[i] = hm_lattice_place(map->resolution, i < stations->count ? stations->items[i].at
-                                                                          : taken->items[i - stations->count].at);
+    return hm_list_directions(&sensor, HM_DEGREE, &rays->directions) && add_origins(search->scanned, stations, rays) &&
+           add_origins(search->scanned, search->request->taken, rays);
+}
+
+static hm_status cast_all(const hm_station_search *search, const hm_point_list *stations, gain_rays *rays,
+                          hm_gain_sets *gains, hm_error *error) {
+    HM_TRY_ALLOC(list_rays(search, stations, rays), error);
+    const size_t origins = rays->origins.count, directions = rays->directions.count / 3;
+    HM_TRY_ALLOC(hm_array_reserve(&gains->starts, origins + 1), error);
+    gains->starts.items[gains->starts.count++] = 0;
+
+    const size_t per_batch = (size_t)hm_min(1 + RAYS_PER_BATCH / (int)(directions + 1), HM_MAX_GAIN_STATIONS);
+    for (size_t first = 0; first < origins; first += per_batch) {
+        const hm_gain_batch batch = {.rule = rule_for(search),
+                                     .stations = rays->origins.items + first,
+                                     .station_count = origins - first < per_batch ? origins - first : per_batch,
+                                     .directions = (const float(*)[3])rays->directions.items,
+                                     .direction_count = directions};
+        HM_TRY(cast_batch(search, &batch, gains, error));
     }
-    const size_t most = (size_t)hm_min(1 + RAYS_PER_BATCH / (int)(rays.count / 3 + 1), HM_MAX_GAIN_STATIONS);
-    for (size_t first = 0; first < count && status == HM_OK; first += most) {
-        const hm_gain_batch batch = {rule_for(map->resolution, &search->ground, &search->sensor, search->band),
-                                     places + first, count - first < most ? count - first : most,
-                                     (const float(*)[3])rays.items, rays.count / 3};
-        status = cast_batch(search->context, map, &batch, search->ground.columns.base, prospects, error);
+
+    // The origins after the stations are those of other robots.
+    for (size_t i = stations->count; i < origins; i++) {
+        HM_TRY(hm_gain_sets_cover(gains, i, error));
     }
-    for (size_t i = stations->count; i < count && status == HM_OK; i++) {
-        status = hm_gain_sets_cover(prospects, i, error);
-    }
-    free(places);
-    hm_array_free(&rays);
+    return HM_OK;
+}
+
+hm_status hm_gain_sets_cast(const hm_station_search *search, const hm_point_list *stations, hm_gain_sets *gains,
+                            hm_error *error) {
+    gain_rays rays = {0};
+    const hm_status status = cast_all(search, stations, &rays, gains, error);
+    hm_array_free(&rays.origins);
+    hm_array_free(&rays.directions);
     return status;
 }
 
-void hm_gain_sets_free(hm_gain_sets *prospects) {
-    hm_array_free(&prospects->starts);
-    hm_array_free(&prospects->targets);
-    hm_array_free(&prospects->covered);
+void hm_gain_sets_free(hm_gain_sets *gains) {
+    hm_array_free(&gains->starts);
+    hm_array_free(&gains->voxels);
+    hm_array_free(&gains->covered);
 }
 
-// Appends them too where `added` is given.
-static uint64_t count_new(const hm_gain_sets *prospects, size_t station, uint64_t *added) {
+// Counts a station's voxels that are not covered, by walking both sorted lists. It copies them to `copies`, unless that
+// is null.
+static uint64_t find_uncovered(const hm_gain_sets *gains, size_t station, uint64_t *copies) {
     uint64_t count = 0;
     size_t at = 0;
-    for (uint64_t i = prospects->starts.items[station]; i < prospects->starts.items[station + 1]; i++) {
-        const uint64_t target = prospects->targets.items[i];
-        while (at < prospects->covered.count && prospects->covered.items[at] < target) {
+    for (uint64_t i = gains->starts.items[station]; i < gains->starts.items[station + 1]; i++) {
+        const uint64_t voxel = gains->voxels.items[i];
+        while (at < gains->covered.count && gains->covered.items[at] < voxel) {
             at++;
         }
-        if (at == prospects->covered.count || prospects->covered.items[at] != target) {
-            if (added) {
-                added[count] = target;
-            }
-            count++;
+        if (at < gains->covered.count && gains->covered.items[at] == voxel) {
+            continue;
         }
+
+        if (copies) {
+            copies[count] = voxel;
+        }
+        count++;
     }
     return count;
 }
 
-uint64_t hm_gain_sets_count(const hm_gain_sets *prospects, size_t station) {
-    return count_new(prospects, station, NULL);
+uint64_t hm_gain_sets_count(const hm_gain_sets *gains, size_t station) {
+    return find_uncovered(gains, station, NULL);
 }
 
-hm_status hm_gain_sets_cover(hm_gain_sets *prospects, size_t station, hm_error *error) {
-    const size_t count = prospects->covered.count + hm_gain_sets_count(prospects, station);
-    if (!hm_array_reserve(&prospects->covered, count)) {
-        return hm_fail_memory(error);
-    }
-    count_new(prospects, station, prospects->covered.items + prospects->covered.count);
-    prospects->covered.count = count;
-    hm_array_sort(&prospects->covered, hm_order_u64);
+hm_status hm_gain_sets_cover(hm_gain_sets *gains, size_t station, hm_error *error) {
+    const size_t count = gains->covered.count + hm_gain_sets_count(gains, station);
+    HM_TRY_ALLOC(hm_array_reserve(&gains->covered, count), error);
+
+    find_uncovered(gains, station, gains->covered.items + gains->covered.count);
+    gains->covered.count = count;
+    hm_array_sort(&gains->covered, hm_order_u64);
     return HM_OK;
 }

@@ -1,138 +1,185 @@
-// A plan as JSON.
+// Writes a round of stations as JSON.
 #include "base/json.h"
 #include "host/analysis/plan/prior.h"
 
-enum { MOST_AREAS = 20 };
+// The surface that no candidate sees is reported for this many square tiles, whose edge is in metres.
+enum { MOST_TILES = 20 };
+static const double tile_edge = 3;
 
-static const double area_tile = 3;
-
-static double rounded(double value) {
-    return round(1e4 * value) / 1e4;
+static bool add_rounded(cJSON *json, const char *name, double value) {
+    return hm_json_add_number(json, name, round(1e4 * value) / 1e4);
 }
 
-static bool is_attainable(const hm_prior_plan *plan, size_t target) {
-    return plan->attainable.items[target / 64] >> target % 64 & 1;
+// The square metres that a target stands for. Padding stands for none.
+static double area_of(const hm_targets *targets, size_t index) {
+    return targets->aims.items[index].facing != HM_FACES_NOWHERE ? hm_target_word_of(targets, index)->weight : 0;
 }
 
-static double total_worth(const hm_targets *targets) {
-    double worth = 0;
+static double total_area(const hm_targets *targets) {
+    double area = 0;
     for (size_t i = 0; i < targets->aims.count; i++) {
-        worth += targets->aims.items[i].facing != HM_FACES_NOWHERE ? targets->words.items[i / 64].weight : 0;
+        area += area_of(targets, i);
     }
-    return worth;
+    return area;
 }
 
-static bool add_stations(const hm_prior_request *request, const hm_prior_plan *plan, uint64_t *covered, cJSON *answer) {
+// Adds the stations and the figures of the whole round. `covered` is an empty row, and gets the targets that they see.
+static bool add_round(const hm_prior_request *request, const hm_prior_plan *plan, uint64_t *covered, cJSON *answer) {
     cJSON *list = hm_json_add_array(answer, "stations");
-    const double total = total_worth(&plan->targets);
-    double worth = 0, length = 0;
-    bool added = list != NULL;
-    for (size_t i = 0; i < plan->stations.count && added; i++) {
-        const size_t station = plan->stations.items[i];
-        const double gain = hm_views_worth(&plan->views, hm_view_of(&plan->views, station), covered),
-                     travel = hm_path_length(&plan->paths.items[i]);
-        hm_views_cover(&plan->views, station, covered);
-        worth += gain;
-        length += travel;
-        cJSON *json = hm_json_add_object(list, NULL);
-        added = hm_json_add_point(json, "position", plan->candidates.positions.items[station].at) &&
-                hm_json_add_number(json, "gain", rounded(gain)) &&
-                hm_json_add_number(json, "added_coverage", rounded(gain / total)) &&
-                hm_json_add_number(json, "travel", rounded(travel)) &&
-                hm_json_add_number(json, "part", plan->parts.items[station]) &&
-                hm_json_add_places(json, "path", &plan->paths.items[i]);
+    if (!list) {
+        return false;
     }
-    const double duration =
-        (double)plan->stations.count * request->planning.scan_seconds + length / request->planning.speed;
-    return added && hm_json_add_number(answer, "surface", rounded(total)) &&
-           hm_json_add_number(answer, "coverage", rounded(worth / total)) &&
-           hm_json_add_number(answer, "attainable",
-                              rounded(hm_views_worth(&plan->views, plan->attainable.items, NULL) / total)) &&
-           hm_json_add_number(answer, "travel", rounded(length)) &&
+
+    const double surface = total_area(&plan->targets);
+    double seen = 0, length = 0;
+    for (size_t i = 0; i < plan->stations.count; i++) {
+        const size_t station = plan->stations.items[i];
+        const double gain = hm_views_area(&plan->views, hm_view_of(&plan->views, station), covered);
+        const double travel = hm_path_length(&plan->paths.items[i]);
+        hm_views_cover(&plan->views, station, covered);
+        seen += gain;
+        length += travel;
+
+        cJSON *json = hm_json_add_object(list, NULL);
+        const bool added = hm_json_add_point(json, "position", plan->candidates.positions.items[station].at) &&
+                           add_rounded(json, "gain", gain) && add_rounded(json, "added_coverage", gain / surface) &&
+                           add_rounded(json, "travel", travel) &&
+                           hm_json_add_number(json, "part", plan->parts.items[station]) &&
+                           hm_json_add_places(json, "path", &plan->paths.items[i]);
+        if (!added) {
+            return false;
+        }
+    }
+
+    const hm_planning *planning = &request->planning;
+    const double attainable = hm_views_area(&plan->views, plan->attainable.items, NULL);
+    const double duration = (double)plan->stations.count * planning->scan_seconds + length / planning->speed;
+    return add_rounded(answer, "surface", surface) && add_rounded(answer, "coverage", seen / surface) &&
+           add_rounded(answer, "attainable", attainable / surface) && add_rounded(answer, "travel", length) &&
            hm_json_add_number(answer, "duration", round(duration)) &&
            hm_json_add_number(answer, "candidates", (double)plan->views.count);
 }
 
-static bool add_objects(const hm_prior_request *request, const hm_prior_plan *plan, const uint64_t *covered,
-                        cJSON *answer) {
-    enum { SAMPLED = 1, ATTAINABLE = 2, COVERED = 4 };
-    cJSON *unseeable = hm_json_add_array(answer, "unseeable_objects"),
-          *left_out = hm_json_add_array(answer, "left_out_objects");
-    const size_t count = request->twin ? request->twin->objects.count : 0;
-    uint8_t *flags = calloc(count + 1, 1);
-    bool added = unseeable && left_out && flags;
-    for (size_t i = 0; i < plan->targets.aims.count && added; i++) {
-        const uint32_t object = plan->targets.objects.items[i];
-        if (object != HM_NO_OBJECT && plan->targets.words.items[i / 64].purpose != HM_FOR_OVERLAP) {
-            flags[object] |=
-                SAMPLED | (is_attainable(plan, i) ? ATTAINABLE : 0) | (covered[i / 64] >> i % 64 & 1 ? COVERED : 0);
+// Whether any target on one of a twin's objects exists, can be seen, and is seen by the round.
+typedef struct object_visibility {
+    bool is_sampled, is_attainable, is_covered;
+} object_visibility;
+
+static void find_object_visibility(const hm_prior_plan *plan, const uint64_t *covered, object_visibility *objects) {
+    const hm_targets *targets = &plan->targets;
+    for (size_t i = 0; i < targets->aims.count; i++) {
+        const uint32_t object = targets->objects.items[i];
+        if (object != HM_NO_OBJECT && hm_target_word_of(targets, i)->purpose != HM_FOR_OVERLAP) {
+            objects[object].is_sampled = true;
+            objects[object].is_attainable |= hm_row_has_target(plan->attainable.items, i);
+            objects[object].is_covered |= hm_row_has_target(covered, i);
         }
     }
-    for (size_t i = 0; i < count && added; i++) {
-        added =
-            !flags[i] || flags[i] & COVERED ||
-            hm_json_add_text(flags[i] & ATTAINABLE ? left_out : unseeable, NULL, request->twin->objects.items[i].name);
+}
+
+// Names the objects of a twin, which may be null, that the round misses altogether.
+static bool add_missed_objects(const hm_twin *twin, const hm_prior_plan *plan, const uint64_t *covered, cJSON *answer) {
+    cJSON *unseeable = hm_json_add_array(answer, "unseeable_objects");
+    cJSON *left_out = hm_json_add_array(answer, "left_out_objects");
+    if (!unseeable || !left_out) {
+        return false;
     }
-    free(flags);
+    if (!twin) {
+        return true;
+    }
+
+    object_visibility *objects = calloc(twin->objects.count + 1, sizeof *objects);
+    if (!objects) {
+        return false;
+    }
+    find_object_visibility(plan, covered, objects);
+
+    bool added = true;
+    for (size_t i = 0; i < twin->objects.count && added; i++) {
+        if (objects[i].is_sampled && !objects[i].is_covered) {
+            added =
+                hm_json_add_text(objects[i].is_attainable ? left_out : unseeable, NULL, twin->objects.items[i].name);
+        }
+    }
+    free(objects);
     return added;
 }
 
-typedef struct patch {
-    int64_t tile[2];
-    hm_box bounds;
+// Surface in one tile of the floor that no candidate sees.
+typedef struct unseeable_tile {
+    int64_t index[2];
+    hm_box bounds; // of its targets
     double area;
-} patch;
+} unseeable_tile;
 
-static int order_by_tile(const void *a, const void *b) {
-    const int64_t *first = ((const patch *)a)->tile, *second = ((const patch *)b)->tile;
+static int order_by_index(const void *a, const void *b) {
+    const int64_t *first = ((const unseeable_tile *)a)->index, *second = ((const unseeable_tile *)b)->index;
     return first[0] != second[0] ? HM_ORDER(first[0], second[0]) : HM_ORDER(first[1], second[1]);
 }
 
+// The largest comes first.
 static int order_by_area(const void *a, const void *b) {
-    const int order = HM_ORDER(((const patch *)b)->area, ((const patch *)a)->area);
-    return order ? order : order_by_tile(a, b);
+    const int order = HM_ORDER(((const unseeable_tile *)b)->area, ((const unseeable_tile *)a)->area);
+    return order != 0 ? order : order_by_index(a, b);
 }
 
-static bool add_areas(const hm_prior_plan *plan, cJSON *list) {
-    patch *patches = calloc(plan->targets.aims.count + 1, sizeof *patches);
-    size_t count = 0, merged = 0;
-    for (size_t i = 0; i < plan->targets.aims.count && patches; i++) {
-        const double area = plan->targets.words.items[i / 64].weight;
-        if (area > 0 && plan->targets.aims.items[i].facing != HM_FACES_NOWHERE && !is_attainable(plan, i)) {
+// Lists a tile for each target that no candidate sees, and returns their number.
+static size_t list_unseeable_targets(const hm_prior_plan *plan, unseeable_tile *tiles) {
+    size_t count = 0;
+    for (size_t i = 0; i < plan->targets.aims.count; i++) {
+        const double area = area_of(&plan->targets, i);
+        if (area > 0 && !hm_row_has_target(plan->attainable.items, i)) {
             double at[3];
             hm_target_point(&plan->targets, i, at);
-            patches[count] =
-                (patch){{(int64_t)floor(at[0] / area_tile), (int64_t)floor(at[1] / area_tile)}, hm_box_empty(), area};
-            hm_box_add(&patches[count++].bounds, at);
+            unseeable_tile tile = {
+                {(int64_t)floor(at[0] / tile_edge), (int64_t)floor(at[1] / tile_edge)}, hm_box_empty(), area};
+            hm_box_add(&tile.bounds, at);
+            tiles[count++] = tile;
         }
     }
-    bool added = list && patches;
-    if (added) {
-        qsort(patches, count, sizeof *patches, order_by_tile);
-        for (size_t i = 0; i < count; i++) {
-            if (merged > 0 && order_by_tile(&patches[merged - 1], &patches[i]) == 0) {
-                hm_box_add(&patches[merged - 1].bounds, patches[i].bounds.min);
-                patches[merged - 1].area += patches[i].area;
-            } else {
-                patches[merged++] = patches[i];
-            }
+    return count;
+}
+
+// Merges the tiles of single targets that have the same index, and returns how many are left.
+static size_t merge_tiles(unseeable_tile *tiles, size_t count) {
+    qsort(tiles, count, sizeof *tiles, order_by_index);
+    size_t merged = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (merged > 0 && order_by_index(&tiles[merged - 1], &tiles[i]) == 0) {
+            hm_box_add(&tiles[merged - 1].bounds, tiles[i].bounds.min);
+            tiles[merged - 1].area += tiles[i].area;
+        } else {
+            tiles[merged++] = tiles[i];
         }
-        qsort(patches, merged, sizeof *patches, order_by_area);
     }
-    for (size_t i = 0; i < merged && i < MOST_AREAS && added; i++) {
+    return merged;
+}
+
+static bool add_unseeable_areas(const hm_prior_plan *plan, cJSON *answer) {
+    unseeable_tile *tiles = calloc(plan->targets.aims.count + 1, sizeof *tiles);
+    if (!tiles) {
+        return false;
+    }
+    const size_t count = merge_tiles(tiles, list_unseeable_targets(plan, tiles));
+    qsort(tiles, count, sizeof *tiles, order_by_area);
+
+    cJSON *list = hm_json_add_array(answer, "unseeable_areas");
+    bool added = list != NULL;
+    for (size_t i = 0; i < count && i < MOST_TILES && added; i++) {
         cJSON *json = hm_json_add_object(list, NULL);
-        added =
-            hm_json_add_bounds(json, &patches[i].bounds) && hm_json_add_number(json, "area", rounded(patches[i].area));
+        added = hm_json_add_bounds(json, &tiles[i].bounds) && add_rounded(json, "area", tiles[i].area);
     }
-    free(patches);
+    free(tiles);
     return added;
 }
 
 hm_status hm_answer_plan(const hm_prior_request *request, const hm_prior_plan *plan, cJSON *answer, hm_error *error) {
     uint64_t *covered = calloc(plan->views.words + 1, sizeof *covered);
-    const bool added = covered && add_stations(request, plan, covered, answer) &&
-                       add_objects(request, plan, covered, answer) &&
-                       add_areas(plan, hm_json_add_array(answer, "unseeable_areas"));
+    HM_TRY_ALLOC(covered, error);
+
+    const bool added = add_round(request, plan, covered, answer) &&
+                       add_missed_objects(request->twin, plan, covered, answer) && add_unseeable_areas(plan, answer);
     free(covered);
-    return added ? HM_OK : hm_fail_memory(error);
+    HM_TRY_ALLOC(added, error);
+    return HM_OK;
 }

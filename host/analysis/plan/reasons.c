@@ -1,8 +1,10 @@
 // Finds out why a search offers no station, or only short moves, and words it.
+#include "host/analysis/plan/reasons.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "host/analysis/plan/next.h"
+#include "host/analysis/plan/new_surface.h"
 
 // In metres. Stations keep a metre from past ones, so a move of less than two is about the least that can be offered.
 static const double short_move = 2;
@@ -10,20 +12,20 @@ static const double short_move = 2;
 static const double enclosure_radius = 3;
 
 // Places for a robot with this share of the radius count as ground that is out of reach.
-static const double slimmer = 0.5;
+static const double smaller_radius_share = 0.5;
 
+// How far a robot can get.
 typedef struct reach {
-    double area;     // that the robot's middle can get to
+    double area;     // of the floor that its middle can get to
     double distance; // the greatest from the start, in a straight line
 } reach;
 
-static reach measure_reach(const hm_ground *ground, const hm_cost_field *ways) {
-    reach reached = {0};
-    for (size_t column = 0; column < ways->count; column++) {
-        if (ways->items[column] != HM_UNREACHED) {
+static reach measure_reach(const hm_ground *ground, const hm_cost_field *costs) {
+    reach reached = {.area = hm_reached_area(ground, costs)};
+    for (size_t column = 0; column < costs->count; column++) {
+        if (costs->items[column] != HM_UNREACHED) {
             double position[3];
             hm_ground_station(ground, column, position);
-            reached.area += ground->columns.cell * ground->columns.cell;
             reached.distance = fmax(reached.distance, hm_distance(position, ground->start));
         }
     }
@@ -39,29 +41,31 @@ HM_PRINTF(3) static void give_reason(hm_stations *stations, hm_next_reason reaso
 }
 
 // How far the robot would get if all unknown ground were open.
-static hm_status measure_hoped_reach(const hm_search *search, reach *hoped, hm_error *error) {
+static hm_status measure_optimistic_reach(const hm_station_search *search, reach *optimistic, hm_error *error) {
     hm_ground_options options = search->ground.options;
     options.source = HM_HOPEFULLY;
     hm_ground ground = {0};
-    hm_cost_field ways = {0};
     hm_status status =
         hm_ground_find(search->context, search->request->map, search->ground.start, &options, &ground, error);
-    if (status == HM_OK && !hm_find_cost_field(&ground, ground.start_column, SIZE_MAX, &ways)) {
+
+    hm_cost_field costs = {0};
+    if (status == HM_OK && !hm_find_cost_field(&ground, ground.start_column, SIZE_MAX, &costs)) {
         status = hm_fail_memory(error);
     }
     if (status == HM_OK) {
-        *hoped = measure_reach(&ground, &ways);
+        *optimistic = measure_reach(&ground, &costs);
     }
-    hm_array_free(&ways);
+
+    hm_array_free(&costs);
     hm_ground_free(&ground);
     return status;
 }
 
-static hm_status explain_enclosure(hm_search *search, reach reached, hm_error *error) {
-    reach hoped = {0};
-    HM_TRY(measure_hoped_reach(search, &hoped, error));
+static hm_status explain_enclosure(hm_station_search *search, reach reached, hm_error *error) {
+    reach optimistic = {0};
+    HM_TRY(measure_optimistic_reach(search, &optimistic, error));
 
-    if (hoped.distance > fmax(enclosure_radius, reached.distance + short_move)) {
+    if (optimistic.distance > fmax(enclosure_radius, reached.distance + short_move)) {
         give_reason(search->stations, HM_NEXT_UNKNOWN_GROUND,
                     "The robot can reach only %.1f m2 of floor, because the ground around that has not been seen free. "
                     "Scan again from nearby, or drive the robot on by hand while it scans.",
@@ -76,48 +80,76 @@ static hm_status explain_enclosure(hm_search *search, reach reached, hm_error *e
     return HM_OK;
 }
 
-// A blind zone is open ground even where it reaches through a wall.
+// Drops the candidates whose position was not seen free, since a blind zone is open ground even where it reaches
+// through a wall.
 static void keep_seen_free(const hm_map *map, hm_candidates *candidates) {
     size_t kept = 0;
     for (size_t i = 0; i < candidates->positions.count; i++) {
         if (hm_map_query(map, candidates->positions.items[i].at) == HM_FREE) {
             candidates->columns.items[kept] = candidates->columns.items[i];
-            candidates->positions.items[kept++] = candidates->positions.items[i];
+            candidates->positions.items[kept] = candidates->positions.items[i];
+            kept++;
         }
     }
-    candidates->columns.count = candidates->positions.count = kept;
+    hm_candidates_truncate(candidates, kept);
 }
 
-// Candidates on the open ground that the robot cannot get to. False where memory runs out.
-static bool spread_out_of_reach(const hm_search *search, hm_candidates *candidates) {
-    hm_ground wider;
-    hm_cost_field unreached = {0};
-    bool fits = hm_ground_widen(&search->ground, slimmer, &wider) && hm_array_resize(&unreached, search->ways.count);
-    if (fits) {
-        for (size_t column = 0; column < unreached.count; column++) {
-            unreached.items[column] = search->ways.items[column] == HM_UNREACHED ? 0 : HM_UNREACHED;
+// The memory for rating the open ground that the robot cannot get to.
+typedef struct unreached_ground {
+    hm_ground ground;    // only its flags are its own
+    hm_cost_field costs; // 0 on the columns that the robot does not reach, and unreached on those that it does
+    hm_candidates candidates;
+    hm_new_surface surface;
+} unreached_ground;
+
+static hm_status spread_out_of_reach(const hm_station_search *search, unreached_ground *unreached, hm_error *error) {
+    HM_TRY_ALLOC(hm_ground_for_smaller_robot(&search->ground, smaller_radius_share, &unreached->ground), error);
+    HM_TRY_ALLOC(hm_array_resize(&unreached->costs, search->costs.count), error);
+    for (size_t column = 0; column < search->costs.count; column++) {
+        unreached->costs.items[column] = search->costs.items[column] == HM_UNREACHED ? 0 : HM_UNREACHED;
+    }
+
+    hm_candidate_options options = search->candidate_options;
+    options.ground = &unreached->ground;
+    options.costs = &unreached->costs;
+    HM_TRY_ALLOC(hm_spread_candidates(&options, &unreached->candidates), error);
+    keep_seen_free(search->request->map, &unreached->candidates);
+    return HM_OK;
+}
+
+static hm_status rate_out_of_reach(hm_station_search *search, unreached_ground *unreached, hm_station *best,
+                                   hm_error *error) {
+    HM_TRY(spread_out_of_reach(search, unreached, error));
+    const hm_point_list *positions = &unreached->candidates.positions;
+    HM_TRY(hm_new_surface_find(search, positions, &unreached->surface, error));
+
+    for (size_t i = 0; i < positions->count; i++) {
+        const double area = hm_new_surface_area(&unreached->surface, i);
+        if (area > best->surface) {
+            best->surface = area;
+            memcpy(best->position, positions->items[i].at, sizeof best->position);
         }
-        hm_spread spread = search->spread;
-        spread.ground = &wider;
-        spread.ways = &unreached;
-        fits = hm_spread_candidates(&spread, candidates);
     }
-    if (fits) {
-        keep_seen_free(search->request->map, candidates);
-    }
-    hm_array_free(&unreached);
-    hm_array_free(&wider.flags);
-    return fits;
+    return HM_OK;
 }
 
-static hm_status explain_no_station(hm_search *search, reach reached, hm_error *error) {
-    hm_candidates beyond = {0};
-    hm_station best = {0};
-    const hm_status status = spread_out_of_reach(search, &beyond)
-                                 ? hm_find_most_surface(search, &beyond.positions, &best, error)
-                                 : hm_fail_memory(error);
-    hm_candidates_free(&beyond);
-    HM_TRY(status);
+// Gives the position and surface of the best station that the robot cannot get to, or zeros if none shows anything. It
+// also brings the search's `lasting_gaps` up to date.
+static hm_status find_best_out_of_reach(hm_station_search *search, hm_station *best, hm_error *error) {
+    unreached_ground unreached = {0};
+    *best = (hm_station){0};
+    const hm_status status = rate_out_of_reach(search, &unreached, best, error);
+
+    hm_new_surface_free(&unreached.surface);
+    hm_candidates_free(&unreached.candidates);
+    hm_array_free(&unreached.costs);
+    hm_array_free(&unreached.ground.flags);
+    return status;
+}
+
+static hm_status explain_no_station(hm_station_search *search, reach reached, hm_error *error) {
+    hm_station best;
+    HM_TRY(find_best_out_of_reach(search, &best, error));
 
     const double least_gain = search->request->planning->least_gain;
     if (search->scans_in_plane) {
@@ -148,7 +180,7 @@ static hm_status explain_no_station(hm_search *search, reach reached, hm_error *
     return HM_OK;
 }
 
-hm_status hm_search_explain(hm_search *search, hm_error *error) {
+hm_status hm_explain_stations(hm_station_search *search, hm_error *error) {
     hm_stations *stations = search->stations;
     for (size_t i = 0; i < stations->count; i++) {
         if (stations->list[i].travel >= short_move) {
@@ -156,13 +188,14 @@ hm_status hm_search_explain(hm_search *search, hm_error *error) {
         }
     }
 
-    const reach reached = measure_reach(&search->ground, &search->ways);
+    const reach reached = measure_reach(&search->ground, &search->costs);
     if (reached.distance < enclosure_radius) {
         return explain_enclosure(search, reached, error);
     }
     if (stations->count == 0) {
         return explain_no_station(search, reached, error);
     }
+
     give_reason(stations, HM_NEXT_GAIN_NEARBY,
                 "The robot can reach %.0f m2 of floor, but the most is to be gained within %g m of it. Scan there, and "
                 "ask again.",

@@ -1,69 +1,104 @@
 // Counts the truth's voxels by what the map says of them.
 #include "host/analysis/plan/similarity.h"
 
-#include "base/json.h"
 #include "host/core/map/resample.h"
-
-enum { OCCUPIED, FREE, UNKNOWN };
 
 // Free space is far more common than surfaces, and is inferred rather than measured.
 static const double free_weight = 0.01;
 
-static void count_voxels(const hm_map *truth, const hm_map *map, double counts[2][3]) {
-    static const int planes[2] = {HM_BITPLANE_OCCUPIED, HM_BITPLANE_FREE};
-    const hm_tree own = hm_grid_tree(&truth->grid), other = hm_grid_tree(&map->grid);
-    for (uint32_t node = 0; node < own.node_count; node++) {
-        const uint32_t same = hm_tree_node(&other, own.keys[node]);
-        for (uint32_t i = 0; i < 2 * 8 * HM_NODE_SLOTS; i++) {
-            const uint32_t place = i / 16, kind = i % 2;
-            uint64_t voxels = hm_slot_word(&own, hm_node_slot(&own, node, place), planes[kind], (int)(i / 2 % 8));
-            for (int said = OCCUPIED; said <= UNKNOWN && voxels; said++) {
-                const uint64_t alike = said == UNKNOWN
-                                           ? voxels
-                                           : voxels & hm_slot_word(&other, hm_node_slot(&other, same, place),
-                                                                   planes[said], (int)(i / 2 % 8));
-                counts[kind][said] += hm_count_bits(alike);
-                voxels &= ~alike;
-            }
+// Voxels, by what the map says of them.
+typedef struct voxel_counts {
+    double occupied, free, unknown;
+} voxel_counts;
+
+typedef struct confusion_matrix {
+    voxel_counts truly_occupied, truly_free;
+    double resolution;
+} confusion_matrix;
+
+// Each of the three words is a layer of a brick. The last two are the map's.
+static void count_layer(uint64_t voxels, uint64_t occupied, uint64_t free, voxel_counts *counts) {
+    counts->occupied += hm_count_bits(voxels & occupied);
+    counts->free += hm_count_bits(voxels & ~occupied & free);
+    counts->unknown += hm_count_bits(voxels & ~occupied & ~free);
+}
+
+static void count_brick(const hm_tree *truth, uint32_t true_slot, const hm_tree *map, uint32_t slot,
+                        confusion_matrix *matrix) {
+    for (int z = 0; z < 8; z++) {
+        const uint64_t truly_occupied = hm_slot_word(truth, true_slot, HM_BITPLANE_OCCUPIED, z);
+        const uint64_t truly_free = hm_slot_word(truth, true_slot, HM_BITPLANE_FREE, z);
+        if (truly_occupied == 0 && truly_free == 0) {
+            continue;
         }
+
+        const uint64_t occupied = hm_slot_word(map, slot, HM_BITPLANE_OCCUPIED, z);
+        const uint64_t free = hm_slot_word(map, slot, HM_BITPLANE_FREE, z);
+        count_layer(truly_occupied, occupied, free, &matrix->truly_occupied);
+        count_layer(truly_free, occupied, free, &matrix->truly_free);
     }
 }
 
-static hm_status answer_alike(const hm_map *truth, const hm_map *map, cJSON *answer, hm_error *error) {
-    static const char *const names[] = {"occupied", "free", "unknown"};
-    double counts[2][3] = {{0}};
-    count_voxels(truth, map, counts);
-    const double *solid = counts[OCCUPIED], *air = counts[FREE], surface = solid[0] + solid[1] + solid[2];
-    if (surface == 0) {
-        return hm_fail_input(error, "the ground truth has no occupied voxel");
-    }
-    const double s = (solid[OCCUPIED] + free_weight * air[FREE] - air[OCCUPIED] - solid[FREE]) /
-                     (surface + free_weight * (air[0] + air[1] + air[2]));
-    bool added =
-        hm_json_add_number(answer, "s", hm_round_to_millionths(s)) &&
-        hm_json_add_number(answer, "s_m", hm_round_to_millionths((solid[OCCUPIED] - air[OCCUPIED]) / surface)) &&
-        hm_json_add_number(answer, "resolution", map->resolution);
-    for (int kind = OCCUPIED; kind <= FREE; kind++) {
-        cJSON *row = hm_json_add_object(answer, kind == OCCUPIED ? "truly_occupied" : "truly_free");
-        for (int said = OCCUPIED; said <= UNKNOWN; said++) {
-            added = added && hm_json_add_number(row, names[said], counts[kind][said]);
+// The maps have one resolution.
+static confusion_matrix count_voxels(const hm_map *truth, const hm_map *map) {
+    confusion_matrix matrix = {.resolution = map->resolution};
+    const hm_tree true_tree = hm_grid_tree(&truth->grid), tree = hm_grid_tree(&map->grid);
+    for (uint32_t true_node = 0; true_node < true_tree.node_count; true_node++) {
+        const uint32_t node = hm_tree_node(&tree, true_tree.keys[true_node]);
+        for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+            count_brick(&true_tree, hm_node_slot(&true_tree, true_node, place), &tree, hm_node_slot(&tree, node, place),
+                        &matrix);
         }
     }
-    return added ? HM_OK : hm_fail_memory(error);
+    return matrix;
+}
+
+static hm_status compare_at_coarser_resolution(hm_context *context, const hm_map *truth, const hm_map *map,
+                                               confusion_matrix *matrix, hm_error *error) {
+    if (truth->resolution == map->resolution) {
+        *matrix = count_voxels(truth, map);
+        return HM_OK;
+    }
+
+    const bool truth_is_finer = truth->resolution < map->resolution;
+    hm_map *coarsened = NULL;
+    HM_TRY(hm_map_new(fmax(truth->resolution, map->resolution), &coarsened, error));
+    const hm_status status = hm_map_resample(context, coarsened, truth_is_finer ? truth : map, 0, 0, 0, error);
+    if (status == HM_OK) {
+        *matrix = count_voxels(truth_is_finer ? coarsened : truth, truth_is_finer ? map : coarsened);
+    }
+    hm_map_destroy(coarsened);
+    return status;
+}
+
+static double total_of(const voxel_counts *counts) {
+    return counts->occupied + counts->free + counts->unknown;
+}
+
+static bool add_counts(cJSON *answer, const char *name, const voxel_counts *counts) {
+    cJSON *json = hm_json_add_object(answer, name);
+    return hm_json_add_number(json, "occupied", counts->occupied) && hm_json_add_number(json, "free", counts->free) &&
+           hm_json_add_number(json, "unknown", counts->unknown);
 }
 
 hm_status hm_answer_similarity(hm_context *context, const hm_map *truth, const hm_map *map, cJSON *answer,
                                hm_error *error) {
-    if (truth->resolution == map->resolution) {
-        return answer_alike(truth, map, answer, error);
+    confusion_matrix matrix = {0};
+    HM_TRY(compare_at_coarser_resolution(context, truth, map, &matrix, error));
+    const voxel_counts *surface = &matrix.truly_occupied, *space = &matrix.truly_free;
+    if (total_of(surface) == 0) {
+        return hm_fail_input(error, "the ground truth has no occupied voxel");
     }
-    const bool truth_is_finer = truth->resolution < map->resolution;
-    hm_map *coarse = NULL;
-    HM_TRY(hm_map_new(fmax(truth->resolution, map->resolution), &coarse, error));
-    hm_status status = hm_map_resample(context, coarse, truth_is_finer ? truth : map, 0, 0, 0, error);
-    status = status == HM_OK
-                 ? answer_alike(truth_is_finer ? coarse : truth, truth_is_finer ? map : coarse, answer, error)
-                 : status;
-    hm_map_destroy(coarse);
-    return status;
+
+    // docs/planning.md defines both scores.
+    const double s = (surface->occupied + free_weight * space->free - space->occupied - surface->free) /
+                     (total_of(surface) + free_weight * total_of(space));
+    const double s_m = (surface->occupied - space->occupied) / total_of(surface);
+
+    const bool added = hm_json_add_number(answer, "s", hm_round_to_millionths(s)) &&
+                       hm_json_add_number(answer, "s_m", hm_round_to_millionths(s_m)) &&
+                       hm_json_add_number(answer, "resolution", matrix.resolution) &&
+                       add_counts(answer, "truly_occupied", surface) && add_counts(answer, "truly_free", space);
+    HM_TRY_ALLOC(added, error);
+    return HM_OK;
 }

@@ -1,4 +1,4 @@
-// Points that stand for what is to be seen, each for a share of it.
+// Visibility targets: points that stand for what is to be seen, each for a share of it.
 #ifndef HM_HOST_ANALYSIS_PLAN_TARGETS_H
 #define HM_HOST_ANALYSIS_PLAN_TARGETS_H
 
@@ -10,16 +10,18 @@
 typedef enum hm_purpose {
     HM_FOR_SURFACE,
     HM_FOR_SPACE,    // unknown space, in which there may be surface
-    HM_FOR_FINDINGS, // that wait for a second look
-    HM_FOR_NAMING,   // a few on every object, however small; they are worth nothing
-    HM_FOR_OVERLAP,  // spread over all surfaces, the building's too; likewise. They come last
+    HM_FOR_FINDINGS, // findings that wait for a second look
+    HM_FOR_NAMING,   // a few on every object, however small, to tell whether it is seen at all. They have no weight
+    HM_FOR_OVERLAP,  // spread over all surfaces, the building's too. They have no weight, and must be the last run
     HM_PURPOSES
 } hm_purpose;
 
-// Each 64 targets in a row are alike, so that their bits can be counted at once.
+// The targets of one word are alike, so that a word of bits for them can be counted at once.
+enum { HM_TARGETS_PER_WORD = 64 };
+
 typedef struct hm_target_word {
     hm_purpose purpose;
-    double weight; // of each, in square metres
+    double weight; // the square metres that each of its targets stands for
 } hm_target_word;
 
 #define HM_NO_OBJECT UINT32_MAX
@@ -27,52 +29,48 @@ typedef struct hm_target_word {
 // The square metres of equipment that a cubic metre of unknown or unobserved space is taken to hold.
 #define HM_SURFACE_IN_SPACE 0.2
 
-// Set the first two, and leave the rest zero. Adding never fails; check `exhausted` at the end.
+// A list of targets, made of runs that each fill whole words. Set `map` and `base`, and leave the rest zero.
 typedef struct hm_targets {
-    const hm_map *map; // that hides them
-    hm_key base;
-    HM_ARRAY(hm_visibility_target) aims;
-    HM_ARRAY(uint32_t) objects; // of a twin
+    const hm_map *map;                   // whose surfaces hide the targets
+    hm_key base;                         // the node from whose corner their positions are counted, in voxels
+    HM_ARRAY(hm_visibility_target) aims; // those that face nowhere are padding, or have been dropped
+    HM_ARRAY(uint32_t) objects;          // for each target, the twin's object that it lies on, or HM_NO_OBJECT
     HM_ARRAY(hm_target_word) words;
-    bool exhausted;
+    bool exhausted; // memory ran out while adding, and the list is incomplete
 } hm_targets;
 
+// Frees the list's arrays. The map is only borrowed.
 void hm_targets_free(hm_targets *targets);
-// The normal may be null for one that faces all round.
+
+// Adds a target at a point of the hall. The normal may be null for one that faces all round. Running out of memory sets
+// `exhausted`.
 void hm_targets_add(hm_targets *targets, const double point[3], const double normal[3], hm_facing facing,
                     uint32_t object);
-// Ends a run: the targets since the last one get this purpose and weight.
-void hm_targets_close(hm_targets *targets, hm_purpose purpose, double weight);
+
+// Ends a run: the targets since the last run get this purpose and weight, and are padded to a whole word. Running out
+// of memory sets `exhausted`.
+void hm_targets_end_run(hm_targets *targets, hm_purpose purpose, double weight);
+
+// Gives a target's position in the hall.
 void hm_target_point(const hm_targets *targets, size_t index, double point[3]);
 
+// The purpose and weight of a target whose run has ended.
+static inline const hm_target_word *hm_target_word_of(const hm_targets *targets, size_t index) {
+    return &targets->words.items[index / HM_TARGETS_PER_WORD];
+}
+
+// Which targets to draw for one run.
 typedef struct hm_sampling {
-    const hm_rules *scope;
-    bool counts_shell;
-    size_t count; // about
+    const hm_rules *scope; // only its regions count
+    bool counts_shell;     // the building's own surfaces get targets too
+    size_t count;          // about so many
     hm_purpose purpose;
-    const bool *wanted; // of a twin's objects; null for all
+    const bool *wanted; // for each of a twin's objects; null for all
 } hm_sampling;
 
-// twin_targets.c: on the sides of its triangles that face outwards. `start` tells the inside of a single mesh.
+// Adds a run of targets on the sides of a twin's triangles that face outwards. A twin of one mesh counts as the
+// building if `start` is inside it. A list that could not grow is reported by `exhausted`, and not by the status.
 hm_status hm_sample_twin(const hm_twin *twin, const double start[3], const hm_sampling *sampling, hm_targets *targets,
                          hm_error *error);
-
-// map_targets.c: on the surfaces of the targets' map.
-void hm_sample_map(const hm_ground *ground, const hm_sampling *sampling, hm_targets *targets);
-// On what a tripod has yet to see between two heights over the floor: the equipment that only the targets' map has and
-// `scanned` lacks, the backs of all equipment, and unknown space.
-void hm_sample_unseen(const hm_ground *ground, const hm_map *scanned, const double band[2], const hm_sampling *sampling,
-                      hm_targets *targets);
-
-// flat_map.c: the ground's surfaces as walls, and its open columns as free, for visibility in two dimensions. They
-// reach a metre above and below the scanner.
-hm_status hm_flatten_ground(hm_context *context, const hm_ground *ground, hm_map **flat, hm_error *error);
-// On those walls at the scanner's height, each for a metre of their height. With the shell, on the floor too.
-void hm_sample_plane(const hm_ground *ground, const hm_sampling *sampling, hm_targets *targets);
-
-// Whether a surface is the building's: all is unknown behind it, where equipment has more of the hall.
-bool hm_is_shell(const hm_map *map, const double point[3], const double normal[3]);
-// The way in which free space lies from an occupied voxel.
-hm_facing hm_facing_of(const hm_map *map, const double point[3], double normal[3]);
 
 #endif

@@ -4,28 +4,28 @@
 
 static const hm_box room = {{0, 0, 0}, {24, 6, 3}};
 
-typedef struct survey {
+typedef struct reachability {
     hm_ground ground;
-    hm_cost_field ways;
-} survey;
+    hm_cost_field costs;
+} reachability;
 
-static void free_survey(void *user) {
-    survey *surveyed = user;
-    hm_array_free(&surveyed->ways);
-    hm_ground_free(&surveyed->ground);
+static void free_reachability(void *user) {
+    reachability *found = user;
+    hm_array_free(&found->costs);
+    hm_ground_free(&found->ground);
 }
 
 // From where the last scan was taken.
-static const survey *survey_of(const hm_map *map) {
-    survey *surveyed = at_end(free_survey, memset(test_memory(sizeof(survey)), 0, sizeof(survey)));
+static const reachability *reachability_of(const hm_map *map) {
+    reachability *found = at_end(free_reachability, memset(test_memory(sizeof(reachability)), 0, sizeof(reachability)));
     const hm_ground_options options = hm_default_ground_options(0.5);
-    OK(hm_ground_find(test_context(), map, map->history.last_position, &options, &surveyed->ground, &test_error));
-    REQUIRE(hm_find_cost_field(&surveyed->ground, surveyed->ground.start_column, SIZE_MAX, &surveyed->ways));
-    return surveyed;
+    OK(hm_ground_find(test_context(), map, map->history.last_position, &options, &found->ground, &test_error));
+    REQUIRE(hm_find_cost_field(&found->ground, found->ground.start_column, SIZE_MAX, &found->costs));
+    return found;
 }
 
-static bool is_reached(const survey *surveyed, double x, double y) {
-    return surveyed->ways.items[hm_ground_column(&surveyed->ground, (const double[3]){x, y, 0})] != HM_UNREACHED;
+static bool is_reached(const reachability *found, double x, double y) {
+    return found->costs.items[hm_ground_column(&found->ground, (const double[3]){x, y, 0})] != HM_UNREACHED;
 }
 
 // Three scans along the room with rays 1.5 degrees apart, the last at x = 3.
@@ -49,9 +49,9 @@ static void add_point(hm_map *map, double x, double y, double z) {
 }
 
 Test(ground, is_open_between_sparse_scans) {
-    const survey *surveyed = survey_of(sparse_map(scene_of_boxes(&room, 1)));
+    const reachability *found = reachability_of(sparse_map(scene_of_boxes(&room, 1)));
     for (int x = 2; x <= 22; x++) {
-        REQUIRE(is_reached(surveyed, x, 2) && is_reached(surveyed, x, 4), "at %d m", x);
+        REQUIRE(is_reached(found, x, 2) && is_reached(found, x, 4), "at %d m", x);
     }
 }
 
@@ -60,19 +60,18 @@ Test(ground, is_blocked_by_low_thin_and_hanging_things_that_sparse_scans_hit) {
                                {{7.5, 0, 0.8}, {7.55, 6, 0.9}}, // a rail
                                {{7.5, 0, 0}, {7.52, 6, 3}}};    // a partition
     for (size_t i = 0; i < HM_COUNT_OF(barriers); i++) {
-        const survey *surveyed = survey_of(sparse_map(scene_of_boxes((const hm_box[]){room, barriers[i]}, 2)));
-        REQUIRE(is_reached(surveyed, 5.5, 3) && !is_reached(surveyed, 7.3, 3) && !is_reached(surveyed, 12, 3),
-                "barrier %zu", i);
+        const reachability *found = reachability_of(sparse_map(scene_of_boxes((const hm_box[]){room, barriers[i]}, 2)));
+        REQUIRE(is_reached(found, 5.5, 3) && !is_reached(found, 7.3, 3) && !is_reached(found, 12, 3), "barrier %zu", i);
     }
 }
 
 Test(ground, passes_a_stray_point_but_not_two_together) {
     hm_map *map = sparse_map(scene_of_boxes(&room, 1));
     add_point(map, 5.55, 3.05, 1.05);
-    REQUIRE(is_reached(survey_of(map), 5.55, 3.05));
+    REQUIRE(is_reached(reachability_of(map), 5.55, 3.05));
 
     add_point(map, 5.55, 3.25, 1.05);
-    REQUIRE(!is_reached(survey_of(map), 5.55, 3.05));
+    REQUIRE(!is_reached(reachability_of(map), 5.55, 3.05));
 }
 
 Test(ground, follows_a_ramp_between_sparse_scans) {
@@ -88,5 +87,5 @@ Test(ground, follows_a_ramp_between_sparse_scans) {
         const test_scan scan = scan_scene(scene, preset("lidar"), 240, 60, pose_at(x, 3, floor + 1.3), (uint64_t)x);
         insert_scan(test_context(), map, &scan);
     }
-    REQUIRE(is_reached(survey_of(map), 28, 3));
+    REQUIRE(is_reached(reachability_of(map), 28, 3));
 }

@@ -29,10 +29,15 @@ static const hm_stations *stations_of(hm_context *context, const hm_map *map, in
     return at_end(destroy_stations, stations);
 }
 
+// For a robot of 0.4 m radius. Null where none is offered.
+static const hm_station *best_station(const hm_map *map) {
+    return hm_stations_at(stations_of(test_context(), map, 1, 0.4), 0);
+}
+
 Test(next, goes_through_a_door_only_if_the_robot_fits) {
     hm_map *map = test_map(0.1);
     add_tripod_scan(map, two_rooms(1.8), (const double[3]){6.5, 4, 1.1});
-    const hm_station *best = hm_stations_at(stations_of(test_context(), map, 1, 0.4), 0);
+    const hm_station *best = best_station(map);
     REQUIRE(best && best->position[0] > 8.2 && best->voxels > 500);
     NEAR(best->position[2], 1.1, 0.051); // the map places the floor to half a voxel
     NEAR(best->travel / hm_distance(best->position, (const double[3]){6.5, 4, 1.1}), 1.1, 0.13);
@@ -47,7 +52,7 @@ Test(next, leads_through_a_whole_building_and_then_offers_nothing) {
     const hm_scene *scene = two_rooms(1.8);
     hm_map *map = test_map(0.1);
     add_tripod_scan(map, scene, (const double[3]){2, 2, 1.1});
-    for (const hm_station *best = NULL; (best = hm_stations_at(stations_of(test_context(), map, 1, 0.4), 0));) {
+    for (const hm_station *best = best_station(map); best; best = best_station(map)) {
         REQUIRE(hm_map_scan_count(map) < 8, "still %d to gain", (int)best->gain);
         add_tripod_scan(map, scene, best->position);
     }
@@ -76,7 +81,9 @@ static double clearance(const hm_hall *hall, const double position[3]) {
         const hm_box *box = &hall->objects.items[i].bounds;
         const double x = fmax(fmax(box->min[0] - position[0], position[0] - box->max[0]), 0);
         const double y = fmax(fmax(box->min[1] - position[1], position[1] - box->max[1]), 0);
-        least = strstr(hall->objects.items[i].name, "robot_arm") ? least : fmin(least, hypot(x, y));
+        if (!strstr(hall->objects.items[i].name, "robot_arm")) {
+            least = fmin(least, hypot(x, y));
+        }
     }
     return least;
 }
@@ -171,10 +178,10 @@ Test(next, goes_to_space_that_was_seen_through_but_not_observed) {
     const double gap[3] = {14, 2.5, 0.9};
     REQUIRE(hm_map_query(map, gap) == HM_FREE && !hm_is_observed(map, gap));
 
-    const hm_station *best = hm_stations_at(stations_of(test_context(), map, 1, 0.4), 0);
+    const hm_station *best = best_station(map);
     REQUIRE(best);
     REQUIRE(best->position[0] > 6 && best->surface > 5, "%g m2 at %g m", best->surface, best->position[0]);
-    for (; best; best = hm_stations_at(stations_of(test_context(), map, 1, 0.4), 0)) {
+    for (; best; best = best_station(map)) {
         REQUIRE(hm_map_scan_count(map) < 30, "still %g to gain", best->gain);
         const double *at = best->position;
         const test_scan scan = scan_scene(scene, preset("lidar"), 240, 60, pose_at(at[0], at[1], at[2]), 1);
@@ -227,10 +234,11 @@ Test(next, says_that_the_gain_is_out_of_reach) {
     hm_map *map = test_map(0.1);
     add_tripod_scan(map, scene, (const double[3]){2, 4, 1.1});
 
-    const hm_stations *stations = NULL;
-    while (hm_stations_count(stations = stations_of(test_context(), map, 1, 0.4)) > 0) {
+    const hm_stations *stations = stations_of(test_context(), map, 1, 0.4);
+    while (hm_stations_count(stations) > 0) {
         REQUIRE(hm_map_scan_count(map) < 12);
         add_tripod_scan(map, scene, hm_stations_at(stations, 0)->position);
+        stations = stations_of(test_context(), map, 1, 0.4);
     }
     CONTAINS(message_for(stations, HM_NEXT_OUT_OF_REACH, "out_of_reach"), "A scan at (1");
 }
@@ -281,12 +289,13 @@ Test(next, leads_a_2d_lidar_through_its_plane_and_then_says_what_it_misses) {
     hm_map *map = test_map(0.1);
     add_2d_scan(map, scene, (const double[3]){2, 2, 0.15});
 
-    const hm_stations *stations = NULL;
-    while (hm_stations_count(stations = stations_of(test_context(), map, 1, 0.4)) > 0) {
+    const hm_stations *stations = stations_of(test_context(), map, 1, 0.4);
+    while (hm_stations_count(stations) > 0) {
         REQUIRE(hm_map_scan_count(map) < 8);
         NEAR(hm_stations_at(stations, 0)->position[2], map->history.last_position[2], 1e-9);
         const double *at = hm_stations_at(stations, 0)->position;
         add_2d_scan(map, scene, (const double[3]){at[0], at[1], 0.15});
+        stations = stations_of(test_context(), map, 1, 0.4);
     }
     REQUIRE(state_at(map, 12, 1, 0.15) == HM_FREE);
     CONTAINS(message_for(stations, HM_NEXT_SPARSE_SCANS, "sparse_scans"), "2D lidar");

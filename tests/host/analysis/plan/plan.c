@@ -21,11 +21,12 @@ static const char *workshop_layout(void) {
 
 static bool lists(const cJSON *plan, const char *list, const char *name) {
     const cJSON *item = NULL;
-    bool found = false;
     cJSON_ArrayForEach(item, hm_json_member(plan, list)) {
-        found = found || strcmp(item->valuestring, name) == 0;
+        if (strcmp(item->valuestring, name) == 0) {
+            return true;
+        }
     }
-    return found;
+    return false;
 }
 
 // Returns how many stations lie beyond the partition.
@@ -35,7 +36,8 @@ static int require_sound_round(const cJSON *plan) {
     STATIONS(station, plan) {
         const cJSON *path = hm_json_member(station, "path");
         NEAR(gap_to(path->child, &(hm_box){{x, y, 0}, {x, y, 0}}), 0, 0.11);
-        x = coordinate_of(station, "position", 0), y = coordinate_of(station, "position", 1);
+        x = coordinate_of(station, "position", 0);
+        y = coordinate_of(station, "position", 1);
         NEAR(gap_to(path->child->prev, &(hm_box){{x, y, 0}, {x, y, 0}}), 0, 0.11);
         NEAR(coordinate_of(station, "position", 2), 1, 0.051);
         for (size_t i = 1; i < HM_COUNT_OF(workshop); i++) {
@@ -93,7 +95,8 @@ Test(plan, finishes_one_part_before_the_next) {
     const cJSON *plan = PLAN(workshop_layout(), "--count", "4", "--parts", "2,1", "--count-shell");
     int index = 0;
     STATIONS(station, plan) {
-        REQUIRE(number_of(station, "part") == (index++ >= 2));
+        REQUIRE(number_of(station, "part") == (index >= 2));
+        index++;
     }
     REQUIRE(index == 4);
 }
@@ -142,7 +145,7 @@ static double tour_length(const double *lengths, const size_t *order, size_t cou
     return length;
 }
 
-// Held and Karp's table of the shortest way through each set of stops to each stop.
+// Held and Karp's table of the shortest tour through each set of stations that ends at each station.
 static double shortest_tour(const double *lengths, size_t count) {
     assert(count > 0);
     double *table = test_memory((count << count) * sizeof *table), best = INFINITY;
@@ -150,33 +153,35 @@ static double shortest_tour(const double *lengths, size_t count) {
         const size_t set = i / count, last = i % count, rest = set & ~((size_t)1 << last);
         table[i] = INFINITY;
         for (size_t before = 0; before < count && set & 1 && rest != set && last > 0; before++) {
-            table[i] = rest >> before & 1
-                           ? fmin(table[i], table[rest * count + before] + lengths[before * count + last])
-                           : table[i];
+            if (rest >> before & 1) {
+                table[i] = fmin(table[i], table[rest * count + before] + lengths[before * count + last]);
+            }
         }
-        best = set + 1 == (size_t)1 << count ? fmin(best, table[i]) : best;
+        if (set + 1 == (size_t)1 << count) {
+            best = fmin(best, table[i]);
+        }
     }
     return best;
 }
 
-Test(plan, finds_the_shortest_tour_of_a_few_stops) {
-    enum { STOPS = 11 };
+Test(plan, finds_the_shortest_tour_of_a_few_stations) {
+    enum { TOUR_STATIONS = 11 };
     hm_random random = hm_random_stream(3, 0);
     for (int trial = 0; trial < 20; trial++) {
-        double at[STOPS][3] = {{0}}, lengths[STOPS * STOPS];
-        size_t order[STOPS], visited = 0;
-        for (int i = 0; i < 2 * STOPS; i++) {
+        double at[TOUR_STATIONS][3] = {{0}}, lengths[TOUR_STATIONS * TOUR_STATIONS];
+        size_t order[TOUR_STATIONS], visited = 0;
+        for (int i = 0; i < 2 * TOUR_STATIONS; i++) {
             at[i / 2][i % 2] = hm_random_between(&random, 0, 50);
         }
-        for (int i = 0; i < STOPS * STOPS; i++) {
-            lengths[i] = hm_distance(at[i / STOPS], at[i % STOPS]);
+        for (int i = 0; i < TOUR_STATIONS * TOUR_STATIONS; i++) {
+            lengths[i] = hm_distance(at[i / TOUR_STATIONS], at[i % TOUR_STATIONS]);
         }
-        REQUIRE(hm_order_tour(lengths, STOPS, true, order) && order[0] == 0);
-        for (int i = 0; i < STOPS; i++) {
+        REQUIRE(hm_order_tour(lengths, TOUR_STATIONS, true, order) && order[0] == 0);
+        for (int i = 0; i < TOUR_STATIONS; i++) {
             visited |= (size_t)1 << order[i];
         }
-        REQUIRE(visited + 1 == 1 << STOPS);
-        NEAR(tour_length(lengths, order, STOPS), shortest_tour(lengths, STOPS), 1e-9);
+        REQUIRE(visited + 1 == 1 << TOUR_STATIONS);
+        NEAR(tour_length(lengths, order, TOUR_STATIONS), shortest_tour(lengths, TOUR_STATIONS), 1e-9);
     }
 }
 

@@ -24,14 +24,14 @@ static const cJSON *on_grid(const char *rows, const char *robots) {
     const cJSON *answer = answer_of(WORDS("route", grid_file(rows), tasks_file(robots)));
     const cJSON *task = hm_json_member(parsed(json_text(formatted("{'robots': [%s]}", robots))), "robots")->child;
     const int end = (int)number_of(answer, "last_arrival"), stride = (int)strcspn(rows, "\n") + 1;
-    for (const cJSON *own = hm_json_member(answer, "robots")->child; own; own = own->next, task = task->next) {
-        NEAR(cell_at(own, 0), coordinate_of(task, "from", 0) + 1000 * coordinate_of(task, "from", 1), 0);
-        NEAR(cell_at(own, end), coordinate_of(task, "to", 0) + 1000 * coordinate_of(task, "to", 1), 0);
+    for (const cJSON *robot = hm_json_member(answer, "robots")->child; robot; robot = robot->next, task = task->next) {
+        NEAR(cell_at(robot, 0), coordinate_of(task, "from", 0) + 1000 * coordinate_of(task, "from", 1), 0);
+        NEAR(cell_at(robot, end), coordinate_of(task, "to", 0) + 1000 * coordinate_of(task, "to", 1), 0);
         for (int time = 0; time < end; time++) {
-            const int here = cell_at(own, time), next = cell_at(own, time + 1);
+            const int here = cell_at(robot, time), next = cell_at(robot, time + 1);
             REQUIRE(rows[next % 1000 + next / 1000 * stride] == '.' &&
                     (abs(next - here) <= 1 || abs(next - here) == 1000));
-            for (const cJSON *other = own->next; other; other = other->next) {
+            for (const cJSON *other = robot->next; other; other = other->next) {
                 REQUIRE(cell_at(other, time + 1) != next &&
                         (cell_at(other, time) != next || cell_at(other, time + 1) != here));
             }
