@@ -24,12 +24,13 @@ function(hallmap_library file alias description)
 endfunction()
 
 hallmap_library(hallmap_client client "A client of the hallmap server" HEADERS base client
-                SOURCES base/geometry.c ipc/client.c LINKS hallmap_ipc)
+                SOURCES base/pose.c ipc/client.c LINKS hallmap_ipc)
 if(NOT HALLMAP_CLIENT_ONLY)
     hallmap_library(hallmap hallmap "Maps of factory halls" HEADERS hallmap base change context map plan sensor
-                    SOURCES base/geometry.c host/analysis/plan/next.c host/core/integrate/insertion.c host/core/map/cast.c
-                            host/core/map/context.c host/core/map/digest.c host/core/map/map.c host/core/map/storage.c
-                            host/core/survey/sensor.c host/pipeline/compare/compare.c
+                    SOURCES base/pose.c host/core/integrate/insertion.c host/core/map/cast.c host/core/map/context.c
+                            host/core/map/digest.c host/core/map/map.c host/core/map/storage.c
+                            host/core/startup/new_context.c host/core/survey/sensor.c host/analysis/plan/next.c
+                            host/analysis/plan/stations.c host/pipeline/compare/compare.c
                     LINKS hallmap_pipeline hallmap_gpu)
 endif()
 
