@@ -1,40 +1,11 @@
 // A hall's own settings override the server's.
 #include "host/cli/halls.h"
 
-#include <stdio.h>
-#include <time.h>
-
 #include "formats/text/json_file.h"
-
-static void log_line(const char *hall, const char *level, bool as_json, const char *message) {
-    const time_t now = time(NULL);
-    char stamp[32];
-    strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&now, &(struct tm){0}));
-    cJSON *json = as_json ? cJSON_CreateObject() : NULL;
-    const bool added = hm_json_add_text(json, "time", stamp) && hm_json_add_text(json, "level", level) &&
-                       (!*hall || hm_json_add_text(json, "hall", hall)) && hm_json_add_text(json, "message", message);
-    char *text = added ? hm_json_print(json) : NULL;
-    if (text) {
-        fprintf(stderr, "%s\n", text);
-    } else {
-        fprintf(stderr, "%s hallmap: %s: %s%s%s\n", stamp, level, hall, *hall ? ": " : "", message);
-    }
-    free(text);
-    cJSON_Delete(json);
-}
-
-#define LOGGER(name, level, as_json)                                                                                   \
-    static void name(void *hall, const char *message) {                                                                \
-        log_line(hall, level, as_json, message);                                                                       \
-    }
-LOGGER(plain_note, "note", false)
-LOGGER(plain_warning, "warning", false)
-LOGGER(json_note, "note", true)
-LOGGER(json_warning, "warning", true)
+#include "host/cli/messages.h"
 
 hm_warnings hm_log_for(const hm_settings *settings, const char *hall, bool is_warning) {
-    void (*const loggers[2][2])(void *, const char *) = {{plain_note, plain_warning}, {json_note, json_warning}};
-    return (hm_warnings){loggers[hm_number_of(settings, HM_SET_LOG) == 1][is_warning], (void *)hall};
+    return hm_server_log(hall, is_warning, hm_number_of(settings, HM_SET_LOG) == 1);
 }
 
 static hm_status fill_in(const hm_settings *settings, const char *name, hm_hall_setup *setup,

@@ -105,6 +105,10 @@ static hm_status run(hm_call *call, hm_error *error) {
     if (call->ranks.own > 0) {
         return HM_OK;
     }
+    cJSON *message = NULL;
+    cJSON_ArrayForEach(message, mapping.skipped) {
+        hm_name_flags(message->valuestring);
+    }
     if (!hm_json_add_text(call->answer, "file", output)) {
         return hm_fail_memory(error);
     }

@@ -3,6 +3,7 @@
 #define HM_HOST_CLI_PRINT_H
 
 #include "base/json.h"
+#include "host/cli/messages.h"
 
 // One line for each member, objects' members included. Arrays of objects are left out.
 void hm_print_members(const cJSON *answer);
@@ -29,14 +30,5 @@ const char *hm_shown_text(const cJSON *string);
 
 // As JSON, or else through `print`. Fails where standard output cannot take it.
 hm_status hm_print_answer(const cJSON *answer, bool as_json, void (*print)(const cJSON *answer), hm_error *error);
-
-// A line such as "hallmap: warning: ...".
-void hm_print_note(const char *kind, const char *message);
-hm_warnings hm_printed_warnings(void);
-// For a model's clouds. Where a warning advises --poses, it names --model-poses instead.
-hm_warnings hm_printed_model_warnings(void);
-hm_warnings hm_printed_notes(void);
-// A bar with the time left, on a terminal only. At 1 it is taken away.
-void hm_print_progress(double done);
 
 #endif
