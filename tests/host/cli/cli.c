@@ -101,23 +101,41 @@ Test(cli, wrong_usage_exits_with_2_and_leads_to_the_remedy) {
     require_failure(1, "did you mean \"blk360\"", WORDS("next", "a", "--sensor", "BLK-360"));
 }
 
+static const char *const commands[] = {"info",     "map",      "convert",   "query",  "compare", "report",
+                                       "inspect",  "register", "calibrate", "plan",   "next",    "similarity",
+                                       "route",    "grasp",    "serve",     "keygen", "replay",  "simulate",
+                                       "rehearse", "ask",      "doctor"};
+
+Test(cli, the_overview_lists_exactly_the_commands) {
+    const char *line = strstr(run_program(WORDS("--help")).out, "\n  ");
+    REQUIRE(line);
+    for (size_t i = 0; i < HM_COUNT_OF(commands); i++) {
+        const char *wanted = formatted("\n  %s ", commands[i]);
+        REQUIRE(strncmp(line, wanted, strlen(wanted)) == 0, "%s is not at%.30s", commands[i], line);
+        line = strchr(line + 1, '\n');
+    }
+    REQUIRE(line[1] == '\n', "the list goes on with%.30s", line);
+}
+
 Test(cli, every_command_has_help_with_an_example_and_the_manual_has_every_flag) {
-    const char *manual = file_contents(source_file("docs/commands.md"), NULL),
-               *overview = run_program(WORDS("--help")).out;
-    int commands = 0;
-    for (const char *line = strstr(overview, "\n  "); line && line[2] == ' ';
-         line = strchr(line + 1, '\n'), commands++) {
-        const char *name = formatted("%.*s", (int)strcspn(line + 3, " "), line + 3);
-        const outcome help = run_program(WORDS(name, "--help"));
-        REQUIRE(help.status == 0 && strstr(help.out, formatted("Example:\n  hallmap %s", name)) &&
-                    strstr(manual, formatted("## %s", name)),
-                "%s", name);
-        for (const char *flag = strstr(help.out, "\n  --"); flag; flag = strstr(flag + 1, "\n  --")) {
-            REQUIRE(strstr(manual, formatted("`%.*s", (int)strcspn(flag + 3, " "), flag + 3)), "the manual lacks %.30s",
-                    flag + 3);
+    const char *manual = file_contents(source_file("docs/commands.md"), NULL);
+    for (size_t i = 0; i < HM_COUNT_OF(commands); i++) {
+        const outcome help = run_program(WORDS(commands[i], "--help"));
+        REQUIRE(help.status == 0 && strstr(help.out, formatted("Example:\n  hallmap %s ", commands[i])), "%s",
+                commands[i]);
+        REQUIRE(strstr(manual, formatted("\n## %s\n", commands[i])), "the manual lacks %s", commands[i]);
+
+        for (const char *line = strstr(help.out, "\n  --"); line; line = strstr(line + 1, "\n  --")) {
+            const char *flag = formatted("%.*s", (int)strcspn(line + 3, " "), line + 3);
+            REQUIRE(strstr(manual, formatted("`%s ", flag)) || strstr(manual, formatted("`%s`", flag)),
+                    "the manual lacks %s", flag);
         }
     }
-    REQUIRE(commands >= 8);
+}
+
+Test(cli, help_gives_the_default_resolution_of_each_command) {
+    CONTAINS(run_program(WORDS("map", "--help")).out, "a voxel's edge in metres (default 0.1)");
+    CONTAINS(run_program(WORDS("compare", "--help")).out, "a voxel's edge in metres (default that of the coarser map");
 }
 
 Test(cli, a_config_sets_what_flags_do_not_and_its_paths_start_at_its_folder) {
