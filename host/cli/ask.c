@@ -1,159 +1,256 @@
-// hallmap ask
+// hallmap ask: sends one request to a running server, and prints the reply.
+#include <assert.h>
 #include <stdio.h>
 
 #include "base/names.h"
 #include "base/number.h"
-#include "formats/io/output.h"
 #include "formats/text/json_file.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
+#include "host/cli/requests.h"
 #include "host/pipeline/compare/reports.h"
-#include "ipc/client.h"
 
-enum {
-    STATUS,
-    COMPARE,
-    FINDINGS,
-    ACKNOWLEDGE,
-    ACCEPT,
-    CHANGES,
-    MODEL,
-    EDIT,
-    FORGET,
-    NEXT,
-    MISSION,
-    SNAPSHOT,
-    SNAPSHOTS,
-    ADOPT,
-    ROBOTS,
-    ROUTES,
-    HALLS,
-    METRICS,
-    QUESTIONS
-};
-static const char *const questions[QUESTIONS] = {
-    "status", "compare", "findings", "acknowledge", "accept", "changes", "model",  "edit",  "forget",
-    "next",   "mission", "snapshot", "snapshots",   "adopt",  "robots",  "routes", "halls", "metrics"};
-
-// The field that a question's second operand gives, and those that flags do. What the user has not given is left to the
-// server's own settings.
-static const struct {
-    const char *number;
-    const char *flags[3];
-    const char *names[2]; // the fields of operands that are snapshots' names
-} forms[QUESTIONS] = {[FINDINGS] = {NULL, {"all"}, {NULL}},
-                      [ACKNOWLEDGE] = {"finding", {"by", "note"}, {NULL}},
-                      [ACCEPT] = {"finding", {"by", "note"}, {NULL}},
-                      [CHANGES] = {"since", {NULL}, {NULL}},
-                      [FORGET] = {NULL, {"box"}, {NULL}},
-                      [NEXT] = {NULL, {"count", "robot", "from"}, {NULL}},
-                      [MISSION] = {NULL, {"robot"}, {NULL}},
-                      [COMPARE] = {NULL, {NULL}, {"model", "map"}},
-                      [SNAPSHOT] = {NULL, {NULL}, {"name"}},
-                      [ADOPT] = {NULL, {NULL}, {"snapshot"}}};
-
-static hm_status check(const hm_settings *settings, hm_error *error) {
-    const char *name = settings->operands.items[0], *output = hm_text_of(settings, HM_SET_OUTPUT);
-    const int question = hm_find_name(name, questions, QUESTIONS);
-    if (question < 0) {
-        return hm_fail_input(error, "a server cannot be asked \"%.60s\"; did you mean \"%s\"?", name,
-                             hm_nearest_name(name, questions, QUESTIONS));
+// Adds each operand that follows the operation's name as text. `fields` names as many as the operation takes.
+static hm_status add_operands(const hm_call *call, const char *const *fields, cJSON *request, hm_error *error) {
+    for (size_t i = 1; i < call->operand_count; i++) {
+        HM_TRY_ALLOC(hm_json_add_text(request, fields[i - 1], call->operands[i]), error);
     }
-    uint64_t number = 0;
-    if (forms[question].number &&
-        (settings->operands.count < 2 || !hm_parse_whole(settings->operands.items[1], &number))) {
-        return hm_fail_input(error, "%s needs %s, as in: hallmap ask %s 12", name,
-                             question == CHANGES ? "the last version that you have" : "a finding's id", name);
-    }
-    const size_t most = forms[question].number || forms[question].names[0] || question == EDIT || question == MISSION
-                            ? 1 + (question == COMPARE)
-                            : 0;
-    if (settings->operands.count > 1 + most) {
-        return hm_fail_input(error, "%s takes %s operand", name, most ? "one" : "no");
-    }
-    if (question == FORGET && !hm_text_of(settings, HM_SET_BOX)) {
-        return hm_fail_input(error, "forget needs --box X,Y,Z,X,Y,Z, two opposite corners of the region");
-    }
-    return !output || (hm_has_extension(output, "csv") && (question == COMPARE || question == FINDINGS))
-               ? HM_OK
-               : hm_fail_input(error, "-o takes a .csv file, for compare and findings; for JSON use --json");
+    return HM_OK;
 }
 
+static hm_status add_comparison(const hm_call *call, cJSON *request, hm_error *error) {
+    HM_TRY_ALLOC(hm_settings_add_json(call->settings, &hm_comparison_settings, request), error);
+    return add_operands(call, (const char *const[]){"model", "map"}, request, error);
+}
+
+static hm_status add_new_snapshot(const hm_call *call, cJSON *request, hm_error *error) {
+    return add_operands(call, (const char *const[]){"name"}, request, error);
+}
+
+static hm_status add_adopted_snapshot(const hm_call *call, cJSON *request, hm_error *error) {
+    return add_operands(call, (const char *const[]){"snapshot"}, request, error);
+}
+
+static hm_status add_file(const char *path, cJSON *request, hm_error *error) {
+    cJSON *file = NULL;
+    HM_TRY(hm_json_read(path, &file, error));
+
+    const bool added = hm_json_add_members(request, file);
+    cJSON_Delete(file);
+    HM_TRY_ALLOC(added, error);
+    return HM_OK;
+}
+
+// An edit has the members of any file that is named, and the `rules` that flags give.
 static hm_status add_edit(const hm_call *call, cJSON *request, hm_error *error) {
-    cJSON *file = NULL, *rules = cJSON_CreateObject();
-    hm_status status = call->operand_count > 1 ? hm_json_read(call->operands[1], &file, error) : HM_OK;
-    if (status == HM_OK && !((!file || hm_json_add_members(request, file)) &&
-                             hm_settings_add_json(call->settings, hm_rule_names, HM_RULES, rules) &&
-                             (!rules->child || hm_json_add_copy(request, "rules", rules)))) {
-        status = hm_fail_memory(error);
+    if (call->operand_count > 1) {
+        HM_TRY(add_file(call->operands[1], request, error));
+    }
+
+    cJSON *rules = cJSON_CreateObject();
+    bool added = hm_settings_add_json(call->settings, &hm_rule_settings, rules);
+    if (added && rules->child) {
+        added = hm_json_add_copy(request, "rules", rules);
     }
     cJSON_Delete(rules);
-    cJSON_Delete(file);
+    HM_TRY_ALLOC(added, error);
+    return HM_OK;
+}
+
+// Without an event, the request asks how the missions stand.
+static hm_status add_mission_event(const hm_call *call, cJSON *request, hm_error *error) {
+    HM_TRY(add_operands(call, (const char *const[]){"event"}, request, error));
+    if (call->operand_count < 2 || strcmp(call->operands[1], "start") != 0) {
+        return HM_OK;
+    }
+
+    const double *start = hm_given_numbers_of(call->settings, HM_SET_START);
+    if (start) {
+        HM_TRY_ALLOC(hm_json_add_numbers(request, "position", start, 3), error);
+    }
+    return hm_add_mission_fields(call, request, error);
+}
+
+// How an operation of the server is asked for. What the user has not given is left to the server's own settings.
+typedef struct operation {
+    const char *name;
+    hm_setting_group settings; // that become fields of the request
+    size_t most_operands;      // after the name
+    // Where the first of those is a whole number that must be given: its field, and what it means.
+    const char *number_field, *number_meaning;
+    // Adds any further fields. May be null.
+    hm_status (*add_fields)(const hm_call *call, cJSON *request, hm_error *error);
+    bool has_table; // its reply can be written as CSV
+} operation;
+
+static const hm_setting_id listing_ids[] = {HM_SET_ALL};
+static const hm_setting_id remark_ids[] = {HM_SET_BY, HM_SET_NOTE};
+static const hm_setting_id region_ids[] = {HM_SET_BOX};
+static const hm_setting_id next_ids[] = {HM_SET_COUNT, HM_SET_ROBOT, HM_SET_FROM};
+static const hm_setting_id mission_ids[] = {HM_SET_ROBOT};
+
+#define GROUP(ids)                                                                                                     \
+    { ids, HM_COUNT_OF(ids) }
+
+static const operation operations[] = {
+    {.name = "status"},
+    {.name = "compare", .most_operands = 2, .add_fields = add_comparison, .has_table = true},
+    {.name = "findings", .settings = GROUP(listing_ids), .has_table = true},
+    {.name = "acknowledge",
+     .settings = GROUP(remark_ids),
+     .most_operands = 1,
+     .number_field = "finding",
+     .number_meaning = "a finding's id"},
+    {.name = "accept",
+     .settings = GROUP(remark_ids),
+     .most_operands = 1,
+     .number_field = "finding",
+     .number_meaning = "a finding's id"},
+    {.name = "changes",
+     .most_operands = 1,
+     .number_field = "since",
+     .number_meaning = "the last version that you have"},
+    {.name = "model"},
+    {.name = "edit", .most_operands = 1, .add_fields = add_edit},
+    {.name = "forget", .settings = GROUP(region_ids)},
+    {.name = "next", .settings = GROUP(next_ids), .add_fields = hm_add_planning_fields},
+    {.name = "mission", .settings = GROUP(mission_ids), .most_operands = 1, .add_fields = add_mission_event},
+    {.name = "snapshot", .most_operands = 1, .add_fields = add_new_snapshot},
+    {.name = "snapshots"},
+    {.name = "adopt", .most_operands = 1, .add_fields = add_adopted_snapshot},
+    {.name = "robots"},
+    {.name = "routes"},
+    {.name = "halls"},
+    {.name = "metrics"},
+};
+
+static hm_status find_operation(const char *name, const operation **found, hm_error *error) {
+    const char *names[HM_COUNT_OF(operations)];
+    for (size_t i = 0; i < HM_COUNT_OF(operations); i++) {
+        names[i] = operations[i].name;
+    }
+
+    const int index = hm_find_name(name, names, HM_COUNT_OF(names));
+    if (index < 0) {
+        return hm_fail_input(error, "a server cannot be asked \"%.60s\"; did you mean \"%s\"?", name,
+                             hm_nearest_name(name, names, HM_COUNT_OF(names)));
+    }
+    *found = &operations[index];
+    return HM_OK;
+}
+
+static hm_status read_number(const hm_call *call, const operation *asked, uint64_t *number, hm_error *error) {
+    if (call->operand_count < 2 || !hm_parse_whole(call->operands[1], number)) {
+        return hm_fail_input(error, "%s needs %s, as in: hallmap ask %s 12", asked->name, asked->number_meaning,
+                             asked->name);
+    }
+    return HM_OK;
+}
+
+static hm_status check(const hm_call *call, hm_error *error) {
+    const operation *asked = NULL;
+    HM_TRY(find_operation(call->operands[0], &asked, error));
+
+    if (asked->number_field) {
+        uint64_t number = 0;
+        HM_TRY(read_number(call, asked, &number, error));
+    }
+    if (call->operand_count > 1 + asked->most_operands) {
+        return hm_fail_input(error, "%s takes %s operand", asked->name, asked->most_operands > 0 ? "one" : "no");
+    }
+    if (strcmp(asked->name, "forget") == 0 && !hm_is_given(call->settings, HM_SET_BOX)) {
+        return hm_fail_input(error, "forget needs --box X,Y,Z,X,Y,Z, two opposite corners of the region");
+    }
+
+    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
+    if (output && !(asked->has_table && hm_has_extension(output, "csv"))) {
+        return hm_fail_input(error, "-o takes a .csv file, for compare and findings; for JSON use --json");
+    }
+    return HM_OK;
+}
+
+static hm_status fill_request(const hm_call *call, cJSON *request, hm_error *error) {
+    const operation *asked = NULL;
+    HM_TRY(find_operation(call->operands[0], &asked, error));
+    assert(call->operand_count <= 1 + asked->most_operands);
+
+    HM_TRY_ALLOC(hm_settings_add_json(call->settings, &asked->settings, request), error);
+    if (asked->number_field) {
+        uint64_t number = 0;
+        HM_TRY(read_number(call, asked, &number, error));
+        HM_TRY_ALLOC(hm_json_add_number(request, asked->number_field, (double)number), error);
+    }
+    if (asked->add_fields) {
+        HM_TRY(asked->add_fields(call, request, error));
+    }
+    return HM_OK;
+}
+
+// The caller deletes the reply.
+static hm_status ask_server(const hm_call *call, cJSON **reply, hm_error *error) {
+    const hm_client_options options = hm_client_options_from(call->settings);
+    cJSON *request = hm_wire_request(call->operands[0]);
+    hm_client *client = NULL;
+    hm_status status = fill_request(call, request, error);
+    if (status == HM_OK) {
+        status = hm_client_connect(&options, &client, error);
+    }
+
+    if (status == HM_OK) {
+        status = hm_client_ask(client, request, NULL, reply, error); // it takes the request over
+    } else {
+        cJSON_Delete(request);
+    }
+    hm_client_destroy(client);
     return status;
 }
 
-static hm_status add_event(const hm_call *call, cJSON *request, hm_error *error) {
-    const hm_value *start = &call->settings->values[HM_SET_START];
-    const bool is_start = strcmp(call->operands[1], "start") == 0;
-    if (!hm_json_add_text(request, "event", call->operands[1]) ||
-        (is_start && start->is_given && !hm_json_add_numbers(request, "position", start->numbers, 3))) {
-        return hm_fail_memory(error);
-    }
-    return is_start ? hm_add_mission_settings(call, request, error) : HM_OK;
-}
-
-static hm_status fill_request(const hm_call *call, int question, cJSON *request, hm_error *error) {
-    size_t flags = 0;
-    while (flags < HM_COUNT_OF(forms->flags) && forms[question].flags[flags]) {
-        flags++;
-    }
-    uint64_t number = 0;
-    const bool added =
-        hm_settings_add_json(call->settings, forms[question].flags, flags, request) &&
-        (question != COMPARE || hm_settings_add_json(call->settings, hm_rule_names, HM_COMPARE_RULES, request)) &&
-        (question != NEXT || hm_settings_add_json(call->settings, hm_planning_names, HM_PLANNING_NAMES - 1, request)) &&
-        (question != NEXT || !call->sensor || hm_json_add(request, "sensor", hm_sensor_to_json(call->sensor))) &&
-        (!forms[question].number || (hm_parse_whole(call->operands[1], &number) &&
-                                     hm_json_add_number(request, forms[question].number, (double)number)));
-    HM_TRY(added ? HM_OK : hm_fail_memory(error));
-    for (size_t i = 1; i < call->operand_count && forms[question].names[0]; i++) {
-        HM_TRY(hm_json_add_text(request, forms[question].names[i - 1], call->operands[i]) ? HM_OK
-                                                                                          : hm_fail_memory(error));
-    }
-    HM_TRY(question == MISSION && call->operand_count > 1 ? add_event(call, request, error) : HM_OK);
-    return question == EDIT ? add_edit(call, request, error) : HM_OK;
-}
-
 static hm_status run(hm_call *call, hm_error *error) {
-    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
-    cJSON *request = hm_wire_request(call->operands[0]), *reply = NULL;
-    hm_client *client = NULL;
-    hm_status status = fill_request(call, hm_find_name(call->operands[0], questions, QUESTIONS), request, error);
-    status = status == HM_OK ? hm_connect_from(call->settings, &client, error) : status;
-    request = hm_json_kept(request, status == HM_OK);
-    status = status == HM_OK ? hm_client_ask(client, request, NULL, &reply, error) : status;
-    hm_client_destroy(client);
-    HM_TRY(status);
+    cJSON *reply = NULL;
+    HM_TRY(ask_server(call, &reply, error));
+
+    // The answer is the reply without the members that belong to the protocol.
     cJSON_DeleteItemFromObjectCaseSensitive(reply, "ok");
     cJSON_DeleteItemFromObjectCaseSensitive(reply, "id");
     cJSON_Delete(call->answer);
     call->answer = reply;
-    return output ? hm_write_findings_csv(output, reply, error) : HM_OK;
+
+    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
+    if (output) {
+        HM_TRY(hm_write_findings_csv(output, reply, error));
+    }
+    return HM_OK;
 }
 
-static void print_changes(const cJSON *answer) {
-    const cJSON *change = NULL;
-    cJSON_ArrayForEach(change, hm_json_member(answer, "changes")) {
-        const cJSON *finding = hm_json_member(change, "finding");
-        printf("%-16.0f %s", hm_number_in(change, "version"), hm_text_in(change, "type"));
-        printf(finding ? " %.0f is %s\n" : "\n", hm_number_in(finding, "id"), hm_text_in(finding, "state"));
+static void print_model(const cJSON *answer) {
+    const cJSON *nodes = hm_json_member(hm_json_member(answer, "world"), "nodes");
+    hm_print_members(hm_json_member(answer, "rules"));
+    printf("%-16s %d\n", "world_nodes", cJSON_GetArraySize(nodes));
+    printf("%-16s %.0f\n", "model_version", hm_number_in(answer, "model_version"));
+}
+
+static void print_change(const cJSON *change) {
+    printf("%-16.0f %s", hm_number_in(change, "version"), hm_text_in(change, "type"));
+    const cJSON *finding = hm_json_member(change, "finding");
+    if (finding) {
+        printf(" %.0f is %s", hm_number_in(finding, "id"), hm_text_in(finding, "state"));
     }
-    for (const char *const *list = (const char *const[]){"snapshots", "robots", "routes", "halls", "operations", NULL};
-         *list; list++) {
-        cJSON_ArrayForEach(change, hm_json_member(answer, *list)) {
-            hm_print_row(change);
+    putchar('\n');
+}
+
+// Prints a row for each item of the lists that a reply may have, and then its other members.
+static void print_lists(const cJSON *answer) {
+    static const char *const lists[] = {"snapshots", "robots", "routes", "halls", "operations"};
+    const cJSON *item = NULL;
+    cJSON_ArrayForEach(item, hm_json_member(answer, "changes")) {
+        print_change(item);
+    }
+    for (size_t i = 0; i < HM_COUNT_OF(lists); i++) {
+        cJSON_ArrayForEach(item, hm_json_member(answer, lists[i])) {
+            hm_print_row(item);
         }
     }
+
     hm_print_members(answer);
 }
 
@@ -167,24 +264,22 @@ static void print(const cJSON *answer) {
     } else if (hm_json_member(answer, "stations")) {
         hm_print_stations(answer);
     } else if (hm_json_member(answer, "rules")) {
-        hm_print_members(hm_json_member(answer, "rules"));
-        printf("%-16s %d\n%-16s %.0f\n", "world_nodes",
-               cJSON_GetArraySize(hm_json_member(hm_json_member(answer, "world"), "nodes")), "model_version",
-               hm_number_in(answer, "model_version"));
+        print_model(answer);
     } else {
-        print_changes(answer);
+        print_lists(answer);
     }
 }
 
 const hm_command hm_ask_command = {
-    "ask",
-    HM_FOR_ASK,
-    "status|compare [OLD [NEW]]|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
-    "[FILE]|forget|next|mission [EVENT]|snapshot [NAME]|snapshots|adopt NAME|robots|routes|halls|metrics",
-    1,
-    3,
-    "Put a question or an edit to a running server",
-    "findings --server tcp://127.0.0.1:5555",
-    check,
-    run,
-    print};
+    .name = "ask",
+    .bit = HM_FOR_ASK,
+    .operands = "status|compare [OLD [NEW]]|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
+                "[FILE]|forget|next|mission [EVENT]|snapshot [NAME]|snapshots|adopt NAME|robots|routes|halls|metrics",
+    .fewest_operands = 1,
+    .most_operands = 3,
+    .summary = "Put a question or an edit to a running server",
+    .example = "findings --server tcp://127.0.0.1:5555",
+    .check = check,
+    .run = run,
+    .print = print,
+};

@@ -1,93 +1,50 @@
-// hallmap inspect
+// hallmap inspect: measures each object's offset from its place in a twin.
 #include <stdio.h>
 
-#include "formats/io/output.h"
-#include "formats/text/json_file.h"
-#include "formats/twins/file_kind.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
+#include "host/pipeline/inspection/inspect_files.h"
 #include "host/pipeline/viewer/report.h"
-
-typedef struct inspecting {
-    hm_twin twin;
-    hm_path_list files;
-    hm_inspection inspection;
-} inspecting;
 
 static const struct {
     hm_setting_id id;
     const char *extensions;
 } outputs[] = {{HM_SET_OUTPUT, "csv json " HM_PICTURE_EXTENSIONS}, {HM_SET_AS_BUILT, "csv"}, {HM_SET_DENSITY, "ply"}};
 
-static hm_status check(const hm_settings *settings, hm_error *error) {
+static hm_status check(const hm_call *call, hm_error *error) {
     for (size_t i = 0; i < HM_COUNT_OF(outputs); i++) {
-        const char *path = hm_text_of(settings, outputs[i].id);
+        const char *path = hm_text_of(call->settings, outputs[i].id);
         if (path && !hm_has_extension(path, outputs[i].extensions)) {
             return hm_fail_input(error, "--%s takes a file with one of the extensions %s",
-                                 hm_setting_table[outputs[i].id].name, outputs[i].extensions);
+                                 hm_flag_name(outputs[i].id).text, outputs[i].extensions);
         }
     }
     return HM_OK;
 }
 
-static hm_status write_files(const hm_call *call, const hm_inspection *inspection, hm_error *error) {
-    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT),
-               *as_built = hm_text_of(call->settings, HM_SET_AS_BUILT),
-               *density = hm_text_of(call->settings, HM_SET_DENSITY);
-    HM_TRY(as_built ? hm_write_as_built(inspection, as_built, error) : HM_OK);
-    HM_TRY(density ? hm_write_density(inspection, density, error) : HM_OK);
-    if (hm_wants_picture(call->settings)) {
-        return hm_report_inspection(output, hm_title_for(call, "Installation check of").text, inspection, call->answer,
-                                    error);
-    }
-    return output ? (hm_has_extension(output, "csv") ? hm_write_inspection_csv : hm_json_write)(output, call->answer,
-                                                                                                error)
-                  : HM_OK;
-}
-
-static hm_status inspect(hm_call *call, inspecting *job, hm_error *error) {
-    const hm_settings *settings = call->settings;
-    hm_survey survey = hm_survey_from(call);
+static hm_inspect_options inspect_options_from(const hm_call *call) {
     hm_inspect_options options = hm_default_inspect_options();
-    options.tolerance =
-        settings->values[HM_SET_TOLERANCE].is_given ? hm_number_of(settings, HM_SET_TOLERANCE) : options.tolerance;
-    options.angle_tolerance = hm_number_of(settings, HM_SET_ANGLE_TOLERANCE);
-    options.max_shift = hm_number_of(settings, HM_SET_MAX_SHIFT);
+    options.tolerance = hm_given_number_or(call->settings, HM_SET_TOLERANCE, options.tolerance);
+    options.angle_tolerance = hm_number_of(call->settings, HM_SET_ANGLE_TOLERANCE);
+    options.max_shift = hm_number_of(call->settings, HM_SET_MAX_SHIFT);
     options.sensor = call->sensor;
-    options.measures_density = hm_text_of(settings, HM_SET_DENSITY) || hm_wants_picture(settings);
-    for (size_t i = 0; i < HM_COUNT_OF(outputs); i++) {
-        HM_TRY(hm_text_of(settings, outputs[i].id) ? hm_check_output(call, hm_text_of(settings, outputs[i].id), error)
-                                                   : HM_OK);
-    }
-    if (hm_is_twin(hm_file_kind_of(call->operands[1], hm_has_faces(call->operands[1])))) {
-        return hm_fail_input(error, "%s is a twin; inspect takes one twin first, and then the scans",
-                             call->operands[1]);
-    }
-    HM_TRY(hm_twin_read(call->operands[0], &survey.options.warnings, &job->twin, error));
-    HM_TRY(hm_list_scans(call->operands + 1, call->operand_count - 1, &job->files, error));
-    survey.paths = (const char *const *)job->files.items;
-    survey.path_count = job->files.count;
-    HM_TRY(hm_inspection_begin(&job->inspection, call->context, &job->twin, &options, error));
-    HM_TRY(hm_inspection_add_survey(&job->inspection, &survey, error));
-    HM_TRY(hm_inspection_finish(&job->inspection, error));
-    HM_TRY(hm_inspection_add_json(&job->inspection, call->answer) ? HM_OK : hm_fail_memory(error));
-    const cJSON *counts = hm_json_member(call->answer, "counts");
-    if (hm_number_in(counts, "shifted") + hm_number_in(counts, "missing") > 4 + 4 * hm_number_in(counts, "in_place")) {
-        hm_print_note(
-            "warning",
-            "nearly nothing is in place; if the scans are not in the twin's coordinates, align them with `hallmap "
-            "register` and give its result as --transform");
-    }
-    return write_files(call, &job->inspection, error);
+    return options;
 }
 
 static hm_status run(hm_call *call, hm_error *error) {
-    inspecting job = {0};
-    const hm_status status = inspect(call, &job, error);
-    hm_inspection_free(&job.inspection);
-    hm_path_list_free(&job.files);
-    hm_twin_free(&job.twin);
-    return status;
+    for (size_t i = 0; i < HM_COUNT_OF(outputs); i++) {
+        HM_TRY(hm_check_output(call, outputs[i].id, error));
+    }
+
+    const hm_path title = hm_title_for(call, "Installation check of");
+    const hm_inspect_files_options options = {.twin_path = call->operands[0],
+                                              .scans = hm_scans_survey_from(call),
+                                              .inspection = inspect_options_from(call),
+                                              .output = hm_text_of(call->settings, HM_SET_OUTPUT),
+                                              .title = title.text,
+                                              .as_built_path = hm_text_of(call->settings, HM_SET_AS_BUILT),
+                                              .density_path = hm_text_of(call->settings, HM_SET_DENSITY)};
+    return hm_inspect_files(call->context, &options, call->answer, error);
 }
 
 static void print_object(const cJSON *object) {
@@ -96,42 +53,67 @@ static void print_object(const cJSON *object) {
         printf(" %8.1f %8.1f %8.1f %9.2f %8.0f%s%s", 1000 * hm_coordinate_in(object, "offset", 0),
                1000 * hm_coordinate_in(object, "offset", 1), 1000 * hm_coordinate_in(object, "offset", 2),
                hm_coordinate_in(object, "rotation", 2) / HM_DEGREE, 100 * hm_number_in(object, "seen"),
-               strcmp(hm_text_in(object, "shape"), "differs") == 0 ? "  shape differs" : "",
+               hm_text_is(object, "shape", "differs") ? "  shape differs" : "",
                hm_json_member(object, "unconstrained")->child ? "  partly unconstrained" : "");
     }
     putchar('\n');
 }
 
-static void print(const cJSON *answer) {
-    const cJSON *item = NULL, *counts = hm_json_member(answer, "counts");
-    int rows = 0;
-    cJSON_ArrayForEach(item, hm_json_member(answer, "objects")) {
-        if (strcmp(hm_text_in(item, "status"), "in_place") != 0 || strcmp(hm_text_in(item, "shape"), "differs") == 0) {
-            printf(rows++ ? "%.0s" : "%-24s status        x [mm]   y [mm]   z [mm] yaw [deg] seen [%%]\n", "object");
-            print_object(item);
+// Objects that are as designed are left out, and so is the heading if they all are.
+static void print_objects(const cJSON *objects) {
+    bool has_heading = false;
+    const cJSON *object = NULL;
+    cJSON_ArrayForEach(object, objects) {
+        if (hm_text_is(object, "status", "in_place") && !hm_text_is(object, "shape", "differs")) {
+            continue;
         }
+        if (!has_heading) {
+            printf("%-24s status        x [mm]   y [mm]   z [mm] yaw [deg] seen [%%]\n", "object");
+            has_heading = true;
+        }
+        print_object(object);
     }
-    cJSON_ArrayForEach(item, hm_json_member(answer, "extras")) {
-        printf("Not in the twin: from %.2f, %.2f, %.2f to %.2f, %.2f, %.2f\n", hm_coordinate_in(item, "min", 0),
-               hm_coordinate_in(item, "min", 1), hm_coordinate_in(item, "min", 2), hm_coordinate_in(item, "max", 0),
-               hm_coordinate_in(item, "max", 1), hm_coordinate_in(item, "max", 2));
+}
+
+static void print_extras(const cJSON *extras) {
+    const cJSON *extra = NULL;
+    cJSON_ArrayForEach(extra, extras) {
+        printf("Not in the twin: from %.2f, %.2f, %.2f to %.2f, %.2f, %.2f\n", hm_coordinate_in(extra, "min", 0),
+               hm_coordinate_in(extra, "min", 1), hm_coordinate_in(extra, "min", 2), hm_coordinate_in(extra, "max", 0),
+               hm_coordinate_in(extra, "max", 1), hm_coordinate_in(extra, "max", 2));
     }
-    cJSON_ArrayForEach(item, hm_json_member(answer, "density")) {
-        printf("from %3.0f mm %5.1f %% %.*s\n", 1000 * hm_number_in(item, "from"), 100 * hm_number_in(item, "share"),
-               (int)(50 * hm_number_in(item, "share")), "##################################################");
+}
+
+static void print_histogram(const cJSON *bins) {
+    static const char full_bar[] = "##################################################";
+    const cJSON *bin = NULL;
+    cJSON_ArrayForEach(bin, bins) {
+        const double share = hm_number_in(bin, "share");
+        printf("from %3.0f mm %5.1f %% %.*s\n", 1000 * hm_number_in(bin, "from"), 100 * share,
+               (int)((double)strlen(full_bar) * share), full_bar);
     }
+}
+
+static void print(const cJSON *answer) {
+    print_objects(hm_json_member(answer, "objects"));
+    print_extras(hm_json_member(answer, "extras"));
+    print_histogram(hm_json_member(answer, "density"));
+
+    const cJSON *counts = hm_json_member(answer, "counts");
     printf("%.0f in place, %.0f shifted, %.0f missing and %.0f unobserved, at a tolerance of %g mm.\n",
            hm_number_in(counts, "in_place"), hm_number_in(counts, "shifted"), hm_number_in(counts, "missing"),
            hm_number_in(counts, "unobserved"), 1000 * hm_number_in(answer, "tolerance"));
 }
 
-const hm_command hm_inspect_command = {"inspect",
-                                       HM_FOR_INSPECT,
-                                       "TWIN SCAN...",
-                                       2,
-                                       SIZE_MAX,
-                                       "Measure each object's offset from its place in a twin",
-                                       "layout.csv setups/ --tolerance 0.005 -o offsets.csv",
-                                       check,
-                                       run,
-                                       print};
+const hm_command hm_inspect_command = {
+    .name = "inspect",
+    .bit = HM_FOR_INSPECT,
+    .operands = "TWIN SCAN...",
+    .fewest_operands = 2,
+    .most_operands = SIZE_MAX,
+    .summary = "Measure each object's offset from its place in a twin",
+    .example = "layout.csv setups/ --tolerance 0.005 -o offsets.csv",
+    .check = check,
+    .run = run,
+    .print = print,
+};

@@ -10,7 +10,7 @@
 
 #include "base/json.h"
 #include "base/machine.h"
-#include "host/cli/settings.h"
+#include "host/core/settings/table.h"
 
 // Takes a terminal's cursor to the start of its line, and erases any progress bar there.
 #define CLEAR_LINE "\r\033[K"
@@ -19,10 +19,10 @@
 static const double redraw_seconds = 0.2;
 
 static bool is_setting(const char *name, size_t length) {
-    char terminated[64];
-    const char *nearest = NULL;
+    char terminated[HM_SETTING_NAME_BYTES];
     snprintf(terminated, sizeof terminated, "%.*s", (int)length, name);
-    return hm_settings_find(terminated, HM_FOR_ALL, &nearest) >= 0;
+    hm_setting_id id = 0;
+    return hm_setting_find(terminated, HM_FOR_ALL, &id);
 }
 
 void hm_name_flags(char *message) {

@@ -1,34 +1,29 @@
-// What the command line shows: answers on standard output, and all else on standard error.
+// Printing answers on standard output.
 #ifndef HM_HOST_CLI_PRINT_H
 #define HM_HOST_CLI_PRINT_H
 
-#include "base/json.h"
+#include "host/cli/answer.h"
 #include "host/cli/messages.h"
 
-// One line for each member, objects' members included. Arrays of objects are left out.
+// Prints an answer as one line of JSON, or else through `print`. Fails where standard output cannot take it.
+hm_status hm_print_answer(const cJSON *answer, bool as_json, void (*print)(const cJSON *answer), hm_error *error);
+
+// Prints one line for each member of an object. Nulls are left out, and so are arrays of anything but numbers or
+// arrays.
 void hm_print_members(const cJSON *answer);
-// All its members on one line.
+// Prints all members of an object on one line, each value before its name.
 void hm_print_row(const cJSON *object);
-void hm_print_stations(const cJSON *answer);
-void hm_print_missions(const cJSON *answer);
-// The first few of an array, on one line, unless it is empty.
+// Prints a heading and the first few texts of an array on one line. An array that is empty or null prints nothing.
 void hm_print_names(const char *heading, const cJSON *names);
 
-// print_findings.c
+// Prints an answer's `stations` as a table, after any reason why there are no better ones.
+void hm_print_stations(const cJSON *answer);
+// Prints an answer's `mission` or `missions` as a table.
+void hm_print_missions(const cJSON *answer);
+
+// Prints a comparison's clusters and deviations as a table, and what it has observed. It is in print_findings.c.
 void hm_print_comparison(const cJSON *answer);
+// Prints a server's `finding` or `findings` as a table. It is in print_findings.c.
 void hm_print_findings(const cJSON *answer);
-// What an answer has that calls for attention: clusters, deviations and confirmed findings.
-int hm_count_findings(const cJSON *answer);
-// The lesser of a comparison's observed shares, or NaN for any other answer.
-double hm_least_coverage(const cJSON *answer);
-
-// For printing what may be absent or of another type: NaN, and empty or printable text.
-double hm_number_in(const cJSON *object, const char *name);
-double hm_coordinate_in(const cJSON *object, const char *name, int axis);
-const char *hm_text_in(const cJSON *object, const char *name);
-const char *hm_shown_text(const cJSON *string);
-
-// As JSON, or else through `print`. Fails where standard output cannot take it.
-hm_status hm_print_answer(const cJSON *answer, bool as_json, void (*print)(const cJSON *answer), hm_error *error);
 
 #endif

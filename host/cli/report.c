@@ -1,41 +1,65 @@
-// hallmap report
+// hallmap report: writes a map and its findings as a page or a picture.
 #include "host/pipeline/viewer/report.h"
 #include "host/cli/command.h"
 #include "host/cli/print.h"
+#include "host/pipeline/maps/map_files.h"
 
-static hm_status check(const hm_settings *settings, hm_error *error) {
-    return hm_wants_picture(settings) ? HM_OK : hm_fail_input(error, "report needs -o PAGE.html, or -o PLAN.png");
+static hm_status check(const hm_call *call, hm_error *error) {
+    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
+    if (!output || !hm_has_extension(output, HM_PICTURE_EXTENSIONS)) {
+        return hm_fail_input(error, "report needs -o PAGE.html, or -o PLAN.png");
+    }
+    return HM_OK;
+}
+
+static hm_status report_map(const hm_call *call, hm_error *error) {
+    HM_TRY(hm_check_output(call, HM_SET_OUTPUT, error));
+
+    const hm_path title = hm_title_for(call, "Map");
+    const hm_draw_options options = {.map_path = call->operands[0],
+                                     .exchange = hm_exchange_options_from(call->settings),
+                                     .output = hm_text_of(call->settings, HM_SET_OUTPUT),
+                                     .title = title.text};
+    return hm_draw_file(call->context, &options, error);
+}
+
+// This is `compare MODEL MAP -o PAGE`, of whose answer only the number of findings is kept.
+static hm_status report_changes(const hm_call *call, const char *model, hm_error *error) {
+    const char *const operands[] = {model, call->operands[0]};
+    hm_call comparison = *call;
+    comparison.operands = operands;
+    comparison.operand_count = HM_COUNT_OF(operands);
+    comparison.answer = cJSON_CreateObject();
+    HM_TRY_ALLOC(comparison.answer, error);
+
+    const hm_status status = hm_compare_command.run(&comparison, error);
+    const int findings = hm_count_findings(comparison.answer);
+    cJSON_Delete(comparison.answer);
+    HM_TRY(status);
+
+    HM_TRY_ALLOC(hm_json_add_number(call->answer, "findings", findings), error);
+    return HM_OK;
 }
 
 static hm_status run(hm_call *call, hm_error *error) {
-    const char *output = hm_text_of(call->settings, HM_SET_OUTPUT), *model = hm_text_of(call->settings, HM_SET_MODEL);
-    const char *const operands[] = {model, call->operands[0]}, *const *own = call->operands;
+    HM_TRY_ALLOC(hm_json_add_text(call->answer, "file", hm_text_of(call->settings, HM_SET_OUTPUT)), error);
+
+    const char *model = hm_text_of(call->settings, HM_SET_MODEL);
     if (model) {
-        call->operands = operands, call->operand_count = 2;
-        const hm_status status = hm_compare_command.run(call, error);
-        call->operands = own, call->operand_count = 1;
-        HM_TRY(status);
-    } else {
-        HM_TRY(hm_check_output(call, output, error));
-        HM_TRY(hm_open_operand(call, 0, &call->map, error));
-        HM_TRY(hm_report_map(output, hm_title_for(call, "Map").text, call->map, error));
+        return report_changes(call, model, error);
     }
-    const int findings = hm_count_findings(call->answer);
-    cJSON_Delete(call->answer);
-    call->answer = cJSON_CreateObject();
-    return hm_json_add_text(call->answer, "file", output) &&
-                   (!model || hm_json_add_number(call->answer, "findings", findings))
-               ? HM_OK
-               : hm_fail_memory(error);
+    return report_map(call, error);
 }
 
-const hm_command hm_report_command = {"report",
-                                      HM_FOR_REPORT,
-                                      "MAP -o PAGE.html",
-                                      1,
-                                      1,
-                                      "Write a map and its findings as a page that works offline",
-                                      "today.h5 --model yesterday.h5 -o changes.html",
-                                      check,
-                                      run,
-                                      hm_print_members};
+const hm_command hm_report_command = {
+    .name = "report",
+    .bit = HM_FOR_REPORT,
+    .operands = "MAP -o PAGE.html",
+    .fewest_operands = 1,
+    .most_operands = 1,
+    .summary = "Write a map and its findings as a page that works offline",
+    .example = "today.h5 --model yesterday.h5 -o changes.html",
+    .check = check,
+    .run = run,
+    .print = hm_print_members,
+};

@@ -1,4 +1,4 @@
-// Sends a comparison to the detector or to the judge.
+// Chooses the way of comparing that suits the kind of model.
 #include "host/pipeline/compare/comparison.h"
 
 #include "host/analysis/moves/moves.h"
@@ -10,9 +10,21 @@ void hm_comparison_clear(hm_comparison *comparison) {
     hm_differences_free(&comparison->found);
 }
 
-static bool judge_alike(const hm_rules *a, const hm_rules *b) {
-    return a->min_voxels == b->min_voxels && a->ratios[0] == b->ratios[0] && a->ratios[1] == b->ratios[1] &&
-           hm_same_regions(a, b);
+// Whether what was worked out for a world model under one set of rules still holds under the other.
+static bool same_for_world(const hm_rules *a, const hm_rules *b) {
+    return a->min_voxels == b->min_voxels && a->ratios[HM_EXCEEDING] == b->ratios[HM_EXCEEDING] &&
+           a->ratios[HM_MISSING] == b->ratios[HM_MISSING] && hm_same_regions(a, b);
+}
+
+static hm_status compare_with_world(hm_comparison *comparison, const hm_rules *rules, hm_error *error) {
+    if (!same_for_world(rules, &comparison->judged_rules)) {
+        hm_judge_clear(&comparison->judge);
+    }
+    comparison->judged_rules = *rules;
+
+    comparison->judge.world = comparison->model->world;
+    comparison->judge.map = comparison->map;
+    return hm_judge_update(&comparison->judge, rules, &comparison->found, error);
 }
 
 static hm_status compare_maps(hm_comparison *comparison, hm_context *context, const hm_rules *rules, double share,
@@ -33,20 +45,14 @@ static hm_status compare_maps(hm_comparison *comparison, hm_context *context, co
 hm_status hm_comparison_update(hm_comparison *comparison, hm_context *context, const hm_rules *rules, double share,
                                hm_error *error) {
     comparison->linked = 0;
-    if (comparison->model->map && comparison->follows_version1) {
+    if (!comparison->model->map) {
+        return compare_with_world(comparison, rules, error);
+    }
+    if (comparison->follows_version1) {
         return hm_version1_detector_update(&comparison->version1, context, comparison->model->map, comparison->map,
                                            rules, share, &comparison->found, error);
     }
-    if (comparison->model->map) {
-        return compare_maps(comparison, context, rules, share, error);
-    }
-    if (!judge_alike(rules, &comparison->judged_rules)) {
-        hm_judge_clear(&comparison->judge);
-    }
-    comparison->judged_rules = *rules;
-    comparison->judge.world = comparison->model->world;
-    comparison->judge.map = comparison->map;
-    return hm_judge_update(&comparison->judge, rules, &comparison->found, error);
+    return compare_maps(comparison, context, rules, share, error);
 }
 
 hm_overlay hm_comparison_overlay(const hm_comparison *comparison) {

@@ -6,6 +6,7 @@
 #include "host/core/survey/sensor.h"
 #include "kernels/point.h"
 
+// The voxel sizes to choose from, in metres.
 static const double sizes[] = {0.01, 0.02, 0.05, 0.1, 0.2, 0.5};
 
 enum {
@@ -29,6 +30,7 @@ static const double stray_share = 0.01;
 // A map takes up to about a byte for each voxel of its scene's box. This admits a hall of 50,000 cubic metres at 5 cm.
 static const double most_voxels = 4e8;
 
+// A cube of space that rays have ended in.
 typedef struct cell {
     uint64_t hash;
     uint64_t rays; // 0 in a vacant slot
@@ -45,21 +47,25 @@ typedef struct cell_sample {
 
 typedef struct scan_tally {
     hm_point_statistics statistics;
-    uint64_t points, ranges;
-    double log_range_sum;
+    uint64_t points;
+    uint64_t ranges;      // how many of the points' ranges were sampled
+    double log_range_sum; // of those, for their geometric mean
 } scan_tally;
 
 typedef struct measurement {
     const hm_sensor *sensor; // may be null
     cell_sample samples[SAMPLED_SIZES];
-    scan_tally scan;
-    double points;
+    scan_tally scan;      // of the scan that is being read
+    double points;        // of all scans before it
     double deviation_sum; // over the points, so that one poor scan does not decide
     double longest_ray;
+
+    // Scratch space, which is too large for the stack.
     cell spare_cells[SLOTS];
     double sorted[SLOTS];
 } measurement;
 
+// Returns the slot that has the cell with this hash, or else the vacant one where it belongs.
 static cell *find_slot(cell_sample *sample, uint64_t hash) {
     size_t slot = hash % SLOTS;
     while (sample->slots[slot].rays > 0 && sample->slots[slot].hash != hash) {
@@ -92,9 +98,9 @@ static uint64_t hash_cell(double edge, const double point[3]) {
     return hm_random_bits(&mixer);
 }
 
-static void count_ray(measurement *job, const double point[3]) {
+static void count_ray(measurement *measured, const double point[3]) {
     for (int size = 0; size < SAMPLED_SIZES; size++) {
-        cell_sample *sample = &job->samples[size];
+        cell_sample *sample = &measured->samples[size];
         const uint64_t hash = hash_cell(CELL_EDGE * sizes[size], point);
         if (hash > sample->highest_hash) {
             continue;
@@ -107,13 +113,13 @@ static void count_ray(measurement *job, const double point[3]) {
         }
         slot->rays++;
         while (sample->count > MOST_CELLS) {
-            halve_sample(sample, job->spare_cells);
+            halve_sample(sample, measured->spare_cells);
         }
     }
 }
 
-static void add_points(measurement *job, const hm_feed_item *item) {
-    scan_tally *scan = &job->scan;
+static void add_points(measurement *measured, const hm_feed_item *item) {
+    scan_tally *scan = &measured->scan;
     hm_point_statistics_add(&scan->statistics, &item->points);
 
     const hm_cloud_batch batch = {.count = item->points.count, .floats = item->points};
@@ -125,31 +131,33 @@ static void add_points(measurement *job, const hm_feed_item *item) {
             continue;
         }
 
-        count_ray(job, in_hall);
-        if (scan->points++ % RANGE_STRIDE == 0) {
+        count_ray(measured, in_hall);
+        if (scan->points % RANGE_STRIDE == 0) {
             scan->log_range_sum += log(hm_dot(in_sensor, in_sensor)) / 2;
             scan->ranges++;
         }
+        scan->points++;
     }
 }
 
-static void end_scan(measurement *job, bool has_origin) {
-    const scan_tally scan = job->scan;
-    job->scan = (scan_tally){0};
-    job->points += (double)scan.points;
+static void end_scan(measurement *measured, bool has_origin) {
+    const scan_tally scan = measured->scan;
+    measured->scan = (scan_tally){0};
+    measured->points += (double)scan.points;
+
     // Without an origin, the points tell neither the kind of their sensor nor their ranges.
-    if (scan.points == 0 || (!has_origin && !job->sensor)) {
+    if (scan.points == 0 || (!has_origin && !measured->sensor)) {
         return;
     }
 
-    const hm_sensor sensor = job->sensor ? *job->sensor : hm_infer_sensor(&scan.statistics);
+    const hm_sensor sensor = measured->sensor ? *measured->sensor : hm_infer_sensor(&scan.statistics);
     const double range = has_origin ? fmin(exp(scan.log_range_sum / (double)scan.ranges), sensor.max_range) : 0;
     const double noise = sensor.range_noise + sensor.range_noise_growth * range * range;
-    job->deviation_sum += (double)scan.points * hypot(noise, sensor.position_error);
-    job->longest_ray = fmax(job->longest_ray, sensor.max_range);
+    measured->deviation_sum += (double)scan.points * hypot(noise, sensor.position_error);
+    measured->longest_ray = fmax(measured->longest_ray, sensor.max_range);
 }
 
-static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
+static hm_status take_item(void *user, const hm_feed_item *item, hm_error *error) {
     (void)error;
     if (item->event == HM_FEED_POINTS) {
         add_points(user, item);
@@ -159,12 +167,13 @@ static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
     return HM_OK;
 }
 
-static bool has_enough_rays(const measurement *job, size_t size) {
+// Whether at least half of the sampled cells have enough rays for the size with this index.
+static bool has_enough_rays(const measurement *measured, size_t size) {
     if (size >= SAMPLED_SIZES) {
         return true;
     }
 
-    const cell_sample *sample = &job->samples[size];
+    const cell_sample *sample = &measured->samples[size];
     size_t dense = 0;
     for (size_t i = 0; i < SLOTS; i++) {
         dense += sample->slots[i].rays >= FEWEST_RAYS;
@@ -173,59 +182,63 @@ static bool has_enough_rays(const measurement *job, size_t size) {
 }
 
 // The width that the errors ask for is rounded to the size that is nearest to it in ratio.
-static bool covers_errors(const measurement *job, size_t size) {
-    return deviations_per_voxel * job->deviation_sum <= job->points * sqrt(sizes[size] * sizes[size + 1]);
+static bool covers_errors(const measurement *measured, size_t size) {
+    return deviations_per_voxel * measured->deviation_sum <= measured->points * sqrt(sizes[size] * sizes[size + 1]);
 }
 
 static int order_doubles(const void *a, const void *b) {
     return HM_ORDER(*(const double *)a, *(const double *)b);
 }
 
-// From the finest cells, among which a stray point weighs least.
-static double extent_along(measurement *job, int axis) {
-    const cell_sample *sample = &job->samples[0];
+// The extent is taken from the finest cells, among which a stray point weighs least.
+static double extent_along(measurement *measured, int axis) {
+    const cell_sample *sample = &measured->samples[0];
     size_t count = 0;
     for (size_t i = 0; i < SLOTS; i++) {
         if (sample->slots[i].rays > 0) {
-            job->sorted[count++] = sample->slots[i].first_point[axis];
+            measured->sorted[count++] = sample->slots[i].first_point[axis];
         }
     }
     if (count == 0) {
         return 0;
     }
 
-    qsort(job->sorted, count, sizeof *job->sorted, order_doubles);
+    qsort(measured->sorted, count, sizeof *measured->sorted, order_doubles);
     const size_t strays = (size_t)(stray_share * (double)count);
-    return job->sorted[count - 1 - strays] - job->sorted[strays];
+    return measured->sorted[count - 1 - strays] - measured->sorted[strays];
 }
 
-static double choose_size(measurement *job, uint64_t budget_bytes) {
-    double volume = 1, reach = job->longest_ray;
+static double choose_size(measurement *measured, uint64_t budget_bytes) {
+    double volume = 1, reach = measured->longest_ray;
     for (int axis = 0; axis < 3; axis++) {
-        const double extent = extent_along(job, axis);
+        const double extent = extent_along(measured, axis);
         volume *= extent;
         reach = fmax(reach, extent);
     }
 
+    // The scene must fit the memory, and every ray the reach of a scan.
     const double voxels = fmin(most_voxels, (double)budget_bytes);
     const double finest = fmax(cbrt(volume / voxels), reach / HM_MAX_REACH);
-    size_t size = 0;
-    while (size + 1 < HM_COUNT_OF(sizes) &&
-           (sizes[size] < finest || !covers_errors(job, size) || !has_enough_rays(job, size))) {
-        size++;
+
+    const size_t coarsest = HM_COUNT_OF(sizes) - 1;
+    for (size_t size = 0; size < coarsest; size++) {
+        const bool is_too_fine = sizes[size] < finest;
+        if (!is_too_fine && covers_errors(measured, size) && has_enough_rays(measured, size)) {
+            return sizes[size];
+        }
     }
-    return sizes[size];
+    return sizes[coarsest];
 }
 
 hm_status hm_resolution_for_clouds(const hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
                                    double *resolution, hm_error *error) {
-    measurement *job = calloc(1, sizeof *job);
-    if (!job) {
+    measurement *measured = calloc(1, sizeof *measured);
+    if (!measured) {
         return hm_fail_memory(error);
     }
-    job->sensor = sensor;
+    measured->sensor = sensor;
     for (int size = 0; size < SAMPLED_SIZES; size++) {
-        job->samples[size].highest_hash = UINT64_MAX;
+        measured->samples[size].highest_hash = UINT64_MAX;
     }
 
     hm_survey quiet = *survey;
@@ -235,13 +248,13 @@ hm_status hm_resolution_for_clouds(const hm_context *context, const hm_survey *s
                           .sensor_range = (sensor ? *sensor : hm_default_sensor()).max_range,
                           .ranks = 1,
                           .reads_ahead = hm_pool_threads(context->pool) > 1,
-                          .take = take,
-                          .user = job};
+                          .take = take_item,
+                          .user = measured};
     const hm_status status = hm_feed_run(&feed, error);
     if (status == HM_OK) {
-        *resolution = choose_size(job, context->budget_bytes);
+        *resolution = choose_size(measured, context->budget_bytes);
     }
 
-    free(job);
+    free(measured);
     return status;
 }

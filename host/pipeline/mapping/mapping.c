@@ -1,220 +1,230 @@
-// Streams a survey's scans into a map, and warns of the usual mistakes with frames and units.
+// Streams a survey's scans into a map, on one process or on the ranks of an MPI job.
 #include "host/pipeline/mapping/mapping.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 #include "host/analysis/align/refinement.h"
 #include "host/core/survey/feed.h"
 #include "host/pipeline/mapping/relay.h"
+#include "host/pipeline/mapping/symptoms.h"
 
-typedef enum doubt {
-    NO_POSE,
-    NO_ORIGIN,
-    TOO_WIDE,
-    MOSTLY_TOO_FAR,
-    MOSTLY_TOO_NEAR,
-    MOSTLY_FILTERED,
-    TOO_SPARSE,
-    NO_POINTS,
-    UNALIGNED,
-    DOUBTS
-} doubt;
-
-static const char *const doubt_texts[DOUBTS] = {
-    [NO_POSE] = "no pose, so the sensor is assumed at the origin, along the hall's axes; give poses with `poses`",
-    [NO_ORIGIN] =
-        ("no scanner origin, so only surfaces are marked and nothing can be shown missing; give poses with `poses`, "
-         "or add `points-in` sensor if the scanner stood at 0 0 0"),
-    [TOO_WIDE] =
-        ("points more than 16,000 voxels from its first ones are left out; check that it is in metres, and crop it or "
-         "use a coarser resolution"),
-    [MOSTLY_TOO_FAR] =
-        ("most points are beyond the sensor's range; if they are in hall coordinates, give the sensor's "
-         "position with `poses` and add `points-in` world, and otherwise check `sensor` and that they are in metres"),
-    [MOSTLY_TOO_NEAR] =
-        "most points are nearer than the sensor's least range; check `sensor` and that they are in metres",
-    [MOSTLY_FILTERED] = "most points are clipped or masked; check `floor`, `hall-box`, `body` and the sector",
-    [TOO_SPARSE] = "it has so few rays that only the lines which they cross are known to be free",
-    [NO_POINTS] = "no valid points",
-    [UNALIGNED] = "it does not align with the map so far, so its pose is not refined",
-};
-
-typedef struct run {
+typedef struct mapper {
     hm_mapping *mapping;
     const hm_survey *survey;
     hm_insertion insertion;
-    hm_map *scratch;     // of a rank other than the first, for one scan
-    hm_coordinates held; // a scan whose pose is to be refined
-    hm_refinement refinement;
-    size_t doubts[DOUBTS];
-    const char *first_doubted[DOUBTS];
-} run;
+    hm_map *single_scan; // on a rank other than the first, a map of only the scan that is being added
+    hm_coordinates held; // the points of a scan whose pose is to be refined
+    bool is_unaligned;   // refining the last scan's pose has failed
+    hm_symptoms symptoms;
+} mapper;
 
-static hm_status conclude(run *job, const hm_survey_scan *scan, const hm_scan_outcome *outcome, hm_error *error) {
-    hm_mapping *mapping = job->mapping;
-    const hm_scan_report *report = &outcome->report;
-    const uint64_t valid = report->used + report->too_far + report->too_near + report->clipped + report->masked;
-    const bool has_origin = outcome->origin != HM_ORIGIN_NONE;
-    const bool doubted[DOUBTS] = {[NO_POSE] = outcome->origin == HM_ORIGIN_ASSUMED && valid > 0,
-                                  [NO_ORIGIN] = !has_origin && valid > 0,
-                                  [TOO_WIDE] = !has_origin && report->too_far > 0,
-                                  [MOSTLY_TOO_FAR] = has_origin && 2 * report->too_far > valid,
-                                  [MOSTLY_TOO_NEAR] = 2 * report->too_near > valid,
-                                  [MOSTLY_FILTERED] = 2 * (report->clipped + report->masked) > valid,
-                                  [TOO_SPARSE] = has_origin && mapping->way == HM_BY_DEPTH && report->used > 0 &&
-                                                 report->ray_spacing == 0 && !outcome->weights.crossing_passes,
-                                  [NO_POINTS] = valid == 0,
-                                  [UNALIGNED] = job->refinement.result.outcome != HM_ALIGNED};
-    for (int i = 0; i < DOUBTS; i++) {
-        if (doubted[i] && job->doubts[i]++ == 0) {
-            job->first_doubted[i] = scan->path;
-        }
-    }
-    hm_scan_report scan_report = *report;
-    uint64_t *totals[HM_SCAN_COUNTS], *counts[HM_SCAN_COUNTS];
-    hm_scan_report_counts(&mapping->total, totals);
-    hm_scan_report_counts(&scan_report, counts);
+static void add_to_total(hm_scan_report *total, hm_scan_report report) {
+    uint64_t *sums[HM_SCAN_COUNTS], *counts[HM_SCAN_COUNTS];
+    hm_scan_report_counts(total, sums);
+    hm_scan_report_counts(&report, counts);
     for (int i = 0; i < HM_SCAN_COUNTS; i++) {
-        *totals[i] += *counts[i];
+        *sums[i] += *counts[i];
     }
-    mapping->total.ray_spacing = fmax(mapping->total.ray_spacing, report->ray_spacing);
-    const hm_survey_place next = {scan->place.file, scan->place.scan_in_file + 1, scan->place.scan + 1};
-    return mapping->after_scan ? mapping->after_scan(mapping->user, &next, error) : HM_OK;
+    total->ray_spacing = fmax(total->ray_spacing, report.ray_spacing);
 }
 
-static hm_status begin_scan(run *job, const hm_survey_scan *scan, hm_error *error) {
-    const hm_mapping *mapping = job->mapping;
-    if (mapping->ranks.own > 0) {
-        hm_map_destroy(job->scratch);
-        job->scratch = NULL;
-        HM_TRY(hm_map_new(mapping->map->resolution, &job->scratch, error));
+// Keeps the books on a scan that is now in the first rank's map.
+static hm_status record_scan(mapper *state, const hm_survey_scan *scan, const hm_scan_outcome *outcome,
+                             hm_error *error) {
+    hm_mapping *mapping = state->mapping;
+    hm_symptoms_add(&state->symptoms, scan->path, outcome, mapping->way, state->is_unaligned);
+    add_to_total(&mapping->total, outcome->report);
+
+    if (mapping->after_scan) {
+        const hm_survey_place next = {scan->place.file, scan->place.scan_in_file + 1, scan->place.scan + 1};
+        HM_TRY(mapping->after_scan(mapping->user, &next, error));
     }
-    HM_TRY(hm_insertion_begin(&job->insertion, mapping->context, job->scratch ? job->scratch : mapping->map,
-                              mapping->sensor, &scan->hall_from_sensor, error));
-    job->insertion.way = mapping->way;
-    job->insertion.keeps_sighting = job->scratch != NULL;
-    job->insertion.filter = mapping->filter;
     return HM_OK;
 }
 
-static hm_status end_scan(run *job, const hm_survey_scan *scan, hm_error *error) {
-    hm_insertion *insertion = &job->insertion;
+static hm_status begin_scan(mapper *state, const hm_survey_scan *scan, hm_error *error) {
+    const hm_mapping *mapping = state->mapping;
+    hm_map *target = mapping->map;
+    if (mapping->ranks.own > 0) {
+        hm_map_destroy(state->single_scan);
+        state->single_scan = NULL;
+        HM_TRY(hm_map_new(mapping->map->resolution, &state->single_scan, error));
+        target = state->single_scan;
+    }
+
+    hm_insertion *insertion = &state->insertion;
+    HM_TRY(hm_insertion_begin(insertion, mapping->context, target, mapping->sensor, &scan->hall_from_sensor, error));
+    insertion->way = mapping->way;
+    insertion->keeps_sighting = state->single_scan != NULL;
+    insertion->filter = mapping->filter;
+    return HM_OK;
+}
+
+// Runs the stages that follow the scan's last points. The refinement is null where its pose was not refined.
+static hm_status end_scan(mapper *state, const hm_survey_scan *scan, const hm_refinement *refinement, hm_error *error) {
+    hm_insertion *insertion = &state->insertion;
     HM_TRY_AT(hm_insertion_sweep(insertion, error), error, "%s", scan->path);
     HM_TRY_AT(hm_insertion_reserve(insertion, NULL, error), error, "%s", scan->path);
     hm_insertion_commit(insertion, NULL);
-    HM_TRY(job->refinement.points ? hm_refinement_commit(insertion->context, insertion->map, &job->refinement, error)
-                                  : HM_OK);
-    const hm_scan_outcome outcome = {insertion->report, insertion->sensor, insertion->hall_from_sensor,
-                                     insertion->weights, scan->origin};
-    if (job->scratch) {
-        hm_relay_send(&outcome, job->scratch, &insertion->context->scan_points);
+    if (refinement) {
+        HM_TRY(hm_refinement_commit(insertion->context, insertion->map, refinement, error));
+    }
+
+    const hm_scan_outcome outcome = {.report = insertion->report,
+                                     .sensor = insertion->sensor,
+                                     .hall_from_sensor = insertion->hall_from_sensor,
+                                     .weights = insertion->weights,
+                                     .origin = scan->origin};
+    if (state->single_scan) {
+        hm_relay_send(&outcome, state->single_scan, &insertion->context->scan_points);
         return HM_OK;
     }
-    return conclude(job, scan, &outcome, error);
+    return record_scan(state, scan, &outcome, error);
 }
 
-static hm_status receive_scan(run *job, const hm_survey_scan *scan, int sender, hm_error *error) {
-    const hm_mapping *mapping = job->mapping;
-    hm_scan_outcome outcome;
-    HM_TRY_AT(hm_relay_receive(mapping->context, sender, mapping->map, &outcome, error), error, "%s", scan->path);
-    return conclude(job, scan, &outcome, error);
+// Adds a scan batch by batch, as it is read.
+static hm_status stream_scan(mapper *state, const hm_feed_item *item, hm_error *error) {
+    const hm_survey_scan *scan = &item->scan;
+    if (item->event == HM_FEED_BEGIN) {
+        HM_TRY_AT(begin_scan(state, scan, error), error, "%s", scan->path);
+    }
+
+    // That a scan has no origin may show only with its first valid point.
+    if (scan->origin == HM_ORIGIN_NONE) {
+        hm_insertion_lose_origin(&state->insertion, &scan->hall_from_sensor);
+    }
+
+    if (item->event == HM_FEED_POINTS) {
+        state->insertion.may_overwrite = item->is_copy;
+        HM_TRY_AT(hm_insertion_add(&state->insertion, &item->points, false, error), error, "%s", scan->path);
+    } else if (item->event == HM_FEED_END) {
+        HM_TRY(end_scan(state, scan, NULL, error));
+    }
+    return HM_OK;
 }
 
-static hm_status end_refined(run *job, hm_survey_scan scan, hm_error *error) {
-    const hm_mapping *mapping = job->mapping;
-    const hm_points points = hm_packed_points(job->held.items, job->held.count / 3);
-    job->refinement = (hm_refinement){.sensor = mapping->sensor, .points = &points, .given = scan.hall_from_sensor};
-    HM_TRY_AT(hm_refine_pose(mapping->context, mapping->map, &job->refinement, error), error, "%s", scan.path);
-    cJSON *json = hm_json_add_object(mapping->refined, NULL);
-    HM_TRY(hm_json_add_text(json, "file", scan.path) && hm_registration_add_json(&job->refinement.result, json)
-               ? HM_OK
-               : hm_fail_memory(error));
-    scan.hall_from_sensor = job->refinement.result.pose;
-    HM_TRY_AT(begin_scan(job, &scan, error), error, "%s", scan.path);
-    HM_TRY_AT(hm_insertion_add(&job->insertion, &points, true, error), error, "%s", scan.path);
-    return end_scan(job, &scan, error);
+static hm_status refine_and_add(mapper *state, hm_survey_scan scan, hm_error *error) {
+    hm_mapping *mapping = state->mapping;
+    const hm_points points = hm_packed_points(state->held.items, state->held.count / 3);
+    hm_refinement refinement = {.sensor = mapping->sensor, .points = &points, .given = scan.hall_from_sensor};
+    HM_TRY_AT(hm_refine_pose(mapping->context, mapping->map, &refinement, error), error, "%s", scan.path);
+
+    const hm_refined_scan refined = {.path = scan.path, .alignment = refinement.result};
+    HM_TRY_ALLOC(hm_array_push(&mapping->refined, refined), error);
+    state->is_unaligned = refinement.result.outcome != HM_ALIGNED;
+    scan.hall_from_sensor = refinement.result.pose;
+
+    HM_TRY_AT(begin_scan(state, &scan, error), error, "%s", scan.path);
+    HM_TRY_AT(hm_insertion_add(&state->insertion, &points, true, error), error, "%s", scan.path);
+    return end_scan(state, &scan, &refinement, error);
 }
 
 // The whole scan is held until its pose is known.
-static hm_status take_to_refine(run *job, const hm_feed_item *item, hm_error *error) {
+static hm_status hold_scan(mapper *state, const hm_feed_item *item, hm_error *error) {
     if (item->scan.origin == HM_ORIGIN_NONE) {
         return hm_fail_input(error,
                              "%s: it has no scanner origin, so there is no pose to refine; give one with `poses`",
                              item->scan.path);
     }
-    HM_TRY(hm_feed_hold(item, &job->held) ? HM_OK : hm_fail_memory(error));
-    const hm_status status = item->event == HM_FEED_END ? end_refined(job, item->scan, error) : HM_OK;
-    job->refinement.points = NULL;
-    return status;
+
+    HM_TRY_ALLOC(hm_feed_hold(item, &state->held), error);
+    if (item->event == HM_FEED_END) {
+        HM_TRY(refine_and_add(state, item->scan, error));
+    }
+    return HM_OK;
 }
 
-static hm_status take(void *user, const hm_feed_item *item, hm_error *error) {
-    run *job = user;
-    const hm_survey_scan *scan = &item->scan;
+// The first rank receives a scan that another rank has read, and the others pass over it.
+static hm_status receive_scan(mapper *state, const hm_feed_item *item, hm_error *error) {
+    const hm_mapping *mapping = state->mapping;
+    if (mapping->ranks.own > 0) {
+        return HM_OK;
+    }
+
+    hm_scan_outcome outcome;
+    HM_TRY_AT(hm_relay_receive(mapping->context, item->owner, mapping->map, &outcome, error), error, "%s",
+              item->scan.path);
+    return record_scan(state, &item->scan, &outcome, error);
+}
+
+static hm_status record_skip(mapper *state, const hm_error *cause, hm_error *error) {
+    assert(state->mapping->keeps_going);
+    hm_warn(&state->survey->options.warnings, "skipped %s", cause->message);
+    HM_TRY_ALLOC(hm_array_push(&state->mapping->skipped, *cause), error);
+    return HM_OK;
+}
+
+static hm_status take_item(void *user, const hm_feed_item *item, hm_error *error) {
+    mapper *state = user;
     if (item->event == HM_FEED_SKIP) {
-        hm_warn(&job->survey->options.warnings, "skipped %s", item->cause.message);
-        return hm_json_add_text(job->mapping->skipped, NULL, item->cause.message) ? HM_OK : hm_fail_memory(error);
+        return record_skip(state, &item->cause, error);
     }
-    if (job->survey->progress) {
-        job->survey->progress(item->progress);
+    if (state->survey->progress) {
+        state->survey->progress(item->progress);
     }
+
     if (item->event == HM_FEED_FOREIGN) {
-        return job->mapping->ranks.own == 0 ? receive_scan(job, scan, item->owner, error) : HM_OK;
+        return receive_scan(state, item, error);
     }
-    if (job->mapping->refined) {
-        return take_to_refine(job, item, error);
+    if (state->mapping->refines_poses) {
+        return hold_scan(state, item, error);
     }
-    if (item->event == HM_FEED_BEGIN) {
-        HM_TRY_AT(begin_scan(job, scan, error), error, "%s", scan->path);
-    }
-    if (scan->origin == HM_ORIGIN_NONE) {
-        hm_insertion_lose_origin(&job->insertion, &scan->hall_from_sensor);
-    }
-    if (item->event == HM_FEED_POINTS) {
-        job->insertion.may_overwrite = item->is_copy;
-        HM_TRY_AT(hm_insertion_add(&job->insertion, &item->points, false, error), error, "%s", scan->path);
-    }
-    return item->event == HM_FEED_END ? end_scan(job, scan, error) : HM_OK;
+    return stream_scan(state, item, error);
 }
 
-static void warn_of_doubts(const run *job) {
-    const hm_warnings *warnings = &job->survey->options.warnings;
-    for (int i = 0; i < DOUBTS; i++) {
-        if (job->doubts[i] == 1) {
-            hm_warn(warnings, "%s: %s", job->first_doubted[i], doubt_texts[i]);
-        } else if (job->doubts[i] > 1) {
-            hm_warn(warnings, "%s and %zu more: %s", job->first_doubted[i], job->doubts[i] - 1, doubt_texts[i]);
-        }
-    }
+static hm_status refuse_unusable(const hm_survey *survey, const hm_scan_report *total, hm_error *error) {
+    return hm_fail_input(error,
+                         "%s%s: no point is usable, so there is nothing to map (%" PRIu64 " too far, %" PRIu64
+                         " too near, %" PRIu64 " not finite or zero)",
+                         survey->path_count ? survey->paths[0] : "no files",
+                         survey->path_count > 1 ? " and the other scans" : "", total->too_far, total->too_near,
+                         total->not_finite + total->zero);
 }
 
 hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_error *error) {
-    run job = {.mapping = mapping, .survey = survey};
+    mapper state = {.mapping = mapping, .survey = survey};
+    const hm_sensor sensor = mapping->sensor ? *mapping->sensor : hm_default_sensor();
     const hm_feed feed = {.survey = survey,
                           .resolution = mapping->map->resolution,
-                          .sensor_range = (mapping->sensor ? *mapping->sensor : hm_default_sensor()).max_range,
+                          .sensor_range = sensor.max_range,
                           .rank = mapping->ranks.own,
                           .ranks = hm_max(mapping->ranks.count, 1),
-                          .keeps_going = mapping->skipped != NULL,
+                          .keeps_going = mapping->keeps_going,
                           .reads_ahead = hm_pool_threads(mapping->context->pool) > 1,
-                          .take = take,
-                          .user = &job};
+                          .take = take_item,
+                          .user = &state};
     const hm_status status = hm_feed_run(&feed, error);
-    hm_map_destroy(job.scratch);
-    hm_array_free(&job.held);
+    hm_map_destroy(state.single_scan);
+    hm_array_free(&state.held);
+
+    // The symptoms may explain a failure, so they are told in any case.
     if (survey->progress) {
         survey->progress(1);
     }
-    warn_of_doubts(&job);
+    hm_symptoms_warn(&state.symptoms, &survey->options.warnings);
     HM_TRY(status);
-    const hm_scan_report *total = &mapping->total;
-    if (total->used == 0 && mapping->ranks.own == 0) {
-        return hm_fail_input(error,
-                             "%s%s: no point is usable, so there is nothing to map (%" PRIu64 " too far, %" PRIu64
-                             " too near, %" PRIu64 " not finite or zero)",
-                             survey->path_count ? survey->paths[0] : "no files",
-                             survey->path_count > 1 ? " and the other scans" : "", total->too_far, total->too_near,
-                             total->not_finite + total->zero);
+
+    if (mapping->ranks.own == 0 && mapping->total.used == 0) {
+        return refuse_unusable(survey, &mapping->total, error);
     }
     return HM_OK;
+}
+
+bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object) {
+    if (!mapping->keeps_going) {
+        return true;
+    }
+
+    cJSON *list = hm_json_add_array(object, "skipped");
+    bool added = list != NULL;
+    for (size_t i = 0; i < mapping->skipped.count && added; i++) {
+        added = hm_json_add_text(list, NULL, mapping->skipped.items[i].message);
+    }
+    return added;
+}
+
+void hm_mapping_free(hm_mapping *mapping) {
+    hm_array_free(&mapping->skipped);
+    hm_array_free(&mapping->refined);
 }

@@ -1,31 +1,48 @@
-// Mapping a whole survey.
+// Adding all scans of a survey to a map.
 #ifndef HM_HOST_PIPELINE_MAPPING_MAPPING_H
 #define HM_HOST_PIPELINE_MAPPING_MAPPING_H
 
+#include "host/analysis/align/registration.h"
 #include "host/core/integrate/filter.h"
 #include "host/core/map/map.h"
 #include "host/core/survey/survey.h"
 #include "ipc/ranks.h"
 
+typedef struct hm_refined_scan {
+    const char *path; // belongs to the survey
+    hm_registration alignment;
+} hm_refined_scan;
+
 // Zeros will do for all but the context and the map.
 typedef struct hm_mapping {
     hm_context *context;
     hm_map *map;
-    const hm_sensor *sensor; // null: inferred for each scan
-    hm_clearing_way way;
+    const hm_sensor *sensor;      // null: inferred for each scan
+    hm_clearing_way way;          // how scans show free space
     const hm_scan_filter *filter; // null: the default
     hm_ranks ranks;               // with several, only the first one's map is filled
-    hm_scan_report total;
-    cJSON *skipped; // an array for the messages about what could not be read; if null, the first such thing ends the
-                    // mapping
-    cJSON *refined; // an array for each scan's alignment; if null, poses are taken as they are
+    bool keeps_going;             // what cannot be read is skipped, and does not end the mapping
+    bool refines_poses;           // each scan is aligned with the map before it is added
+
     // Is called after each scan, with the place of the next. May be null.
     hm_status (*after_scan)(void *user, const hm_survey_place *next, hm_error *error);
     void *user;
+
+    // What has been done so far.
+    hm_scan_report total;              // the sums of the scans' counts, and the widest ray spacing
+    HM_ARRAY(hm_error) skipped;        // the reason for each skip; empty unless it keeps going
+    HM_ARRAY(hm_refined_scan) refined; // empty unless it refines poses
 } hm_mapping;
 
 // Adds every scan to the map, and their reports to the total. Refuses a survey in which no point is usable. After a
 // failure the map has the scans before the one that failed.
 hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_error *error);
+
+// Adds the array `skipped` to an object, with the reason for each skip, if the mapping keeps going. Returns false where
+// memory runs out.
+bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object);
+
+// Frees the lists of skipped and refined scans, and nothing else. A mapping that makes neither list needs no freeing.
+void hm_mapping_free(hm_mapping *mapping);
 
 #endif

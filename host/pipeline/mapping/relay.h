@@ -8,15 +8,20 @@
 #include "formats/clouds/cloud.h"
 #include "host/core/integrate/insertion.h"
 
+// What adding a scan to a map has shown about it, apart from its voxels.
 typedef struct hm_scan_outcome {
     hm_scan_report report;
-    hm_sensor sensor;
+    hm_sensor sensor; // as given or inferred
     hm_pose hall_from_sensor;
-    hm_weights weights;
+    hm_weights weights; // with which its sightings update a voxel
     hm_origin origin;
 } hm_scan_outcome;
 
-void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *alone, const hm_scan_points *points);
+// Sends a scan to the first rank: its outcome, a map of only that scan, and its surface points.
+void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *single_scan, const hm_scan_points *points);
+
+// Waits for the next scan from the sender, adds it to the map, and gives its outcome. After a failure the map may have
+// a part of the scan, and the rest may be unread, so the job must end.
 hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan_outcome *outcome, hm_error *error);
 
 #endif

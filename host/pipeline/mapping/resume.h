@@ -9,15 +9,18 @@ typedef struct hm_resume {
     hm_mapping *mapping;
     const hm_survey *survey;
     hm_path note_path, map_path;
-    uint64_t recipe; // a hash of all that the result depends on, but for the scans' files
-    double interval, due;
+    uint64_t settings_hash; // of all that the result depends on, but for the scans' files
+    double interval;        // between checkpoints
+    double due;             // the time of the next, by hm_seconds
 } hm_resume;
 
 // Has the mapping write a checkpoint beside `output` every so many seconds. If one is there from the same inputs, it
-// replaces the mapping's map and totals, and moves the survey's start.
+// replaces the mapping's map and totals, and moves the survey's start. One that does not match only gives a warning.
+// The mapping then points to `resume`, which must last as long as scans are added.
 hm_status hm_resume_begin(hm_resume *resume, hm_mapping *mapping, hm_survey *survey, const char *output, double seconds,
                           hm_error *error);
-// Deletes the checkpoint.
+
+// Deletes the checkpoint's files, if there are any.
 void hm_resume_end(const hm_resume *resume);
 
 #endif

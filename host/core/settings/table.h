@@ -1,11 +1,15 @@
-// Every setting, declared once. Flags, config keys, validation and help all come from this table.
-#ifndef HM_HOST_CLI_SETTINGS_H
-#define HM_HOST_CLI_SETTINGS_H
+// Every setting, declared once. Flags, config keys, protocol fields, ranges, defaults and help all come from this
+// table.
+//
+// To add a setting, give it an id here and a row in table.c. If requests to a server may carry it too, add it to a
+// group in groups.c, and read it with one of the functions in fields.h.
+#ifndef HM_HOST_CORE_SETTINGS_TABLE_H
+#define HM_HOST_CORE_SETTINGS_TABLE_H
 
-#include "base/array.h"
-#include "base/json.h"
+#include <stdbool.h>
+#include <stddef.h>
 
-// The commands, as bits.
+// The commands that can take a setting, as bits.
 enum {
     HM_FOR_INFO = 1 << 0,
     HM_FOR_MAP = 1 << 1,
@@ -31,9 +35,14 @@ enum {
     HM_FOR_ALL = (1 << 21) - 1
 };
 
-enum { HM_MAX_SIMULATED_ROBOTS = 64 };
+enum {
+    HM_MAX_COUNT = 500,          // the most stations or grasps that can be asked for
+    HM_MAX_SIMULATED_ROBOTS = 64 // each has a connection to the server
+};
 
+// Help lists the settings in this order.
 typedef enum hm_setting_id {
+    // Reading and placing scans.
     HM_SET_OUTPUT,
     HM_SET_RESOLUTION,
     HM_SET_SENSOR,
@@ -48,6 +57,8 @@ typedef enum hm_setting_id {
     HM_SET_FRAME,
     HM_SET_INTRINSICS,
     HM_SET_DEPTH_SCALE,
+
+    // Mapping, and the filter of scans.
     HM_SET_CLEARING,
     HM_SET_FLOOR,
     HM_SET_HALL_BOX,
@@ -60,9 +71,13 @@ typedef enum hm_setting_id {
     HM_SET_CONTINUE,
     HM_SET_KEEP_GOING,
     HM_SET_CHECKPOINT_SECONDS,
+
+    // Converting.
     HM_SET_THIN,
     HM_SET_HEIGHTS,
     HM_SET_FORGET,
+
+    // Comparing and inspecting.
     HM_SET_MIN_VOXELS,
     HM_SET_MIN_VOLUME,
     HM_SET_TOLERANCE,
@@ -81,10 +96,14 @@ typedef enum hm_setting_id {
     HM_SET_EXPORT,
     HM_SET_FAIL_ON_FINDINGS,
     HM_SET_MIN_COVERAGE,
+
+    // Questions to a server.
     HM_SET_ALL,
     HM_SET_BY,
     HM_SET_NOTE,
     HM_SET_BOX,
+
+    // Planning scans.
     HM_SET_FROM,
     HM_SET_COUNT,
     HM_SET_START,
@@ -112,14 +131,20 @@ typedef enum hm_setting_id {
     HM_SET_ROBOT,
     HM_SET_PLAN,
     HM_SET_LATE_SCANS,
+
+    // Routing.
     HM_SET_ORDER,
     HM_SET_WEIGHTS,
     HM_SET_TIME_LIMIT,
+
+    // Grasping.
     HM_SET_GRIPPER,
     HM_SET_OPENING,
     HM_SET_RADIUS,
     HM_SET_SUPPORT,
     HM_SET_SHIFTS,
+
+    // The server and its keys.
     HM_SET_BIND,
     HM_SET_DATA,
     HM_SET_MODEL,
@@ -138,12 +163,16 @@ typedef enum hm_setting_id {
     HM_SET_LOG,
     HM_SET_ROLE,
     HM_SET_REVOKE,
+
+    // Clients of a server.
     HM_SET_PACE,
     HM_SET_RATE,
     HM_SET_SERVER,
     HM_SET_KEY,
     HM_SET_HALL,
     HM_SET_TIMEOUT,
+
+    // Simulating.
     HM_SET_TWIN,
     HM_SET_SIZE,
     HM_SET_SEED,
@@ -158,6 +187,8 @@ typedef enum hm_setting_id {
     HM_SET_ROUND,
     HM_SET_RAYS,
     HM_SET_ROBOTS,
+
+    // Every command.
     HM_SET_JSON,
     HM_SET_CONFIG,
     HM_SET_THREADS,
@@ -166,73 +197,60 @@ typedef enum hm_setting_id {
     HM_SET_INSTRUCTIONS,
     HM_SET_MEMORY_MB,
     HM_SET_HELP,
+
     HM_SETTINGS
 } hm_setting_id;
 
 typedef enum hm_setting_type {
-    HM_SWITCH,
-    HM_NUMBERS, // as many as the value's name has parts: "X,Y,Z" takes three
-    HM_WHOLES,
-    HM_BOXES,  // six numbers or, for all heights, four; and one more box each time that the flag is given
-    HM_CHOICE, // one of the parts of the value's name: "sensor|world"
+    HM_SWITCH,  // true or false
+    HM_NUMBERS, // as many numbers as the value's name has parts: "X,Y,Z" takes three
+    HM_WHOLES,  // like HM_NUMBERS, but without fractions
+    HM_BOXES,   // six numbers or, for all heights, four; each time that the setting is given adds one more box
+    HM_CHOICE,  // one of the parts of the value's name: "sensor|world"
     HM_TEXT,
-    HM_PATH,  // in a config file, relative to that file
-    HM_SENSOR // a preset, or else a path
+    HM_PATH,  // in a config file, it is relative to that file
+    HM_SENSOR // the name of a preset, or else a path
 } hm_setting_type;
 
 typedef struct hm_setting {
-    const char *name; // the flag without its dashes; the config key has underscores for its hyphens
-    const char *value_name;
+    const char *key;        // in config files and requests; the flag has hyphens for its underscores
+    const char *value_name; // as help shows it; it also gives the count of the numbers, or the choices
     hm_setting_type type;
-    unsigned commands;
-    double least, most;
-    const char *fallback; // the default, as it would be typed; may be null
+    unsigned commands;        // the HM_FOR bits of those that take it
+    double least, most;       // the range of each of its numbers
+    const char *default_text; // the default as it would be typed, or null where there is none
     const char *help;
 } hm_setting;
 
 extern const hm_setting hm_setting_table[HM_SETTINGS];
 
-typedef struct hm_value {
-    bool is_given;     // by a flag or the config file
-    double numbers[6]; // for a choice its index, and for a switch 1 or 0
-    char *text;        // null where there is no value
-    HM_ARRAY(hm_box) boxes;
-} hm_value;
+enum { HM_SETTING_NAME_BYTES = 64 };
 
-// It begins as zeros.
-typedef struct hm_settings {
-    hm_value values[HM_SETTINGS];
-    HM_ARRAY(const char *) operands; // the words that are not flags
-} hm_settings;
+// A name that is returned by value.
+typedef struct hm_setting_name {
+    char text[HM_SETTING_NAME_BYTES];
+} hm_setting_name;
 
-void hm_settings_free(hm_settings *settings);
+// Returns the name of a setting's flag without the leading dashes, such as "robot-radius".
+hm_setting_name hm_flag_name(hm_setting_id id);
 
-// Checks a value and stores it, as given. Messages do not name the setting.
-hm_status hm_settings_set(hm_settings *settings, hm_setting_id id, const char *text, hm_error *error);
-// Gives every setting that has no value its default.
-hm_status hm_settings_complete(hm_settings *settings, hm_error *error);
+// Finds the setting with this name among those that any of the commands takes. Hyphens and underscores count alike.
+// Where there is none, it returns false and sets `id` to the setting whose name is nearest.
+bool hm_setting_find(const char *name, unsigned commands, hm_setting_id *id);
 
-// The setting of these commands with this name, in which hyphens and underscores are alike. Otherwise -1, and the
-// nearest.
-int hm_settings_find(const char *name, unsigned commands, const char **nearest);
+// Whether the setting's value is one or more numbers.
+bool hm_setting_is_numeric(hm_setting_id id);
+// Returns how many numbers a numeric setting takes.
+size_t hm_setting_number_count(hm_setting_id id);
 
-// Adds those of the settings with these config keys that were given, as a config file would have them.
-bool hm_settings_add_json(const hm_settings *settings, const char *const *keys, size_t count, cJSON *object);
+enum { HM_MAX_CHOICES = 8 };
 
-// flags.c: reads the words after the command's name.
-hm_status hm_settings_read_flags(hm_settings *settings, unsigned command, int count, char **words, hm_error *error);
-// config.c: reads a JSON object of settings. Those that flags gave keep their values, and those of other commands are
-// only checked.
-hm_status hm_settings_read_config(hm_settings *settings, const char *path, hm_error *error);
-// The same for an object from that file.
-hm_status hm_settings_read_object(hm_settings *settings, const cJSON *json, const char *path, hm_error *error);
+typedef struct hm_choices {
+    size_t count;
+    hm_setting_name names[HM_MAX_CHOICES];
+} hm_choices;
 
-static inline double hm_number_of(const hm_settings *settings, hm_setting_id id) {
-    return settings->values[id].numbers[0];
-}
-
-static inline const char *hm_text_of(const hm_settings *settings, hm_setting_id id) {
-    return settings->values[id].text;
-}
+// Returns the choices of a setting of type HM_CHOICE in their order, or "false" and "true" for a switch.
+hm_choices hm_setting_choices(hm_setting_id id);
 
 #endif

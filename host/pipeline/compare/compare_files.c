@@ -1,0 +1,241 @@
+// Brings a model and a map of any kind to one resolution, compares them, and reports the result.
+#include "host/pipeline/compare/compare_files.h"
+
+#include <assert.h>
+#include <sys/stat.h>
+
+#include "formats/io/output.h"
+#include "formats/twins/file_kind.h"
+#include "host/pipeline/compare/comparison.h"
+#include "host/pipeline/compare/complete_clouds.h"
+#include "host/pipeline/compare/reports.h"
+#include "host/pipeline/compare/resolution.h"
+#include "host/pipeline/inputs/folders.h"
+#include "host/pipeline/mapping/mapping.h"
+#include "host/pipeline/viewer/report.h"
+
+// A side is indexed by the kind of cluster whose surfaces it has.
+enum { MAP_SIDE = HM_EXCEEDING, MODEL_SIDE = HM_MISSING, SIDES = 2 };
+
+// How far the points of a plane face may lie from it. For a cloud's points that is so many standard deviations of its
+// sensor, but no less than a few millimetres. For the middles of voxels it is a share of their edge.
+static const double face_deviations = 2, least_face_thickness = 0.003, face_voxels = 0.7;
+
+// The clouds of one side. It has no files where that side is anything else.
+typedef struct side_clouds {
+    hm_path_list files;
+    hm_survey survey;
+} side_clouds;
+
+typedef struct comparer {
+    hm_context *context;
+    const hm_compare_files_options *options;
+    side_clouds clouds[SIDES];
+    hm_model model;
+    hm_map *map;
+    hm_comparison comparison;
+    hm_cluster_points points;
+} comparer;
+
+static bool is_clouds(const comparer *state, int side) {
+    return state->clouds[side].files.count > 0;
+}
+
+// Returns null for a world model.
+static hm_map *map_of_side(const comparer *state, int side) {
+    return side == MAP_SIDE ? state->map : state->model.map;
+}
+
+// A path that does not exist is left to the reader of maps, which says so.
+static hm_status find_clouds(const hm_survey *given, side_clouds *clouds, hm_error *error) {
+    assert(given->path_count == 1);
+    const char *path = given->paths[0];
+    struct stat facts;
+    if (stat(path, &facts) != 0 || hm_file_kind_of(path, hm_has_faces(path)) != HM_FILE_CLOUD) {
+        return HM_OK;
+    }
+    if (hm_is_stream(path)) {
+        return hm_fail_input(error, "%s: clouds are read more than once here, so it must be a file or a folder", path);
+    }
+
+    clouds->survey = *given;
+    return hm_expand_folders(&clouds->survey, &clouds->files, error);
+}
+
+static hm_status map_clouds(const comparer *state, int side, double resolution, hm_map **map, hm_error *error) {
+    HM_TRY(hm_map_new(resolution, map, error));
+
+    hm_mapping mapping = {.context = state->context,
+                          .map = *map,
+                          .sensor = state->options->sensor,
+                          .way = state->options->clearing,
+                          .filter = &state->options->filter};
+    return hm_survey_insert(&mapping, &state->clouds[side].survey, error);
+}
+
+// Gives the coarser of the resolutions that suit the sides that are clouds.
+static hm_status choose_resolution(const comparer *state, double *resolution, hm_error *error) {
+    *resolution = 0;
+    for (int side = 0; side < SIDES; side++) {
+        if (is_clouds(state, side)) {
+            double suitable = 0;
+            HM_TRY(hm_resolution_for_clouds(state->context, &state->clouds[side].survey, state->options->sensor,
+                                            &suitable, error));
+            *resolution = fmax(*resolution, suitable);
+        }
+    }
+    return HM_OK;
+}
+
+static bool stores_resolution(const char *path) {
+    const hm_file_kind kind = hm_file_kind_of(path, true);
+    return kind == HM_FILE_SNAPSHOT || kind == HM_FILE_OCTOMAP;
+}
+
+// A side that brings its own resolution is opened first, so that the other can follow it.
+static hm_status open_sides(comparer *state, hm_error *error) {
+    const hm_compare_files_options *options = state->options;
+    const char *model_path = options->model.paths[0];
+    hm_exchange_options exchange = options->exchange;
+
+    if (!is_clouds(state, MAP_SIDE)) {
+        HM_TRY(hm_map_open(state->context, options->map.paths[0], &exchange, &state->map, error));
+        const double finest = options->has_resolution ? exchange.resolution : 0;
+        exchange.resolution = fmax(finest, state->map->resolution);
+    } else if (!options->has_resolution && !stores_resolution(model_path)) {
+        HM_TRY(choose_resolution(state, &exchange.resolution, error));
+    }
+
+    if (is_clouds(state, MODEL_SIDE)) {
+        HM_TRY(map_clouds(state, MODEL_SIDE, exchange.resolution, &state->model.map, error));
+    } else {
+        HM_TRY(hm_model_open(state->context, model_path, &exchange, &state->model, error));
+    }
+    if (state->model.map && !options->has_resolution) {
+        exchange.resolution = state->model.map->resolution;
+    }
+
+    if (is_clouds(state, MAP_SIDE)) {
+        HM_TRY(map_clouds(state, MAP_SIDE, exchange.resolution, &state->map, error));
+    }
+
+    state->comparison = (hm_comparison){.model = &state->model,
+                                        .map = state->map,
+                                        .detector.resolution = options->has_resolution ? exchange.resolution : 0};
+    return HM_OK;
+}
+
+// Clouds without an origin show no free space, so they are taken to be empty wherever they have no points, within the
+// box that holds all such clouds.
+static hm_status complete_clouds(const comparer *state, cJSON *answer, hm_error *error) {
+    hm_box bounds = hm_box_empty();
+    bool lacks_origin[SIDES];
+    for (int side = 0; side < SIDES; side++) {
+        lacks_origin[side] = state->model.map && is_clouds(state, side) && hm_lacks_origin(map_of_side(state, side));
+        if (lacks_origin[side]) {
+            const hm_box known = hm_map_summarise(map_of_side(state, side)).known;
+            hm_box_add(&bounds, known.min);
+            hm_box_add(&bounds, known.max);
+        }
+    }
+
+    for (int side = 0; side < SIDES; side++) {
+        if (lacks_origin[side]) {
+            HM_TRY(hm_assume_empty(state->context, map_of_side(state, side), &bounds, error));
+        }
+    }
+
+    const bool is_assumed = lacks_origin[MAP_SIDE] || lacks_origin[MODEL_SIDE];
+    if (is_assumed) {
+        hm_warn(&state->options->exchange.warnings,
+                "a cloud without an origin is taken as complete here, so what is merely hidden in it is reported too");
+    }
+    HM_TRY_ALLOC(hm_json_add_flag(answer, "assumed_complete", is_assumed), error);
+    return HM_OK;
+}
+
+static hm_status collect_points(comparer *state, hm_error *error) {
+    hm_differences *found = &state->comparison.found;
+    const hm_survey *surveys[SIDES] = {NULL, NULL};
+    double thicknesses[SIDES];
+    for (int side = 0; side < SIDES; side++) {
+        if (is_clouds(state, side)) {
+            surveys[side] = &state->clouds[side].survey;
+            thicknesses[side] =
+                fmax(face_deviations * hm_map_deviation(map_of_side(state, side)), least_face_thickness);
+        } else {
+            thicknesses[side] = face_voxels * found->resolution;
+        }
+    }
+
+    HM_TRY(hm_collect_points(found, surveys, &state->points, error));
+    if (state->options->keeps_only_plane_faced) {
+        hm_keep_plane_faced(found, &state->points, thicknesses);
+    }
+    return HM_OK;
+}
+
+static void warn_of_likely_mistakes(const comparer *state, const cJSON *answer) {
+    const hm_warnings *warnings = &state->options->exchange.warnings;
+    const hm_differences *found = &state->comparison.found;
+    const double observed = cJSON_GetNumberValue(hm_json_member(hm_json_member(answer, "coverage"), "observed"));
+    if (observed == 0 && found->list.count == 0) {
+        hm_warn(warnings, "the model and the map have no space in common; are they in the same coordinates?");
+    }
+
+    const double *ratios = state->options->rules.ratios;
+    const bool has_ratios = ratios[HM_EXCEEDING] > 0 || ratios[HM_MISSING] > 0;
+    if (has_ratios && state->model.map && found->resolution == state->map->resolution) {
+        hm_warn(warnings,
+                "the ratios count the map's voxels in a coarser one, so they need a coarser model or `resolution`");
+    }
+}
+
+static hm_status write_outputs(const comparer *state, const cJSON *answer, hm_error *error) {
+    const hm_compare_files_options *options = state->options;
+    const hm_differences *found = &state->comparison.found;
+    if (options->export_folder) {
+        HM_TRY(hm_export_clusters(options->export_folder, found, &state->points, error));
+    }
+
+    if (!options->output) {
+        return HM_OK;
+    }
+    if (hm_has_extension(options->output, HM_PICTURE_EXTENSIONS)) {
+        return hm_report_comparison(options->output, options->title, state->map, found, answer, error);
+    }
+    return hm_write_report(options->output, answer, found, error);
+}
+
+static hm_status compare(comparer *state, cJSON *answer, hm_error *error) {
+    const hm_compare_files_options *options = state->options;
+    HM_TRY(find_clouds(&options->model, &state->clouds[MODEL_SIDE], error));
+    HM_TRY(find_clouds(&options->map, &state->clouds[MAP_SIDE], error));
+    HM_TRY(open_sides(state, error));
+    HM_TRY(complete_clouds(state, answer, error));
+
+    HM_TRY(hm_comparison_update(&state->comparison, state->context, &options->rules, 1, error));
+    if (options->export_folder || (options->keeps_only_plane_faced && state->model.map)) {
+        HM_TRY(collect_points(state, error));
+    }
+    HM_TRY(hm_comparison_explain(&state->comparison, error));
+
+    HM_TRY(hm_comparison_answer(&state->comparison, state->context, answer, error));
+    warn_of_likely_mistakes(state, answer);
+    return write_outputs(state, answer, error);
+}
+
+hm_status hm_compare_files(hm_context *context, const hm_compare_files_options *options, cJSON *answer,
+                           hm_error *error) {
+    comparer state = {.context = context, .options = options};
+    const hm_status status = compare(&state, answer, error);
+
+    hm_cluster_points_free(&state.points);
+    hm_comparison_clear(&state.comparison);
+    hm_model_free(&state.model);
+    hm_map_destroy(state.map);
+    for (int side = 0; side < SIDES; side++) {
+        hm_path_list_free(&state.clouds[side].files);
+    }
+    return status;
+}

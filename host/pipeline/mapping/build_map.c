@@ -1,0 +1,104 @@
+// Begins or continues a map, adds a survey to it, and saves it. Under MPI the first rank has the map.
+#include "host/pipeline/mapping/build_map.h"
+
+#include <assert.h>
+
+#include "host/core/integrate/insertion.h"
+#include "host/core/map/answers.h"
+#include "host/pipeline/mapping/resume.h"
+#include "kernels/cpu/cpu.h"
+
+static hm_status begin_map(const hm_build_map_options *options, hm_mapping *mapping, hm_error *error) {
+    if (!options->continues) {
+        return hm_map_new(options->resolution, &mapping->map, error);
+    }
+
+    HM_TRY(hm_map_load(mapping->context, options->output, &mapping->map, error));
+    if (options->has_resolution && options->resolution != mapping->map->resolution) {
+        return hm_fail_input(error, "%s: its resolution is %g m, which `continue` cannot change", options->output,
+                             mapping->map->resolution);
+    }
+    return HM_OK;
+}
+
+// The first rank tells the others the map's resolution, and where in the survey to begin.
+static void share_beginning(double *resolution, hm_survey *survey) {
+    hm_ranks_share(resolution, sizeof *resolution);
+    hm_ranks_share(&survey->start, sizeof survey->start);
+}
+
+static hm_status map_on_other_rank(const hm_build_map_options *options, hm_mapping *mapping, hm_error *error) {
+    hm_survey survey = options->survey;
+    double resolution = 0;
+    share_beginning(&resolution, &survey);
+
+    HM_TRY(hm_map_new(resolution, &mapping->map, error));
+    HM_TRY(hm_survey_insert(mapping, &survey, error));
+    hm_ranks_meet();
+    return HM_OK;
+}
+
+static bool add_refined(const hm_mapping *mapping, cJSON *answer) {
+    if (!mapping->refines_poses) {
+        return true;
+    }
+
+    cJSON *list = hm_json_add_array(answer, "refined");
+    bool added = list != NULL;
+    for (size_t i = 0; i < mapping->refined.count && added; i++) {
+        const hm_refined_scan *scan = &mapping->refined.items[i];
+        cJSON *json = hm_json_add_object(list, NULL);
+        added = hm_json_add_text(json, "file", scan->path) && hm_registration_add_json(&scan->alignment, json);
+    }
+    return added;
+}
+
+static hm_status add_answer(const hm_mapping *mapping, const char *output, cJSON *answer, hm_error *error) {
+    HM_TRY_ALLOC(hm_mapping_add_skipped(mapping, answer), error);
+    HM_TRY_ALLOC(add_refined(mapping, answer), error);
+    HM_TRY_ALLOC(hm_json_add_text(answer, "file", output), error);
+    HM_TRY(hm_answer_status(mapping->context, mapping->map, answer, error));
+    HM_TRY_ALLOC(hm_scan_report_add_json(&mapping->total, answer), error);
+    HM_TRY_ALLOC(hm_json_add_number(answer, "ray_spacing", hm_round_to_millionths(mapping->total.ray_spacing)), error);
+    return HM_OK;
+}
+
+static hm_status map_on_first_rank(const hm_build_map_options *options, hm_mapping *mapping, cJSON *answer,
+                                   hm_error *error) {
+    hm_survey survey = options->survey;
+    hm_resume resume;
+    HM_TRY(begin_map(options, mapping, error));
+    HM_TRY(hm_resume_begin(&resume, mapping, &survey, options->output, options->checkpoint_seconds, error));
+    double resolution = mapping->map->resolution;
+    share_beginning(&resolution, &survey);
+
+    HM_TRY(hm_survey_insert(mapping, &survey, error));
+    hm_ranks_meet();
+
+    hm_cpu_rest(mapping->context->cpu); // saving then adds nothing to the peak of memory
+    HM_TRY(hm_map_save(mapping->context, mapping->map, options->output, error));
+    hm_resume_end(&resume);
+    return add_answer(mapping, options->output, answer, error);
+}
+
+hm_status hm_build_map(hm_context *context, const hm_build_map_options *options, cJSON *answer, hm_error *error) {
+    assert(options->ranks.count <= 1 || !(options->keeps_going || options->refines_poses));
+    hm_mapping mapping = {.context = context,
+                          .sensor = options->sensor,
+                          .way = options->clearing,
+                          .filter = &options->filter,
+                          .ranks = options->ranks,
+                          .keeps_going = options->keeps_going,
+                          .refines_poses = options->refines_poses};
+
+    hm_status status = HM_OK;
+    if (options->ranks.own == 0) {
+        status = map_on_first_rank(options, &mapping, answer, error);
+    } else {
+        status = map_on_other_rank(options, &mapping, error);
+    }
+
+    hm_map_destroy(mapping.map);
+    hm_mapping_free(&mapping);
+    return status;
+}
