@@ -1,121 +1,188 @@
-// Every flag that a message names exists on the commands that can print the message.
+// Advice in messages can be followed: the library names no flags, and every setting or flag that a message names exists
+// on the commands that can print it.
 #include <ctype.h>
 #include <glob.h>
 
+#include "host/core/settings/table.h"
 #include "tests/support/program.h"
 
 #define CLOUD_READERS "info map convert compare report replay grasp inspect register"
 
-// The commands that can print a file's messages. A command's own file needs no entry. A message that also reaches
-// commands without its flag, such as a server's reply, must name the flag's command, as in `hallmap serve --model`.
+// The commands that can print a source's advice. The first row counts whose place begins the source's path and, where
+// it has a setting, whose setting is the one advised. A command's own file needs no row.
 static const struct {
-    const char *file, *commands;
+    const char *place, *commands;
+    const char *setting;
 } printers[] = {
-    {"formats/clouds/depth_image.c", CLOUD_READERS " query"},
-    {"formats/clouds/ptx.c", CLOUD_READERS},
-    {"formats/recordings/recording.c", CLOUD_READERS " query"},
-    {"host/cli/compare.c", "compare report"},
-    {"host/cli/options.c", "next serve"},
-    {"host/cli/print.c", "compare report register"},
-    {"host/cli/print_findings.c", "compare ask"},
-    {"host/core/exchange/export.c", "convert"},
-    {"host/core/exchange/twin.c", "convert"},
-    {"host/analysis/inspect/inspection.c", "inspect"},
-    {"host/analysis/inspect/intake.c", "inspect"},
-    {"host/core/survey/feed.c", "map compare report replay inspect register"},
-    {"host/pipeline/mapping/mapping.c", "map compare report"},
-    {"host/analysis/plan/prior.c", "plan"},
-    {"host/fleet/server/web.c", "serve"},
-    {"host/fleet/service/access.c", "keygen"},
-    {"ipc/endpoint.c", "serve"},
-    {"host/cli/main.c", "compare ask"},
+    {"formats/", CLOUD_READERS, "poses"}, // `query` drops the readers' warnings about poses
+    {"formats/", CLOUD_READERS " query", NULL},
+    {"ipc/", "serve", NULL},
+    {"host/core/exchange/", "convert", NULL},
+    {"host/core/survey/", "map compare report replay inspect register", NULL},
+    {"host/analysis/inspect/", "inspect", NULL},
+    {"host/analysis/plan/", "plan", NULL},
+    {"host/analysis/route/", "route", NULL},
+    {"host/pipeline/alignment/", "register", NULL},
+    {"host/pipeline/compare/", "compare report", NULL},
+    {"host/pipeline/convert/", "convert", NULL},
+    {"host/pipeline/inspection/", "inspect", NULL},
+    {"host/pipeline/mapping/", "map", "continue"},
+    {"host/pipeline/mapping/", "map compare report", NULL},
+    {"host/pipeline/planning/", "plan", NULL},
+    {"host/pipeline/replay/", "replay", NULL},
+    {"host/fleet/", "keygen", "revoke"},
+    {"host/fleet/", "serve", NULL},
+    {"host/cli/help.c", "info", NULL}, // it advises only --help, which every command has
+    {"host/cli/main.c", "compare ask", NULL},
+    {"host/cli/messages.c", "compare report register", NULL},
+    {"host/cli/options.c", "next serve", NULL},
+    {"host/cli/print_findings.c", "compare ask", NULL},
 };
 
-static const char *printers_of(const char *file) {
+static const char name_letters[] = "abcdefghijklmnopqrstuvwxyz-_";
+
+static bool starts_with(const char *text, const char *start) {
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+static const char *name_at(const char *text) {
+    return formatted("%.*s", (int)strspn(text, name_letters), text);
+}
+
+static bool is_command_line(const char *file) {
+    return starts_with(file, "host/cli/");
+}
+
+static const char *printers_of(const char *file, const char *setting) {
     for (size_t i = 0; i < HM_COUNT_OF(printers); i++) {
-        if (strcmp(file, printers[i].file) == 0) {
+        if (starts_with(file, printers[i].place) &&
+            (!printers[i].setting || strcmp(setting, printers[i].setting) == 0)) {
             return printers[i].commands;
         }
     }
 
-    const char *name = strrchr(file, '/') + 1;
-    REQUIRE(strstr(file, "host/cli/"), "%s names a flag, so list the commands that print its messages", file);
-    return formatted("%.*s", (int)strcspn(name, "."), name);
+    REQUIRE(is_command_line(file), "%s names %s, so list the commands that print its messages", file, setting);
+    return name_at(strrchr(file, '/') + 1);
 }
 
 static void require_flag(const char *file, const char *commands, const char *flag) {
     for (const char *at = commands; *at; at += strspn(at, " ")) {
-        const char *command = formatted("%.*s", (int)strcspn(at, " "), at);
-        REQUIRE(strstr(run_program(WORDS(command, "--help")).out, formatted("\n  %s ", flag)),
+        const char *command = name_at(at);
+        REQUIRE(strstr(run_program(WORDS(command, "--help")).out, formatted("\n  --%s ", flag)),
                 "%s advises %s, which %s lacks", file, flag, command);
         at += strlen(command);
     }
 }
 
-// Returns how many flags the text of a string literal names.
-static int check_literal(const char *file, const char *text) {
-    static const char prefix[] = "`hallmap ", letters[] = "abcdefghijklmnopqrstuvwxyz-";
+// Returns how many settings the text of a string literal names in backticks.
+static int check_settings(const char *file, const char *text) {
+    int count = 0;
+    for (const char *at = strchr(text, '`'); at; at = strchr(at + 1, '`')) {
+        const char *name = name_at(at + 1);
+        hm_setting_id id = 0;
+        if (at[1 + strlen(name)] == '`' && hm_setting_find(name, HM_FOR_ALL, &id)) {
+            require_flag(file, printers_of(file, name), name);
+            count++;
+        }
+    }
+    return count;
+}
+
+// Returns how many flags the text of a string literal names. The library may name one only within a whole command line
+// for the reader to type, as in `hallmap serve --model`, which holds wherever the message is shown.
+static int check_flags(const char *file, const char *text) {
+    static const char program[] = "`hallmap ";
     const char *named_command = NULL;
-    int flags = 0;
+    int count = 0;
     for (const char *at = text; *at; at++) {
-        if (strncmp(at, prefix, strlen(prefix)) == 0 && islower((unsigned char)at[strlen(prefix)])) {
-            const char *name = at + strlen(prefix);
-            named_command = formatted("%.*s", (int)strspn(name, letters), name);
+        if (starts_with(at, program) && islower((unsigned char)at[strlen(program)])) {
+            named_command = name_at(at + strlen(program));
         } else if (*at == '`') {
             named_command = NULL;
-        } else if (at[0] == '-' && at[1] == '-' && islower((unsigned char)at[2])) {
-            const char *flag = formatted("%.*s", (int)strspn(at, letters), at);
-            if (strcmp(flag, "--version") != 0) {
-                require_flag(file, named_command ? named_command : printers_of(file), flag);
-                flags++;
-            }
+        } else if (starts_with(at, "--") && islower((unsigned char)at[2]) && !starts_with(at, "--version")) {
+            const char *flag = name_at(at + 2);
+            REQUIRE(named_command || is_command_line(file), "%s names --%s; write `%s` instead", file, flag, flag);
+            require_flag(file, named_command ? named_command : printers_of(file, flag), flag);
+            count++;
         }
     }
-    return flags;
+    return count;
 }
 
-static int check_source(const char *file, const char *source) {
-    int flags = 0;
+// Returns the end of the string or character literal that begins here.
+static const char *end_of_literal(const char *file, const char *opening) {
+    const char *at = opening + 1;
+    while (*at && *at != *opening) {
+        at += *at == '\\' ? 2 : 1;
+    }
+    REQUIRE(*at, "%s has a literal without an end", file);
+    return at;
+}
+
+typedef struct tally {
+    int settings, flags;
+} tally;
+
+static void check_source(const char *file, const char *source, tally *checked) {
     for (const char *at = source; *at; at++) {
-        if (at[0] == '/' && at[1] == '/') {
+        if (starts_with(at, "//")) {
             at += strcspn(at, "\n") - 1;
         } else if (*at == '"' || *at == '\'') {
-            const char *start = at++;
-            while (*at && *at != *start) {
-                at += *at == '\\' ? 2 : 1;
-            }
-            REQUIRE(*at, "%s has a literal without an end", file);
-            flags += check_literal(file, formatted("%.*s", (int)(at - start), start));
+            const char *end = end_of_literal(file, at);
+            const char *text = formatted("%.*s", (int)(end - at), at);
+            checked->settings += check_settings(file, text);
+            checked->flags += check_flags(file, text);
+            at = end;
         }
     }
-    return flags;
 }
 
-// The help of a setting is shown by every command that has the setting, which this test cannot tell from the source.
-static bool is_help(const char *file) {
-    return strcmp(file, "host/cli/setting_table.c") == 0;
-}
-
-Test(advice, names_only_flags_of_the_command_that_prints_it) {
-    static const char *const patterns[] = {"base/*.c",       "formats/*/*.c", "host/*/*.c",    "host/*/*/*.c",
-                                           "host/*/*/*/*.c", "ipc/*.c",       "kernels/*/*.c*"};
-    const size_t root_length = strlen(source_file(""));
-    int flags = 0;
-    for (size_t i = 0; i < HM_COUNT_OF(patterns); i++) {
-        glob_t found = {0};
-        REQUIRE(glob(source_file(patterns[i]), 0, NULL, &found) == 0, "%s", patterns[i]);
-        for (size_t j = 0; j < found.gl_pathc; j++) {
-            const char *file = found.gl_pathv[j] + root_length;
-            // The rest of a command's file is its usage and example.
-            char *source = file_contents(found.gl_pathv[j], NULL), *usage = strstr(source, "\nconst hm_command hm_");
-            if (usage) {
-                *usage = '\0';
-            }
-            flags += is_help(file) ? 0 : check_source(file, source);
-        }
-        globfree(&found);
+static void check_file(const char *path, tally *checked) {
+    // The help of a setting is shown only by the command line, and only by commands that have the setting.
+    const char *file = path + strlen(source_file(""));
+    if (strcmp(file, "host/core/settings/table.c") == 0) {
+        return;
     }
-    REQUIRE(flags > 50, "only %d flags were checked", flags);
+
+    // The rest of a command's file is its usage and example.
+    char *source = file_contents(path, NULL);
+    char *usage = strstr(source, "\nconst hm_command hm_");
+    if (usage) {
+        *usage = '\0';
+    }
+    check_source(file, source, checked);
+}
+
+Test(advice, names_only_settings_of_the_commands_that_print_it) {
+    static const char *const layers[] = {"base", "formats", "host", "ipc", "kernels"};
+    static const char *const depths[] = {"*", "*/*", "*/*/*", "*/*/*/*", "*/*/*/*/*"};
+    tally checked = {0};
+    for (size_t layer = 0; layer < HM_COUNT_OF(layers); layer++) {
+        size_t files = 0;
+        for (size_t depth = 0; depth < HM_COUNT_OF(depths); depth++) {
+            glob_t found = {0};
+            glob(source_file(formatted("%s/%s.{c,cu,h,cuh}", layers[layer], depths[depth])), GLOB_BRACE, NULL, &found);
+            for (size_t i = 0; i < found.gl_pathc; i++) {
+                check_file(found.gl_pathv[i], &checked);
+            }
+            files += found.gl_pathc;
+            globfree(&found);
+        }
+        REQUIRE(files > 0, "%s has no sources", layers[layer]);
+    }
+    REQUIRE(checked.settings > 30 && checked.flags > 25, "only %d settings and %d flags were checked", checked.settings,
+            checked.flags);
+}
+
+Test(advice, names_flags_in_errors_warnings_and_answers) {
+    const char *cloud = scratch_text("a.xyz", "1 2 3\n");
+    const char *const *const words = WORDS("map", cloud, "--refine-poses", "-o", scratch("map.h5"));
+    require_failure(1, "give one with --poses\n", words);
+    CONTAINS(run_program(WORDS("map", cloud, "-o", scratch("map.h5"))).err,
+             "give poses with --poses, or add --points-in sensor if");
+
+    // Other words in backticks are no settings.
+    require_failure(1, "make one from scans with `hallmap map`", WORDS("query", cloud, cloud));
 }
 
 Test(advice, for_a_models_clouds_names_the_models_flag_and_works) {

@@ -126,6 +126,12 @@ Test(settings, topics_choose_the_clouds_of_a_recording) {
     REQUIRE(number_of(answer_of(WORDS("info", file, "--topics", "near,far")), "scans") == 2);
 }
 
+Test(settings, a_skipped_file_is_listed_with_the_flag_that_it_needs) {
+    const char *cloud = scratch_text("a.xyz", "1 2 3\n");
+    const cJSON *answer = answer_of(WORDS("map", cloud, recording(), "--keep-going", "-o", scratch("map.h5")));
+    CONTAINS(cJSON_GetStringValue(first_of(answer, "skipped")), "with --topics");
+}
+
 Test(settings, frame_chooses_the_coordinates_of_a_recording) {
     NEAR(coordinate_of(answer_of(WORDS("info", recording(), "--topics", "/near", "--frame", "odom")), "max", 0), 11, 0);
 }

@@ -115,6 +115,37 @@ Test(compare, takes_regions_and_refuses_bad_options) {
     REFUSED(hm_compare(test_context(), model, map, &options, &clusters, &test_error), "missing_ratio");
 }
 
+Test(compare, checks_each_option_and_takes_corners_in_either_order) {
+    const hm_map *model = room_map(room, 1, no_shift), *map = room_map(room, 2, no_shift);
+    hm_clusters *clusters = NULL;
+    hm_compare_options options = hm_default_compare_options();
+    options.min_voxels = 0;
+    REFUSED(hm_compare(test_context(), model, map, &options, &clusters, &test_error),
+            "\"min_voxels\" must be a number from 1 to");
+
+    hm_box boxes[HM_MAX_REGIONS + 1] = {{{6, 5, 2}, {3, 2, -1}}, {{0, 0, NAN}, {1, 1, 1}}};
+    options = hm_default_compare_options();
+    options.ignore = boxes;
+    options.ignore_count = HM_COUNT_OF(boxes);
+    REFUSED(hm_compare(test_context(), model, map, &options, &clusters, &test_error), "up to 64 boxes");
+    options.ignore_count = 2;
+    REFUSED(hm_compare(test_context(), model, map, &options, &clusters, &test_error), "\"ignore\": a box is");
+    options.ignore_count = 1;
+    OK(hm_compare(test_context(), model, map, &options, &clusters, &test_error));
+    REQUIRE(hm_clusters_count(at_end(destroy_clusters, clusters)) == 0);
+}
+
+Test(compare, fields_beyond_the_size_of_older_options_get_their_defaults) {
+    const hm_compare_options older = {.size = offsetof(hm_compare_options, exceeding_ratio),
+                                      .min_voxels = 20,
+                                      .missing_ratio = NAN,
+                                      .ignore_count = 99};
+    hm_clusters *clusters = NULL;
+    OK(hm_compare(test_context(), room_map(room, 1, no_shift), room_map(room, 2, no_shift), &older, &clusters,
+                  &test_error));
+    REQUIRE(hm_clusters_count(at_end(destroy_clusters, clusters)) == 1);
+}
+
 // One far scan has rays on both sides of the post, whose hits in the model fill three voxels across.
 Test(compare, a_post_that_sparse_rays_slip_past_is_not_missing) {
     const hm_box boxes[] = {{{0, 0, 0}, {30, 8, 4}}, {{26.5, 3.99, 0}, {26.57, 4.06, 2}}};
