@@ -10,25 +10,26 @@
 #include "host/cli/requests.h"
 #include "host/pipeline/compare/reports.h"
 
-// Adds each operand that follows the operation's name as text. `fields` names as many as the operation takes.
-static hm_status add_operands(const hm_call *call, const char *const *fields, cJSON *request, hm_error *error) {
-    for (size_t i = 1; i < call->operand_count; i++) {
-        HM_TRY_ALLOC(hm_json_add_text(request, fields[i - 1], call->operands[i]), error);
+// Adds an operand as text, if it was given. The operation's name is operand 0.
+static hm_status add_operand(const hm_call *call, size_t index, const char *field, cJSON *request, hm_error *error) {
+    if (index < call->operand_count) {
+        HM_TRY_ALLOC(hm_json_add_text(request, field, call->operands[index]), error);
     }
     return HM_OK;
 }
 
 static hm_status add_comparison(const hm_call *call, cJSON *request, hm_error *error) {
     HM_TRY_ALLOC(hm_settings_add_json(call->settings, &hm_comparison_settings, request), error);
-    return add_operands(call, (const char *const[]){"model", "map"}, request, error);
+    HM_TRY(add_operand(call, 1, "model", request, error));
+    return add_operand(call, 2, "map", request, error);
 }
 
 static hm_status add_new_snapshot(const hm_call *call, cJSON *request, hm_error *error) {
-    return add_operands(call, (const char *const[]){"name"}, request, error);
+    return add_operand(call, 1, "name", request, error);
 }
 
 static hm_status add_adopted_snapshot(const hm_call *call, cJSON *request, hm_error *error) {
-    return add_operands(call, (const char *const[]){"snapshot"}, request, error);
+    return add_operand(call, 1, "snapshot", request, error);
 }
 
 static hm_status add_file(const char *path, cJSON *request, hm_error *error) {
@@ -59,7 +60,7 @@ static hm_status add_edit(const hm_call *call, cJSON *request, hm_error *error) 
 
 // Without an event, the request asks how the missions stand.
 static hm_status add_mission_event(const hm_call *call, cJSON *request, hm_error *error) {
-    HM_TRY(add_operands(call, (const char *const[]){"event"}, request, error));
+    HM_TRY(add_operand(call, 1, "event", request, error));
     if (call->operand_count < 2 || strcmp(call->operands[1], "start") != 0) {
         return HM_OK;
     }

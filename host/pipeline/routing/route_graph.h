@@ -3,7 +3,7 @@
 #define HM_HOST_PIPELINE_ROUTING_ROUTE_GRAPH_H
 
 #include "host/analysis/plan/options.h"
-#include "host/analysis/route/graph.h"
+#include "host/analysis/route/routing.h"
 
 // Where robots may drive: on a roadmap if there is one, and otherwise on the ground of a map.
 typedef struct hm_drivable_area {
