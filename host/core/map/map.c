@@ -1,19 +1,27 @@
 // Making a map and looking into it.
 #include "host/core/map/map.h"
 
+#include <assert.h>
+
 #include "kernels/edit.h"
+
+// In metres, for a map that has no sensor to tell it.
+static const double deviation_without_scans = 0.02;
 
 hm_status hm_map_new(double resolution, hm_map **map, hm_error *error) {
     if (!(resolution >= HM_MIN_RESOLUTION && resolution <= HM_MAX_RESOLUTION)) {
         return hm_fail_input(error, "the resolution is %g; it must be from %g to %g metres", resolution,
                              HM_MIN_RESOLUTION, HM_MAX_RESOLUTION);
     }
+
     hm_map *made = calloc(1, sizeof *made);
-    const hm_status status = made ? hm_grid_init(&made->grid, error) : hm_fail_memory(error);
+    HM_TRY_ALLOC(made, error);
+    const hm_status status = hm_grid_init(&made->grid, error);
     if (status != HM_OK) {
         hm_map_destroy(made);
         return status;
     }
+
     made->resolution = resolution;
     *map = made;
     return HM_OK;
@@ -23,14 +31,26 @@ void hm_map_destroy(hm_map *map) {
     if (!map) {
         return;
     }
+
     hm_grid_free(&map->grid);
     hm_surface_points_free(&map->points);
     hm_history_free(&map->history);
     hm_array_free(&map->hashes);
     hm_odometry_free(&map->odometry);
-    hm_map_destroy(map->tripod);
-    free(map->watch);
+    hm_attachments_free(&map->attachments);
     free(map);
+}
+
+void hm_attachments_free(hm_attachments *attachments) {
+    hm_map_destroy(attachments->layer);
+    free(attachments->text);
+    *attachments = (hm_attachments){0};
+}
+
+hm_attachments hm_map_detach(hm_map *map) {
+    const hm_attachments attachments = map->attachments;
+    map->attachments = (hm_attachments){0};
+    return attachments;
 }
 
 double hm_map_resolution(const hm_map *map) {
@@ -68,7 +88,9 @@ hm_status hm_map_reserve(const hm_context *context, hm_map *map, const hm_update
     return hm_surface_points_reserve(&map->points, points, error);
 }
 
-static hm_status follow_voxels(hm_map *copy, const hm_map *source, hm_error *error) {
+hm_status hm_map_follow_voxels(hm_map *copy, const hm_map *source, hm_error *error) {
+    assert(copy->resolution == source->resolution);
+
     HM_TRY(hm_grid_follow(&copy->grid, &source->grid, error));
     if (hm_history_records(&copy->history) != hm_history_records(&source->history)) {
         HM_TRY(hm_history_copy(&copy->history, &source->history, error));
@@ -77,14 +99,7 @@ static hm_status follow_voxels(hm_map *copy, const hm_map *source, hm_error *err
 }
 
 hm_status hm_map_follow(hm_map *copy, const hm_map *source, hm_error *error) {
-    if (source->tripod && !copy->tripod) {
-        HM_TRY(hm_map_new(source->resolution, &copy->tripod, error));
-    }
-    if (source->tripod) {
-        HM_TRY(follow_voxels(copy->tripod, source->tripod, error));
-    }
-
-    HM_TRY(follow_voxels(copy, source, error));
+    HM_TRY(hm_map_follow_voxels(copy, source, error));
     return hm_surface_points_follow(&copy->points, &source->points, error);
 }
 
@@ -93,6 +108,7 @@ uint32_t hm_map_voxel(const hm_map *map, const double point[3]) {
     for (int axis = 0; axis < 3; axis++) {
         voxel[axis] = hm_lattice_voxel(map->resolution, point[axis]);
     }
+
     int offsets[3];
     const hm_key key = hm_lattice_split(voxel, offsets);
     const hm_tree tree = hm_grid_tree(&map->grid);
@@ -100,7 +116,11 @@ uint32_t hm_map_voxel(const hm_map *map, const double point[3]) {
 }
 
 hm_state hm_map_query(const hm_map *map, const double point[3]) {
-    const uint32_t state = hm_lattice_check(point, NULL) == HM_OK ? hm_map_voxel(map, point) : 0;
+    if (hm_lattice_check(point, NULL) != HM_OK) {
+        return HM_UNKNOWN;
+    }
+
+    const uint32_t state = hm_map_voxel(map, point);
     if (state & HM_VOXEL_OCCUPIED) {
         return HM_OCCUPIED;
     }
@@ -108,8 +128,27 @@ hm_state hm_map_query(const hm_map *map, const double point[3]) {
 }
 
 double hm_map_deviation(const hm_map *map) {
-    static const double without_scans = 0.02;
-    return map->history.scans > 0 ? map->history.deviation : without_scans;
+    return map->history.scans > 0 ? map->history.deviation : deviation_without_scans;
+}
+
+// Makes the voxels from `first` up to `end` unknown. It goes by the nodes that exist, since the box may be infinite.
+static hm_status forget_voxels(hm_edit *edit, const hm_grid *grid, const double first[3], const double end[3],
+                               hm_error *error) {
+    for (size_t node = 0; node < grid->keys.count; node++) {
+        int64_t low[3], high[3];
+        bool overlaps = true;
+        for (int axis = 0; axis < 3; axis++) {
+            const double corner = (double)hm_key_corner(grid->keys.items[node], axis);
+            low[axis] = (int64_t)fmax(first[axis], corner);
+            high[axis] = (int64_t)fmin(end[axis], corner + HM_NODE_EDGE);
+            overlaps = overlaps && low[axis] < high[axis];
+        }
+
+        if (overlaps) {
+            HM_TRY(hm_edit_fill(edit, low, high, 0, error));
+        }
+    }
+    return HM_OK;
 }
 
 hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_error *error) {
@@ -121,20 +160,14 @@ hm_status hm_map_forget(hm_context *context, hm_map *map, const hm_box *box, hm_
     hm_surface_points_forget(&map->points, first, end);
 
     hm_edit edit = hm_edit_begin(&map->grid, context->budget_bytes);
-    hm_status status = HM_OK;
-    for (size_t node = 0; node < map->grid.keys.count && status == HM_OK; node++) {
-        int64_t low[3], high[3];
-        bool meets = true;
-        for (int axis = 0; axis < 3; axis++) {
-            const double corner = (double)hm_key_corner(map->grid.keys.items[node], axis);
-            low[axis] = (int64_t)fmax(first[axis], corner);
-            high[axis] = (int64_t)fmin(end[axis], corner + HM_NODE_EDGE);
-            meets = meets && low[axis] < high[axis];
-        }
-        status = meets ? hm_edit_fill(&edit, low, high, 0, error) : HM_OK;
-    }
+    const hm_status status = forget_voxels(&edit, &map->grid, first, end, error);
     hm_edit_finish(&edit);
-    return status == HM_OK && map->tripod ? hm_map_forget(context, map->tripod, box, error) : status;
+    HM_TRY(status);
+
+    if (map->attachments.layer) {
+        HM_TRY(hm_map_forget(context, map->attachments.layer, box, error));
+    }
+    return HM_OK;
 }
 
 static void summarise_brick(const hm_map *map, const hm_tree *tree, uint32_t node, uint32_t place,

@@ -1,150 +1,206 @@
-// A path only ever runs over ground that is known to be free.
+// Tries a mission's possible goals in order, until there is a path to one.
 #include "host/fleet/mission/goals.h"
 
+#define NO_COLUMN SIZE_MAX
+
 // In metres.
-static const double near_enough = 0.7; // to a place that itself cannot be reached
-static const double least_progress = 1, least_retreat = 1;
+static const double near_enough = 0.7;  // to a place that itself cannot be reached
+static const double least_progress = 1; // that makes a waypoint worth the drive
+static const double least_retreat = 1;  // from where a robot got stuck to its checkpoint
 
-typedef struct lookout {
+// The ground around the robot, and the cost of driving to each of its columns.
+typedef struct cost_map {
     hm_ground ground;
-    hm_cost_field ways;
-} lookout;
+    hm_cost_field costs;
+} cost_map;
 
-typedef struct finder {
+typedef struct goal_search {
     hm_context *context;
     const hm_mission *mission;
     const hm_next_request *request;
-    lookout known, hoped; // the second takes unknown ground as free, and is surveyed only if need be
+    cost_map known;      // each of the two is built when it is first needed
+    cost_map optimistic; // takes unknown ground as free
     hm_goal *goal;
-} finder;
+} goal_search;
 
-static hm_status look_out(const finder *job, hm_ground_source source, lookout *view, hm_error *error) {
-    hm_ground_options options = hm_ground_options_for(job->request->planning);
-    options.source = source;
-    if (view->ways.count > 0) {
+static void free_cost_map(cost_map *map) {
+    hm_ground_free(&map->ground);
+    hm_array_free(&map->costs);
+}
+
+static hm_status build_cost_map(const goal_search *search, hm_ground_source source, cost_map *map, hm_error *error) {
+    if (map->costs.count > 0) {
         return HM_OK;
     }
-    HM_TRY(hm_ground_find(job->context, job->request->map, job->mission->position, &options, &view->ground, error));
-    return hm_find_cost_field(&view->ground, view->ground.start_column, SIZE_MAX, &view->ways) ? HM_OK
-                                                                                               : hm_fail_memory(error);
+
+    hm_ground_options options = hm_ground_options_for(search->request->planning);
+    options.source = source;
+    HM_TRY(hm_ground_find(search->context, search->request->map, search->mission->position, &options, &map->ground,
+                          error));
+    HM_TRY_ALLOC(hm_find_cost_field(&map->ground, map->ground.start_column, SIZE_MAX, &map->costs), error);
+    return HM_OK;
 }
 
-// The nearest column to a place that is reached, or SIZE_MAX.
-static size_t reached_near(const lookout *view, const double place[3]) {
-    const int reach = (int)(near_enough / view->ground.columns.cell), side = 2 * reach + 1;
-    size_t best = SIZE_MAX;
-    int nearest = reach * reach + 1;
-    for (int i = 0; i < side * side; i++) {
-        const int dx = i % side - reach, dy = i / side - reach;
-        const size_t column =
-            hm_ground_column(&view->ground, (const double[3]){place[0] + dx * view->ground.columns.cell,
-                                                              place[1] + dy * view->ground.columns.cell, 0});
-        if (view->ways.items[column] != HM_UNREACHED && dx * dx + dy * dy < nearest) {
-            best = column;
-            nearest = dx * dx + dy * dy;
+// The reachable column that is nearest to a place and near enough to it, or NO_COLUMN.
+static size_t nearest_reachable(const cost_map *map, const double place[3]) {
+    const int reach = (int)(near_enough / map->ground.columns.cell);
+    size_t nearest = NO_COLUMN;
+    int least_square = reach * reach + 1;
+    for (int dy = -reach; dy <= reach; dy++) {
+        for (int dx = -reach; dx <= reach; dx++) {
+            const double at[3] = {place[0] + dx * map->ground.columns.cell, place[1] + dy * map->ground.columns.cell,
+                                  0};
+            const size_t column = hm_ground_column(&map->ground, at);
+            if (map->costs.items[column] != HM_UNREACHED && dx * dx + dy * dy < least_square) {
+                nearest = column;
+                least_square = dx * dx + dy * dy;
+            }
         }
     }
-    return best;
+    return nearest;
 }
 
-static hm_status route_to(finder *job, size_t column, hm_goal_kind kind, hm_error *error) {
-    if (column != SIZE_MAX) {
-        HM_TRY(hm_path_to(&job->known.ground, &job->known.ways, column, &job->goal->path) ? HM_OK
-                                                                                          : hm_fail_memory(error));
-        memcpy(job->goal->path.items[0].at, job->mission->position, sizeof job->mission->position);
-        job->goal->kind = kind;
+static bool has_goal(const goal_search *search) {
+    return search->goal->kind != HM_NO_GOAL;
+}
+
+// Makes a reachable column the goal. With NO_COLUMN it does nothing.
+static hm_status try_column(goal_search *search, size_t column, hm_goal_kind kind, hm_error *error) {
+    if (column == NO_COLUMN) {
+        return HM_OK;
+    }
+
+    hm_goal *goal = search->goal;
+    HM_TRY_ALLOC(hm_path_to(&search->known.ground, &search->known.costs, column, &goal->path), error);
+    memcpy(goal->path.items[0].at, search->mission->position, sizeof search->mission->position);
+    goal->kind = kind;
+    return HM_OK;
+}
+
+// Makes a place the goal, if the known ground leads there.
+static hm_status try_place(goal_search *search, const double place[3], hm_goal_kind kind, hm_error *error) {
+    HM_TRY(build_cost_map(search, HM_AS_SEEN, &search->known, error));
+
+    double on_ground[3];
+    hm_ground_station(&search->known.ground, hm_ground_column(&search->known.ground, place), on_ground);
+    const bool is_within_ground = hypot(on_ground[0] - place[0], on_ground[1] - place[1]) < near_enough;
+    if (!is_within_ground) {
+        return HM_OK;
+    }
+    return try_column(search, nearest_reachable(&search->known, place), kind, error);
+}
+
+// The last column of a path that the known ground reaches, unless that makes a poor waypoint. Otherwise NO_COLUMN.
+static size_t choose_waypoint(const goal_search *search, const hm_column_list *path) {
+    size_t last_known = NO_COLUMN;
+    for (size_t i = 0; i < path->count; i++) {
+        if (search->known.costs.items[path->items[i]] != HM_UNREACHED) {
+            last_known = path->items[i];
+        }
+    }
+    if (last_known == NO_COLUMN) {
+        return NO_COLUMN;
+    }
+
+    double at[3];
+    hm_ground_station(&search->known.ground, last_known, at);
+    if (hm_distance(at, search->mission->position) < least_progress ||
+        hm_any_near(search->request->unreachable, at, HM_SAME_STATION)) {
+        return NO_COLUMN;
+    }
+    return last_known;
+}
+
+// A planned station may lie in a part of the hall that the robot has not seen yet. The robot then follows the
+// optimistic path as far as the ground is known, and looks again.
+static hm_status try_waypoint(goal_search *search, const double station[3], hm_error *error) {
+    HM_TRY(build_cost_map(search, HM_HOPEFULLY, &search->optimistic, error));
+    const size_t end = nearest_reachable(&search->optimistic, station);
+    if (end == NO_COLUMN) {
+        return HM_OK;
+    }
+
+    hm_column_list path = {0};
+    if (!hm_trace_way(&search->optimistic.ground, &search->optimistic.costs, end, &path)) {
+        hm_array_free(&path);
+        return hm_fail_memory(error);
+    }
+    const size_t waypoint = choose_waypoint(search, &path);
+    hm_array_free(&path);
+    return try_column(search, waypoint, HM_GOAL_WAYPOINT, error);
+}
+
+static hm_status try_planned_stations(goal_search *search, hm_error *error) {
+    const hm_point_list *planned = &search->mission->planned;
+    for (; search->goal->dropped < planned->count; search->goal->dropped++) {
+        const double *station = planned->items[search->goal->dropped].at;
+        HM_TRY(try_place(search, station, HM_GOAL_PLANNED, error));
+        if (!has_goal(search)) {
+            HM_TRY(try_waypoint(search, station, error));
+        }
+        if (has_goal(search)) {
+            break;
+        }
     }
     return HM_OK;
 }
 
-// Leaves the goal as it is where there is no way.
-static hm_status go_to(finder *job, const double place[3], hm_goal_kind kind, hm_error *error) {
-    HM_TRY(look_out(job, HM_AS_SEEN, &job->known, error));
-    double there[3];
-    hm_ground_station(&job->known.ground, hm_ground_column(&job->known.ground, place), there);
-    const bool is_on_ground = hypot(there[0] - place[0], there[1] - place[1]) < near_enough;
-    return route_to(job, is_on_ground ? reached_near(&job->known, place) : SIZE_MAX, kind, error);
-}
-
-// A planned station may lie in a part that the robot has not seen yet. It then drives as far as it knows the way that
-// it hopes for, and looks again.
-static hm_status head_for(finder *job, const double place[3], hm_error *error) {
-    HM_TRY(look_out(job, HM_HOPEFULLY, &job->hoped, error));
-    const size_t end = reached_near(&job->hoped, place);
-    hm_column_list way = {0};
-    HM_TRY(end == SIZE_MAX || hm_trace_way(&job->hoped.ground, &job->hoped.ways, end, &way) ? HM_OK
-                                                                                            : hm_fail_memory(error));
-    size_t last = SIZE_MAX;
-    for (size_t i = 0; i < way.count; i++) {
-        double at[3];
-        hm_ground_station(&job->known.ground, way.items[i], at);
-        const bool is_known = job->known.ways.items[way.items[i]] != HM_UNREACHED;
-        last = is_known ? way.items[i] : last;
-        last = is_known && (hm_distance(at, job->mission->position) < least_progress ||
-                            hm_any_near(job->request->unreachable, at, 1))
-                   ? SIZE_MAX
-                   : last;
-    }
-    hm_array_free(&way);
-    return route_to(job, last, HM_GOAL_WAYPOINT, error);
-}
-
-static hm_status find_station(finder *job, hm_error *error) {
-    const hm_point_list *planned = &job->mission->planned;
-    for (; job->goal->dropped < planned->count; job->goal->dropped++) {
-        const double *place = planned->items[job->goal->dropped].at;
-        HM_TRY(go_to(job, place, HM_GOAL_PLANNED, error));
-        HM_TRY(job->goal->kind == HM_NO_GOAL ? head_for(job, place, error) : HM_OK);
-        if (job->goal->kind != HM_NO_GOAL) {
-            return HM_OK;
-        }
-    }
+static hm_status try_next_best_station(goal_search *search, hm_error *error) {
     hm_stations stations = {0};
-    const hm_status status = hm_find_next(job->context, job->request, &stations, error);
+    const hm_status status = hm_find_next(search->context, search->request, &stations, error);
     if (status == HM_OK && stations.count > 0) {
-        job->goal->kind = HM_GOAL_STATION;
-        job->goal->path = stations.paths[0];
+        search->goal->kind = HM_GOAL_STATION;
+        search->goal->path = stations.paths[0];
         stations.paths[0] = (hm_point_list){0};
     }
     hm_stations_free(&stations);
-    return status == HM_OK && job->goal->kind == HM_NO_GOAL ? go_to(job, job->mission->home, HM_GOAL_HOME, error)
-                                                            : status;
+    return status;
 }
 
-static hm_status find_checkpoint(finder *job, hm_error *error) {
-    const hm_point_list *const lists[2] = {&job->mission->trail, &job->mission->scanned};
-    for (int list = 0; list < 2; list++) {
-        for (size_t i = lists[list]->count; i-- > 0 && job->goal->kind == HM_NO_GOAL;) {
-            const double *place = lists[list]->items[i].at;
-            HM_TRY(hm_distance(place, job->mission->position) >= least_retreat
-                       ? go_to(job, place, HM_GOAL_CHECKPOINT, error)
-                       : HM_OK);
+// Tries the places from the newest to the oldest, unless there is a goal already.
+static hm_status try_checkpoints(goal_search *search, const hm_point_list *places, hm_error *error) {
+    for (size_t i = places->count; i > 0 && !has_goal(search); i--) {
+        const double *place = places->items[i - 1].at;
+        if (hm_distance(place, search->mission->position) >= least_retreat) {
+            HM_TRY(try_place(search, place, HM_GOAL_CHECKPOINT, error));
         }
     }
     return HM_OK;
 }
 
-static hm_status find(finder *job, hm_error *error) {
-    const hm_mission *mission = job->mission;
+static hm_status find_goal(goal_search *search, hm_error *error) {
+    const hm_mission *mission = search->mission;
+
+    // A mission that was interrupted keeps its goal if it can.
     if (mission->path.count > 0) {
-        HM_TRY(go_to(job, mission->path.items[mission->path.count - 1].at, mission->goal_kind, error));
+        HM_TRY(try_place(search, hm_mission_destination(mission), mission->goal_kind, error));
     }
-    if (job->goal->kind != HM_NO_GOAL) {
+    if (has_goal(search)) {
         return HM_OK;
     }
-    if (mission->goal_kind == HM_GOAL_HOME) {
-        return go_to(job, mission->home, HM_GOAL_HOME, error);
+
+    if (mission->goal_kind == HM_GOAL_CHECKPOINT) {
+        HM_TRY(try_checkpoints(search, &mission->trail, error));
+        return try_checkpoints(search, &mission->scanned, error);
     }
-    return mission->goal_kind == HM_GOAL_CHECKPOINT ? find_checkpoint(job, error) : find_station(job, error);
+
+    if (mission->goal_kind != HM_GOAL_HOME) {
+        HM_TRY(try_planned_stations(search, error));
+        if (!has_goal(search)) {
+            HM_TRY(try_next_best_station(search, error));
+        }
+    }
+    if (has_goal(search)) {
+        return HM_OK;
+    }
+    return try_place(search, mission->home, HM_GOAL_HOME, error);
 }
 
 hm_status hm_find_goal(hm_context *context, const hm_mission *mission, const hm_next_request *request, hm_goal *goal,
                        hm_error *error) {
-    finder job = {.context = context, .mission = mission, .request = request, .goal = goal};
-    const hm_status status = find(&job, error);
-    hm_ground_free(&job.known.ground);
-    hm_ground_free(&job.hoped.ground);
-    hm_array_free(&job.known.ways);
-    hm_array_free(&job.hoped.ways);
+    goal_search search = {.context = context, .mission = mission, .request = request, .goal = goal};
+    const hm_status status = find_goal(&search, error);
+    free_cost_map(&search.known);
+    free_cost_map(&search.optimistic);
     return status;
 }

@@ -1,19 +1,13 @@
-// Decides whether a request is taken, and by which hall.
-//
-// A ROUTER cannot stop reading from one client alone. So when the queue is full the server stops reading from all, and
-// ZeroMQ makes them wait; but a client that holds half of it while others are about is told that the server is busy.
+// The checks that a request passes before a hall sees it: its role, its hall, its robot's rate and the backlog.
+#include "host/fleet/server/admission.h"
+
 #include "base/machine.h"
 #include "base/names.h"
-#include "host/fleet/server/dispatcher.h"
-#include "host/fleet/service/state.h"
+#include "host/fleet/server/server_state.h"
+#include "host/fleet/service/authorisation.h"
 
-enum { MOST_JOBS = 2048 };
-
-static const double company_seconds = 5, quiet_seconds = 1;
-
-bool hm_server_has_room(const hm_server *server) {
-    return server->all.jobs < MOST_JOBS && server->all.bytes < server->options.queue_bytes;
-}
+// At most one refusal is logged in this many seconds, so that a client cannot flood the log.
+static const double quiet_seconds = 1;
 
 void hm_server_log_refusal(hm_server *server, const char *who, const char *why) {
     server->metrics.denied++;
@@ -23,113 +17,121 @@ void hm_server_log_refusal(hm_server *server, const char *who, const char *why) 
     }
 }
 
-static hm_sender *sender_of(const hm_server *server, uint64_t id) {
-    for (size_t i = 0; i < server->senders.count; i++) {
-        if (server->senders.items[i].id == id) {
-            return &server->senders.items[i];
+void hm_server_deliver(hm_server *server, hm_job *job) {
+    static const char no_memory[] =
+        "{\"ok\":false,\"error\":{\"code\":\"memory\",\"message\":\"the server is out of memory\"}}";
+    hm_metrics_count(&server->metrics, job);
+    if (job->mailbox) {
+        hm_queue_push(job->mailbox, job);
+        return;
+    }
+
+    hm_listener_reply(server->listener, job->message, job->reply ? job->reply : no_memory);
+    hm_job_destroy(job);
+}
+
+// The answer may be null for a failure.
+static void reply(hm_server *server, hm_job *job, hm_status status, cJSON *answer, const hm_error *error) {
+    if (status == HM_ERROR_DENIED) {
+        hm_server_log_refusal(server, job->name, error->message);
+    }
+    job->status = status;
+    job->reply = hm_wire_print_reply(job->request, status, answer, error);
+    hm_server_deliver(server, job);
+}
+
+void hm_server_refuse(hm_server *server, hm_job *job, hm_status status, const hm_error *error) {
+    job->arrived = hm_seconds();
+    reply(server, job, status, NULL, error);
+}
+
+static hm_status find_hall(const hm_server_options *options, const cJSON *request, size_t *index, hm_error *error) {
+    const char *names[HM_MAX_HALLS] = {""};
+    for (size_t i = 0; i < options->hall_count; i++) {
+        names[i] = options->halls[i].name;
+    }
+
+    if (!hm_json_member(request, "hall")) {
+        if (options->hall_count != 1) {
+            return hm_fail_input(error, "this server has several halls; name one in \"hall\", such as \"%s\"",
+                                 names[0]);
         }
+        *index = 0;
+        return HM_OK;
     }
-    return NULL;
-}
 
-static hm_status reserve(hm_server *server, hm_job *job, hm_error *error) {
-    server->company_until = job->sender != server->last_sender && server->last_sender ? hm_seconds() + company_seconds
-                                                                                      : server->company_until;
-    server->last_sender = job->sender;
-    HM_TRY(sender_of(server, job->sender) || hm_array_push(&server->senders, ((hm_sender){.id = job->sender}))
-               ? HM_OK
-               : hm_fail_memory(error));
-    hm_sender *sender = sender_of(server, job->sender);
-    if ((2 * sender->jobs >= MOST_JOBS || 2 * sender->bytes >= server->options.queue_bytes) &&
-        hm_seconds() < server->company_until) {
-        return hm_fail(error, HM_ERROR_BUSY,
-                       "%zu of your requests are still open; wait for their replies, and send this one again",
-                       sender->jobs);
+    const char *name = NULL;
+    HM_TRY(hm_json_text(request, "hall", HM_MAX_NAME_BYTES, &name, error));
+    const int found = hm_find_name(name, names, options->hall_count);
+    if (found >= 0) {
+        *index = (size_t)found;
+        return HM_OK;
     }
-    job->backlog = sender->jobs++;
-    sender->bytes += job->bytes;
-    server->all.jobs++;
-    server->all.bytes += job->bytes;
-    return HM_OK;
-}
 
-void hm_server_release(hm_server *server, const hm_job *job) {
-    hm_sender *sender = sender_of(server, job->sender);
-    server->all.jobs--;
-    server->all.bytes -= job->bytes;
-    sender->bytes -= job->bytes;
-    if (--sender->jobs == 0) {
-        *sender = server->senders.items[--server->senders.count];
-    }
-}
-
-static hm_status find_hall(const hm_server *server, const hm_job *job, size_t *index, hm_error *error) {
-    const char *names[HM_MAX_HALLS] = {""}, *name = NULL;
-    for (size_t i = 0; i < server->options.hall_count; i++) {
-        names[i] = server->options.halls[i].name;
-    }
-    if (!hm_json_member(job->request, "hall")) {
-        return server->options.hall_count == 1
-                   ? HM_OK
-                   : hm_fail_input(error, "this server has several halls; name one in \"hall\", such as \"%s\"",
-                                   names[0]);
-    }
-    HM_TRY(hm_json_text(job->request, "hall", HM_MAX_NAME_BYTES, &name, error));
-    const int found = hm_find_name(name, names, server->options.hall_count);
-    *index = (size_t)found;
-    if (found < 0 && !**names) {
+    if (names[0][0] == '\0') {
         return hm_fail_input(error, "this server's only hall has no name; leave \"hall\" out");
     }
-    return found >= 0 ? HM_OK
-                      : hm_fail_input(error, "there is no hall \"%s\"; did you mean \"%s\"?", name,
-                                      hm_nearest_name(name, names, server->options.hall_count));
+    return hm_fail_input(error, "there is no hall \"%s\"; did you mean \"%s\"?", name,
+                         hm_nearest_name(name, names, options->hall_count));
 }
 
-static hm_status answer_halls(const hm_server *server, const hm_job *job, cJSON *answer, hm_error *error) {
-    const char *events = hm_listener_events(server->listener);
-    cJSON *list = hm_json_add_array(answer, "halls");
-    bool added = hm_json_add_number(answer, "protocol", HM_PROTOCOL) &&
-                 hm_json_add_text(answer, "hallmap", HM_VERSION) &&
-                 hm_json_add_text(answer, "role", hm_role_names[job->role]) &&
-                 hm_json_add_text(answer, "name", job->name) && (!events || hm_json_add_text(answer, "events", events));
-    for (size_t i = 0; i < server->options.hall_count && added; i++) {
-        added = hm_json_add_text(list, NULL, server->options.halls[i].name);
-    }
-    return added ? HM_OK : hm_fail_memory(error);
-}
-
-// Sets `hall` if the job is one's to do.
-static hm_status route(hm_server *server, hm_job *job, size_t *index, cJSON *answer, hm_error *error) {
+// On success the hall has taken the job over.
+static hm_status submit_to_hall(hm_server *server, hm_job *job, hm_error *error) {
+    size_t index = 0;
     HM_TRY(hm_job_authorise(job, error));
-    if (job->operation->traits & HM_IS_SERVERS) {
-        return strcmp(job->operation->name, "halls") == 0
-                   ? answer_halls(server, job, answer, error)
-                   : hm_metrics_answer(&server->metrics, job->request, server->all.jobs, answer, error);
-    }
-    HM_TRY(find_hall(server, job, index, error));
+    HM_TRY(find_hall(&server->options, job->request, &index, error));
     if (!hm_metrics_within_rate(&server->metrics, job, server->options.max_rate)) {
         return hm_fail(error, HM_ERROR_BUSY, "a robot may send %g scans a second; send this one again later",
                        server->options.max_rate);
     }
-    HM_TRY(reserve(server, job, error));
-    job->hall = server->options.halls[*index].name;
+    HM_TRY(hm_backlog_add(&server->backlog, job, error));
+
+    job->hall = server->options.halls[index].name;
+    hm_service_submit(server->halls[index], job);
     return HM_OK;
 }
 
-void hm_server_admit(hm_server *server, hm_job *job, hm_status status, hm_error *error) {
-    cJSON *answer = cJSON_CreateObject();
-    size_t index = 0;
+static hm_status answer_halls(const hm_server *server, const hm_job *job, cJSON *answer, hm_error *error) {
+    cJSON *list = hm_json_add_array(answer, "halls");
+    for (size_t i = 0; i < server->options.hall_count; i++) {
+        HM_TRY_ALLOC(hm_json_add_text(list, NULL, server->options.halls[i].name), error);
+    }
+
+    const bool added =
+        hm_json_add_number(answer, "protocol", HM_PROTOCOL) && hm_json_add_text(answer, "hallmap", HM_VERSION) &&
+        hm_json_add_text(answer, "role", hm_role_names[job->role]) && hm_json_add_text(answer, "name", job->name);
+    HM_TRY_ALLOC(added, error);
+
+    const char *events = hm_listener_events(server->listener);
+    if (events) {
+        HM_TRY_ALLOC(hm_json_add_text(answer, "events", events), error);
+    }
+    return HM_OK;
+}
+
+// Answers the operations that are about the server, and no hall.
+static hm_status answer_directly(const hm_server *server, const hm_job *job, cJSON *answer, hm_error *error) {
+    HM_TRY(hm_job_authorise(job, error));
+    HM_TRY_ALLOC(answer, error);
+    if (strcmp(job->operation->name, "halls") == 0) {
+        return answer_halls(server, job, answer, error);
+    }
+    return hm_metrics_answer(&server->metrics, job->request, server->backlog.jobs, answer, error);
+}
+
+void hm_server_admit(hm_server *server, hm_job *job) {
+    hm_error error;
     job->arrived = hm_seconds();
-    status = status == HM_OK ? route(server, job, &index, answer, error) : status;
-    if (status == HM_ERROR_DENIED) {
-        hm_server_log_refusal(server, job->name, error->message);
+    if (job->operation->traits & HM_ON_DISPATCHER) {
+        cJSON *answer = cJSON_CreateObject();
+        const hm_status status = answer_directly(server, job, answer, &error);
+        reply(server, job, status, answer, &error);
+        cJSON_Delete(answer);
+        return;
     }
-    if (job->hall) {
-        hm_service_submit(server->halls[index], job);
-    } else {
-        job->status = status;
-        job->reply = answer ? hm_wire_print_reply(job->request, status, answer, error) : NULL;
-        hm_server_deliver(server, job);
+
+    const hm_status status = submit_to_hall(server, job, &error);
+    if (status != HM_OK) {
+        reply(server, job, status, NULL, &error);
     }
-    cJSON_Delete(answer);
 }

@@ -1,4 +1,4 @@
-// Through libmicrohttpd, with a thread for each connection.
+// HTTP through libmicrohttpd, with a thread for each connection.
 #include "host/fleet/server/web.h"
 
 #include <microhttpd.h>
@@ -9,13 +9,20 @@
 #include "host/pipeline/viewer/page.h"
 #include "ipc/endpoint.h"
 
-enum { MOST_CONNECTIONS = 64, IDLE_SECONDS = 60 };
+enum {
+    MOST_CONNECTIONS = 64,
+    IDLE_SECONDS = 60,
+    // A body that is somewhat beyond the protocol's limit still gets the protocol's own refusal.
+    MOST_BODY_BYTES = 2 * HM_MAX_REQUEST_BYTES
+};
+
+#define TCP_SCHEME "tcp://"
 
 struct hm_web {
     hm_server *server;
     struct MHD_Daemon *daemon;
-    char address[HM_ENDPOINT_BYTES + 16];
-    bool is_local;
+    char address[HM_ENDPOINT_BYTES + sizeof "http://:65535/"];
+    bool is_loopback; // it listens on loopback alone
     char *page;
 };
 
@@ -31,6 +38,7 @@ static enum MHD_Result respond(connection *peer, unsigned status, const char *ty
     if (!response) {
         return MHD_NO;
     }
+
     for (size_t i = 0; i < HM_COUNT_OF(headers); i++) {
         MHD_add_response_header(response, headers[i][0], headers[i][1]);
     }
@@ -43,77 +51,137 @@ static enum MHD_Result refuse(connection *peer, unsigned status, const char *why
     return respond(peer, status, "text/plain; charset=utf-8", why);
 }
 
+// Null where the request has no such header.
 static const char *header(connection *peer, const char *name) {
     return MHD_lookup_connection_value(peer, MHD_HEADER_KIND, name);
+}
+
+// Whatever the case. The text may be null.
+static bool starts_with(const char *text, const char *prefix) {
+    return text && strncasecmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static bool is_origin_of(const char *origin, const char *host) {
+    const char *separator = strstr(origin, "://");
+    return separator && strcmp(separator + strlen("://"), host) == 0;
+}
+
+// The length of a Host header without its port. An IPv6 address keeps its brackets.
+static size_t length_without_port(const char *host) {
+    if (*host != '[') {
+        return strcspn(host, ":");
+    }
+    const char *bracket = strchr(host, ']');
+    return bracket ? (size_t)(bracket + 1 - host) : strlen(host);
 }
 
 // Another site's page can make a browser send requests here, even under that site's own name if it points the name at
 // this machine. A token rules that out; without one, the name must be an address.
 static bool is_from_own_page(const hm_web *web, connection *peer) {
-    const char *host = header(peer, "Host"), *origin = header(peer, "Origin"),
-               *site = origin ? strstr(origin, "://") : NULL;
-    if (!host || (origin && (!site || strcmp(site + 3, host) != 0))) {
+    const char *host = header(peer, "Host"), *origin = header(peer, "Origin");
+    if (!host || (origin && !is_origin_of(origin, host))) {
         return false;
     }
-    const size_t length = *host == '[' ? strcspn(host, "]") + (strchr(host, ']') != NULL) : strcspn(host, ":");
-    return hm_server_has_keys(web->server) || hm_is_loopback_host(host, length) ||
-           (!web->is_local && (*host == '[' || strspn(host, "0123456789.") == length));
+
+    const size_t length = length_without_port(host);
+    if (hm_server_has_keys(web->server) || hm_is_loopback_host(host, length)) {
+        return true;
+    }
+    const bool is_address = *host == '[' || strspn(host, "0123456789.") == length;
+    return is_address && !web->is_loopback;
 }
 
-static enum MHD_Result pass_on(const hm_web *web, connection *peer, hm_span request, bool is_metrics) {
+static bool identify(const hm_web *web, connection *peer, hm_party *party) {
+    static const char scheme[] = "Bearer ";
     const char *credentials = header(peer, "Authorization");
-    hm_party party;
-    if (!hm_server_identify(
-            web->server, credentials && strncasecmp(credentials, "Bearer ", 7) == 0 ? credentials + 7 : NULL, &party)) {
-        return refuse(peer, MHD_HTTP_UNAUTHORIZED, "This needs the token of a key that the server lists.\n");
+    const char *token = starts_with(credentials, scheme) ? credentials + strlen(scheme) : NULL;
+    return hm_server_identify(web->server, token, party);
+}
+
+// The text is null where the server has given none.
+static enum MHD_Result respond_with_reply(connection *peer, const char *type, const char *text) {
+    if (!text) {
+        return refuse(peer, MHD_HTTP_SERVICE_UNAVAILABLE, "The server is stopping.\n");
     }
-    char *reply = hm_server_ask(web->server, &party, request);
-    cJSON *json = reply && is_metrics ? cJSON_Parse(reply) : NULL;
-    const char *text = is_metrics ? cJSON_GetStringValue(hm_json_member(json, "text")) : reply;
-    const enum MHD_Result result =
-        text ? respond(peer, MHD_HTTP_OK, is_metrics ? "text/plain; version=0.0.4" : "application/json", text)
-             : refuse(peer, MHD_HTTP_SERVICE_UNAVAILABLE, "The server is stopping.\n");
+    return respond(peer, MHD_HTTP_OK, type, text);
+}
+
+static enum MHD_Result serve_api(const hm_web *web, connection *peer, const hm_party *party, const hm_bytes *body) {
+    char *reply = hm_server_ask(web->server, party, (hm_span){body->items, body->count});
+    const enum MHD_Result result = respond_with_reply(peer, "application/json", reply);
+    free(reply);
+    return result;
+}
+
+static enum MHD_Result serve_metrics(const hm_web *web, connection *peer, const hm_party *party) {
+    static const char request[] = "{\"op\": \"metrics\", \"format\": \"prometheus\"}";
+    char *reply = hm_server_ask(web->server, party, (hm_span){request, strlen(request)});
+    cJSON *json = NULL;
+    const char *text = NULL;
+    if (reply && hm_json_parse(reply, strlen(reply), &json, NULL) == HM_OK) {
+        text = cJSON_GetStringValue(hm_json_member(json, "text"));
+    }
+
+    const enum MHD_Result result = respond_with_reply(peer, "text/plain; version=0.0.4", text);
     cJSON_Delete(json);
     free(reply);
     return result;
 }
 
-static enum MHD_Result dispatch(const hm_web *web, connection *peer, const char *url, const char *method,
-                                const hm_bytes *body) {
-    static const char metrics[] = "{\"op\": \"metrics\", \"format\": \"prometheus\"}";
-    const bool is_api = strcmp(url, "/api") == 0, is_page = strcmp(url, "/") == 0;
-    const char *type = header(peer, "Content-Type");
+static bool is_allowed_method(connection *peer, const char *method, bool is_api) {
+    if (is_api) {
+        return strcmp(method, "POST") == 0 && starts_with(header(peer, "Content-Type"), "application/json");
+    }
+    return strcmp(method, "GET") == 0;
+}
+
+static enum MHD_Result serve(const hm_web *web, connection *peer, const char *url, const char *method,
+                             const hm_bytes *body) {
+    const bool is_page = strcmp(url, "/") == 0, is_api = strcmp(url, "/api") == 0;
     if (!is_from_own_page(web, peer)) {
         return refuse(peer, MHD_HTTP_FORBIDDEN, "The request's Host or Origin is not this server.\n");
     }
-    if (!is_api && !is_page && strcmp(url, "/metrics") != 0) {
+    if (!is_page && !is_api && strcmp(url, "/metrics") != 0) {
         return refuse(peer, MHD_HTTP_NOT_FOUND, "There are /, /api and /metrics.\n");
     }
-    if (strcmp(method, is_api ? "POST" : "GET") != 0 ||
-        (is_api && (!type || strncasecmp(type, "application/json", 16) != 0))) {
+    if (!is_allowed_method(peer, method, is_api)) {
         return refuse(peer, MHD_HTTP_METHOD_NOT_ALLOWED,
                       "/api takes a POST of application/json, and the rest a GET.\n");
     }
+
+    // The page holds no data, so it needs no token.
     if (is_page) {
         return respond(peer, MHD_HTTP_OK, "text/html; charset=utf-8", web->page);
     }
-    return pass_on(web, peer, is_api ? (hm_span){body->items, body->count} : (hm_span){metrics, strlen(metrics)},
-                   !is_api);
+
+    hm_party party;
+    if (!identify(web, peer, &party)) {
+        return refuse(peer, MHD_HTTP_UNAUTHORIZED, "This needs the token of a key that the server lists.\n");
+    }
+    if (is_api) {
+        return serve_api(web, peer, &party, body);
+    }
+    return serve_metrics(web, peer, &party);
 }
 
-// It is called for the headers, for each part of the body, and at the end.
-static enum MHD_Result handle(void *user, connection *peer, const char *url, const char *method, const char *version,
-                              const char *part, size_t *size, void **state) {
+// libmicrohttpd calls this for a request's headers, for each part of its body, and at its end. The state is the body.
+static enum MHD_Result on_request(void *user, connection *peer, const char *url, const char *method,
+                                  const char *version, const char *part, size_t *size, void **state) {
     (void)version;
     hm_bytes *body = *state;
     if (!body) {
-        *state = body = calloc(1, sizeof *body);
-        return body && hm_array_reserve(body, 1) ? MHD_YES : MHD_NO;
+        body = calloc(1, sizeof *body);
+        *state = body;
+        if (!body || !hm_array_reserve(body, 1)) {
+            return MHD_NO;
+        }
+        return MHD_YES;
     }
     if (*size == 0) {
-        return dispatch(user, peer, url, method, body);
+        return serve(user, peer, url, method, body);
     }
-    if (body->count + *size > 2 * (size_t)HM_MAX_REQUEST_BYTES || !hm_array_reserve(body, body->count + *size)) {
+
+    if (body->count + *size > MOST_BODY_BYTES || !hm_array_reserve(body, body->count + *size)) {
         return MHD_NO;
     }
     memcpy(body->items + body->count, part, *size);
@@ -122,50 +190,85 @@ static enum MHD_Result handle(void *user, connection *peer, const char *url, con
     return MHD_YES;
 }
 
-static void forget(void *user, connection *peer, void **state, enum MHD_RequestTerminationCode why) {
-    (void)user, (void)peer, (void)why;
+static void on_request_end(void *user, connection *peer, void **state, enum MHD_RequestTerminationCode why) {
+    (void)user;
+    (void)peer;
+    (void)why;
     hm_bytes *body = *state;
     if (body) {
         hm_array_free(body);
+        free(body);
     }
-    free(body);
+}
+
+// The host is a number, in brackets for IPv6, or "localhost". No name is looked up. Null where it is no address.
+static struct addrinfo *parse_address(const char *host, const char *port) {
+    const bool is_ipv6 = *host == '[';
+    char number[HM_ENDPOINT_BYTES];
+    if (is_ipv6) {
+        snprintf(number, sizeof number, "%.*s", (int)strlen(host) - 2, host + 1);
+    } else {
+        snprintf(number, sizeof number, "%s", strcmp(host, "localhost") == 0 ? "127.0.0.1" : host);
+    }
+
+    const struct addrinfo hints = {
+        .ai_flags = AI_PASSIVE | AI_NUMERICHOST, .ai_family = is_ipv6 ? AF_INET6 : AF_INET, .ai_socktype = SOCK_STREAM};
+    struct addrinfo *address = NULL;
+    if (getaddrinfo(number, *port == '*' ? "0" : port, &hints, &address) != 0) {
+        return NULL;
+    }
+    return address;
+}
+
+// Null where it cannot listen there.
+static struct MHD_Daemon *start_daemon(hm_web *web, const struct addrinfo *address) {
+    unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD | MHD_USE_POLL;
+    if (address->ai_family == AF_INET6) {
+        flags |= MHD_USE_IPv6;
+    }
+    return MHD_start_daemon(flags, 0, NULL, NULL, on_request, web, MHD_OPTION_SOCK_ADDR, address->ai_addr,
+                            MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS,
+                            MHD_OPTION_NOTIFY_COMPLETED, on_request_end, NULL, MHD_OPTION_END);
 }
 
 static hm_status listen_at(hm_web *web, const char *place, bool is_insecure, hm_error *error) {
-    char endpoint[HM_ENDPOINT_BYTES + 1], host[HM_ENDPOINT_BYTES];
-    snprintf(endpoint, sizeof endpoint, "tcp://%s%s", strchr(place, ':') ? "" : "127.0.0.1:", place);
+    // The place is checked as the sockets' endpoints are.
+    char endpoint[HM_ENDPOINT_BYTES + 1];
+    snprintf(endpoint, sizeof endpoint, TCP_SCHEME "%s%s", strchr(place, ':') ? "" : "127.0.0.1:", place);
     HM_TRY_AT(hm_check_endpoint(endpoint, is_insecure || hm_server_has_keys(web->server), error), error, "`http`");
-    const char *port = strrchr(endpoint, ':') + 1, *name = endpoint + 6;
-    const int length = (int)(port - 1 - name), brackets = *name == '[';
-    snprintf(host, sizeof host, "%.*s", length - 2 * brackets, name + brackets);
-    web->is_local = hm_is_loopback_host(name, (size_t)length);
-    const struct addrinfo hints = {.ai_flags = AI_PASSIVE | AI_NUMERICHOST,
-                                   .ai_family = brackets ? AF_INET6 : AF_INET,
-                                   .ai_socktype = SOCK_STREAM};
-    struct addrinfo *found = NULL;
-    if (getaddrinfo(strcmp(host, "localhost") == 0 ? "127.0.0.1" : host, *port == '*' ? "0" : port, &hints, &found) !=
-        0) {
+
+    char *colon = strrchr(endpoint, ':');
+    *colon = '\0';
+    const char *host = endpoint + strlen(TCP_SCHEME), *port = colon + 1;
+    web->is_loopback = hm_is_loopback_host(host, strlen(host));
+
+    struct addrinfo *address = parse_address(host, port);
+    if (!address) {
         return hm_fail_input(error, "`http`: \"%s\" is no address; write it like 8080 or 0.0.0.0:8080", place);
     }
-    web->daemon = MHD_start_daemon(
-        MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD | MHD_USE_POLL | (brackets ? MHD_USE_IPv6 : 0U),
-        0, NULL, NULL, handle, web, MHD_OPTION_SOCK_ADDR, found->ai_addr, MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS,
-        MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_NOTIFY_COMPLETED, forget, NULL, MHD_OPTION_END);
-    freeaddrinfo(found);
+    web->daemon = start_daemon(web, address);
+    freeaddrinfo(address);
     if (!web->daemon) {
         return hm_fail_system(error, "`http` %s: cannot listen there", place);
     }
-    snprintf(web->address, sizeof web->address, "http://%.*s:%u/", length, name,
-             MHD_get_daemon_info(web->daemon, MHD_DAEMON_INFO_BIND_PORT)->port);
+
+    const unsigned bound_port = MHD_get_daemon_info(web->daemon, MHD_DAEMON_INFO_BIND_PORT)->port;
+    snprintf(web->address, sizeof web->address, "http://%s:%u/", host, bound_port);
     return HM_OK;
+}
+
+static hm_status open_parts(hm_web *web, const char *place, bool is_insecure, hm_error *error) {
+    web->page = hm_page_text(NULL);
+    HM_TRY_ALLOC(web->page, error);
+    return listen_at(web, place, is_insecure, error);
 }
 
 hm_status hm_web_open(hm_server *server, const char *place, bool is_insecure, hm_web **web, hm_error *error) {
     hm_web *opened = calloc(1, sizeof *opened);
-    HM_TRY(opened ? HM_OK : hm_fail_memory(error));
+    HM_TRY_ALLOC(opened, error);
     opened->server = server;
-    opened->page = hm_page_text(NULL);
-    const hm_status status = opened->page ? listen_at(opened, place, is_insecure, error) : hm_fail_memory(error);
+
+    const hm_status status = open_parts(opened, place, is_insecure, error);
     if (status != HM_OK) {
         hm_web_close(opened);
         return status;
@@ -175,10 +278,14 @@ hm_status hm_web_open(hm_server *server, const char *place, bool is_insecure, hm
 }
 
 void hm_web_close(hm_web *web) {
-    if (web && web->daemon) {
+    if (!web) {
+        return;
+    }
+
+    if (web->daemon) {
         MHD_stop_daemon(web->daemon);
     }
-    free(web ? web->page : NULL);
+    free(web->page);
     free(web);
 }
 

@@ -1,79 +1,127 @@
-// The writer's part in missions. A request that leaves a mission in want of a goal goes to the reader and comes back,
-// so that the goal is in the journal like any other edit.
+// The steps of a mission's request. One that leaves the mission in want of a goal goes to the reader and comes back, so
+// that the goal is in the journal like any other edit.
+#include "host/fleet/service/missions.h"
+
+#include <assert.h>
+
 #include "base/number.h"
-#include "host/fleet/service/state.h"
+#include "host/fleet/mission/mission_json.h"
+#include "host/fleet/service/journalling.h"
+#include "host/fleet/service/planning.h"
+#include "host/fleet/service/routes.h"
+#include "host/fleet/service/service_state.h"
 
-static const hm_operation goal_planning = {"mission", NULL, HM_IS_LONG, hm_service_plan_goal};
+// What a job carries from the reader back to the writer.
+typedef struct goal_plan {
+    hm_status status;
+    hm_error problem; // if that is a failure
+    double step;      // of the mission when the goal was planned
+    hm_goal goal;
+} goal_plan;
 
-static hm_status raise_event(hm_service *service, const char *robot, const char *event, const cJSON *fields,
-                             double time, hm_error *error) {
-    cJSON *request = fields ? cJSON_Duplicate(fields, true) : cJSON_CreateObject();
-    const bool added = hm_json_add_text(request, "op", "mission") && hm_json_add_text(request, "robot", robot) &&
-                       hm_json_add_text(request, "event", event) && hm_json_add_flag(request, "by_server", true) &&
-                       hm_json_add_number(request, "time", time);
-    const hm_status status = added ? hm_service_edit(service, request, NULL, error) : hm_fail_memory(error);
-    cJSON_Delete(request);
-    return status;
+static void free_goal_plan(void *carried) {
+    goal_plan *plan = carried;
+    hm_array_free(&plan->goal.path);
+    free(plan);
 }
 
-static hm_status time_of(const cJSON *request, double *time, hm_error *error) {
-    *time = hm_service_clock();
-    return hm_json_optional_number(request, "time", 0, 1e11, time, error);
-}
-
+// The name is null for an item of an array.
 static hm_status add_mission(const hm_mission *mission, const char *name, cJSON *parent, hm_error *error) {
-    return hm_json_add(parent, name, hm_mission_to_json(mission)) ? HM_OK : hm_fail_memory(error);
+    HM_TRY_ALLOC(hm_json_add(parent, name, hm_mission_to_json(mission)), error);
+    return HM_OK;
 }
 
-static hm_status list_missions(hm_service *service, double time, cJSON *answer, hm_error *error) {
-    cJSON *list = hm_json_add_array(answer, "missions");
-    for (size_t i = 0; i < service->watch.missions.list.count; i++) {
-        const hm_mission *mission = &service->watch.missions.list.items[i];
-        HM_TRY(hm_mission_is_overdue(mission, time) ? raise_event(service, mission->robot, "timeout", NULL, time, error)
-                                                    : HM_OK);
-        HM_TRY(add_mission(mission, NULL, list, error));
-    }
-    return list ? HM_OK : hm_fail_memory(error);
-}
-
-hm_status hm_service_take_mission(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    const char *robot = NULL;
-    const bool has_event = hm_json_member(job->request, "event") != NULL;
-    double time = 0, step = -1;
-    HM_TRY(time_of(job->request, &time, error));
-    if (!has_event && !hm_json_member(job->request, "robot")) {
-        return list_missions(service, time, answer, error);
-    }
-    HM_TRY(hm_json_text(job->request, "robot", HM_MAX_NAME_BYTES, &robot, error));
-    HM_TRY(hm_json_optional_number(job->request, "step", 0, HM_MAX_WHOLE, &step, error));
-    const hm_mission *mission = hm_missions_find(&service->watch.missions, robot);
-    const bool is_stale = mission && step >= 0 && step != mission->step;
-    HM_TRY(has_event && !is_stale ? hm_service_edit(service, job->request, NULL, error) : HM_OK);
-    mission = hm_missions_find(&service->watch.missions, robot);
-    if (!mission) {
-        return hm_fail_input(error, "robot \"%s\" has no mission; send the event \"start\"", robot);
-    }
-    HM_TRY(hm_mission_is_overdue(mission, time) ? raise_event(service, robot, "timeout", NULL, time, error) : HM_OK);
-    const bool is_held = mission->state == HM_IDLE || mission->state == HM_TELEOPERATED;
-    job->then = mission->wants_goal && !is_held ? &goal_planning : NULL;
-    HM_TRY(hm_service_add_route(service, robot, answer, error));
-    return add_mission(mission, "mission", answer, error);
-}
-
+// The third step, on the writer. The goal is passed over if the mission has moved on meanwhile.
 static hm_status take_goal(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    const hm_mission *mission =
-        hm_missions_find(&service->watch.missions, cJSON_GetStringValue(hm_json_member(job->request, "robot")));
-    const cJSON *problem = hm_json_member(job->result, "problem");
+    const goal_plan *plan = job->carried;
+    const hm_mission *mission = hm_missions_find(&service->hall.missions, hm_job_robot(job));
+    assert(mission);
     double time = 0;
-    HM_TRY(time_of(job->request, &time, error));
-    if (cJSON_GetNumberValue(hm_json_member(job->result, "step")) == mission->step && mission->wants_goal) {
-        HM_TRY(raise_event(service, mission->robot, "goal", job->result, time, error));
+    HM_TRY(hm_request_time(job->request, &time, error));
+
+    if (plan->status != HM_OK) {
+        HM_TRY_ALLOC(hm_json_add_text(answer, "problem", plan->problem.message), error);
+    } else if (plan->step == mission->step && mission->wants_goal) {
+        HM_TRY(
+            hm_service_own_edit(service, hm_mission_goal_record(mission->robot, plan->step, &plan->goal, time), error));
         if (mission->path.count > 0) {
             return hm_service_route_mission(service, job, mission, time, error);
         }
     }
-    HM_TRY(!problem || hm_json_add_copy(answer, "problem", problem) ? HM_OK : hm_fail_memory(error));
     return add_mission(mission, "mission", answer, error);
 }
 
-const hm_operation hm_goal_taking = {"mission", NULL, 0, take_goal};
+static const hm_operation taking_goal = {"mission", NULL, 0, take_goal};
+
+// The second step, on the reader. The event that led here has counted, so a failure to find a goal is no refusal. The
+// mission then waits, and the next request tries again.
+static hm_status plan_goal(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    (void)answer;
+    goal_plan *plan = calloc(1, sizeof *plan);
+    HM_TRY_ALLOC(plan, error);
+    hm_job_carry(job, plan, free_goal_plan);
+
+    plan->status = hm_service_find_goal(service, hm_job_robot(job), &plan->goal, &plan->step, &plan->problem);
+    hm_job_continue(job, &taking_goal);
+    return HM_OK;
+}
+
+static const hm_operation planning_goal = {"mission", NULL, HM_ON_READER, plan_goal};
+
+// Time-outs take effect when a mission is next asked about.
+static hm_status time_out_if_overdue(hm_service *service, const hm_mission *mission, double time, hm_error *error) {
+    if (!hm_mission_is_overdue(mission, time)) {
+        return HM_OK;
+    }
+    return hm_service_own_edit(service, hm_mission_timeout_record(mission->robot, time), error);
+}
+
+static hm_status list_missions(hm_service *service, double time, cJSON *answer, hm_error *error) {
+    cJSON *list = hm_json_add_array(answer, "missions");
+    HM_TRY_ALLOC(list, error);
+
+    for (size_t i = 0; i < service->hall.missions.list.count; i++) {
+        const hm_mission *mission = &service->hall.missions.list.items[i];
+        HM_TRY(time_out_if_overdue(service, mission, time, error));
+        HM_TRY(add_mission(mission, NULL, list, error));
+    }
+    return HM_OK;
+}
+
+// An event that names an earlier step is one that has been sent again, and is passed over.
+static hm_status take_event(hm_service *service, const cJSON *request, const char *robot, hm_error *error) {
+    double step = -1;
+    HM_TRY(hm_json_optional_number(request, "step", 0, HM_MAX_WHOLE, &step, error));
+
+    const hm_mission *mission = hm_missions_find(&service->hall.missions, robot);
+    const bool is_stale = mission && step >= 0 && step != mission->step;
+    if (!hm_json_member(request, "event") || is_stale) {
+        return HM_OK;
+    }
+    return hm_service_edit(service, request, NULL, error);
+}
+
+hm_status hm_run_mission(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    double time = 0;
+    HM_TRY(hm_request_time(job->request, &time, error));
+    if (!hm_json_member(job->request, "event") && !hm_json_member(job->request, "robot")) {
+        return list_missions(service, time, answer, error);
+    }
+
+    const char *robot = NULL;
+    HM_TRY(hm_json_text(job->request, "robot", HM_MAX_NAME_BYTES, &robot, error));
+    HM_TRY(take_event(service, job->request, robot, error));
+    const hm_mission *mission = hm_missions_find(&service->hall.missions, robot);
+    if (!mission) {
+        return hm_fail_input(error, "robot \"%s\" has no mission; send the event \"start\"", robot);
+    }
+
+    HM_TRY(time_out_if_overdue(service, mission, time, error));
+    if (mission->wants_goal && !hm_mission_is_suspended(mission)) {
+        hm_job_continue(job, &planning_goal);
+        return HM_OK;
+    }
+
+    HM_TRY(hm_service_add_route(service, robot, answer, error));
+    return add_mission(mission, "mission", answer, error);
+}

@@ -1,80 +1,93 @@
-// The table of operations, and those that only ask.
+// The table of operations, and those that only ask. A new one also needs a row in authorisation.c.
+#include "host/fleet/service/operations.h"
+
 #include "base/names.h"
 #include "base/number.h"
 #include "host/core/map/answers.h"
 #include "host/core/map/region.h"
-#include "host/fleet/service/state.h"
+#include "host/fleet/service/grasps.h"
+#include "host/fleet/service/journalling.h"
+#include "host/fleet/service/missions.h"
+#include "host/fleet/service/planning.h"
+#include "host/fleet/service/routes.h"
+#include "host/fleet/service/scans.h"
+#include "host/fleet/service/service_state.h"
+#include "host/fleet/service/snapshots.h"
+#include "host/fleet/state/answers.h"
 #include "ipc/wire.h"
+
+// Any number up to this is taken for a protocol, so that a newer client is told to upgrade the server.
+static const double highest_protocol = 1e9;
 
 static hm_status run_status(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     HM_TRY(hm_answer_status(service->writer.context, service->writer.map, answer, error));
-    return hm_hall_state_add_versions(&service->watch, answer) && hm_json_add_number(answer, "protocol", HM_PROTOCOL)
-               ? HM_OK
-               : hm_fail_memory(error);
+    HM_TRY_ALLOC(hm_versions_add_json(&service->hall.events.versions, answer), error);
+    HM_TRY_ALLOC(hm_json_add_number(answer, "protocol", HM_PROTOCOL), error);
+    return HM_OK;
 }
 
 static hm_status run_compare(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     if (hm_json_member(job->request, "model") || hm_json_member(job->request, "map")) {
-        job->then = &hm_snapshot_comparison;
+        hm_job_continue(job, &hm_snapshot_comparison);
         return HM_OK;
     }
-    return hm_hall_state_answer_compare(&service->watch, job->request, answer, error);
+
+    hm_hall_model *model = &service->hall.model;
+    if (!hm_hall_model_exists(model)) {
+        return hm_fail_input(error, "the server has no model to compare with; start it with `hallmap serve --model`");
+    }
+    return hm_answer_requested_comparison(service->writer.context, &model->comparison, &model->rules, job->request,
+                                          answer, error);
 }
 
 static hm_status run_findings(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    return hm_hall_state_answer_findings(&service->watch, job->request, answer, error);
+    return hm_hall_answer_findings(&service->hall, job->request, answer, error);
 }
 
 static hm_status run_changes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    return hm_hall_state_answer_changes(&service->watch, job->request, answer, error);
+    return hm_hall_answer_changes(&service->hall, job->request, answer, error);
 }
 
 static hm_status run_model(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
-    return hm_hall_state_answer_model(&service->watch, answer, error);
-}
-
-static hm_status run_region(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    hm_region region = hm_whole_region();
-    double level = 0, since = 0;
-    int state = 0;
-    HM_TRY_AT(hm_json_member(job->request, "box") ? hm_json_box(hm_json_member(job->request, "box"), &region.box, error)
-                                                  : HM_OK,
-              error, "\"box\"");
-    HM_TRY(hm_json_optional_number(job->request, "level", 0, HM_COARSEST_LEVEL, &level, error));
-    HM_TRY(hm_json_optional_number(job->request, "since", 0, HM_MAX_WHOLE, &since, error));
-    HM_TRY(hm_json_optional_choice(job->request, "state", (const char *const[]){"occupied", "free"}, 2, &state, error));
-    region.level = (int)level, region.since = (uint64_t)since,
-    region.plane = state ? HM_BITPLANE_FREE : HM_BITPLANE_OCCUPIED;
-    return hm_answer_region(service->reader.map, &region, answer, error);
-}
-
-static hm_status run_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    (void)job;
-    return hm_json_add_copy(answer, "routes", service->watch.routes) ? HM_OK : hm_fail_memory(error);
+    return hm_hall_answer_model(&service->hall, answer, error);
 }
 
 static hm_status run_robots(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
-    cJSON *list = hm_json_add_array(answer, "robots");
-    bool added = list != NULL;
-    for (size_t i = 0; i < service->watch.fleet.count && added; i++) {
-        const hm_robot *robot = &service->watch.fleet.items[i];
-        cJSON *json = hm_json_add_object(list, NULL);
-        added = hm_json_add_text(json, "robot", robot->name) && hm_json_add_point(json, "position", robot->position) &&
-                hm_json_add_number(json, "time", robot->last_time);
-    }
-    return added ? HM_OK : hm_fail_memory(error);
+    return hm_hall_answer_robots(&service->hall, answer, error);
 }
 
+static hm_status run_region(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    enum { OCCUPIED, FREE, STATES };
+    static const char *const state_names[STATES] = {"occupied", "free"};
+    const cJSON *request = job->request;
+    hm_region region = hm_whole_region();
+    if (hm_json_member(request, "box")) {
+        HM_TRY_AT(hm_json_box(hm_json_member(request, "box"), &region.box, error), error, "\"box\"");
+    }
+
+    double level = 0, since = 0;
+    int state = OCCUPIED;
+    HM_TRY(hm_json_optional_number(request, "level", 0, HM_COARSEST_LEVEL, &level, error));
+    HM_TRY(hm_json_optional_number(request, "since", 0, HM_MAX_WHOLE, &since, error));
+    HM_TRY(hm_json_optional_choice(request, "state", state_names, STATES, &state, error));
+    region.level = (int)level;
+    region.since = (uint64_t)since;
+    region.plane = state == FREE ? HM_BITPLANE_FREE : HM_BITPLANE_OCCUPIED;
+
+    return hm_answer_region(service->reader.map, &region, answer, error);
+}
+
+// An operation's own fields, after those that every request may have.
 #define FIELDS(...) ((const char *const[]){"op", "id", "hall", "protocol", __VA_ARGS__})
 
-static const hm_operation operations[] = {
+const hm_operation hm_operations[] = {
     {"scan",
      FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", "time", "filter", "mount", "refine_pose",
             "piece", "pieces", NULL),
-     HM_HAS_POINTS | HM_FOR_ROBOTS, hm_service_take_scan},
+     HM_HAS_POINTS, hm_run_scan},
     {"status", FIELDS(NULL), 0, run_status},
     {"compare",
      FIELDS("min_voxels", "min_volume", "tolerance", "exceeding_ratio", "missing_ratio", "search", "ignore", "model",
@@ -83,97 +96,92 @@ static const hm_operation operations[] = {
     {"findings", FIELDS("all", NULL), 0, run_findings},
     {"changes", FIELDS("since", NULL), 0, run_changes},
     {"model", FIELDS(NULL), 0, run_model},
-    {"edit", FIELDS("rules", "put", "remove", "roadmap", "model_version", NULL), HM_FOR_OPERATORS,
-     hm_service_take_edit},
-    {"acknowledge", FIELDS("finding", "by", "note", NULL), HM_FOR_OPERATORS, hm_service_take_edit},
-    {"accept", FIELDS("finding", "by", "note", "model_version", NULL), HM_FOR_OPERATORS, hm_service_take_edit},
-    {"forget", FIELDS("box", NULL), HM_FOR_OPERATORS, hm_service_take_edit},
-    {"pose", FIELDS("robot", "position", NULL), HM_FOR_ROBOTS, hm_service_take_edit},
-    {"unreachable", FIELDS("position", NULL), HM_FOR_ROBOTS, hm_service_take_edit},
-    {"next", FIELDS("from", "count", "robot", HM_PLANNING_FIELDS, NULL), HM_IS_LONG, hm_service_answer_next},
+    {"edit", FIELDS("rules", "put", "remove", "roadmap", "model_version", NULL), 0, hm_run_edit},
+    {"acknowledge", FIELDS("finding", "by", "note", NULL), 0, hm_run_edit},
+    {"accept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_run_edit},
+    {"forget", FIELDS("box", NULL), 0, hm_run_edit},
+    {"pose", FIELDS("robot", "position", NULL), 0, hm_run_edit},
+    {"unreachable", FIELDS("position", NULL), 0, hm_run_edit},
+    {"next", FIELDS("from", "count", "robot", HM_PLANNING_FIELDS, NULL), HM_ON_READER, hm_run_next},
     {"mission",
      FIELDS("robot", "event", "position", "step", "time", "stations", "scan_at_start", "new_survey", "max_scans",
             "max_seconds", "move_seconds", HM_PLANNING_FIELDS, NULL),
-     0, hm_service_take_mission},
-    {"snapshot", FIELDS("name", NULL), HM_IS_LONG | HM_SAVES | HM_FOR_OPERATORS, hm_service_take_snapshot},
-    {"snapshots", FIELDS(NULL), 0, hm_service_list_snapshots},
-    {"adopt", FIELDS("snapshot", "model_version", NULL), HM_FOR_OPERATORS, hm_service_adopt_snapshot},
-    {"region", FIELDS("box", "level", "state", "since", NULL), HM_IS_LONG, run_region},
-    {"route", FIELDS("robot", "from", "to", "stops", "radius", "speed", "event", "time", NULL), HM_FOR_ROBOTS,
-     hm_service_take_route},
-    {"routes", FIELDS(NULL), 0, run_routes},
-    {"view", FIELDS("robot", "pose", "point_step", "offsets", "first", NULL),
-     HM_HAS_POINTS | HM_IS_LONG | HM_FOR_ROBOTS, hm_service_take_view},
-    {"grasp", FIELDS("robot", "box", "finding", "gripper", "count", "radius", "support", NULL),
-     HM_IS_LONG | HM_FOR_ROBOTS, hm_service_answer_grasp},
+     0, hm_run_mission},
+    {"snapshot", FIELDS("name", NULL), HM_ON_READER | HM_SAVES, hm_run_snapshot},
+    {"snapshots", FIELDS(NULL), 0, hm_run_snapshots},
+    {"adopt", FIELDS("snapshot", "model_version", NULL), 0, hm_run_adopt},
+    {"region", FIELDS("box", "level", "state", "since", NULL), HM_ON_READER, run_region},
+    {"route", FIELDS("robot", "from", "to", "stops", "radius", "speed", "event", "time", NULL), 0, hm_run_route},
+    {"routes", FIELDS(NULL), 0, hm_run_routes},
+    {"view", FIELDS("robot", "pose", "point_step", "offsets", "first", NULL), HM_HAS_POINTS | HM_ON_READER,
+     hm_run_view},
+    {"grasp", FIELDS("robot", "box", "finding", "gripper", "count", "radius", "support", NULL), HM_ON_READER,
+     hm_run_grasp},
     {"robots", FIELDS(NULL), 0, run_robots},
-    {"halls", FIELDS(NULL), HM_IS_SERVERS, NULL},
-    {"metrics", FIELDS("format", NULL), HM_IS_SERVERS, NULL},
+    {"halls", FIELDS(NULL), HM_ON_DISPATCHER, NULL},
+    {"metrics", FIELDS("format", NULL), HM_ON_DISPATCHER, NULL},
 };
 
-static hm_status find_operation(hm_job *job, hm_error *error) {
-    const char *op = NULL, *names[HM_COUNT_OF(operations)];
-    HM_TRY(hm_json_text(job->request, "op", HM_MAX_WIRE_NAME_BYTES, &op, error));
-    for (size_t i = 0; i < HM_COUNT_OF(operations); i++) {
-        names[i] = operations[i].name;
+const size_t hm_operation_count = HM_COUNT_OF(hm_operations);
+
+static hm_status find_operation(const cJSON *request, const hm_operation **operation, hm_error *error) {
+    const char *names[HM_COUNT_OF(hm_operations)];
+    for (size_t i = 0; i < HM_COUNT_OF(names); i++) {
+        names[i] = hm_operations[i].name;
     }
+
+    const char *op = NULL;
+    HM_TRY(hm_json_text(request, "op", HM_MAX_WIRE_NAME_BYTES, &op, error));
     const int index = hm_find_name(op, names, HM_COUNT_OF(names));
     if (index < 0) {
         return hm_fail_input(error, "there is no op \"%s\"; did you mean \"%s\"?", op,
                              hm_nearest_name(op, names, HM_COUNT_OF(names)));
     }
-    job->operation = &operations[index];
+    *operation = &hm_operations[index];
+    return HM_OK;
+}
+
+static hm_status check_protocol(const cJSON *request, hm_error *error) {
     double protocol = HM_PROTOCOL;
-    HM_TRY(hm_json_optional_number(job->request, "protocol", 1, 1e9, &protocol, error));
+    HM_TRY(hm_json_optional_number(request, "protocol", 1, highest_protocol, &protocol, error));
     if (protocol > HM_PROTOCOL) {
         return hm_fail_input(error, "this server speaks protocol %d, not %g; upgrade it", HM_PROTOCOL, protocol);
     }
-    size_t fields = 0;
-    while (job->operation->fields[fields]) {
-        fields++;
-    }
-    return hm_json_check_names(job->request, job->operation->fields, fields, error);
+    return HM_OK;
 }
 
-hm_status hm_job_decode(hm_job *job, hm_span text, size_t frames, size_t payload_size, hm_error *error) {
-    if (text.size > HM_MAX_REQUEST_BYTES) {
-        return hm_fail(error, HM_ERROR_LIMIT,
-                       "the JSON frame has %zu bytes, and the limit is %d; points go in a second frame", text.size,
-                       HM_MAX_REQUEST_BYTES);
+static hm_status check_fields(const cJSON *request, const hm_operation *operation, hm_error *error) {
+    size_t count = 0;
+    while (operation->fields[count]) {
+        count++;
     }
-    HM_TRY(hm_json_parse(text.data, text.size, &job->request, error));
-    HM_TRY(find_operation(job, error));
-    const bool has_points = job->operation->traits & HM_HAS_POINTS;
+    return hm_json_check_names(request, operation->fields, count, error);
+}
+
+static hm_status check_frames(const hm_operation *operation, size_t frames, size_t points_size, hm_error *error) {
+    const bool has_points = operation->traits & HM_HAS_POINTS;
     if (frames != (has_points ? 2 : 1)) {
-        return hm_fail_input(error, "\"%s\" takes %s, but the request has %zu", job->operation->name,
+        return hm_fail_input(error, "\"%s\" takes %s, but the request has %zu", operation->name,
                              has_points ? "two frames, the JSON and the points" : "one frame", frames);
     }
-    if (payload_size > HM_MAX_PAYLOAD_BYTES) {
+    if (points_size > HM_MAX_PAYLOAD_BYTES) {
         return hm_fail(error, HM_ERROR_LIMIT,
-                       "the points frame has %zu bytes, and the limit is %d; send the scan in pieces", payload_size,
+                       "the points frame has %zu bytes, and the limit is %d; send the scan in pieces", points_size,
                        HM_MAX_PAYLOAD_BYTES);
     }
     return HM_OK;
 }
 
-// A question that changes something for a robot is that robot's to ask.
-hm_status hm_job_authorise(const hm_job *job, hm_error *error) {
-    const cJSON *request = job->request;
-    const char *robot = cJSON_GetStringValue(hm_json_member(request, "robot"));
-    const unsigned traits = job->operation->traits;
-    const bool acts =
-        hm_json_member(request, "event") || hm_json_member(request, "time") || (robot && traits & HM_IS_LONG);
-    hm_role needed = traits & HM_FOR_ROBOTS || acts ? HM_ROBOT : HM_VIEWER;
-    needed = traits & HM_FOR_OPERATORS || hm_json_member(request, "new_survey") ||
-                     (acts && !hm_json_member(request, "robot"))
-                 ? HM_OPERATOR
-                 : needed;
-    if (job->role < needed) {
-        return hm_fail(error, HM_ERROR_DENIED, "\"%s\" has the role %s, and this request needs %s", job->name,
-                       hm_role_names[job->role], hm_role_names[needed]);
+hm_status hm_job_decode(hm_job *job, hm_span text, size_t frames, size_t points_size, hm_error *error) {
+    if (text.size > HM_MAX_REQUEST_BYTES) {
+        return hm_fail(error, HM_ERROR_LIMIT,
+                       "the JSON frame has %zu bytes, and the limit is %d; points go in a second frame", text.size,
+                       HM_MAX_REQUEST_BYTES);
     }
-    if (job->role == HM_ROBOT && needed == HM_ROBOT && robot && strcmp(robot, job->name) != 0) {
-        return hm_fail(error, HM_ERROR_DENIED, "the key of \"%s\" cannot speak as \"%.64s\"", job->name, robot);
-    }
-    return HM_OK;
+
+    HM_TRY(hm_json_parse(text.data, text.size, &job->request, error));
+    HM_TRY(find_operation(job->request, &job->operation, error));
+    HM_TRY(check_protocol(job->request, error));
+    HM_TRY(check_fields(job->request, job->operation, error));
+    return check_frames(job->operation, frames, points_size, error);
 }

@@ -1,86 +1,117 @@
-// Puts together a scan that comes in pieces. Only the whole is journalled, so only the last piece's reply is a promise.
+// Appends each piece to its robot's unfinished scan, within the limits of docs/protocol.md.
+#include "host/fleet/service/pieces.h"
+
+#include <assert.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "base/machine.h"
-#include "host/fleet/service/state.h"
-
-enum { MOST_PIECES = 4096 };
+#include "host/fleet/state/robots.h"
 
 static const double most_bytes = 2e9; // of one scan, and of all that are unfinished
-static const double patience_seconds = 300;
+static const double stale_seconds = 300;
 
-static void drop(hm_service *service, hm_assembly *assembly) {
-    hm_array_free(&assembly->points);
-    *assembly = service->assemblies.items[--service->assemblies.count];
+void hm_assemblies_free(hm_assemblies *assemblies) {
+    for (size_t i = 0; i < assemblies->count; i++) {
+        hm_array_free(&assemblies->items[i].points);
+    }
+    hm_array_free(assemblies);
 }
 
-void hm_service_drop_pieces(hm_service *service, bool all) {
-    for (size_t i = service->assemblies.count; i-- > 0;) {
-        if (all || hm_seconds() > service->assemblies.items[i].touched + patience_seconds) {
-            drop(service, &service->assemblies.items[i]);
+// The last one takes its place.
+static void drop(hm_assemblies *assemblies, hm_assembly *assembly) {
+    hm_array_free(&assembly->points);
+    assemblies->count--;
+    *assembly = assemblies->items[assemblies->count];
+}
+
+void hm_assemblies_drop_stale(hm_assemblies *assemblies) {
+    for (size_t i = assemblies->count; i > 0; i--) {
+        hm_assembly *assembly = &assemblies->items[i - 1];
+        if (hm_seconds() > assembly->last_time + stale_seconds) {
+            drop(assemblies, assembly);
         }
     }
 }
 
-// A robot has one at a time. Null where there is no room for another.
-static hm_assembly *assembly_of(hm_service *service, const char *robot, double *held) {
-    hm_assembly *own = NULL, fresh = {0};
-    for (size_t i = 0; i < service->assemblies.count; i++) {
-        *held += (double)service->assemblies.items[i].points.count;
-        own = strcmp(service->assemblies.items[i].robot, robot) == 0 ? &service->assemblies.items[i] : own;
+// Null where the robot has none, and there is no room for another.
+static hm_assembly *find_or_add(hm_assemblies *assemblies, const char *robot) {
+    for (size_t i = 0; i < assemblies->count; i++) {
+        if (strcmp(assemblies->items[i].robot, robot) == 0) {
+            return &assemblies->items[i];
+        }
     }
+
+    hm_assembly fresh = {0};
     snprintf(fresh.robot, sizeof fresh.robot, "%s", robot);
-    if (!own && service->assemblies.count < HM_MAX_FLEET && hm_array_push(&service->assemblies, fresh)) {
-        own = &service->assemblies.items[service->assemblies.count - 1];
+    if (assemblies->count >= HM_MAX_FLEET || !hm_array_push(assemblies, fresh)) {
+        return NULL;
     }
-    return own;
+    return &assemblies->items[assemblies->count - 1];
 }
 
-static hm_status append(hm_assembly *own, const hm_wire_scan *piece, uint64_t index, double others, hm_error *error) {
-    const size_t size = piece->points.count * piece->points.step;
-    if (index == 0) {
-        own->points.count = own->pieces = 0;
-        own->seq = piece->seq;
-        snprintf(own->boot, sizeof own->boot, "%s", piece->boot);
+static size_t bytes_held(const hm_assemblies *assemblies) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < assemblies->count; i++) {
+        bytes += assemblies->items[i].points.count;
     }
-    if (own->pieces != index || own->seq != piece->seq || strcmp(own->boot, piece->boot) != 0 ||
-        own->points.count % piece->points.step != 0) {
+    return bytes;
+}
+
+static bool is_next_piece(const hm_assembly *assembly, const hm_wire_scan *piece, uint64_t index) {
+    return assembly->pieces == index && assembly->seq == piece->seq && strcmp(assembly->boot, piece->boot) == 0 &&
+           assembly->points.count % piece->points.step == 0;
+}
+
+static hm_status append(const hm_assemblies *assemblies, hm_assembly *assembly, const hm_wire_scan *piece,
+                        uint64_t index, hm_error *error) {
+    if (index == 0) {
+        assembly->points.count = 0;
+        assembly->pieces = 0;
+        assembly->seq = piece->seq;
+        snprintf(assembly->boot, sizeof assembly->boot, "%s", piece->boot);
+    }
+    if (!is_next_piece(assembly, piece, index)) {
         return hm_fail(error, HM_ERROR_BUSY,
                        "the pieces before this one are not here; send the scan again from piece 0");
     }
-    if ((double)(own->points.count + size) > most_bytes) {
+
+    const size_t size = piece->points.count * piece->points.step;
+    if ((double)(assembly->points.count + size) > most_bytes) {
         return hm_fail(error, HM_ERROR_LIMIT, "a scan may have %g GB of points; thin it, or leave out the padding",
                        most_bytes / 1e9);
     }
-    if (others + (double)(own->points.count + size) > most_bytes) {
+    if ((double)(bytes_held(assemblies) + size) > most_bytes) {
         return hm_fail(error, HM_ERROR_BUSY,
                        "other scans are coming in pieces; send this one again later, from piece 0");
     }
-    HM_TRY(hm_array_reserve(&own->points, own->points.count + size) ? HM_OK : hm_fail_memory(error));
-    memcpy(own->points.items + own->points.count, piece->points.data, size);
-    own->points.count += size;
-    own->pieces++;
-    own->touched = hm_seconds();
+
+    HM_TRY_ALLOC(hm_array_reserve(&assembly->points, assembly->points.count + size), error);
+    memcpy(assembly->points.items + assembly->points.count, piece->points.data, size);
+    assembly->points.count += size;
+    assembly->pieces++;
+    assembly->last_time = hm_seconds();
     return HM_OK;
 }
 
-hm_status hm_service_assemble(hm_service *service, const hm_wire_scan *piece, const cJSON *request, hm_bytes *whole,
-                              hm_error *error) {
-    uint64_t index = 0, count = 0;
-    double held = 0;
-    HM_TRY(hm_json_whole(request, "pieces", 1, MOST_PIECES, &count, error));
-    HM_TRY(hm_json_whole(request, "piece", 0, (double)count - 1, &index, error));
-    hm_assembly *own = assembly_of(service, piece->robot, &held);
-    if (!own) {
+hm_status hm_assemblies_add(hm_assemblies *assemblies, const hm_wire_scan *piece, uint64_t index, uint64_t count,
+                            hm_bytes *whole, hm_error *error) {
+    assert(index < count);
+    hm_assembly *assembly = find_or_add(assemblies, piece->robot);
+    if (!assembly) {
         return hm_fail(error, HM_ERROR_BUSY, "too many scans are coming in pieces; send this one again later");
     }
-    const hm_status status = append(own, piece, index, held - (double)own->points.count, error);
-    if (status == HM_OK && index + 1 == count) {
-        *whole = own->points;
-        own->points = (hm_bytes){0};
+
+    const hm_status status = append(assemblies, assembly, piece, index, error);
+    if (status != HM_OK) {
+        drop(assemblies, assembly);
+        return status;
     }
-    if (status != HM_OK || index + 1 == count) {
-        drop(service, own);
+
+    if (index + 1 == count) {
+        *whole = assembly->points;
+        assembly->points = (hm_bytes){0};
+        drop(assemblies, assembly);
     }
-    return status;
+    return HM_OK;
 }

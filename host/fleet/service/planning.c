@@ -1,181 +1,202 @@
-// The reader's part in `next` and in missions.
-#include <stdio.h>
+// Copies what the planner needs of the hall's state, so that the writer can go on, and runs the planner on that.
+#include "host/fleet/service/planning.h"
 
-#include "base/machine.h"
+#include <assert.h>
+
 #include "host/fleet/mission/goals.h"
-#include "host/fleet/service/state.h"
+#include "host/fleet/mission/mission_json.h"
+#include "host/fleet/service/service_state.h"
 
-enum { VOXELS_OF_A_FINDING = 8, MOST_FINDING_VOXELS = 1024 };
+// The planner favours stations that see the transient findings. It gets a few voxels of each, up to a total.
+enum { VOXELS_PER_FINDING = 8, MOST_FINDING_VOXELS = 1024 };
 
-// A station that was offered to a robot is kept from the others for this long, unless the robot asks again.
-static const double offer_seconds = 600;
+// It begins as zeros, but for the robot.
+typedef struct state_copy {
+    const char *robot;  // that is being planned for; may be null
+    hm_mission mission; // the robot's, when its goal is sought
+    hm_point_list pending, unreachable;
+    hm_point_list taken; // the stations that other robots are about to scan from
+    hm_point_list finding_voxels;
+} state_copy;
 
-// What the writer knows beside the map, copied so that it can go on.
-typedef struct outlook {
-    const char *robot; // may be null
-    hm_planning planning;
-    hm_mission mission;
-    hm_point_list pending, unreachable, taken, findings;
-    hm_next_request request;
-} outlook;
-
-static void free_outlook(outlook *view) {
-    hm_mission_free(&view->mission);
-    hm_array_free(&view->pending);
-    hm_array_free(&view->unreachable);
-    hm_array_free(&view->taken);
-    hm_array_free(&view->findings);
+static void free_state_copy(state_copy *copy) {
+    hm_mission_free(&copy->mission);
+    hm_array_free(&copy->pending);
+    hm_array_free(&copy->unreachable);
+    hm_array_free(&copy->taken);
+    hm_array_free(&copy->finding_voxels);
 }
 
-static bool add_places(hm_point_list *to, const hm_point *places, size_t count) {
-    bool added = true;
-    for (size_t i = 0; i < count && added; i++) {
-        added = hm_array_push(to, places[i]);
+static hm_status add_place(hm_point_list *places, const double at[3], hm_error *error) {
+    const hm_point place = {{at[0], at[1], at[2]}};
+    HM_TRY_ALLOC(hm_array_push(places, place), error);
+    return HM_OK;
+}
+
+// Adds the stations from which a mission is scanning, or is going to.
+static hm_status add_claimed_stations(const hm_mission *mission, hm_point_list *taken, hm_error *error) {
+    if (mission->state == HM_IDLE || mission->state == HM_ENDED) {
+        return HM_OK;
     }
-    return added;
-}
 
-static bool add_claims(const hm_mission *mission, hm_point_list *taken) {
-    const bool heads_for_station = mission->path.count > 0 && mission->goal_kind == HM_GOAL_STATION;
-    const bool is_active = mission->state != HM_IDLE && mission->state != HM_ENDED;
-    const hm_point here = {{mission->position[0], mission->position[1], mission->position[2]}};
-    return !is_active || (add_places(taken, &here, mission->state == HM_SCANNING) &&
-                          add_places(taken, mission->planned.items, mission->planned.count) &&
-                          (!heads_for_station || add_places(taken, &mission->path.items[mission->path.count - 1], 1)));
-}
-
-static bool copy_lists(const hm_hall_state *watch, outlook *view) {
-    const hm_missions *missions = &watch->missions;
-    bool added = add_places(&view->pending, missions->pending.items, missions->pending.count) &&
-                 add_places(&view->unreachable, missions->unreachable.items, missions->unreachable.count);
-    for (size_t i = 0; i < missions->list.count && added; i++) {
-        added = (view->robot && strcmp(missions->list.items[i].robot, view->robot) == 0) ||
-                add_claims(&missions->list.items[i], &view->taken);
+    if (mission->state == HM_SCANNING) {
+        HM_TRY(add_place(taken, mission->position, error));
     }
-    for (const hm_finding *finding = watch->findings.items; finding < hm_array_end(&watch->findings); finding++) {
-        for (int i = 0; finding->state == HM_TRANSIENT && i < hm_min(finding->anchor_count, VOXELS_OF_A_FINDING) &&
-                        view->findings.count < MOST_FINDING_VOXELS;
-             i++) {
-            const double *at =
-                finding->anchors[i * finding->anchor_count / hm_min(finding->anchor_count, VOXELS_OF_A_FINDING)].at;
-            added = added && hm_array_push(&view->findings, ((hm_point){{at[0], at[1], at[2]}}));
+    HM_TRY_ALLOC(hm_append_places(taken, &mission->planned), error);
+    if (mission->path.count > 0 && mission->goal_kind == HM_GOAL_STATION) {
+        HM_TRY(add_place(taken, hm_mission_destination(mission), error));
+    }
+    return HM_OK;
+}
+
+// Picks evenly from the finding's anchors.
+static hm_status add_finding_voxels(const hm_finding *finding, hm_point_list *voxels, hm_error *error) {
+    const int count = hm_min(finding->anchor_count, VOXELS_PER_FINDING);
+    for (int i = 0; i < count && voxels->count < MOST_FINDING_VOXELS; i++) {
+        HM_TRY(add_place(voxels, finding->anchors[i * finding->anchor_count / count].at, error));
+    }
+    return HM_OK;
+}
+
+static hm_status copy_places(const hm_hall_state *hall, state_copy *copy, hm_error *error) {
+    const hm_missions *missions = &hall->missions;
+    HM_TRY_ALLOC(hm_append_places(&copy->pending, &missions->pending), error);
+    HM_TRY_ALLOC(hm_append_places(&copy->unreachable, &missions->unreachable), error);
+
+    const hm_mission *robots_mission = hm_missions_find(missions, copy->robot);
+    for (size_t i = 0; i < missions->list.count; i++) {
+        if (&missions->list.items[i] != robots_mission) {
+            HM_TRY(add_claimed_stations(&missions->list.items[i], &copy->taken, error));
         }
     }
-    return added;
-}
 
-// Takes the robot's own offer back, and adds the others to what is taken.
-static bool add_offers(hm_service *service, outlook *view) {
-    size_t kept = 0;
-    bool added = true;
-    for (size_t i = 0; i < service->offers.count; i++) {
-        const hm_offer offer = service->offers.items[i];
-        if (hm_seconds() < offer.until && !(view->robot && strcmp(offer.robot, view->robot) == 0)) {
-            service->offers.items[kept++] = offer;
-            added = added &&
-                    (hm_any_near(&view->taken, offer.station.at, 0.01) || hm_array_push(&view->taken, offer.station));
+    for (size_t i = 0; i < hall->findings.list.count; i++) {
+        if (hall->findings.list.items[i].state == HM_TRANSIENT) {
+            HM_TRY(add_finding_voxels(&hall->findings.list.items[i], &copy->finding_voxels, error));
         }
     }
-    service->offers.count = kept;
-    return added;
+    return HM_OK;
 }
 
-static bool keep_offer(hm_service *service, const char *robot, const double station[3]) {
-    hm_offer offer = {.station = {{station[0], station[1], station[2]}}, .until = hm_seconds() + offer_seconds};
-    snprintf(offer.robot, sizeof offer.robot, "%s", robot);
-    return service->offers.count >= HM_MAX_FLEET || hm_array_push(&service->offers, offer);
+static hm_status copy_mission(const hm_hall_state *hall, state_copy *copy, hm_error *error) {
+    const hm_mission *mission = hm_missions_find(&hall->missions, copy->robot);
+    assert(mission);
+    HM_TRY_ALLOC(hm_mission_copy(&copy->mission, mission), error);
+
+    // A mission that has been through a snapshot is rounded, and must get the same goal as one that has not.
+    hm_mission_round_places(&copy->mission);
+    return HM_OK;
 }
 
-static hm_status look(hm_service *service, const cJSON *request, bool is_mission, outlook *view, hm_error *error) {
-    HM_TRY(hm_json_member(request, "robot") ? hm_json_text(request, "robot", HM_MAX_NAME_BYTES, &view->robot, error)
-                                            : HM_OK);
-    pthread_mutex_lock(&service->map_lock);
-    const hm_mission *mission = hm_missions_find(&service->watch.missions, view->robot);
-    cJSON *stored = is_mission && mission ? hm_mission_store(mission) : NULL;
-    const bool copied = copy_lists(&service->watch, view) && (stored || !is_mission);
-    pthread_mutex_unlock(&service->map_lock);
-    hm_status status = copied && add_offers(service, view) ? HM_OK : hm_fail_memory(error);
-    status = status == HM_OK && is_mission ? hm_mission_restore(stored, &view->mission, error) : status;
-    cJSON_Delete(stored);
+// The robot gives up the station that it was last offered.
+static hm_status copy_state(hm_service *service, bool needs_mission, state_copy *copy, hm_error *error) {
+    pthread_mutex_lock(&service->hall_lock);
+    hm_status status = copy_places(&service->hall, copy, error);
+    if (status == HM_OK && needs_mission) {
+        status = copy_mission(&service->hall, copy, error);
+    }
+    pthread_mutex_unlock(&service->hall_lock);
     HM_TRY(status);
-    view->planning = service->options.planning;
-    view->request = (hm_next_request){&view->planning, service->reader.map, NULL,           NULL, 1,
-                                      &view->taken,    &view->unreachable,  &view->findings};
-    return is_mission ? hm_mission_planning(&view->mission, &view->planning, error)
-                      : hm_planning_read(request, &view->planning, error);
+
+    hm_offers_withdraw(&service->offers, copy->robot);
+    HM_TRY_ALLOC(hm_offers_list(&service->offers, &copy->taken), error);
+    return HM_OK;
 }
 
-// Only a tripod has a model of its own.
-static hm_status find_static_model(hm_service *service, outlook *view, hm_error *error) {
+// A request for one station, which borrows the copy and the settings.
+static hm_next_request request_for(const hm_service *service, const state_copy *copy, const hm_planning *planning) {
+    return (hm_next_request){.planning = planning,
+                             .map = service->reader.map,
+                             .count = 1,
+                             .taken = &copy->taken,
+                             .unreachable = &copy->unreachable,
+                             .findings = &copy->finding_voxels};
+}
+
+// Tells the planner what the scanner has covered. Only a tripod has a map of its own for that.
+static hm_status estimate_coverage(hm_service *service, const state_copy *copy, hm_next_request *next,
+                                   hm_error *error) {
     const hm_map *map = service->reader.map;
-    const hm_sensor *sensor = view->planning.has_sensor ? &view->planning.sensor : &map->history.last_sensor;
-    return sensor->kind == HM_SENSOR_TRIPOD
-               ? hm_estimate_update(service->reader.context, &service->estimate, map, map->tripod, &view->pending,
-                                    sensor, &view->request.scanned, error)
-               : HM_OK;
+    const hm_sensor *sensor = next->planning->has_sensor ? &next->planning->sensor : &map->history.last_sensor;
+    if (sensor->kind != HM_SENSOR_TRIPOD) {
+        return HM_OK;
+    }
+    return hm_estimate_update(service->reader.context, &service->estimate, map, service->reader_state.layer,
+                              &copy->pending, sensor, &next->scanned, error);
 }
 
-static hm_status find_next(hm_service *service, const cJSON *request, outlook *view, hm_stations *stations,
-                           hm_error *error) {
+static hm_status find_stations(hm_service *service, const cJSON *request, state_copy *copy, hm_stations *stations,
+                               hm_error *error) {
+    if (hm_json_member(request, "robot")) {
+        HM_TRY(hm_json_text(request, "robot", HM_MAX_NAME_BYTES, &copy->robot, error));
+    }
+    HM_TRY(copy_state(service, false, copy, error));
+
+    hm_planning planning = service->options.planning;
     double from[3], count = (double)service->options.count;
-    HM_TRY(look(service, request, false, view, error));
+    HM_TRY(hm_planning_read(request, &planning, error));
     HM_TRY(hm_json_optional_number(request, "count", 1, HM_MAX_STATIONS, &count, error));
+    hm_next_request next = request_for(service, copy, &planning);
+    next.count = (size_t)count;
     if (hm_json_member(request, "from")) {
         HM_TRY(hm_json_numbers(request, "from", from, 3, error));
+        next.from = from;
     }
-    HM_TRY(find_static_model(service, view, error));
-    hm_next_request next = view->request;
-    next.from = hm_json_member(request, "from") ? from : NULL;
-    next.count = (size_t)count;
+
+    HM_TRY(estimate_coverage(service, copy, &next, error));
     HM_TRY(hm_find_next(service->reader.context, &next, stations, error));
-    return !view->robot || stations->count == 0 || keep_offer(service, view->robot, stations->list[0].position)
-               ? HM_OK
-               : hm_fail_memory(error);
+    if (copy->robot && stations->count > 0) {
+        HM_TRY_ALLOC(hm_offers_add(&service->offers, copy->robot, stations->list[0].position), error);
+    }
+    return HM_OK;
 }
 
-hm_status hm_service_answer_next(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    outlook view = {0};
+hm_status hm_run_next(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    state_copy copy = {0};
     hm_stations stations = {0};
-    hm_status status = find_next(service, job->request, &view, &stations, error);
-    status = status == HM_OK && !hm_stations_add_json(&stations, answer) ? hm_fail_memory(error) : status;
+    hm_status status = find_stations(service, job->request, &copy, &stations, error);
+    if (status == HM_OK && !hm_stations_add_json(&stations, answer)) {
+        status = hm_fail_memory(error);
+    }
     hm_stations_free(&stations);
-    free_outlook(&view);
+    free_state_copy(&copy);
     return status;
 }
 
-static hm_status find_goal(hm_service *service, const cJSON *request, outlook *view, hm_goal *goal, hm_error *error) {
-    HM_TRY(look(service, request, true, view, error));
-    view->request.from = view->mission.position;
+// Planned stations are estimated together after the last of them, when the lidar has seen most.
+static bool may_choose_freely(const hm_mission *mission) {
+    if (mission->goal_kind == HM_GOAL_CHECKPOINT || mission->goal_kind == HM_GOAL_HOME) {
+        return false;
+    }
+    return mission->goal_kind == HM_GOAL_STATION || mission->planned.count <= 1;
+}
+
+static hm_status find_goal(hm_service *service, state_copy *copy, hm_goal *goal, hm_error *error) {
+    hm_planning planning = service->options.planning;
+    HM_TRY(copy_state(service, true, copy, error));
+    HM_TRY(hm_mission_planning(&copy->mission, &planning, error));
     if (service->reader.map->history.scans == 0) {
         return hm_fail_input(error,
                              "the map has no scan yet, so no ground is known; send one from where the robot stands");
     }
-    // Planned stations are estimated together after the last of them, when the lidar has seen most.
-    const bool is_free_choice = view->mission.goal_kind == HM_GOAL_STATION || view->mission.planned.count <= 1;
-    HM_TRY(view->mission.goal_kind <= HM_GOAL_WAYPOINT && is_free_choice ? find_static_model(service, view, error)
-                                                                         : HM_OK);
-    HM_TRY(hm_find_goal(service->reader.context, &view->mission, &view->request, goal, error));
-    return goal->kind != HM_GOAL_STATION ||
-                   keep_offer(service, view->mission.robot, goal->path.items[goal->path.count - 1].at)
-               ? HM_OK
-               : hm_fail_memory(error);
+
+    hm_next_request next = request_for(service, copy, &planning);
+    next.from = copy->mission.position;
+    if (may_choose_freely(&copy->mission)) {
+        HM_TRY(estimate_coverage(service, copy, &next, error));
+    }
+
+    HM_TRY(hm_find_goal(service->reader.context, &copy->mission, &next, goal, error));
+    if (goal->kind == HM_GOAL_STATION) {
+        HM_TRY_ALLOC(hm_offers_add(&service->offers, copy->robot, goal->path.items[goal->path.count - 1].at), error);
+    }
+    return HM_OK;
 }
 
-// The event that led here has counted, so a failure is no refusal. The mission then waits, and the next request tries
-// again.
-hm_status hm_service_plan_goal(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    (void)answer;
-    outlook view = {0};
-    hm_goal goal = {0};
-    const hm_status status = find_goal(service, job->request, &view, &goal, error);
-    job->result = cJSON_CreateObject();
-    const bool added = status != HM_OK ? hm_json_add_text(job->result, "problem", error->message)
-                                       : hm_json_add_number(job->result, "step", view.mission.step) &&
-                                             hm_json_add_text(job->result, "kind", hm_goal_kind_names[goal.kind]) &&
-                                             hm_json_add_number(job->result, "dropped", (double)goal.dropped) &&
-                                             hm_json_add_places(job->result, "path", &goal.path);
-    hm_array_free(&goal.path);
-    free_outlook(&view);
-    job->then = &hm_goal_taking;
-    return added ? HM_OK : hm_fail_memory(error);
+hm_status hm_service_find_goal(hm_service *service, const char *robot, hm_goal *goal, double *step, hm_error *error) {
+    state_copy copy = {.robot = robot};
+    const hm_status status = find_goal(service, &copy, goal, error);
+    *step = copy.mission.step;
+    free_state_copy(&copy);
+    return status;
 }

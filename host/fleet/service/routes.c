@@ -1,236 +1,339 @@
-// Routes in the server. The writer says which robots need one, the reader plans, and the writer journals the result
-// unless the routes have changed meanwhile.
-#include "base/machine.h"
-#include "host/fleet/service/state.h"
-#include "host/fleet/state/reservations.h"
+// The three steps of routing: listing the tasks, planning them, and committing the routes.
+#include "host/fleet/service/routes.h"
 
-// In metres: how far a robot may be from where its route has it, and how high a finding may be to close a way.
-static const double most_lag = 0.5, headroom = 1;
-static const double retry_seconds = 5;
+#include <stdio.h>
+
+#include "base/machine.h"
+#include "host/fleet/mission/mission_json.h"
+#include "host/fleet/routes/rerouting.h"
+#include "host/fleet/routes/reservation_json.h"
+#include "host/fleet/service/journalling.h"
+#include "host/fleet/service/service_state.h"
+
+// In metres.
+static const double most_lag = 0.5;      // between a robot and where its route has it
+static const double headroom = 1;        // over the last sensor's height, from which a finding closes no way
+static const double least_radius = 0.01; // that the router takes
+
+// In seconds.
+static const double retry_seconds = 5;   // after which a blocked robot is tried again
+static const double late_seconds = 5;    // after its arrival, for which a robot is still held against its route
+static const double longest_review = 60; // after which a review that has not come back no longer holds up the next
+
+// What a job carries between the steps.
+typedef struct route_plan {
+    hm_reservation_tasks tasks;
+    double time;
+    bool must_succeed;
+    uint64_t revision;       // of the traffic against which the reader planned
+    hm_reservations changed; // what the reader found
+} route_plan;
 
 static hm_status plan_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
 static hm_status commit_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
 
-static const hm_operation planning = {"route", NULL, HM_IS_LONG, plan_routes},
-                          committing = {"route", NULL, 0, commit_routes};
+static const hm_operation planning_routes = {"route", NULL, HM_ON_READER, plan_routes};
+static const hm_operation committing_routes = {"route", NULL, 0, commit_routes};
 
-static const hm_robot *robot_named(const hm_hall_state *watch, const char *name) {
-    for (size_t i = 0; i < watch->fleet.count && name; i++) {
-        if (strcmp(watch->fleet.items[i].name, name) == 0) {
-            return &watch->fleet.items[i];
+static void free_route_plan(void *carried) {
+    route_plan *plan = carried;
+    hm_reservation_tasks_free(&plan->tasks);
+    hm_reservations_free(&plan->changed);
+    free(plan);
+}
+
+// Gives the job a plan without tasks. Null where memory runs out.
+static route_plan *begin_plan(hm_job *job, double time, bool must_succeed) {
+    route_plan *plan = calloc(1, sizeof *plan);
+    if (plan) {
+        plan->time = time;
+        plan->must_succeed = must_succeed;
+        hm_job_carry(job, plan, free_route_plan);
+    }
+    return plan;
+}
+
+// Adds the confirmed findings that stand in the robots' way, for as long as there is room.
+static void add_obstacles(const hm_hall_state *hall, hm_regions *closed) {
+    const double ceiling = hall->map->history.last_position[2] + headroom;
+    for (size_t i = 0; i < hall->findings.list.count && closed->count < HM_COUNT_OF(closed->boxes); i++) {
+        const hm_finding *finding = &hall->findings.list.items[i];
+        if (hm_needs_attention(finding) && finding->kind == HM_IS_EXCEEDING && finding->bounds.min[2] < ceiling) {
+            closed->boxes[closed->count++] = finding->bounds;
         }
     }
-    return NULL;
 }
 
-static void add_obstacles(const hm_hall_state *watch, hm_regions *closed) {
-    for (size_t i = 0; i < watch->findings.count && closed->count < HM_COUNT_OF(closed->boxes); i++) {
-        const hm_finding *finding = &watch->findings.items[i];
-        closed->boxes[closed->count] = finding->bounds;
-        closed->count += (finding->state == HM_CONFIRMED || finding->state == HM_ACKNOWLEDGED) &&
-                         finding->kind == HM_IS_EXCEEDING &&
-                         closed->boxes[closed->count].min[2] < watch->map->history.last_position[2] + headroom;
+// The caller frees the copy even after a failure.
+static hm_status copy_traffic(const hm_traffic *traffic, hm_traffic *copy, hm_error *error) {
+    copy->revision = traffic->revision;
+    HM_TRY_ALLOC(hm_reservations_append(&copy->routes, traffic->routes.items, traffic->routes.count), error);
+    if (traffic->roadmap) {
+        copy->roadmap = cJSON_Duplicate(traffic->roadmap, true);
+        HM_TRY_ALLOC(copy->roadmap, error);
     }
+    return HM_OK;
 }
 
-static hm_status hand_over(hm_job *job, cJSON *errands, double time, bool must_succeed, hm_error *error) {
-    cJSON_Delete(job->result);
-    job->result = cJSON_CreateObject();
-    job->then = &planning;
-    return hm_json_add(job->result, "errands", errands) && hm_json_add_number(job->result, "time", time) &&
-                   hm_json_add_flag(job->result, "must_succeed", must_succeed)
-               ? HM_OK
-               : hm_fail_memory(error);
-}
-
+// The second step, on the reader.
 static hm_status plan_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)answer;
-    hm_rerouting task = {service->reader.context,
-                         service->reader.map,
-                         NULL,
-                         service->options.planning,
-                         NULL,
-                         hm_json_member(job->result, "errands"),
-                         cJSON_IsTrue(hm_json_member(job->result, "must_succeed")),
-                         cJSON_GetNumberValue(hm_json_member(job->result, "time"))};
-    for (const char *const *name = (const char *const[]){"set", "turn", NULL}; *name; name++) {
-        cJSON_DeleteItemFromObjectCaseSensitive(job->result, *name);
+    route_plan *plan = job->carried;
+    hm_traffic traffic = {0};
+    hm_rerouting rerouting = {.context = service->reader.context,
+                              .map = service->reader.map,
+                              .planning = service->options.planning,
+                              .routes = &traffic.routes,
+                              .tasks = &plan->tasks,
+                              .must_succeed = plan->must_succeed,
+                              .time = plan->time};
+
+    pthread_mutex_lock(&service->hall_lock);
+    hm_status status = copy_traffic(&service->hall.traffic, &traffic, error);
+    add_obstacles(&service->hall, &rerouting.planning.keep_out);
+    pthread_mutex_unlock(&service->hall_lock);
+
+    if (status == HM_OK) {
+        rerouting.roadmap = traffic.roadmap;
+        plan->revision = traffic.revision;
+        hm_reservations_free(&plan->changed); // of an earlier try
+        status = hm_reroute(&rerouting, &plan->changed, error);
     }
-    pthread_mutex_lock(&service->map_lock);
-    cJSON *routes = cJSON_Duplicate(service->watch.routes, true),
-          *roadmap = cJSON_Duplicate(service->watch.roadmap, true);
-    const bool copied = routes && !roadmap == !service->watch.roadmap &&
-                        hm_json_add_number(job->result, "turn", (double)service->watch.route_changes);
-    add_obstacles(&service->watch, &task.planning.keep_out);
-    pthread_mutex_unlock(&service->map_lock);
-    task.routes = routes, task.roadmap = roadmap;
-    const hm_status status =
-        copied ? hm_reroute(&task, hm_json_add_array(job->result, "set"), error) : hm_fail_memory(error);
-    cJSON_Delete(routes);
-    cJSON_Delete(roadmap);
-    job->then = &committing;
+    hm_reservations_free(&traffic.routes);
+    cJSON_Delete(traffic.roadmap);
+
+    hm_job_continue(job, &committing_routes);
     return status;
 }
 
 hm_status hm_service_add_route(const hm_service *service, const char *robot, cJSON *answer, hm_error *error) {
-    const cJSON *route = hm_route_of(service->watch.routes, robot);
-    return !route || hm_json_add_copy(answer, "route", route) ? HM_OK : hm_fail_memory(error);
-}
-
-static hm_status change(hm_service *service, const char *name, const cJSON *value, hm_error *error) {
-    cJSON *edit = hm_wire_request("route");
-    const hm_status status =
-        hm_json_add_copy(edit, name, value) ? hm_service_edit(service, edit, NULL, error) : hm_fail_memory(error);
-    cJSON_Delete(edit);
-    return status;
-}
-
-// A robot that was blocked and still is makes no news.
-static bool is_news(const hm_hall_state *watch, const cJSON *changed) {
-    bool is = false;
-    for (const cJSON *route = changed->child; route; route = route->next) {
-        is = is || !hm_route_is(route, "blocked") ||
-             !hm_route_is(hm_route_of(watch->routes, cJSON_GetStringValue(hm_json_member(route, "robot"))), "blocked");
+    const hm_reservation *route = hm_reservations_find(&service->hall.traffic.routes, robot);
+    if (route) {
+        HM_TRY_ALLOC(hm_json_add(answer, "route", hm_reservation_to_json(route)), error);
     }
-    return is;
+    return HM_OK;
 }
 
+static hm_status set_routes(hm_service *service, const hm_reservations *routes, hm_error *error) {
+    cJSON *request = hm_wire_request("route");
+    const bool added = hm_json_add(request, "set", hm_reservations_to_json(routes));
+    return hm_service_own_edit(service, hm_json_kept(request, added), error);
+}
+
+static hm_status release_route(hm_service *service, const char *robot, hm_error *error) {
+    cJSON *request = hm_wire_request("route");
+    const bool added = hm_json_add_text(request, "drop", robot);
+    return hm_service_own_edit(service, hm_json_kept(request, added), error);
+}
+
+// Whether all the changed routes are of robots that were blocked and still are.
+static bool are_all_still_blocked(const hm_reservations *routes, const hm_reservations *changed) {
+    for (size_t i = 0; i < changed->count; i++) {
+        const hm_reservation *now = &changed->items[i];
+        const hm_reservation *before = hm_reservations_find(routes, now->vehicle.name);
+        if (now->state != HM_RESERVATION_BLOCKED || !before || before->state != HM_RESERVATION_BLOCKED) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// The third step, on the writer.
 static hm_status commit_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    const char *robot = cJSON_GetStringValue(hm_json_member(job->request, "robot"));
-    const cJSON *changed = hm_json_member(job->result, "set");
-    const bool is_stale =
-        cJSON_GetNumberValue(hm_json_member(job->result, "turn")) != (double)service->watch.route_changes;
-    if (is_stale && job->sender) {
-        job->then = &planning;
+    const route_plan *plan = job->carried;
+    const hm_traffic *traffic = &service->hall.traffic;
+    const bool is_stale = plan->revision != traffic->revision;
+
+    // A stale review is dropped, since the next one follows within a second.
+    if (job->sender == HM_SENDER_SERVER) {
+        service->route_review_due = 0;
+        if (is_stale || are_all_still_blocked(&traffic->routes, &plan->changed)) {
+            return HM_OK;
+        }
+        return set_routes(service, &plan->changed, error);
+    }
+
+    if (is_stale) {
+        hm_job_continue(job, &planning_routes);
         return HM_OK;
     }
-    service->routes_due = job->sender ? service->routes_due : 0;
-    HM_TRY(!is_stale && (job->sender || is_news(&service->watch, changed)) ? change(service, "set", changed, error)
-                                                                           : HM_OK);
-    const hm_mission *mission = hm_json_member(hm_json_member(job->result, "errands")->child, "of_mission")
-                                    ? hm_missions_find(&service->watch.missions, robot)
-                                    : NULL;
-    HM_TRY(!mission || hm_json_add(answer, "mission", hm_mission_to_json(mission)) ? HM_OK : hm_fail_memory(error));
-    return hm_service_add_route(service, robot, answer, error);
-}
+    HM_TRY(set_routes(service, &plan->changed, error));
 
-static cJSON *errand_for(const hm_service *service, const cJSON *request, const hm_robot *robot) {
-    const hm_planning *usual = &service->options.planning;
-    cJSON *errand = cJSON_CreateObject();
-    bool added = true;
-    for (const char *const *name = (const char *const[]){"robot", "from", "stops", "to", "radius", "speed", NULL};
-         *name; name++) {
-        added = added &&
-                (!hm_json_member(request, *name) || hm_json_add_copy(errand, *name, hm_json_member(request, *name)));
+    const hm_mission *mission = hm_missions_find(&service->hall.missions, hm_job_robot(job));
+    if (mission && plan->tasks.items[0].vehicle.is_on_mission) {
+        HM_TRY_ALLOC(hm_json_add(answer, "mission", hm_mission_to_json(mission)), error);
     }
-    return hm_json_kept(
-        errand,
-        added &&
-            (hm_json_member(errand, "from") || !robot || hm_json_add_numbers(errand, "from", robot->position, 2)) &&
-            (hm_json_member(errand, "radius") ||
-             hm_json_add_number(errand, "radius", fmax(usual->robot_radius, 0.01))) &&
-            (hm_json_member(errand, "speed") || hm_json_add_number(errand, "speed", usual->speed)));
+    return hm_service_add_route(service, hm_job_robot(job), answer, error);
 }
 
-// From where it last said it was, if that is since the route began.
-static cJSON *remainder_of(const hm_hall_state *watch, const cJSON *route, double time, bool is_held) {
-    const hm_robot *robot = robot_named(watch, cJSON_GetStringValue(hm_json_member(route, "robot")));
-    const cJSON *first = cJSON_GetArrayItem(hm_json_member(route, "path"), 0);
+static hm_vehicle vehicle_for(const char *robot, const hm_planning *planning) {
+    hm_vehicle vehicle = {.radius = fmax(planning->robot_radius, least_radius), .speed = planning->speed};
+    snprintf(vehicle.name, sizeof vehicle.name, "%s", robot);
+    return vehicle;
+}
+
+// Makes the job go on to plan one task.
+static hm_status plan_task(hm_job *job, const hm_reservation_task *task, double time, bool must_succeed,
+                           hm_error *error) {
+    route_plan *plan = begin_plan(job, time, must_succeed);
+    HM_TRY_ALLOC(plan && hm_reservation_tasks_add(&plan->tasks, task), error);
+    hm_job_continue(job, &planning_routes);
+    return HM_OK;
+}
+
+// The route starts where the request says, or else where the robot last was.
+static hm_status plan_requested_route(const hm_service *service, hm_job *job, const hm_vehicle *vehicle, double time,
+                                      hm_error *error) {
+    const cJSON *from = hm_json_member(job->request, "from");
+    const hm_robot *robot = hm_robots_find(&service->hall.robots, vehicle->name);
+    hm_reservation_task task = {.vehicle = *vehicle, .from = {NAN, NAN}, .request = job->request};
+    for (int axis = 0; axis < 2; axis++) {
+        if (from) {
+            task.from[axis] = cJSON_GetNumberValue(cJSON_GetArrayItem(from, axis));
+        } else if (robot) {
+            task.from[axis] = robot->position[axis];
+        }
+    }
+    return plan_task(job, &task, time, true, error);
+}
+
+// Adds the task of going on with a route. It starts where the robot last said it was, if that is since the route began.
+static hm_status add_remainder(const hm_hall_state *hall, const hm_reservation *route, bool is_held, route_plan *plan,
+                               hm_error *error) {
+    const hm_robot *robot = hm_robots_find(&hall->robots, route->vehicle.name);
     double at[2];
-    hm_route_place(route, time, at);
-    cJSON *errand = hm_route_remainder(
-        route, time,
-        robot && robot->last_time >= cJSON_GetNumberValue(cJSON_GetArrayItem(first, 2)) ? robot->position : at);
-    return hm_json_kept(errand, !is_held || hm_json_add_flag(errand, "held", true));
-}
-
-static cJSON *alone(cJSON *errand) {
-    cJSON *errands = cJSON_CreateArray();
-    return hm_json_kept(errands, hm_json_add(errands, NULL, errand));
-}
-
-hm_status hm_service_take_route(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    enum { STUCK, RESUME, RELEASE };
-    const char *robot = NULL;
-    double time = hm_service_clock();
-    int event = -1;
-    HM_TRY(hm_json_text(job->request, "robot", HM_MAX_NAME_BYTES, &robot, error));
-    HM_TRY(hm_json_optional_number(job->request, "time", 0, 1e11, &time, error));
-    HM_TRY(hm_json_optional_number(job->request, "radius", 0.01, HM_MAX_ROBOT_RADIUS, &(double){0}, error));
-    HM_TRY(hm_json_optional_choice(job->request, "event", (const char *const[]){"stuck", "resume", "release"}, 3,
-                                   &event, error));
-    const cJSON *route = hm_route_of(service->watch.routes, robot);
-    if (event < 0 && (hm_json_member(job->request, "stops") || hm_json_member(job->request, "to"))) {
-        return hand_over(job, alone(errand_for(service, job->request, robot_named(&service->watch, robot))), time, true,
-                         error);
+    if (robot && robot->last_time >= route->path.items[0].time) {
+        memcpy(at, robot->position, sizeof at);
+    } else {
+        hm_reservation_position(route, plan->time, at);
     }
+
+    hm_reservation_task *task = hm_reservation_tasks_add_remainder(&plan->tasks, route, plan->time, at);
+    HM_TRY_ALLOC(task, error);
+    task->is_held = is_held;
+    return HM_OK;
+}
+
+hm_status hm_run_route(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    enum { NO_EVENT = -1, STUCK, RESUME, RELEASE, EVENTS };
+    static const char *const event_names[EVENTS] = {"stuck", "resume", "release"};
+    const cJSON *request = job->request;
+    const char *robot = NULL;
+    double time = 0;
+    int event = NO_EVENT;
+    HM_TRY(hm_json_text(request, "robot", HM_MAX_NAME_BYTES, &robot, error));
+    HM_TRY(hm_request_time(request, &time, error));
+    hm_vehicle vehicle = vehicle_for(robot, &service->options.planning);
+    HM_TRY(hm_json_optional_number(request, "radius", least_radius, HM_MAX_ROBOT_RADIUS, &vehicle.radius, error));
+    HM_TRY(hm_json_optional_choice(request, "event", event_names, EVENTS, &event, error));
+
+    if (event == NO_EVENT && (hm_json_member(request, "stops") || hm_json_member(request, "to"))) {
+        return plan_requested_route(service, job, &vehicle, time, error);
+    }
+
+    const hm_reservation *route = hm_reservations_find(&service->hall.traffic.routes, robot);
     if (!route) {
         return hm_fail_input(error, "robot \"%s\" has no route; ask for one with \"to\" or \"stops\"", robot);
     }
-    if (event == STUCK || event == RESUME) {
-        return hand_over(job, alone(remainder_of(&service->watch, route, time, event == STUCK)), time, false, error);
+    if (event == NO_EVENT) {
+        return hm_service_add_route(service, robot, answer, error);
     }
-    return event == RELEASE ? change(service, "drop", hm_json_member(job->request, "robot"), error)
-                            : hm_service_add_route(service, robot, answer, error);
+    if (event == RELEASE) {
+        return release_route(service, robot, error);
+    }
+
+    route_plan *plan = begin_plan(job, time, false);
+    HM_TRY_ALLOC(plan, error);
+    HM_TRY(add_remainder(&service->hall, route, event == STUCK, plan, error));
+    hm_job_continue(job, &planning_routes);
+    return HM_OK;
+}
+
+hm_status hm_run_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    (void)job;
+    HM_TRY_ALLOC(hm_json_add(answer, "routes", hm_reservations_to_json(&service->hall.traffic.routes)), error);
+    return HM_OK;
 }
 
 hm_status hm_service_route_mission(hm_service *service, hm_job *job, const hm_mission *mission, double time,
                                    hm_error *error) {
-    hm_planning own = service->options.planning;
-    HM_TRY(hm_mission_planning(mission, &own, error));
-    cJSON *errand = cJSON_CreateObject();
-    const bool added = hm_json_add_text(errand, "robot", mission->robot) &&
-                       hm_json_add_numbers(errand, "from", mission->position, 2) &&
-                       hm_json_add_numbers(hm_json_add_object(hm_json_add_array(errand, "stops"), NULL), "at",
-                                           mission->path.items[mission->path.count - 1].at, 2) &&
-                       hm_json_add_number(errand, "radius", fmax(own.robot_radius, 0.01)) &&
-                       hm_json_add_number(errand, "speed", own.speed) && hm_json_add_flag(errand, "of_mission", true);
-    return hand_over(job, alone(hm_json_kept(errand, added)), time, false, error);
+    hm_planning planning = service->options.planning;
+    HM_TRY(hm_mission_planning(mission, &planning, error));
+
+    const double *goal = hm_mission_destination(mission);
+    hm_reserved_stop stop = {.at = {goal[0], goal[1]}};
+    hm_reservation_task task = {.vehicle = vehicle_for(mission->robot, &planning),
+                                .from = {mission->position[0], mission->position[1]},
+                                .stops = {.items = &stop, .count = 1}};
+    task.vehicle.is_on_mission = true;
+    return plan_task(job, &task, time, false, error);
 }
 
-static bool is_off_course(const hm_hall_state *watch, const cJSON *route, const hm_regions *obstacles, double time) {
-    const hm_robot *robot = robot_named(watch, cJSON_GetStringValue(hm_json_member(route, "robot")));
-    const double began =
-        cJSON_GetNumberValue(cJSON_GetArrayItem(cJSON_GetArrayItem(hm_json_member(route, "path"), 0), 2));
-    double at[2];
-    hm_route_place(route, robot ? robot->last_time : time, at);
-    bool is = robot && robot->last_time > began &&
-              robot->last_time < cJSON_GetNumberValue(hm_json_member(route, "arrival")) + retry_seconds &&
-              hypot(at[0] - robot->position[0], at[1] - robot->position[1]) > most_lag;
-    for (size_t i = 0; i < obstacles->count && !is; i++) {
-        is = hm_route_meets(route, time, &obstacles->boxes[i]);
+// Whether the robot has reported, during its route, a position that is too far from it.
+static bool is_off_route(const hm_hall_state *hall, const hm_reservation *route) {
+    const hm_robot *robot = hm_robots_find(&hall->robots, route->vehicle.name);
+    if (!robot || robot->last_time <= route->path.items[0].time || robot->last_time >= route->arrival + late_seconds) {
+        return false;
     }
-    return is;
+
+    double expected[2];
+    hm_reservation_position(route, robot->last_time, expected);
+    return hypot(expected[0] - robot->position[0], expected[1] - robot->position[1]) > most_lag;
+}
+
+static bool is_obstructed(const hm_reservation *route, const hm_regions *obstacles, double time) {
+    for (size_t i = 0; i < obstacles->count; i++) {
+        if (hm_reservation_meets(route, time, &obstacles->boxes[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+// Whether the route leads to the goal of a mission that no longer drives there.
+static bool has_lost_its_goal(const hm_hall_state *hall, const hm_reservation *route) {
+    if (!route->vehicle.is_on_mission) {
+        return false;
+    }
+    const hm_mission *mission = hm_missions_find(&hall->missions, route->vehicle.name);
+    return mission && (mission->path.count == 0 || hm_mission_is_suspended(mission));
+}
+
+static bool needs_new_route(const hm_hall_state *hall, const hm_reservation *route, const hm_regions *obstacles,
+                            double time) {
+    switch (route->state) {
+    case HM_RESERVATION_MOVING:
+        return (has_lost_its_goal(hall, route) && route->arrival > time) || is_off_route(hall, route) ||
+               is_obstructed(route, obstacles, time);
+    case HM_RESERVATION_BLOCKED:
+        return has_lost_its_goal(hall, route) || time > route->arrival + retry_seconds;
+    default:
+        return false;
+    }
 }
 
 hm_status hm_service_review_routes(hm_service *service, hm_job *job, hm_error *error) {
-    const hm_hall_state *watch = &service->watch;
-    const double time = fmax(hm_service_clock(), hm_hall_state_last_time(watch));
+    if (hm_seconds() < service->route_review_due) {
+        return HM_OK;
+    }
+
+    // The robots' clocks may be ahead of the server's.
+    const hm_hall_state *hall = &service->hall;
+    route_plan *plan = begin_plan(job, fmax(hm_service_clock(), hm_robots_last_time(&hall->robots)), false);
+    HM_TRY_ALLOC(plan, error);
+
     hm_regions obstacles = {0};
-    cJSON *errands = cJSON_CreateArray();
-    bool added = errands != NULL;
-    add_obstacles(watch, &obstacles);
-    for (const cJSON *route = watch->routes->child; route && added && hm_seconds() >= service->routes_due;
-         route = route->next) {
-        const hm_mission *mission =
-            hm_json_member(route, "of_mission")
-                ? hm_missions_find(&watch->missions, cJSON_GetStringValue(hm_json_member(route, "robot")))
-                : NULL;
-        const bool sensor_origins =
-            mission && (mission->path.count == 0 || mission->state == HM_IDLE || mission->state == HM_TELEOPERATED);
-        const bool is_moving = hm_route_is(route, "moving"),
-                   is_under_way = cJSON_GetNumberValue(hm_json_member(route, "arrival")) > time;
-        const bool is_due =
-            is_moving
-                ? (sensor_origins && is_under_way) || is_off_course(watch, route, &obstacles, time)
-                : hm_route_is(route, "blocked") &&
-                      (sensor_origins || time > cJSON_GetNumberValue(hm_json_member(route, "arrival")) + retry_seconds);
-        added = !is_due || hm_json_add(errands, NULL, remainder_of(watch, route, time, sensor_origins));
+    add_obstacles(hall, &obstacles);
+    for (size_t i = 0; i < hall->traffic.routes.count; i++) {
+        const hm_reservation *route = &hall->traffic.routes.items[i];
+        if (needs_new_route(hall, route, &obstacles, plan->time)) {
+            HM_TRY(add_remainder(hall, route, has_lost_its_goal(hall, route), plan, error));
+        }
     }
-    if (added && errands->child) {
-        service->routes_due = hm_seconds() + 60; // or as soon as this review is done
-        return hand_over(job, errands, time, false, error);
+
+    if (plan->tasks.count > 0) {
+        service->route_review_due = hm_seconds() + longest_review;
+        hm_job_continue(job, &planning_routes);
     }
-    cJSON_Delete(errands);
-    return added ? HM_OK : hm_fail_memory(error);
+    return HM_OK;
 }

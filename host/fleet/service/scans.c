@@ -1,180 +1,235 @@
-// A scan's way through the server: it counts once, and is in the journal before it is in the map.
+// Takes a scan through its stages: read, filter, locate, measure, walk, sweep, reserve, journal and apply.
+#include "host/fleet/service/scans.h"
+
 #include "host/analysis/align/refinement.h"
-#include "host/fleet/service/state.h"
+#include "host/fleet/service/journalling.h"
+#include "host/fleet/service/service_state.h"
 #include "ipc/wire.h"
 
 _Static_assert((int)HM_MAX_WIRE_NAME_BYTES <= (int)HM_MAX_NAME_BYTES,
                "a map must remember every name that the wire allows");
 
-static void send_next_ahead(hm_service *service, const hm_insertion *insertion) {
-    hm_job *next = hm_queue_peek(&service->writer.inbox);
-    size_t size = 0;
-    const void *payload = next && next->message && next->operation->run == hm_service_take_scan &&
-                                  !hm_json_member(next->request, "pieces")
-                              ? hm_message_frame(next->message, 1, &size)
-                              : NULL;
-    if (payload) {
-        next->ticket = hm_insertion_send_ahead(insertion, payload, size);
-    }
-}
+enum { MOUNT_NUMBERS = 6 };
 
 // A scan with all that its request says.
-typedef struct arrival {
-    hm_wire_scan scan;
+typedef struct incoming_scan {
+    hm_wire_scan wire; // its pose includes the mount
+    hm_scan_id id;
     hm_scan_filter filter;
-    double time, mount[6];
-    bool refines;
+    double time, mount[MOUNT_NUMBERS];
+    bool refines_pose;
+    cJSON *record;      // for the journal; null for a scan that comes from there
+    hm_bytes assembled; // the points of one that came in pieces
+    uint64_t ticket;    // if its points were sent ahead
     hm_refinement refinement;
-    hm_bytes whole;  // the points of one that came in pieces
-    cJSON *entry;    // for the journal; null for a scan that comes from there
-    uint64_t ticket; // if its points were sent ahead
     hm_insertion insertion;
-} arrival;
+} incoming_scan;
 
-static hm_status read_arrival(const hm_service *service, const cJSON *entry, hm_span payload, arrival *arrived,
-                              hm_error *error) {
-    arrived->filter = service->options.filter;
-    HM_TRY(hm_wire_read_scan(entry, payload.data, payload.size, &arrived->scan, error));
-    HM_TRY(hm_json_number(entry, "time", 0, 1e11, &arrived->time, error));
-    arrived->refines = service->options.refines_poses;
-    memcpy(arrived->mount, service->options.mount, sizeof arrived->mount);
-    HM_TRY(hm_json_optional_flag(entry, "refine_pose", &arrived->refines, error));
-    HM_TRY(hm_json_member(entry, "mount") ? hm_json_numbers(entry, "mount", arrived->mount, 6, error) : HM_OK);
-    const hm_pose mount = hm_pose_from_angles(arrived->mount, arrived->mount[3], arrived->mount[4], arrived->mount[5]);
-    if (!hm_pose_is_identity(&mount)) {
-        arrived->scan.hall_from_sensor = hm_pose_multiply(&arrived->scan.hall_from_sensor, &mount);
+static hm_status read_scan(const hm_service_options *defaults, const cJSON *record, hm_span points, incoming_scan *scan,
+                           hm_error *error) {
+    HM_TRY(hm_wire_read_scan(record, points.data, points.size, &scan->wire, error));
+    HM_TRY(hm_json_number(record, "time", 0, HM_MAX_REQUEST_TIME, &scan->time, error));
+    scan->id = (hm_scan_id){scan->wire.robot, scan->wire.boot, scan->wire.seq};
+
+    scan->refines_pose = defaults->refines_poses;
+    HM_TRY(hm_json_optional_flag(record, "refine_pose", &scan->refines_pose, error));
+
+    memcpy(scan->mount, defaults->mount, sizeof scan->mount);
+    if (hm_json_member(record, "mount")) {
+        HM_TRY(hm_json_numbers(record, "mount", scan->mount, MOUNT_NUMBERS, error));
     }
-    return hm_scan_filter_read(hm_json_member(entry, "filter"), &arrived->filter, error);
+    const hm_pose robot_from_sensor = hm_pose_from_angles(scan->mount, scan->mount[3], scan->mount[4], scan->mount[5]);
+    if (!hm_pose_is_identity(&robot_from_sensor)) {
+        scan->wire.hall_from_sensor = hm_pose_multiply(&scan->wire.hall_from_sensor, &robot_from_sensor);
+    }
+
+    scan->filter = defaults->filter;
+    return hm_scan_filter_read(hm_json_member(record, "filter"), &scan->filter, error);
 }
 
-static hm_status sweep(hm_service *service, arrival *arrived, const hm_scan_id *id, hm_error *error) {
-    const hm_wire_scan *scan = &arrived->scan;
-    hm_insertion *insertion = &arrived->insertion;
-    hm_sensor named;
-    if (scan->sensor) {
-        HM_TRY(hm_sensor_from_json(scan->sensor, &named, error));
-    }
-    const hm_sensor *sensor = scan->sensor ? &named : service->options.sensor;
-    if (arrived->refines) {
-        // A replay knows the sensor, so it must be known here too.
-        hm_point_statistics statistics = {0};
-        hm_point_statistics_add(&statistics, &scan->points);
-        insertion->sensor = named = sensor ? *sensor : hm_infer_sensor(&statistics);
-        sensor = &named;
-        arrived->refinement = (hm_refinement){
-            .id = id, .sensor = &insertion->sensor, .points = &scan->points, .given = scan->hall_from_sensor};
-        pthread_mutex_lock(&service->map_lock);
-        const hm_status status =
-            hm_refine_pose(service->writer.context, service->writer.map, &arrived->refinement, error);
-        pthread_mutex_unlock(&service->map_lock);
-        HM_TRY(status);
-    }
-    HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map, sensor,
-                              arrived->refines ? &arrived->refinement.result.pose : &scan->hall_from_sensor, error));
-    insertion->follows_version1 = service->watch.comparison.follows_version1;
-    insertion->ticket = arrived->ticket;
-    insertion->filter = &arrived->filter;
-    HM_TRY(hm_insertion_add(insertion, &scan->points, true, error));
-    send_next_ahead(service, insertion);
-    return hm_insertion_sweep(insertion, error);
+static hm_sensor infer_sensor(const hm_points *points) {
+    hm_point_statistics statistics = {0};
+    hm_point_statistics_add(&statistics, points);
+    return hm_infer_sensor(&statistics);
 }
 
-// The record has the sensor and the filter in full, so that a replay does not depend on presets or settings.
-static hm_status journal(hm_service *service, const arrival *arrived, hm_error *error) {
-    const hm_points *points = &arrived->scan.points;
-    for (const char *const *name = (const char *const[]){"sensor", "filter", "mount", "refine_pose", NULL}; *name;
-         name++) {
-        cJSON_DeleteItemFromObjectCaseSensitive(arrived->entry, *name);
-    }
-    if (!hm_json_add(arrived->entry, "sensor", hm_sensor_to_json(&arrived->insertion.sensor)) ||
-        !hm_json_add(arrived->entry, "filter", hm_scan_filter_to_json(&arrived->filter)) ||
-        !hm_json_add_numbers(arrived->entry, "mount", arrived->mount, 6) ||
-        !hm_json_add_flag(arrived->entry, "refine_pose", arrived->refines)) {
-        return hm_fail_memory(error);
-    }
-    return hm_service_journal(service, arrived->entry, (hm_span){points->data, points->count * points->step}, error);
+static hm_status refine_pose(hm_service *service, incoming_scan *scan, const hm_sensor *sensor, hm_error *error) {
+    // The refinement keeps a pointer to the sensor until the scan has been applied.
+    scan->insertion.sensor = *sensor;
+    scan->refinement = (hm_refinement){.id = &scan->id,
+                                       .sensor = &scan->insertion.sensor,
+                                       .points = &scan->wire.points,
+                                       .given = scan->wire.hall_from_sensor};
+
+    pthread_mutex_lock(&service->hall_lock);
+    const hm_status status = hm_refine_pose(service->writer.context, service->writer.map, &scan->refinement, error);
+    pthread_mutex_unlock(&service->hall_lock);
+    return status;
 }
 
-// A tripod's scan goes into its own model too, where it takes the place of an estimate.
-static hm_status keep_static_model(hm_service *service, const arrival *arrived, hm_error *error) {
-    const hm_insertion *done = &arrived->insertion;
-    hm_map *map = service->writer.map;
-    hm_insertion again;
-    HM_TRY(map->tripod ? HM_OK : hm_map_new(map->resolution, &map->tripod, error));
-    HM_TRY(hm_insertion_begin(&again, done->context, map->tripod, &done->sensor, &done->hall_from_sensor, error));
-    again.follows_version1 = done->follows_version1;
-    again.filter = done->filter;
-    HM_TRY(hm_insertion_finish(&again, &arrived->scan.points, error));
-    hm_surface_points_free(&map->tripod->points); // no move is measured on this map
-    hm_forget_places_near(&service->watch.missions.pending, done->hall_from_sensor.position);
+// Settles the scan's sensor and pose.
+static hm_status begin_insertion(hm_service *service, incoming_scan *scan, hm_error *error) {
+    hm_sensor settled;
+    const hm_sensor *sensor = service->options.sensor;
+    if (scan->wire.sensor) {
+        HM_TRY(hm_sensor_from_json(scan->wire.sensor, &settled, error));
+        sensor = &settled;
+    }
+
+    const hm_pose *pose = &scan->wire.hall_from_sensor;
+    if (scan->refines_pose) {
+        // A replay knows the sensor when it refines the pose, so it must be known here too.
+        if (!sensor) {
+            settled = infer_sensor(&scan->wire.points);
+            sensor = &settled;
+        }
+        HM_TRY(refine_pose(service, scan, sensor, error));
+        pose = &scan->refinement.result.pose;
+    }
+
+    hm_insertion *insertion = &scan->insertion;
+    HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map, sensor, pose, error));
+    insertion->follows_version1 = service->hall.model.comparison.follows_version1;
+    insertion->ticket = scan->ticket;
+    insertion->filter = &scan->filter;
     return HM_OK;
 }
 
-static hm_status insert(hm_service *service, arrival *arrived, hm_error *error) {
-    const hm_scan_id id = {arrived->scan.robot, arrived->scan.boot, arrived->scan.seq};
-    HM_TRY(sweep(service, arrived, &id, error));
-    pthread_mutex_lock(&service->map_lock);
-    hm_status status = hm_insertion_reserve(&arrived->insertion, &id, error);
-    if (status == HM_OK && arrived->entry) {
-        status = journal(service, arrived, error);
+// If a whole scan is next in the queue, its points can go up to the GPU while this one is swept.
+static void send_next_ahead(hm_service *service, const hm_insertion *insertion) {
+    hm_job *next = hm_queue_peek(&service->writer.inbox);
+    if (!next || !next->message || next->operation->run != hm_run_scan || hm_json_member(next->request, "pieces")) {
+        return;
     }
-    if (status == HM_OK) {
-        // The scan counts whatever becomes of the findings, which the next one brings up to date.
-        hm_error cause;
-        hm_insertion_commit(&arrived->insertion, &id);
-        if (arrived->refines &&
-            hm_refinement_commit(service->writer.context, service->writer.map, &arrived->refinement, &cause) != HM_OK) {
-            hm_warn(&service->options.warnings, "later scans cannot be aligned with this one: %s", cause.message);
-        }
-        if (hm_hall_state_scan(&service->watch, &arrived->insertion, id.robot, arrived->time, &cause) != HM_OK) {
-            hm_warn(&service->options.warnings, "the findings are not up to date: %s", cause.message);
-        }
-        if (arrived->insertion.sensor.kind == HM_SENSOR_TRIPOD &&
-            keep_static_model(service, arrived, &cause) != HM_OK) {
-            hm_warn(&service->options.warnings, "the model of what the tripod has covered lacks a scan: %s",
-                    cause.message);
+
+    const hm_span points = hm_job_points(next);
+    if (points.data) {
+        next->ticket = hm_insertion_send_ahead(insertion, points.data, points.size);
+    }
+}
+
+// The record has the sensor and the filter in full, so that a replay does not depend on presets or settings.
+static hm_status journal_scan(hm_service *service, const incoming_scan *scan, hm_error *error) {
+    static const char *const settled_fields[] = {"sensor", "filter", "mount", "refine_pose"};
+    for (size_t i = 0; i < HM_COUNT_OF(settled_fields); i++) {
+        cJSON_DeleteItemFromObjectCaseSensitive(scan->record, settled_fields[i]);
+    }
+    const bool added = hm_json_add(scan->record, "sensor", hm_sensor_to_json(&scan->insertion.sensor)) &&
+                       hm_json_add(scan->record, "filter", hm_scan_filter_to_json(&scan->filter)) &&
+                       hm_json_add_numbers(scan->record, "mount", scan->mount, MOUNT_NUMBERS) &&
+                       hm_json_add_flag(scan->record, "refine_pose", scan->refines_pose);
+    HM_TRY_ALLOC(added, error);
+
+    const hm_points *points = &scan->wire.points;
+    return hm_service_journal(service, scan->record, (hm_span){points->data, points->count * points->step}, error);
+}
+
+// The scan counts whatever becomes of these steps, so their failures are only warnings.
+static void follow_up(hm_service *service, incoming_scan *scan) {
+    const hm_warnings *warnings = &service->options.warnings;
+    hm_error cause;
+    if (scan->refines_pose) {
+        if (hm_refinement_commit(service->writer.context, service->writer.map, &scan->refinement, &cause) != HM_OK) {
+            hm_warn(warnings, "later scans cannot be aligned with this one: %s", cause.message);
         }
     }
-    pthread_mutex_unlock(&service->map_lock);
+
+    if (hm_hall_state_track_scan(&service->hall, &scan->insertion, scan->id.robot, scan->time, &cause) != HM_OK) {
+        hm_warn(warnings, "the findings are not up to date: %s", cause.message);
+    }
+
+    if (scan->insertion.sensor.kind == HM_SENSOR_TRIPOD) {
+        if (hm_hall_state_add_tripod_scan(&service->hall, &scan->insertion, &scan->wire.points, &cause) != HM_OK) {
+            hm_warn(warnings, "the model of what the tripod has covered lacks a scan: %s", cause.message);
+        }
+    }
+}
+
+// The stages that need the hall's lock. Reserving comes first, so that applying a journalled scan cannot fail.
+static hm_status journal_and_apply(hm_service *service, incoming_scan *scan, hm_error *error) {
+    HM_TRY(hm_insertion_reserve(&scan->insertion, &scan->id, error));
+    if (scan->record) {
+        HM_TRY(journal_scan(service, scan, error));
+    }
+
+    hm_insertion_commit(&scan->insertion, &scan->id);
+    follow_up(service, scan);
+    return HM_OK;
+}
+
+static hm_status integrate_scan(hm_service *service, incoming_scan *scan, hm_error *error) {
+    HM_TRY(begin_insertion(service, scan, error));
+    HM_TRY(hm_insertion_add(&scan->insertion, &scan->wire.points, true, error));
+    send_next_ahead(service, &scan->insertion);
+    HM_TRY(hm_insertion_sweep(&scan->insertion, error));
+
+    pthread_mutex_lock(&service->hall_lock);
+    const hm_status status = journal_and_apply(service, scan, error);
+    pthread_mutex_unlock(&service->hall_lock);
     return status;
 }
 
-static hm_status take(hm_service *service, const hm_job *job, arrival *arrived, cJSON *answer, hm_error *error) {
-    hm_span payload = {0};
-    payload.data = hm_message_frame(job->message, 1, &payload.size);
-    HM_TRY(read_arrival(service, arrived->entry, payload, arrived, error));
-    const hm_history *history = &service->writer.map->history;
-    const bool is_repeat =
-        hm_history_has(history, &(hm_scan_id){arrived->scan.robot, arrived->scan.boot, arrived->scan.seq});
-    if (!is_repeat && hm_json_member(job->request, "pieces")) {
-        HM_TRY(hm_service_assemble(service, &arrived->scan, job->request, &arrived->whole, error));
-        if (!arrived->whole.items) {
-            return hm_json_add_flag(answer, "waits_for_pieces", true) ? HM_OK : hm_fail_memory(error);
-        }
-        arrived->scan.points.data = arrived->whole.items;
-        arrived->scan.points.count = arrived->whole.count / arrived->scan.points.step;
+// After the last piece, the scan's points are those of all pieces.
+static hm_status add_piece(hm_service *service, const cJSON *request, incoming_scan *scan, bool *is_whole,
+                           hm_error *error) {
+    uint64_t index = 0, count = 0;
+    HM_TRY(hm_json_whole(request, "pieces", 1, HM_MAX_PIECES, &count, error));
+    HM_TRY(hm_json_whole(request, "piece", 0, (double)count - 1, &index, error));
+    HM_TRY(hm_assemblies_add(&service->assemblies, &scan->wire, index, count, &scan->assembled, error));
+
+    *is_whole = index + 1 == count;
+    if (*is_whole) {
+        scan->wire.points.data = scan->assembled.items;
+        scan->wire.points.count = scan->assembled.count / scan->wire.points.step;
     }
-    HM_TRY(is_repeat ? HM_OK : insert(service, arrived, error));
-    const bool added = hm_json_add_number(answer, "scans", (double)history->scans) &&
-                       hm_json_add_number(answer, "backlog", (double)job->backlog) &&
-                       hm_json_add_flag(answer, "repeated", is_repeat) &&
-                       hm_hall_state_add_versions(&service->watch, answer) &&
-                       (is_repeat || hm_scan_report_add_json(&arrived->insertion.report, answer)) &&
-                       (is_repeat || !arrived->refines ||
-                        hm_registration_add_json(&arrived->refinement.result, hm_json_add_object(answer, "refined")));
-    return added ? HM_OK : hm_fail_memory(error);
+    return HM_OK;
 }
 
-hm_status hm_service_take_scan(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    arrival arrived = {.entry = hm_service_entry_for(job->request), .ticket = job->ticket};
-    const hm_status status = arrived.entry ? take(service, job, &arrived, answer, error) : hm_fail_memory(error);
-    cJSON_Delete(arrived.entry);
-    hm_array_free(&arrived.whole);
+static bool add_receipt(const hm_service *service, const hm_job *job, bool is_duplicate, cJSON *answer) {
+    return hm_json_add_number(answer, "scans", (double)service->writer.map->history.scans) &&
+           hm_json_add_number(answer, "backlog", (double)job->backlog) &&
+           hm_json_add_flag(answer, "repeated", is_duplicate) &&
+           hm_versions_add_json(&service->hall.events.versions, answer);
+}
+
+static hm_status take_scan(hm_service *service, const hm_job *job, incoming_scan *scan, cJSON *answer,
+                           hm_error *error) {
+    HM_TRY(read_scan(&service->options, scan->record, hm_job_points(job), scan, error));
+    if (hm_history_has(&service->writer.map->history, &scan->id)) {
+        HM_TRY_ALLOC(add_receipt(service, job, true, answer), error);
+        return HM_OK;
+    }
+
+    bool is_whole = true;
+    if (hm_json_member(job->request, "pieces")) {
+        HM_TRY(add_piece(service, job->request, scan, &is_whole, error));
+    }
+    if (!is_whole) {
+        HM_TRY_ALLOC(hm_json_add_flag(answer, "waits_for_pieces", true), error);
+        return HM_OK;
+    }
+
+    HM_TRY(integrate_scan(service, scan, error));
+    HM_TRY_ALLOC(add_receipt(service, job, false, answer), error);
+    HM_TRY_ALLOC(hm_scan_report_add_json(&scan->insertion.report, answer), error);
+    if (scan->refines_pose) {
+        HM_TRY_ALLOC(hm_registration_add_json(&scan->refinement.result, hm_json_add_object(answer, "refined")), error);
+    }
+    return HM_OK;
+}
+
+hm_status hm_run_scan(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
+    incoming_scan scan = {.record = hm_record_for(job->request), .ticket = job->ticket};
+    HM_TRY_ALLOC(scan.record, error);
+
+    const hm_status status = take_scan(service, job, &scan, answer, error);
+    cJSON_Delete(scan.record);
+    hm_array_free(&scan.assembled);
     return status;
 }
 
-hm_status hm_service_replay_scan(hm_service *service, const cJSON *entry, hm_span payload, hm_error *error) {
-    arrival arrived = {0};
-    HM_TRY(read_arrival(service, entry, payload, &arrived, error));
-    return insert(service, &arrived, error);
+hm_status hm_service_replay_scan(hm_service *service, const cJSON *record, hm_span points, hm_error *error) {
+    incoming_scan scan = {0};
+    HM_TRY(read_scan(&service->options, record, points, &scan, error));
+    return integrate_scan(service, &scan, error);
 }

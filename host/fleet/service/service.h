@@ -1,6 +1,7 @@
 // One hall of the fleet map server.
 //
-// One writer owns the map. It passes long questions on to one reader, which answers from its own copy of the map.
+// One thread, the writer, owns the map and the hall's state. It passes long questions on to a second, the reader, which
+// answers from its own copy of the map.
 #ifndef HM_HOST_FLEET_SERVICE_SERVICE_H
 #define HM_HOST_FLEET_SERVICE_SERVICE_H
 
@@ -17,45 +18,38 @@ typedef struct hm_service_options {
     double resolution;       // 0: the data folder's, or else the model's, or else HM_DEFAULT_RESOLUTION
     const hm_sensor *sensor; // for scans that name none; null: inferred from each
     uint64_t journal_bytes;  // after which a checkpoint is written and the journal begins again
-    bool syncs, keeps_journal;
-    double snapshot_seconds; // 0 for none
-    size_t kept_snapshots;
+    bool syncs;              // each record is on the disk before its request is answered
+    bool keeps_journal;      // its files are moved aside after a checkpoint, and not deleted
+    double snapshot_seconds; // between periodic snapshots; 0 for none
+    size_t kept_snapshots;   // of the periodic ones
     hm_context_options context;
     hm_scan_filter filter; // for scans that bring none
-    bool refines_poses;
-    double mount[6];      // likewise: x, y, z, roll, pitch and yaw
-    const cJSON *rules;   // those that flags gave; may be null
-    hm_planning planning; // these two are what requests do not say otherwise
-    size_t count;
-    hm_warnings warnings; // called from any of the threads
-    hm_warnings notes;    // the same for what is not wrong
+    bool refines_poses;    // for scans that do not say
+    double mount[6];       // for scans that bring none: the sensor's x, y, z, roll, pitch and yaw on its robot
+    const cJSON *rules;    // those that flags gave; may be null
+    hm_planning planning;  // for requests that do not say otherwise
+    size_t count;          // of the stations that `next` offers, unless its request says otherwise
+    hm_warnings warnings;  // called from any of the threads
+    hm_warnings notes;     // for news that is no fault; called from any of the threads
 } hm_service_options;
 
 #define HM_DEFAULT_RESOLUTION 0.1
 
-typedef struct hm_service hm_service;
-
-// Where the halls leave their replies and events.
-typedef struct hm_outbox {
-    hm_queue queue;
-    int signal; // an eventfd
-} hm_outbox;
-
-void hm_outbox_post(hm_outbox *outbox, hm_job *job);
-
-// Recovers the map from the data folder.
+// Recovers the hall from its data folder. Its replies and events will go to the outbox. It is set only on success.
 hm_status hm_service_open(const hm_service_options *options, hm_outbox *outbox, hm_service **service, hm_error *error);
+// The service may be null. If it was started, it must have been stopped.
 void hm_service_close(hm_service *service);
 
-// Not while the service runs.
+// The hall's map, which must not be looked at while the service runs.
 const hm_map *hm_service_map(const hm_service *service);
 
+// Starts the threads. Stop the service even after a failure.
 hm_status hm_service_start(hm_service *service, hm_error *error);
-// Takes a decoded job over.
+// Takes a decoded job over. It comes back through the outbox with its reply.
 void hm_service_submit(hm_service *service, hm_job *job);
-// About once a second, from the thread that submits.
+// Sets off the periodic work. Call it about once a second, from the thread that submits.
 void hm_service_tick(hm_service *service);
-// Once every job has been answered. It writes a checkpoint.
+// Ends the threads and writes a checkpoint. Call it once every job has been answered.
 hm_status hm_service_stop(hm_service *service, hm_error *error);
 
 #endif

@@ -1,27 +1,35 @@
-// Accepting a finding into a world model is an ordinary edit of it.
+// Accepting a finding into a world model is an ordinary edit of it, which is written here as a client would send it.
+#include <assert.h>
 #include <inttypes.h>
 #include <stdio.h>
 
 #include "base/json.h"
-#include "host/fleet/state/hall_state.h"
+#include "host/fleet/state/accept.h"
 
-typedef struct change {
-    const hm_hall_state *watch;
+enum { ID_BYTES = 64 };
+
+// An edit about the node of one finding. The functions that add to it are false where memory runs out.
+typedef struct node_edit {
+    const hm_world *world;
+    const hm_judge *judge;
     size_t index;
     const hm_world_node *node;
     cJSON *put, *remove;
-} change;
+} node_edit;
 
-static cJSON *put_node(const change *job, const char *id) {
-    cJSON *json = hm_json_add_object(job->put, NULL);
+// The object for a node's new members, or null where memory runs out.
+static cJSON *put_node(const node_edit *edit, const char *id) {
+    cJSON *json = hm_json_add_object(edit->put, NULL);
     return hm_json_add_text(json, "id", id) ? json : NULL;
 }
 
 // `parent` may be HM_NO_WORLD_NODE.
-static bool add_pose(const change *job, size_t parent, const hm_pose *hall_from_node, cJSON *json) {
-    const hm_pose parent_from_hall = parent == HM_NO_WORLD_NODE
-                                         ? hm_pose_identity()
-                                         : hm_pose_inverse(&job->watch->comparison.judge.poses.items[parent]);
+static bool add_pose(const node_edit *edit, size_t parent, const hm_pose *hall_from_node, cJSON *json) {
+    hm_pose parent_from_hall = hm_pose_identity();
+    if (parent != HM_NO_WORLD_NODE) {
+        parent_from_hall = hm_pose_inverse(&edit->judge->poses.items[parent]);
+    }
+
     const hm_pose pose = hm_pose_multiply(&parent_from_hall, hall_from_node);
     const double rpy[3] = {atan2(pose.rotation[2][1], pose.rotation[2][2]),
                            atan2(-pose.rotation[2][0], hypot(pose.rotation[0][0], pose.rotation[1][0])),
@@ -29,53 +37,66 @@ static bool add_pose(const change *job, size_t parent, const hm_pose *hall_from_
     return hm_json_add_point(json, "xyz", pose.position) && hm_json_add_point(json, "rpy", rpy);
 }
 
-// The box stands on the volume's floor, of which the cluster keeps clear.
-static bool add_box(const change *job, const hm_finding *finding, const hm_upright_box *box) {
-    char id[64];
-    int attempt = 0;
-    do {
-        snprintf(id, sizeof id, attempt ? "finding-%" PRIu64 "-%d" : "finding-%" PRIu64, finding->id, attempt);
-        attempt++;
-    } while (hm_world_find(job->watch->model.world, id) != HM_NO_WORLD_NODE);
-    const double floor = job->watch->comparison.judge.poses.items[job->index].position[2];
-    const hm_pose pose = hm_pose_from_angles((const double[3]){box->centre[0], box->centre[1], floor}, 0, 0, box->yaw);
-    const double size[3] = {box->size[0], box->size[1], fmax(box->centre[2] + box->size[2] / 2 - floor, box->size[2])};
-    cJSON *json = put_node(job, id);
-    return hm_json_add_text(json, "type", "box") && hm_json_add_text(json, "parent", job->node->id) &&
-           add_pose(job, job->index, &pose, json) && hm_json_add_point(json, "size", size);
+static void choose_unused_id(const hm_world *world, const hm_finding *finding, char id[ID_BYTES]) {
+    snprintf(id, ID_BYTES, "finding-%" PRIu64, finding->id);
+    for (int suffix = 1; hm_world_find(world, id) != HM_NO_WORLD_NODE; suffix++) {
+        snprintf(id, ID_BYTES, "finding-%" PRIu64 "-%d", finding->id, suffix);
+    }
 }
 
-static bool remove_loads(const change *job) {
-    const hm_world *world = job->watch->model.world;
-    if (job->node->type == HM_RACK && job->watch->comparison.judge.verdicts.items[job->index].placement == HM_GONE) {
-        return hm_json_add_text(job->remove, NULL, job->node->id);
-    }
-    bool added = true;
-    for (size_t load = hm_world_next_load(world, job->index, HM_NO_WORLD_NODE); load != HM_NO_WORLD_NODE && added;
-         load = hm_world_next_load(world, job->index, load)) {
-        added = hm_json_add_text(job->remove, NULL, world->nodes.items[load].id);
-    }
-    return added;
+// Puts a new load into the node.
+static bool put_box(const node_edit *edit, const hm_finding *finding, const hm_upright_box *box) {
+    char id[ID_BYTES];
+    choose_unused_id(edit->world, finding, id);
+
+    // The box stands on the volume's floor, of which the cluster keeps clear.
+    const double floor_height = edit->judge->poses.items[edit->index].position[2];
+    const double foot[3] = {box->centre[0], box->centre[1], floor_height};
+    const double height = fmax(box->centre[2] + box->size[2] / 2 - floor_height, box->size[2]);
+    const double size[3] = {box->size[0], box->size[1], height};
+    const hm_pose pose = hm_pose_from_angles(foot, 0, 0, box->yaw);
+
+    cJSON *json = put_node(edit, id);
+    return hm_json_add_text(json, "type", "box") && hm_json_add_text(json, "parent", edit->node->id) &&
+           add_pose(edit, edit->index, &pose, json) && hm_json_add_point(json, "size", size);
 }
 
-static bool describe(const change *job, const hm_finding *finding, const hm_difference *difference) {
-    const hm_world_node *node = job->node;
+// Removes a rack that has gone, or else the node's loads.
+static bool remove_missing(const node_edit *edit) {
+    if (edit->node->type == HM_RACK && edit->judge->verdicts.items[edit->index].placement == HM_GONE) {
+        return hm_json_add_text(edit->remove, NULL, edit->node->id);
+    }
+
+    size_t load = hm_world_next_load(edit->world, edit->index, HM_NO_WORLD_NODE);
+    for (; load != HM_NO_WORLD_NODE; load = hm_world_next_load(edit->world, edit->index, load)) {
+        if (!hm_json_add_text(edit->remove, NULL, edit->world->nodes.items[load].id)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool write_edit(const node_edit *edit, const hm_finding *finding, const hm_difference *difference) {
+    const hm_world_node *node = edit->node;
     if (finding->kind == HM_IS_SHIFTED) {
-        return add_pose(job, node->parent, &job->watch->comparison.judge.poses.items[job->index],
-                        put_node(job, node->id));
+        return add_pose(edit, node->parent, &edit->judge->poses.items[edit->index], put_node(edit, node->id));
     }
     if (finding->kind == HM_IS_FILLED || finding->kind == HM_IS_EMPTY) {
-        return hm_json_add_text(put_node(job, node->id), "contents", hm_difference_names[finding->kind]);
+        return hm_json_add_text(put_node(edit, node->id), "contents", hm_difference_names[finding->kind]);
     }
     if (node->expected != HM_UNSTATED) {
-        return hm_json_add_text(put_node(job, node->id), "expect",
-                                finding->kind == HM_IS_EXCEEDING ? "occupied" : "free");
+        const char *expected = finding->kind == HM_IS_EXCEEDING ? "occupied" : "free";
+        return hm_json_add_text(put_node(edit, node->id), "expect", expected);
     }
-    return finding->kind == HM_IS_EXCEEDING ? add_box(job, finding, &difference->cluster.box) : remove_loads(job);
+    if (finding->kind == HM_IS_EXCEEDING) {
+        return put_box(edit, finding, &difference->cluster.box);
+    }
+    return remove_missing(edit);
 }
 
-hm_status hm_hall_state_accept_node(hm_hall_state *watch, const hm_finding *finding, bool applies, hm_error *error) {
-    const hm_difference *difference = hm_match_finding(&watch->comparison.found, finding);
+hm_status hm_accept_into_world(const hm_hall_model *model, const hm_finding *finding, cJSON *put, cJSON *remove,
+                               hm_error *error) {
+    const hm_difference *difference = hm_match_finding(&model->comparison.found, finding);
     if (!difference) {
         return hm_fail_input(error, "the map no longer shows it");
     }
@@ -83,13 +104,11 @@ hm_status hm_hall_state_accept_node(hm_hall_state *watch, const hm_finding *find
         return hm_fail_input(
             error, "it would still be outside its area; move it back, or edit the area or the node's \"area\"");
     }
-    const size_t index = hm_world_find(watch->model.world, difference->node);
-    const change job = {watch, index, &watch->model.world->nodes.items[index], cJSON_CreateArray(),
-                        cJSON_CreateArray()};
-    const hm_status status = job.put && job.remove && describe(&job, finding, difference)
-                                 ? hm_hall_state_edit_world(watch, job.put, job.remove, applies, error)
-                                 : hm_fail_memory(error);
-    cJSON_Delete(job.put);
-    cJSON_Delete(job.remove);
-    return status;
+
+    const hm_world *world = model->reference.world;
+    const size_t index = hm_world_find(world, difference->node);
+    assert(index != HM_NO_WORLD_NODE);
+    const node_edit edit = {world, &model->comparison.judge, index, &world->nodes.items[index], put, remove};
+    HM_TRY_ALLOC(write_edit(&edit, finding, difference), error);
+    return HM_OK;
 }

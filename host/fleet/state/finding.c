@@ -1,31 +1,88 @@
-// A finding as JSON.
+// Keeps a finding's shape and notes, and the list of findings.
 #include "host/fleet/state/finding.h"
 
-#include "base/number.h"
+#include <assert.h>
+#include <stdio.h>
+
+#include "base/names.h"
 
 const char *const hm_finding_state_names[HM_FINDING_STATES] = {"transient", "confirmed", "acknowledged", "accepted",
                                                                "resolved"};
 
-enum { ANCHOR_NUMBERS = 5 };
+// Copies a text, which may be null, in the form that a snapshot would give back. False where memory runs out.
+static bool copy_text(const char *text, char **copy) {
+    *copy = NULL;
+    if (!text) {
+        return true;
+    }
 
-void hm_finding_free(hm_finding *finding) {
-    cJSON_Delete(finding->shape);
-    cJSON_Delete(finding->notes);
-    finding->shape = finding->notes = NULL;
+    *copy = strdup(text);
+    if (!*copy) {
+        return false;
+    }
+    hm_make_printable(*copy);
+    return true;
 }
 
-const char *hm_finding_node(const hm_finding *finding) {
-    return cJSON_GetStringValue(hm_json_member(finding->shape, "node"));
+static void free_shape(hm_finding_shape *shape) {
+    free(shape->object);
+    free(shape->node);
+    cJSON_Delete(shape->stored_form);
+    *shape = (hm_finding_shape){0};
 }
 
-// Takes the shape over. False where it is null.
-static bool set_shape(hm_finding *finding, const hm_difference *difference, cJSON *shape) {
-    if (!shape) {
+static hm_finding_move move_of(const hm_difference *difference) {
+    const hm_cluster *cluster = &difference->cluster;
+    const bool is_displaced = difference->kind == HM_IS_SHIFTED || difference->kind == HM_IS_OUTSIDE_AREA;
+    hm_finding_move move = {.has_displacement = is_displaced || cluster->has_moved,
+                            .has_fit = cluster->has_moved,
+                            .turn = cluster->turn,
+                            .is_guess = cluster->is_guess};
+    memcpy(move.displacement, cluster->displacement, sizeof move.displacement);
+    return move;
+}
+
+bool hm_finding_shape_init(hm_finding_shape *shape, const hm_difference *difference) {
+    *shape = (hm_finding_shape){.difference = *difference, .move = move_of(difference)};
+    if (!copy_text(difference->object, &shape->object) || !copy_text(difference->node, &shape->node)) {
+        free_shape(shape);
         return false;
     }
 
-    cJSON_Delete(finding->shape);
+    shape->difference.object = shape->object;
+    shape->difference.node = shape->node;
+    return true;
+}
+
+void hm_finding_free(hm_finding *finding) {
+    free_shape(&finding->shape);
+    hm_array_free(&finding->observers);
+    for (int i = 0; i < finding->note_count; i++) {
+        free(finding->notes[i].text);
+    }
+    finding->note_count = 0;
+}
+
+bool hm_finding_describe(hm_finding *finding, const hm_difference *difference, bool has_linked_moves) {
+    const bool keeps_move = !has_linked_moves && finding->shape.move.has_displacement;
+
+    // The end of a move at which an object has come is named after the object that has gone.
+    hm_difference named = *difference;
+    if (keeps_move && finding->kind == HM_IS_EXCEEDING) {
+        named.object = finding->shape.object;
+    }
+
+    hm_finding_shape shape;
+    if (!hm_finding_shape_init(&shape, &named)) {
+        return false;
+    }
+    if (keeps_move) {
+        shape.move = finding->shape.move;
+        shape.is_move_carried_over = true;
+    }
+    free_shape(&finding->shape);
     finding->shape = shape;
+
     if (finding->is_inherited) {
         // The bounds must go on holding what version 1 sees, of which today's detector may see only a part.
         hm_box_add(&finding->bounds, difference->cluster.min);
@@ -36,111 +93,125 @@ static bool set_shape(hm_finding *finding, const hm_difference *difference, cJSO
     return true;
 }
 
-bool hm_finding_describe(hm_finding *finding, const hm_difference *difference) {
-    cJSON *shape = cJSON_CreateObject();
-    return set_shape(finding, difference, hm_json_kept(shape, hm_difference_add_json(difference, shape)));
-}
-
-bool hm_finding_describe_unlinked(hm_finding *finding, const hm_difference *difference) {
-    static const char *const move_fields[] = {"displacement", "turn", "is_guess"};
-
-    // What has come is named after what has gone.
-    hm_difference named = *difference;
-    if (finding->kind == HM_IS_EXCEEDING && hm_json_member(finding->shape, "displacement")) {
-        named.object = cJSON_GetStringValue(hm_json_member(finding->shape, "object"));
-    }
-
-    cJSON *shape = cJSON_CreateObject();
-    bool added = hm_difference_add_json(&named, shape);
-    for (size_t i = 0; i < HM_COUNT_OF(move_fields) && added; i++) {
-        const cJSON *value = hm_json_member(finding->shape, move_fields[i]);
-        added = !value || hm_json_add_copy(shape, move_fields[i], value);
-    }
-    return set_shape(finding, difference, hm_json_kept(shape, added));
-}
-
-bool hm_finding_witness(hm_finding *finding, const char *robot, double time) {
-    cJSON *robots = cJSON_GetObjectItemCaseSensitive(finding->notes, "robots");
-    const cJSON *known = NULL;
+bool hm_finding_add_sighting(hm_finding *finding, const char *robot, double time) {
     finding->last_seen = fmax(finding->last_seen, time);
-    cJSON_ArrayForEach(known, robots) {
-        if (cJSON_IsString(known) && strcmp(known->valuestring, robot) == 0) {
+
+    for (size_t i = 0; i < finding->observers.count; i++) {
+        if (strcmp(finding->observers.items[i].robot, robot) == 0) {
             return true;
         }
     }
-    return cJSON_GetArraySize(robots) >= HM_MAX_RANGE_SAMPLES || hm_json_add_text(robots, NULL, robot);
-}
-
-bool hm_finding_note(hm_finding *finding, const char *name, const char *text) {
-    cJSON_DeleteItemFromObjectCaseSensitive(finding->notes, name);
-    return !text || hm_json_add_text(finding->notes, name, text);
-}
-
-static bool add_outline(const hm_finding *finding, cJSON *json) {
-    return hm_json_add_number(json, "id", (double)finding->id) &&
-           hm_json_add_text(json, "state", hm_finding_state_names[finding->state]) &&
-           hm_json_add_number(json, "first_seen", finding->first_seen) &&
-           hm_json_add_number(json, "last_seen", finding->last_seen);
-}
-
-cJSON *hm_finding_to_json(const hm_finding *finding) {
-    cJSON *json = cJSON_CreateObject();
-    return hm_json_kept(json, add_outline(finding, json) && hm_json_add_members(json, finding->shape) &&
-                                  hm_json_add_members(json, finding->notes));
-}
-
-cJSON *hm_finding_store(const hm_finding *finding) {
-    cJSON *json = cJSON_CreateObject(), *anchors = hm_json_add_array(json, "anchors");
-    bool added =
-        anchors && add_outline(finding, json) && hm_json_add_number(json, "seen_voxels", finding->seen_voxels) &&
-        hm_json_add_copy(json, "shape", finding->shape) && hm_json_add_copy(json, "notes", finding->notes) &&
-        hm_json_add_box(json, "bounds", &finding->bounds) && hm_json_add_box(json, "settled", &finding->settled);
-    if (finding->is_inherited) {
-        added = added && hm_json_add_flag(json, "inherited", true);
+    if (finding->observers.count >= HM_MAX_OBSERVERS) {
+        return true;
     }
-    for (const hm_anchor *anchor = finding->anchors; anchor < finding->anchors + finding->anchor_count; anchor++) {
-        const double numbers[ANCHOR_NUMBERS] = {anchor->at[0], anchor->at[1], anchor->at[2], anchor->watched,
-                                                anchor->last_time};
-        added = added && hm_json_add_numbers(anchors, NULL, numbers, ANCHOR_NUMBERS);
-    }
-    return hm_json_kept(json, added);
+
+    hm_observer observer;
+    snprintf(observer.robot, sizeof observer.robot, "%s", robot);
+    return hm_array_push(&finding->observers, observer);
 }
 
-static hm_status restore_anchors(const cJSON *list, hm_finding *finding, hm_error *error) {
-    for (const cJSON *item = list ? list->child : NULL; item; item = item->next) {
-        double numbers[ANCHOR_NUMBERS];
-        for (int i = 0; i < ANCHOR_NUMBERS; i++) {
-            numbers[i] = cJSON_GetNumberValue(cJSON_GetArrayItem(item, i));
+bool hm_finding_set_note(hm_finding *finding, hm_note_kind kind, const char *text) {
+    char *copy = strdup(text);
+    if (!copy) {
+        return false;
+    }
+
+    int kept = 0;
+    for (int i = 0; i < finding->note_count; i++) {
+        if (finding->notes[i].kind == kind) {
+            free(finding->notes[i].text);
+        } else {
+            finding->notes[kept++] = finding->notes[i];
         }
-        if (finding->anchor_count == HM_MAX_ANCHORS || !hm_is_finite(numbers + 2) ||
-            hm_lattice_check(numbers, NULL) != HM_OK) {
-            return hm_fail_input(error, "its anchors are damaged");
-        }
-        finding->anchors[finding->anchor_count++] =
-            (hm_anchor){{numbers[0], numbers[1], numbers[2]}, numbers[3], numbers[4]};
     }
-    return HM_OK;
+
+    assert(kept < HM_NOTE_KINDS);
+    finding->notes[kept] = (hm_note){kind, copy};
+    finding->note_count = kept + 1;
+    return true;
 }
 
-hm_status hm_finding_restore(const cJSON *json, hm_finding *finding, hm_error *error) {
-    int state = HM_TRANSIENT, kind = -1;
-    const cJSON *shape = hm_json_member(json, "shape"), *notes = hm_json_member(json, "notes");
-    HM_TRY(hm_json_whole(json, "id", 1, HM_MAX_WHOLE, &finding->id, error));
-    HM_TRY(hm_json_optional_choice(json, "state", hm_finding_state_names, HM_FINDING_STATES, &state, error));
-    HM_TRY(hm_json_optional_choice(shape, "kind", hm_difference_names, HM_DIFFERENCE_KINDS, &kind, error));
-    HM_TRY(hm_json_number(json, "first_seen", 0, HM_MAX_WHOLE, &finding->first_seen, error));
-    HM_TRY(hm_json_number(json, "last_seen", 0, HM_MAX_WHOLE, &finding->last_seen, error));
-    HM_TRY(hm_json_number(json, "seen_voxels", 0, HM_MAX_WHOLE, &finding->seen_voxels, error));
-    HM_TRY(hm_json_optional_flag(json, "inherited", &finding->is_inherited, error));
-    HM_TRY(hm_json_box(hm_json_member(json, "bounds"), &finding->bounds, error));
-    HM_TRY(hm_json_box(hm_json_member(json, "settled"), &finding->settled, error));
-    if (kind < 0 || !cJSON_IsArray(hm_json_member(notes, "robots"))) {
-        return hm_fail_input(error, "its shape or notes are damaged");
+// Counts the difference's voxels that lie in the box, or within a voxel of it.
+static size_t voxels_within(const hm_differences *found, const hm_difference *difference, const hm_box *box) {
+    const hm_box bounds = hm_cluster_bounds(&difference->cluster);
+    if (!hm_boxes_meet(box, &bounds, found->resolution)) {
+        return 0;
     }
-    finding->state = (hm_finding_state)state;
-    finding->kind = (hm_difference_kind)kind;
-    finding->shape = cJSON_Duplicate(shape, true);
-    finding->notes = cJSON_Duplicate(notes, true);
-    return finding->shape && finding->notes ? restore_anchors(hm_json_member(json, "anchors"), finding, error)
-                                            : hm_fail_memory(error);
+
+    const hm_point *voxels = hm_voxels_of(found, difference);
+    size_t within = 0;
+    for (size_t i = 0; i < difference->cluster.voxels; i++) {
+        within += hm_box_holds(box, voxels[i].at, found->resolution);
+    }
+    return within;
+}
+
+static const hm_difference *match_by_node(const hm_differences *found, const hm_finding *finding) {
+    for (size_t i = 0; i < found->list.count; i++) {
+        const hm_difference *difference = &found->list.items[i];
+        if (difference->kind == finding->kind && difference->node &&
+            strcmp(difference->node, finding->shape.node) == 0) {
+            return difference;
+        }
+    }
+    return NULL;
+}
+
+static const hm_difference *match_by_overlap(const hm_differences *found, const hm_finding *finding) {
+    const hm_difference *best = NULL;
+    size_t most_within = 0;
+    for (size_t i = 0; i < found->list.count; i++) {
+        const hm_difference *difference = &found->list.items[i];
+        if (difference->kind != finding->kind || difference->node) {
+            continue;
+        }
+
+        const size_t within = voxels_within(found, difference, &finding->bounds);
+        if (within > most_within) {
+            best = difference;
+            most_within = within;
+        }
+    }
+    return best;
+}
+
+const hm_difference *hm_match_finding(const hm_differences *found, const hm_finding *finding) {
+    if (finding->shape.node) {
+        return match_by_node(found, finding);
+    }
+    return match_by_overlap(found, finding);
+}
+
+void hm_findings_free(hm_findings *findings) {
+    for (size_t i = 0; i < findings->list.count; i++) {
+        hm_finding_free(&findings->list.items[i]);
+    }
+    hm_array_free(&findings->list);
+}
+
+hm_finding *hm_findings_find(const hm_findings *findings, uint64_t id) {
+    for (size_t i = 0; i < findings->list.count; i++) {
+        if (findings->list.items[i].id == id) {
+            return &findings->list.items[i];
+        }
+    }
+    return NULL;
+}
+
+void hm_findings_remove_dropped(hm_findings *findings, const hm_difference **matches) {
+    hm_finding *items = findings->list.items;
+    size_t kept = 0;
+    for (size_t i = 0; i < findings->list.count; i++) {
+        if (items[i].is_dropped) {
+            hm_finding_free(&items[i]);
+            continue;
+        }
+
+        if (kept != i) {
+            items[kept] = items[i];
+            matches[kept] = matches[i];
+        }
+        kept++;
+    }
+    findings->list.count = kept;
 }

@@ -1,85 +1,103 @@
-// The lists that a watch keeps.
+// The changes that concern several parts of a hall's state at once.
 #include "host/fleet/state/hall_state.h"
 
 #include <stdio.h>
 
-void hm_hall_state_free(hm_hall_state *watch) {
-    for (size_t i = 0; i < watch->findings.count; i++) {
-        hm_finding_free(&watch->findings.items[i]);
-    }
-    hm_array_free(&watch->findings);
-    hm_array_free(&watch->fleet);
-    hm_missions_free(&watch->missions);
-    hm_comparison_clear(&watch->comparison);
-    hm_model_free(&watch->model);
-    cJSON_Delete(watch->routes);
-    cJSON_Delete(watch->roadmap);
-    cJSON_Delete(watch->deltas);
-    cJSON_Delete(watch->patches);
-    cJSON_Delete(watch->start);
-    *watch = (hm_hall_state){0};
+#include "formats/io/output.h"
+#include "host/core/map/resample.h"
+#include "host/fleet/state/tracking.h"
+
+// Judging a world model takes long enough that each robot's scans are tracked only once in this many seconds.
+static const double world_interval = 0.5;
+
+void hm_hall_state_free(hm_hall_state *hall) {
+    hm_hall_model_free(&hall->model);
+    hm_findings_free(&hall->findings);
+    hm_array_free(&hall->robots);
+    hm_missions_free(&hall->missions);
+    hm_map_destroy(hall->tripod_map);
+    hm_reservations_free(&hall->traffic.routes);
+    cJSON_Delete(hall->traffic.roadmap);
+    hm_event_log_free(&hall->events);
+    cJSON_Delete(hall->last_start.flags);
+    *hall = (hm_hall_state){0};
 }
 
-hm_finding *hm_hall_state_find(const hm_hall_state *watch, uint64_t id) {
-    for (size_t i = 0; i < watch->findings.count; i++) {
-        if (watch->findings.items[i].id == id) {
-            return &watch->findings.items[i];
-        }
+hm_status hm_hall_state_place_robot(hm_hall_state *hall, const char *name, const double position[3], double time,
+                                    hm_error *error) {
+    HM_TRY_ALLOC(hm_robots_place(&hall->robots, name, position, time), error);
+
+    hm_mission *mission = hm_missions_find(&hall->missions, name);
+    if (mission) {
+        HM_TRY_ALLOC(hm_mission_follow(mission, position), error);
     }
-    return NULL;
+    return HM_OK;
 }
 
-bool hm_hall_state_add_delta(hm_hall_state *watch, const char *type, cJSON *delta) {
-    const bool changes_model = strcmp(type, "finding") != 0 && strcmp(type, "forget") != 0 &&
-                               strcmp(type, "mission") != 0 && strcmp(type, "route") != 0;
-    watch->version++;
-    watch->model_version += changes_model;
-    if (cJSON_GetArraySize(watch->deltas) >= HM_MAX_DELTAS) {
-        cJSON_DeleteItemFromArray(watch->deltas, 0);
-    }
-    const bool added = hm_json_add_text(delta, "type", type) && hm_hall_state_add_versions(watch, delta);
-    return hm_json_add(watch->deltas, NULL, hm_json_kept(delta, added));
+static hm_tracker tracker_for(hm_hall_state *hall, double time) {
+    return (hm_tracker){.context = hall->context,
+                        .model = &hall->model,
+                        .findings = &hall->findings,
+                        .robots = &hall->robots,
+                        .events = &hall->events,
+                        .time = time};
 }
 
-bool hm_hall_state_publish(hm_hall_state *watch, const hm_finding *finding) {
-    cJSON *delta = cJSON_CreateObject();
-    return hm_hall_state_add_delta(watch, "finding",
-                                   hm_json_kept(delta, hm_json_add(delta, "finding", hm_finding_to_json(finding))));
+hm_status hm_hall_state_track_scan(hm_hall_state *hall, const hm_insertion *insertion, const char *robot, double time,
+                                   hm_error *error) {
+    HM_TRY(hm_hall_state_place_robot(hall, robot, insertion->hall_from_sensor.position, time, error));
+
+    hm_robot *sender = hm_robots_find(&hall->robots, robot);
+    const double interval = fmin(world_interval, hall->model.rules.confirm_seconds);
+    if (hall->model.reference.world && fabs(time - sender->tracked_time) < interval) {
+        return HM_OK;
+    }
+
+    sender->tracked_time = time;
+    hm_tracker tracker = tracker_for(hall, time);
+    return hm_track_scan(&tracker, insertion, robot, error);
 }
 
-bool hm_hall_state_resolve(hm_hall_state *watch, hm_finding *finding, const char *reason) {
-    finding->state = HM_RESOLVED;
-    finding->anchor_count = 0;
-    return hm_finding_note(finding, "reason", reason) && hm_hall_state_publish(watch, finding);
+hm_status hm_hall_state_track_edit(hm_hall_state *hall, const char *reason, double time, hm_error *error) {
+    hm_tracker tracker = tracker_for(hall, time);
+    return hm_track_edit(&tracker, reason, error);
 }
 
-double hm_hall_state_last_time(const hm_hall_state *watch) {
-    double time = 0;
-    for (size_t i = 0; i < watch->fleet.count; i++) {
-        time = fmax(time, watch->fleet.items[i].last_time);
+hm_status hm_hall_state_add_tripod_scan(hm_hall_state *hall, const hm_insertion *applied, const hm_points *points,
+                                        hm_error *error) {
+    if (!hall->tripod_map) {
+        HM_TRY(hm_map_new(hall->map->resolution, &hall->tripod_map, error));
     }
-    return time;
+
+    hm_insertion again;
+    HM_TRY(hm_insertion_begin(&again, applied->context, hall->tripod_map, &applied->sensor, &applied->hall_from_sensor,
+                              error));
+    again.follows_version1 = applied->follows_version1;
+    again.filter = applied->filter;
+    HM_TRY(hm_insertion_finish(&again, points, error));
+    hm_surface_points_free(&hall->tripod_map->points); // no move is measured on this map
+
+    hm_missions_note_scan(&hall->missions, applied->hall_from_sensor.position);
+    return HM_OK;
 }
 
-// In a full fleet, a new robot takes the place of the one that has been silent for longest.
-hm_status hm_hall_state_place_robot(hm_hall_state *watch, const char *name, const double position[3], double time,
-                                    hm_robot **robot, hm_error *error) {
-    hm_robot *fleet = watch->fleet.items;
-    size_t index = 0, oldest = 0;
-    for (; index < watch->fleet.count && strcmp(fleet[index].name, name) != 0; index++) {
-        oldest = fleet[index].last_time < fleet[oldest].last_time ? index : oldest;
+hm_status hm_hall_state_load_model(const hm_hall_state *hall, const char *file, hm_map **map, hm_error *error) {
+    hm_path path;
+    hm_map *loaded = NULL;
+    HM_TRY(hm_path_format(&path, error, "%s/%s", hall->folder, file));
+    HM_TRY(hm_map_load(hall->context, path.text, &loaded, error));
+
+    const hm_status status = hm_resampling_check(loaded->resolution, hall->map->resolution, error);
+    if (status != HM_OK) {
+        hm_map_destroy(loaded);
+        return status;
     }
-    if (index == watch->fleet.count) {
-        index = index == HM_MAX_FLEET ? oldest : index;
-        if (index == watch->fleet.count && !hm_array_resize(&watch->fleet, index + 1)) {
-            return hm_fail_memory(error);
-        }
-        watch->fleet.items[index] = (hm_robot){.watched_time = -1e9};
-        snprintf(watch->fleet.items[index].name, sizeof fleet->name, "%s", name);
-    }
-    *robot = &watch->fleet.items[index];
-    memcpy((*robot)->position, position, sizeof fleet->position);
-    (*robot)->last_time = time;
-    hm_mission *mission = hm_missions_find(&watch->missions, name);
-    return !mission || hm_mission_follow(mission, position) ? HM_OK : hm_fail_memory(error);
+    *map = loaded;
+    return HM_OK;
+}
+
+void hm_hall_state_adopt_model(hm_hall_state *hall, const char *file, hm_map *map) {
+    hm_hall_model_replace_map(&hall->model, map);
+    snprintf(hall->last_start.adopted_file, sizeof hall->last_start.adopted_file, "%s", file);
+    hall->last_start.is_adopted_since_flags = true;
 }

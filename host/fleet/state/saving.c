@@ -1,33 +1,19 @@
-// A watch as the JSON text in a snapshot, which docs/snapshots.md describes.
+// Writes and reads each part of a hall's state.
+#include "host/fleet/state/saving.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <xxhash.h>
 
 #include "base/number.h"
-#include "formats/io/output.h"
-#include "host/core/map/resample.h"
-#include "host/fleet/state/hall_state.h"
+#include "host/fleet/mission/mission_json.h"
+#include "host/fleet/routes/reservation_json.h"
+#include "host/fleet/state/finding_json.h"
 
 // The version of the rules under which the findings are made. Version 1 did not store it.
 enum { DETECTOR_VERSION = 2 };
 
-static bool store_lists(const hm_hall_state *watch, cJSON *json) {
-    cJSON *findings = hm_json_add_array(json, "findings"), *fleet = hm_json_add_array(json, "fleet");
-    bool added = findings && fleet;
-    for (size_t i = 0; i < watch->findings.count && added; i++) {
-        added = hm_json_add(findings, NULL, hm_finding_store(&watch->findings.items[i]));
-    }
-    for (size_t i = 0; i < watch->fleet.count && added; i++) {
-        const hm_robot *robot = &watch->fleet.items[i];
-        cJSON *item = hm_json_add_object(fleet, NULL);
-        added = hm_json_add_text(item, "robot", robot->name) &&
-                hm_json_add_numbers(item, "position", robot->position, 3) &&
-                hm_json_add_numbers(item, "times", (const double[2]){robot->last_time, robot->watched_time}, 2);
-    }
-    return added;
-}
-
-// The world and the deltas are text within the text, since users' own data in them may be nested to the limit already.
+// The world and the events are text within the text, since users' own data in them may be nested to the limit already.
 static bool add_as_text(cJSON *json, const char *name, const cJSON *value) {
     char *text = hm_json_print(value);
     const bool added = text && hm_json_add(json, name, cJSON_CreateString(text));
@@ -35,181 +21,271 @@ static bool add_as_text(cJSON *json, const char *name, const cJSON *value) {
     return added;
 }
 
-hm_status hm_hall_state_store(const hm_hall_state *watch, hm_map *map, hm_error *error) {
-    cJSON *json = cJSON_CreateObject(), *deltas = hm_json_add_array(json, "deltas");
-    bool added = deltas && hm_hall_state_add_versions(watch, json) &&
-                 hm_json_add_number(json, "last_id", (double)watch->last_id) &&
-                 hm_json_add_number(json, "detector", watch->comparison.follows_version1 ? 1 : DETECTOR_VERSION) &&
-                 hm_json_add(json, "rules", hm_rules_to_json(&watch->rules)) &&
-                 hm_json_add_copy(json, "start", watch->start) && hm_json_add_copy(json, "patches", watch->patches) &&
-                 hm_json_add_copy(json, "routes", watch->routes) &&
-                 (!watch->roadmap || hm_json_add_copy(json, "roadmap", watch->roadmap)) && store_lists(watch, json) &&
-                 hm_json_add(json, "missions", hm_missions_store(&watch->missions)) &&
-                 (!watch->model.world || add_as_text(json, "world", watch->model.world->json));
-    for (const cJSON *delta = watch->deltas->child; delta && added; delta = delta->next) {
-        added = add_as_text(deltas, NULL, delta);
+static bool store_events(const hm_event_log *log, cJSON *list) {
+    bool added = list != NULL;
+    for (size_t i = 0; i < log->recent.count && added; i++) {
+        cJSON *event = cJSON_CreateObject();
+        added = hm_event_add_json(&log->recent.items[i], event) && add_as_text(list, NULL, event);
+        cJSON_Delete(event);
     }
-    char *text = added ? hm_json_print(json) : NULL;
+    return added;
+}
+
+static bool store_last_start(const hm_last_start *start, cJSON *json) {
+    const bool has_adopted = *start->adopted_file != '\0';
+    bool added = hm_json_add_text(json, "model", start->model_digest);
+    if (has_adopted && !start->is_adopted_since_flags) {
+        added = added && hm_json_add_text(json, "adopted", start->adopted_file);
+    }
+    if (start->flags) {
+        added = added && hm_json_add_copy(json, "flags", start->flags);
+    }
+    if (has_adopted && start->is_adopted_since_flags) {
+        added = added && hm_json_add_text(json, "adopted", start->adopted_file);
+    }
+    return added;
+}
+
+static bool store_overwrites(const hm_hall_model *model, cJSON *list) {
+    bool added = list != NULL;
+    for (size_t i = 0; i < model->overwrites.count && added; i++) {
+        added = hm_json_add(list, NULL, hm_overwrite_store(&model->overwrites.items[i]));
+    }
+    return added;
+}
+
+static bool store_traffic(const hm_traffic *traffic, cJSON *json) {
+    bool added = hm_json_add(json, "routes", hm_reservations_to_json(&traffic->routes));
+    if (traffic->roadmap) {
+        added = added && hm_json_add_copy(json, "roadmap", traffic->roadmap);
+    }
+    return added;
+}
+
+static bool store_findings(const hm_findings *findings, cJSON *list) {
+    bool added = list != NULL;
+    for (size_t i = 0; i < findings->list.count && added; i++) {
+        added = hm_json_add(list, NULL, hm_finding_store(&findings->list.items[i]));
+    }
+    return added;
+}
+
+static bool store_robots(const hm_robots *robots, cJSON *list) {
+    bool added = list != NULL;
+    for (size_t i = 0; i < robots->count && added; i++) {
+        const hm_robot *robot = &robots->items[i];
+        const double times[2] = {robot->last_time, robot->tracked_time};
+        cJSON *item = hm_json_add_object(list, NULL);
+        added = hm_json_add_text(item, "robot", robot->name) &&
+                hm_json_add_numbers(item, "position", robot->position, 3) &&
+                hm_json_add_numbers(item, "times", times, 2);
+    }
+    return added;
+}
+
+static bool store_parts(const hm_hall_state *hall, cJSON *json) {
+    const hm_hall_model *model = &hall->model;
+    bool added = store_events(&hall->events, hm_json_add_array(json, "deltas")) &&
+                 hm_versions_add_json(&hall->events.versions, json) &&
+                 hm_json_add_number(json, "last_id", (double)hall->findings.last_id) &&
+                 hm_json_add_number(json, "detector", model->comparison.follows_version1 ? 1 : DETECTOR_VERSION) &&
+                 hm_json_add(json, "rules", hm_rules_to_json(&model->rules)) &&
+                 store_last_start(&hall->last_start, hm_json_add_object(json, "start")) &&
+                 store_overwrites(model, hm_json_add_array(json, "patches")) && store_traffic(&hall->traffic, json) &&
+                 store_findings(&hall->findings, hm_json_add_array(json, "findings")) &&
+                 store_robots(&hall->robots, hm_json_add_array(json, "fleet")) &&
+                 hm_json_add(json, "missions", hm_missions_store(&hall->missions));
+    if (model->reference.world) {
+        added = added && add_as_text(json, "world", model->reference.world->json);
+    }
+    return added;
+}
+
+hm_status hm_hall_state_store(const hm_hall_state *hall, char **text, hm_error *error) {
+    cJSON *json = cJSON_CreateObject();
+    json = hm_json_kept(json, store_parts(hall, json));
+    HM_TRY_ALLOC(json, error);
+
+    char *printed = hm_json_print(json);
     cJSON_Delete(json);
-    HM_TRY(text ? HM_OK : hm_fail_memory(error));
-    free(map->watch);
-    map->watch = text;
+    HM_TRY_ALLOC(printed, error);
+    *text = printed;
     return HM_OK;
 }
 
+// Reads what add_as_text wrote. The caller deletes the result.
 static hm_status parse_text(const cJSON *string, cJSON **json, hm_error *error) {
     const char *text = cJSON_IsString(string) ? string->valuestring : "";
     return hm_json_parse(text, strlen(text), json, error);
 }
 
-static hm_status restore_robot(hm_hall_state *watch, const cJSON *json, hm_error *error) {
-    const char *name = NULL;
-    double position[3], times[2];
-    hm_robot *robot = NULL;
-    HM_TRY(hm_json_text(json, "robot", HM_MAX_NAME_BYTES, &name, error));
-    HM_TRY(hm_json_numbers(json, "position", position, 3, error));
-    HM_TRY(hm_json_numbers(json, "times", times, 2, error));
-    HM_TRY(hm_hall_state_place_robot(watch, name, position, times[0], &robot, error));
-    robot->watched_time = times[1];
-    return HM_OK;
-}
-
-static hm_status restore_lists(hm_hall_state *watch, const cJSON *json, hm_error *error) {
+static hm_status restore_findings(const cJSON *list, hm_findings *findings, hm_error *error) {
     const cJSON *item = NULL;
-    cJSON_ArrayForEach(item, hm_json_member(json, "findings")) {
-        HM_TRY(hm_array_push(&watch->findings, (hm_finding){0}) ? HM_OK : hm_fail_memory(error));
-        HM_TRY(hm_finding_restore(item, &watch->findings.items[watch->findings.count - 1], error));
-    }
-    cJSON_ArrayForEach(item, hm_json_member(json, "fleet")) {
-        HM_TRY(restore_robot(watch, item, error));
-    }
-    cJSON_ArrayForEach(item, hm_json_member(json, "routes")) {
-        HM_TRY(hm_json_add_copy(watch->routes, NULL, item) ? HM_OK : hm_fail_memory(error));
-    }
-    watch->roadmap = cJSON_Duplicate(hm_json_member(json, "roadmap"), true);
-    HM_TRY(watch->roadmap || !hm_json_member(json, "roadmap") ? HM_OK : hm_fail_memory(error));
-    cJSON_ArrayForEach(item, hm_json_member(json, "deltas")) {
-        cJSON *delta = NULL;
-        HM_TRY(parse_text(item, &delta, error));
-        cJSON_AddItemToArray(watch->deltas, delta);
+    cJSON_ArrayForEach(item, list) {
+        HM_TRY_ALLOC(hm_array_push(&findings->list, (hm_finding){0}), error);
+        HM_TRY(hm_finding_restore(item, &findings->list.items[findings->list.count - 1], error));
     }
     return HM_OK;
 }
 
-static hm_status restore_edits(hm_hall_state *watch, const cJSON *json, hm_error *error) {
-    const cJSON *patch = NULL;
-    cJSON_ArrayForEach(patch, hm_json_member(json, "patches")) {
-        HM_TRY(hm_json_add_copy(watch->patches, NULL, patch) ? HM_OK : hm_fail_memory(error));
-        HM_TRY(watch->model.map ? hm_hall_state_apply_patch(watch, patch, error) : HM_OK);
+static hm_status restore_robots(const cJSON *list, hm_robots *robots, hm_error *error) {
+    const cJSON *item = NULL;
+    cJSON_ArrayForEach(item, list) {
+        const char *name = NULL;
+        double position[3], times[2];
+        HM_TRY(hm_json_text(item, "robot", HM_MAX_NAME_BYTES, &name, error));
+        HM_TRY(hm_json_numbers(item, "position", position, 3, error));
+        HM_TRY(hm_json_numbers(item, "times", times, 2, error));
+
+        hm_robot *robot = hm_robots_place(robots, name, position, times[0]);
+        HM_TRY_ALLOC(robot, error);
+        robot->tracked_time = times[1];
     }
-    if (!hm_json_member(json, "world")) {
-        return HM_OK;
+    return HM_OK;
+}
+
+static hm_status restore_traffic(const cJSON *json, hm_traffic *traffic, hm_error *error) {
+    const cJSON *roadmap = hm_json_member(json, "roadmap");
+    if (roadmap) {
+        traffic->roadmap = cJSON_Duplicate(roadmap, true);
+        HM_TRY_ALLOC(traffic->roadmap, error);
     }
+    return hm_reservations_read(hm_json_member(json, "routes"), &traffic->routes, error);
+}
+
+static hm_status restore_events(const cJSON *list, hm_event_log *log, hm_error *error) {
+    const cJSON *item = NULL;
+    cJSON_ArrayForEach(item, list) {
+        cJSON *event = NULL;
+        HM_TRY(parse_text(item, &event, error));
+        const hm_status status = hm_event_log_restore(log, event, error);
+        cJSON_Delete(event);
+        HM_TRY(status);
+    }
+    return HM_OK;
+}
+
+// Restores all that does not depend on which model is open.
+static hm_status restore_parts(hm_hall_state *hall, const cJSON *json, hm_error *error) {
+    double detector = 1;
+    HM_TRY(hm_json_optional_number(json, "detector", 1, DETECTOR_VERSION, &detector, error));
+    hall->model.comparison.follows_version1 = detector == 1;
+
+    HM_TRY(hm_versions_read(json, &hall->events.versions, error));
+    HM_TRY(hm_json_whole(json, "last_id", 0, HM_MAX_WHOLE, &hall->findings.last_id, error));
+    HM_TRY(hm_rules_read(hm_json_member(json, "rules"), &hall->model.rules, error));
+    HM_TRY(restore_findings(hm_json_member(json, "findings"), &hall->findings, error));
+    HM_TRY(restore_robots(hm_json_member(json, "fleet"), &hall->robots, error));
+    HM_TRY(restore_traffic(json, &hall->traffic, error));
+    HM_TRY(restore_events(hm_json_member(json, "deltas"), &hall->events, error));
+    return hm_missions_restore(hm_json_member(json, "missions"), &hall->missions, error);
+}
+
+static hm_status restore_overwrite(hm_hall_state *hall, const cJSON *json, hm_error *error) {
+    hm_overwrite overwrite = {0};
+    hm_status status = hm_overwrite_restore(json, &overwrite, error);
+    if (status == HM_OK) {
+        status = hm_hall_model_overwrite(&hall->model, hall->context, &overwrite, error);
+    }
+    hm_array_free(&overwrite.runs);
+    return status;
+}
+
+static hm_status restore_world(const cJSON *text, hm_model *reference, hm_error *error) {
     cJSON *world = NULL;
-    HM_TRY(parse_text(hm_json_member(json, "world"), &world, error));
-    hm_model_free(&watch->model);
-    const hm_status status = hm_world_from_json(world, &watch->model.world, error);
+    HM_TRY(parse_text(text, &world, error));
+    hm_model_free(reference);
+    const hm_status status = hm_world_from_json(world, &reference->world, error);
     cJSON_Delete(world);
     return status;
 }
 
-hm_status hm_hall_state_adopt_model(hm_hall_state *watch, const char *file, bool applies, hm_error *error) {
-    hm_path path;
-    hm_map *map = NULL;
-    HM_TRY(hm_path_format(&path, error, "%s/%s", watch->folder, file));
-    HM_TRY(hm_map_load(watch->context, path.text, &map, error));
-    const hm_status status = hm_resampling_check(map->resolution, watch->map->resolution, error);
-    if (status != HM_OK || !applies) {
-        hm_map_destroy(map);
-        return status;
-    }
-    hm_comparison_clear(&watch->comparison);
-    hm_model_free(&watch->model);
-    watch->model.map = map;
-    while (watch->patches->child) {
-        cJSON_DeleteItemFromArray(watch->patches, 0);
-    }
-    cJSON_DeleteItemFromObjectCaseSensitive(watch->start, "adopted");
-    return hm_json_add_text(watch->start, "adopted", file) ? HM_OK : hm_fail_memory(error);
+// The file of an adopted model, or null.
+static const char *adopted_in(const cJSON *json) {
+    return cJSON_GetStringValue(hm_json_member(hm_json_member(json, "start"), "adopted"));
 }
 
-// Empty without a model.
-static hm_status identify_model(hm_hall_state *watch, char identity[HM_DIGEST_SIZE], hm_error *error) {
-    *identity = '\0';
-    if (watch->model.world) {
-        char *text = hm_json_print(watch->model.world->json);
-        HM_TRY(text ? HM_OK : hm_fail_memory(error));
-        snprintf(identity, HM_DIGEST_SIZE, "%016" PRIx64, (uint64_t)XXH3_64bits(text, strlen(text)));
+static hm_status restore_model_edits(hm_hall_state *hall, const cJSON *json, hm_error *error) {
+    const char *adopted = adopted_in(json);
+    if (adopted && hall->folder) {
+        hm_map *map = NULL;
+        HM_TRY(hm_hall_state_load_model(hall, adopted, &map, error));
+        hm_hall_state_adopt_model(hall, adopted, map);
+    }
+
+    const cJSON *item = NULL;
+    cJSON_ArrayForEach(item, hm_json_member(json, "patches")) {
+        HM_TRY(restore_overwrite(hall, item, error));
+    }
+
+    if (hm_json_member(json, "world")) {
+        HM_TRY(restore_world(hm_json_member(json, "world"), &hall->model.reference, error));
+    }
+    return HM_OK;
+}
+
+// Leaves the digest as it is where there is no model.
+static hm_status digest_model(hm_context *context, const hm_model *reference, char digest[HM_DIGEST_SIZE],
+                              hm_error *error) {
+    if (reference->map) {
+        return hm_map_digest(context, reference->map, digest, error);
+    }
+
+    if (reference->world) {
+        char *text = hm_json_print(reference->world->json);
+        HM_TRY_ALLOC(text, error);
+        snprintf(digest, HM_DIGEST_SIZE, "%016" PRIx64, (uint64_t)XXH3_64bits(text, strlen(text)));
         free(text);
     }
-    return watch->model.map ? hm_map_digest(watch->context, watch->model.map, identity, error) : HM_OK;
+    return HM_OK;
 }
 
-static hm_status restore(hm_hall_state *watch, const cJSON *json, bool *has_new_model, hm_error *error) {
-    char identity[HM_DIGEST_SIZE];
-    HM_TRY(identify_model(watch, identity, error));
-    const cJSON *start = hm_json_member(json, "start"), *flags = hm_json_member(start, "flags");
-    const char *stored = cJSON_GetStringValue(hm_json_member(start, "model"));
-    const char *adopted = cJSON_GetStringValue(hm_json_member(start, "adopted"));
-    *has_new_model =
-        *identity && stored && (*stored || adopted || hm_json_member(json, "world")) && strcmp(identity, stored) != 0;
-    if (!hm_json_add_text(watch->start, "model", *identity || !stored ? identity : stored) ||
-        (flags && !hm_json_add_copy(watch->start, "flags", flags))) {
-        return hm_fail_memory(error);
+// The JSON is null for a new state. A server that is started without a model goes on with the one that it had.
+static hm_status restore_last_start(hm_hall_state *hall, const cJSON *json, bool *has_new_model, hm_error *error) {
+    hm_last_start *start = &hall->last_start;
+    const cJSON *stored = hm_json_member(json, "start");
+    const char *old_digest = cJSON_GetStringValue(hm_json_member(stored, "model"));
+    HM_TRY(digest_model(hall->context, &hall->model.reference, start->model_digest, error));
+
+    *has_new_model = false;
+    if (old_digest && hm_hall_model_exists(&hall->model)) {
+        const bool had_model = *old_digest || adopted_in(json) || hm_json_member(json, "world");
+        *has_new_model = had_model && strcmp(start->model_digest, old_digest) != 0;
+    } else if (old_digest) {
+        snprintf(start->model_digest, sizeof start->model_digest, "%s", old_digest);
     }
-    if (!json) {
+
+    if (hm_json_member(stored, "flags")) {
+        start->flags = cJSON_Duplicate(hm_json_member(stored, "flags"), true);
+        HM_TRY_ALLOC(start->flags, error);
+    }
+    return HM_OK;
+}
+
+static hm_status restore_json(hm_hall_state *hall, const cJSON *json, bool *has_new_model, hm_error *error) {
+    HM_TRY(restore_last_start(hall, json, has_new_model, error));
+    HM_TRY(restore_parts(hall, json, error));
+    if (*has_new_model) {
+        HM_TRY_ALLOC(hm_announce(&hall->events, HM_EVENT_MODEL), error);
         return HM_OK;
     }
-
-    double detector = 1;
-    HM_TRY(hm_json_optional_number(json, "detector", 1, DETECTOR_VERSION, &detector, error));
-    watch->comparison.follows_version1 = detector == 1;
-
-    HM_TRY(hm_json_whole(json, "version", 0, HM_MAX_WHOLE, &watch->version, error));
-    HM_TRY(hm_json_whole(json, "model_version", 0, HM_MAX_WHOLE, &watch->model_version, error));
-    HM_TRY(hm_json_whole(json, "last_id", 0, HM_MAX_WHOLE, &watch->last_id, error));
-    HM_TRY(hm_rules_read(hm_json_member(json, "rules"), &watch->rules, error));
-    HM_TRY(restore_lists(watch, json, error));
-    HM_TRY(hm_missions_restore(hm_json_member(json, "missions"), &watch->missions, error));
-    if (*has_new_model) {
-        return hm_hall_state_add_delta(watch, "model", cJSON_CreateObject()) ? HM_OK : hm_fail_memory(error);
-    }
-    HM_TRY(adopted && watch->folder ? hm_hall_state_adopt_model(watch, adopted, true, error) : HM_OK);
-    return restore_edits(watch, json, error);
+    return restore_model_edits(hall, json, error);
 }
 
-hm_status hm_hall_state_restore(hm_hall_state *watch, bool *has_new_model, hm_error *error) {
-    watch->rules = hm_default_rules();
-    watch->comparison = (hm_comparison){.model = &watch->model, .map = watch->map};
-    watch->deltas = cJSON_CreateArray();
-    watch->patches = cJSON_CreateArray();
-    watch->start = cJSON_CreateObject();
-    watch->routes = cJSON_CreateArray();
-    HM_TRY(watch->deltas && watch->routes && watch->patches && watch->start ? HM_OK : hm_fail_memory(error));
+static hm_status restore_text(hm_hall_state *hall, const char *text, bool *has_new_model, hm_error *error) {
+    if (!text) {
+        return restore_last_start(hall, NULL, has_new_model, error);
+    }
+
     cJSON *json = NULL;
-    hm_status status =
-        watch->map->watch ? hm_json_parse(watch->map->watch, strlen(watch->map->watch), &json, error) : HM_OK;
-    status = status == HM_OK ? restore(watch, json, has_new_model, error) : status;
+    HM_TRY(hm_json_parse(text, strlen(text), &json, error));
+    const hm_status status = restore_json(hall, json, has_new_model, error);
     cJSON_Delete(json);
-    return hm_placed(status, error, "the findings in the snapshot");
+    return status;
 }
 
-hm_status hm_hall_state_adopt_flags(hm_hall_state *watch, const cJSON *flags, hm_error *error) {
-    const hm_rules usual = hm_default_rules();
-    cJSON *changes = cJSON_CreateObject(), *defaults = hm_rules_to_json(&usual);
-    bool added = changes && defaults;
-    for (size_t i = 0; i < HM_RULES && added; i++) {
-        const char *name = hm_rule_names[i];
-        const cJSON *before = hm_json_member(hm_json_member(watch->start, "flags"), name),
-                    *now = hm_json_member(flags, name);
-        added = before == now || cJSON_Compare(before, now, true) ||
-                hm_json_add_copy(changes, name, now ? now : hm_json_member(defaults, name));
-    }
-    hm_status status = added ? HM_OK : hm_fail_memory(error);
-    status = status == HM_OK && changes->child ? hm_hall_state_set_rules(watch, changes, true, error) : status;
-    cJSON_Delete(changes);
-    cJSON_Delete(defaults);
-    HM_TRY(status);
-    cJSON_DeleteItemFromObjectCaseSensitive(watch->start, "flags");
-    return !flags || hm_json_add_copy(watch->start, "flags", flags) ? HM_OK : hm_fail_memory(error);
+hm_status hm_hall_state_restore(hm_hall_state *hall, const char *text, bool *has_new_model, hm_error *error) {
+    hm_hall_model_init(&hall->model, hall->map);
+    HM_TRY_AT(restore_text(hall, text, has_new_model, error), error, "the findings in the snapshot");
+    return HM_OK;
 }

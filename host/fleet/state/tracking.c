@@ -1,220 +1,209 @@
-// Matches the findings with the differences of a fresh comparison: keeps, ends and begins them.
-#include "host/fleet/state/hall_state.h"
+// Matches the findings with the differences of a comparison.
+#include "host/fleet/state/tracking.h"
 
-// Judging a world model takes long enough that each robot's scans are looked at only this often.
-static const double world_interval = 0.5;
+#include <assert.h>
 
-static size_t voxels_within(const hm_differences *found, const hm_difference *difference, const hm_box *box) {
-    const hm_box bounds = hm_cluster_bounds(&difference->cluster);
-    const size_t count = hm_boxes_meet(box, &bounds, found->resolution) ? difference->cluster.voxels : 0;
-    size_t within = 0;
-    for (size_t i = 0; i < count; i++) {
-        within += hm_box_holds(box, hm_voxels_of(found, difference)[i].at, found->resolution);
-    }
-    return within;
-}
+#include "host/fleet/state/anchors.h"
+#include "host/fleet/state/inherited.h"
 
-const hm_difference *hm_match_finding(const hm_differences *found, const hm_finding *finding) {
-    const char *node = hm_finding_node(finding);
-    const hm_difference *best = NULL;
-    size_t most = 0;
-    for (size_t i = 0; i < found->list.count; i++) {
-        const hm_difference *difference = &found->list.items[i];
-        if (difference->kind == finding->kind && !node == !difference->node) {
-            const size_t within =
-                node ? strcmp(node, difference->node) == 0 : voxels_within(found, difference, &finding->bounds);
-            best = within > most ? difference : best;
-            most = within > most ? within : most;
-        }
-    }
-    return best;
-}
+// A difference is taken for a robot if more than this share of its voxels is on one.
+static const double robot_share = 0.75;
+enum { ROBOT_SAMPLES = 64 }; // of its voxels, to tell that
 
-typedef struct tracking {
-    hm_hall_state *watch;
-    const char *reason;
-    double time;
-    bool *is_claimed;              // of each difference
-    const hm_difference **matches; // of each finding
-} tracking;
+typedef struct matching {
+    const hm_tracker *tracker;
+    const hm_differences *found;
+    const char *reason; // for the findings that are resolved
+    bool *is_claimed;   // for each difference, whether a finding has it
+} matching;
 
-// Someone who walks past a confirmed finding joins its cluster for a moment, and must not change what it says.
-static bool has_grown(const hm_hall_state *watch, const hm_finding *finding, const hm_difference *difference) {
-    const double margin = hm_growth_margin(watch);
-    return finding->state != HM_TRANSIENT && !difference->node &&
-           !(hm_box_holds(&finding->settled, difference->cluster.min, margin) &&
-             hm_box_holds(&finding->settled, difference->cluster.max, margin));
-}
-
-static bool describe(const hm_hall_state *watch, hm_finding *finding, const hm_difference *difference) {
-    if (has_grown(watch, finding, difference)) {
-        return true;
-    }
-    if (hm_comparison_has_moves(&watch->comparison)) {
-        return hm_finding_describe(finding, difference);
-    }
-    return hm_finding_describe_unlinked(finding, difference);
-}
-
-bool hm_hall_state_link_moves(hm_hall_state *watch, const hm_difference *const *matches) {
-    if (hm_comparison_has_moves(&watch->comparison)) {
-        return true;
-    }
-
-    bool fits = hm_comparison_explain(&watch->comparison, NULL) == HM_OK;
-    for (size_t i = 0; i < watch->findings.count && fits; i++) {
-        hm_finding *finding = &watch->findings.items[i];
-        if (matches[i] && hm_is_open(finding)) {
-            fits = describe(watch, finding, matches[i]);
-        }
-    }
-    return fits;
-}
-
-static bool follow(const tracking *job, size_t index) {
-    hm_hall_state *watch = job->watch;
-    hm_finding *finding = &watch->findings.items[index];
-    const hm_difference *match = hm_match_finding(&watch->comparison.found, finding);
+// Gives an open finding its difference, or ends it.
+static hm_status follow_finding(const matching *round, size_t index, hm_error *error) {
+    const hm_tracker *tracker = round->tracker;
+    hm_finding *finding = &tracker->findings->list.items[index];
     if (finding->version1_voxels == 0) {
         finding->is_inherited = false; // version 1 sees it no more, so today's detector alone decides
     }
 
-    bool *is_claimed = match ? &job->is_claimed[match - watch->comparison.found.list.items] : NULL;
-    if (match && (finding->state != HM_TRANSIENT || !*is_claimed)) {
-        job->matches[index] = *is_claimed ? NULL : match;
-        *is_claimed = true;
-        return describe(watch, finding, match);
+    const hm_difference *match = hm_match_finding(round->found, finding);
+    if (match && !round->is_claimed[match - round->found->list.items]) {
+        round->is_claimed[match - round->found->list.items] = true;
+        tracker->matches[index] = match;
+        return hm_tracker_describe(tracker, finding, match, error);
     }
     if (finding->state == HM_TRANSIENT) {
-        hm_finding_free(finding);
-        return true;
+        finding->is_dropped = true;
+        return HM_OK;
     }
-    return hm_hall_state_resolve(watch, finding, job->reason);
-}
 
-// Closes the gaps that ended transients have left, and drops the closed findings beyond the limit. Returns how many are
-// open.
-static size_t tidy(const tracking *job) {
-    hm_finding *findings = job->watch->findings.items;
-    size_t closed = 0, kept = 0;
-    for (size_t i = job->watch->findings.count; i-- > 0;) {
-        if (!hm_is_open(&findings[i]) && ++closed > HM_MAX_CLOSED_FINDINGS) {
-            hm_finding_free(&findings[i]);
-        }
+    // Confirmed findings that have grown together all stay open, but only the oldest is tested against scans.
+    if (match) {
+        return hm_tracker_describe(tracker, finding, match, error);
     }
-    size_t open = 0;
-    for (size_t i = 0; i < job->watch->findings.count; i++) {
-        if (findings[i].shape) {
-            open += hm_is_open(&findings[i]);
-            job->matches[kept] = job->matches[i];
-            memmove(&findings[kept], &findings[i], kept == i ? 0 : sizeof *findings);
-            kept++;
-        }
-    }
-    job->watch->findings.count = kept;
-    return open;
-}
-
-static bool is_robot(const hm_hall_state *watch, const hm_difference *difference) {
-    const size_t count = hm_is_shown_by_hits(difference->kind) ? difference->cluster.voxels : 0,
-                 stride = count / HM_MAX_ANCHORS + 1;
-    size_t on_robot = 0;
-    for (size_t i = 0; i < count; i += stride) {
-        on_robot += hm_is_on_robot(watch, hm_voxels_of(&watch->comparison.found, difference)[i].at) ? stride : 0;
-    }
-    return count > 0 && 4 * on_robot > 3 * count;
-}
-
-static bool begin(const tracking *job, const hm_difference *difference) {
-    hm_hall_state *watch = job->watch;
-    hm_finding finding = {.id = watch->last_id + 1,
-                          .kind = difference->kind,
-                          .first_seen = job->time,
-                          .last_seen = job->time,
-                          .notes = cJSON_CreateObject()};
-    if (!hm_json_add_array(finding.notes, "robots") || !hm_finding_describe(&finding, difference) ||
-        !hm_array_push(&watch->findings, finding)) {
-        hm_finding_free(&finding);
-        return false;
-    }
-    job->matches[watch->findings.count - 1] = difference;
-    watch->last_id++;
-    return true;
+    return hm_tracker_resolve(tracker, finding, round->reason, error);
 }
 
 // Confirmed findings claim their differences before transient ones, and older before newer.
-static bool match(const tracking *job) {
-    hm_hall_state *watch = job->watch;
-    bool fits = true;
-    for (int transient = 0; transient < 2; transient++) {
-        for (size_t i = 0; i < watch->findings.count && fits; i++) {
-            const hm_finding *finding = &watch->findings.items[i];
-            fits = !hm_is_open(finding) || (finding->state == HM_TRANSIENT) != transient || follow(job, i);
+static hm_status follow_findings(const matching *round, hm_error *error) {
+    const hm_findings *findings = round->tracker->findings;
+    for (size_t i = 0; i < findings->list.count; i++) {
+        if (hm_needs_attention(&findings->list.items[i])) {
+            HM_TRY(follow_finding(round, i, error));
         }
     }
-    size_t open = tidy(job);
-    watch->untracked = 0;
-    for (size_t i = 0; i < watch->comparison.found.list.count && fits; i++) {
-        const hm_difference *difference = &watch->comparison.found.list.items[i];
-        const bool is_enough = difference->node || (difference->evidence.worth >= difference->evidence.needed &&
-                                                    difference->cluster.volume >= watch->rules.min_volume);
-        if (!job->is_claimed[i] && is_enough && !is_robot(watch, difference)) {
-            watch->untracked += open >= HM_MAX_OPEN_FINDINGS;
-            fits = open++ >= HM_MAX_OPEN_FINDINGS || begin(job, difference);
+    for (size_t i = 0; i < findings->list.count; i++) {
+        if (findings->list.items[i].state == HM_TRANSIENT) {
+            HM_TRY(follow_finding(round, i, error));
         }
     }
-    return fits;
+    return HM_OK;
 }
 
-hm_status hm_hall_state_compare(hm_hall_state *watch, hm_error *error) {
-    HM_TRY(hm_comparison_update(&watch->comparison, watch->context, &watch->rules, HM_KEEPING_SHARE, error));
-    return hm_hall_state_add_inherited(watch, error);
+static void drop_oldest_closed(hm_findings *findings) {
+    size_t closed = 0;
+    for (size_t i = findings->list.count; i > 0; i--) {
+        hm_finding *finding = &findings->list.items[i - 1];
+        if (!hm_is_open(finding)) {
+            closed++;
+            finding->is_dropped = closed > HM_MAX_CLOSED_FINDINGS;
+        }
+    }
 }
 
-// Without an insertion no scan is tested.
-static hm_status track(tracking *job, const hm_insertion *insertion, const char *robot, hm_error *error) {
-    hm_hall_state *watch = job->watch;
-    if (!hm_hall_state_has_model(watch)) {
-        return HM_OK;
+static size_t count_open(const hm_findings *findings) {
+    size_t open = 0;
+    for (size_t i = 0; i < findings->list.count; i++) {
+        open += hm_is_open(&findings->list.items[i]);
     }
-    HM_TRY(hm_hall_state_compare(watch, error));
+    return open;
+}
 
-    // Fitting shapes takes too long for every scan, so it waits for news. A world model's moves need no fit.
-    if (!insertion || watch->model.world) {
-        HM_TRY(hm_comparison_explain(&watch->comparison, error));
-    } else {
-        hm_model_name(&watch->model, &watch->comparison.found);
+static bool is_robot(const matching *round, const hm_difference *difference) {
+    if (!hm_is_shown_by_hits(difference->kind)) {
+        return false;
     }
 
-    const uint64_t version = watch->version;
-    const size_t count = watch->comparison.found.list.count;
-    job->is_claimed = calloc(count + 1, sizeof *job->is_claimed);
-    job->matches = (const hm_difference **)calloc(watch->findings.count + count + 1, sizeof *job->matches);
-    hm_status status = job->is_claimed && job->matches && match(job) ? HM_OK : hm_fail_memory(error);
-    if (status == HM_OK && insertion) {
-        status = hm_hall_state_test(watch, insertion, job->matches, robot, job->time, error);
+    const hm_point *voxels = hm_voxels_of(round->found, difference);
+    const size_t count = difference->cluster.voxels, stride = count / ROBOT_SAMPLES + 1;
+    size_t on_robot = 0;
+    for (size_t i = 0; i < count; i += stride) {
+        if (hm_tracker_is_on_robot(round->tracker, voxels[i].at)) {
+            on_robot += stride;
+        }
+    }
+    return (double)on_robot > robot_share * (double)count;
+}
+
+// The comparison also lists differences that are only enough to keep a finding open.
+static bool is_enough_to_begin(const hm_rules *rules, const hm_difference *difference) {
+    if (difference->node) {
+        return true;
+    }
+    return difference->evidence.worth >= difference->evidence.needed && difference->cluster.volume >= rules->min_volume;
+}
+
+static hm_status begin_finding(const hm_tracker *tracker, const hm_difference *difference, hm_error *error) {
+    hm_findings *findings = tracker->findings;
+    hm_finding finding = {
+        .id = findings->last_id + 1, .kind = difference->kind, .first_seen = tracker->time, .last_seen = tracker->time};
+    if (!hm_finding_describe(&finding, difference, true) || !hm_array_push(&findings->list, finding)) {
+        hm_finding_free(&finding);
+        return hm_fail_memory(error);
     }
 
-    // A finding that has ended may have been the other end of a move.
-    if (status == HM_OK && watch->version != version && !hm_hall_state_link_moves(watch, job->matches)) {
-        status = hm_fail_memory(error);
+    findings->last_id++;
+    tracker->matches[findings->list.count - 1] = difference;
+    return HM_OK;
+}
+
+// Begins a finding for each difference that none has claimed, up to the limit.
+static hm_status begin_findings(const matching *round, hm_error *error) {
+    const hm_tracker *tracker = round->tracker;
+    size_t open = count_open(tracker->findings);
+    tracker->findings->untracked = 0;
+
+    for (size_t i = 0; i < round->found->list.count; i++) {
+        const hm_difference *difference = &round->found->list.items[i];
+        if (round->is_claimed[i] || !is_enough_to_begin(&tracker->model->rules, difference) ||
+            is_robot(round, difference)) {
+            continue;
+        }
+
+        if (open >= HM_MAX_OPEN_FINDINGS) {
+            tracker->findings->untracked++;
+        } else {
+            HM_TRY(begin_finding(tracker, difference, error));
+            open++;
+        }
     }
-    free(job->is_claimed);
-    free((void *)job->matches);
+    return HM_OK;
+}
+
+static hm_status match_findings(const hm_tracker *tracker, const char *reason, hm_error *error) {
+    const hm_differences *found = &tracker->model->comparison.found;
+    const matching round = {tracker, found, reason, calloc(found->list.count + 1, sizeof(bool))};
+    HM_TRY_ALLOC(round.is_claimed, error);
+
+    hm_status status = follow_findings(&round, error);
+    drop_oldest_closed(tracker->findings);
+    hm_findings_remove_dropped(tracker->findings, tracker->matches);
+    if (status == HM_OK) {
+        status = begin_findings(&round, error);
+    }
+    free(round.is_claimed);
     return status;
 }
 
-hm_status hm_hall_state_scan(hm_hall_state *watch, const hm_insertion *insertion, const char *robot, double time,
-                             hm_error *error) {
-    hm_robot *sender = NULL;
-    HM_TRY(hm_hall_state_place_robot(watch, robot, insertion->hall_from_sensor.position, time, &sender, error));
-    if (watch->model.world && fabs(time - sender->watched_time) < fmin(world_interval, watch->rules.confirm_seconds)) {
-        return HM_OK;
+static hm_status update_findings(const hm_tracker *tracker, const char *reason, const hm_insertion *insertion,
+                                 const char *robot, hm_error *error) {
+    const uint64_t version = tracker->events->versions.hall;
+    HM_TRY(match_findings(tracker, reason, error));
+    if (insertion) {
+        HM_TRY(hm_test_anchors(tracker, insertion, robot, error));
     }
-    sender->watched_time = time;
-    return track(&(tracking){.watch = watch, .reason = "restored", .time = time}, insertion, robot, error);
+
+    // A finding that has ended may have been the other end of a move.
+    if (tracker->events->versions.hall != version) {
+        HM_TRY(hm_tracker_link_moves(tracker, error));
+    }
+    return HM_OK;
 }
 
-hm_status hm_hall_state_review(hm_hall_state *watch, const char *reason, double time, hm_error *error) {
-    return track(&(tracking){.watch = watch, .reason = reason, .time = time}, NULL, NULL, error);
+hm_status hm_compare_for_findings(hm_context *context, hm_hall_model *model, hm_findings *findings, hm_error *error) {
+    assert(hm_hall_model_exists(model));
+    HM_TRY(hm_comparison_update(&model->comparison, context, &model->rules, HM_KEEPING_SHARE, error));
+    return hm_add_inherited_differences(context, model, findings, error);
+}
+
+// The insertion and the robot are null after an edit.
+static hm_status track(hm_tracker *tracker, const char *reason, const hm_insertion *insertion, const char *robot,
+                       hm_error *error) {
+    hm_hall_model *model = tracker->model;
+    if (!hm_hall_model_exists(model)) {
+        return HM_OK;
+    }
+    HM_TRY(hm_compare_for_findings(tracker->context, model, tracker->findings, error));
+
+    // Fitting shapes takes too long for every scan, so it waits for an event. A world model's moves need no fit.
+    if (!insertion || model->reference.world) {
+        HM_TRY(hm_comparison_explain(&model->comparison, error));
+    } else {
+        hm_model_name(&model->reference, &model->comparison.found);
+    }
+
+    const size_t most_findings = tracker->findings->list.count + model->comparison.found.list.count;
+    tracker->matches = (const hm_difference **)calloc(most_findings + 1, sizeof *tracker->matches);
+    HM_TRY_ALLOC(tracker->matches, error);
+    const hm_status status = update_findings(tracker, reason, insertion, robot, error);
+    free((void *)tracker->matches);
+    tracker->matches = NULL;
+    return status;
+}
+
+hm_status hm_track_scan(hm_tracker *tracker, const hm_insertion *insertion, const char *robot, hm_error *error) {
+    return track(tracker, "restored", insertion, robot, error);
+}
+
+hm_status hm_track_edit(hm_tracker *tracker, const char *reason, hm_error *error) {
+    return track(tracker, reason, NULL, NULL, error);
 }

@@ -1,4 +1,5 @@
 // Snapshots.
+#include "host/core/map/storage.h"
 #include "tests/support/scenes.h"
 
 static const char *saved(hm_context *context, hm_map *map, const char *name) {
@@ -24,6 +25,26 @@ Test(storage, an_empty_map_keeps_its_resolution) {
     hm_map *map = loaded_map(saved(test_context(), test_map(0.037), "empty.h5"));
     REQUIRE(hm_map_resolution(map) == 0.037 && hm_map_scan_count(map) == 0);
     cr_assert_str_neq(digest_of(map), digest_of(test_map(0.1)));
+}
+
+Test(storage, attachments_pass_through_a_load_and_a_save_and_forgetting_reaches_the_layer) {
+    const test_scan *scans = scan_hall(test_hall(8, 6, 1, 0), "ouster-os0", 1, 2);
+    char text[] = "{\"anything\": 1}";
+    const hm_attachments given = {.layer = map_of(test_context(), 0.25, scans, 1), .text = text};
+    hm_map *map = map_of(test_context(), 0.25, scans, 2);
+    OK(hm_map_save_with(test_context(), map, &given, scratch("first.h5"), &test_error));
+    REQUIRE(!map->attachments.layer && !map->attachments.text);
+
+    hm_map *carrier = loaded_map(saved(test_context(), loaded_map(scratch("first.h5")), "second.h5"));
+    const uint64_t occupied = hm_map_summarise(given.layer).occupied_voxels;
+    cr_assert_str_eq(carrier->attachments.text, text);
+    REQUIRE(occupied > 0 && hm_map_summarise(carrier->attachments.layer).occupied_voxels == occupied);
+
+    OK(hm_map_forget(test_context(), carrier, &(hm_box){{-100, -100, -100}, {100, 100, 100}}, &test_error));
+    hm_attachments detached = hm_map_detach(carrier);
+    REQUIRE(hm_map_summarise(detached.layer).occupied_voxels == 0);
+    REQUIRE(!loaded_map(saved(test_context(), carrier, "bare.h5"))->attachments.text);
+    hm_attachments_free(&detached);
 }
 
 Test(storage, version_1_has_no_points_and_keeps_its_digest_as_version_2) {

@@ -100,7 +100,7 @@ static const cJSON *mission_at(const server *running, int time) {
     return hm_json_member(ask(running, formatted("{'op': 'mission', 'robot': 'r1', 'time': %d}", time)), "mission");
 }
 
-Test(mission, scans_where_it_is_when_a_way_takes_too_long_and_ends_in_time) {
+Test(mission, scans_where_it_is_when_a_drive_takes_too_long_and_ends_in_time) {
     const server *running = explored_server();
     tell(running, "start", ", 'position': [2, 2, 1], 'time': 0, 'move_seconds': 100, 'max_seconds': 1000", "scanning");
     tell(running, "scan_finished", ", 'time': 200", "ready_to_move");

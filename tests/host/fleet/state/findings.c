@@ -221,9 +221,9 @@ Test(findings, the_defaults_find_a_mug_in_one_real_depth_frame) {
 }
 
 // A block that stands on the table of the real frame. Its place is along the table, from the foot of the mug.
-typedef struct patch {
+typedef struct table_block {
     double x, y, width, height;
-} patch;
+} table_block;
 
 // The table's frame has z up, and is given in that of the frame's file.
 static hm_pose file_from_table(void) {
@@ -242,8 +242,8 @@ static hm_pose file_from_table(void) {
     return pose;
 }
 
-// The share of the way from the camera to a point after which the ray enters the patch, or 1 if it never does.
-static double share_before(const patch *block, const double camera[3], const double point[3]) {
+// The share of the way from the camera to a point after which the ray enters the block, or 1 if it never does.
+static double share_before(const table_block *block, const double camera[3], const double point[3]) {
     const double half = block->width / 2;
     const hm_box box = {{block->x - half, block->y - half, -0.01}, {block->x + half, block->y + half, block->height}};
     double enters = 0, leaves = 1;
@@ -256,8 +256,8 @@ static double share_before(const patch *block, const double camera[3], const dou
     return enters < leaves ? enters : 1;
 }
 
-// The real frame with its rays cut short at the patch, where they get a millimetre of noise.
-static const char *frame_with(const test_cloud *cloud, const patch *block) {
+// The real frame with its rays cut short at the block, where they get a millimetre of noise.
+static const char *frame_with(const test_cloud *cloud, const table_block *block) {
     const hm_pose pose = file_from_table(), table_from_file = hm_pose_inverse(&pose);
     test_scan scan = {preset("depth-camera"),
                       hm_pose_from_angles((const double[3]){0}, HM_PI, 0, 0),
@@ -277,26 +277,26 @@ static const char *frame_with(const test_cloud *cloud, const patch *block) {
         }
     }
     scan.points = hm_packed_points(scan.xyz, cloud->count);
-    return scan_file("patched.pcd", &scan);
+    return scan_file("with_block.pcd", &scan);
 }
 
 Test(findings, flat_and_small_things_are_found_in_one_real_depth_frame) {
-    static const patch patches[] = {{-0.15, 0, 0.05, 0.02},   {0.13, 0.02, 0.1, 0.02},   {-0.13, 0.1, 0.07, 0.03},
-                                    {0.12, 0.13, 0.05, 0.03}, {-0.16, -0.06, 0.1, 0.03}, {0.14, -0.05, 0.07, 0.04},
-                                    {-0.12, 0.2, 0.05, 0.05}, {0.15, 0.2, 0.1, 0.05}};
+    static const table_block blocks[] = {{-0.15, 0, 0.05, 0.02},   {0.13, 0.02, 0.1, 0.02},   {-0.13, 0.1, 0.07, 0.03},
+                                         {0.12, 0.13, 0.05, 0.03}, {-0.16, -0.06, 0.1, 0.03}, {0.14, -0.05, 0.07, 0.04},
+                                         {-0.12, 0.2, 0.05, 0.05}, {0.15, 0.2, 0.1, 0.05}};
     const char *frame = shared_data("grasp/table_mug.pcd");
     const test_cloud cloud = read_cloud(frame);
     const hm_pose pose = file_from_table();
-    for (const patch *block = patches; block < patches + HM_COUNT_OF(patches); block++) {
-        const char *patched = frame_with(&cloud, block);
+    for (const table_block *block = blocks; block < blocks + HM_COUNT_OF(blocks); block++) {
+        const char *with_block = frame_with(&cloud, block);
         double middle[3];
         hm_pose_apply(&pose, (const double[3]){block->x, block->y, block->height / 2}, middle);
 
         for (int removed = 0; removed < 2; removed++) {
-            const char *model = removed ? patched : frame, *map = removed ? frame : patched;
+            const char *model = removed ? with_block : frame, *map = removed ? frame : with_block;
             const cJSON *answer = answer_of(WORDS("compare", model, map));
             REQUIRE(number_of(answer, "resolution") == 0.01 && length_of(answer, "clusters") == 1,
-                    "%d clusters for a patch %g m wide and %g m high", length_of(answer, "clusters"), block->width,
+                    "%d clusters for a block %g m wide and %g m high", length_of(answer, "clusters"), block->width,
                     block->height);
             cr_assert_str_eq(text_of(item_of(answer, "clusters", 0), "kind"), removed ? "missing" : "exceeding");
             require_numbers(item_of(answer, "clusters", 0), "centroid", middle, block->width / 2 + 0.01);

@@ -75,7 +75,7 @@ static server *require_lasting_state(server *running, const char *model) {
     return running;
 }
 
-Test(watch, a_finding_is_confirmed_acknowledged_accepted_or_resolved_and_survives_restarts) {
+Test(hall_state, a_finding_is_confirmed_acknowledged_accepted_or_resolved_and_survives_restarts) {
     server *running = start_with_cabinet();
     const hm_box changed[] = {room, pallet}, restored[] = {room, pallet, cabinet};
     look(running, "r1", restored, 3, 1000, 2);
@@ -137,7 +137,7 @@ static void require_same_moves(const server *running) {
     }
 }
 
-Test(watch, a_move_is_fitted_when_it_is_confirmed_and_kept_across_scans_and_restarts) {
+Test(hall_state, a_move_is_fitted_when_it_is_confirmed_and_kept_across_scans_and_restarts) {
     server *running = start_with_cabinet();
     const hm_box moved[] = {room, {{6, 6, 0}, {6.8, 6.6, 1.2}}};
     look(running, "r1", moved, 2, 1000, 5);
@@ -157,7 +157,7 @@ Test(watch, a_move_is_fitted_when_it_is_confirmed_and_kept_across_scans_and_rest
     require_same_moves(running);
 }
 
-Test(watch, walkers_and_robots_are_never_confirmed_but_an_obstacle_is) {
+Test(hall_state, walkers_and_robots_are_never_confirmed_but_an_obstacle_is) {
     const server *running = start_with_cabinet();
     say(running, "{'op': 'pose', 'robot': 'parked', 'position': [12, 6, 0.5]}");
     int transient = 0;
@@ -179,7 +179,7 @@ Test(watch, walkers_and_robots_are_never_confirmed_but_an_obstacle_is) {
             transient, hm_json_print(changes));
 }
 
-Test(watch, brief_visits_add_up_and_what_joins_a_finding_is_told_again) {
+Test(hall_state, brief_visits_add_up_and_what_joins_a_finding_is_told_again) {
     const server *running = start_with_cabinet();
     const hm_box boxes[] = {room, cabinet, pallet, {{7.7, 1, 0}, {8.9, 2, 1.4}}};
     for (int visit = 0; visit < 4; visit++) {
@@ -193,7 +193,7 @@ Test(watch, brief_visits_add_up_and_what_joins_a_finding_is_told_again) {
     require_finding(all_findings(running), 0, "exceeding", "confirmed");
 }
 
-Test(watch, rules_change_at_run_time_and_a_region_is_forgotten) {
+Test(hall_state, rules_change_at_run_time_and_a_region_is_forgotten) {
     server *running = start_with_cabinet();
     answer_of(WORDS("ask", "edit", "--confirm-seconds", "2", "--server", running->endpoint));
     look(running, "r1", (const hm_box[]){room, pallet, cabinet}, 3, 0, 2);
@@ -216,7 +216,7 @@ Test(watch, rules_change_at_run_time_and_a_region_is_forgotten) {
             length_of(rules, "ignore") == 1);
 }
 
-Test(watch, accepting_and_editing_change_a_world_model_until_its_file_changes) {
+Test(hall_state, accepting_and_editing_change_a_world_model_until_its_file_changes) {
     const char *model = source_file("configs/supermarket.json");
     server *running = start_server(WORDS("--model", model, "--resolution", "0.05"));
     const test_scan *scans =

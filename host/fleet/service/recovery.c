@@ -1,0 +1,235 @@
+// The steps of a hall's start, in order.
+#include "host/fleet/service/recovery.h"
+
+#include <inttypes.h>
+
+#include "host/core/map/resample.h"
+#include "host/fleet/service/scans.h"
+#include "host/fleet/service/service_state.h"
+#include "host/fleet/service/snapshots.h"
+#include "host/fleet/state/edit_json.h"
+#include "host/fleet/state/inherited.h"
+#include "host/fleet/state/saving.h"
+
+// The resolution is that at which a twin is voxelised.
+static hm_status open_model(hm_service *service, double resolution, hm_error *error) {
+    const hm_exchange_options options = hm_default_exchange_options(resolution, service->options.warnings);
+    hm_model *model = &service->hall.model.reference;
+    hm_model_free(model);
+    return hm_model_open(service->writer.context, service->options.model_path, &options, model, error);
+}
+
+// Makes sure that a map of this resolution can be compared with the model.
+static hm_status match_model(hm_service *service, double resolution, hm_error *error) {
+    const hm_model *model = &service->hall.model.reference;
+    const bool is_twin = model->map && model->names.count > 0;
+    if (is_twin && model->map->resolution != resolution) {
+        HM_TRY(open_model(service, resolution, error));
+    }
+
+    const char *path = service->options.model_path;
+    if (model->map) {
+        HM_TRY_AT(hm_resampling_check(model->map->resolution, resolution, error), error, "%s", path);
+    }
+    if (model->world) {
+        HM_TRY_AT(hm_judge_check(model->world, resolution, error), error, "%s", path);
+    }
+    return HM_OK;
+}
+
+// Each map may be null.
+static double choose_resolution(const hm_service_options *options, const hm_map *stored, const hm_map *model) {
+    if (options->resolution > 0) {
+        return options->resolution;
+    }
+    if (stored) {
+        return stored->resolution;
+    }
+    return model ? model->resolution : HM_DEFAULT_RESOLUTION;
+}
+
+// Gives the writer the checkpoint's map or an empty one, and the reader an empty one.
+static hm_status open_maps(hm_service *service, hm_error *error) {
+    const hm_service_options *options = &service->options;
+    HM_TRY(hm_store_load(&service->store, service->writer.context, &service->writer.map, error));
+    const hm_map *stored = service->writer.map;
+
+    const double resolution = choose_resolution(options, stored, service->hall.model.reference.map);
+    if (stored && stored->resolution != resolution) {
+        return hm_fail_input(
+            error,
+            "%s: its map has a resolution of %g m, not %g; leave the resolution out, or choose another data folder",
+            options->data_folder, stored->resolution, resolution);
+    }
+    HM_TRY(match_model(service, resolution, error));
+
+    if (!stored) {
+        HM_TRY(hm_map_new(resolution, &service->writer.map, error));
+    }
+    return hm_map_new(resolution, &service->reader.map, error);
+}
+
+// A checkpoint that no server wrote may be a tripod's scans, mapped offline. They are then what the tripod has covered.
+static hm_status take_offline_map_as_covered(hm_hall_state *hall, hm_error *error) {
+    const hm_history *history = &hall->map->history;
+    if (hall->tripod_map || history->scans == 0 || history->last_sensor.kind != HM_SENSOR_TRIPOD) {
+        return HM_OK;
+    }
+
+    HM_TRY(hm_map_new(hall->map->resolution, &hall->tripod_map, error));
+    HM_TRY(hm_map_merge(hall->context, hall->tripod_map, hall->map, error));
+    hm_surface_points_free(&hall->tripod_map->points);
+    return HM_OK;
+}
+
+// The text is the checkpoint's, and may be null.
+static hm_status restore_hall(hm_service *service, char *stored_text, bool *has_new_model, hm_error *error) {
+    hm_hall_state *hall = &service->hall;
+    if (!stored_text) {
+        HM_TRY(take_offline_map_as_covered(hall, error));
+    }
+    HM_TRY_AT(hm_hall_state_restore(hall, stored_text, has_new_model, error), error, "%s", hall->folder);
+
+    if (*has_new_model) {
+        const hm_attachments as_stored = {.layer = hall->tripod_map, .text = stored_text};
+        hm_path file;
+        HM_TRY(hm_service_save_numbered(service, &service->writer, &as_stored, "before-new-model", &file, error));
+        hm_warn(&service->options.warnings,
+                "%s is not the model of the last start, so it replaces that and its edits; %s keeps them",
+                service->options.model_path, file.text);
+    }
+    return HM_OK;
+}
+
+// Goes over to today's rules, unless the hall follows them already. The first record of version 2 marks this point in
+// the journal, so a second recovery goes over at the same one.
+static void leave_version1(hm_service *service) {
+    hm_hall_state *hall = &service->hall;
+    hm_error cause;
+    if (hm_leave_version1(hall->context, &hall->model, &hall->findings, &cause) != HM_OK) {
+        hm_warn(&service->options.warnings, "the findings of version 1 may be reported again: %s", cause.message);
+    }
+}
+
+// An edit that no longer fits, as after a change of the model, must not keep the server from starting.
+static hm_status replay_edit(hm_service *service, const cJSON *record, uint64_t number, hm_error *error) {
+    service->writer.map->history.edits++;
+    const hm_status status = hm_hall_edit_replay(&service->hall, record, error);
+    if (status != HM_ERROR_INPUT) {
+        return status;
+    }
+
+    hm_warn(&service->options.warnings, "record %" PRIu64 " of the journal no longer applies: %s", number,
+            error->message);
+    return HM_OK;
+}
+
+// Replays a record under the rules of its journal's version. The user is the service.
+static hm_status replay_record(void *user, const hm_journal_record *record, hm_error *error) {
+    hm_service *service = user;
+    if (record->version == 1) {
+        service->hall.model.comparison.follows_version1 = true;
+    } else {
+        leave_version1(service);
+    }
+
+    cJSON *json = NULL;
+    HM_TRY(hm_json_parse(record->text.data, record->text.size, &json, error));
+    const char *op = cJSON_GetStringValue(hm_json_member(json, "op"));
+    hm_status status = HM_OK;
+    if (!op || strcmp(op, "scan") == 0) {
+        status = hm_service_replay_scan(service, json, record->payload, error);
+    } else {
+        status = replay_edit(service, json, record->number, error);
+    }
+    cJSON_Delete(json);
+    return status;
+}
+
+static hm_status apply_new_settings(hm_service *service, bool has_new_model, hm_error *error) {
+    hm_hall_state *hall = &service->hall;
+    const uint64_t version = hall->events.versions.hall;
+    HM_TRY(hm_hall_state_apply_flags(hall, service->options.rules, error));
+
+    const bool has_new_rules = hall->events.versions.hall != version;
+    if (has_new_model || has_new_rules) {
+        HM_TRY(hm_hall_state_track_edit(hall, "edited", hm_robots_last_time(&hall->robots), error));
+    }
+    return HM_OK;
+}
+
+// The text is the hall's state.
+static hm_status write_checkpoint(hm_service *service, char *text, hm_error *error) {
+    const hm_attachments attachments = {.layer = service->hall.tripod_map, .text = text};
+    return hm_store_checkpoint(&service->store, service->writer.context, service->writer.map, &attachments, true,
+                               error);
+}
+
+// Writes a checkpoint unless the stored one, with this text and so many records, is still true.
+static hm_status update_checkpoint(hm_service *service, const char *stored_text, uint64_t stored_records,
+                                   hm_error *error) {
+    char *text = NULL;
+    HM_TRY(hm_hall_state_store(&service->hall, &text, error));
+    const bool is_unchanged = stored_text && strcmp(stored_text, text) == 0 &&
+                              hm_history_records(&service->writer.map->history) == stored_records;
+
+    hm_status status = HM_OK;
+    if (!is_unchanged) {
+        status = write_checkpoint(service, text, error);
+    }
+    free(text);
+
+    // The first checkpoint fixes the folder's resolution. A later one only saves time at the next start, so a full disk
+    // must not keep the server from answering.
+    if (status != HM_OK && stored_text) {
+        hm_warn(&service->options.warnings, "%s", error->message);
+        return HM_OK;
+    }
+    return status;
+}
+
+static hm_status recover_hall(hm_service *service, char *stored_text, hm_error *error) {
+    const uint64_t stored_records = hm_history_records(&service->writer.map->history);
+    bool has_new_model = false;
+    HM_TRY(restore_hall(service, stored_text, &has_new_model, error));
+
+    HM_TRY(hm_store_replay(&service->store, stored_records, replay_record, service, &service->options.warnings, error));
+    leave_version1(service);
+
+    HM_TRY(apply_new_settings(service, has_new_model, error));
+    return update_checkpoint(service, stored_text, stored_records, error);
+}
+
+hm_status hm_service_recover(hm_service *service, hm_error *error) {
+    // The model comes first, so that a mistake in it leaves no new folder behind.
+    const hm_service_options *options = &service->options;
+    if (options->model_path) {
+        HM_TRY(open_model(service, choose_resolution(options, NULL, NULL), error));
+    }
+
+    HM_TRY(hm_store_open(&service->store, options->data_folder, options->journal_bytes, error));
+    service->store.syncs = options->syncs;
+    service->store.keeps_journal = options->keeps_journal;
+    HM_TRY(open_maps(service, error));
+
+    // From here on the hall's state owns what the checkpoint had attached to the map.
+    const hm_attachments stored = hm_map_detach(service->writer.map);
+    service->hall.context = service->writer.context;
+    service->hall.map = service->writer.map;
+    service->hall.folder = options->data_folder;
+    service->hall.tripod_map = stored.layer;
+
+    const hm_status status = recover_hall(service, stored.text, error);
+    free(stored.text);
+    return status;
+}
+
+hm_status hm_service_final_checkpoint(hm_service *service, hm_error *error) {
+    hm_journal_close(&service->store.journal);
+
+    char *text = NULL;
+    HM_TRY(hm_hall_state_store(&service->hall, &text, error));
+    const hm_status status = write_checkpoint(service, text, error);
+    free(text);
+    return status;
+}

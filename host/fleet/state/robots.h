@@ -1,0 +1,29 @@
+// Where the robots of a hall last were.
+#ifndef HM_HOST_FLEET_STATE_ROBOTS_H
+#define HM_HOST_FLEET_STATE_ROBOTS_H
+
+#include "host/core/map/history.h"
+
+enum { HM_MAX_FLEET = 1000 };
+
+typedef struct hm_robot {
+    char name[HM_MAX_NAME_BYTES + 1];
+    double position[3];  // of its sensor
+    double last_time;    // of that position
+    double tracked_time; // of its last scan for which the findings were brought up to date
+} hm_robot;
+
+// It begins as zeros, and is freed with hm_array_free.
+typedef HM_ARRAY(hm_robot) hm_robots;
+
+// The robot of this name, or null.
+hm_robot *hm_robots_find(const hm_robots *robots, const char *name);
+// Records a robot's position, and returns the robot, or null where memory runs out. In a full fleet a new robot takes
+// the place of the one that has been silent for longest.
+hm_robot *hm_robots_place(hm_robots *robots, const char *name, const double position[3], double time);
+// The latest time of any robot, or 0.
+double hm_robots_last_time(const hm_robots *robots);
+// Whether a point may be on the body of a robot, taken as an upright cylinder of this radius around its sensor.
+bool hm_robots_cover(const hm_robots *robots, double radius, const double point[3]);
+
+#endif
