@@ -15,10 +15,10 @@ from fixtures import CRATE, Server, ServerTest, drive, eventually, run, scan
 class Durability(ServerTest):
     def test_the_digest_is_that_of_the_acknowledged_scans_after_every_kill(self):
         chance, endpoint = random.Random(1), f"ipc://{self.folder}/socket"
-        (self.folder / "witness").mkdir()
-        witness = Server(self.folder / "witness")
-        self.addCleanup(witness.stop)
-        mirror, digests, acknowledged, torn_snapshots = self.connect(witness), [], 0, 0
+        (self.folder / "reference").mkdir()
+        reference = Server(self.folder / "reference")
+        self.addCleanup(reference.stop)
+        mirror, digests, acknowledged, torn_snapshots = self.connect(reference), [], 0, 0
 
         def send(client, index):
             points, pose = scan(1 + index % 97 / 12, index % 3 == 0, 160)

@@ -1,7 +1,7 @@
 """A server with a map as its model goes on from the data folders that version 1 left.
 
 Version 1 wrote the files in version1_map/, which are never written again. It mapped the room with the cabinet, took the
-snapshot "before" and was stopped. It then adopted that snapshot and watched the other boxes come, the cabinet go and
+snapshot "before" and was stopped. It then adopted that snapshot and saw the other boxes come, the cabinet go and
 someone walk by, with a tripod scan and a corrected pose among its scans. Findings were acknowledged, accepted and
 forgotten in between, and then it was killed, which left crashed/. answers.json has its last answers, and stopped.h5 is
 the checkpoint that it wrote when it was started on that folder and stopped.

@@ -1,6 +1,8 @@
 // Tries a mission's possible goals in order, until there is a path to one.
 #include "host/fleet/mission/goals.h"
 
+#include <assert.h>
+
 #define NO_COLUMN SIZE_MAX
 
 // In metres.
@@ -43,6 +45,7 @@ static hm_status build_cost_map(const goal_search *search, hm_ground_source sour
 
 // The reachable column that is nearest to a place and near enough to it, or NO_COLUMN.
 static size_t nearest_reachable(const cost_map *map, const double place[3]) {
+    assert(map->costs.items);
     const int reach = (int)(near_enough / map->ground.columns.cell);
     size_t nearest = NO_COLUMN;
     int least_square = reach * reach + 1;

@@ -122,7 +122,7 @@ static hm_status answer_directly(const hm_server *server, const hm_job *job, cJS
 void hm_server_admit(hm_server *server, hm_job *job) {
     hm_error error;
     job->arrived = hm_seconds();
-    if (job->operation->traits & HM_ON_DISPATCHER) {
+    if (job->operation->traits & HM_RUNS_ON_DISPATCHER) {
         cJSON *answer = cJSON_CreateObject();
         const hm_status status = answer_directly(server, job, answer, &error);
         reply(server, job, status, answer, &error);

@@ -10,10 +10,10 @@ typedef struct hm_job hm_job;
 
 // The traits of an operation.
 enum {
-    HM_HAS_POINTS = 1,   // its request has a second frame
-    HM_ON_READER = 2,    // the reader runs it, on a copy of the map that has every scan which arrived before it
-    HM_SAVES = 4,        // that copy is to be saved, so it needs the odometry and the hall's state too
-    HM_ON_DISPATCHER = 8 // it is about no hall, and has no `run`
+    HM_HAS_POINTS = 1,        // its request has a second frame
+    HM_RUNS_ON_READER = 2,    // the reader runs it, on a copy of the map that has every scan which arrived before it
+    HM_SAVES = 4,             // that copy is to be saved, so it needs the odometry and the hall's state too
+    HM_RUNS_ON_DISPATCHER = 8 // it is about no hall, and has no `run`
 };
 
 // What a client can ask for, or one step of that.

@@ -66,7 +66,7 @@ static hm_status plan_goal(hm_service *service, hm_job *job, cJSON *answer, hm_e
     return HM_OK;
 }
 
-static const hm_operation planning_goal = {"mission", NULL, HM_ON_READER, plan_goal};
+static const hm_operation planning_goal = {"mission", NULL, HM_RUNS_ON_READER, plan_goal};
 
 // Time-outs take effect when a mission is next asked about.
 static hm_status time_out_if_overdue(hm_service *service, const hm_mission *mission, double time, hm_error *error) {

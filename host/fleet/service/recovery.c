@@ -158,26 +158,29 @@ static hm_status apply_new_settings(hm_service *service, bool has_new_model, hm_
     return HM_OK;
 }
 
-// The text is the hall's state.
-static hm_status write_checkpoint(hm_service *service, char *text, hm_error *error) {
-    const hm_attachments attachments = {.layer = service->hall.tripod_map, .text = text};
-    return hm_store_checkpoint(&service->store, service->writer.context, service->writer.map, &attachments, true,
-                               error);
+// The caller frees the text, which is set only on success. The layer stays the hall's.
+static hm_status attachments_of(const hm_hall_state *hall, hm_attachments *attachments, hm_error *error) {
+    attachments->layer = hall->tripod_map;
+    return hm_hall_state_store(hall, &attachments->text, error);
+}
+
+static hm_status write_checkpoint(hm_service *service, const hm_attachments *state, hm_error *error) {
+    return hm_store_checkpoint(&service->store, service->writer.context, service->writer.map, state, true, error);
 }
 
 // Writes a checkpoint unless the stored one, with this text and so many records, is still true.
 static hm_status update_checkpoint(hm_service *service, const char *stored_text, uint64_t stored_records,
                                    hm_error *error) {
-    char *text = NULL;
-    HM_TRY(hm_hall_state_store(&service->hall, &text, error));
-    const bool is_unchanged = stored_text && strcmp(stored_text, text) == 0 &&
+    hm_attachments state = {0};
+    HM_TRY(attachments_of(&service->hall, &state, error));
+    const bool is_unchanged = stored_text && strcmp(stored_text, state.text) == 0 &&
                               hm_history_records(&service->writer.map->history) == stored_records;
 
     hm_status status = HM_OK;
     if (!is_unchanged) {
-        status = write_checkpoint(service, text, error);
+        status = write_checkpoint(service, &state, error);
     }
-    free(text);
+    free(state.text);
 
     // The first checkpoint fixes the folder's resolution. A later one only saves time at the next start, so a full disk
     // must not keep the server from answering.
@@ -227,9 +230,9 @@ hm_status hm_service_recover(hm_service *service, hm_error *error) {
 hm_status hm_service_final_checkpoint(hm_service *service, hm_error *error) {
     hm_journal_close(&service->store.journal);
 
-    char *text = NULL;
-    HM_TRY(hm_hall_state_store(&service->hall, &text, error));
-    const hm_status status = write_checkpoint(service, text, error);
-    free(text);
+    hm_attachments state = {0};
+    HM_TRY(attachments_of(&service->hall, &state, error));
+    const hm_status status = write_checkpoint(service, &state, error);
+    free(state.text);
     return status;
 }

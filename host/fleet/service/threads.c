@@ -73,7 +73,7 @@ static void finish_job(hm_service *service, hm_job *job, hm_status status, cJSON
 static void pass_to_next_step(hm_service *service, hm_job *job) {
     job->operation = job->next_step;
     job->next_step = NULL;
-    hm_worker *worker = job->operation->traits & HM_ON_READER ? &service->reader : &service->writer;
+    hm_worker *worker = job->operation->traits & HM_RUNS_ON_READER ? &service->reader : &service->writer;
     hm_queue_push(&worker->inbox, job);
 }
 
@@ -100,7 +100,7 @@ static void *run_writer(void *argument) {
     hm_service *service = argument;
     hm_queue *inbox = &service->writer.inbox;
     for (hm_job *job = hm_queue_pop(inbox, true); job; job = hm_queue_pop(inbox, true)) {
-        if (job->operation->traits & HM_ON_READER) {
+        if (job->operation->traits & HM_RUNS_ON_READER) {
             hm_queue_push(&service->reader.inbox, job);
         } else {
             run_job(service, job);
