@@ -8,6 +8,10 @@
     "'roadmap': {'vertices': [{'id': 'a', 'position': [0, 0]}, {'id': 'b', 'position': [4, 0]}], "                     \
     "'edges': [{'from': 'a', 'to': 'b'}]}"
 
+#define HELD_ROUTE                                                                                                     \
+    "{'robot': 'r', 'stops': [{'at': [5, 5]}], 'arrival': 10, 'state': 'held', 'radius': 0.3, 'speed': 1, "            \
+    "'path': [[3, 2, 10]]}"
+
 // The stored state may be null.
 static void open_hall(hm_hall_state *hall, const char *stored) {
     *hall = (hm_hall_state){.context = test_context(), .map = test_map(0.1)};
@@ -34,8 +38,7 @@ Test(edit, preparing_changes_nothing_and_what_is_applied_comes_back_from_a_snaps
         "'op': 'mission', 'robot': 'r', 'event': 'scan_finished'",
         "'op': 'pose', 'robot': 'r', 'position': [3, 2, 1]",
         "'op': 'unreachable', 'position': [7, 7, 1]",
-        "'op': 'route', 'set': [{'robot': 'r', 'stops': [{'at': [5, 5]}], 'arrival': 10, 'state': 'held', "
-        "'radius': 0.3, 'speed': 1, 'path': [[3, 2, 10]]}]",
+        "'op': 'route', 'set': [" HELD_ROUTE "]",
         "'op': 'route', 'drop': 'r'"};
     hm_hall_state hall, restored;
     open_hall(&hall, NULL);
