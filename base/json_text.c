@@ -1,4 +1,5 @@
 // Parses and prints JSON, and closes the gaps that cJSON leaves: it accepts too much, and prints numbers only roughly.
+#include <errno.h>
 #include <math.h>
 #include <pthread.h>
 #include <string.h>
@@ -123,8 +124,15 @@ static hm_status parse_terminated(const char *text, size_t size, cJSON **object,
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     const char *end = text;
     pthread_mutex_lock(&lock);
+    errno = 0;
     cJSON *parsed = cJSON_ParseWithOpts(text, &end, true);
+    const bool is_out_of_memory = errno == ENOMEM;
     pthread_mutex_unlock(&lock);
+
+    // cJSON reports a failed allocation as a syntax error.
+    if (!parsed && is_out_of_memory) {
+        return hm_fail_memory(error);
+    }
     if (!parsed) {
         return fail_at(text, end, describe_syntax_error(end), error);
     }

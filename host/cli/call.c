@@ -53,12 +53,6 @@ hm_survey hm_model_survey_from(const hm_call *call) {
     return survey;
 }
 
-hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error) {
-    assert(index < call->operand_count);
-    const hm_exchange_options options = hm_exchange_options_from(call->settings);
-    return hm_map_open(call->context, call->operands[index], &options, map, error);
-}
-
 static bool is_operand(const hm_call *call, const char *path) {
     struct stat file;
     if (stat(path, &file) != 0) {

@@ -15,8 +15,6 @@ typedef struct hm_call {
     hm_ranks ranks;          // zeros, except for `map` under MPI
     hm_context *context;     // null for a command that needs none
     const hm_sensor *sensor; // null without the setting
-    hm_map *map;             // a map that the command opens here is destroyed after it, whatever its outcome
-    cJSON *answer;           // for the command to fill in; it is printed if it has members
 } hm_call;
 
 // Returns the survey of all the operands, read as the settings say. Only the first rank prints its warnings and
@@ -27,9 +25,6 @@ hm_survey hm_scans_survey_from(const hm_call *call);
 // Returns the survey of the first operand, as the clouds that the others are held against. They have poses of their
 // own, and no transform.
 hm_survey hm_model_survey_from(const hm_call *call);
-
-// Opens an operand as a map of any format. A twin gets the resolution of the settings. The caller destroys the map.
-hm_status hm_open_operand(const hm_call *call, size_t index, hm_map **map, hm_error *error);
 
 // Refuses the path of a setting if it cannot be written, or is one of the operands. A setting without a value passes.
 hm_status hm_check_output(const hm_call *call, hm_setting_id id, hm_error *error);

@@ -178,7 +178,6 @@ static int run_program(int count, char **words) {
     }
 
     cJSON_Delete(state.call.answer);
-    hm_map_destroy(state.call.map);
     hm_context_destroy(state.call.context);
     hm_path_list_free(&state.files);
     hm_array_free(&state.operands);

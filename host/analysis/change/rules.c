@@ -12,10 +12,6 @@ enum { LAYER_EDGE = 8 }; // in voxels
 // Without a given tolerance, a surface may be off by this many standard deviations of the two sensors together.
 static const double tolerated_deviations = 2;
 
-const char *const hm_rule_names[HM_RULES] = {"min_voxels",      "min_volume",      "tolerance",
-                                             "exceeding_ratio", "missing_ratio",   "search",
-                                             "ignore",          "confirm_seconds", "fleet_radius"};
-
 // Where hm_rules keeps each setting of one number, in the order in which they are checked and written.
 static const struct {
     hm_setting_id id;

@@ -31,10 +31,6 @@ hm_rules hm_default_rules(void);
 // the defaults. After a failure the rules are undefined.
 hm_status hm_rules_from_options(const hm_compare_options *options, hm_rules *rules, hm_error *error);
 
-// The keys of hm_rule_settings. The first HM_COMPARE_RULES are those of hm_comparison_settings.
-enum { HM_COMPARE_RULES = 7, HM_RULES = 9 };
-extern const char *const hm_rule_names[HM_RULES];
-
 // Changes the rules that the object, which may be null, names by the keys of hm_rule_settings, and passes over its
 // other members. After a failure the rules are undefined.
 hm_status hm_rules_read(const cJSON *json, hm_rules *rules, hm_error *error);

@@ -5,6 +5,7 @@
 
 #include "host/analysis/grasp/approach.h"
 #include "host/core/map/context.h"
+#include "host/core/settings/fields.h"
 
 // A seed is a surfel that is tried as the first contact.
 enum { MOST_SEEDS_PER_PART = 1000, MOST_SEEDS = 20000, SEEDS_PER_TASK = 32 };
@@ -19,7 +20,8 @@ static const double duplicate_distance = 0.01;
 static const double least_score = 1e-300;
 
 hm_grasping hm_default_grasping(void) {
-    return (hm_grasping){.gripper = hm_default_gripper(), .radius = 0.016, .has_support = true, .count = 10};
+    return (hm_grasping){
+        .gripper = hm_default_gripper(), .radius = hm_setting_default(HM_SET_RADIUS), .has_support = true, .count = 10};
 }
 
 void hm_grasping_free(hm_grasping *grasping) {

@@ -1,5 +1,6 @@
 // Sets an inspection up, and runs its steps in order.
 #include "host/analysis/inspect/steps.h"
+#include "host/core/settings/fields.h"
 
 // The inlier distance is three standard deviations of a point, within these bounds. The upper one keeps it below the
 // distance up to which an object claims points.
@@ -12,7 +13,10 @@ static const double cell_edge = 0.2;
 static const double origin_margin = 0.2;
 
 hm_inspect_options hm_default_inspect_options(void) {
-    return (hm_inspect_options){.tolerance = 0.01, .angle_tolerance = 0.01, .max_shift = 0.5, .most_points = 8000000};
+    return (hm_inspect_options){.tolerance = 0.01,
+                                .angle_tolerance = hm_setting_default(HM_SET_ANGLE_TOLERANCE),
+                                .max_shift = hm_setting_default(HM_SET_MAX_SHIFT),
+                                .most_points = 8000000};
 }
 
 static hm_status choose_sensor(hm_inspection *inspection, hm_error *error) {

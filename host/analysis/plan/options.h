@@ -32,11 +32,6 @@ typedef struct hm_planning {
 // Returns the settings' defaults, without a chosen sensor or any regions.
 hm_planning hm_default_planning(void);
 
-// The keys of hm_planning_settings.
-#define HM_PLANNING_FIELDS                                                                                             \
-    "strategy", "robot_radius", "robot_heights", "speed", "scan_seconds", "least_gain", "neighbourhood", "band",       \
-        "max_incidence", "min_density", "ray_spacing", "keep_out", "search", "ignore", "sensor"
-
 // Changes what the object, which may be null, names by the keys of hm_planning_settings, and passes over its other
 // members. After a failure the settings are undefined.
 hm_status hm_planning_read(const cJSON *json, hm_planning *planning, hm_error *error);

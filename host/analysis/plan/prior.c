@@ -5,6 +5,7 @@
 #include "host/analysis/plan/map_targets.h"
 #include "host/analysis/plan/station_tour.h"
 #include "host/core/exchange/exchange.h"
+#include "host/core/settings/fields.h"
 
 // Targets for each square metre of reachable floor, and the bounds on their number.
 enum { TARGET_DENSITY = 16, FEWEST_TARGETS = 6000, MOST_TARGETS = 60000 };
@@ -20,7 +21,11 @@ static const double floor_plan_scanner_height = 1; // a floor plan has no height
 static const double large_twin_area = 6000, fine_resolution = 0.05, coarse_resolution = 0.1;
 
 hm_prior_request hm_default_prior_request(void) {
-    return (hm_prior_request){.planning = hm_default_planning(), .parts = {1, 1}, .candidates = 2000};
+    double parts[2];
+    hm_setting_defaults(HM_SET_PARTS, parts);
+    return (hm_prior_request){.planning = hm_default_planning(),
+                              .parts = {(int)parts[0], (int)parts[1]},
+                              .candidates = (size_t)hm_setting_default(HM_SET_CANDIDATES)};
 }
 
 // Whether a part of the building may be a floor under the start. A single mesh around the start is the building.

@@ -76,7 +76,7 @@ static hm_status check_limits(const joint_search *search, hm_error *error) {
     if (is_out_of_time || is_out_of_room) {
         return hm_fail(error, HM_ERROR_LIMIT,
                        "the search ran out of %s before it found a plan, though there may be one; route fewer "
-                       "robots, or search for longer with `hallmap route --time-limit`",
+                       "robots, or search for longer with a higher `time-limit`",
                        is_out_of_time ? "time" : "room");
     }
     return HM_OK;

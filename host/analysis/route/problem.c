@@ -1,8 +1,12 @@
 // The life of a routing problem, and the timing and cost of its routes.
 #include "host/analysis/route/problem.h"
 
+#include "host/core/settings/fields.h"
+
 hm_routing hm_default_routing(void) {
-    return (hm_routing){.ordering = HM_BY_TABU_AND_REPAIR, .weights = {1, 1, 1}, .seconds = 60};
+    hm_routing routing = {.ordering = HM_BY_TABU_AND_REPAIR, .seconds = hm_setting_default(HM_SET_TIME_LIMIT)};
+    hm_setting_defaults(HM_SET_WEIGHTS, routing.weights);
+    return routing;
 }
 
 void hm_routing_free(hm_routing *routing) {

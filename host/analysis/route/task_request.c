@@ -3,12 +3,13 @@
 
 #include "hallmap/plan.h"
 #include "host/analysis/route/requests.h"
+#include "host/core/settings/fields.h"
 
 // A position goes to the nearest place within this many metres. On a MovingAI grid it must name its cell.
 static const double snapping_reach = 1, grid_snapping_reach = 0.01;
 
 static const double longest_dwell = 86400; // a day
-static const double least_radius = 0.01, least_speed = 0.01, greatest_speed = 100;
+static const double least_radius = 0.01;
 
 // Reads the member `name` of `json`, which is a position or the id of a roadmap's vertex.
 static hm_status read_place(const hm_graph *graph, const cJSON *roadmap, const cJSON *json, const char *name,
@@ -80,7 +81,7 @@ static hm_status read_task(const hm_graph *graph, const cJSON *roadmap, const cJ
     HM_TRY(hm_json_check_names(json, names, HM_COUNT_OF(names) - (graph->is_unit ? 2 : 0), error));
 
     HM_TRY(hm_json_optional_number(json, "radius", least_radius, HM_MAX_ROBOT_RADIUS, &task->radius, error));
-    HM_TRY(hm_json_optional_number(json, "speed", least_speed, greatest_speed, &task->speed, error));
+    HM_TRY(hm_setting_read_number(json, HM_SET_SPEED, &task->speed, error));
     HM_TRY(read_place(graph, roadmap, json, "from", &task->start, error));
     return read_stops(graph, roadmap, json, task, error);
 }

@@ -4,6 +4,7 @@
 #include "formats/maps/octomap.h"
 #include "formats/twins/file_kind.h"
 #include "host/core/exchange/exchange.h"
+#include "host/core/settings/fields.h"
 #include "kernels/edit.h"
 
 // A column of voxels is sampled just off its centre, where the cell edges of a plan that is half a cell off the lattice
@@ -18,7 +19,9 @@ typedef struct map_import {
 } map_import;
 
 hm_exchange_options hm_default_exchange_options(double resolution, hm_warnings warnings) {
-    return (hm_exchange_options){.resolution = resolution, .heights = {0.2, 2}, .warnings = warnings};
+    hm_exchange_options options = {.resolution = resolution, .warnings = warnings};
+    hm_setting_defaults(HM_SET_HEIGHTS, options.heights);
+    return options;
 }
 
 static hm_status begin_edit(void *user, double resolution, hm_error *error) {

@@ -3,6 +3,8 @@
 
 #include "base/array.h"
 #include "base/geometry.h"
+#include "host/core/settings/fields.h"
+#include "host/core/settings/groups.h"
 #include "host/core/spatial/lattice.h"
 
 // A point this far past the floor or a wall, beyond its noise, may still be on it.
@@ -11,17 +13,13 @@ static const double unevenness = 0.05;
 static const double noise_deviations = 3;
 // This is well beyond any coordinate that a map can hold.
 static const double everywhere = 4 * HM_MAX_COORDINATE;
-static const double longest_sector_range = 1000;
 
-const char *const hm_filter_names[HM_FILTER_NAMES] = {
-    "floor", "hall_box", "body", "mask_sector", "sector_angle", "sector_range", "sector_direction", "mixed_pixels"};
-static const char *const mixed_names[] = {"auto", "drop", "keep"};
-
+// The table of settings has the sector's angles only as help shows them, rounded.
 hm_scan_filter hm_default_scan_filter(void) {
     return (hm_scan_filter){.floor = -everywhere,
                             .hall_box = {{-everywhere, -everywhere, -everywhere}, {everywhere, everywhere, everywhere}},
                             .sector_angle = 60 * HM_DEGREE,
-                            .sector_range = 2,
+                            .sector_range = hm_setting_default(HM_SET_SECTOR_RANGE),
                             .sector_direction = HM_PI};
 }
 
@@ -32,9 +30,9 @@ static hm_status read_sector(const cJSON *json, hm_scan_filter *filter, hm_error
     }
     HM_TRY(hm_json_optional_flag(json, "mask_sector", &filter->masks_sector, error));
 
-    HM_TRY(hm_json_optional_number(json, "sector_angle", 0, 2 * HM_PI, &filter->sector_angle, error));
-    HM_TRY(hm_json_optional_number(json, "sector_range", 0, longest_sector_range, &filter->sector_range, error));
-    return hm_json_optional_number(json, "sector_direction", -2 * HM_PI, 2 * HM_PI, &filter->sector_direction, error);
+    HM_TRY(hm_setting_read_number(json, HM_SET_SECTOR_ANGLE, &filter->sector_angle, error));
+    HM_TRY(hm_setting_read_number(json, HM_SET_SECTOR_RANGE, &filter->sector_range, error));
+    return hm_setting_read_number(json, HM_SET_SECTOR_DIRECTION, &filter->sector_direction, error);
 }
 
 static hm_status read_optional_box(const cJSON *json, const char *name, hm_box *box, hm_error *error) {
@@ -52,20 +50,26 @@ hm_status hm_scan_filter_read(const cJSON *json, hm_scan_filter *filter, hm_erro
     if (!cJSON_IsObject(json)) {
         return hm_fail_input(error, "\"filter\" must be an object");
     }
-    HM_TRY(hm_json_check_names(json, hm_filter_names, HM_FILTER_NAMES, error));
+
+    const char *keys[HM_SETTINGS];
+    const size_t count = hm_setting_keys(&hm_filter_settings, keys);
+    HM_TRY(hm_json_check_names(json, keys, count, error));
 
     HM_TRY(hm_json_optional_number(json, "floor", -everywhere, everywhere, &filter->floor, error));
     HM_TRY(read_optional_box(json, "hall_box", &filter->hall_box, error));
     HM_TRY(read_optional_box(json, "body", &filter->body, error));
 
     int mixed = (int)filter->mixed_pixels;
-    HM_TRY(hm_json_optional_choice(json, "mixed_pixels", mixed_names, HM_COUNT_OF(mixed_names), &mixed, error));
+    HM_TRY(hm_setting_read_choice(json, HM_SET_MIXED_PIXELS, &mixed, error));
     filter->mixed_pixels = (hm_mixed_choice)mixed;
 
     return read_sector(json, filter, error);
 }
 
 cJSON *hm_scan_filter_to_json(const hm_scan_filter *filter) {
+    static const char *const mixed_names[] = {
+        [HM_MIXED_AUTO] = "auto", [HM_MIXED_DROP] = "drop", [HM_MIXED_KEEP] = "keep"};
+
     cJSON *json = cJSON_CreateObject();
     const bool added =
         hm_json_add_number(json, "floor", filter->floor) && hm_json_add_box(json, "hall_box", &filter->hall_box) &&

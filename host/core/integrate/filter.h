@@ -26,10 +26,6 @@ typedef struct hm_scan_filter {
 // A filter that clips and masks nothing, and treats mixed pixels as suits the sensor.
 hm_scan_filter hm_default_scan_filter(void);
 
-// The members that a filter's JSON object may have.
-enum { HM_FILTER_NAMES = 8 };
-extern const char *const hm_filter_names[HM_FILTER_NAMES];
-
 // Changes the fields that a JSON object names; a null object changes none. Giving a part of the sector turns it on.
 // After a refusal some fields may have changed.
 hm_status hm_scan_filter_read(const cJSON *json, hm_scan_filter *filter, hm_error *error);

@@ -29,10 +29,7 @@ struct hm_map {
     hm_history history;
     HM_ARRAY(hm_node_hash) hashes; // for each node of the grid
     hm_odometry odometry;
-    union {
-        hm_attachments attachments; // owned
-        hm_map *tripod;             // the former name of attachments.layer
-    };
+    hm_attachments attachments; // owned
 };
 
 // Frees the layer and the text, and leaves both null.

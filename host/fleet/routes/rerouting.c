@@ -4,6 +4,7 @@
 #include <assert.h>
 
 #include "host/fleet/routes/reservation_json.h"
+#include "host/pipeline/routing/route_graph.h"
 
 // The router's time limit for one attempt.
 static const double attempt_seconds = 5;
@@ -40,35 +41,26 @@ static double widest_radius(const hm_reservation_tasks *tasks) {
     return radius;
 }
 
-// The grid covers the free floor that is connected with the first task's start.
-static hm_status build_grid(const hm_rerouting *rerouting, const hm_reservation_tasks *tasks, hm_graph *graph,
-                            hm_error *error) {
+// Without a roadmap, the graph covers the free floor that is connected with the first task's start.
+static hm_status build_graph(const hm_rerouting *rerouting, const hm_reservation_tasks *tasks, const cJSON *roadmap,
+                             hm_graph *graph, hm_error *error) {
     const hm_history *history = &rerouting->map->history;
-    const double start[3] = {tasks->items[0].from[0], tasks->items[0].from[1], history->last_position[2]};
-    if (history->scans == 0 || hm_lattice_check(start, NULL) != HM_OK) {
+    const hm_drivable_area area = {
+        .planning = &rerouting->planning,
+        .robot_radius = widest_radius(tasks),
+        .roadmap = roadmap,
+        .map = rerouting->map,
+        .start = {tasks->items[0].from[0], tasks->items[0].from[1], history->last_position[2]}};
+    if (!roadmap && (history->scans == 0 || hm_lattice_check(area.start, NULL) != HM_OK)) {
         return hm_fail_input(error, "without a roadmap, routes need a scan in the map, and \"from\" as [x, y]");
     }
-
-    hm_ground_options options = hm_ground_options_for(&rerouting->planning);
-    options.robot_radius = widest_radius(tasks);
-    hm_ground ground = {0};
-    hm_status status = hm_ground_find(rerouting->context, rerouting->map, start, &options, &ground, error);
-    if (status == HM_OK) {
-        status = hm_graph_from_ground(&ground, graph, error);
-    }
-    hm_ground_free(&ground);
-    return status;
+    return hm_route_graph_build(rerouting->context, &area, graph, error);
 }
 
 static hm_status set_up_routing(const hm_rerouting *rerouting, const hm_reservation_tasks *tasks,
                                 const hm_reservations *changed, hm_routing *routing, hm_error *error) {
     const cJSON *roadmap = roadmap_for(rerouting, tasks);
-    if (roadmap) {
-        HM_TRY(hm_graph_from_roadmap(roadmap, &rerouting->planning.keep_out, widest_radius(tasks), &routing->graph,
-                                     error));
-    } else {
-        HM_TRY(build_grid(rerouting, tasks, &routing->graph, error));
-    }
+    HM_TRY(build_graph(rerouting, tasks, roadmap, &routing->graph, error));
 
     for (size_t i = 0; i < tasks->count; i++) {
         HM_TRY(hm_reservation_task_submit(&tasks->items[i], roadmap, routing, error));

@@ -2,6 +2,7 @@
 #ifndef HM_HOST_FLEET_SERVICE_JOB_H
 #define HM_HOST_FLEET_SERVICE_JOB_H
 
+#include "host/core/settings/groups.h"
 #include "host/fleet/service/access.h"
 #include "ipc/listener.h"
 
@@ -23,6 +24,7 @@ typedef struct hm_operation {
     unsigned traits;
     // Adds the members of the reply to the answer, or else sets the job's next step.
     hm_status (*run)(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
+    const hm_setting_group *settings; // whose keys a request may have besides the fields; may be null
 } hm_operation;
 
 // The senders that are no socket's connection. Those of connections are odd; see hm_message_sender.

@@ -1,6 +1,8 @@
 // The table of operations, and those that only ask. A new one also needs a row in authorisation.c.
 #include "host/fleet/service/operations.h"
 
+#include <assert.h>
+
 #include "base/names.h"
 #include "base/number.h"
 #include "host/core/map/answers.h"
@@ -35,7 +37,7 @@ static hm_status run_compare(hm_service *service, hm_job *job, cJSON *answer, hm
 
     hm_hall_model *model = &service->hall.model;
     if (!hm_hall_model_exists(model)) {
-        return hm_fail_input(error, "the server has no model to compare with; start it with `hallmap serve --model`");
+        return hm_fail_input(error, "the server has no model to compare with; give it a `model` when it starts");
     }
     return hm_answer_requested_comparison(service->writer.context, &model->comparison, &model->rules, job->request,
                                           answer, error);
@@ -87,39 +89,36 @@ const hm_operation hm_operations[] = {
     {"scan",
      FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", "time", "filter", "mount", "refine_pose",
             "piece", "pieces", NULL),
-     HM_HAS_POINTS, hm_run_scan},
-    {"status", FIELDS(NULL), 0, run_status},
-    {"compare",
-     FIELDS("min_voxels", "min_volume", "tolerance", "exceeding_ratio", "missing_ratio", "search", "ignore", "model",
-            "map", NULL),
-     0, run_compare},
-    {"findings", FIELDS("all", NULL), 0, run_findings},
-    {"changes", FIELDS("since", NULL), 0, run_changes},
-    {"model", FIELDS(NULL), 0, run_model},
-    {"edit", FIELDS("rules", "put", "remove", "roadmap", "model_version", NULL), 0, hm_run_edit},
-    {"acknowledge", FIELDS("finding", "by", "note", NULL), 0, hm_run_edit},
-    {"accept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_run_edit},
-    {"forget", FIELDS("box", NULL), 0, hm_run_edit},
-    {"pose", FIELDS("robot", "position", NULL), 0, hm_run_edit},
-    {"unreachable", FIELDS("position", NULL), 0, hm_run_edit},
-    {"next", FIELDS("from", "count", "robot", HM_PLANNING_FIELDS, NULL), HM_RUNS_ON_READER, hm_run_next},
+     HM_HAS_POINTS, hm_run_scan, NULL},
+    {"status", FIELDS(NULL), 0, run_status, NULL},
+    {"compare", FIELDS("model", "map", NULL), 0, run_compare, &hm_comparison_settings},
+    {"findings", FIELDS("all", NULL), 0, run_findings, NULL},
+    {"changes", FIELDS("since", NULL), 0, run_changes, NULL},
+    {"model", FIELDS(NULL), 0, run_model, NULL},
+    {"edit", FIELDS("rules", "put", "remove", "roadmap", "model_version", NULL), 0, hm_run_edit, NULL},
+    {"acknowledge", FIELDS("finding", "by", "note", NULL), 0, hm_run_edit, NULL},
+    {"accept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_run_edit, NULL},
+    {"forget", FIELDS("box", NULL), 0, hm_run_edit, NULL},
+    {"pose", FIELDS("robot", "position", NULL), 0, hm_run_edit, NULL},
+    {"unreachable", FIELDS("position", NULL), 0, hm_run_edit, NULL},
+    {"next", FIELDS("from", "count", "robot", NULL), HM_RUNS_ON_READER, hm_run_next, &hm_planning_settings},
     {"mission",
      FIELDS("robot", "event", "position", "step", "time", "stations", "scan_at_start", "new_survey", "max_scans",
-            "max_seconds", "move_seconds", HM_PLANNING_FIELDS, NULL),
-     0, hm_run_mission},
-    {"snapshot", FIELDS("name", NULL), HM_RUNS_ON_READER | HM_SAVES, hm_run_snapshot},
-    {"snapshots", FIELDS(NULL), 0, hm_run_snapshots},
-    {"adopt", FIELDS("snapshot", "model_version", NULL), 0, hm_run_adopt},
-    {"region", FIELDS("box", "level", "state", "since", NULL), HM_RUNS_ON_READER, run_region},
-    {"route", FIELDS("robot", "from", "to", "stops", "radius", "speed", "event", "time", NULL), 0, hm_run_route},
-    {"routes", FIELDS(NULL), 0, hm_run_routes},
+            "max_seconds", "move_seconds", NULL),
+     0, hm_run_mission, &hm_planning_settings},
+    {"snapshot", FIELDS("name", NULL), HM_RUNS_ON_READER | HM_SAVES, hm_run_snapshot, NULL},
+    {"snapshots", FIELDS(NULL), 0, hm_run_snapshots, NULL},
+    {"adopt", FIELDS("snapshot", "model_version", NULL), 0, hm_run_adopt, NULL},
+    {"region", FIELDS("box", "level", "state", "since", NULL), HM_RUNS_ON_READER, run_region, NULL},
+    {"route", FIELDS("robot", "from", "to", "stops", "radius", "speed", "event", "time", NULL), 0, hm_run_route, NULL},
+    {"routes", FIELDS(NULL), 0, hm_run_routes, NULL},
     {"view", FIELDS("robot", "pose", "point_step", "offsets", "first", NULL), HM_HAS_POINTS | HM_RUNS_ON_READER,
-     hm_run_view},
+     hm_run_view, NULL},
     {"grasp", FIELDS("robot", "box", "finding", "gripper", "count", "radius", "support", NULL), HM_RUNS_ON_READER,
-     hm_run_grasp},
-    {"robots", FIELDS(NULL), 0, run_robots},
-    {"halls", FIELDS(NULL), HM_RUNS_ON_DISPATCHER, NULL},
-    {"metrics", FIELDS("format", NULL), HM_RUNS_ON_DISPATCHER, NULL},
+     hm_run_grasp, NULL},
+    {"robots", FIELDS(NULL), 0, run_robots, NULL},
+    {"halls", FIELDS(NULL), HM_RUNS_ON_DISPATCHER, NULL, NULL},
+    {"metrics", FIELDS("format", NULL), HM_RUNS_ON_DISPATCHER, NULL, NULL},
 };
 
 const size_t hm_operation_count = HM_COUNT_OF(hm_operations);
@@ -151,11 +150,18 @@ static hm_status check_protocol(const cJSON *request, hm_error *error) {
 }
 
 static hm_status check_fields(const cJSON *request, const hm_operation *operation, hm_error *error) {
+    enum { MOST_FIELDS = 32 };
+    const char *names[MOST_FIELDS + HM_SETTINGS];
     size_t count = 0;
-    while (operation->fields[count]) {
-        count++;
+    for (; operation->fields[count]; count++) {
+        assert(count < MOST_FIELDS);
+        names[count] = operation->fields[count];
     }
-    return hm_json_check_names(request, operation->fields, count, error);
+
+    if (operation->settings) {
+        count += hm_setting_keys(operation->settings, names + count);
+    }
+    return hm_json_check_names(request, names, count, error);
 }
 
 static hm_status check_frames(const hm_operation *operation, size_t frames, size_t points_size, hm_error *error) {

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "host/core/map/resample.h"
+#include "host/core/settings/fields.h"
 #include "host/fleet/service/scans.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/service/snapshots.h"
@@ -45,7 +46,7 @@ static double choose_resolution(const hm_service_options *options, const hm_map 
     if (stored) {
         return stored->resolution;
     }
-    return model ? model->resolution : HM_DEFAULT_RESOLUTION;
+    return model ? model->resolution : hm_setting_default(HM_SET_RESOLUTION);
 }
 
 // Gives the writer the checkpoint's map or an empty one, and the reader an empty one.

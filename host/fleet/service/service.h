@@ -15,7 +15,7 @@ typedef struct hm_service_options {
     const char *name; // empty for a server's only hall
     const char *data_folder;
     const char *model_path;  // may be null
-    double resolution;       // 0: the data folder's, or else the model's, or else HM_DEFAULT_RESOLUTION
+    double resolution;       // 0: the data folder's, or else the model's, or else the setting's default
     const hm_sensor *sensor; // for scans that name none; null: inferred from each
     uint64_t journal_bytes;  // after which a checkpoint is written and the journal begins again
     bool syncs;              // each record is on the disk before its request is answered
@@ -32,8 +32,6 @@ typedef struct hm_service_options {
     hm_warnings warnings;  // called from any of the threads
     hm_warnings notes;     // for news that is no fault; called from any of the threads
 } hm_service_options;
-
-#define HM_DEFAULT_RESOLUTION 0.1
 
 // Recovers the hall from its data folder. Its replies and events will go to the outbox. It is set only on success.
 hm_status hm_service_open(const hm_service_options *options, hm_outbox *outbox, hm_service **service, hm_error *error);

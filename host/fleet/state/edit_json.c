@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "base/number.h"
+#include "host/core/settings/groups.h"
 #include "host/fleet/mission/mission_json.h"
 #include "host/fleet/routes/reservation_json.h"
 #include "host/fleet/state/accept.h"
@@ -40,7 +41,11 @@ static hm_status read_rules(const hm_hall_model *model, const cJSON *json, hm_mo
     if (!cJSON_IsObject(json)) {
         return hm_fail_input(error, "\"rules\" must be an object");
     }
-    HM_TRY(hm_json_check_names(json, hm_rule_names, HM_RULES, error));
+
+    const char *keys[HM_SETTINGS];
+    const size_t count = hm_setting_keys(&hm_rule_settings, keys);
+    HM_TRY(hm_json_check_names(json, keys, count, error));
+
     change->rules = model->rules;
     HM_TRY(hm_rules_read(json, &change->rules, error));
     HM_TRY(hm_hall_model_check_rules(model, &change->rules, error));
@@ -48,8 +53,8 @@ static hm_status read_rules(const hm_hall_model *model, const cJSON *json, hm_mo
     cJSON *event = cJSON_CreateObject();
     cJSON *changed = hm_json_add_object(event, "rules");
     bool added = changed != NULL;
-    for (size_t i = 0; i < HM_RULES && added; i++) {
-        added = add_if_present(changed, hm_rule_names[i], hm_json_member(json, hm_rule_names[i]));
+    for (size_t i = 0; i < count && added; i++) {
+        added = add_if_present(changed, keys[i], hm_json_member(json, keys[i]));
     }
     change->rules_event = hm_json_kept(event, added);
     HM_TRY_ALLOC(change->rules_event, error);
@@ -119,7 +124,7 @@ static hm_status accept_into_world(const hm_hall_model *model, hm_hall_edit *edi
 static hm_status read_accept(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
     HM_TRY(read_open_finding(hall, record, edit, error));
     if (!hm_hall_model_exists(&hall->model)) {
-        return hm_fail_input(error, "the server has no model to update; start it with `hallmap serve --model`");
+        return hm_fail_input(error, "the server has no model to update; give it a `model` when it starts");
     }
 
     HM_TRY(hm_compare_for_findings(hall->context, &hall->model, &hall->findings, error));
@@ -265,11 +270,14 @@ hm_status hm_hall_edit_replay(hm_hall_state *hall, const cJSON *record, hm_error
 // The rules whose flags differ between two starts, with the default for a flag that has been taken away. Null where
 // memory runs out.
 static cJSON *changed_rules(const cJSON *old_flags, const cJSON *new_flags) {
+    const char *keys[HM_SETTINGS];
+    const size_t count = hm_setting_keys(&hm_rule_settings, keys);
+
     const hm_rules default_rules = hm_default_rules();
     cJSON *changes = cJSON_CreateObject(), *defaults = hm_rules_to_json(&default_rules);
     bool added = changes && defaults;
-    for (size_t i = 0; i < HM_RULES && added; i++) {
-        const char *name = hm_rule_names[i];
+    for (size_t i = 0; i < count && added; i++) {
+        const char *name = keys[i];
         const cJSON *before = hm_json_member(old_flags, name), *now = hm_json_member(new_flags, name);
         if ((before || now) && !cJSON_Compare(before, now, true)) {
             added = hm_json_add_copy(changes, name, now ? now : hm_json_member(defaults, name));

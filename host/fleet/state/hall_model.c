@@ -42,8 +42,8 @@ static hm_status first_world(const cJSON *nodes, hm_world **world, hm_error *err
 hm_status hm_hall_model_edited_world(const hm_hall_model *model, const cJSON *put, const cJSON *remove,
                                      hm_world **world, hm_error *error) {
     if (model->reference.map) {
-        return hm_fail_input(error, "the server's model is a map, which has no nodes; volumes need a world model for "
-                                    "`hallmap serve --model`, or none");
+        return hm_fail_input(error, "the server's model is a map, which has no nodes; volumes need a server whose "
+                                    "`model` is a world model, or that has none");
     }
 
     hm_world *edited = NULL;

@@ -49,7 +49,7 @@ static hm_status find_static_model(station_search *search, const hm_map **scanne
     const hm_sensor *sensor = planning->has_sensor ? &planning->sensor : &search->map->history.last_sensor;
     const hm_map *real_scans = search->static_map;
     if (!real_scans && sensor->kind == HM_SENSOR_TRIPOD) {
-        real_scans = search->map->tripod;
+        real_scans = search->map->attachments.layer;
     }
 
     if (!real_scans && !search->options->pending_path) {

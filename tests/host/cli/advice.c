@@ -88,12 +88,6 @@ static int check_settings(const char *file, const char *text) {
     return count;
 }
 
-// The only flags that the library may name. They stand in whole command lines, for a server's clients to pass on.
-static bool is_tolerated_in_library(const char *command, const char *flag) {
-    const char *line = formatted("%s --%s", command ? command : "", flag);
-    return strcmp(line, "serve --model") == 0 || strcmp(line, "route --time-limit") == 0;
-}
-
 // Returns how many flags the text of a string literal names. One that follows a command's name, as in
 // `hallmap plan --json`, must be that command's.
 static int check_flags(const char *file, const char *text) {
@@ -107,8 +101,7 @@ static int check_flags(const char *file, const char *text) {
             named_command = NULL;
         } else if (starts_with(at, "--") && islower((unsigned char)at[2]) && !starts_with(at, "--version")) {
             const char *flag = name_at(at + 2);
-            REQUIRE(is_command_line(file) || is_tolerated_in_library(named_command, flag),
-                    "%s names --%s; write `%s` instead", file, flag, flag);
+            REQUIRE(is_command_line(file), "%s names --%s; write `%s` instead", file, flag, flag);
             require_flag(file, named_command ? named_command : printers_of(file, flag), flag);
             count++;
         }

@@ -65,10 +65,20 @@ static void require_keys(const hm_setting_group *group, const char *const *names
     }
 }
 
-Test(setting_table, has_the_keys_of_each_list_of_names) {
-    static const char *const planning_names[] = {HM_PLANNING_FIELDS};
-    require_keys(&hm_planning_settings, planning_names, HM_COUNT_OF(planning_names));
-    require_keys(&hm_rule_settings, hm_rule_names, HM_RULES);
-    require_keys(&hm_comparison_settings, hm_rule_names, HM_COMPARE_RULES);
-    require_keys(&hm_filter_settings, hm_filter_names, HM_FILTER_NAMES);
+// The keys are part of the protocol and of stored files.
+Test(setting_table, has_the_released_keys_in_each_group) {
+    static const char *const planning[] = {"strategy",      "robot_radius", "robot_heights", "speed",
+                                           "scan_seconds",  "least_gain",   "neighbourhood", "band",
+                                           "max_incidence", "min_density",  "ray_spacing",   "keep_out",
+                                           "search",        "ignore",       "sensor"};
+    static const char *const rules[] = {"min_voxels",      "min_volume",      "tolerance",
+                                        "exceeding_ratio", "missing_ratio",   "search",
+                                        "ignore",          "confirm_seconds", "fleet_radius"};
+    static const char *const filter[] = {
+        "floor", "hall_box", "body", "mask_sector", "sector_angle", "sector_range", "sector_direction", "mixed_pixels"};
+
+    require_keys(&hm_planning_settings, planning, HM_COUNT_OF(planning));
+    require_keys(&hm_rule_settings, rules, HM_COUNT_OF(rules));
+    require_keys(&hm_comparison_settings, rules, HM_COUNT_OF(rules) - 2);
+    require_keys(&hm_filter_settings, filter, HM_COUNT_OF(filter));
 }
