@@ -6,11 +6,14 @@ if(NOT HALLMAP_THREE)
 endif()
 
 set(page ${PROJECT_SOURCE_DIR}/host/pipeline/viewer/page)
-set(scripts dom voxels camera view findings report volumes fleet roadmap live main)
-list(TRANSFORM scripts REPLACE "(.+)" "${page}/\\1.js")
-set(joined ${PROJECT_BINARY_DIR}/page.js)
-add_custom_command(OUTPUT ${joined} COMMAND ${CMAKE_COMMAND} -E cat ${scripts} > ${joined} DEPENDS ${scripts})
-target_sources(hallmap_pipeline PRIVATE ${joined})
+file(GLOB modules CONFIGURE_DEPENDS ${page}/*.js)
+set(bundler ${PROJECT_SOURCE_DIR}/cmake/bundle.cmake)
+set(script ${PROJECT_BINARY_DIR}/page.js)
+add_custom_command(OUTPUT ${script}
+                   COMMAND ${CMAKE_COMMAND} -DENTRY=${page}/main.js -DOUTPUT=${script} -P ${bundler}
+                   DEPENDS ${modules} ${bundler} VERBATIM)
+
+target_sources(hallmap_pipeline PRIVATE ${script})
 set_source_files_properties(host/pipeline/viewer/page.c PROPERTIES
-    COMPILE_DEFINITIONS "HM_PAGE_HEAD=\"${page}/head.html\";HM_PAGE_LIBRARY=\"${HALLMAP_THREE}\";HM_PAGE_SCRIPTS=\"${joined}\""
-    OBJECT_DEPENDS "${page}/head.html;${HALLMAP_THREE};${joined}")
+    COMPILE_DEFINITIONS "HM_PAGE_HEAD=\"${page}/head.html\";HM_PAGE_THREE=\"${HALLMAP_THREE}\";HM_PAGE_SCRIPT=\"${script}\""
+    OBJECT_DEPENDS "${page}/head.html;${HALLMAP_THREE};${script}")

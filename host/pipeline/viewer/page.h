@@ -4,7 +4,8 @@
 
 #include "base/json.h"
 
-// With a report's data, or null for the live page. Null where memory runs out; otherwise the caller frees it.
+// Returns the text of a report that holds this data, or of the live page if the data is null. The caller frees the
+// text, which is null where memory runs out.
 char *hm_page_text(const cJSON *data);
 
 #endif

@@ -1,176 +1,263 @@
-// The live page: it asks the server once a second, and for the map only what has changed.
-/* global $, make, button, fixed, notice, toast, Findings, Fleet, Volumes, Routes */
-/* exported Live */
+// The live page. It asks the server once a second, and fetches the map, the model and the findings when they change.
+import { Connection } from "./connection.js";
+import { button, byId, controlRow, hideNotice, make, showNotice, showToast } from "./dom.js";
+import { FindingsPanel } from "./findings.js";
+import { FleetPanel } from "./fleet.js";
+import { formatNumber } from "./numbers.js";
+import { RoutesPanel } from "./routes.js";
+import { VolumesPanel } from "./volumes.js";
 
-class Live {
+/**
+ * @typedef {Object} User Whoever has the page open.
+ * @property {string|undefined} name The name that goes with their token.
+ * @property {boolean} isOperator Whether they may change anything.
+ * @property {function(Object)} act Sends a request of theirs, shows any failure, and refreshes the page.
+ */
+
+const POLL_MILLISECONDS = 1000;
+// The coarsest `level` that a `region` request can have.
+const COARSEST_LEVEL = 3;
+const MAX_NOTE_LENGTH = 200;
+
+const HTTP_UNAUTHORIZED = 401;
+const HTTP_UNAVAILABLE = 503;
+
+/** Creates the controls with which a user acknowledges or accepts a finding. */
+function makeFindingActions(user, { id, state }) {
+  const note = make("input", {
+    type: "text",
+    placeholder: "Note",
+    maxLength: MAX_NOTE_LENGTH,
+    "aria-label": "Note",
+    disabled: !user.isOperator,
+  });
+  const send = (op) => {
+    const request = { op, finding: id };
+    if (user.name) {
+      request.by = user.name;
+    }
+    if (note.value) {
+      request.note = note.value;
+    }
+    user.act(request);
+  };
+
+  return controlRow(
+    note,
+    button("Acknowledge", () => send("acknowledge"), { disabled: !user.isOperator || state !== "confirmed" }),
+    button("Accept into the model", () => send("accept"), { disabled: !user.isOperator }),
+  );
+}
+
+function summariseFindings(findings, hasModel) {
+  if (findings.length > 0) {
+    const confirmed = findings.filter(({ state }) => state === "confirmed");
+    return `${confirmed.length} of ${findings.length} not yet acknowledged.`;
+  }
+  if (hasModel) {
+    return "Nothing differs from the model.";
+  }
+  return "There is no model to compare with. Start the server with --model, or draw a volume.";
+}
+
+/** The hall is named by the address's fragment, and choosing another loads the page again. */
+function showHallMenu(halls, chosenHall) {
+  const menu = byId("halls");
+  menu.replaceChildren(...halls.map((hall) => make("option", { selected: hall === chosenHall }, hall)));
+  menu.hidden = halls.length < 2;
+
+  menu.onchange = () => {
+    location.hash = menu.value;
+  };
+  addEventListener("hashchange", () => location.reload());
+}
+
+function showFailure(error) {
+  if (error.code) {
+    byId("status").textContent = error.code === HTTP_UNAVAILABLE ? "Disconnected" : "Error";
+    showNotice(error.message);
+  } else {
+    byId("status").textContent = "Disconnected";
+    showNotice("The server does not answer, so what is shown may be out of date. Trying again\u2026");
+  }
+}
+
+/** Keeps the view and the panels in step with the server, once `poll` has been called. */
+export class LivePage {
+  /**
+   * @param {View} view
+   * @param {Tabs} tabs
+   */
   constructor(view, tabs) {
-    Object.assign(this, { view, tabs, level: 0, seen: {}, token: sessionStorage.getItem("token") });
-    this.poll();
+    this.view = view;
+    this.tabs = tabs;
+    this.connection = new Connection();
+    /** It is null until the server has said who the user is. */
+    this.panels = null;
+
+    /** The `revision`, `digest`, `version` and `modelVersion` of what is shown. What is absent is fetched again. */
+    this.shown = {};
+    /** The level of the map's regions. It rises if the server finds the map too large to send. */
+    this.level = 0;
+    this.hasModel = false;
+    this.uptime = 0;
+
+    this.timer = undefined;
+    this.isRefreshing = false;
+    this.isPollPending = false;
   }
 
-  async ask(request) {
-    const response = await fetch("api", {
-      method: "POST",
-      headers: { "Content-Type": "application/json", ...(this.token && { Authorization: `Bearer ${this.token}` }) },
-      body: JSON.stringify({ ...(this.hall && { hall: this.hall }), ...request }),
-      signal: AbortSignal.timeout(60000),
-    });
-    const reply = response.ok
-      ? await response.json()
-      : { error: { code: response.status, message: await response.text() } };
-    if (!reply.ok) throw Object.assign(new Error(reply.error.message), { code: reply.error.code });
-    return reply;
+  /** Refreshes the page now, or as soon as the present refresh is over, and from then on once a second. */
+  async poll() {
+    clearTimeout(this.timer);
+    if (this.isRefreshing) {
+      this.isPollPending = true;
+      return;
+    }
+
+    this.isRefreshing = true;
+    this.isPollPending = false;
+    try {
+      if (!document.hidden || !this.panels) {
+        await this.refresh();
+      }
+    } catch (error) {
+      if (error.code === HTTP_UNAUTHORIZED) {
+        // Polling ends here, since the form loads the page again.
+        this.connection.askForToken();
+        return;
+      }
+      this.shown = {};
+      showFailure(error);
+    }
+    this.isRefreshing = false;
+
+    this.timer = setTimeout(() => this.poll(), this.isPollPending ? 0 : POLL_MILLISECONDS);
   }
 
-  // A user's action. Whatever comes of it, the page then shows what the server has.
+  /** Sends a user's request. Whatever comes of it, the page then shows what the server has. */
   async act(request) {
-    await this.ask(request).catch((error) =>
-      toast(error.code ? error.message : "The server did not answer, so this may not have been done.")
-    );
-    this.seen.version = this.seen.model = undefined;
+    try {
+      await this.connection.ask(request);
+    } catch (error) {
+      showToast(error.code ? error.message : "The server did not answer, so this may not have been done.");
+    }
+
+    delete this.shown.version;
+    delete this.shown.modelVersion;
     this.poll();
   }
 
-  actionsFor({ id, state }) {
-    const note = make("input", {
-      type: "text",
-      placeholder: "Note",
-      maxLength: 200,
-      "aria-label": "Note",
-      disabled: !this.isOperator,
-    });
-    const send = (op) => () =>
-      this.act({ op, finding: id, ...(this.name && { by: this.name }), ...(note.value && { note: note.value }) });
-    return make(
-      "div",
-      { className: "row" },
-      note,
-      button("Acknowledge", send("acknowledge"), { disabled: !this.isOperator || state !== "confirmed" }),
-      button("Accept into the model", send("accept"), { disabled: !this.isOperator }),
-    );
+  /** Asks which halls there are and who the user is, and builds the panels. */
+  async begin() {
+    const { halls, role, name } = await this.connection.ask({ op: "halls" });
+
+    const wantedHall = location.hash.slice(1);
+    this.connection.hall = halls.includes(wantedHall) ? wantedHall : halls[0];
+    showHallMenu(halls, this.connection.hall);
+    byId("title").textContent = name ? `Live, as ${name} (${role})` : "Live";
+
+    this.buildPanels({ name, isOperator: role === "operator", act: (request) => this.act(request) });
   }
 
-  async begin() {
-    const { halls, role, name } = await this.ask({ op: "halls" }),
-      { view, tabs } = this,
-      wanted = location.hash.slice(1);
-    Object.assign(this, { name, isOperator: role === "operator", hall: halls.includes(wanted) ? wanted : halls[0] });
-    $("halls").replaceChildren(...halls.map((hall) => make("option", { selected: hall === this.hall }, hall)));
-    Object.assign($("halls"), { hidden: halls.length < 2, onchange: () => (location.hash = $("halls").value) });
-    addEventListener("hashchange", () => location.reload());
-    $("title").textContent = `Live${name ? `, as ${name} (${role})` : ""}`;
-    this.findings = new Findings(view, tabs, (row) => this.actionsFor(row));
-    Object.assign(this, {
-      fleet: new Fleet(view, tabs, this),
-      volumes: new Volumes(view, tabs, this),
-      routes: new Routes(view, tabs, this),
-    });
-    tabs.onOpen = () => [this.volumes, this.routes].forEach((editor) => editor.arm(null));
-    view.rig.tool = (start) => {
-      const inHall = ({ x, y }) => [x + view.origin[0], y + view.origin[1]],
-        editor = { Volumes: this.volumes, Routes: this.routes }[tabs.current];
-      const follower = editor && editor.grab(inHall(start));
-      return follower && ((place, isDone) => follower(inHall(place), isDone));
+  /** Adds the tabs for a user, and passes drags in the view to the editor whose tab is open. */
+  buildPanels(user) {
+    const { view, tabs } = this;
+    this.panels = {
+      findings: new FindingsPanel(view, tabs, (finding) => makeFindingActions(user, finding)),
+      fleet: new FleetPanel(view, tabs, user),
+      volumes: new VolumesPanel(view, tabs, user),
+      routes: new RoutesPanel(view, tabs, user),
+    };
+
+    const editors = [this.panels.volumes, this.panels.routes];
+    tabs.onOpen = () => editors.forEach((editor) => editor.stopDrawing());
+    view.beginEdit = (start) => {
+      const editor = editors.find(({ title }) => title === tabs.openTitle);
+      if (!editor) {
+        return null;
+      }
+      return editor.beginDrag(start);
     };
   }
 
-  async fetchMap() {
-    try {
-      const region = await this.ask({ op: "region", level: this.level, since: this.seen.revision || 0 }),
-        hadOrigin = !!this.view.voxels.origin;
-      if (!this.seen.revision) this.view.voxels.clear();
-      this.view.showMap(region);
-      this.seen = { ...(hadOrigin && this.seen), revision: region.revision };
-    } catch (error) {
-      if (error.code !== "limit" || this.level === 3) throw error;
-      this.level++;
-      this.seen.revision = 0;
+  /** Brings everything up to date. It rejects with the error of the first request that fails. */
+  async refresh() {
+    if (!this.panels) {
+      await this.begin();
+    }
+
+    const replies = ["status", "metrics", "robots", "mission", "routes"].map((op) => this.connection.ask({ op }));
+    const [status, metrics, { robots }, { missions }, { routes }] = await Promise.all(replies);
+
+    // A server that has restarted counts its revisions anew.
+    if (metrics.uptime < this.uptime) {
+      this.shown = {};
+    }
+    this.uptime = metrics.uptime;
+    await this.fetchChanges(status);
+
+    const { fleet } = this.panels;
+    this.panels.routes.showRoutes(routes);
+    fleet.show(robots, missions, metrics);
+    byId("status").textContent = `${status.scans} scans, ${formatNumber(fleet.scanRate, 1)} a second`;
+
+    if (this.view.map.isEmpty) {
+      showNotice("The map is empty. It appears here when a robot sends its first scan.");
+    } else {
+      hideNotice();
+    }
+  }
+
+  /** Fetches those of the map, the model and the findings that a `status` reply shows to have changed. */
+  async fetchChanges({ digest, version, model_version: modelVersion }) {
+    if (digest !== this.shown.digest) {
       await this.fetchMap();
     }
-  }
 
-  async refresh() {
-    if (!this.findings) await this.begin();
-    const [status, metrics, { robots }, { missions }, { routes }] = await Promise.all(
-      ["status", "metrics", "robots", "mission", "routes"].map((op) => this.ask({ op })),
-    );
-    // A server that has restarted counts its revisions anew.
-    if (metrics.uptime < this.uptime) this.seen = {};
-    this.uptime = metrics.uptime;
-    if (status.digest !== this.seen.digest) await this.fetchMap();
-    if (status.model_version !== this.seen.model) {
-      this.model = await this.ask({ op: "model" });
-      this.volumes.show(this.model);
-      this.routes.showRoadmap(this.model.roadmap);
+    if (modelVersion !== this.shown.modelVersion) {
+      const model = await this.connection.ask({ op: "model" });
+      this.hasModel = model.has_model;
+      this.panels.volumes.show(model);
+      this.panels.routes.showRoadmap(model.roadmap);
     }
-    if (status.version !== this.seen.version || status.digest !== this.seen.digest) {
-      const { findings } = await this.ask({ op: "findings" }),
-        open = findings.filter(({ state }) => state === "confirmed").length;
-      this.findings.show(
-        findings,
-        findings.length
-          ? `${open} of ${findings.length} not yet acknowledged.`
-          : this.model.has_model
-          ? "Nothing differs from the model."
-          : "There is no model to compare with. Start the server with --model, or draw a volume.",
-      );
+
+    if (version !== this.shown.version || digest !== this.shown.digest) {
+      const { findings } = await this.connection.ask({ op: "findings" });
+      this.panels.findings.show(findings, summariseFindings(findings, this.hasModel));
     }
-    Object.assign(this.seen, { digest: status.digest, version: status.version, model: status.model_version });
-    this.routes.show(routes);
-    $("status").textContent = `${status.scans} scans, ${fixed(this.fleet.show(robots, missions, metrics), 1)} a second`;
-    notice(
-      ...(this.view.voxels.chunks.size ? [] : ["The map is empty. It appears here when a robot sends its first scan."]),
-    );
+
+    Object.assign(this.shown, { digest, version, modelVersion });
   }
 
-  askForToken() {
-    const field = make("input", {
-      type: "password",
-      required: true,
-      pattern: " *[0-9a-f]{64} *",
-      "aria-label": "Token",
-    });
-    notice(make(
-      "form",
-      {
-        onsubmit: () => {
-          sessionStorage.setItem("token", field.value.trim());
-          location.reload();
-          return false;
-        },
-      },
-      make(
-        "p",
-        {},
-        this.token
-          ? "The server does not know that token."
-          : "This server needs the token that hallmap keygen printed.",
-      ),
-      field,
-      " ",
-      make("button", {}, "Open"),
-    ));
-    field.focus();
+  /** Fetches and shows the nodes of the map that have changed. */
+  async fetchMap() {
+    const region = await this.askForRegion();
+
+    // The first nodes set the scene's origin, so the marks that were placed without it must be fetched again.
+    if (!this.view.map.origin) {
+      this.shown = {};
+    }
+    if (!this.shown.revision) {
+      this.view.clearMap();
+    }
+
+    this.view.showRegion(region);
+    this.shown.revision = region.revision;
   }
 
-  async poll() {
-    clearTimeout(this.timer);
-    this.isWanted = this.isBusy;
-    if (this.isBusy) return;
-    this.isBusy = true;
+  /** Asks for the changed nodes. If the reply would be too large, it asks for the whole map at a coarser level. */
+  async askForRegion() {
     try {
-      if (!document.hidden || !this.findings) await this.refresh();
+      return await this.connection.ask({ op: "region", level: this.level, since: this.shown.revision || 0 });
     } catch (error) {
-      if (error.code === 401) return this.askForToken();
-      this.seen = {};
-      $("status").textContent = error.code && error.code !== 503 ? "Error" : "Disconnected";
-      notice(
-        error.code
-          ? error.message
-          : "The server does not answer, so what is shown may be out of date. Trying again\u2026",
-      );
+      if (error.code !== "limit" || this.level === COARSEST_LEVEL) {
+        throw error;
+      }
+
+      this.level++;
+      delete this.shown.revision;
+      return this.askForRegion();
     }
-    this.isBusy = false;
-    this.timer = setTimeout(() => this.poll(), this.isWanted ? 0 : 1000);
   }
 }

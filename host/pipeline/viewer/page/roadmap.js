@@ -1,114 +1,137 @@
-// The reserved routes, and the editor of the roadmap that they run on.
-/* global $, make, button, Table */
-/* exported Routes */
+// The geometry of a roadmap, and the edits that a drag makes to one. Places are x and y in the hall, in metres.
+import { roundTo } from "./numbers.js";
 
-const MODES = {
-  add: ["Add and move", "Click to add a vertex. Drag a vertex to move it, or the middle of an edge to bend it."],
-  join: ["Join", "Drag from one vertex to another."],
-  erase: ["Erase", "Click a vertex, or the middle of an edge."],
-};
+/**
+ * @typedef {Object} Roadmap
+ * @property {{id: string, position: number[]}[]} vertices
+ * @property {{from: string, to: string, controls: ?number[][]}[]} edges One with two control points is a cubic Bezier
+ *     curve, and one without is straight.
+ */
 
-function curveOf({ vertices }, { from, to, controls }) {
-  const [a, d] = [from, to].map((wanted) => vertices.find(({ id }) => id === wanted).position);
-  const [b, c] = controls || [1 / 3, 2 / 3].map((t) => [0, 1].map((axis) => a[axis] + t * (d[axis] - a[axis])));
-  return [...Array(17).keys()].map((i) => i / 16).map((t) =>
-    [0, 1].map((axis) =>
-      (1 - t) ** 3 * a[axis] + 3 * t * (1 - t) * ((1 - t) * b[axis] + t * c[axis]) + t ** 3 * d[axis]
-    )
-  );
+/**
+ * @typedef {Object} Drag
+ * @property {number[]} start
+ * @property {number[]} end
+ * @property {number} reach How near to a vertex, or to the middle of an edge, the pointer must be to be on it.
+ */
+
+const CURVE_SEGMENTS = 16;
+const AXES = [0, 1];
+
+/** Returns the four control points of an edge's curve. Those of a straight edge divide it into thirds. */
+function controlPoints({ vertices }, { from, to, controls }) {
+  const [start, end] = [from, to].map((id) => vertices.find((vertex) => vertex.id === id).position);
+  const along = (share) => AXES.map((axis) => start[axis] + share * (end[axis] - start[axis]));
+
+  const [first, second] = controls || [along(1 / 3), along(2 / 3)];
+  return [start, first, second, end];
 }
 
-class Routes {
-  constructor(view, tabs, link) {
-    Object.assign(this, {
-      view,
-      link,
-      roadmap: { vertices: [], edges: [] },
-      summary: make("p"),
-      hint: make("p", { className: "faint" }),
-    });
-    this.table = new Table([["Robot", (row) => row.key], ["State", (row) => row.state], [
-      "Moving [s]",
-      (row) => row.moving,
-      0,
-    ], ["Waiting [s]", (row) => row.waiting, 0]], () => {});
-    this.pens = Object.entries(MODES).map(([mode, [text]]) =>
-      button(text, () => this.arm(this.mode === mode ? null : mode), { name: mode, disabled: !link.isOperator })
-    );
-    tabs.add(
-      "Routes",
-      this.summary,
-      this.table.element,
-      make("h2", {}, "Roadmap"),
-      make("div", { className: "row" }, ...this.pens),
-      this.hint,
-    );
-    addEventListener("keydown", ({ key }) => key === "Escape" && this.arm(null));
-    this.arm(null);
+function bezierPoint([a, b, c, d], t) {
+  return AXES.map((axis) => {
+    const inner = (1 - t) * b[axis] + t * c[axis];
+    return (1 - t) ** 3 * a[axis] + 3 * t * (1 - t) * inner + t ** 3 * d[axis];
+  });
+}
+
+/**
+ * Returns the places of a polyline that follows an edge.
+ * @param {Roadmap} roadmap
+ * @param {Object} edge
+ * @returns {number[][]}
+ */
+export function edgePolyline(roadmap, edge) {
+  const points = controlPoints(roadmap, edge);
+  return Array.from({ length: CURVE_SEGMENTS + 1 }, (_, i) => bezierPoint(points, i / CURVE_SEGMENTS));
+}
+
+function isWithin(a, b, reach) {
+  return Math.hypot(a[0] - b[0], a[1] - b[1]) < reach;
+}
+
+function vertexAt(roadmap, place, reach) {
+  return roadmap.vertices.find(({ position }) => isWithin(position, place, reach));
+}
+
+/** An edge is held by its middle. */
+function edgeAt(roadmap, place, reach) {
+  return roadmap.edges.find((edge) => isWithin(bezierPoint(controlPoints(roadmap, edge), 0.5), place, reach));
+}
+
+function touches(edge, vertex) {
+  return edge.from === vertex.id || edge.to === vertex.id;
+}
+
+function unusedVertexId({ vertices }) {
+  const ids = new Set(vertices.map(({ id }) => id));
+  let number = vertices.length + 1;
+  while (ids.has(`v${number}`)) {
+    number++;
+  }
+  return `v${number}`;
+}
+
+/** Sets an edge's control points, in centimetres, so that its middle is at a place. */
+function bendEdge(roadmap, edge, place) {
+  const straight = controlPoints(roadmap, { ...edge, controls: null });
+  const middle = bezierPoint(straight, 0.5);
+
+  // The middle of a cubic Bezier curve follows its two inner control points by three quarters of their shift.
+  const shift = AXES.map((axis) => ((place[axis] - middle[axis]) * 4) / 3);
+  edge.controls = straight.slice(1, 3).map((point) => AXES.map((axis) => roundTo(point[axis] + shift[axis], 2)));
+}
+
+/**
+ * Moves the vertex at a drag's start, or else bends the edge there, or else adds a vertex at the drag's end.
+ * @param {Roadmap} roadmap It is changed in place.
+ * @param {Drag} drag
+ */
+export function addOrMove(roadmap, { start, end, reach }) {
+  const vertex = vertexAt(roadmap, start, reach);
+  if (vertex) {
+    vertex.position = end;
+    return;
   }
 
-  arm(mode) {
-    this.mode = mode;
-    this.pens.forEach((pen) => pen.setAttribute("aria-pressed", pen.name === mode));
-    $("view").classList.toggle("drawing", !!mode);
-    this.hint.textContent = mode ? MODES[mode][1] : "Without a roadmap, routes run on a grid over the free floor.";
-    if (mode) this.view.setPlan(true);
+  const edge = edgeAt(roadmap, start, reach);
+  if (edge) {
+    bendEdge(roadmap, edge, end);
+    return;
   }
 
-  // The roadmap after a drag from one place to another.
-  edited(at, to) {
-    const map = JSON.parse(JSON.stringify(this.roadmap)),
-      isAt = (place, where) => Math.hypot(place[0] - where[0], place[1] - where[1]) < 12 * this.view.rig.metresPerPixel;
-    const [vertex, other] = [at, to].map((where) => map.vertices.find(({ position }) => isAt(position, where)));
-    const edge = !vertex && map.edges.find((own) => isAt(curveOf(map, own)[8], at));
-    if (this.mode === "erase") {
-      map.vertices = map.vertices.filter((own) => own !== vertex);
-      map.edges = map.edges.filter((own) => own !== edge && !(vertex && [own.from, own.to].includes(vertex.id)));
-    } else if (this.mode === "join") {
-      const joins = (own) => [own.from, own.to].includes(vertex.id) && [own.from, own.to].includes(other.id);
-      if (vertex && other && vertex !== other && !map.edges.some(joins)) {
-        map.edges.push({ from: vertex.id, to: other.id });
-      }
-    } else if (vertex) {
-      vertex.position = to;
-    } else if (edge) {
-      const straight = curveOf(map, { ...edge, controls: null }), [a, d] = [straight[0], straight[16]];
-      edge.controls = [1 / 3, 2 / 3].map((t) =>
-        [0, 1].map((axis) => +(a[axis] + t * (d[axis] - a[axis]) + ((to[axis] - straight[8][axis]) * 4) / 3).toFixed(2))
-      );
-    } else {
-      let number = map.vertices.length + 1;
-      while (map.vertices.some(({ id }) => id === `v${number}`)) number++;
-      map.vertices.push({ id: `v${number}`, position: to });
-    }
-    return map;
+  roadmap.vertices.push({ id: unusedVertexId(roadmap), position: end });
+}
+
+/**
+ * Adds an edge between the vertices at a drag's two ends, unless they have one.
+ * @param {Roadmap} roadmap It is changed in place.
+ * @param {Drag} drag
+ */
+export function join(roadmap, { start, end, reach }) {
+  const from = vertexAt(roadmap, start, reach);
+  const to = vertexAt(roadmap, end, reach);
+  if (!from || !to || from === to) {
+    return;
   }
 
-  grab(at) {
-    return this.mode && ((to, isDone) => {
-      const roadmap = this.edited(at, to.map((value) => +value.toFixed(2)));
-      this.draw(roadmap);
-      if (isDone) this.link.act({ op: "edit", roadmap: this.roadmap = roadmap });
-    });
+  if (!roadmap.edges.some((edge) => touches(edge, from) && touches(edge, to))) {
+    roadmap.edges.push({ from: from.id, to: to.id });
+  }
+}
+
+/**
+ * Removes the vertex at a drag's start with its edges, or else the edge there.
+ * @param {Roadmap} roadmap It is changed in place.
+ * @param {Drag} drag
+ */
+export function erase(roadmap, { start, reach }) {
+  const vertex = vertexAt(roadmap, start, reach);
+  if (vertex) {
+    roadmap.vertices = roadmap.vertices.filter((other) => other !== vertex);
+    roadmap.edges = roadmap.edges.filter((edge) => !touches(edge, vertex));
+    return;
   }
 
-  draw(roadmap) {
-    this.view.setLayer("roadmap", [
-      ...roadmap.edges.map((edge) => ({ kind: "roadmap", path: curveOf(roadmap, edge) })),
-      ...roadmap.vertices.map(({ id, position }) => ({ kind: "roadmap", label: id, position })),
-    ]);
-  }
-
-  showRoadmap(roadmap) {
-    this.draw(this.roadmap = roadmap || { vertices: [], edges: [] });
-  }
-
-  show(routes) {
-    this.summary.textContent = routes.length ? "" : "No route is reserved.";
-    this.table.show(routes.map((route) => ({ ...route, key: route.robot })));
-    this.view.setLayer(
-      "routes",
-      routes.map(({ path }) => ({ kind: "route", path: path.map((place) => place.slice(0, 2)) })),
-    );
-  }
+  const edge = edgeAt(roadmap, start, reach);
+  roadmap.edges = roadmap.edges.filter((other) => other !== edge);
 }

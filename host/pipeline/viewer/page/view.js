@@ -1,315 +1,317 @@
-// The picture: the map, layers of marks over it, the height cut, the legend and the scale. It draws only on a change.
-/* global THREE, $, make, fixed, KINDS, kindCell, bytesOf, Voxels, Rig */
-/* exported View */
+// The picture: the map, the marks over it, and the tools in its corner. It is drawn only when something has changed.
+import { BrickMap } from "./bricks.js";
+import { OrbitCamera } from "./camera.js";
+import { Controls } from "./controls.js";
+import { byId } from "./dom.js";
+import { measureExtent } from "./extent.js";
+import { Layers } from "./layers.js";
+import { createUniforms } from "./materials.js";
+import { clamp, formatNumber } from "./numbers.js";
+import { showScaleBar } from "./scale_bar.js";
+import { SceneFrame } from "./scene_frame.js";
+import { VoxelMeshes } from "./voxels.js";
 
-// Drawn a little towards the eye, so that they cover the voxels that they lie in.
-const dotMaterial = (uniforms, size) =>
-  new THREE.ShaderMaterial({
-    uniforms: { ...uniforms, size: { value: size } },
-    vertexShader: `attribute vec3 colour; uniform float size, cut, pixels, cell; varying vec3 paint;
-    void main() {
-      vec4 seen = modelViewMatrix * vec4(position, 1.0);
-      seen.xyz += 2.0 * max(size, cell) * (projectionMatrix[3][3] > 0.5 ? vec3(0.0, 0.0, 1.0) : -normalize(seen.xyz));
-      gl_Position = (modelMatrix * vec4(position, 1.0)).z > cut ? vec4(2.0, 2.0, 2.0, 1.0) : projectionMatrix * seen;
-      gl_PointSize = max(0.7 * size * pixels * projectionMatrix[1][1] / gl_Position.w, 2.0);
-      paint = colour;
-    }`,
-    fragmentShader: "varying vec3 paint; void main() { gl_FragColor = vec4(paint, 1.0); }",
-  });
+const BACKGROUND = "#e4e9ee";
+// A denser screen is drawn at this ratio, which bounds the number of pixels.
+const MAX_PIXEL_RATIO = 2;
+// A click picks a box that is within this many pixels.
+const PICK_PIXELS = 4;
 
-class View {
+// Measuring the extent reads the whole map, so a map that grows is measured at most this often.
+const MEASURE_MILLISECONDS = 5000;
+// Voxels get darker up to the map's height over the floor, within these limits in metres.
+const MIN_SHADE_HEIGHT = 0.1;
+const MAX_SHADE_HEIGHT = 3;
+
+// The first cut takes the roof off. It is at this share of the map's height, and at most so many metres over the floor.
+const CUT_SHARE = 0.7;
+const MAX_CUT_HEIGHT = 3.3;
+// A map that is fewer metres high has no roof, and is shown whole.
+const MIN_ROOF_HEIGHT = 2;
+
+const FIT_SECONDS = 0.5;
+const FIT_MARGIN_SHARE = 0.05;
+const FOCUS_SECONDS = 0.6;
+const FOCUS_MARGIN_CELLS = 40;
+// If less than this many metres of a focused box are below the cut, the cut is raised to just over its top.
+const MIN_SHOWN_HEIGHT = 0.2;
+const CUT_CLEARANCE = 0.1;
+
+// The milliseconds that a frame may spend on building meshes. While the camera moves it is little, to stay smooth.
+const MESHING_BUDGET = { moving: 6, first: 150, least: 60, most: 3000 };
+// While meshes are pending, building them gets this many times as long as the last frame took to draw.
+const MESHING_PER_DRAWING = 4;
+
+/**
+ * @callback DragHandler Follows a drag that an editor has taken.
+ * @param {number[]} place The pointer's x and y in the hall.
+ * @param {boolean} isDone Whether the pointer has been released.
+ */
+
+/** The page's picture of the hall. Panels draw into it through `layers`. */
+export class View {
+  /** @throws {Error} If the browser has no WebGL. */
   constructor() {
-    this.uniforms = {
-      cut: { value: 1e9 },
-      ground: { value: 0 },
-      rise: { value: 3 },
-      cell: { value: 0.1 },
-      pixels: { value: 1 },
-    };
-    this.renderer = new THREE.WebGLRenderer({ canvas: $("view"), antialias: true, preserveDrawingBuffer: true });
-    this.renderer.setClearColor("#e4e9ee");
-    Object.assign(this, {
-      scene: new THREE.Scene(),
-      voxels: new Voxels(this.uniforms),
-      layers: new Map(),
-      hidden: new Set(["heat"]),
-      extent: null,
+    const redraw = () => this.requestFrame();
+    this.canvas = byId("view");
+
+    // The drawing buffer is kept so that it can be copied for printing.
+    this.renderer = new THREE.WebGLRenderer({ canvas: this.canvas, antialias: true, preserveDrawingBuffer: true });
+    this.renderer.setClearColor(BACKGROUND);
+    this.scene = new THREE.Scene();
+    this.uniforms = createUniforms();
+
+    this.map = new BrickMap();
+    this.frame = new SceneFrame(this.map, this.uniforms);
+    this.meshes = new VoxelMeshes(this.map, this.uniforms);
+    this.layers = new Layers(this.scene, this.frame, this.uniforms, redraw);
+    this.scene.add(this.meshes.group);
+
+    this.camera = new OrbitCamera(this.canvas, redraw);
+    this.controls = new Controls(this.canvas, this.camera, {
+      onClick: (ray) => this.layers.pick(ray, PICK_PIXELS * this.camera.metresPerPixel),
+      beginDrag: (point) => this.offerDrag(point),
     });
-    this.rig = new Rig($("view"), () => this.redraw());
-    this.rig.onClick = (ray) => this.pick(ray);
-    this.scene.add(this.voxels.group);
-    $("space").onclick = () => this.setPlan(false);
-    $("plan").onclick = () => this.setPlan(true);
-    $("fit").onclick = () => this.fit(0.5);
-    $("cut").oninput = () => this.setCut(+$("cut").value, true);
-    $("view").onkeydown = (event) => {
-      const action = { p: () => this.setPlan(!this.rig.isPlan), f: () => this.fit(0.5) }[event.key];
-      if (event.ctrlKey || event.metaKey || event.altKey) return true;
-      if (action) action();
-      return !action && !this.rig.key(event);
+
+    /** @type {function(number[]): ?DragHandler} Gets the x and y in the hall of a press, and may take the drag. */
+    this.beginEdit = () => null;
+    /** @type {?Extent} It is null until the map has a surface. */
+    this.extent = null;
+    this.measuredTime = -Infinity;
+    this.isCutByUser = false;
+    this.isFrameRequested = false;
+    /** When the last frame stopped building meshes, or null if it left none to build. */
+    this.meshingStopTime = null;
+
+    this.connectTools();
+  }
+
+  /** The edge of the map's cells in metres. */
+  get cellSize() {
+    return this.uniforms.cellSize.value;
+  }
+
+  /** Listens to the buttons, the slider, the keys, the canvas's size and printing. */
+  connectTools() {
+    byId("space").onclick = () => this.setPlan(false);
+    byId("plan").onclick = () => this.setPlan(true);
+    byId("fit").onclick = () => this.fit(FIT_SECONDS);
+    byId("cut").oninput = () => {
+      this.isCutByUser = true;
+      this.setCut(Number(byId("cut").value));
     };
-    new ResizeObserver(() => this.redraw()).observe($("view"));
-    addEventListener("beforeprint", () => ($("print").src = $("view").toDataURL()));
+
+    this.canvas.onkeydown = (event) => {
+      if (this.handleKey(event)) {
+        event.preventDefault();
+      }
+    };
+    new ResizeObserver(() => this.requestFrame()).observe(this.canvas);
+    addEventListener("beforeprint", () => {
+      byId("print").src = this.canvas.toDataURL();
+    });
   }
 
-  get origin() {
-    return this.voxels.origin || [0, 0, 0];
-  }
-
-  // A place without a height is on the floor.
-  local(place) {
-    const height = place.length > 2 && Math.abs(place[2]) < 1e7
-      ? place[2] - this.origin[2]
-      : this.uniforms.ground.value + (place[2] > 0 ? this.uniforms.rise.value : 0);
-    return new THREE.Vector3(place[0] - this.origin[0], place[1] - this.origin[1], height);
-  }
-
-  boxOf({ min, max }) {
-    return new THREE.Box3(this.local(min), this.local(max));
-  }
-
-  // Until the user has moved them, the view and the cut follow the map as it grows.
-  showMap(region) {
-    this.voxels.update(region);
-    if (this.voxels.chunks.size > 0 && !(this.surveyed > performance.now() - 5000)) {
-      const { floor, top, min } = (this.extent = this.voxels.survey()), height = this.extent.max[2] - floor;
-      this.surveyed = performance.now();
-      this.uniforms.ground.value = floor;
-      this.uniforms.rise.value = Math.min(Math.max(height, 0.1), 3);
-      this.uniforms.cell.value = region.cell;
-      Object.assign($("cut"), { min: Math.min(floor, min[2]), max: top });
-      this.setCut(
-        this.isCutByUser ? this.uniforms.cut.value : height < 2 ? top : floor + Math.min(3.3, 0.7 * height),
-        this.isCutByUser,
-      );
-      if (!this.rig.isTouched) this.fit(0);
+  /** Acts on a key, and returns whether it is one of the view's. Shortcuts are left to the browser. */
+  handleKey(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) {
+      return false;
     }
-    this.redraw();
+
+    switch (event.key) {
+      case "p":
+        this.setPlan(!this.camera.isPlan);
+        return true;
+      case "f":
+        this.fit(FIT_SECONDS);
+        return true;
+      default:
+        return this.controls.handleKey(event);
+    }
   }
 
-  setCut(height, byUser) {
-    this.isCutByUser = byUser;
-    $("cut").value = this.uniforms.cut.value = height;
-    $("height").value = `${fixed(height - this.uniforms.ground.value, 1)} m`;
-    this.redraw();
+  /** Offers a drag to `beginEdit`. Returns its handler for points of the scene, or null if it leaves the drag. */
+  offerDrag(start) {
+    const handler = this.beginEdit(this.frame.placeInHall(start));
+    if (!handler) {
+      return null;
+    }
+    return (point, isDone) => handler(this.frame.placeInHall(point), isDone);
   }
 
+  /** Takes the whole map away. The marks stay. */
+  clearMap() {
+    this.map.clear();
+    this.meshes.dropUnused();
+  }
+
+  /** Adds a `region` reply to the map. Until the user has moved them, the camera and the cut follow its growth. */
+  showRegion(region) {
+    this.map.update(region);
+    this.meshes.dropUnused();
+
+    if (!this.map.isEmpty && performance.now() - this.measuredTime >= MEASURE_MILLISECONDS) {
+      this.followMap();
+    }
+    this.requestFrame();
+  }
+
+  /** Measures the map, and sets the shading, the cut and the camera by it. */
+  followMap() {
+    this.extent = measureExtent(this.map);
+    this.measuredTime = performance.now();
+
+    const { min, max, floor, top } = this.extent;
+    const height = max[2] - floor;
+    this.uniforms.floorHeight.value = floor;
+    this.uniforms.shadeHeight.value = clamp(height, MIN_SHADE_HEIGHT, MAX_SHADE_HEIGHT);
+    this.uniforms.cellSize.value = this.map.cellSize;
+
+    byId("cut").min = Math.min(floor, min[2]);
+    byId("cut").max = top;
+    if (this.isCutByUser) {
+      this.setCut(this.uniforms.cutHeight.value); // its label counts from the floor, which may have changed
+    } else if (height < MIN_ROOF_HEIGHT) {
+      this.setCut(top);
+    } else {
+      this.setCut(floor + Math.min(MAX_CUT_HEIGHT, CUT_SHARE * height));
+    }
+
+    if (!this.camera.isMovedByUser) {
+      this.fit(0);
+    }
+  }
+
+  /** Cuts the map off above this height in the scene. */
+  setCut(height) {
+    this.uniforms.cutHeight.value = height;
+    byId("cut").value = height;
+    byId("height").value = `${formatNumber(height - this.uniforms.floorHeight.value, 1)} m`;
+    this.requestFrame();
+  }
+
+  /** Switches to the plan view, or back to 3D. */
   setPlan(isPlan) {
-    this.rig.isPlan = isPlan;
-    $("plan").setAttribute("aria-pressed", isPlan);
-    $("space").setAttribute("aria-pressed", !isPlan);
-    if (!this.rig.isTouched) this.fit(0);
-    this.redraw();
+    this.camera.isPlan = isPlan;
+    byId("plan").setAttribute("aria-pressed", isPlan);
+    byId("space").setAttribute("aria-pressed", !isPlan);
+
+    if (!this.camera.isMovedByUser) {
+      this.fit(0);
+    }
+    this.requestFrame();
   }
 
+  /** Flies to where the whole floor is in sight, within so many seconds. The camera then follows the map again. */
   fit(seconds) {
-    if (!this.extent) return;
+    if (!this.extent) {
+      return;
+    }
+
     const { min, max, floor } = this.extent;
-    const margin = new THREE.Vector3(max[0] - min[0], max[1] - min[1], 0).multiplyScalar(0.05);
-    this.rig.isTouched = false;
-    this.rig.flyTo(
-      new THREE.Box3(new THREE.Vector3(min[0], min[1], floor), new THREE.Vector3(max[0], max[1], floor)).expandByVector(
-        margin,
-      ),
-      0,
-      seconds,
-    );
+    const box = new THREE.Box3(new THREE.Vector3(min[0], min[1], floor), new THREE.Vector3(max[0], max[1], floor));
+    box.expandByVector(new THREE.Vector3(max[0] - min[0], max[1] - min[1], 0).multiplyScalar(FIT_MARGIN_SHARE));
+
+    this.camera.isMovedByUser = false;
+    this.camera.flyTo(box, 0, seconds);
   }
 
+  /**
+   * Flies to an item and outlines it. The cut is raised if it would hide the item.
+   * @param {{min: number[], max: number[], box: ?Object}} item Its box, as a Mark has it.
+   */
   focus(item) {
-    const box = this.boxOf(item);
-    if (box.min.z > this.uniforms.cut.value - 0.2) this.setCut(box.max.z + 0.1, true);
-    this.rig.isTouched = true;
-    this.rig.flyTo(box, 40 * this.uniforms.cell.value + this.uniforms.rise.value, 0.6);
-    this.setLayer("focus", [{ ...item, kind: "route", isGhost: true, onPick: null, label: null }]);
-  }
-
-  pick(ray) {
-    const marks = [...this.layers.values()].flatMap(({ marks }) => marks).filter((mark) =>
-      mark.onPick && !this.hidden.has(mark.kind)
-    );
-    const size = (mark) => this.boxOf(mark).getSize(new THREE.Vector3()).length();
-    const [smallest] = marks.filter((mark) =>
-      ray.intersectsBox(this.boxOf(mark).expandByScalar(4 * this.rig.metresPerPixel))
-    ).sort((a, b) => size(a) - size(b));
-    if (smallest) smallest.onPick();
-  }
-
-  boxFor(mark, colour) {
-    const { centre, size, yaw } = mark.box || {},
-      bounds = this.boxOf(mark),
-      extent = size ? new THREE.Vector3(...size) : bounds.getSize(new THREE.Vector3());
-    const shape = new THREE.BoxBufferGeometry(
-        ...extent.addScalar((mark.isGhost ? 2 : 1) * this.uniforms.cell.value).toArray(),
-      ),
-      isFaint = mark.kind === "unobserved" || mark.kind === "volume";
-    const box = new THREE.LineSegments(
-      new THREE.EdgesGeometry(shape),
-      new THREE.LineBasicMaterial({ color: colour, depthTest: isFaint }),
-    );
-    if (!mark.isGhost) {
-      box.add(
-        new THREE.Mesh(
-          shape,
-          new THREE.MeshBasicMaterial({
-            color: colour,
-            transparent: true,
-            opacity: isFaint ? 0.16 : 0.45,
-            depthWrite: false,
-          }),
-        ),
-      );
+    const box = this.frame.boxFromHall(item);
+    if (box.min.z > this.uniforms.cutHeight.value - MIN_SHOWN_HEIGHT) {
+      this.isCutByUser = true;
+      this.setCut(box.max.z + CUT_CLEARANCE);
     }
-    box.position.copy(centre ? this.local(centre) : bounds.getCenter(new THREE.Vector3()));
-    box.rotation.z = yaw || 0;
-    box.userData.bottom = bounds.min.z;
-    return box;
+
+    this.camera.isMovedByUser = true;
+    this.camera.flyTo(box, FOCUS_MARGIN_CELLS * this.cellSize + this.uniforms.shadeHeight.value, FOCUS_SECONDS);
+    this.outline(item);
   }
 
-  // A flat ribbon, since WebGL's lines are one pixel wide.
-  pathFor({ path, width = 0.14 }, colour) {
-    const corners = path.slice(1).flatMap((place, i) => {
-      const from = this.local(path[i]),
-        to = this.local(place),
-        side = new THREE.Vector3(from.y - to.y, to.x - from.x, 0).setLength(width / 2);
-      return [[from, 1], [from, -1], [to, 1], [to, 1], [from, -1], [to, -1]].map(([end, sign]) =>
-        end.clone().addScaledVector(side, sign)
-      );
-    });
-    const ribbon = new THREE.Mesh(
-      new THREE.BufferGeometry().setFromPoints(corners),
-      new THREE.MeshBasicMaterial({ color: colour, side: THREE.DoubleSide, depthTest: false }),
-    );
-    ribbon.renderOrder = 1;
-    return ribbon;
+  /**
+   * Draws the edges of an item's box in place of the last outline.
+   * @param {{min: number[], max: number[], box: ?Object}} item Its box, as a Mark has it.
+   */
+  outline({ min, max, box }) {
+    this.layers.set("outline", [{ kind: "route", isOutline: true, min, max, box }]);
   }
 
-  dotsFor({ dots: { origin, size, records } }) {
-    const bytes = bytesOf(records), geometry = new THREE.BufferGeometry();
-    geometry.setAttribute(
-      "position",
-      new THREE.InterleavedBufferAttribute(new THREE.InterleavedBuffer(new Float32Array(bytes.buffer), 4), 3, 0),
-    );
-    geometry.setAttribute(
-      "colour",
-      new THREE.InterleavedBufferAttribute(new THREE.InterleavedBuffer(bytes, 16), 3, 12, true),
-    );
-    const dots = new THREE.Points(geometry, dotMaterial(this.uniforms, size));
-    dots.position.copy(this.local(origin));
-    dots.frustumCulled = false;
-    return dots;
+  /** Takes the outline away. */
+  clearOutline() {
+    this.layers.set("outline", []);
   }
 
-  // Replaces a layer. A mark has a `kind`, and a box (`min` and `max`), a `path` or `dots`; and perhaps a `label`
-  // at its `position`.
-  setLayer(name, marks) {
-    const old = this.layers.get(name), group = new THREE.Group(), labels = [];
-    if (old) {
-      this.scene.remove(old.group);
-      old.group.traverse(({ geometry, material }) => [geometry, material].forEach((part) => part && part.dispose()));
-      old.labels.forEach(({ element }) => element.remove());
-    }
-    for (const mark of marks) {
-      const [colour] = KINDS[mark.kind],
-        shape = mark.dots
-          ? this.dotsFor(mark)
-          : mark.path
-          ? this.pathFor(mark, colour)
-          : mark.min && this.boxFor(mark, colour);
-      if (shape) group.add(Object.assign(shape, { name: mark.isGhost ? "" : mark.kind }));
-      if (mark.label) {
-        labels.push({
-          kind: mark.kind,
-          element: $("labels").appendChild(make("span", {}, mark.label)),
-          at: this.local(mark.position),
-        });
-      }
-    }
-    this.scene.add(group);
-    this.layers.set(name, { group, labels, marks });
-    this.showLegend();
-    this.redraw();
-  }
-
-  showLegend() {
-    const present = new Set(
-      [...this.layers.values()].flatMap(({ marks }) => marks).filter(({ isGhost }) => !isGhost).map(({ kind }) => kind),
-    );
-    const kinds = Object.keys(KINDS).filter((kind) => present.has(kind));
-    if (String(kinds) === this.legend) return;
-    this.legend = String(kinds);
-    $("legend").hidden = kinds.length === 0;
-    $("legend").replaceChildren(...kinds.map((kind) =>
-      make(
-        "label",
-        {},
-        make("input", {
-          type: "checkbox",
-          checked: !this.hidden.has(kind),
-          onchange: ({ target }) => {
-            this.hidden[target.checked ? "delete" : "add"](kind);
-            this.redraw();
-          },
-        }),
-        " ",
-        kindCell(kind, KINDS[kind][2]),
-      )
-    ));
-  }
-
-  showScale() {
-    const most = 130 * this.rig.metresPerPixel,
-      power = 10 ** Math.floor(Math.log10(most)),
-      length = power * [5, 2, 1].find((step) => step * power <= most * 1.001);
-    $("bar").style.width = `${length / this.rig.metresPerPixel}px`;
-    $("length").textContent = `${+length.toPrecision(1)} m${this.rig.isPlan ? "" : " at the centre"}`;
-  }
-
-  showLayers(camera, width, height) {
-    for (const { group, labels } of this.layers.values()) {
-      group.children.forEach((
-        shape,
-      ) => (shape.visible = !this.hidden.has(shape.name) &&
-        !(shape.name === "unobserved" && shape.userData.bottom > this.uniforms.cut.value))
-      );
-      for (const { kind, element, at } of labels) {
-        const { x, y, z } = at.clone().project(camera);
-        element.hidden = z > 1 || this.hidden.has(kind);
-        element.style.transform = `translate(${((x + 1) * width) / 2}px, ${
-          ((1 - y) * height) / 2
-        }px) translate(-50%, -50%)`;
-      }
+  /** Has the picture drawn before the next repaint. The canvas is `aria-busy` until it is complete. */
+  requestFrame() {
+    this.canvas.setAttribute("aria-busy", true);
+    if (!this.isFrameRequested) {
+      this.isFrameRequested = true;
+      requestAnimationFrame(() => this.draw());
     }
   }
 
-  redraw() {
-    $("view").setAttribute("aria-busy", true);
-    this.frame = this.frame || requestAnimationFrame(() => this.draw());
-  }
-
+  /** Draws one frame, and asks for another while the camera flies or meshes are left to build. */
   draw() {
-    const { clientWidth: width, clientHeight: height } = $("view"), ratio = Math.min(devicePixelRatio, 2);
-    this.frame = 0;
-    if (!width || !height) return;
-    if ($("view").width !== Math.floor(width * ratio) || $("view").height !== Math.floor(height * ratio)) {
+    this.isFrameRequested = false;
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    if (width === 0 || height === 0) {
+      return;
+    }
+    this.resizeBuffer(width, height);
+
+    const isFlying = this.camera.advanceFlight();
+    const threeCamera = this.camera.threeCamera();
+    const hasPendingMeshes = this.refineMeshes(threeCamera.position, isFlying || this.controls.isPressed);
+
+    this.layers.prepareFrame(threeCamera, width, height);
+    showScaleBar(this.camera);
+    this.renderer.render(this.scene, threeCamera);
+
+    this.canvas.setAttribute("aria-busy", false);
+    if (isFlying || hasPendingMeshes) {
+      this.requestFrame();
+    }
+  }
+
+  /** Gives the drawing buffer the canvas's size, which is in CSS pixels. */
+  resizeBuffer(width, height) {
+    const ratio = Math.min(devicePixelRatio, MAX_PIXEL_RATIO);
+    if (this.canvas.width !== Math.floor(width * ratio) || this.canvas.height !== Math.floor(height * ratio)) {
       this.renderer.setDrawingBufferSize(width, height, ratio);
     }
-    const isFlying = this.rig.fly(), camera = this.rig.camera(), pixel = this.rig.metresPerPixel;
-    const pixelAt = (
-      place,
-      radius,
-    ) => (this.rig.isPlan
-      ? pixel
-      : (pixel * Math.max(camera.position.distanceTo(new THREE.Vector3(...place)) - radius, 0)) / this.rig.distance);
-    // Where a frame is slow to draw, more is built for each.
-    const spare = this.owesSince ? Math.min(Math.max(60, 4 * (performance.now() - this.owesSince)), 3000) : 150;
-    const hasDebts = this.voxels.refine(pixelAt, isFlying || this.rig.pointers.size ? 6 : spare);
-    this.owesSince = hasDebts && performance.now();
-    this.uniforms.pixels.value = height * ratio;
-    this.showLayers(camera, width, height);
-    this.showScale();
-    this.renderer.render(this.scene, camera);
-    $("view").setAttribute("aria-busy", false);
-    if (isFlying || hasDebts) this.redraw();
+    this.uniforms.canvasHeight.value = height * ratio;
+  }
+
+  /** Builds meshes for a camera at `eye`, for one frame's share of time. Returns whether any are left to build. */
+  refineMeshes(eye, isMoving) {
+    const { isPlan, metresPerPixel, distance } = this.camera;
+    const metresPerPixelAt = (centre, radius) => {
+      if (isPlan) {
+        return metresPerPixel;
+      }
+      const nearest = Math.max(eye.distanceTo(new THREE.Vector3(...centre)) - radius, 0);
+      return (metresPerPixel * nearest) / distance;
+    };
+
+    const hasPendingMeshes = this.meshes.refine(metresPerPixelAt, this.meshingMilliseconds(isMoving));
+    this.meshingStopTime = hasPendingMeshes ? performance.now() : null;
+    return hasPendingMeshes;
+  }
+
+  /** Returns how long this frame may build meshes. Where frames are slow to draw, more is built for each. */
+  meshingMilliseconds(isMoving) {
+    if (isMoving) {
+      return MESHING_BUDGET.moving;
+    }
+    if (this.meshingStopTime === null) {
+      return MESHING_BUDGET.first;
+    }
+
+    const drawingMilliseconds = performance.now() - this.meshingStopTime;
+    return clamp(MESHING_PER_DRAWING * drawingMilliseconds, MESHING_BUDGET.least, MESHING_BUDGET.most);
   }
 }
