@@ -19,7 +19,8 @@ enum {
     HM_HALL_EFFECTS = HM_EFFECT_PEOPLE | HM_EFFECT_FENCES | HM_EFFECT_GLASS | HM_EFFECT_POLISHED_FLOOR | HM_EFFECT_DRIFT
 };
 
-// Reads names divided by commas, such as "people,mixed-pixels".
+// Sets `effects` to the bits of a list of names that commas or blanks divide, such as "people,mixed-pixels". It refuses
+// an unknown name, and suggests the nearest.
 hm_status hm_effects_parse(const char *names, unsigned *effects, hm_error *error);
 
 #endif

@@ -3,7 +3,9 @@
 
 // One person for this many metres of the round, and a few even in the smallest hall.
 static const double round_per_person = 10;
-enum { MIN_PEOPLE = 3, PLACING_ATTEMPTS = 100 };
+enum { MIN_PEOPLE = 3 };
+// This many random places are tried for each person who stands.
+enum { PLACING_ATTEMPTS = 100 };
 
 static const double person_radius = 0.3, person_height = 1.75;
 // People keep this far from the sensor.
@@ -24,6 +26,7 @@ static void add_person(const double place[3], double heading, const double senso
         {{0, -0.25, 0.8}, {0, -0.21, 1.45}, 0.045}, {{0, 0.25, 0.8}, {0, 0.21, 1.45}, 0.045}, // arms
         {{0, 0, 0.85}, {0, 0, 1.5}, 0.17},          {{0, 0, 1.5}, {0, 0, 1.75}, 0.09},        // trunk and head
     };
+
     if (hypot(place[0] - sensor_position[0], place[1] - sensor_position[1]) < sensor_clearance) {
         return;
     }
@@ -45,8 +48,10 @@ void hm_add_standing_people(const hm_hall *hall, uint64_t seed, const double sen
         const double y = hm_random_between(&random, 0, hall->options.size[1]);
         const hm_box room = {{x - person_radius, y - person_radius, 0},
                              {x + person_radius, y + person_radius, person_height}};
+
         if (hm_hall_is_free(hall, &room, 0)) {
-            add_person((const double[3]){x, y, 0}, hm_random_between(&random, 0, 2 * HM_PI), sensor_position, mesh);
+            const double heading = hm_random_between(&random, 0, 2 * HM_PI);
+            add_person((const double[3]){x, y, 0}, heading, sensor_position, mesh);
             unplaced--;
         }
     }

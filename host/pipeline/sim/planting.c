@@ -6,17 +6,18 @@
 #include "host/pipeline/sim/scanner.h"
 
 enum { BEFORE, AFTER, VISITS };
+// This many cubes are planted at once. A batch that has no room after this many random places is refused.
 enum { BATCH_CUBES = 20, PLACING_ATTEMPTS = 10000 };
 
 static const double resolution = 0.05;
 // Cubes keep this far apart, so that each is an object of its own.
 static const double cube_gap = 0.8;
 // A cube keeps this far from each place where the sensor stood, which leaves room for the robot or tripod.
-static const double stand_clearance = 0.6;
+static const double sensor_clearance = 0.6;
 // A cluster reports a cube if its centroid is this near to it.
 static const double centroid_margin = 0.15;
 
-typedef struct trial {
+typedef struct planting_trial {
     hm_context *context;
     hm_scanner scanner;
     size_t scans;
@@ -25,44 +26,48 @@ typedef struct trial {
     hm_hall *hall;         // without cubes
     hm_pose map_from_hall; // so that the floor and the walls lie anywhere in their voxels
     hm_map *maps[VISITS];  // without cubes
-    hm_detector unchanged; // has compared those
+    hm_detector unchanged; // has compared the maps without cubes
     hm_differences found;  // by the last comparison
-} trial;
+} planting_trial;
 
-static hm_status scan_visit(trial *job, const hm_hall *hall, int visit, hm_map *map, hm_error *error) {
-    hm_scanner *scanner = &job->scanner;
-    for (size_t scan = 0; scan < job->scans; scan++) {
-        HM_TRY(hm_scanner_scan_round(scanner, job->context->pool, hall, (uint64_t)visit + 1, scan, job->scans, error));
-        const hm_points points = hm_packed_points(scanner->points.items, scanner->columns * scanner->rows);
-        const hm_pose map_from_sensor = hm_pose_multiply(&job->map_from_hall, &scanner->believed_pose);
-        HM_TRY(hm_map_insert(job->context, map, NULL, &map_from_sensor, &points, NULL, error));
+static hm_status scan_visit(planting_trial *trial, const hm_hall *hall, int visit, hm_map *map, hm_error *error) {
+    hm_scanner *scanner = &trial->scanner;
+    for (size_t scan = 0; scan < trial->scans; scan++) {
+        HM_TRY(
+            hm_scanner_scan_round(scanner, trial->context->pool, hall, (uint64_t)visit + 1, scan, trial->scans, error));
+
+        const hm_points points = hm_scanner_points(scanner);
+        const hm_pose map_from_sensor = hm_pose_multiply(&trial->map_from_hall, &scanner->believed_pose);
+        HM_TRY(hm_map_insert(trial->context, map, NULL, &map_from_sensor, &points, NULL, error));
     }
     return HM_OK;
 }
 
 // The caller destroys the map, even after a failure.
-static hm_status map_visit(trial *job, int visit, const hm_box *cubes, size_t count, hm_map **map, hm_error *error) {
-    hm_hall_options options = job->hall_options;
+static hm_status map_visit(planting_trial *trial, int visit, const hm_box *cubes, size_t count, hm_map **map,
+                           hm_error *error) {
+    hm_hall_options options = trial->hall_options;
     options.boxes = cubes;
     options.box_count = count;
     hm_hall *hall = NULL;
     HM_TRY(hm_map_new(resolution, map, error));
     HM_TRY(hm_hall_new(&options, &hall, error));
 
-    const hm_status status = scan_visit(job, hall, visit, *map, error);
+    const hm_status status = scan_visit(trial, hall, visit, *map, error);
     hm_hall_destroy(hall);
     return status;
 }
 
 // Fills `found`, with the cubes in one of the visits.
-static hm_status compare_with_cubes(trial *job, int visit, const hm_box *cubes, size_t count, hm_error *error) {
+static hm_status compare_with_cubes(planting_trial *trial, int visit, const hm_box *cubes, size_t count,
+                                    hm_error *error) {
     hm_map *map = NULL;
-    hm_status status = map_visit(job, visit, cubes, count, &map, error);
+    hm_status status = map_visit(trial, visit, cubes, count, &map, error);
     if (status == HM_OK) {
         const hm_rules rules = hm_default_rules();
-        hm_detector detector = {.model = visit == BEFORE ? map : job->maps[BEFORE],
-                                .map = visit == AFTER ? map : job->maps[AFTER]};
-        status = hm_detector_update(&detector, job->context, &rules, 1, &job->found, error);
+        hm_detector detector = {.model = visit == BEFORE ? map : trial->maps[BEFORE],
+                                .map = visit == AFTER ? map : trial->maps[AFTER]};
+        status = hm_detector_update(&detector, trial->context, &rules, 1, &trial->found, error);
         hm_detector_clear(&detector);
     }
 
@@ -70,37 +75,39 @@ static hm_status compare_with_cubes(trial *job, int visit, const hm_box *cubes, 
     return status;
 }
 
-static bool holds_map_point(const trial *job, const hm_box *cube, const double point[3], double margin) {
-    const hm_pose hall_from_map = hm_pose_inverse(&job->map_from_hall);
+static bool holds_map_point(const planting_trial *trial, const hm_box *cube, const double point[3], double margin) {
+    const hm_pose hall_from_map = hm_pose_inverse(&trial->map_from_hall);
     double in_hall[3];
     hm_pose_apply(&hall_from_map, point, in_hall);
     return hm_box_holds(cube, in_hall, margin);
 }
 
-static bool is_found(const trial *job, int visit, const hm_box *cube) {
+// Whether the last comparison reported a cube that was there only in this visit.
+static bool is_found(const planting_trial *trial, int visit, const hm_box *cube) {
     const hm_cluster_kind kind = visit == AFTER ? HM_EXCEEDING : HM_MISSING;
-    for (size_t i = 0; i < job->found.list.count; i++) {
-        const hm_cluster *cluster = &job->found.list.items[i].cluster;
-        if (cluster->kind == kind && holds_map_point(job, cube, cluster->centroid, centroid_margin)) {
+    for (size_t i = 0; i < trial->found.list.count; i++) {
+        const hm_cluster *cluster = &trial->found.list.items[i].cluster;
+        if (cluster->kind == kind && holds_map_point(trial, cube, cluster->centroid, centroid_margin)) {
             return true;
         }
     }
     return false;
 }
 
-static bool is_observed(const trial *job, const hm_box *cube) {
+static bool is_observed(const planting_trial *trial, const hm_box *cube) {
     double middle[3], in_map[3];
     for (int axis = 0; axis < 3; axis++) {
         middle[axis] = (cube->min[axis] + cube->max[axis]) / 2;
     }
-    hm_pose_apply(&job->map_from_hall, middle, in_map);
+    hm_pose_apply(&trial->map_from_hall, middle, in_map);
 
-    const hm_overlay overlay = hm_detector_overlay(&job->unchanged);
+    const hm_overlay overlay = hm_detector_overlay(&trial->unchanged);
     return hm_space_is_observed(&overlay, in_map);
 }
 
-// For the last of the cubes. It may touch the walls and the equipment.
-static bool has_room(const trial *job, const hm_box *cubes, int last) {
+// Whether the last of the cubes is clear of the others and of the sensor's places. It may touch the walls and the
+// equipment.
+static bool has_room(const planting_trial *trial, const hm_box *cubes, int last) {
     for (int i = 0; i < last; i++) {
         if (hm_boxes_meet(&cubes[last], &cubes[i], cube_gap)) {
             return false;
@@ -108,26 +115,29 @@ static bool has_room(const trial *job, const hm_box *cubes, int last) {
     }
 
     for (int visit = 0; visit < VISITS; visit++) {
-        const hm_history *history = &job->maps[visit]->history;
+        const hm_history *history = &trial->maps[visit]->history;
         for (size_t i = 0; i < history->sensor_origins.count; i++) {
-            if (holds_map_point(job, &cubes[last], history->sensor_origins.items[i].position, stand_clearance)) {
+            if (holds_map_point(trial, &cubes[last], history->sensor_origins.items[i].position, sensor_clearance)) {
                 return false;
             }
         }
     }
-    return hm_hall_is_free(job->hall, &cubes[last], 0);
+    return hm_hall_is_free(trial->hall, &cubes[last], 0);
 }
 
-static hm_status place_cubes(trial *job, double edge, hm_box cubes[BATCH_CUBES], hm_error *error) {
+static hm_status place_cubes(planting_trial *trial, double edge, hm_box cubes[BATCH_CUBES], hm_error *error) {
     int placed = 0;
     for (int attempt = 0; attempt < PLACING_ATTEMPTS && placed < BATCH_CUBES; attempt++) {
         for (int axis = 0; axis < 3; axis++) {
             const bool is_on_floor = axis == 2 && placed % 2 == 0;
-            const double highest = is_on_floor ? 0 : job->hall_options.size[axis] - edge;
-            cubes[placed].min[axis] = hm_random_between(&job->random, 0, highest);
+            const double highest = is_on_floor ? 0 : trial->hall_options.size[axis] - edge;
+            cubes[placed].min[axis] = hm_random_between(&trial->random, 0, highest);
             cubes[placed].max[axis] = cubes[placed].min[axis] + edge;
         }
-        placed += has_room(job, cubes, placed);
+
+        if (has_room(trial, cubes, placed)) {
+            placed++;
+        }
     }
 
     if (placed < BATCH_CUBES) {
@@ -136,28 +146,28 @@ static hm_status place_cubes(trial *job, double edge, hm_box cubes[BATCH_CUBES],
     return HM_OK;
 }
 
-static hm_status plant_batch(trial *job, int visit, hm_planting_counts *counts, hm_error *error) {
-    const hm_overlay overlay = hm_detector_overlay(&job->unchanged);
+static hm_status plant_batch(planting_trial *trial, int visit, hm_planting_counts *counts, hm_error *error) {
+    const hm_overlay overlay = hm_detector_overlay(&trial->unchanged);
     const double edge = hm_change_size(&overlay);
     hm_box cubes[BATCH_CUBES];
-    HM_TRY(place_cubes(job, edge, cubes, error));
-    HM_TRY(compare_with_cubes(job, visit, cubes, BATCH_CUBES, error));
+    HM_TRY(place_cubes(trial, edge, cubes, error));
+    HM_TRY(compare_with_cubes(trial, visit, cubes, BATCH_CUBES, error));
 
     bool was_found[BATCH_CUBES];
     for (int i = 0; i < BATCH_CUBES; i++) {
-        was_found[i] = is_found(job, visit, &cubes[i]);
+        was_found[i] = is_found(trial, visit, &cubes[i]);
     }
 
     for (int i = 0; i < BATCH_CUBES; i++) {
-        if (!is_observed(job, &cubes[i])) {
+        if (!is_observed(trial, &cubes[i])) {
             counts->found_elsewhere += was_found[i];
             continue;
         }
 
         // Another cube may have hidden it, and coverage knew of none. So the same scans are taken with it alone.
         if (!was_found[i]) {
-            HM_TRY(compare_with_cubes(job, visit, &cubes[i], 1, error));
-            was_found[i] = is_found(job, visit, &cubes[i]);
+            HM_TRY(compare_with_cubes(trial, visit, &cubes[i], 1, error));
+            was_found[i] = is_found(trial, visit, &cubes[i]);
         }
         counts->observed++;
         counts->found_observed += was_found[i];
@@ -168,43 +178,44 @@ static hm_status plant_batch(trial *job, int visit, hm_planting_counts *counts, 
     return HM_OK;
 }
 
-static hm_status run_trial(trial *job, const hm_planting *planting, hm_planting_counts *counts, hm_error *error) {
+static hm_status run_trial(planting_trial *trial, const hm_planting *planting, hm_planting_counts *counts,
+                           hm_error *error) {
     double shift[3];
     for (int axis = 0; axis < 3; axis++) {
-        shift[axis] = hm_random_between(&job->random, 0, 1);
+        shift[axis] = hm_random_between(&trial->random, 0, 1);
     }
-    job->map_from_hall = hm_pose_from_angles(shift, 0, 0, hm_random_between(&job->random, 0, 2 * HM_PI));
+    trial->map_from_hall = hm_pose_from_angles(shift, 0, 0, hm_random_between(&trial->random, 0, 2 * HM_PI));
 
-    HM_TRY(hm_scanner_named(planting->scanner, &job->scanner, error));
-    HM_TRY(hm_hall_new(&job->hall_options, &job->hall, error));
+    HM_TRY(hm_scanner_named(planting->scanner, &trial->scanner, error));
+    HM_TRY(hm_hall_new(&trial->hall_options, &trial->hall, error));
     for (int visit = 0; visit < VISITS; visit++) {
-        HM_TRY(map_visit(job, visit, NULL, 0, &job->maps[visit], error));
+        HM_TRY(map_visit(trial, visit, NULL, 0, &trial->maps[visit], error));
     }
 
     const hm_rules rules = hm_default_rules();
-    job->unchanged = (hm_detector){.model = job->maps[BEFORE], .map = job->maps[AFTER]};
-    HM_TRY(hm_detector_update(&job->unchanged, job->context, &rules, 1, &job->found, error));
+    trial->unchanged = (hm_detector){.model = trial->maps[BEFORE], .map = trial->maps[AFTER]};
+    HM_TRY(hm_detector_update(&trial->unchanged, trial->context, &rules, 1, &trial->found, error));
 
     for (int batch = 0; batch < planting->batches; batch++) {
-        HM_TRY(plant_batch(job, batch % 2 == 0 ? AFTER : BEFORE, counts, error));
+        HM_TRY(plant_batch(trial, batch % 2 == 0 ? AFTER : BEFORE, counts, error));
     }
     return HM_OK;
 }
 
 hm_status hm_plant_cubes(hm_context *context, const hm_planting *planting, hm_planting_counts *counts,
                          hm_error *error) {
-    trial job = {.context = context,
-                 .scans = planting->scans,
-                 .random = hm_random_stream(planting->seed, 0),
-                 .hall_options = {.size = {20, 10, 4}, .seed = planting->seed, .density = 0.6}};
-    const hm_status status = run_trial(&job, planting, counts, error);
+    planting_trial trial = {.context = context,
+                            .scans = planting->scans,
+                            .random = hm_random_stream(planting->seed, 0),
+                            .hall_options = {.size = {20, 10, 4}, .seed = planting->seed, .density = 0.6}};
+    const hm_status status = run_trial(&trial, planting, counts, error);
 
-    hm_differences_free(&job.found);
-    hm_detector_clear(&job.unchanged);
+    hm_differences_free(&trial.found);
+    hm_detector_clear(&trial.unchanged);
     for (int visit = 0; visit < VISITS; visit++) {
-        hm_map_destroy(job.maps[visit]);
+        hm_map_destroy(trial.maps[visit]);
     }
-    hm_hall_destroy(job.hall);
-    hm_scanner_free(&job.scanner);
+    hm_hall_destroy(trial.hall);
+    hm_scanner_free(&trial.scanner);
     return status;
 }

@@ -20,7 +20,8 @@ typedef struct hm_planting_counts {
     double largest_cube; // its edge
 } hm_planting_counts;
 
-// Adds to the counts. Half of the cubes stand on the floor, and the others hang in the air.
+// Simulates two visits of one hall, plants the batches of cubes, and adds their outcomes to the counts. Half of the
+// cubes stand on the floor, and the others hang in the air. After a failure the counts may include some batches.
 hm_status hm_plant_cubes(hm_context *context, const hm_planting *planting, hm_planting_counts *counts, hm_error *error);
 
 #endif

@@ -16,8 +16,10 @@ typedef struct hm_ray_counts {
     uint64_t crossings; // went through that surface and ended behind it
 } hm_ray_counts;
 
+// Copies the shape's triangles to their place in the hall. The caller frees the counter.
 hm_status hm_ray_counter_build(const hm_mesh *shape, const hm_pose *hall_from_shape, hm_ray_counter *counter,
                                hm_error *error);
+// Frees what the counter holds. It may be all zeros.
 void hm_ray_counter_free(hm_ray_counter *counter);
 
 // Adds the rays of the scanner's last scan, which must have kept its true ranges.

@@ -1,4 +1,5 @@
-// It drives its paths exactly, on a clock of its own, and is stuck where it would touch something.
+// Plays a robot's part in a mission. It drives its paths exactly, on a clock of its own, and is stuck where it would
+// touch something.
 #include "host/pipeline/sim/robot.h"
 
 #include <time.h>
@@ -6,139 +7,242 @@
 #include "base/json.h"
 #include "base/random.h"
 
-enum { MOST_EVENTS = 20000 };
+// A mission that takes more steps is taken to be endless.
+enum { MAX_MISSION_STEPS = 20000 };
 
-// In metres. A radius includes a margin that the robot can do without.
-static const double stride = 0.1, lidar_spacing = 2, margin = 0.15;
+// The robot moves in steps of this length, and looks for a collision after each.
+static const double step_length = 0.1;
+// It has reached a waypoint that is this near.
+static const double arrival_distance = 1e-6;
+// It sends a lidar scan each time that it has driven this far.
+static const double lidar_spacing = 2;
+// The radius that paths are planned for includes this margin, which the robot can do without.
+static const double safety_margin = 0.15;
 
-typedef struct robot {
+typedef struct robot_state {
     hm_robot_run *run;
-    cJSON *reply, *stations;
-    hm_point_list unsent;
-    uint64_t seq;
-    double began, time, travel, last_lidar, bumps, coverage;
-} robot;
+    cJSON *last_reply;             // to a mission request
+    cJSON *answer_stations;        // belongs to the answer
+    hm_point_list unsent_stations; // where tripod scans were taken that are to be sent last
+    uint64_t next_seq;
+    double start_time, time; // on the simulated clock
+    double travel, travel_at_last_lidar;
+    double coverage;
+    int bumps; // how often it was stuck
+} robot_state;
 
-static hm_status send_scan(robot *own, hm_scanner *scanner, const double position[3], hm_error *error) {
-    const hm_robot_run *run = own->run;
-    const hm_pose pose = hm_pose_from_angles(position, 0, 0, (double)own->seq);
-    HM_TRY(hm_stage_scan(run->stage, scanner, run->pool, &pose, hm_random_stream(run->seed, own->seq).state, error));
+// Returns null where memory runs out.
+static cJSON *scan_request(const robot_state *robot, const hm_scanner *scanner, const hm_points *points) {
     cJSON *sensor = hm_sensor_to_json(&scanner->sensor);
-    const hm_wire_scan scan = {run->name,
-                               run->boot,
-                               own->seq++,
-                               sensor,
-                               scanner->believed_pose,
-                               hm_packed_points(scanner->points.items, scanner->points.count / 3)};
-    cJSON *request = sensor ? hm_wire_scan_request(&scan) : NULL;
+    if (!sensor) {
+        return NULL;
+    }
+
+    const hm_wire_scan scan = {.robot = robot->run->name,
+                               .boot = robot->run->boot,
+                               .seq = robot->next_seq,
+                               .sensor = sensor,
+                               .hall_from_sensor = scanner->believed_pose,
+                               .points = *points};
+    cJSON *request = hm_wire_scan_request(&scan);
     cJSON_Delete(sensor);
-    return hm_client_ask(run->client, hm_json_kept(request, hm_json_add_number(request, "time", own->time)),
-                         &scan.points, NULL, error);
+    return hm_json_kept(request, hm_json_add_number(request, "time", robot->time));
 }
 
-static hm_status tell(robot *own, const char *event, const cJSON *fields, hm_error *error) {
+static hm_status send_scan(robot_state *robot, hm_scanner *scanner, const double position[3], hm_error *error) {
+    const hm_robot_run *run = robot->run;
+
+    // Each scan has another heading and other noise.
+    const hm_pose hall_from_sensor = hm_pose_from_angles(position, 0, 0, (double)robot->next_seq);
+    const uint64_t seed = hm_random_stream(run->seed, robot->next_seq).state;
+    HM_TRY(hm_stage_scan(run->stage, scanner, run->pool, &hall_from_sensor, seed, error));
+
+    const hm_points points = hm_scanner_points(scanner);
+    cJSON *request = scan_request(robot, scanner, &points);
+    robot->next_seq++;
+    return hm_client_ask(run->client, request, &points, NULL, error);
+}
+
+static hm_status send_lidar_scan(robot_state *robot, hm_error *error) {
+    return send_scan(robot, &robot->run->lidar, robot->run->position, error);
+}
+
+// Returns null where memory runs out. The further fields may be null.
+static cJSON *mission_request(const robot_state *robot, const char *event, const cJSON *fields) {
     cJSON *request = hm_wire_request("mission");
-    const bool added = hm_json_add_text(request, "robot", own->run->name) &&
-                       hm_json_add_text(request, "event", event) && hm_json_add_number(request, "time", own->time) &&
-                       hm_json_add_numbers(request, "position", own->run->position, 3) &&
-                       (!fields || hm_json_add_members(request, fields));
-    cJSON_Delete(own->reply);
-    own->reply = NULL;
-    HM_TRY(hm_client_ask(own->run->client, hm_json_kept(request, added), NULL, &own->reply, error));
-    const char *problem = cJSON_GetStringValue(hm_json_member(own->reply, "problem"));
-    return problem ? hm_fail_input(error, "the server finds no goal: %s", problem) : HM_OK;
+    bool is_whole = hm_json_add_text(request, "robot", robot->run->name) && hm_json_add_text(request, "event", event) &&
+                    hm_json_add_number(request, "time", robot->time) &&
+                    hm_json_add_numbers(request, "position", robot->run->position, 3);
+    if (is_whole && fields) {
+        is_whole = hm_json_add_members(request, fields);
+    }
+    return hm_json_kept(request, is_whole);
 }
 
-static hm_status scan_here(robot *own, hm_error *error) {
-    hm_robot_run *run = own->run;
-    own->time += run->planning.scan_seconds;
-    own->coverage = hm_stage_cover(run->stage, &run->tripod.sensor, run->position);
-    cJSON *station = hm_json_add_object(own->stations, NULL);
-    const bool added =
-        hm_json_add_point(station, "position", run->position) &&
-        hm_json_add_number(station, "coverage", hm_round_to_millionths(own->coverage)) &&
-        (!run->sends_scans_last ||
-         hm_array_push(&own->unsent, ((hm_point){{run->position[0], run->position[1], run->position[2]}})));
-    HM_TRY(added ? HM_OK : hm_fail_memory(error));
-    HM_TRY(run->sends_scans_last ? HM_OK : send_scan(own, &run->tripod, run->position, error));
-    return tell(own, "scan_finished", NULL, error);
+// Tells the server of an event, and keeps its reply.
+static hm_status send_event(robot_state *robot, const char *event, const cJSON *fields, hm_error *error) {
+    cJSON_Delete(robot->last_reply);
+    robot->last_reply = NULL;
+    HM_TRY(hm_client_ask(robot->run->client, mission_request(robot, event, fields), NULL, &robot->last_reply, error));
+
+    const char *problem = cJSON_GetStringValue(hm_json_member(robot->last_reply, "problem"));
+    if (problem) {
+        return hm_fail_input(error, "the server finds no goal: %s", problem);
+    }
+    return HM_OK;
 }
 
-static hm_status drive_to(robot *own, const double to[3], bool *is_stuck, hm_error *error) {
-    hm_robot_run *run = own->run;
-    for (double left = 0; (left = hypot(to[0] - run->position[0], to[1] - run->position[1])) > 1e-6 && !*is_stuck;) {
-        const double step = fmin(stride, left);
-        double next[3] = {0, 0, run->position[2]};
-        for (int axis = 0; axis < 2; axis++) {
-            next[axis] = run->position[axis] + (to[axis] - run->position[axis]) * step / left;
+// A member of the mission in the last reply, or null.
+static const cJSON *mission_member(const robot_state *robot, const char *name) {
+    return hm_json_member(hm_json_member(robot->last_reply, "mission"), name);
+}
+
+// It is empty where the mission has no such text.
+static const char *mission_text(const robot_state *robot, const char *name) {
+    const char *text = cJSON_GetStringValue(mission_member(robot, name));
+    return text ? text : "";
+}
+
+static bool mission_is(const robot_state *robot, const char *state) {
+    return strcmp(mission_text(robot, "state"), state) == 0;
+}
+
+static hm_status scan_at_station(robot_state *robot, hm_error *error) {
+    hm_robot_run *run = robot->run;
+    robot->time += run->planning.scan_seconds;
+    robot->coverage = hm_stage_cover(run->stage, &run->tripod.sensor, run->position);
+
+    cJSON *station = hm_json_add_object(robot->answer_stations, NULL);
+    HM_TRY_ALLOC(hm_json_add_point(station, "position", run->position), error);
+    HM_TRY_ALLOC(hm_json_add_number(station, "coverage", hm_round_to_millionths(robot->coverage)), error);
+
+    if (run->sends_scans_last) {
+        const hm_point position = {{run->position[0], run->position[1], run->position[2]}};
+        HM_TRY_ALLOC(hm_array_push(&robot->unsent_stations, position), error);
+    } else {
+        HM_TRY(send_scan(robot, &run->tripod, run->position, error));
+    }
+    return send_event(robot, "scan_finished", NULL, error);
+}
+
+// A robot that touches something already may still move, so that it can get clear.
+static bool would_collide(const hm_robot_run *run, const double next[3]) {
+    const double radius = run->planning.robot_radius - safety_margin;
+    return hm_stage_is_blocked(run->stage, next, radius) && !hm_stage_is_blocked(run->stage, run->position, radius);
+}
+
+// Takes one step towards a waypoint that is `distance` away. It returns false, and stays where it is, if it would
+// collide. Such a step still counts for the travel and the time.
+static bool step_towards(robot_state *robot, const double waypoint[3], double distance) {
+    hm_robot_run *run = robot->run;
+    const double step = fmin(step_length, distance);
+    robot->travel += step;
+    robot->time += step / run->planning.speed;
+
+    double next[3] = {0, 0, run->position[2]};
+    for (int axis = 0; axis < 2; axis++) {
+        next[axis] = run->position[axis] + (waypoint[axis] - run->position[axis]) * step / distance;
+    }
+    hm_stage_settle(run->stage, next);
+    if (would_collide(run, next)) {
+        return false;
+    }
+
+    memcpy(run->position, next, sizeof next);
+    return true;
+}
+
+// Drives straight to a waypoint, unless it is stuck or gets stuck.
+static hm_status drive_to(robot_state *robot, const double waypoint[3], bool *is_stuck, hm_error *error) {
+    const double *position = robot->run->position;
+    while (!*is_stuck) {
+        const double distance = hypot(waypoint[0] - position[0], waypoint[1] - position[1]);
+        if (!(distance > arrival_distance)) {
+            break;
         }
-        hm_stage_settle(run->stage, next);
-        *is_stuck = hm_stage_is_blocked(run->stage, next, run->planning.robot_radius - margin) &&
-                    !hm_stage_is_blocked(run->stage, run->position, run->planning.robot_radius - margin);
-        memcpy(run->position, next, *is_stuck ? 0 : sizeof next);
-        own->travel += step;
-        own->time += step / run->planning.speed;
-        if (own->travel - own->last_lidar >= lidar_spacing) {
-            own->last_lidar = own->travel;
-            HM_TRY(send_scan(own, &run->lidar, run->position, error));
+        *is_stuck = !step_towards(robot, waypoint, distance);
+
+        if (robot->travel - robot->travel_at_last_lidar >= lidar_spacing) {
+            robot->travel_at_last_lidar = robot->travel;
+            HM_TRY(send_lidar_scan(robot, error));
         }
     }
     return HM_OK;
 }
 
-static hm_status follow_goal(robot *own, hm_error *error) {
-    hm_point_list path = {0};
+static hm_status follow_path(robot_state *robot, const hm_point_list *path, hm_error *error) {
+    HM_TRY(send_event(robot, "goal_accepted", NULL, error));
+
     bool is_stuck = false;
-    hm_status status =
-        hm_json_places(hm_json_member(hm_json_member(own->reply, "mission"), "goal"), "path", &path, error);
-    status = status == HM_OK ? tell(own, "goal_accepted", NULL, error) : status;
-    for (size_t i = 0; i < path.count && status == HM_OK; i++) {
-        status = drive_to(own, path.items[i].at, &is_stuck, error);
+    for (size_t i = 0; i < path->count; i++) {
+        HM_TRY(drive_to(robot, path->items[i].at, &is_stuck, error));
+    }
+    robot->bumps += is_stuck;
+
+    HM_TRY(send_lidar_scan(robot, error));
+    return send_event(robot, is_stuck ? "stuck" : "arrived", NULL, error);
+}
+
+static hm_status drive_to_goal(robot_state *robot, hm_error *error) {
+    hm_point_list path = {0};
+    hm_status status = hm_json_places(mission_member(robot, "goal"), "path", &path, error);
+    if (status == HM_OK) {
+        status = follow_path(robot, &path, error);
     }
     hm_array_free(&path);
-    HM_TRY(status);
-    own->bumps += is_stuck;
-    HM_TRY(send_scan(own, &own->run->lidar, own->run->position, error));
-    return tell(own, is_stuck ? "stuck" : "arrived", NULL, error);
+    return status;
 }
 
-static const char *said_of(const robot *own, const char *name) {
-    const char *text = cJSON_GetStringValue(hm_json_member(hm_json_member(own->reply, "mission"), name));
-    return text ? text : "";
+// Does what the mission's state asks for, and tells the server.
+static hm_status take_mission_step(robot_state *robot, hm_error *error) {
+    if (mission_is(robot, "scanning")) {
+        return scan_at_station(robot, error);
+    }
+    if (mission_is(robot, "stuck")) {
+        return send_event(robot, "stopped", NULL, error);
+    }
+    return drive_to_goal(robot, error);
 }
 
-static hm_status carry_out(robot *own, const cJSON *fields, hm_error *error) {
-    HM_TRY(send_scan(own, &own->run->lidar, own->run->position, error));
-    HM_TRY(tell(own, "start", fields, error));
-    for (int event = 0; strcmp(said_of(own, "state"), "idle") != 0; event++) {
-        if (event == MOST_EVENTS || strcmp(said_of(own, "state"), "teleoperated") == 0) {
+static hm_status carry_out_mission(robot_state *robot, const cJSON *fields, hm_error *error) {
+    // The server needs a map to find the first goal in.
+    HM_TRY(send_lidar_scan(robot, error));
+    HM_TRY(send_event(robot, "start", fields, error));
+
+    for (int step = 0; !mission_is(robot, "idle"); step++) {
+        if (step == MAX_MISSION_STEPS || mission_is(robot, "teleoperated")) {
             return hm_fail_input(error, "the mission was taken over, or does not end");
         }
-        if (strcmp(said_of(own, "state"), "scanning") == 0) {
-            HM_TRY(scan_here(own, error));
-        } else {
-            HM_TRY(strcmp(said_of(own, "state"), "stuck") == 0 ? tell(own, "stopped", NULL, error)
-                                                               : follow_goal(own, error));
-        }
+        HM_TRY(take_mission_step(robot, error));
     }
-    for (size_t i = 0; i < own->unsent.count; i++) {
-        HM_TRY(send_scan(own, &own->run->tripod, own->unsent.items[i].at, error));
+
+    for (size_t i = 0; i < robot->unsent_stations.count; i++) {
+        HM_TRY(send_scan(robot, &robot->run->tripod, robot->unsent_stations.items[i].at, error));
     }
+    return HM_OK;
+}
+
+static hm_status add_totals(const robot_state *robot, cJSON *answer, hm_error *error) {
+    const bool is_whole = hm_json_add_number(answer, "coverage", hm_round_to_millionths(robot->coverage)) &&
+                          hm_json_add_number(answer, "travel", round(robot->travel)) &&
+                          hm_json_add_number(answer, "duration", round(robot->time - robot->start_time)) &&
+                          hm_json_add_number(answer, "bumps", robot->bumps) &&
+                          hm_json_add_text(answer, "reason", mission_text(robot, "reason"));
+    HM_TRY_ALLOC(is_whole, error);
     return HM_OK;
 }
 
 hm_status hm_robot_run_mission(hm_robot_run *run, const cJSON *fields, cJSON *answer, hm_error *error) {
-    robot own = {.run = run, .stations = hm_json_add_array(answer, "stations"), .began = (double)time(NULL)};
-    own.time = own.began;
-    hm_status status = carry_out(&own, fields, error);
-    if (status == HM_OK && !(hm_json_add_number(answer, "coverage", hm_round_to_millionths(own.coverage)) &&
-                             hm_json_add_number(answer, "travel", round(own.travel)) &&
-                             hm_json_add_number(answer, "duration", round(own.time - own.began)) &&
-                             hm_json_add_number(answer, "bumps", own.bumps) &&
-                             hm_json_add_text(answer, "reason", said_of(&own, "reason")))) {
-        status = hm_fail_memory(error);
+    const double now = (double)time(NULL);
+    robot_state robot = {
+        .run = run, .answer_stations = hm_json_add_array(answer, "stations"), .start_time = now, .time = now};
+
+    hm_status status = carry_out_mission(&robot, fields, error);
+    if (status == HM_OK) {
+        status = add_totals(&robot, answer, error);
     }
-    cJSON_Delete(own.reply);
-    hm_array_free(&own.unsent);
+
+    cJSON_Delete(robot.last_reply);
+    hm_array_free(&robot.unsent_stations);
     return status;
 }

@@ -6,21 +6,23 @@
 #include "host/pipeline/sim/stage.h"
 #include "ipc/client.h"
 
-// The caller frees the scanners.
+// All that a robot needs for a mission. The caller owns what it points to, and frees the scanners.
 typedef struct hm_robot_run {
     hm_pool *pool;
     hm_client *client;
-    hm_stage *stage; // that measures coverage
-    const char *name, *boot;
-    hm_scanner lidar, tripod;
-    hm_planning planning;
-    bool sends_scans_last; // the tripod's, as when they are copied from it after the round
-    double position[3];
-    uint64_t seed;
+    hm_stage *stage;         // hm_stage_reset has prepared it to measure coverage
+    const char *name, *boot; // the `robot` and `boot` of its scans
+    hm_scanner lidar;        // scans while the robot drives
+    hm_scanner tripod;       // scans at each station
+    hm_planning planning;    // gives the robot's radius and speed, and the time that a tripod scan takes
+    bool sends_scans_last;   // the tripod's scans are sent after the round, as when they are copied from it
+    double position[3];      // of the scanners; it begins as the start, and follows the robot
+    uint64_t seed;           // of the scans' noise
 } hm_robot_run;
 
-// Starts a mission with these further fields, and follows it until it is idle. Adds `stations`, each with its
-// `position` and the `coverage` so far, and `coverage`, `travel`, `duration`, `bumps` and `reason`.
+// Starts a mission, with `fields` as further members of that request, and follows it until it is idle. It adds to the
+// answer `stations`, each with its `position` and the `coverage` so far, and then `coverage`, `travel`, `duration`,
+// `bumps` and `reason`. After a failure the answer may have some of these.
 hm_status hm_robot_run_mission(hm_robot_run *run, const cJSON *fields, cJSON *answer, hm_error *error);
 
 #endif

@@ -28,15 +28,21 @@ typedef struct hm_scanner {
     hm_pose believed_pose;       // the true one with an error
 } hm_scanner;
 
-// With the usual number of rays for its kind: 1024 x 128 for a lidar, 3300 x 1375 for a tripod, 640 x 480 for a camera.
+// Returns a scanner with the usual grid of rays for the sensor's kind: 1024 x 128 for a lidar, 3300 x 1375 for a tripod
+// and 640 x 480 for a camera.
 hm_scanner hm_scanner_for(const hm_sensor *sensor);
+// Frees the last scan. The scanner can go on scanning.
 void hm_scanner_free(hm_scanner *scanner);
 
-// scanner_models.c: makes the scanner with one of these names.
+// Returns the points of the last scan, one for each ray. They belong to the scanner, and hold until its next scan.
+hm_points hm_scanner_points(const hm_scanner *scanner);
+
 #define HM_SCANNER_NAMES "rings-16|rings-32|rings-64|rings-128|livox|planar|camera|thinned-tripod"
+// scanner_models.c: overwrites the scanner with the model that has one of HM_SCANNER_NAMES, in upper or lower case.
 hm_status hm_scanner_named(const char *name, hm_scanner *scanner, hm_error *error);
 
-// The same seed gives the same scan with any number of threads. HM_HALL_EFFECTS are left out.
+// Scans a scene from a pose, in place of the scanner's last scan. A seed gives one scan with any number of threads.
+// HM_HALL_EFFECTS are left out.
 hm_status hm_scanner_scan(hm_scanner *scanner, hm_pool *pool, const hm_scene *scene, const hm_pose *hall_from_sensor,
                           uint64_t seed, hm_error *error);
 

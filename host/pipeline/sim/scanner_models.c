@@ -10,7 +10,7 @@ typedef struct scanner_model {
     size_t columns, rows;
     double min_elevation_degrees, max_elevation_degrees;
     double min_range, max_range, range_noise;
-    double height;
+    double height; // over the floor
 } scanner_model;
 
 static const scanner_model models[] = {

@@ -1,4 +1,6 @@
-// A twin as the real world of a simulation: it is scanned, bumped into, and covered.
+// A twin as the environment of a simulated robot, which scans it, collides with it, and covers its surface.
+//
+// All positions are in the hall's frame.
 #ifndef HM_HOST_PIPELINE_SIM_STAGE_H
 #define HM_HOST_PIPELINE_SIM_STAGE_H
 
@@ -7,26 +9,37 @@
 
 // It begins as zeros, and is freed even after a failure.
 typedef struct hm_stage {
-    double origin[3]; // of the scene, so that survey coordinates keep their precision
+    double origin[3]; // the scanner's first position; the scene counts from it, so survey coordinates stay precise
     hm_scene *scene;
-    hm_map *lattice;
-    hm_targets surface; // of the equipment
-    HM_ARRAY(bool) is_seen;
+
+    // For measuring coverage.
+    hm_map *empty_map;      // targets belong to a map, and this one gives them only its lattice
+    hm_targets surface;     // sample points on the equipment
+    HM_ARRAY(bool) is_seen; // for each of those points
 } hm_stage;
 
-hm_status hm_stage_build(const hm_twin *twin, const double origin[3], hm_stage *stage, hm_error *error);
-void hm_stage_free(hm_stage *stage);
+// Prepares the twin's triangles for casting rays. The origin is where the robot's scanner is at the start.
+hm_status hm_stage_build(const hm_twin *twin, const double origin[3], hm_stage *environment, hm_error *error);
+// Frees all that the environment holds.
+void hm_stage_free(hm_stage *environment);
 
-hm_status hm_stage_scan(const hm_stage *stage, hm_scanner *scanner, hm_pool *pool, const hm_pose *pose, uint64_t seed,
-                        hm_error *error);
-// Puts a scanner as high over the floor as it was at the origin.
-void hm_stage_settle(const hm_stage *stage, double position[3]);
-// Whether anything is within the radius of a robot whose scanner is here, from 20 cm over the floor up to it.
-bool hm_stage_is_blocked(const hm_stage *stage, const double position[3], double radius);
+// Takes a scan from a pose, as hm_scanner_scan does. The scanner's believed pose is then in the hall's frame.
+hm_status hm_stage_scan(const hm_stage *environment, hm_scanner *scanner, hm_pool *pool,
+                        const hm_pose *hall_from_sensor, uint64_t seed, hm_error *error);
 
-// Begins to measure coverage, or begins again.
-hm_status hm_stage_reset(hm_stage *stage, const hm_twin *twin, hm_error *error);
-// Adds what a station sees, by exact rays. Returns the share of the equipment's surface that has been seen.
-double hm_stage_cover(hm_stage *stage, const hm_sensor *sensor, const double station[3]);
+// Moves a scanner's position up or down until it is as high over the floor as the origin is. A position that would
+// have to move by 20 cm or more stays as it is.
+void hm_stage_settle(const hm_stage *environment, double position[3]);
+
+// Whether anything is within the radius of a robot whose scanner is at this position, from 20 cm over the floor up to
+// the scanner.
+bool hm_stage_is_blocked(const hm_stage *environment, const double position[3], double radius);
+
+// Begins to measure coverage, with nothing seen. The twin is the one that the environment was built from.
+hm_status hm_stage_reset(hm_stage *environment, const hm_twin *twin, hm_error *error);
+
+// Adds what the sensor sees from a station, by exact rays. Returns the share of the equipment's surface that has been
+// seen since hm_stage_reset, from 0 to 1.
+double hm_stage_cover(hm_stage *environment, const hm_sensor *sensor, const double station[3]);
 
 #endif

@@ -42,9 +42,13 @@ static double cast_from(const hm_scene *scene, const ray *beam, double start) {
     return start + hm_scene_cast(scene, origin, direction);
 }
 
+// The range of the first solid or person.
 static double cast_opaque(const hm_tracer *tracer, const ray *beam) {
     const double range = cast_from(tracer->solids, beam, 0);
-    return tracer->people ? fmin(range, cast_from(tracer->people, beam, 0)) : range;
+    if (!tracer->people) {
+        return range;
+    }
+    return fmin(range, cast_from(tracer->people, beam, 0));
 }
 
 // The range of the first panel that returns the ray, or else the limit.
@@ -99,6 +103,7 @@ hm_echo hm_trace(const hm_tracer *tracer, const double direction[3], hm_random *
     hm_pose_rotate(&tracer->scene_from_sensor, direction, beam.direction);
     const double opaque_range = cast_opaque(tracer, &beam);
 
+    // Panels, the robot's body and dust may return the ray before it gets there.
     double range = cast_panels(tracer->fences, &beam, fence_return_share, opaque_range, random);
     range = cast_panels(tracer->glass, &beam, glass_return_share, range, random);
     if (tracer->body) {
@@ -112,6 +117,7 @@ hm_echo hm_trace(const hm_tracer *tracer, const double direction[3], hm_random *
         return (hm_echo){range, range};
     }
 
+    // The ray has reached an opaque surface, or nothing.
     if ((tracer->effects & HM_EFFECT_POLISHED_FLOOR) && grazes_floor(&beam, range) && happens(random, mirrored_share)) {
         return (hm_echo){mirrored_range(tracer, &beam, range), range};
     }

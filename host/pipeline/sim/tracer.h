@@ -2,6 +2,7 @@
 #ifndef HM_HOST_PIPELINE_SIM_TRACER_H
 #define HM_HOST_PIPELINE_SIM_TRACER_H
 
+#include "base/random.h"
 #include "host/core/spatial/scene.h"
 #include "host/pipeline/sim/effects.h"
 
@@ -11,7 +12,7 @@ typedef struct hm_tracer {
     const hm_scene *people, *fences, *glass;
     const hm_scene *body; // in the sensor's frame
     hm_pose scene_from_sensor;
-    unsigned effects;
+    unsigned effects; // HM_EFFECT bits
 } hm_tracer;
 
 typedef struct hm_echo {
@@ -19,7 +20,7 @@ typedef struct hm_echo {
     double true_range; // how far the ray flew before it was first stopped or mirrored
 } hm_echo;
 
-// The direction is a unit vector in the sensor's frame.
+// Returns the echo of one ray, whose direction is a unit vector in the sensor's frame. The effects draw from `random`.
 hm_echo hm_trace(const hm_tracer *tracer, const double direction[3], hm_random *random);
 
 #endif

@@ -118,10 +118,12 @@ Test(sim_scanners, drift_is_as_large_as_white_noise_but_smooth) {
         double squares = 0, step_squares = 0, last = 0;
         for (size_t i = 0; i < (size_t)ROUNDS * SCANS; i++) {
             OK(hm_scanner_scan_round(scanner, test_context()->pool, hall, i / SCANS, i % SCANS, SCANS, &test_error));
-            const double mistake = scanner->believed_pose.position[0] - scanner->true_pose.position[0];
-            squares += mistake * mistake;
-            step_squares += i % SCANS > 0 ? pow(mistake - last, 2) : 0;
-            last = mistake;
+            const double position_error = scanner->believed_pose.position[0] - scanner->true_pose.position[0];
+            squares += position_error * position_error;
+            if (i % SCANS > 0) {
+                step_squares += pow(position_error - last, 2);
+            }
+            last = position_error;
             REQUIRE(scanner->believed_pose.rotation[0][0] > 0.85, "it heads along the aisle");
         }
         NEAR(sqrt(squares / (ROUNDS * SCANS)), scanner->sensor.position_error, 0.002);
@@ -236,13 +238,13 @@ Test(sim_scanners, mixed_pixels_lie_between_an_edge_and_its_background) {
 Test(sim_scanners, dust_returns_from_the_air_and_lost_returns_give_no_point) {
     const hm_scanner *ideal = scan_at("rings-128", 0, 0, 1), *dusty = scan_at("rings-128", HM_EFFECT_DUST, 0, 1);
     const hm_scanner *lossy = scan_at("rings-128", HM_EFFECT_LOST_RETURNS, 0, 1);
-    double specks = 0, lost = 0;
+    double dust_returns = 0, lost = 0;
     for (size_t ray = 0; ray < rays_of(ideal); ray++) {
-        specks += is_nearer(dusty, ideal, ray);
+        dust_returns += is_nearer(dusty, ideal, ray);
         lost += isnan(range_of(lossy, ray)) && !isnan(range_of(ideal, ray));
         REQUIRE(!is_nearer(ideal, dusty, ray) && !is_nearer(ideal, lossy, ray) && !is_nearer(lossy, ideal, ray));
     }
-    NEAR(specks / (double)rays_of(ideal), 0.001, 0.0003);
+    NEAR(dust_returns / (double)rays_of(ideal), 0.001, 0.0003);
     NEAR(lost / (double)rays_of(ideal), 0.05, 0.003);
 }
 
