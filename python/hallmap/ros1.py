@@ -8,36 +8,51 @@ from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from hallmap._bridge import Bridge, Ros, parse_options
+from hallmap._bridge import (
+    FINDINGS_TOPIC,
+    NODE_NAME,
+    STATIONS_TOPIC,
+    TF_CACHE_SECONDS,
+    TF_WAIT_SECONDS,
+    WARNING_SECONDS,
+    Bridge,
+    RosAdapter,
+    parse_options,
+)
+
+# rospy needs a buffer that holds whole clouds, or its queue cannot drop the old ones.
+_RECEIVE_BUFFER_BYTES = 1 << 26
 
 
 def main() -> None:
+    """Runs the node until ROS shuts it down."""
     options = parse_options(rospy.myargv()[1:])
-    rospy.init_node("hallmap_bridge")
-    transforms = tf2_ros.Buffer(rospy.Duration(60))
+    rospy.init_node(NODE_NAME)
+    transforms = tf2_ros.Buffer(rospy.Duration(TF_CACHE_SECONDS))
     listener = tf2_ros.TransformListener(transforms)
 
     def transform_for(cloud: Any) -> Any:
-        header = cloud.header
+        sensor_frame = cloud.header.frame_id.lstrip("/")  # tf2 refuses the leading slash of older drivers
+        wait = rospy.Duration(TF_WAIT_SECONDS)
         try:
-            return transforms.lookup_transform(
-                options.frame, header.frame_id.lstrip("/"), header.stamp, rospy.Duration(1)
-            )
+            return transforms.lookup_transform(options.frame, sensor_frame, cloud.header.stamp, wait)
         except tf2_ros.TransformException as error:
             raise LookupError(error) from error
 
-    markers = rospy.Publisher("hallmap/findings", MarkerArray, queue_size=1, latch=True)
-    stations = rospy.Publisher("hallmap/stations", PoseArray, queue_size=1, latch=True)
-    ros = Ros(
-        transform_for,
-        lambda cloud: cloud.header.stamp.to_sec(),
-        markers.publish,
-        stations.publish,
-        lambda text: rospy.logwarn_throttle(5, text),
+    markers = rospy.Publisher(FINDINGS_TOPIC, MarkerArray, queue_size=1, latch=True)
+    stations = rospy.Publisher(STATIONS_TOPIC, PoseArray, queue_size=1, latch=True)
+    ros = RosAdapter(
+        transform_for=transform_for,
+        seconds_of=lambda cloud: cloud.header.stamp.to_sec(),
+        publish_markers=markers.publish,
+        publish_stations=stations.publish,
+        warn=lambda text: rospy.logwarn_throttle(WARNING_SECONDS, text),
     )
+
     bridge = Bridge(options, ros)
-    rospy.Subscriber(options.topic, PointCloud2, bridge.take, queue_size=5, buff_size=1 << 26)
+    rospy.Subscriber(options.topic, PointCloud2, bridge.enqueue, queue_size=5, buff_size=_RECEIVE_BUFFER_BYTES)
     rospy.spin()
+
     bridge.stop()
     listener.unregister()
 

@@ -13,31 +13,45 @@ from rclpy.utilities import remove_ros_args
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from hallmap._bridge import Bridge, Ros, parse_options
+from hallmap._bridge import (
+    FINDINGS_TOPIC,
+    NODE_NAME,
+    STATIONS_TOPIC,
+    TF_CACHE_SECONDS,
+    TF_WAIT_SECONDS,
+    WARNING_SECONDS,
+    Bridge,
+    RosAdapter,
+    parse_options,
+)
 
 
 def main() -> None:
+    """Runs the node until ROS shuts it down."""
     options = parse_options(remove_ros_args(sys.argv)[1:])
     rclpy.init()
-    node, transforms = rclpy.create_node("hallmap_bridge"), tf2_ros.Buffer(Duration(seconds=60))
+    node = rclpy.create_node(NODE_NAME)
+    transforms = tf2_ros.Buffer(Duration(seconds=TF_CACHE_SECONDS))
     listener = tf2_ros.TransformListener(transforms, node)
 
     def transform_for(cloud: Any) -> Any:
         stamp = Time.from_msg(cloud.header.stamp)
+        wait = Duration(seconds=TF_WAIT_SECONDS)
         try:
-            return transforms.lookup_transform(options.frame, cloud.header.frame_id, stamp, Duration(seconds=1))
+            return transforms.lookup_transform(options.frame, cloud.header.frame_id, stamp, wait)
         except tf2_ros.TransformException as error:
             raise LookupError(error) from error
 
-    ros = Ros(
-        transform_for,
-        lambda cloud: cloud.header.stamp.sec + cloud.header.stamp.nanosec / 1e9,
-        node.create_publisher(MarkerArray, "hallmap/findings", 1).publish,
-        node.create_publisher(PoseArray, "hallmap/stations", 1).publish,
-        lambda text: node.get_logger().warning(text, throttle_duration_sec=5),
+    ros = RosAdapter(
+        transform_for=transform_for,
+        seconds_of=lambda cloud: cloud.header.stamp.sec + cloud.header.stamp.nanosec / 1e9,
+        publish_markers=node.create_publisher(MarkerArray, FINDINGS_TOPIC, 1).publish,
+        publish_stations=node.create_publisher(PoseArray, STATIONS_TOPIC, 1).publish,
+        warn=lambda text: node.get_logger().warning(text, throttle_duration_sec=WARNING_SECONDS),
     )
+
     bridge = Bridge(options, ros)
-    node.create_subscription(PointCloud2, options.topic, bridge.take, qos_profile_sensor_data)
+    node.create_subscription(PointCloud2, options.topic, bridge.enqueue, qos_profile_sensor_data)
     try:
         rclpy.spin(node)
     except KeyboardInterrupt:
