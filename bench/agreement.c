@@ -5,86 +5,138 @@
 #include "host/core/exchange/exchange.h"
 #include "host/pipeline/mapping/mapping.h"
 
-typedef struct comparison {
-    octomap_peer *peer;
-    HM_ARRAY(float) xyz;
-    hm_mapping mapping;
-    hm_map *theirs;
-} comparison;
+static const double resolution = 0.1;
+// The benchmark fails below this share.
+static const double min_agreement = 0.999;
 
-static hm_status give_to_peer(void *user, const hm_survey_scan *scan, hm_error *error) {
-    comparison *job = user;
-    hm_cloud_batch batch;
-    job->xyz.count = 0;
-    do {
-        HM_TRY(hm_cloud_read(scan->cloud, &batch, error));
-        for (size_t i = 0; i < batch.count; i++) {
-            double point[3];
-            hm_cloud_batch_point(&batch, i, point);
-            for (int axis = 0; axis < 3 && hm_is_valid_point(point); axis++) {
-                HM_TRY(hm_array_push(&job->xyz, (float)point[axis]) ? HM_OK : hm_fail_memory(error));
-            }
+enum { BRICK_LAYERS = 8 };
+
+typedef struct two_maps {
+    hm_mapping ours;
+    octomap_peer *peer;
+    hm_coordinates scan_xyz; // the valid points of the scan that the peer is given
+    hm_map *theirs;          // the peer's tree, once it is complete
+} two_maps;
+
+typedef struct voxel_counts {
+    double known;    // by the first of two maps
+    double shared;   // known by both
+    double agreeing; // known by both, and in the same state
+} voxel_counts;
+
+static hm_status append_valid_points(const hm_cloud_batch *batch, hm_coordinates *xyz, hm_error *error) {
+    for (size_t i = 0; i < batch->count; i++) {
+        double point[3];
+        hm_cloud_batch_point(batch, i, point);
+        if (!hm_is_valid_point(point)) {
+            continue;
         }
-    } while (batch.count > 0);
-    octomap_peer_stage(job->peer, job->xyz.items, job->xyz.count / 3, &scan->hall_from_sensor);
-    octomap_peer_insert(job->peer);
+
+        for (int axis = 0; axis < 3; axis++) {
+            HM_TRY_ALLOC(hm_array_push(xyz, (float)point[axis]), error);
+        }
+    }
     return HM_OK;
 }
 
-// The voxels that the first map knows, those that the second knows too, and those with the same state in both.
-static void count_voxels(const hm_map *first, const hm_map *second, double counts[3]) {
-    const hm_tree a = hm_grid_tree(&first->grid), b = hm_grid_tree(&second->grid);
-    for (uint32_t node = 0; node < a.node_count; node++) {
-        const uint32_t other = hm_tree_node(&b, a.keys[node]);
-        for (uint32_t i = 0; i < 8 * HM_NODE_SLOTS; i++) {
-            const hm_layer one = hm_slot_layer(&a, hm_node_slot(&a, node, i / 8), (int)i % 8),
-                           two = hm_slot_layer(&b, hm_node_slot(&b, other, i / 8), (int)i % 8);
-            const uint64_t known = one.bitplanes[HM_BITPLANE_FREE] | one.bitplanes[HM_BITPLANE_OCCUPIED];
-            const uint64_t shared = known & (two.bitplanes[HM_BITPLANE_FREE] | two.bitplanes[HM_BITPLANE_OCCUPIED]);
-            counts[0] += hm_count_bits(known);
-            counts[1] += hm_count_bits(shared);
-            counts[2] += hm_count_bits(shared & ~(one.bitplanes[HM_BITPLANE_FREE] ^ two.bitplanes[HM_BITPLANE_FREE]));
+static hm_status give_to_peer(void *user, const hm_survey_scan *scan, hm_error *error) {
+    two_maps *maps = user;
+    maps->scan_xyz.count = 0;
+
+    hm_cloud_batch batch;
+    do {
+        HM_TRY(hm_cloud_read(scan->cloud, &batch, error));
+        HM_TRY(append_valid_points(&batch, &maps->scan_xyz, error));
+    } while (batch.count > 0);
+
+    octomap_peer_set_scan(maps->peer, maps->scan_xyz.items, maps->scan_xyz.count / 3, &scan->hall_from_sensor);
+    octomap_peer_insert(maps->peer);
+    return HM_OK;
+}
+
+static uint64_t known_voxels(const hm_layer *layer) {
+    return layer->bitplanes[HM_BITPLANE_FREE] | layer->bitplanes[HM_BITPLANE_OCCUPIED];
+}
+
+static void count_layer(hm_layer first, hm_layer second, voxel_counts *counts) {
+    const uint64_t known = known_voxels(&first);
+    const uint64_t shared = known & known_voxels(&second);
+    const uint64_t differing = first.bitplanes[HM_BITPLANE_FREE] ^ second.bitplanes[HM_BITPLANE_FREE];
+
+    counts->known += hm_count_bits(known);
+    counts->shared += hm_count_bits(shared);
+    counts->agreeing += hm_count_bits(shared & ~differing);
+}
+
+static voxel_counts count_voxels(const hm_map *first_map, const hm_map *second_map) {
+    const hm_tree first = hm_grid_tree(&first_map->grid);
+    const hm_tree second = hm_grid_tree(&second_map->grid);
+
+    voxel_counts counts = {0};
+    for (uint32_t node = 0; node < first.node_count; node++) {
+        const uint32_t second_node = hm_tree_node(&second, first.keys[node]);
+        for (uint32_t i = 0; i < HM_NODE_SLOTS; i++) {
+            const uint32_t first_slot = hm_node_slot(&first, node, i);
+            const uint32_t second_slot = hm_node_slot(&second, second_node, i);
+            for (int z = 0; z < BRICK_LAYERS; z++) {
+                count_layer(hm_slot_layer(&first, first_slot, z), hm_slot_layer(&second, second_slot, z), &counts);
+            }
         }
     }
+    return counts;
 }
 
-static hm_status compare(comparison *job, const hm_survey *survey, hm_error *error) {
+static hm_status build_maps(two_maps *maps, const hm_survey *survey, hm_error *error) {
+    HM_TRY(hm_context_new(NULL, &maps->ours.context, error));
+    HM_TRY(hm_map_new(resolution, &maps->ours.map, error));
+    HM_TRY(hm_survey_insert(&maps->ours, survey, error));
+
+    // The peer's tree comes back through a file.
     static const char path[] = "agreement.bt";
-    HM_TRY(hm_context_new(NULL, &job->mapping.context, error));
-    HM_TRY(hm_map_new(0.1, &job->mapping.map, error));
-    HM_TRY(hm_survey_insert(&job->mapping, survey, error));
-    HM_TRY(hm_survey_visit(survey, &(hm_survey_visitor){.scan = give_to_peer, .user = job}, error));
-    octomap_peer_write(job->peer, path);
-    HM_TRY(hm_map_open(job->mapping.context, path, &(hm_exchange_options){0}, &job->theirs, error));
+    HM_TRY(hm_survey_visit(survey, &(hm_survey_visitor){.scan = give_to_peer, .user = maps}, error));
+    octomap_peer_write_binary(maps->peer, path);
+    HM_TRY(hm_map_open(maps->ours.context, path, &(hm_exchange_options){0}, &maps->theirs, error));
     remove(path);
-    double ours[3] = {0}, theirs[3] = {0};
-    count_voxels(job->mapping.map, job->theirs, ours);
-    count_voxels(job->theirs, job->mapping.map, theirs);
-    const double either = ours[0] + theirs[0] - ours[1];
-    printf("%.4f %% of the %.0f voxels that either knows have the same state\n", 100 * ours[2] / either, either);
-    return ours[2] >= 0.999 * either ? HM_OK : hm_fail_input(error, "that is less than 99.9 %%");
+    return HM_OK;
 }
 
-int main(int count, char **words) {
-    if (count < 3) {
+static hm_status measure_agreement(two_maps *maps, const hm_survey *survey, hm_error *error) {
+    HM_TRY(build_maps(maps, survey, error));
+
+    const voxel_counts ours = count_voxels(maps->ours.map, maps->theirs);
+    const voxel_counts theirs = count_voxels(maps->theirs, maps->ours.map);
+    const double either = ours.known + theirs.known - ours.shared;
+    printf("%.4f %% of the %.0f voxels that either knows have the same state\n", 100 * ours.agreeing / either, either);
+
+    if (ours.agreeing < min_agreement * either) {
+        return hm_fail_input(error, "that is less than %g %%", 100 * min_agreement);
+    }
+    return HM_OK;
+}
+
+int main(int argc, char **argv) {
+    if (argc < 3) {
         fputs("usage: bench_agreement POSES SCAN...\n", stderr);
         return 2;
     }
+    const hm_survey survey = {
+        .paths = (const char *const *)argv + 2, .path_count = (size_t)argc - 2, .poses_path = argv[1]};
+
     hm_sensor sensor = hm_default_sensor();
     sensor.min_range = 0; // OctoMap has none
-    const hm_survey survey = {
-        .paths = (const char *const *)words + 2, .path_count = (size_t)count - 2, .poses_path = words[1]};
-    comparison job = {.peer = octomap_peer_new(0.1, sensor.max_range, false),
-                      .mapping = {.sensor = &sensor, .way = HM_BY_RAYS}};
+    two_maps maps = {.ours = {.sensor = &sensor, .way = HM_BY_RAYS},
+                     .peer = octomap_peer_new(resolution, sensor.max_range, false)};
+
     hm_error error;
-    const hm_status status = compare(&job, &survey, &error);
+    const hm_status status = measure_agreement(&maps, &survey, &error);
     if (status != HM_OK) {
         fprintf(stderr, "%s\n", error.message);
     }
-    octomap_peer_destroy(job.peer);
-    hm_array_free(&job.xyz);
-    hm_map_destroy(job.theirs);
-    hm_map_destroy(job.mapping.map);
-    hm_context_destroy(job.mapping.context);
-    return status != HM_OK;
+
+    octomap_peer_destroy(maps.peer);
+    hm_array_free(&maps.scan_xyz);
+    hm_map_destroy(maps.theirs);
+    hm_map_destroy(maps.ours.map);
+    hm_context_destroy(maps.ours.context);
+    return status == HM_OK ? EXIT_SUCCESS : EXIT_FAILURE;
 }

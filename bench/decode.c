@@ -4,29 +4,49 @@
 #include "base/machine.h"
 #include "formats/clouds/cloud.h"
 
-static hm_status decode(hm_cloud *cloud, size_t *points, hm_error *error) {
-    hm_cloud_scan scan;
+static hm_status decode_scan(hm_cloud *cloud, size_t *points, hm_error *error) {
+    hm_cloud_batch batch;
     do {
-        HM_TRY(hm_cloud_next_scan(cloud, &scan, error));
-        for (hm_cloud_batch batch = {.count = scan.found}; batch.count > 0; *points += batch.count) {
-            HM_TRY(hm_cloud_read(cloud, &batch, error));
-        }
-    } while (scan.found);
+        HM_TRY(hm_cloud_read(cloud, &batch, error));
+        *points += batch.count;
+    } while (batch.count > 0);
     return HM_OK;
 }
 
-int main(int count, char **words) {
-    const double start = hm_seconds();
-    hm_error error = {"usage: bench_decode FILE"};
-    hm_cloud *cloud = NULL;
-    size_t points = 0;
-    const bool is_read =
-        count == 2 && hm_cloud_open(words[1], NULL, &cloud, &error) == HM_OK && decode(cloud, &points, &error) == HM_OK;
-    hm_cloud_close(cloud);
-    if (!is_read) {
-        fprintf(stderr, "%s\n", error.message);
-        return 1;
+static hm_status decode_scans(hm_cloud *cloud, size_t *points, hm_error *error) {
+    for (;;) {
+        hm_cloud_scan scan;
+        HM_TRY(hm_cloud_next_scan(cloud, &scan, error));
+        if (!scan.found) {
+            return HM_OK;
+        }
+        HM_TRY(decode_scan(cloud, points, error));
     }
-    printf("%zu %.4f\n", points, hm_seconds() - start);
-    return 0;
+}
+
+static hm_status decode_file(const char *path, size_t *points, hm_error *error) {
+    hm_cloud *cloud = NULL;
+    HM_TRY(hm_cloud_open(path, NULL, &cloud, error));
+
+    const hm_status status = decode_scans(cloud, points, error);
+    hm_cloud_close(cloud);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    if (argc != 2) {
+        fputs("usage: bench_decode FILE\n", stderr);
+        return EXIT_FAILURE;
+    }
+
+    const double began = hm_seconds();
+    size_t points = 0;
+    hm_error error;
+    if (decode_file(argv[1], &points, &error) != HM_OK) {
+        fprintf(stderr, "%s\n", error.message);
+        return EXIT_FAILURE;
+    }
+
+    printf("%zu %.4f\n", points, hm_seconds() - began);
+    return EXIT_SUCCESS;
 }

@@ -5,6 +5,7 @@ while a crate comes and goes. With it: five robots at 10 Hz and clients that com
 minute.
 """
 
+import itertools
 import sys
 import tempfile
 import threading
@@ -15,68 +16,101 @@ from pathlib import Path
 
 import hallmap
 import numpy as np
-from timing import output_of, read_scan, server_in
+from timing import Scan, output_of, print_heading, print_row, read_scans, server_in
 
-PROGRAM, SECONDS, SOAKS = sys.argv[1], float(sys.argv[2]) if len(sys.argv) > 2 else 6, "--soak" in sys.argv
-Scan = tuple[np.ndarray, np.ndarray]
+PROGRAM = sys.argv[1]
+SECONDS = float(sys.argv[2]) if len(sys.argv) > 2 else 6
+IS_SOAK = "--soak" in sys.argv
+# A run of a second shows only that the benchmark works, so it has few scans and one size of fleet.
+IS_QUICK = SECONDS <= 1
+
+# No client gives up, however far the server falls behind.
+TIMEOUT_SECONDS = 300
+
+SOAK_ROBOTS = 5
+SOAK_PERIOD_SECONDS = 0.1
+# In a soak the hall changes back and forth after this many scans, which is once a minute.
+SOAK_SCANS_PER_CHANGE = 3000
+VISITOR_OPS = ("status", "compare", "findings", "region", "metrics")
+VISITOR_PAUSE_SECONDS = 0.5
+
+# Gives the scan with this number, counted over the whole fleet.
+ScanSource = Callable[[int], Scan]
 
 
-def round_of(folder: Path, *flags: object) -> list[Scan]:
-    hall = ["--size", "14,8,4", "--rays", "192,32"] if SOAKS else []
-    output_of(PROGRAM, "simulate", "--scans", 60 if SECONDS > 1 else 6, "-o", folder, *hall, *flags)
-    return [read_scan(path) for path in sorted(folder.glob("*.pcd"))]
+def simulate_round(folder: Path, *flags: object) -> list[Scan]:
+    small_hall = ["--size", "14,8,4", "--rays", "192,32"] if IS_SOAK else []
+    output_of(PROGRAM, "simulate", "--scans", 6 if IS_QUICK else 60, "-o", folder, *small_hall, *flags)
+    return read_scans(folder)
 
 
 def serving(folder: Path) -> AbstractContextManager[tuple[str, int]]:
+    """A server that compares with the folder's model, and confirms findings at once."""
     flags = "--events", "tcp://127.0.0.1:*", "--model", folder / "model.h5", "--confirm-seconds", 0
-    limits = "--journal-mb", 200 if SOAKS else 1000, "--snapshot-minutes", 1, "--keep-snapshots", 3
+    limits = "--journal-mb", 200 if IS_SOAK else 1000, "--snapshot-minutes", 1, "--keep-snapshots", 3
     return server_in(PROGRAM, folder, *flags, *limits)
 
 
-def fleet(endpoint: str, robots: int, period: float, scan_at: Callable[[int], Scan], times: list[float]) -> None:
-    """Each scan carries the time at which it was due, so waiting to send counts too."""
+def run_fleet(endpoint: str, robots: int, period: float, scan_at: ScanSource) -> list[float]:
+    """Lets each robot send a scan once a period, or without pause for a period of 0. Returns the scans' latencies.
+
+    Each scan carries the time at which it was due, so waiting to send counts too.
+    """
     began = time.time()
+    latencies = []
 
     def drive(robot: int) -> None:
-        with hallmap.Client(endpoint, robot=f"r{robot}", timeout=300) as client:
-            for step in range(10**9):
+        with hallmap.Client(endpoint, robot=f"r{robot}", timeout=TIMEOUT_SECONDS) as client:
+            for step in itertools.count():
                 due = began + (step + robot / robots) * period if period else time.time()
                 if due > began + SECONDS:
                     return
+
                 time.sleep(max(due - time.time(), 0))
                 client.send_scan(*scan_at(step * robots + robot), sensor="ouster-os0", time=due)
-                times.append(time.time() - due)
+                latencies.append(time.time() - due)
 
     threads = [threading.Thread(target=drive, args=(robot,)) for robot in range(robots)]
     for thread in threads:
         thread.start()
     for thread in threads:
         thread.join()
+    return latencies
 
 
-def watch(endpoint: str, delays: list[float], stop: threading.Event) -> None:
+def record_finding_delays(endpoint: str, delays: list[float], stop: threading.Event) -> None:
+    """Appends the seconds from the scan that last saw a finding to the event that confirms it."""
     with hallmap.Client(endpoint) as client, hallmap.Events(client) as events:
         while not stop.is_set():
-            finding = (events.next(0.2) or {}).get("finding", {})
+            event = events.next(timeout=0.2) or {}
+            finding = event.get("finding", {})
             if finding.get("state") == "confirmed":
                 delays.append(time.time() - finding["last_seen"])
 
 
-def visit(endpoint: str, process: int, stop: threading.Event) -> None:
-    began, minute = time.time(), 0
-    for count in range(10**9):
-        with hallmap.Client(endpoint, timeout=300) as client, hallmap.Events(client):
-            client.request(("status", "compare", "findings", "region", "metrics")[count % 5])
+def resident_megabytes(process_id: int) -> float:
+    kilobytes = Path(f"/proc/{process_id}/status").read_text().split("VmRSS:")[1].split()[0]
+    return int(kilobytes) / 1000
+
+
+def send_visitors(endpoint: str, process_id: int, stop: threading.Event) -> None:
+    """Connects one client after another, each for one request, and prints the server's memory once a minute."""
+    began = time.time()
+    minute = 0
+    for visitors, op in enumerate(itertools.cycle(VISITOR_OPS)):
+        with hallmap.Client(endpoint, timeout=TIMEOUT_SECONDS) as client, hallmap.Events(client):
+            client.request(op)
+
         if time.time() - began >= 60 * minute:
-            kilobytes = Path(f"/proc/{process}/status").read_text().split("VmRSS:")[1].split()[0]
-            print(f"minute {minute}: {int(kilobytes) / 1000:.1f} MB, {count} visitors", flush=True)
+            print(f"minute {minute}: {resident_megabytes(process_id):.1f} MB, {visitors} visitors", flush=True)
             minute += 1
-        if stop.wait(0.5):
+        if stop.wait(VISITOR_PAUSE_SECONDS):
             return
 
 
 @contextmanager
-def beside(work: Callable[..., None], *arguments: object) -> Iterator[None]:
+def in_background(work: Callable[..., None], *arguments: object) -> Iterator[None]:
+    """Runs the work on a thread. After the arguments it gets an event that tells it to stop."""
     stop = threading.Event()
     thread = threading.Thread(target=work, args=(*arguments, stop))
     thread.start()
@@ -87,47 +121,62 @@ def beside(work: Callable[..., None], *arguments: object) -> Iterator[None]:
         thread.join()
 
 
-def require_all(endpoint: str, count: int) -> None:
+def check_scan_count(endpoint: str, count: int) -> None:
     with hallmap.Client(endpoint) as client:
         assert client.request("status")["scans"] == count
 
 
-def percentiles(seconds: list[float]) -> str:
+def format_percentiles(seconds: list[float]) -> str:
+    """The p50 and the p99 in milliseconds, as two cells of a table."""
     return " | ".join(f"{1000 * value:.0f}" for value in np.percentile(seconds or [np.nan], (50, 99)))
 
 
-def main(folder: Path) -> None:
-    before, after = (
-        round_of(folder / "before"),
-        round_of(folder / "after", "--changes", 4 if SOAKS else 40, "--round", 2),
-    )
-    output_of(PROGRAM, "map", folder / "before", "--sensor", "ouster-os0", "-o", folder / "model.h5")
+def soak(folder: Path, before: list[Scan], after: list[Scan]) -> None:
+    def scan_at(index: int) -> Scan:
+        scans = before if index // SOAK_SCANS_PER_CHANGE % 2 else after
+        return scans[index % len(scans)]
+
+    with serving(folder) as (endpoint, process_id), in_background(send_visitors, endpoint, process_id):
+        latencies = run_fleet(endpoint, SOAK_ROBOTS, SOAK_PERIOD_SECONDS, scan_at)
+        check_scan_count(endpoint, len(latencies))
+    print(f"{len(latencies)} scans sent, and all are in the map; p50 | p99 [ms]: {format_percentiles(latencies)}")
+
+
+def measure_fleet(folder: Path, robots: int, scans: list[Scan]) -> None:
+    """Prints a fleet's row: its highest rate of scans, and the latencies at half of that rate on a new server."""
 
     def scan_at(index: int) -> Scan:
-        return (before if SOAKS and index // 3000 % 2 else after)[index % len(after)]
+        return scans[index % len(scans)]
 
-    if SOAKS:
-        times: list[float] = []
-        with serving(folder) as (endpoint, process), beside(visit, endpoint, process):
-            fleet(endpoint, 5, 0.1, scan_at, times)
-            require_all(endpoint, len(times))
-        print(f"{len(times)} scans sent, and all are in the map; p50 | p99 [ms]: {percentiles(times)}")
+    with serving(folder) as (endpoint, _):
+        began = time.time()
+        sent = len(run_fleet(endpoint, robots, 0, scan_at))
+        rate = sent / (time.time() - began)
+        check_scan_count(endpoint, sent)
+
+    delays: list[float] = []
+    with serving(folder) as (endpoint, _), in_background(record_finding_delays, endpoint, delays):
+        latencies = run_fleet(endpoint, robots, 2 * robots / rate, scan_at)
+
+    print_row(robots, f"{rate:.1f}", format_percentiles(latencies), format_percentiles(delays), len(delays))
+
+
+def main(folder: Path) -> None:
+    before = simulate_round(folder / "before")
+    after = simulate_round(folder / "after", "--changes", 4 if IS_SOAK else 40, "--round", 2)
+    output_of(PROGRAM, "map", folder / "before", "--sensor", "ouster-os0", "-o", folder / "model.h5")
+    if IS_SOAK:
+        soak(folder, before, after)
         return
-    print(
-        "| Robots | Scans a second | Acknowledged at half that, p50 [ms] | p99 | Finding, p50 [ms] | p99 | Findings |"
+
+    print_heading(
+        "Robots", "Scans a second", "Acknowledged at half that, p50 [ms]", "p99", "Finding, p50 [ms]", "p99", "Findings"
     )
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for robots in (1, 2, 5, 10, 20) if SECONDS > 1 else (2,):
-        flat_out, paced, delays = ([] for _ in range(3))
-        with serving(folder) as (endpoint, _):
-            began = time.time()
-            fleet(endpoint, robots, 0, scan_at, flat_out)
-            rate = len(flat_out) / (time.time() - began)
-            require_all(endpoint, len(flat_out))
-        with serving(folder) as (endpoint, _), beside(watch, endpoint, delays):
-            fleet(endpoint, robots, 2 * robots / rate, scan_at, paced)
-        print(f"| {robots} | {rate:.1f} | {percentiles(paced)} | {percentiles(delays)} | {len(delays)} |")
+    fleet_sizes = (2,) if IS_QUICK else (1, 2, 5, 10, 20)
+    for robots in fleet_sizes:
+        measure_fleet(folder, robots, after)
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    main(Path(scratch))
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -4,142 +4,201 @@
 // missing counts as positive, and one that is unobserved as negative.
 #include <stdio.h>
 
+#include "bench/bench.h"
 #include "host/analysis/inspect/inspection.h"
 #include "host/analysis/plan/prior.h"
 #include "host/pipeline/sim/stage.h"
 
-enum { MOST_STATIONS = 40 };
+// The table has a row for each fifth number of stations in this range, as far as the hall has that many.
+enum { MIN_STATIONS = 25, MAX_STATIONS = 40, STATIONS_STEP = 5 };
+// A moved object may block the start of a plan. So up to ten starts along the round are tried, until one of them
+// reaches enough of the candidate stations.
+enum { STARTS = 10, CANDIDATES = 400, MIN_REACHED_CANDIDATES = 100 };
+enum { SCAN_COLUMNS = 1440, SCAN_ROWS = 600 };
+static const double robot_radius = 0.3, scanner_height = 1;
 
-// The paper's variances, in square metres.
-static const struct {
+// A hall's twin has the building first.
+enum { FIRST_EQUIPMENT = 1 };
+
+typedef struct disturbance {
     const char *name;
-    double share, variance;
-} disturbances[] = {{"small", 1.0 / 3, 0.01}, {"medium", 2.0 / 3, 0.25}, {"big", 1, 1}};
+    double share;    // of the objects that are moved
+    double variance; // of their shift along x and y, in square metres, as in the paper
+} disturbance;
+
+static const disturbance disturbances[] = {{"small", 1.0 / 3, 0.01}, {"medium", 2.0 / 3, 0.25}, {"big", 1, 1}};
 static const double thresholds[] = {0.005, 0.01, 0.02, 0.05};
 
-typedef struct trial {
+typedef struct experiment {
     hm_context *context;
-    hm_hall *design, *built;
+    hm_hall *design;
+    hm_hall *built; // a second copy, in whose twin the objects are moved
     hm_sensor sensor;
-    hm_scanner scans[MOST_STATIONS];
-    size_t count;
-} trial;
+    hm_scanner scans[MAX_STATIONS]; // each holds the scan of one station
+    size_t scan_count;
+} experiment;
 
-static void disturb(const trial *job, size_t kind) {
-    hm_random random = hm_random_stream(kind, 0);
-    for (size_t i = 1; i < job->design->twin.objects.count; i++) {
-        const bool moves = hm_random_between(&random, 0, 1) < disturbances[kind].share;
+static double *position_of(const hm_hall *hall, size_t object) {
+    return hall->twin.objects.items[object].hall_from_shape.position;
+}
+
+// Puts each object of the hall as built at its designed place, and moves a share of them from there.
+static void disturb(const experiment *run, const disturbance *kind, uint64_t seed) {
+    hm_random random = hm_random_stream(seed, 0);
+    for (size_t i = FIRST_EQUIPMENT; i < run->design->twin.objects.count; i++) {
+        const double *designed = position_of(run->design, i);
+        double *built = position_of(run->built, i);
+
+        const bool moves = hm_random_between(&random, 0, 1) < kind->share;
         for (int axis = 0; axis < 2; axis++) {
-            job->built->twin.objects.items[i].hall_from_shape.position[axis] =
-                job->design->twin.objects.items[i].hall_from_shape.position[axis] +
-                (moves ? hm_random_normal(&random, sqrt(disturbances[kind].variance)) : 0);
+            built[axis] = designed[axis];
+            if (moves) {
+                built[axis] += hm_random_normal(&random, sqrt(kind->variance));
+            }
         }
     }
 }
 
-// The stations are planned in the hall as built, so that none stands in an object; the first so many are a plan too.
-static hm_status scan(trial *job, hm_prior_plan *plan, hm_stage *stage, hm_error *error) {
-    hm_prior_request request = hm_default_prior_request();
-    request.twin = &job->built->twin;
-    request.count = 1;
-    request.candidates = 400;
-    request.planning.robot_radius = 0.3;
-    hm_status status = HM_ERROR_INPUT;
-    for (int i = 0; i < 10 && (status != HM_OK || plan->views.count < 100); i++) {
+// Finds the candidate stations and their views. It sets the request's start to the one that it used.
+static void find_views(const experiment *run, hm_prior_request *request, hm_prior_plan *plan) {
+    hm_status status = HM_OK;
+    for (int i = 0; i < STARTS; i++) {
+        double heading = 0;
+        hm_hall_round(run->design, (1.0 / STARTS) * i, request->start, &heading);
+        request->start[2] = scanner_height;
+
         hm_prior_plan_free(plan);
         *plan = (hm_prior_plan){0};
-        hm_hall_round(job->design, 0.1 * i, request.start, &(double){0});
-        request.start[2] = 1;
-        status = hm_plan_prior(job->context, &request, plan, error);
-    }
-    HM_TRY(status);
-    HM_TRY(hm_choose_stations(job->context->pool, &plan->views, &(hm_demand){.most = MOST_STATIONS, .enough = INFINITY},
-                              &plan->stations, error));
-    HM_TRY(hm_stage_build(request.twin, request.start, stage, error));
-    for (job->count = 0; job->count < plan->stations.count; job->count++) {
-        const hm_pose pose = hm_pose_from_angles(plan->candidates.positions.items[plan->stations.items[job->count]].at,
-                                                 0, 0, (double)job->count);
-        hm_scanner_free(&job->scans[job->count]);
-        job->scans[job->count] = (hm_scanner){.sensor = job->sensor, .columns = 1440, .rows = 600};
-        HM_TRY(hm_stage_scan(stage, &job->scans[job->count], job->context->pool, &pose, job->count, error));
-    }
-    return HM_OK;
-}
-
-static void print_row(const trial *job, const hm_inspection *found) {
-    const size_t count = found->objects.count;
-    int tables[HM_COUNT_OF(thresholds)][2][2] = {0}, measured = 0;
-    for (size_t i = 1; i < count; i++) {
-        const hm_inspected *object = &found->objects.items[i];
-        const double *designed = job->design->twin.objects.items[i].hall_from_shape.position,
-                     *built = job->built->twin.objects.items[i].hall_from_shape.position;
-        const double x = built[0] - designed[0], y = built[1] - designed[1];
-        for (size_t t = 0; t < HM_COUNT_OF(thresholds); t++) {
-            tables[t][hypot(x, y) > thresholds[t]]
-                  [object->verdict == HM_ABSENT || hypot(object->offset[0], object->offset[1]) > thresholds[t]]++;
+        status = hm_plan_prior(run->context, request, plan, &bench_error);
+        if (status == HM_OK && plan->views.count >= MIN_REACHED_CANDIDATES) {
+            return;
         }
-        measured += object->is_found && hypot(object->offset[0] - x, object->offset[1] - y) < thresholds[0];
     }
-    for (size_t t = 0; t < HM_COUNT_OF(thresholds); t++) {
-        printf(" %d %d / %d %d, %.3f |", tables[t][0][0], tables[t][0][1], tables[t][1][0], tables[t][1][1],
-               (tables[t][0][0] + tables[t][1][1]) / (double)(count - 1));
-    }
-    printf(" %.0f %% |\n", 100.0 * measured / (double)(count - 1));
+    bench_require(status);
 }
 
-static hm_status inspect(const trial *job, size_t kind, size_t stations, hm_inspection *found, hm_error *error) {
+// The stations are planned in the hall as built, so that none stands in an object. They are chosen greedily, so the
+// first so many of them are a plan too.
+static void scan_built_hall(experiment *run) {
+    hm_prior_request request = hm_default_prior_request();
+    request.twin = &run->built->twin;
+    request.count = 1;
+    request.candidates = CANDIDATES;
+    request.planning.robot_radius = robot_radius;
+
+    hm_pool *pool = run->context->pool;
+    hm_prior_plan plan = {0};
+    find_views(run, &request, &plan);
+    const hm_demand demand = {.most = MAX_STATIONS, .enough = INFINITY};
+    bench_require(hm_choose_stations(pool, &plan.views, &demand, &plan.stations, &bench_error));
+
+    hm_stage environment = {0};
+    bench_require(hm_stage_build(request.twin, request.start, &environment, &bench_error));
+    run->scan_count = plan.stations.count;
+    for (size_t i = 0; i < run->scan_count; i++) {
+        hm_scanner_free(&run->scans[i]);
+        run->scans[i] = (hm_scanner){.sensor = run->sensor, .columns = SCAN_COLUMNS, .rows = SCAN_ROWS};
+
+        const double *station = plan.candidates.positions.items[plan.stations.items[i]].at;
+        const hm_pose pose = hm_pose_from_angles(station, 0, 0, (double)i);
+        bench_require(hm_stage_scan(&environment, &run->scans[i], pool, &pose, i, &bench_error));
+    }
+
+    hm_stage_free(&environment);
+    hm_prior_plan_free(&plan);
+}
+
+static void true_offset(const experiment *run, size_t object, double offset[2]) {
+    for (int axis = 0; axis < 2; axis++) {
+        offset[axis] = position_of(run->built, object)[axis] - position_of(run->design, object)[axis];
+    }
+}
+
+static double equipment_count(const hm_inspection *inspection) {
+    return (double)(inspection->objects.count - FIRST_EQUIPMENT);
+}
+
+static void print_confusion_cell(const experiment *run, const hm_inspection *inspection, double threshold) {
+    int counts[2][2] = {{0}}; // by whether an object is positive, and whether it is reported so
+    for (size_t i = FIRST_EQUIPMENT; i < inspection->objects.count; i++) {
+        const hm_inspected *object = &inspection->objects.items[i];
+        double offset[2];
+        true_offset(run, i, offset);
+
+        const bool is_positive = hypot(offset[0], offset[1]) > threshold;
+        const bool is_reported =
+            object->verdict == HM_ABSENT || hypot(object->offset[0], object->offset[1]) > threshold;
+        counts[is_positive][is_reported]++;
+    }
+
+    const double accuracy = (counts[0][0] + counts[1][1]) / equipment_count(inspection);
+    printf(" %d %d / %d %d, %.3f |", counts[0][0], counts[0][1], counts[1][0], counts[1][1], accuracy);
+}
+
+// The objects whose measured offset is within the least threshold of the true one.
+static int count_well_measured(const experiment *run, const hm_inspection *inspection) {
+    int count = 0;
+    for (size_t i = FIRST_EQUIPMENT; i < inspection->objects.count; i++) {
+        const hm_inspected *object = &inspection->objects.items[i];
+        double offset[2];
+        true_offset(run, i, offset);
+
+        if (object->is_found && hypot(object->offset[0] - offset[0], object->offset[1] - offset[1]) < thresholds[0]) {
+            count++;
+        }
+    }
+    return count;
+}
+
+// Inspects the design with the scans of the first stations, and prints the row of the table.
+static void inspect(const experiment *run, const disturbance *kind, size_t stations) {
     hm_inspect_options options = hm_default_inspect_options();
     options.tolerance = thresholds[0];
-    options.max_shift = fmax(options.max_shift, 3 * sqrt(disturbances[kind].variance));
-    HM_TRY(hm_inspection_begin(found, job->context, &job->design->twin, &options, error));
-    for (const hm_scanner *scanner = job->scans; scanner < job->scans + stations; scanner++) {
-        const hm_points points = hm_packed_points(scanner->points.items, scanner->points.count / 3);
-        HM_TRY(hm_inspection_begin_scan(found, &scanner->believed_pose, true, error));
-        HM_TRY(hm_inspection_add_points(found, &points, error));
+    options.max_shift = fmax(options.max_shift, 3 * sqrt(kind->variance)); // three standard deviations
+
+    hm_inspection inspection;
+    bench_require(hm_inspection_begin(&inspection, run->context, &run->design->twin, &options, &bench_error));
+    for (size_t i = 0; i < stations; i++) {
+        const hm_points points = hm_scanner_points(&run->scans[i]);
+        bench_require(hm_inspection_begin_scan(&inspection, &run->scans[i].believed_pose, true, &bench_error));
+        bench_require(hm_inspection_add_points(&inspection, &points, &bench_error));
     }
-    HM_TRY(hm_inspection_finish(found, error));
-    printf("| %s | %zu |", disturbances[kind].name, stations);
-    print_row(job, found);
-    return HM_OK;
+    bench_require(hm_inspection_finish(&inspection, &bench_error));
+
+    printf("| %s | %zu |", kind->name, stations);
+    for (size_t i = 0; i < HM_COUNT_OF(thresholds); i++) {
+        print_confusion_cell(run, &inspection, thresholds[i]);
+    }
+    printf(" %.0f %% |\n", 100.0 * count_well_measured(run, &inspection) / equipment_count(&inspection));
+
+    hm_inspection_free(&inspection);
 }
 
-static hm_status run(trial *job, const hm_hall_options *options, hm_error *error) {
-    HM_TRY(hm_context_new(NULL, &job->context, error));
-    job->sensor = hm_default_sensor();
-    HM_TRY(hm_sensor_preset("blk360", &job->sensor, error));
-    HM_TRY(hm_hall_new(options, &job->design, error));
-    HM_TRY(hm_hall_new(options, &job->built, error));
-    puts("Simulated. Each cell is TN FP / FN TP, and the accuracy.\n\n"
-         "| Disturbance | Stations | 5 mm | 10 mm | 20 mm | 50 mm | Offset within 5 mm |\n| --- | --- | --- | --- | "
-         "--- | --- | --- |");
-    hm_status status = HM_OK;
-    for (size_t kind = 0; kind < HM_COUNT_OF(disturbances) && status == HM_OK; kind++) {
-        hm_prior_plan plan = {0};
-        hm_stage stage = {0};
-        disturb(job, kind);
-        status = scan(job, &plan, &stage, error);
-        hm_stage_free(&stage);
-        hm_prior_plan_free(&plan);
-        for (size_t stations = job->count < 25 ? job->count : 25; stations <= job->count && status == HM_OK;
-             stations += 5) {
-            hm_inspection found;
-            status = inspect(job, kind, stations, &found, error);
-            hm_inspection_free(&found);
-        }
-    }
-    return status;
-}
-
-int main(int count, char **words) {
-    static trial job;
-    hm_error error;
+int main(int argc, char **argv) {
     hm_hall_options options = hm_default_hall_options();
-    for (int axis = 0; axis < 2 && count == 3; axis++) {
-        options.size[axis] = strtod(words[1 + axis], NULL);
+    if (argc == 3) {
+        options.size[0] = strtod(argv[1], NULL);
+        options.size[1] = strtod(argv[2], NULL);
     }
-    if (run(&job, &options, &error) != HM_OK) {
-        fprintf(stderr, "%s\n", error.message);
-        return EXIT_FAILURE;
+
+    static experiment run;
+    run.context = bench_context();
+    run.sensor = hm_default_sensor();
+    bench_require(hm_sensor_preset("blk360", &run.sensor, &bench_error));
+    bench_require(hm_hall_new(&options, &run.design, &bench_error));
+    bench_require(hm_hall_new(&options, &run.built, &bench_error));
+
+    puts("Simulated. Each cell is TN FP / FN TP, and the accuracy.\n");
+    puts("| Disturbance | Stations | 5 mm | 10 mm | 20 mm | 50 mm | Offset within 5 mm |");
+    puts("| --- | --- | --- | --- | --- | --- | --- |");
+    for (size_t i = 0; i < HM_COUNT_OF(disturbances); i++) {
+        disturb(&run, &disturbances[i], i);
+        scan_built_hall(&run);
+
+        const size_t fewest = run.scan_count < MIN_STATIONS ? run.scan_count : MIN_STATIONS;
+        for (size_t stations = fewest; stations <= run.scan_count; stations += STATIONS_STEP) {
+            inspect(&run, &disturbances[i], stations);
+        }
     }
     return EXIT_SUCCESS;
 }

@@ -12,11 +12,13 @@ struct octomap_peer {
     octomap::OcTree tree;
     double max_range;
     bool discretizes;
+
+    // The scan that is to be inserted next, in the hall's frame.
     octomap::Pointcloud cloud;
     octomap::point3d origin;
 };
 
-static octomap::point3d narrowed(const double point[3]) {
+static octomap::point3d to_point3d(const double point[3]) {
     return {static_cast<float>(point[0]), static_cast<float>(point[1]), static_cast<float>(point[2])};
 }
 
@@ -28,23 +30,25 @@ void octomap_peer_destroy(octomap_peer *peer) {
     delete peer;
 }
 
-void octomap_peer_stage(octomap_peer *peer, const float *xyz, size_t count, const hm_pose *hall_from_sensor) {
+void octomap_peer_set_scan(octomap_peer *peer, const float *xyz, size_t count, const hm_pose *hall_from_sensor) {
     peer->cloud.clear();
-    peer->origin = narrowed(hall_from_sensor->position);
+    peer->origin = to_point3d(hall_from_sensor->position);
+
     for (size_t i = 0; i < count; i++) {
         double point[3] = {xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]};
         hm_pose_apply(hall_from_sensor, point, point);
         if (hm_is_finite(point)) {
-            peer->cloud.push_back(narrowed(point));
+            peer->cloud.push_back(to_point3d(point));
         }
     }
 }
 
 void octomap_peer_insert(octomap_peer *peer) {
-    peer->tree.insertPointCloud(peer->cloud, peer->origin, peer->max_range, false, peer->discretizes);
+    const bool is_lazy = false;
+    peer->tree.insertPointCloud(peer->cloud, peer->origin, peer->max_range, is_lazy, peer->discretizes);
 }
 
-void octomap_peer_write(octomap_peer *peer, const char *path) {
+void octomap_peer_write_binary(octomap_peer *peer, const char *path) {
     peer->tree.writeBinary(path);
 }
 
@@ -54,7 +58,9 @@ octomap_peer *octomap_peer_load(const char *path) {
     if (tree == nullptr) {
         return nullptr;
     }
-    octomap_peer *peer = octomap_peer_new(tree->getResolution(), -1, false);
+
+    const double no_max_range = -1;
+    octomap_peer *peer = octomap_peer_new(tree->getResolution(), no_max_range, false);
     peer->tree.swapContent(*tree);
     return peer;
 }
@@ -67,8 +73,8 @@ double octomap_peer_cast(const octomap_peer *peer, const double from[3], const f
                          bool stops_at_unknown, double reach) {
     octomap::point3d end;
     const bool hits =
-        peer->tree.castRay(narrowed(from), {direction[0], direction[1], direction[2]}, end, !stops_at_unknown, reach);
-    return hits ? end.distance(narrowed(from)) : INFINITY;
+        peer->tree.castRay(to_point3d(from), {direction[0], direction[1], direction[2]}, end, !stops_at_unknown, reach);
+    return hits ? end.distance(to_point3d(from)) : INFINITY;
 }
 
 hm_state octomap_peer_query(const octomap_peer *peer, const double point[3]) {

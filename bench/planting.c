@@ -4,7 +4,9 @@
 #include "bench/bench.h"
 #include "host/pipeline/sim/planting.h"
 
+// In each hall, two batches of cubes are added and two are removed.
 enum { BATCHES = 4 };
+// The benchmark fails if less than this share of the cubes in observed space is found.
 static const double promised_share = 0.99;
 
 // Each scanner makes a sparse visit, which leaves much space near the limit of being observed, and a fuller one.
@@ -28,19 +30,25 @@ static void add_counts(hm_planting_counts *total, const hm_planting_counts *coun
     total->largest_cube = fmax(total->largest_cube, counts->largest_cube);
 }
 
-int main(int count, char **words) {
-    const uint64_t halls = count > 1 ? strtoull(words[1], NULL, 10) : 1;
-    uint64_t seed = count > 2 ? strtoull(words[2], NULL, 10) : 1;
+int main(int argc, char **argv) {
+    const uint64_t halls = argc > 1 ? strtoull(argv[1], NULL, 10) : 1;
+    uint64_t seed = argc > 2 ? strtoull(argv[2], NULL, 10) : 1;
     hm_context *context = bench_context();
+
     puts("| Scanner (simulated) | Scans a visit | Largest cube | Planted | In observed space | Found there | Found "
-         "elsewhere |\n| --- | --- | --- | --- | --- | --- | --- |");
+         "elsewhere |");
+    puts("| --- | --- | --- | --- | --- | --- | --- |");
 
     hm_planting_counts total = {0};
     for (size_t row = 0; row < HM_COUNT_OF(visits); row++) {
         hm_planting_counts counts = {0};
         for (uint64_t trial = 0; trial < 2 * halls; trial++) {
-            const hm_planting planting = {visits[row].scanner, visits[row].scans[trial % 2], seed++, BATCHES};
+            const hm_planting planting = {.scanner = visits[row].scanner,
+                                          .scans = visits[row].scans[trial % 2],
+                                          .seed = seed,
+                                          .batches = BATCHES};
             bench_require(hm_plant_cubes(context, &planting, &counts, &bench_error));
+            seed++;
         }
 
         printf("| %s | %zu and %zu |", visits[row].scanner, visits[row].scans[0], visits[row].scans[1]);

@@ -4,16 +4,21 @@
 
 #include "host/analysis/change/differences.h"
 
-// The cube of voxels from the hall's origin that is compared.
+// The edge of the cube of voxels that is compared. Its lowest corner is the hall's origin.
 enum { PUBLISHED_EDGE = 128 };
 
+// A dense copy of that cube of a map.
 typedef struct published_map {
-    uint8_t voxels[PUBLISHED_EDGE][PUBLISHED_EDGE][PUBLISHED_EDGE];
+    uint8_t voxels[PUBLISHED_EDGE][PUBLISHED_EDGE][PUBLISHED_EDGE]; // by z, y and x; 0 is unknown
 } published_map;
 
-// What lies outside the search region is left unknown.
-void published_take(const hm_map *map, const hm_box *search, published_map *copy);
-// Adds every cluster of touching cells, whatever its volume. False where memory runs out.
-bool published_compare(const published_map *model, const published_map *target, double ratio, hm_differences *found);
+// Copies a map's voxels. Those outside the search region are left unknown.
+void published_copy(const hm_map *map, const hm_box *search, published_map *copy);
+
+// Adds every cluster of touching inconsistent voxels to `found`, whatever its volume. A leaf of the model counts as
+// occupied in the target if more than `ratio` of its known voxels are. `found` must have its resolution set, and may
+// have some of the clusters after a failure.
+hm_status published_compare(const published_map *model, const published_map *target, double ratio,
+                            hm_differences *found, hm_error *error);
 
 #endif

@@ -6,63 +6,134 @@
 #include "bench/octomap_peer.h"
 #include "host/pipeline/sim/hall.h"
 
-enum { STATIONS = 16, DIRECTIONS = 360 * 180, RAYS = STATIONS * DIRECTIONS, PACKET = 16, PEER_STRIDE = 13 };
+enum { STATIONS = 16, COLUMNS = 360, ROWS = 180, DIRECTIONS = COLUMNS * ROWS, RAYS = STATIONS * DIRECTIONS };
+// The directions are ordered in square tiles, which suits both Embree's packets and our vectors.
+enum { TILE_EDGE = 4, PACKET_RAYS = TILE_EDGE * TILE_EDGE, TILES_AROUND = COLUMNS / TILE_EDGE };
+// OctoMap is slow, so it casts only one ray in so many.
+enum { OCTOMAP_STRIDE = 13 };
+// Each of Embree's workers takes this many rays at a time.
+enum { RAYS_PER_TASK = 1024 };
+enum { REPEATS = 5 };
 
-static const double reach = 60;
+static const double reach = 60, station_height = 1.03;
+
+// A peer's check passes if this share of its rays end within so many voxels of ours. OctoMap starts a ray in the middle
+// of its voxel, so some that graze end elsewhere. Embree also meets surfaces that the map's scans have not seen.
+static const double octomap_agreement = 0.8, octomap_tolerance = 2;
+static const double embree_agreement = 0.7, embree_tolerance = 5;
+
+// Ray i goes from station i / DIRECTIONS in direction i % DIRECTIONS.
 static double stations[STATIONS][3];
-static float directions[DIRECTIONS][3], distances[RAYS], triangle_distances[RAYS];
+static float directions[DIRECTIONS][3];
+static float our_distances[RAYS];    // in voxels
+static float embree_distances[RAYS]; // in metres
 
-// In tiles of 4 x 4, which suits both packets and vectors.
-static void aim(const hm_hall *hall) {
+static void place_stations(const hm_hall *hall) {
     for (int i = 0; i < STATIONS; i++) {
-        hm_hall_round(hall, (i + 0.5) / STATIONS, stations[i], &(double){0});
-        stations[i][2] = 1.03;
-    }
-    for (int i = 0; i < DIRECTIONS; i++) {
-        const int column = i / 16 % 90 * 4 + i % 4, row = i / (16 * 90) * 4 + i / 4 % 4;
-        const double around = (column + 0.5) * HM_DEGREE, up = (row - 89.5) * HM_DEGREE;
-        directions[i][0] = (float)(cos(up) * cos(around)), directions[i][1] = (float)(cos(up) * sin(around)),
-        directions[i][2] = (float)sin(up);
+        double heading = 0;
+        hm_hall_round(hall, (i + 0.5) / STATIONS, stations[i], &heading);
+        stations[i][2] = station_height;
     }
 }
 
+static void fill_directions(void) {
+    for (int i = 0; i < DIRECTIONS; i++) {
+        const int tile = i / PACKET_RAYS;
+        const int column = tile % TILES_AROUND * TILE_EDGE + i % TILE_EDGE;
+        const int row = tile / TILES_AROUND * TILE_EDGE + i / TILE_EDGE % TILE_EDGE;
+
+        const double azimuth = (column + 0.5) * HM_DEGREE;
+        const double elevation = (row + 0.5 - ROWS / 2.0) * HM_DEGREE;
+        directions[i][0] = (float)(cos(elevation) * cos(azimuth));
+        directions[i][1] = (float)(cos(elevation) * sin(azimuth));
+        directions[i][2] = (float)sin(elevation);
+    }
+}
+
+// It leaves the first hits in our_distances.
 static void time_ours(hm_context *context, const hm_map *map) {
-    hm_backend *backend = context->backend;
-    hm_ray *rays = bench_memory(RAYS * sizeof *rays);
     hm_place places[STATIONS];
+    for (int i = 0; i < STATIONS; i++) {
+        places[i] = hm_lattice_place(map->resolution, stations[i]);
+    }
+
+    const float length = (float)(reach / map->resolution);
+    hm_ray *rays = bench_memory(RAYS * sizeof *rays);
     for (int i = 0; i < RAYS; i++) {
-        places[i / DIRECTIONS] = hm_lattice_place(map->resolution, stations[i / DIRECTIONS]);
-        rays[i] = (hm_ray){.origin = places[i / DIRECTIONS], .length = (float)(reach / map->resolution)};
+        rays[i] = (hm_ray){.origin = places[i / DIRECTIONS], .length = length};
         memcpy(rays[i].direction, directions[i % DIRECTIONS], sizeof *directions);
     }
-    const hm_gain_batch batch = {
-        {6, rays->length, {0, 0}, 1000, 1000, 1}, places, STATIONS, (const float(*)[3])directions, DIRECTIONS};
-    double best[2] = {INFINITY, INFINITY};
-    for (int i = 0; i < 5; i++) {
-        hm_gain_targets targets;
+
+    // The rule is in voxels. Its band of heights is so wide that all of the hall counts.
+    const hm_gain_rule rule = {.min_range = 6, .max_range = length, .below = 1000, .above = 1000, .skin = 1};
+    const hm_gain_batch batch = {.rule = rule,
+                                 .stations = places,
+                                 .station_count = STATIONS,
+                                 .directions = (const float(*)[3])directions,
+                                 .direction_count = DIRECTIONS};
+
+    hm_backend *backend = context->backend;
+    double best_first_hit = INFINITY, best_gain = INFINITY;
+    for (int i = 0; i < REPEATS; i++) {
         const double began = hm_seconds();
-        bench_require(backend->operations->cast_rays(backend, &map->grid, rays, RAYS, distances, &bench_error));
+        bench_require(backend->operations->cast_rays(backend, &map->grid, rays, RAYS, our_distances, &bench_error));
         const double between = hm_seconds();
+        hm_gain_targets targets;
         bench_require(backend->operations->cast_gain_rays(backend, &map->grid, &batch, &targets, &bench_error));
-        best[0] = fmin(best[0], between - began), best[1] = fmin(best[1], hm_seconds() - between);
+
+        best_gain = fmin(best_gain, hm_seconds() - between);
+        best_first_hit = fmin(best_first_hit, between - began);
     }
-    bench_report("first_hit", RAYS / best[0]);
-    bench_report("gain", RAYS / best[1]);
+
+    bench_report("first_hit", RAYS / best_first_hit);
+    bench_report("gain", RAYS / best_gain);
     free(rays);
 }
 
+// Whether a peer's distance for a ray is within so many voxels of ours, or both have met nothing.
+static bool agrees_with_ours(int ray, double distance, double resolution, double voxels) {
+    if (isinf(distance)) {
+        return isinf(our_distances[ray]);
+    }
+    return fabs(distance - our_distances[ray] * resolution) < voxels * resolution;
+}
+
+// A ray that stops at unknown voxels stands for a gain ray. Only the others can be checked against our first hits.
 static void time_octomap(const octomap_peer *peer, double resolution, bool stops_at_unknown) {
-    double agreeing = 0, count = 0;
+    double cast = 0, agreeing = 0;
     const double began = hm_seconds();
-    for (int i = 0; i < RAYS; i += PEER_STRIDE, count++) {
+    for (int i = 0; i < RAYS; i += OCTOMAP_STRIDE) {
         const double distance =
             octomap_peer_cast(peer, stations[i / DIRECTIONS], directions[i % DIRECTIONS], stops_at_unknown, reach);
-        agreeing +=
-            isinf(distance) ? isinf(distances[i]) != 0 : fabs(distance - distances[i] * resolution) < 2 * resolution;
+        agreeing += agrees_with_ours(i, distance, resolution, octomap_tolerance);
+        cast++;
     }
-    bench_report(stops_at_unknown ? "octomap_gain" : "octomap_first_hit", count / (hm_seconds() - began));
-    // OctoMap starts a ray in the middle of its voxel, so some that graze end elsewhere.
-    bench_check(stops_at_unknown || agreeing > 0.8 * count, "OctoMap's rays end where ours do");
+    bench_report(stops_at_unknown ? "octomap_gain" : "octomap_first_hit", cast / (hm_seconds() - began));
+
+    if (!stops_at_unknown) {
+        bench_check(agreeing > octomap_agreement * cast, "OctoMap's rays end where ours do");
+    }
+}
+
+static void fill_packet(struct RTCRayHit16 *packet, size_t first_ray) {
+    const double *from = stations[first_ray / DIRECTIONS];
+    for (size_t i = 0; i < PACKET_RAYS; i++) {
+        packet->ray.org_x[i] = (float)from[0];
+        packet->ray.org_y[i] = (float)from[1];
+        packet->ray.org_z[i] = (float)from[2];
+
+        const float *direction = directions[(first_ray + i) % DIRECTIONS];
+        packet->ray.dir_x[i] = direction[0];
+        packet->ray.dir_y[i] = direction[1];
+        packet->ray.dir_z[i] = direction[2];
+
+        packet->ray.tnear[i] = 0;
+        packet->ray.tfar[i] = (float)reach;
+        packet->ray.time[i] = 0;
+        packet->ray.mask[i] = ~0U;
+        packet->ray.flags[i] = 0;
+        packet->hit.geomID[i] = RTC_INVALID_GEOMETRY_ID;
+    }
 }
 
 static void cast_packets(void *scene, size_t begin, size_t end, int worker) {
@@ -70,72 +141,84 @@ static void cast_packets(void *scene, size_t begin, size_t end, int worker) {
     struct RTCIntersectContext context;
     rtcInitIntersectContext(&context);
     context.flags = RTC_INTERSECT_CONTEXT_FLAG_COHERENT;
-    _Alignas(64) int valid[PACKET];
-    memset(valid, 0xFF, sizeof valid);
-    for (size_t first = begin; first < end; first += PACKET) {
+
+    _Alignas(64) int all_valid[PACKET_RAYS];
+    memset(all_valid, 0xFF, sizeof all_valid);
+
+    for (size_t first = begin; first < end; first += PACKET_RAYS) {
         struct RTCRayHit16 packet;
-        for (size_t i = 0; i < PACKET; i++) {
-            const double *from = stations[first / DIRECTIONS];
-            const float *way = directions[(first + i) % DIRECTIONS];
-            packet.ray.org_x[i] = (float)from[0], packet.ray.org_y[i] = (float)from[1],
-            packet.ray.org_z[i] = (float)from[2];
-            packet.ray.dir_x[i] = way[0], packet.ray.dir_y[i] = way[1], packet.ray.dir_z[i] = way[2];
-            packet.ray.tnear[i] = packet.ray.time[i] = 0, packet.ray.tfar[i] = (float)reach;
-            packet.ray.mask[i] = packet.hit.geomID[i] = RTC_INVALID_GEOMETRY_ID, packet.ray.flags[i] = 0;
-        }
-        rtcIntersect16(valid, scene, &context, &packet);
-        memcpy(triangle_distances + first, packet.ray.tfar, sizeof packet.ray.tfar);
+        fill_packet(&packet, first);
+        rtcIntersect16(all_valid, scene, &context, &packet);
+        memcpy(embree_distances + first, packet.ray.tfar, sizeof packet.ray.tfar);
     }
 }
 
-static RTCScene scene_of(const hm_twin *twin) {
-    hm_mesh mesh = {0};
-    hm_twin_flatten(twin, (double[3]){0}, &mesh);
-    RTCDevice device = rtcNewDevice(NULL);
-    RTCScene scene = rtcNewScene(device);
+// Each triangle has three vertices of its own.
+static RTCGeometry embree_geometry_of(RTCDevice device, const hm_mesh *mesh) {
+    const size_t triangles = mesh->triangles.count;
+    const size_t vertices = 3 * triangles;
     RTCGeometry geometry = rtcNewGeometry(device, RTC_GEOMETRY_TYPE_TRIANGLE);
-    const size_t count = mesh.triangles.count;
-    memcpy(rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, 12, 3 * count),
-           mesh.triangles.items, 36 * count);
-    unsigned *indices = rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, 12, count);
-    for (unsigned i = 0; i < 3 * count; i++) {
+
+    void *xyz =
+        rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, sizeof(float[3]), vertices);
+    memcpy(xyz, mesh->triangles.items, vertices * sizeof(float[3]));
+
+    unsigned *indices =
+        rtcSetNewGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, sizeof(unsigned[3]), triangles);
+    for (unsigned i = 0; i < vertices; i++) {
         indices[i] = i;
     }
-    hm_mesh_free(&mesh);
+
     rtcCommitGeometry(geometry);
-    rtcAttachGeometry(scene, geometry);
+    return geometry;
+}
+
+static RTCScene embree_scene_of(const hm_twin *twin) {
+    RTCDevice device = rtcNewDevice(NULL);
+    RTCScene scene = rtcNewScene(device);
+
+    hm_mesh mesh = {0};
+    hm_twin_flatten(twin, (double[3]){0}, &mesh);
+    rtcAttachGeometry(scene, embree_geometry_of(device, &mesh));
+    hm_mesh_free(&mesh);
+
     rtcSetSceneBuildQuality(scene, RTC_BUILD_QUALITY_HIGH);
     rtcCommitScene(scene);
     return scene;
 }
 
 static void time_embree(hm_pool *pool, RTCScene scene, double resolution) {
-    double best = INFINITY, agreeing = 0;
-    for (int i = 0; i < 5; i++) {
+    double best = INFINITY;
+    for (int i = 0; i < REPEATS; i++) {
         const double began = hm_seconds();
-        hm_parallel_for(pool, RAYS, 1024, cast_packets, scene);
+        hm_parallel_for(pool, RAYS, RAYS_PER_TASK, cast_packets, scene);
         best = fmin(best, hm_seconds() - began);
     }
+
+    double agreeing = 0;
     for (int i = 0; i < RAYS; i++) {
-        agreeing += fabs(triangle_distances[i] - distances[i] * resolution) < 5 * resolution;
+        agreeing += agrees_with_ours(i, embree_distances[i], resolution, embree_tolerance);
     }
-    bench_check(agreeing > 0.7 * RAYS, "Embree's rays end near ours");
+    bench_check(agreeing > embree_agreement * RAYS, "Embree's rays end near ours");
     bench_report("embree", RAYS / best);
 }
 
-int main(int count, char **words) {
-    bench_check(count == 3, "it was called with MAP MAP.ot");
+int main(int argc, char **argv) {
+    bench_check(argc == 3, "it was called with MAP MAP.ot");
+    hm_context *context = bench_context();
+    const hm_map *map = bench_map(context, argv[1]);
+    const octomap_peer *peer = octomap_peer_load(argv[2]);
+    bench_check(peer, "OctoMap reads the file");
+
     const hm_hall_options options = hm_default_hall_options();
     hm_hall *hall = NULL;
-    hm_context *context = bench_context();
-    const hm_map *map = bench_map(context, words[1]);
-    const octomap_peer *peer = octomap_peer_load(words[2]);
-    bench_check(peer, "OctoMap reads the file");
     bench_require(hm_hall_new(&options, &hall, &bench_error));
-    aim(hall);
+    place_stations(hall);
+    fill_directions();
+
     time_ours(context, map);
     time_octomap(peer, map->resolution, false);
     time_octomap(peer, map->resolution, true);
-    time_embree(context->pool, scene_of(&hall->twin), map->resolution);
+    time_embree(context->pool, embree_scene_of(&hall->twin), map->resolution);
     return bench_finish();
 }

@@ -3,189 +3,286 @@
 //
 // As in the paper, a changed box is a positive, an unmoved box that no cluster flags is a true negative, and every
 // cluster that is not mostly on changed boxes is a false positive.
+#include <assert.h>
 #include <stdio.h>
 
+#include "bench/bench.h"
 #include "bench/plot.h"
 #include "bench/published_rule.h"
 #include "bench/shelf_scene.h"
 #include "host/analysis/change/detector.h"
 
-enum { RESOLUTIONS = 2, STEPS = 9, RATIOS = 3, RULES = 1 + RATIOS, OUR_DEFAULT = 4, THEIR_BEST = 2 };
-
+enum { RESOLUTIONS = 2 };
 static const double resolutions[RESOLUTIONS] = {0.025, 0.05};
-static const double our_steps[STEPS] = {1, 2, 5, 10, 20, 40, 80, 160, 320};
-static const double their_steps[STEPS] = {0.0001, 0.0005, 0.001, 0.002, 0.004, 0.008, 0.016, 0.032, 0.064};
 
+// The detectors are hallmap's, and the published rule with ratios of 0, 10 and 20 %.
+enum { RATIOS = 3, RATIO_STEP_PERCENT = 10 };
+enum { OURS, FIRST_PUBLISHED, DETECTORS = FIRST_PUBLISHED + RATIOS };
+
+// Each detector is tried with rising thresholds: ours on a cluster's worth, and the published one on its cubic metres.
+enum { THRESHOLDS = 9, OUR_DEFAULT_THRESHOLD = 4, PAPER_THRESHOLD = 2 };
+static const double min_worths[THRESHOLDS] = {1, 2, 5, 10, 20, 40, 80, 160, 320};
+static const double min_volumes[THRESHOLDS] = {0.0001, 0.0005, 0.001, 0.002, 0.004, 0.008, 0.016, 0.032, 0.064};
+// A volume that equals a threshold passes, however it was rounded.
+static const double volume_slack = 1e-9;
+
+// Clusters are exceeding or missing.
+enum { KINDS = 2 };
+
+// A cluster flags the boxes that its voxels touch. It is on a box where they are within this many voxels of it.
+static const double on_box_voxels = 2;
+
+// Bit i stands for box i.
+typedef unsigned box_set;
+
+// The counts of one detector with one threshold, summed over pairs of scenes.
 typedef struct outcome {
-    double found, changed, false_alarms, quiet;
+    double positives, true_positives, false_positives, true_negatives;
 } outcome;
 
 typedef struct experiment {
     hm_context *context;
     shelf_box boxes[SHELF_BOXES];
-    hm_map *maps[SHELF_SCENES][2 * RESOLUTIONS];
-    published_map *copies;
-    hm_differences found;
-    outcome outcomes[RESOLUTIONS][RULES][STEPS];
+    shelf_maps maps[SHELF_SCENES][RESOLUTIONS];
+    published_map copies[SHELF_SCENES]; // of the maps that clear by rays, at the resolution that is being compared
+    hm_differences found;               // by the last comparison
+    outcome outcomes[RESOLUTIONS][DETECTORS][THRESHOLDS];
 } experiment;
 
-// The boxes that a cluster lies on, as bits, and the share of its voxels that are on the given ones.
-static unsigned boxes_under(const experiment *job, const hm_difference *cluster, unsigned given, double *share) {
-    unsigned under = 0;
-    double on_given = 0;
-    hm_pose boxes_from_hall[SHELF_BOXES];
+// Where a cluster lies among the boxes.
+typedef struct cluster_place {
+    box_set touched;
+    bool is_on_changed; // at least half of its voxels are on boxes that have changed as its kind says
+} cluster_place;
+
+static cluster_place place_of_cluster(const experiment *run, const hm_difference *cluster, box_set changed) {
+    hm_pose box_from_hall[SHELF_BOXES];
     for (int box = 0; box < SHELF_BOXES; box++) {
-        boxes_from_hall[box] = hm_pose_inverse(&job->boxes[box].pose);
+        box_from_hall[box] = hm_pose_inverse(&run->boxes[box].pose);
     }
+
+    const double resolution = run->found.resolution;
+    box_set touched = 0;
+    size_t voxels_on_changed = 0;
     for (size_t i = 0; i < cluster->cluster.voxels; i++) {
-        unsigned here = 0;
+        box_set nearby = 0;
         for (int box = 0; box < SHELF_BOXES; box++) {
-            double own[3];
-            hm_pose_apply(&boxes_from_hall[box], hm_voxels_of(&job->found, cluster)[i].at, own);
-            here |= (unsigned)hm_box_holds(&job->boxes[box].shape, own, 2 * job->found.resolution) << box;
-            under |= (unsigned)hm_box_holds(&job->boxes[box].shape, own, job->found.resolution / 2) << box;
+            double point[3];
+            hm_pose_apply(&box_from_hall[box], hm_voxels_of(&run->found, cluster)[i].at, point);
+            if (hm_box_holds(&run->boxes[box].shape, point, on_box_voxels * resolution)) {
+                nearby |= 1U << box;
+            }
+            if (hm_box_holds(&run->boxes[box].shape, point, resolution / 2)) {
+                touched |= 1U << box;
+            }
         }
-        on_given += (here & given) != 0;
+        voxels_on_changed += (nearby & changed) != 0;
     }
-    *share = on_given / (double)cluster->cluster.voxels;
-    return under;
+
+    return (cluster_place){.touched = touched, .is_on_changed = 2 * voxels_on_changed >= cluster->cluster.voxels};
 }
 
-static void score(const experiment *job, int model, int target, bool is_ours, outcome outcomes[STEPS]) {
-    unsigned changed[2] = {0}, unmoved = 0, found[STEPS][2] = {0}, flagged[STEPS][2] = {0};
+static bool passes_threshold(const hm_difference *cluster, int detector, int threshold) {
+    if (detector == OURS) {
+        return cluster->evidence.worth >= min_worths[threshold];
+    }
+    return cluster->cluster.volume >= min_volumes[threshold] - volume_slack;
+}
+
+static box_set boxes_of_scene(int scene) {
+    box_set boxes = 0;
     for (int box = 0; box < SHELF_BOXES; box++) {
-        const bool before = shelf_has_box(model, box), after = shelf_has_box(target, box);
-        changed[HM_EXCEEDING] |= (unsigned)(after && !before) << box;
-        changed[HM_MISSING] |= (unsigned)(before && !after) << box;
-        unmoved |= (unsigned)(before && after) << box;
-    }
-    for (size_t i = 0; i < job->found.list.count; i++) {
-        const hm_difference *cluster = &job->found.list.items[i];
-        double share = 0;
-        const unsigned under = boxes_under(job, cluster, changed[cluster->kind], &share);
-        for (int step = 0; step < STEPS && (is_ours ? cluster->evidence.worth >= our_steps[step]
-                                                    : cluster->cluster.volume >= their_steps[step] - 1e-9);
-             step++) {
-            (share >= 0.5 ? found : flagged)[step][cluster->kind] |= under;
-            outcomes[step].false_alarms += share < 0.5;
+        if (shelf_has_box(scene, box)) {
+            boxes |= 1U << box;
         }
     }
-    for (int i = 0; i < 2 * STEPS; i++) {
-        outcomes[i / 2].changed += hm_count_bits(changed[i % 2]);
-        outcomes[i / 2].found += hm_count_bits(changed[i % 2] & found[i / 2][i % 2]);
-        outcomes[i / 2].quiet += hm_count_bits(unmoved & ~flagged[i / 2][i % 2]);
+    return boxes;
+}
+
+// Adds the clusters of the last comparison, from a model's scene to a target's, to a detector's outcomes.
+static void score_clusters(const experiment *run, int model, int target, int detector, outcome outcomes[THRESHOLDS]) {
+    const box_set before = boxes_of_scene(model);
+    const box_set after = boxes_of_scene(target);
+    const box_set changed[KINDS] = {[HM_EXCEEDING] = after & ~before, [HM_MISSING] = before & ~after};
+    const box_set unmoved = before & after;
+
+    box_set rightly_flagged[THRESHOLDS][KINDS] = {0}, wrongly_flagged[THRESHOLDS][KINDS] = {0};
+    for (size_t i = 0; i < run->found.list.count; i++) {
+        const hm_difference *cluster = &run->found.list.items[i];
+        const int kind = (int)cluster->kind;
+        assert(kind < KINDS);
+        const cluster_place place = place_of_cluster(run, cluster, changed[kind]);
+
+        for (int threshold = 0; threshold < THRESHOLDS && passes_threshold(cluster, detector, threshold); threshold++) {
+            if (place.is_on_changed) {
+                rightly_flagged[threshold][kind] |= place.touched;
+            } else {
+                wrongly_flagged[threshold][kind] |= place.touched;
+                outcomes[threshold].false_positives++;
+            }
+        }
+    }
+
+    for (int threshold = 0; threshold < THRESHOLDS; threshold++) {
+        for (int kind = 0; kind < KINDS; kind++) {
+            outcomes[threshold].positives += hm_count_bits(changed[kind]);
+            outcomes[threshold].true_positives += hm_count_bits(changed[kind] & rightly_flagged[threshold][kind]);
+            outcomes[threshold].true_negatives += hm_count_bits(unmoved & ~wrongly_flagged[threshold][kind]);
+        }
     }
 }
 
-static hm_status compare_pair(experiment *job, int resolution, int model, int target, hm_error *error) {
+// It uses the least threshold, and leaves the others to the scoring.
+static void compare_with_ours(experiment *run, const hm_map *model, const hm_map *target) {
     hm_rules rules = hm_default_rules();
-    rules.min_voxels = our_steps[0];
+    rules.min_voxels = min_worths[0];
     rules.search = (hm_regions){1, {shelf_region}};
-    hm_detector detector = {.model = job->maps[model][2 * (size_t)resolution],
-                            .map = job->maps[target][2 * (size_t)resolution]};
-    const hm_status status = hm_detector_update(&detector, job->context, &rules, 1, &job->found, error);
+
+    hm_detector detector = {.model = model, .map = target};
+    bench_require(hm_detector_update(&detector, run->context, &rules, 1, &run->found, &bench_error));
     hm_detector_clear(&detector);
-    HM_TRY(status);
-    score(job, model, target, true, job->outcomes[resolution][0]);
-    for (int ratio = 0; ratio < RATIOS; ratio++) {
-        job->found.list.count = job->found.voxels.count = 0;
-        HM_TRY(published_compare(&job->copies[model], &job->copies[target], 0.1 * ratio, &job->found)
-                   ? HM_OK
-                   : hm_fail_memory(error));
-        score(job, model, target, false, job->outcomes[resolution][1 + ratio]);
-    }
-    return HM_OK;
 }
 
-static hm_status repeat(experiment *job, hm_random random, hm_error *error) {
-    shelf_arrange(&random, job->boxes);
+static int ratio_percent(int detector) {
+    return RATIO_STEP_PERCENT * (detector - FIRST_PUBLISHED);
+}
+
+static void compare_scenes(experiment *run, int resolution, int model, int target) {
+    compare_with_ours(run, run->maps[model][resolution].by_depth, run->maps[target][resolution].by_depth);
+    score_clusters(run, model, target, OURS, run->outcomes[resolution][OURS]);
+
+    for (int detector = FIRST_PUBLISHED; detector < DETECTORS; detector++) {
+        // This keeps the resolution that our comparison has set.
+        run->found.list.count = 0;
+        run->found.voxels.count = 0;
+
+        const double ratio = ratio_percent(detector) / 100.0;
+        bench_require(published_compare(&run->copies[model], &run->copies[target], ratio, &run->found, &bench_error));
+        score_clusters(run, model, target, detector, run->outcomes[resolution][detector]);
+    }
+}
+
+static void compare_all_scenes(experiment *run, int resolution) {
     for (int scene = 0; scene < SHELF_SCENES; scene++) {
-        for (int i = 0; i < 2 * RESOLUTIONS; i++) {
-            hm_map_destroy(job->maps[scene][i]);
-            HM_TRY(hm_map_new(resolutions[i / 2], &job->maps[scene][i], error));
-        }
-        HM_TRY(shelf_scan(job->context, job->boxes, scene, &random, job->maps[scene], 2 * RESOLUTIONS, error));
+        published_copy(run->maps[scene][resolution].by_rays, &shelf_region, &run->copies[scene]);
     }
-    for (int resolution = 0; resolution < RESOLUTIONS; resolution++) {
-        for (int scene = 0; scene < SHELF_SCENES; scene++) {
-            published_take(job->maps[scene][2 * resolution + 1], &shelf_region, &job->copies[scene]);
-        }
-        for (int pair = 0; pair < SHELF_SCENES * SHELF_SCENES; pair++) {
-            const int model = pair / SHELF_SCENES, target = pair % SHELF_SCENES;
-            HM_TRY(model == target ? HM_OK : compare_pair(job, resolution, model, target, error));
+
+    for (int model = 0; model < SHELF_SCENES; model++) {
+        for (int target = 0; target < SHELF_SCENES; target++) {
+            if (model != target) {
+                compare_scenes(run, resolution, model, target);
+            }
         }
     }
-    return HM_OK;
 }
 
-static void rates_of(const outcome *counts, double rates[2]) {
-    rates[0] = 100 * counts->false_alarms / fmax(counts->false_alarms + counts->quiet, 1);
-    rates[1] = 100 * counts->found / counts->changed;
+static void renew_map(hm_map **map, double resolution) {
+    hm_map_destroy(*map);
+    bench_require(hm_map_new(resolution, map, &bench_error));
+}
+
+// Arranges the boxes anew, maps each scene, and compares each with every other.
+static void run_once(experiment *run, hm_random random) {
+    shelf_arrange(&random, run->boxes);
+
+    for (int scene = 0; scene < SHELF_SCENES; scene++) {
+        shelf_maps *maps = run->maps[scene];
+        for (int resolution = 0; resolution < RESOLUTIONS; resolution++) {
+            renew_map(&maps[resolution].by_depth, resolutions[resolution]);
+            renew_map(&maps[resolution].by_rays, resolutions[resolution]);
+        }
+        bench_require(shelf_scan(run->context, run->boxes, scene, &random, maps, RESOLUTIONS, &bench_error));
+    }
+
+    for (int resolution = 0; resolution < RESOLUTIONS; resolution++) {
+        compare_all_scenes(run, resolution);
+    }
+}
+
+static double true_positive_percent(const outcome *counts) {
+    return 100 * counts->true_positives / counts->positives;
+}
+
+static double false_positive_percent(const outcome *counts) {
+    return 100 * counts->false_positives / fmax(counts->false_positives + counts->true_negatives, 1);
 }
 
 static void print_row(const char *name, double resolution, const outcome *counts) {
-    double rates[2];
-    rates_of(counts, rates);
-    printf("| %s | %g cm | %.0f of %.0f | %.1f %% | %.0f | %.1f %% |\n", name, 100 * resolution, counts->found,
-           counts->changed, rates[1], counts->false_alarms, rates[0]);
+    printf("| %s | %g cm | %.0f of %.0f | %.1f %% | %.0f | %.1f %% |\n", name, 100 * resolution, counts->true_positives,
+           counts->positives, true_positive_percent(counts), counts->false_positives, false_positive_percent(counts));
 }
 
-// Its best setting is chosen with hindsight, by the true less the false positive rate.
-static void print_published(const outcome outcomes[RULES][STEPS], double resolution) {
-    int best = 0;
-    double most = -INFINITY;
-    for (int i = 0; i < RATIOS * STEPS; i++) {
-        double rates[2];
-        rates_of(&outcomes[1 + i / STEPS][i % STEPS], rates);
-        best = rates[1] - rates[0] > most ? i : best;
-        most = fmax(most, rates[1] - rates[0]);
+// The published rule's best setting is chosen with hindsight, by Youden's J: the true less the false positive rate.
+static void print_best_published_row(const outcome outcomes[DETECTORS][THRESHOLDS], double resolution) {
+    int best_detector = FIRST_PUBLISHED, best_threshold = 0;
+    double best_score = -INFINITY;
+    for (int detector = FIRST_PUBLISHED; detector < DETECTORS; detector++) {
+        for (int threshold = 0; threshold < THRESHOLDS; threshold++) {
+            const outcome *counts = &outcomes[detector][threshold];
+            const double score = true_positive_percent(counts) - false_positive_percent(counts);
+            if (score > best_score) {
+                best_score = score;
+                best_detector = detector;
+                best_threshold = threshold;
+            }
+        }
     }
+
     char name[96];
-    snprintf(name, sizeof name, "Published rule at its best here (%d %%, %g m3)", best / STEPS * 10,
-             their_steps[best % STEPS]);
-    print_row("Published rule at the paper's setting (0 %, 0.001 m3)", resolution, &outcomes[1][THEIR_BEST]);
-    print_row(name, resolution, &outcomes[1 + best / STEPS][best % STEPS]);
+    snprintf(name, sizeof name, "Published rule at its best here (%d %%, %g m3)", ratio_percent(best_detector),
+             min_volumes[best_threshold]);
+    print_row(name, resolution, &outcomes[best_detector][best_threshold]);
 }
 
-static hm_status report(const experiment *job, const char *path, hm_error *error) {
-    plot_series series[RULES] = {{"hallmap; ring: its default", .marked = OUR_DEFAULT + 1}};
-    puts("| Detector (simulated) | Voxels | Changes found | True positives | False alarms | False positives |\n| --- | "
-         "--- | --- | --- | --- | --- |");
-    for (int resolution = 0; resolution < RESOLUTIONS; resolution++) {
-        print_row("hallmap, default settings", resolutions[resolution], &job->outcomes[resolution][0][OUR_DEFAULT]);
-        print_published(job->outcomes[resolution], resolutions[resolution]);
+static void print_table(const experiment *run) {
+    puts("| Detector (simulated) | Voxels | Changes found | True positives | False alarms | False positives |");
+    puts("| --- | --- | --- | --- | --- | --- |");
+
+    for (int i = 0; i < RESOLUTIONS; i++) {
+        print_row("hallmap, default settings", resolutions[i], &run->outcomes[i][OURS][OUR_DEFAULT_THRESHOLD]);
+        print_row("Published rule at the paper's setting (0 %, 0.001 m3)", resolutions[i],
+                  &run->outcomes[i][FIRST_PUBLISHED][PAPER_THRESHOLD]);
+        print_best_published_row(run->outcomes[i], resolutions[i]);
     }
-    for (int rule = 0; rule < RULES; rule++) {
-        if (rule > 0) {
-            snprintf(series[rule].name, sizeof series->name, "published rule, ratio %d %%", 10 * (rule - 1));
-        }
-        for (; series[rule].count < STEPS; series[rule].count++) {
-            rates_of(&job->outcomes[0][rule][series[rule].count], series[rule].points[series[rule].count]);
-        }
-    }
-    return plot_write(path,
-                      &(plot){"Simulated shelf, 2.5 cm voxels",
-                              {"False positive rate [%]", "True positive rate [%]"},
-                              {100, 100},
-                              series,
-                              RULES},
-                      error);
 }
 
-int main(int count, char **words) {
-    static experiment job;
-    static published_map copies[SHELF_SCENES];
-    const uint64_t repeats = count > 2 ? strtoull(words[2], NULL, 10) : 5,
-                   seed = count > 3 ? strtoull(words[3], NULL, 10) : 1;
-    hm_error error = {"usage: bench_shelf PLOT.svg [REPEATS [SEED]]"};
-    job.copies = copies;
-    hm_status status = count > 1 && repeats > 0 ? hm_context_new(NULL, &job.context, &error) : HM_ERROR_INPUT;
-    for (uint64_t i = 0; i < repeats && status == HM_OK; i++) {
-        status = repeat(&job, hm_random_stream(seed, i), &error);
+// Plots each detector's ROC curve at the finest resolution.
+static void write_plot(const experiment *run, const char *path) {
+    plot_series curves[DETECTORS] = {
+        [OURS] = {.name = "hallmap; ring: its default", .marked = OUR_DEFAULT_THRESHOLD + 1}};
+    for (int detector = FIRST_PUBLISHED; detector < DETECTORS; detector++) {
+        snprintf(curves[detector].name, sizeof curves->name, "published rule, ratio %d %%", ratio_percent(detector));
     }
-    if (status != HM_OK || report(&job, words[1], &error) != HM_OK) {
-        fprintf(stderr, "%s\n", error.message);
-        return EXIT_FAILURE;
+
+    for (int detector = 0; detector < DETECTORS; detector++) {
+        curves[detector].count = THRESHOLDS;
+        for (int threshold = 0; threshold < THRESHOLDS; threshold++) {
+            const outcome *counts = &run->outcomes[0][detector][threshold];
+            curves[detector].points[threshold] =
+                (plot_point){false_positive_percent(counts), true_positive_percent(counts)};
+        }
     }
+
+    const plot chart = {.title = "Simulated shelf, 2.5 cm voxels",
+                        .x = {"False positive rate [%]", 100},
+                        .y = {"True positive rate [%]", 100},
+                        .series = curves,
+                        .count = DETECTORS};
+    bench_require(plot_write(path, &chart, &bench_error));
+}
+
+int main(int argc, char **argv) {
+    const uint64_t repeats = argc > 2 ? strtoull(argv[2], NULL, 10) : 5;
+    const uint64_t seed = argc > 3 ? strtoull(argv[3], NULL, 10) : 1;
+    bench_check_usage(argc > 1 && repeats > 0, "bench_shelf PLOT.svg [REPEATS [SEED]]");
+
+    static experiment run;
+    run.context = bench_context();
+    for (uint64_t i = 0; i < repeats; i++) {
+        run_once(&run, hm_random_stream(seed, i));
+    }
+
+    print_table(&run);
+    write_plot(&run, argv[1]);
     return EXIT_SUCCESS;
 }

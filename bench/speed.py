@@ -15,243 +15,345 @@ from pathlib import Path
 
 import hallmap
 import numpy as np
-from timing import output_of, read_scan, server_in
+from timing import THREADS, output_of, print_heading, print_row, read_scan, server_in
 
-BUILD, QUICK, THREADS = Path(sys.argv[1]), "--quick" in sys.argv, len(os.sched_getaffinity(0))
-os.environ["GLOG_minloglevel"] = "2"  # for dufomap
+BUILD = Path(sys.argv[1])
 PROGRAM = BUILD / "hallmap"
+IS_QUICK = "--quick" in sys.argv
+
+ON_CPU = ("--backend", "cpu")
 LIDAR = ("--sensor", "ouster-os0")
-RATIOS: list[tuple[str, float]] = []
+TRIPOD = ("--sensor", "blk360")
+# The ranges of those sensors in metres, which OctoMap is given too.
+LIDAR_RANGE, TRIPOD_RANGE = 50, 60
+COARSE, FINE = 0.1, 0.05
+
+# The size of a hall in metres, and that of the one which `simulate` makes by default.
+Size = tuple[int, int, int]
+USUAL_HALL = (50, 34, 10)
+# The second drive through the usual hall has this many changes, each of which gives two clusters.
+CHANGES = 4
+
+# The values of bench_stages' INSTRUCTIONS, and the spans that it times.
+BACK_ENDS = {"avx512": 3, "avx2": 2, "portable": 1, "cuda": "cuda"}
+STAGES = ("locate", "sweep", "apply")
+
+# The chart has a bar for each ratio against one of these.
+CHARTED_PEERS = ("OctoMap", "dufomap")
+
+# What a benchmark in C prints.
+Figures = dict[str, float]
 
 
 @dataclass
-class Mapped:
+class MapRun:
+    """A run of `hallmap map`."""
+
     file: Path
     seconds: float  # for each scan, of the whole process
     megabytes: float  # at its peak
     digest: str
 
 
+def format_seconds(seconds: float) -> str:
+    for scale, unit in ((1, "s"), (1e-3, "ms"), (1e-6, "µs")):
+        if seconds >= scale:
+            return f"{seconds / scale:.3g} {unit}"
+    return f"{seconds / 1e-9:.3g} ns"
+
+
+class PeerTable:
+    """The table of hallmap against its peers. It prints each row as it comes, and keeps the ratios for the chart."""
+
+    def __init__(self) -> None:
+        self.bars: list[tuple[str, float]] = []
+        print()
+        print_heading("Work", "hallmap", "Peer", "Ratio")
+
+    def add(self, work: str, our_seconds: float, peer: str, peer_seconds: float) -> None:
+        ratio = peer_seconds / our_seconds
+        if peer.startswith(CHARTED_PEERS):
+            self.bars.append((f"{work}: {peer}".replace("`", ""), ratio))
+
+        digits = 0 if ratio > 10 else 2
+        print_row(work, format_seconds(our_seconds), f"{peer}, {format_seconds(peer_seconds)}", f"{ratio:.{digits}f}")
+
+
+def write_chart(path: Path, bars: list[tuple[str, float]]) -> None:
+    """Writes a bar for each title and ratio, with 100 pixels for a factor of ten."""
+    row_height = 24
+    rows = []
+    for index, (title, ratio) in enumerate(bars):
+        top = 36 + row_height * index
+        length = 100 * math.log10(max(ratio, 1))
+        rows.append(
+            f"<text x='340' y='{top + 13}' text-anchor='end'>{title}</text>"
+            f"<rect x='350' y='{top}' width='{length:.0f}' height='17' fill='#0072b2'/>"
+            f"<text x='{356 + length:.0f}' y='{top + 13}'>{ratio:.0f} x</text>\n"
+        )
+
+    height = 44 + row_height * len(rows)
+    path.write_text(
+        f"<svg xmlns='http://www.w3.org/2000/svg' width='720' height='{height}' font-family='sans-serif' "
+        "font-size='13'><rect width='100%' height='100%' fill='white'/>\n<text x='20' y='22' font-weight='bold'>"
+        f"Times as fast as the peer, on a logarithmic scale (simulated scans)</text>\n{''.join(rows)}</svg>\n"
+    )
+
+
 def simulate(folder: Path, count: int, *flags: object) -> list[Path]:
-    output_of(PROGRAM, "simulate", "--scans", count, "-o", folder, "--backend", "cpu", *flags)
+    """Returns the files of simulated scans. They are on the disk, so that writing them back disturbs no timing."""
+    output_of(PROGRAM, "simulate", "--scans", count, "-o", folder, *ON_CPU, *flags)
     os.sync()
     return sorted(folder.glob("*.pcd"))
 
 
-def mapped(scans: list[Path], file: Path, resolution: float, *flags: object, repeats: int = 2) -> Mapped:
-    """GNU time measures the memory, since a child of this process would inherit its peak."""
-    words = [PROGRAM, "map", *scans, "--resolution", resolution, "-o", file, "--backend", "cpu", "--json", *flags]
+def run_map(scans: list[Path], file: Path, resolution: float, *flags: object, repeats: int = 2) -> MapRun:
+    """Keeps the best time. GNU time measures the memory, since a child of this process would inherit its peak."""
+    command = [PROGRAM, "map", *scans, "--resolution", resolution, "-o", file, *ON_CPU, "--json", *flags]
+    peak_file = file.with_suffix(".rss")
+
     best = math.inf
-    for _ in range(1 if QUICK else repeats):
+    for _ in range(1 if IS_QUICK else repeats):
         began = time.perf_counter()
-        answer = json.loads(output_of("/usr/bin/time", "-f", "%M", "-o", file.with_suffix(".rss"), *words))
+        answer = json.loads(output_of("/usr/bin/time", "-f", "%M", "-o", peak_file, *command))
         best = min(best, time.perf_counter() - began)
-    return Mapped(file, best / len(scans), int(file.with_suffix(".rss").read_text()) * 1024e-6, answer["digest"])
+
+    peak_kibibytes = int(peak_file.read_text())
+    return MapRun(file, best / len(scans), peak_kibibytes * 1024e-6, answer["digest"])
 
 
-def figures(name: str, *words: object) -> dict[str, float]:
-    done = subprocess.run(list(map(str, (BUILD / f"bench/bench_{name}", *words))), capture_output=True, text=True)
+def run_bench(name: str, *arguments: object) -> Figures:
+    """Runs a benchmark in C. Its figures are its last line, since OctoMap prints lines of its own."""
+    command = [BUILD / f"bench/bench_{name}", *arguments]
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def some_of(scans: list[Path], count: int) -> list[Path]:
+def evenly_spaced(scans: list[Path], count: int) -> list[Path]:
     return [scans[(2 * i + 1) * len(scans) // (2 * count)] for i in range(count)]
 
 
+def octomap_seconds(scans: list[Path], max_range: float, discretizes: bool) -> float:
+    return run_bench("octomap", COARSE, int(discretizes), max_range, *scans)["seconds"]
+
+
 def dufomap_seconds(scans: list[Path], resolution: float) -> float:
-    words = sys.executable, "-B", Path(__file__).with_name("dufomap_peer.py"), resolution, THREADS
-    return float(output_of(*words, *some_of(scans, 2 if QUICK else 7)).split()[-1])
+    command = sys.executable, "-B", Path(__file__).with_name("dufomap_peer.py"), resolution, THREADS
+    output = output_of(*command, *evenly_spaced(scans, 2 if IS_QUICK else 7))
+    return float(output.split()[-1])
 
 
-def as_octomap(file: Path) -> Path:
-    output_of(PROGRAM, "convert", file, "-o", file.with_suffix(".ot"), "--backend", "cpu")
-    return file.with_suffix(".ot")
+def convert_to_octomap(file: Path) -> Path:
+    converted = file.with_suffix(".ot")
+    output_of(PROGRAM, "convert", file, "-o", converted, *ON_CPU)
+    return converted
 
 
-def heading(*titles: str) -> None:
-    print("\n| " + " | ".join(titles) + " |\n" + "| --- " * len(titles) + "|", flush=True)
+def bench_coarse_mapping(table: PeerTable, folder: Path, scans: list[Path]) -> MapRun:
+    def run_ours() -> MapRun:
+        return run_map(scans, folder / "coarse.h5", COARSE, *LIDAR, repeats=1)
 
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def shown(seconds: float) -> str:
-    units = ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
-    scale, unit = next((pair for pair in units if seconds >= pair[0]), units[-1])
-    return f"{seconds / scale:.3g} {unit}"
-
-
-def against(work: str, ours: float, peer: str, theirs: float) -> None:
-    RATIOS.append((f"{work}: {peer}", theirs / ours))
-    row(work, shown(ours), f"{peer}, {shown(theirs)}", f"{theirs / ours:.{0 if theirs > 10 * ours else 2}f}")
-
-
-def mapping(folder: Path, scans: list[Path]) -> tuple[Mapped, Mapped]:
-    few = some_of(scans, 2 if QUICK else 4)
     # Ours is over in a second or two, so it runs before and after each of the peer's long runs.
-    turns, octomap = [mapped(scans, folder / "coarse.h5", 0.1, *LIDAR, repeats=1)], []
-    for discretizes in (0, 1):
-        octomap.append(figures("octomap", 0.1, discretizes, 50, *few)["seconds"])
-        turns.append(mapped(scans, folder / "coarse.h5", 0.1, *LIDAR, repeats=1))
-    coarse = min(turns, key=lambda turn: turn.seconds)
-    print("Each turn at 10 cm:", *(shown(turn.seconds) for turn in turns), file=sys.stderr)
-    against("Lidar frame at 10 cm", coarse.seconds, "OctoMap", min(octomap))
-    against("Lidar frame at 10 cm", coarse.seconds, "dufomap", dufomap_seconds(scans, 0.1))
-    walked = mapped(scans[::4], folder / "rays.h5", 0.1, *LIDAR, "--clearing", "rays")
-    against("Lidar frame, `--clearing rays`", walked.seconds, "OctoMap", min(octomap))
-    fine = mapped(scans, folder / "fine.h5", 0.05, *LIDAR)
-    against("Lidar frame at 5 cm", fine.seconds, "dufomap", dufomap_seconds(scans, 0.05))
-    if not QUICK:
-        setups = simulate(folder / "tripod", 12, "--sensor", "blk360")
-        tripod = mapped(setups, folder / "tripod.h5", 0.1, "--sensor", "blk360")
-        against(
-            "Tripod scan at 10 cm", tripod.seconds, "OctoMap", figures("octomap", 0.1, 1, 60, *setups[3::5])["seconds"]
-        )
-    return coarse, fine
+    few_scans = evenly_spaced(scans, 2 if IS_QUICK else 4)
+    our_runs = [run_ours()]
+    octomap = math.inf
+    for discretizes in (False, True):
+        octomap = min(octomap, octomap_seconds(few_scans, LIDAR_RANGE, discretizes))
+        our_runs.append(run_ours())
+    print("Each turn at 10 cm:", *(format_seconds(run.seconds) for run in our_runs), file=sys.stderr)
+
+    best = min(our_runs, key=lambda run: run.seconds)
+    table.add("Lidar frame at 10 cm", best.seconds, "OctoMap", octomap)
+    table.add("Lidar frame at 10 cm", best.seconds, "dufomap", dufomap_seconds(scans, COARSE))
+
+    by_rays = run_map(scans[::4], folder / "rays.h5", COARSE, *LIDAR, "--clearing", "rays")
+    table.add("Lidar frame, `--clearing rays`", by_rays.seconds, "OctoMap", octomap)
+    return best
 
 
-def whole_maps(folder: Path, coarse: Mapped, fine: Mapped, changed: list[Path]) -> dict[str, float]:
-    if not QUICK:
-        rays = figures("rays", coarse.file, as_octomap(coarse.file))
-        against("First-hit ray", 1 / rays["first_hit"], "OctoMap", 1 / rays["octomap_first_hit"])
-        against("Gain ray", 1 / rays["gain"], "OctoMap", 1 / rays["octomap_gain"])
-        against("First-hit ray", 1 / rays["first_hit"], "Embree", 1 / rays["embree"])
-    later = mapped(changed, folder / "later.h5", 0.05, *LIDAR, repeats=1)
-    maps = figures("maps", fine.file, later.file, 50 * 34 * 10 / 0.05**3, changed[1], as_octomap(later.file))
-    assert QUICK or maps["clusters"] == 8, "the changes were not found"
-    against("Comparing two halls at 5 cm", maps["compare"], "memcpy", maps["memcpy"])
-    against(
-        f"Saving that map, {maps['bytes'] / 1e6:.1f} MB",
-        maps["save"],
-        f"OctoMap, {maps['peer_bytes'] / 1e6:.0f} MB",
-        maps["peer_save"],
-    )
-    against("Loading it", maps["load"], "OctoMap", maps["peer_load"])
-    return maps
+def bench_fine_mapping(table: PeerTable, folder: Path, scans: list[Path]) -> MapRun:
+    fine = run_map(scans, folder / "fine.h5", FINE, *LIDAR)
+    table.add("Lidar frame at 5 cm", fine.seconds, "dufomap", dufomap_seconds(scans, FINE))
+    return fine
 
 
-def replayed(folder: Path, scans: list[Path], digest: str) -> float:
-    with server_in(PROGRAM, folder, "--resolution", 0.1) as (endpoint, _), hallmap.Client(endpoint) as client:
+def bench_tripod_mapping(table: PeerTable, folder: Path) -> None:
+    scans = simulate(folder / "tripod", 12, *TRIPOD)
+    ours = run_map(scans, folder / "tripod.h5", COARSE, *TRIPOD)
+    table.add("Tripod scan at 10 cm", ours.seconds, "OctoMap", octomap_seconds(scans[3::5], TRIPOD_RANGE, True))
+
+
+def bench_rays(table: PeerTable, file: Path) -> None:
+    rates = run_bench("rays", file, convert_to_octomap(file))
+    table.add("First-hit ray", 1 / rates["first_hit"], "OctoMap", 1 / rates["octomap_first_hit"])
+    table.add("Gain ray", 1 / rates["gain"], "OctoMap", 1 / rates["octomap_gain"])
+    table.add("First-hit ray", 1 / rates["first_hit"], "Embree", 1 / rates["embree"])
+
+
+def bench_whole_maps(table: PeerTable, folder: Path, model: MapRun, changed_scans: list[Path]) -> Figures:
+    """Maps the changed hall, and compares, saves and loads that map. Returns the figures of bench_maps."""
+    later = run_map(changed_scans, folder / "later.h5", FINE, *LIDAR, repeats=1)
+    voxels = math.prod(USUAL_HALL) / FINE**3
+    figures = run_bench("maps", model.file, later.file, voxels, changed_scans[1], convert_to_octomap(later.file))
+    if not IS_QUICK:
+        assert figures["clusters"] == 2 * CHANGES, "the changes were not found"
+
+    saving = f"Saving that map, {figures['bytes'] / 1e6:.1f} MB"
+    table.add("Comparing two halls at 5 cm", figures["compare"], "memcpy", figures["memcpy"])
+    table.add(saving, figures["save"], f"OctoMap, {figures['peer_bytes'] / 1e6:.0f} MB", figures["peer_save"])
+    table.add("Loading it", figures["load"], "OctoMap", figures["peer_load"])
+    return figures
+
+
+def replay_seconds(folder: Path, scans: list[Path], digest: str) -> float:
+    """Returns the seconds for each scan that is sent to a server without pause. Its map must have this digest."""
+    with server_in(PROGRAM, folder, "--resolution", COARSE) as (endpoint, _), hallmap.Client(endpoint) as client:
         began = time.perf_counter()
-        output_of(PROGRAM, "replay", *scans, *LIDAR, "--pace", 0, "--server", endpoint, "--backend", "cpu")
+        output_of(PROGRAM, "replay", *scans, *LIDAR, "--pace", 0, "--server", endpoint, *ON_CPU)
         seconds = time.perf_counter() - began
+
         assert client.request("status")["digest"] == digest
     return seconds / len(scans)
 
 
-def served(folder: Path, scans: list[Path]) -> None:
-    """`map` and the server take turns, so that both meet the machine in the same state."""
-    alone = flat_out = math.inf
-    for _ in range(1 if QUICK else 4):
-        os.sync()
-        offline = mapped(scans, folder / "alone.h5", 0.1, *LIDAR, repeats=1)
-        alone, flat_out = min(alone, offline.seconds), min(flat_out, replayed(folder, scans, offline.digest))
-    against("Lidar frame through the server", flat_out, "`map`", alone)
-    frames, times = [read_scan(path) for path in scans], []
+def paced_latencies(folder: Path, scans: list[Path], period: float) -> list[float]:
+    """Sends a server one scan a period. Returns the seconds from when each was due to its acknowledgement."""
+    frames = [read_scan(path) for path in scans]
+    latencies = []
     with (
-        server_in(PROGRAM, folder, "--resolution", 0.1) as (endpoint, _),
+        server_in(PROGRAM, folder, "--resolution", COARSE) as (endpoint, _),
         hallmap.Client(endpoint, robot="r") as client,
     ):
         began = time.perf_counter()
         for step, frame in enumerate(frames):
-            due = began + 2 * step * flat_out
+            due = began + step * period
             time.sleep(max(due - time.perf_counter(), 0))
             client.send_scan(*frame, sensor="ouster-os0")
-            times.append(time.perf_counter() - due)
-    against("Its acknowledgement at half load, p99", float(np.percentile(times, 99)), "a frame", flat_out)
+            latencies.append(time.perf_counter() - due)
+    return latencies
 
 
-def stages(scans: list[Path]) -> None:
-    heading("Back end", "Threads", "A frame", "Draw", "Sweep", "Apply")
+def bench_server(table: PeerTable, folder: Path, scans: list[Path]) -> None:
+    # `map` and the server take turns, so that both meet the machine in the same state.
+    best_offline = best_served = math.inf
+    for _ in range(1 if IS_QUICK else 4):
+        os.sync()
+        offline = run_map(scans, folder / "alone.h5", COARSE, *LIDAR, repeats=1)
+        best_offline = min(best_offline, offline.seconds)
+        best_served = min(best_served, replay_seconds(folder, scans, offline.digest))
+    table.add("Lidar frame through the server", best_served, "`map`", best_offline)
+
+    latencies = paced_latencies(folder, scans, 2 * best_served)
+    table.add("Its acknowledgement at half load, p99", float(np.percentile(latencies, 99)), "a frame", best_served)
+
+
+def format_stage(figures: Figures, stage: str) -> str:
+    """A stage's time, and in brackets its ratio to a memcpy of the stage's bytes."""
+    return f"{format_seconds(figures[stage])} ({figures[stage] / figures[f'{stage}_limit']:.1f} x)"
+
+
+def print_stages_table(scans: list[Path]) -> None:
+    print()
+    print_heading("Back end", "Threads", "A frame", *(stage.capitalize() for stage in STAGES))
+
     digests = set()
-    for name, code in (("avx512", 3), ("avx2", 2), ("portable", 1), ("cuda", "cuda")):
-        for threads in sorted({THREADS, THREADS if name == "cuda" else 1}, reverse=True):
-            found = figures("stages", 0.1, threads, code, *scans)
-            if "digest" in found:
-                digests.add(found["digest"])
-                parts = [(found[stage], found[f"{stage}_limit"]) for stage in ("draw", "sweep", "apply")]
-                cells = (f"{shown(seconds)} ({seconds / limit:.1f} x)" for seconds, limit in parts)
-                row(name, threads, shown(sum(seconds for seconds, _ in parts)), *cells)
+    for name, instructions in BACK_ENDS.items():
+        thread_counts = [THREADS]
+        if name != "cuda" and THREADS > 1:
+            thread_counts.append(1)
+
+        for threads in thread_counts:
+            figures = run_bench("stages", COARSE, threads, instructions, *scans)
+            if "unavailable" in figures:
+                continue
+
+            digests.add(figures["digest"])
+            total = sum(figures[stage] for stage in STAGES)
+            print_row(name, threads, format_seconds(total), *(format_stage(figures, stage) for stage in STAGES))
+
     assert len(digests) == 1, "the back ends differ"
 
 
-def in_a_small_map(scans: list[Path], file: Path, resolution: float) -> float:
-    """The seconds for a frame where the map is begun anew for each quarter of the drive."""
+def seconds_in_quarters(scans: list[Path], file: Path, resolution: float) -> float:
+    """Returns the seconds for a frame where the map is begun anew for each quarter of the drive."""
     quarters = np.array_split(np.array(scans), 4)
-    return float(np.mean([mapped(list(part), file, resolution, *LIDAR, repeats=1).seconds for part in quarters]))
+    runs = [run_map(list(quarter), file, resolution, *LIDAR, repeats=1) for quarter in quarters]
+    return float(np.mean([run.seconds for run in runs]))
 
 
-def scaled(size: tuple[int, int, int], resolution: float, first: Mapped, anew: float, maps: dict[str, float]) -> None:
+def print_hall_row(size: Size, resolution: float, run: MapRun, in_quarters: float, figures: Figures) -> None:
+    """Times `next` on the run's map, and prints it with the other figures of a hall."""
     began = time.perf_counter()
-    output_of(PROGRAM, "next", first.file, "--sensor", "blk360", "--backend", "cpu")
-    times = map(shown, (first.seconds, anew, maps["compare"], maps["again"], time.perf_counter() - began))
-    row(" x ".join(map(str, size)), resolution, size[0] * size[1], f"{first.megabytes:.0f} MB", *times)
+    output_of(PROGRAM, "next", run.file, *TRIPOD, *ON_CPU)
+    next_seconds = time.perf_counter() - began
+
+    times = map(format_seconds, (run.seconds, in_quarters, figures["compare"], figures["again"], next_seconds))
+    print_row(" x ".join(map(str, size)), resolution, size[0] * size[1], f"{run.megabytes:.0f} MB", *times)
 
 
-def other_hall(size: tuple[int, int, int], resolution: float, count: int) -> None:
-    with tempfile.TemporaryDirectory() as name:
-        rounds = []
-        for number in (1, 2):
-            flags = "--size", ",".join(map(str, size)), "--round", number, "--changes", 2 * (number - 1)
-            scans = simulate(Path(name, "scans"), count, *flags)
-            rounds.append(mapped(scans, Path(name, f"{number}.h5"), resolution, *LIDAR, repeats=1))
-            anew = in_a_small_map(scans, Path(name, "part.h5"), resolution) if number == 2 else 0
-            one_more = scans[count // 2].rename(Path(name, "more.pcd"))
-            for path in scans:
-                path.unlink(missing_ok=True)
-        voxels = math.prod(size) / resolution**3
-        scaled(
-            size,
-            resolution,
-            rounds[0],
-            anew,
-            figures("maps", rounds[0].file, rounds[1].file, min(voxels, 1e8), one_more),
-        )
+def delete_files(paths: list[Path]) -> None:
+    for path in paths:
+        path.unlink(missing_ok=True)
 
 
-def write_chart(path: Path) -> None:
-    marks = []
-    for index, (title, ratio) in enumerate(pair for pair in RATIOS if "Map" in pair[0] or "dufo" in pair[0]):
-        top, length = 36 + 24 * index, 100 * math.log10(max(ratio, 1))
-        marks.append(
-            f"<text x='340' y='{top + 13}' text-anchor='end'>{title.replace('`', '')}</text>"
-            f"<rect x='350' y='{top}' width='{length:.0f}' height='17' fill='#0072b2'/>"
-            f"<text x='{356 + length:.0f}' y='{top + 13}'>{ratio:.0f} x</text>\n"
-        )
-    path.write_text(
-        f"<svg xmlns='http://www.w3.org/2000/svg' width='720' height='{44 + 24 * len(marks)}' font-family='sans-serif' "
-        "font-size='13'><rect width='100%' height='100%' fill='white'/>\n<text x='20' y='22' font-weight='bold'>"
-        f"Times as fast as the peer, on a logarithmic scale (simulated scans)</text>\n{''.join(marks)}</svg>\n"
-    )
+def bench_other_hall(size: Size, resolution: float, count: int) -> None:
+    """Maps two drives of so many scans, with two changes between them. One drive at a time is on the disk."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        hall = "--size", ",".join(map(str, size))
+
+        scans = simulate(folder / "scans", count, *hall, "--round", 1, "--changes", 0)
+        first = run_map(scans, folder / "1.h5", resolution, *LIDAR, repeats=1)
+        delete_files(scans)
+
+        scans = simulate(folder / "scans", count, *hall, "--round", 2, "--changes", 2)
+        second = run_map(scans, folder / "2.h5", resolution, *LIDAR, repeats=1)
+        in_quarters = seconds_in_quarters(scans, folder / "part.h5", resolution)
+        one_more_scan = scans[count // 2].rename(folder / "more.pcd")
+        delete_files(scans)
+
+        # This table does not show the memcpy, so it is kept small.
+        copied_bytes = min(math.prod(size) / resolution**3, 1e8)
+        figures = run_bench("maps", first.file, second.file, copied_bytes, one_more_scan)
+        print_hall_row(size, resolution, first, in_quarters, figures)
+
+
+def print_halls_table(folder: Path, scans: list[Path], fine: MapRun, figures: Figures) -> None:
+    """The arguments are the drive through the usual hall, its map, and the figures of bench_maps for that."""
+    sizes = "Hall [m]", "Voxel [m]", "Floor [m²]", "Peak memory"
+    print()
+    print_heading(*sizes, "A frame", "In quarters", "Comparing", "After one scan", "`next`")
+
+    print_hall_row(USUAL_HALL, FINE, fine, seconds_in_quarters(scans, folder / "part.h5", FINE), figures)
+    if not IS_QUICK:
+        bench_other_hall((200, 100, 12), FINE, 800)
+        bench_other_hall((15, 12, 10), 0.02, 40)
 
 
 def main(folder: Path) -> None:
-    count, rays = (5, ("--rays", "256,64")) if QUICK else (200, ())
+    os.environ["GLOG_minloglevel"] = "2"  # dufomap then logs only errors
+    count = 5 if IS_QUICK else 200
+    rays = ("--rays", "256,64") if IS_QUICK else ()
     scans = simulate(folder / "first", count, *rays)
-    heading("Work", "hallmap", "Peer", "Ratio")
-    coarse, fine = mapping(folder, scans)
-    served(folder, scans)
-    maps = whole_maps(folder, coarse, fine, simulate(folder / "second", count, "--round", 2, "--changes", 4, *rays))
-    write_chart(BUILD / "speed.svg")
-    stages(scans)
-    heading(
-        "Hall [m]",
-        "Voxel [m]",
-        "Floor [m²]",
-        "Peak memory",
-        "A frame",
-        "In quarters",
-        "Comparing",
-        "After one scan",
-        "`next`",
-    )
-    scaled((50, 34, 10), 0.05, fine, in_a_small_map(scans, folder / "part.h5", 0.05), maps)
-    if not QUICK:
-        other_hall((200, 100, 12), 0.05, 800)
-        other_hall((15, 12, 10), 0.02, 40)
+
+    table = PeerTable()
+    coarse = bench_coarse_mapping(table, folder, scans)
+    fine = bench_fine_mapping(table, folder, scans)
+    if not IS_QUICK:
+        bench_tripod_mapping(table, folder)
+    bench_server(table, folder, scans)
+
+    changed_scans = simulate(folder / "second", count, "--round", 2, "--changes", CHANGES, *rays)
+    if not IS_QUICK:
+        bench_rays(table, coarse.file)
+    figures = bench_whole_maps(table, folder, fine, changed_scans)
+    write_chart(BUILD / "speed.svg", table.bars)
+
+    print_stages_table(scans)
+    print_halls_table(folder, scans, fine, figures)
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    main(Path(scratch))
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
