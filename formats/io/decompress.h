@@ -1,4 +1,4 @@
-// The compressions that recordings use.
+// Decompresses the chunks of recordings.
 #ifndef HM_FORMATS_IO_DECOMPRESS_H
 #define HM_FORMATS_IO_DECOMPRESS_H
 
@@ -6,10 +6,16 @@
 #include "base/error.h"
 #include "formats/io/cursor.h"
 
-enum { HM_MAX_CHUNK_BYTES = 1 << 30 };
+enum {
+    HM_MAX_CHUNK_BYTES = 1 << 30,
+    // Deflate codes at most 258 bytes in two bits, which bounds what a file of a given size can hold.
+    HM_MAX_DEFLATE_EXPANSION = 1032
+};
 
-// `method` is "zstd", "lz4", "bz2", "none" or empty. The result must have the declared size, and grows only as the data
-// really unpacks.
-hm_status hm_unpack(hm_cursor method, hm_cursor packed, uint64_t declared_size, hm_bytes *unpacked, hm_error *error);
+// Replaces the contents of `output` by the decompressed data. `method` is "zstd", "lz4", "bz2", "none" or empty, and
+// data that does not come to `declared_size` bytes is refused. The output grows only as data arrives, so a false size
+// cannot exhaust the memory. The caller frees the output, even after a failure.
+hm_status hm_decompress(hm_cursor method, hm_cursor compressed, uint64_t declared_size, hm_bytes *output,
+                        hm_error *error);
 
 #endif

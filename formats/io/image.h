@@ -1,4 +1,4 @@
-// Images: PNG through libpng, and PGM. Messages do not name the file.
+// Reads PNG and PGM images as shades of grey, and writes PNG images in colour.
 #ifndef HM_FORMATS_IO_IMAGE_H
 #define HM_FORMATS_IO_IMAGE_H
 
@@ -6,19 +6,21 @@
 
 enum { HM_MAX_PIXELS = 1 << 28 };
 
-// Row by row from the top. A colour pixel is the mean of its channels.
 typedef struct hm_image {
     size_t width, height;
-    unsigned white;
-    bool is_grey;
-    HM_ARRAY(uint16_t) pixels;
+    unsigned white;            // The value of a white pixel. Black is 0.
+    bool is_grey;              // False if the file has colours. Each pixel is then the mean of its channels.
+    HM_ARRAY(uint16_t) pixels; // Row by row from the top.
 } hm_image;
 
+// Whether a file that begins with these bytes is a PNG image.
 bool hm_is_png(const char *start, size_t size);
 
-// Fills in a zeroed image, whose pixels the caller frees even on failure.
+// Reads the rest of the input into a zeroed image, whose pixels the caller frees even after a failure. Messages do not
+// name the file.
 hm_status hm_image_read(hm_input *input, hm_image *image, hm_error *error);
-// Rows of red, green and blue bytes. Its messages do name the file.
+
+// Writes a PNG file from rows of red, green and blue bytes, the top row first. Messages name the file.
 hm_status hm_png_write(const char *path, const void *pixels, size_t width, size_t height, hm_error *error);
 
 #endif

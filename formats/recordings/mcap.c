@@ -1,64 +1,102 @@
-// The records of an MCAP file, from the start to the end of its data. The index after that is not needed.
+// Reads the records of an MCAP file's data section. The summary and the indexes after it are not needed.
 #include <isa-l/crc.h>
 
-#include "formats/io/decompress.h"
-#include "formats/recordings/ros_log.h"
+#include "formats/recordings/containers.h"
 
-enum { MAGIC_BYTES = 8, FOOTER = 2, SCHEMA = 3, CHANNEL = 4, MESSAGE = 5, CHUNK = 6, DATA_END = 15 };
+// The opcodes of the records that are read. All others are passed over.
+enum { OP_FOOTER = 0x02, OP_SCHEMA = 0x03, OP_CHANNEL = 0x04, OP_MESSAGE = 0x05, OP_CHUNK = 0x06, OP_DATA_END = 0x0F };
+
+enum {
+    MAGIC_BYTES = 8,
+    RECORD_PREFIX_BYTES = sizeof(uint8_t) + sizeof(uint64_t), // The opcode, and the length of the content.
+    ID_BYTES = sizeof(uint16_t),
+    SEQUENCE_BYTES = sizeof(uint32_t),
+    TIMESTAMP_BYTES = sizeof(uint64_t),
+    NO_CRC = 0 // The writer has computed none.
+};
+
+bool hm_is_mcap(const char *start, size_t size) {
+    return hm_starts_with(start, size, "\x89MCAP");
+}
 
 static hm_status read_schema(hm_ros_log *log, hm_cursor *record, hm_error *error) {
-    const uint64_t number = hm_take_whole(record, 2);
-    while (log->schemas.count <= number) {
-        if (!hm_array_push(&log->schemas, HM_ROS_OTHER)) {
-            return hm_fail_memory(error);
-        }
+    const uint64_t id = hm_take_uint(record, ID_BYTES);
+    const hm_cursor name = hm_take_prefixed(record);
+
+    while (log->schemas.count <= id) {
+        HM_TRY_ALLOC(hm_array_push(&log->schemas, HM_ROS_OTHER), error);
     }
-    log->schemas.items[number] = hm_ros_type_named(hm_take_counted(record));
+    log->schemas.items[id] = hm_ros_type_named(name);
     return HM_OK;
 }
 
 static hm_status read_channel(hm_ros_log *log, hm_cursor *record, hm_error *error) {
-    const uint64_t number = hm_take_whole(record, 2), schema = hm_take_whole(record, 2);
-    const hm_cursor topic = hm_take_counted(record), encoding = hm_take_counted(record);
-    const bool is_cdr = hm_cursor_is(encoding, "cdr"),
-               is_known = schema < log->schemas.count && (is_cdr || hm_cursor_is(encoding, "ros1"));
-    return hm_ros_log_add_channel(log, number, topic, is_known ? log->schemas.items[schema] : HM_ROS_OTHER, is_cdr,
-                                  error);
+    const uint64_t id = hm_take_uint(record, ID_BYTES);
+    const uint64_t schema_id = hm_take_uint(record, ID_BYTES);
+    const hm_cursor topic = hm_take_prefixed(record);
+    const hm_cursor message_encoding = hm_take_prefixed(record);
+
+    const bool is_cdr = hm_cursor_is(message_encoding, "cdr");
+    if (schema_id >= log->schemas.count || (!is_cdr && !hm_cursor_is(message_encoding, "ros1"))) {
+        return HM_OK;
+    }
+    return hm_ros_log_add_channel(log, id, topic, log->schemas.items[schema_id], is_cdr, error);
+}
+
+static void read_message(const hm_ros_log *log, hm_cursor *record, hm_ros_message *message) {
+    const uint64_t channel_id = hm_take_uint(record, ID_BYTES);
+    hm_skip(record, SEQUENCE_BYTES);
+    hm_skip(record, TIMESTAMP_BYTES); // log_time
+    hm_skip(record, TIMESTAMP_BYTES); // publish_time
+    *message = (hm_ros_message){hm_ros_log_channel(log, channel_id), *record};
 }
 
 static hm_status read_chunk(hm_ros_log *log, hm_cursor *record, hm_error *error) {
-    hm_take(record, 16); // the times of its first and last message
-    const uint64_t size = hm_take_whole(record, 8), checksum = hm_take_whole(record, 4);
-    const hm_cursor method = hm_take_counted(record), packed = hm_take(record, hm_take_whole(record, 8));
-    HM_TRY(hm_unpack(method, packed, size, &log->chunk, error));
-    if (checksum != 0 && crc32_gzip_refl(0, (const unsigned char *)log->chunk.items, log->chunk.count) != checksum) {
+    hm_skip(record, TIMESTAMP_BYTES); // message_start_time
+    hm_skip(record, TIMESTAMP_BYTES); // message_end_time
+    const uint64_t uncompressed_size = hm_take_uint(record, sizeof(uint64_t));
+    const uint64_t uncompressed_crc = hm_take_uint(record, sizeof(uint32_t));
+    const hm_cursor compression = hm_take_prefixed(record);
+    const uint64_t records_size = hm_take_uint(record, sizeof(uint64_t));
+    const hm_cursor records = hm_take(record, records_size);
+
+    HM_TRY(hm_ros_log_enter_chunk(log, compression, records, uncompressed_size, error));
+    if (uncompressed_crc != NO_CRC &&
+        crc32_gzip_refl(0, (const unsigned char *)log->chunk.items, log->chunk.count) != uncompressed_crc) {
+        log->rest_of_chunk.left = 0;
         return hm_fail_input(error, "the checksum of one of its chunks is wrong; copy it again");
     }
-    log->rest_of_chunk = hm_cursor_over(log->chunk.items, log->chunk.count);
     return HM_OK;
 }
 
-hm_status hm_mcap_step(hm_ros_log *log, hm_ros_message *message, hm_error *error) {
-    const bool in_chunk = log->rest_of_chunk.left > 0;
-    hm_cursor record;
-    if (!log->is_begun) {
-        log->is_begun = true;
-        return hm_ros_log_take(log, false, MAGIC_BYTES, &record, error);
+hm_status hm_mcap_read_record(hm_ros_log *log, hm_ros_message *message, hm_error *error) {
+    if (!log->has_read_magic) {
+        hm_cursor magic;
+        log->has_read_magic = true;
+        return hm_ros_log_take(log, HM_RECORD_IN_FILE, MAGIC_BYTES, &magic, error);
     }
-    HM_TRY(hm_ros_log_take(log, in_chunk, 9, &record, error));
-    const uint64_t kind = hm_take_whole(&record, 1);
-    HM_TRY(hm_ros_log_take(log, in_chunk, hm_take_whole(&record, 8), &record, error));
-    log->is_ended = kind == DATA_END || kind == FOOTER;
-    if (kind == MESSAGE) {
-        message->channel = hm_ros_log_channel(log, hm_take_whole(&record, 2));
-        hm_take(&record, 20); // its number and two times
-        message->bytes = record;
-    } else if (kind == SCHEMA) {
+
+    const hm_record_place place = hm_ros_log_next_place(log);
+    hm_cursor prefix, record;
+    HM_TRY(hm_ros_log_take(log, place, RECORD_PREFIX_BYTES, &prefix, error));
+    const uint64_t opcode = hm_take_uint(&prefix, sizeof(uint8_t));
+    const uint64_t length = hm_take_uint(&prefix, sizeof(uint64_t));
+    HM_TRY(hm_ros_log_take(log, place, length, &record, error));
+
+    if (opcode == OP_MESSAGE) {
+        read_message(log, &record, message);
+    } else if (opcode == OP_SCHEMA) {
         HM_TRY(read_schema(log, &record, error));
-    } else if (kind == CHANNEL) {
+    } else if (opcode == OP_CHANNEL) {
         HM_TRY(read_channel(log, &record, error));
-    } else if (kind == CHUNK && !in_chunk) {
+    } else if (opcode == OP_CHUNK && place == HM_RECORD_IN_FILE) {
         HM_TRY(read_chunk(log, &record, error));
+    } else if (opcode == OP_DATA_END || opcode == OP_FOOTER) {
+        log->is_at_end = true;
     }
-    return record.overran ? hm_fail_input(error, "a record of it is damaged; copy it again") : HM_OK;
+
+    if (record.overran) {
+        return hm_fail_damaged_record(error);
+    }
+    return HM_OK;
 }

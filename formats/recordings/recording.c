@@ -1,147 +1,210 @@
-// The clouds of a ROS recording as scans. A first pass gathers the transforms, since those for a cloud may come after
-// it.
+// Reads the clouds of a ROS recording as scans.
+//
+// The file is read twice. The first pass gathers the transforms, since those for a cloud may come after it.
 #include <stdio.h>
 
+#include "formats/recordings/containers.h"
 #include "formats/recordings/ros_messages.h"
 
-typedef struct recording {
+enum { TOPIC_LIST_BYTES = 4 * HM_ROS_NAME_BYTES };
+
+typedef struct recording_reader {
     hm_ros_log log;
-    hm_status (*step)(hm_ros_log *log, hm_ros_message *message, hm_error *error);
+    hm_record_reader *read_record; // Null before the first pass.
+
+    // What the first pass has found.
     hm_frames frames;
-    char cloud_topics[4 * HM_ROS_NAME_BYTES]; // divided by commas
-    hm_ros_cloud cloud;
-    size_t done;
-    size_t untimely; // clouds that were left out
-} recording;
+    char cloud_topics[TOPIC_LIST_BYTES]; // Between commas.
+
+    hm_ros_cloud cloud;    // The current scan.
+    size_t done;           // The number of its points that have been read.
+    size_t skipped_clouds; // Those at times that the transforms do not cover.
+} recording_reader;
 
 static bool recognises(const char *start, size_t size) {
-    return hm_starts_with(start, size, "\x89MCAP") || hm_starts_with(start, size, "#ROSBAG V");
+    return hm_is_mcap(start, size) || hm_is_bag(start, size);
 }
 
-// The channel is null at the end.
-static hm_status next_message(recording *file, hm_ros_message *message, hm_error *error) {
-    for (message->channel = NULL; !message->channel && !file->log.is_ended;) {
-        HM_TRY(file->step(&file->log, message, error));
+// Gives the next cloud or transform message, or a null channel at the end of the file.
+static hm_status next_message(recording_reader *reader, hm_ros_message *message, hm_error *error) {
+    message->channel = NULL;
+    while (!message->channel && !reader->log.is_at_end) {
+        HM_TRY(reader->read_record(&reader->log, message, error));
     }
     return HM_OK;
 }
 
-// A leading slash makes no difference.
+// Whether the first `length` bytes of `topic` are in a list between commas. A leading slash makes no difference.
 static bool is_listed(const char *list, const char *topic, size_t length) {
-    length -= length > 0 && *topic == '/';
-    topic += *topic == '/';
-    for (const char *at = list; *at; at += strcspn(at, ",")) {
-        at += strspn(at, ", /");
-        if (strcspn(at, ",") == length && strncmp(at, topic, length) == 0) {
+    if (length > 0 && *topic == '/') {
+        topic++;
+        length--;
+    }
+
+    for (const char *entry = list; *entry; entry += strcspn(entry, ",")) {
+        entry += strspn(entry, ", /");
+        if (strcspn(entry, ",") == length && strncmp(entry, topic, length) == 0) {
             return true;
         }
     }
     return false;
 }
 
-static hm_status check_topics(const recording *file, const char *wanted, hm_error *error) {
-    if (!*file->cloud_topics) {
+static void note_cloud_topic(recording_reader *reader, const char *topic) {
+    char *list = reader->cloud_topics;
+    if (!is_listed(list, topic, strlen(topic))) {
+        const size_t used = strlen(list);
+        snprintf(list + used, TOPIC_LIST_BYTES - used, "%s%s", used > 0 ? "," : "", topic);
+    }
+}
+
+static hm_status check_topics(const char *present, const char *wanted, hm_error *error) {
+    if (!*present) {
         return hm_fail_input(error,
                              "it has no PointCloud2 messages; record the driver's points, and not only its packets");
     }
-    // Clouds that were made from others, such as a whole map, would spoil the map.
-    if (!wanted && strchr(file->cloud_topics, ',')) {
-        return hm_fail_input(error, "it has clouds on several topics; choose among %s with `topics`",
-                             file->cloud_topics);
-    }
-    for (const char *at = wanted ? wanted : ""; *at; at += strspn(at, ", ")) {
-        const size_t length = strcspn(at, ",");
-        if (!is_listed(file->cloud_topics, at, length)) {
-            return hm_fail_input(error, "it has no clouds on %.*s, only on %s", (int)length, at, file->cloud_topics);
+
+    if (!wanted) {
+        // Clouds that were made from others, such as a whole map, would spoil the map.
+        if (strchr(present, ',')) {
+            return hm_fail_input(error, "it has clouds on several topics; choose among %s with `topics`", present);
         }
-        at += length;
+        return HM_OK;
+    }
+
+    for (const char *topic = wanted; *topic; topic += strspn(topic, ", ")) {
+        const size_t length = strcspn(topic, ",");
+        if (!is_listed(present, topic, length)) {
+            return hm_fail_input(error, "it has no clouds on %.*s, only on %s", (int)length, topic, present);
+        }
+        topic += length;
     }
     return HM_OK;
 }
 
-static hm_status gather(hm_cloud_source *source, recording *file, hm_error *error) {
+// Gathers the transforms and the topics with clouds, and goes back to the start.
+static hm_status run_first_pass(hm_cloud_source *source, recording_reader *reader, hm_error *error) {
     size_t size = 0;
-    file->step = *hm_input_peek(source->input, &size) == '#' ? hm_bag_step : hm_mcap_step;
-    file->log.input = source->input;
-    HM_TRY(hm_ros_log_rewind(&file->log, error));
+    const char *start = hm_input_peek(source->input, &size);
+    reader->read_record = hm_is_bag(start, size) ? hm_bag_read_record : hm_mcap_read_record;
+    reader->log.input = source->input;
+
+    // This refuses a pipe before any work is done.
+    HM_TRY(hm_ros_log_rewind(&reader->log, error));
     for (;;) {
         hm_ros_message message;
-        HM_TRY(next_message(file, &message, error));
+        HM_TRY(next_message(reader, &message, error));
         if (!message.channel) {
             break;
         }
-        const size_t used = strlen(file->cloud_topics);
         if (message.channel->type == HM_ROS_TRANSFORMS) {
-            HM_TRY(hm_ros_read_transforms(&message, &file->frames, error));
-        } else if (!is_listed(file->cloud_topics, message.channel->topic, strlen(message.channel->topic))) {
-            snprintf(file->cloud_topics + used, sizeof file->cloud_topics - used, "%s%s", used ? "," : "",
-                     message.channel->topic);
+            HM_TRY(hm_ros_read_transforms(&message, &reader->frames, error));
+        } else {
+            note_cloud_topic(reader, message.channel->topic);
         }
     }
-    hm_frames_sort(&file->frames);
-    HM_TRY(check_topics(file, source->options->topics, error));
-    return hm_ros_log_rewind(&file->log, error);
+
+    hm_frames_sort(&reader->frames);
+    HM_TRY(check_topics(reader->cloud_topics, source->options->topics, error));
+    return hm_ros_log_rewind(&reader->log, error);
 }
 
-// Leaves the scan unfound where the transforms do not cover the cloud's time.
-static hm_status place_cloud(const hm_cloud_source *source, const recording *file, hm_cloud_scan *scan,
-                             hm_error *error) {
-    const char *frame = file->cloud.frame, *wanted = source->options->frame;
-    const char *fixed = wanted ? wanted + (*wanted == '/') : hm_frames_fixed(&file->frames, frame);
-    hm_lookup found;
-    HM_TRY(hm_frames_look_up(&file->frames, fixed, frame, file->cloud.time, &found, error));
-    scan->found = found.is_in_time;
-    scan->pose = found.pose;
-    const bool is_anchored = found.moves || wanted || strcmp(fixed, "map") == 0 || strcmp(fixed, "world") == 0;
-    scan->origin = is_anchored ? HM_ORIGIN_KNOWN : HM_ORIGIN_ASSUMED;
-    if (strcmp(frame, "map") == 0 || strcmp(frame, "odom") == 0 || strcmp(frame, "world") == 0) {
-        scan->origin = HM_ORIGIN_NONE; // such a frame's origin is not the sensor's
+static bool is_global_frame(const char *name) {
+    return strcmp(name, "map") == 0 || strcmp(name, "world") == 0;
+}
+
+// Sets the scan's pose and origin. Leaves it not found if the transforms do not cover the cloud's time.
+static hm_status locate_cloud(const recording_reader *reader, const char *wanted_frame, hm_cloud_scan *scan,
+                              hm_error *error) {
+    const char *cloud_frame = reader->cloud.frame;
+    const char *fixed_frame = hm_frames_fixed(&reader->frames, cloud_frame);
+    if (wanted_frame) {
+        fixed_frame = *wanted_frame == '/' ? wanted_frame + 1 : wanted_frame;
+    }
+
+    hm_frame_lookup lookup;
+    HM_TRY(hm_frames_look_up(&reader->frames, fixed_frame, cloud_frame, reader->cloud.time_ns, &lookup, error));
+    scan->found = lookup.covers_time;
+    scan->pose = lookup.target_from_source;
+
+    if (is_global_frame(cloud_frame) || strcmp(cloud_frame, "odom") == 0) {
+        scan->origin = HM_ORIGIN_NONE; // Such a frame's origin is not the sensor's.
+    } else if (lookup.has_moving_frame || wanted_frame || is_global_frame(fixed_frame)) {
+        scan->origin = HM_ORIGIN_KNOWN;
+    } else {
+        scan->origin = HM_ORIGIN_ASSUMED; // Static transforms alone may only say where the sensor is on its robot.
     }
     return HM_OK;
 }
 
+static bool is_wanted_cloud(const hm_ros_channel *channel, const char *wanted_topics) {
+    if (!channel || channel->type != HM_ROS_CLOUD) {
+        return false;
+    }
+    return !wanted_topics || is_listed(wanted_topics, channel->topic, strlen(channel->topic));
+}
+
 static hm_status next_scan(hm_cloud_source *source, hm_cloud_scan *scan, hm_error *error) {
-    recording *file = source->state;
-    const char *wanted = source->options->topics;
-    if (!file->step) {
-        HM_TRY(gather(source, file, error));
+    recording_reader *reader = source->state;
+    if (!reader->read_record) {
+        HM_TRY(run_first_pass(source, reader, error));
     }
-    for (file->done = 0; !scan->found && !file->log.is_ended;) {
+
+    reader->done = 0;
+    while (!reader->log.is_at_end) {
         hm_ros_message message;
-        HM_TRY(next_message(file, &message, error));
-        if (message.channel && message.channel->type == HM_ROS_CLOUD &&
-            (!wanted || is_listed(wanted, message.channel->topic, strlen(message.channel->topic)))) {
-            HM_TRY(hm_ros_read_cloud(&message, &file->cloud, error));
-            HM_TRY(place_cloud(source, file, scan, error));
-            file->untimely += !scan->found;
+        HM_TRY(next_message(reader, &message, error));
+        if (!is_wanted_cloud(message.channel, source->options->topics)) {
+            continue;
         }
+
+        HM_TRY(hm_ros_read_cloud(&message, &reader->cloud, error));
+        HM_TRY(locate_cloud(reader, source->options->frame, scan, error));
+        if (scan->found) {
+            return HM_OK;
+        }
+        reader->skipped_clouds++;
     }
-    if (!scan->found && file->untimely > 0) {
+
+    if (reader->skipped_clouds > 0) {
         hm_warn(&source->options->warnings, "%s: left out %zu cloud%s from before or after its transforms",
-                source->path, file->untimely, file->untimely == 1 ? "" : "s");
+                source->path, reader->skipped_clouds, reader->skipped_clouds == 1 ? "" : "s");
     }
     return HM_OK;
 }
 
 static hm_status read_points(hm_cloud_source *source, hm_cloud_batch *batch, hm_error *error) {
     (void)error;
-    recording *file = source->state;
-    const hm_ros_cloud *cloud = &file->cloud;
-    const size_t left = cloud->width * cloud->height - file->done;
-    if (left > 0) {
-        const size_t column = file->done % cloud->width, row = file->done / cloud->width;
-        const size_t run = cloud->row_step == cloud->width * cloud->layout.step ? left : cloud->width - column;
-        hm_batch_from_records(source, &cloud->layout, cloud->data + row * cloud->row_step + column * cloud->layout.step,
-                              run < HM_BATCH_POINTS ? run : HM_BATCH_POINTS, batch);
-        file->done += batch->count;
+    recording_reader *reader = source->state;
+    const hm_ros_cloud *cloud = &reader->cloud;
+    const size_t left = cloud->width * cloud->height - reader->done;
+    if (left == 0) {
+        return HM_OK;
     }
+
+    // If there is padding between the rows, a batch ends with its row.
+    const size_t column = reader->done % cloud->width, row = reader->done / cloud->width;
+    const bool has_padded_rows = cloud->row_step != cloud->width * cloud->layout.step;
+    const size_t contiguous = has_padded_rows ? cloud->width - column : left;
+    const size_t count = contiguous < HM_BATCH_POINTS ? contiguous : HM_BATCH_POINTS;
+
+    const char *records = cloud->data + row * cloud->row_step + column * cloud->layout.step;
+    hm_batch_from_records(source, &cloud->layout, records, count, batch);
+    reader->done += count;
     return HM_OK;
 }
 
-static void close_state(void *state) {
-    hm_ros_log_free(&((recording *)state)->log);
-    hm_frames_free(&((recording *)state)->frames);
+static void close_reader(void *state) {
+    recording_reader *reader = state;
+    hm_ros_log_free(&reader->log);
+    hm_frames_free(&reader->frames);
 }
 
-const hm_cloud_format hm_recording_format = {sizeof(recording), HM_SCANS_AT_WILL, recognises,
-                                             next_scan,         read_points,      close_state};
+const hm_cloud_format hm_recording_format = {
+    .state_size = sizeof(recording_reader),
+    .access = HM_SKIPPABLE_SCANS,
+    .recognises = recognises,
+    .next_scan = next_scan,
+    .read = read_points,
+    .close = close_reader,
+};

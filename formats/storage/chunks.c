@@ -1,30 +1,51 @@
-// A few chunks for each task.
+// Deflates and inflates a table's chunks in parallel, a few for each task.
 #include "formats/storage/chunks.h"
 
+#include <assert.h>
 #include <isa-l/igzip_lib.h>
 #include <stdatomic.h>
 #include <string.h>
 
-enum { CHUNKS_PER_TASK = 4, SLACK_BYTES = 1024 };
+enum { CHUNKS_PER_TASK = 4, STREAM_OVERHEAD_BYTES = 1024 };
 
-typedef struct coding {
+typedef struct deflation {
     hm_chunks *chunks;
-    const hm_rows *source; // null when it inflates
-    uint8_t *target;
+    const hm_rows *table;
     atomic_bool has_failed;
-} coding;
+} deflation;
 
-typedef struct coder {
-    struct isal_zstream deflater;
-    struct inflate_state inflater;
-    uint8_t level[ISAL_DEF_LVL1_DEFAULT], chunk[]; // and after it, twice the room for its stream
-} coder;
+typedef struct inflation {
+    const hm_chunks *chunks;
+    uint8_t *table;
+    atomic_bool has_failed;
+} inflation;
 
-bool hm_chunks_lay(hm_chunks *chunks, size_t table_bytes, size_t chunk_bytes) {
+// The memory that one task deflates with.
+typedef struct deflater {
+    struct isal_zstream state;
+    uint8_t level_buffer[ISAL_DEF_LVL1_DEFAULT];
+    uint8_t chunk[]; // A chunk, and after it the room for its stream.
+} deflater;
+
+// The memory that one task inflates with.
+typedef struct inflater {
+    struct inflate_state state;
+    uint8_t chunk[]; // For the last chunk, whose padding has no room in the table.
+} inflater;
+
+bool hm_chunks_init(hm_chunks *chunks, size_t table_bytes, size_t chunk_bytes) {
+    assert(chunk_bytes > 0);
+    *chunks = (hm_chunks){.table_bytes = table_bytes, .chunk_bytes = chunk_bytes};
+
+    // One more than is needed, since calloc may give null for none.
     const size_t count = (table_bytes + chunk_bytes - 1) / chunk_bytes;
-    hm_bytes *streams = calloc(count + 1, sizeof *streams);
-    *chunks = (hm_chunks){table_bytes, chunk_bytes, {streams, streams ? count : 0, count}};
-    return streams;
+    chunks->streams.items = calloc(count + 1, sizeof *chunks->streams.items);
+    if (!chunks->streams.items) {
+        return false;
+    }
+    chunks->streams.count = count;
+    chunks->streams.capacity = count;
+    return true;
 }
 
 void hm_chunks_free(hm_chunks *chunks) {
@@ -34,69 +55,118 @@ void hm_chunks_free(hm_chunks *chunks) {
     hm_array_free(&chunks->streams);
 }
 
-static bool deflate_chunk(coder *tools, size_t size, hm_bytes *stream) {
-    struct isal_zstream *state = &tools->deflater;
+// The bytes of the table in a chunk, which are fewer than `chunk_bytes` only in the last.
+static size_t used_bytes(const hm_chunks *chunks, size_t index) {
+    const size_t left = chunks->table_bytes - index * chunks->chunk_bytes;
+    return left < chunks->chunk_bytes ? left : chunks->chunk_bytes;
+}
+
+// Data that cannot be compressed grows, but to less than this.
+static size_t max_stream_bytes(size_t chunk_bytes) {
+    return 2 * chunk_bytes + STREAM_OVERHEAD_BYTES;
+}
+
+// Copies `size` bytes of the table, from its byte `offset` on.
+static void gather_rows(const hm_rows *table, size_t offset, size_t size, uint8_t *chunk) {
+    const uint8_t *first = table->first;
+    if (!table->indices) {
+        memcpy(chunk, first + offset, size);
+        return;
+    }
+
+    const size_t row_bytes = table->row_bytes;
+    const uint32_t *indices = table->indices + offset / row_bytes;
+    for (size_t row = 0; row < size / row_bytes; row++) {
+        memcpy(chunk + row * row_bytes, first + indices[row] * row_bytes, row_bytes);
+    }
+}
+
+static bool deflate_chunk(const deflation *work, size_t index, deflater *memory) {
+    const size_t size = work->chunks->chunk_bytes, used = used_bytes(work->chunks, index);
+    gather_rows(work->table, index * size, used, memory->chunk);
+    memset(memory->chunk + used, 0, size - used);
+
+    uint8_t *compressed = memory->chunk + size;
+    struct isal_zstream *state = &memory->state;
     isal_deflate_stateless_init(state);
-    state->next_in = tools->chunk, state->avail_in = (uint32_t)size, state->end_of_stream = 1;
-    state->next_out = tools->chunk + size, state->avail_out = (uint32_t)(2 * size + SLACK_BYTES);
-    state->level = 1, state->level_buf = tools->level, state->level_buf_size = sizeof tools->level;
+    state->next_in = memory->chunk;
+    state->avail_in = (uint32_t)size;
+    state->end_of_stream = 1;
+    state->next_out = compressed;
+    state->avail_out = (uint32_t)max_stream_bytes(size);
+    state->level = 1;
+    state->level_buf = memory->level_buffer;
+    state->level_buf_size = sizeof memory->level_buffer;
     state->gzip_flag = IGZIP_ZLIB;
+
+    hm_bytes *stream = &work->chunks->streams.items[index];
     if (isal_deflate_stateless(state) != COMP_OK || !hm_array_resize(stream, state->total_out)) {
         return false;
     }
-    memcpy(stream->items, tools->chunk + size, stream->count);
+    memcpy(stream->items, compressed, stream->count);
     return true;
 }
 
-static bool inflate_chunk(coder *tools, uint8_t *chunk, size_t size, const hm_bytes *stream) {
-    struct inflate_state *state = &tools->inflater;
+static void deflate_chunks(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    deflation *work = user;
+    const size_t size = work->chunks->chunk_bytes;
+    deflater *memory = calloc(1, sizeof *memory + size + max_stream_bytes(size));
+    for (size_t i = begin; i < end; i++) {
+        if (!memory || !deflate_chunk(work, i, memory)) {
+            work->has_failed = true;
+        }
+    }
+    free(memory);
+}
+
+bool hm_chunks_deflate(hm_pool *pool, hm_chunks *chunks, const hm_rows *table) {
+    assert(chunks->chunk_bytes % table->row_bytes == 0);
+    deflation work = {.chunks = chunks, .table = table};
+    hm_parallel_for(pool, chunks->streams.count, CHUNKS_PER_TASK, deflate_chunks, &work);
+    return !work.has_failed;
+}
+
+// Returns false unless the stream holds exactly `size` bytes and its checksum is right.
+static bool inflate_stream(struct inflate_state *state, const hm_bytes *stream, uint8_t *chunk, size_t size) {
     isal_inflate_init(state);
-    state->next_in = (uint8_t *)stream->items, state->avail_in = (uint32_t)stream->count;
-    state->next_out = chunk, state->avail_out = (uint32_t)size;
+    state->next_in = (uint8_t *)stream->items;
+    state->avail_in = (uint32_t)stream->count;
+    state->next_out = chunk;
+    state->avail_out = (uint32_t)size;
     state->crc_flag = ISAL_ZLIB;
     return isal_inflate(state) == ISAL_DECOMP_OK && state->block_state == ISAL_BLOCK_FINISH && state->avail_out == 0;
 }
 
-static void gather(const hm_rows *rows, size_t begin, size_t size, uint8_t *chunk) {
-    for (size_t done = 0, run = rows->indices ? rows->row_bytes : size; done < size; done += run) {
-        const size_t offset = rows->indices ? rows->indices[(begin + done) / run] * run : begin;
-        memcpy(chunk + done, (const uint8_t *)rows->first + offset, run);
+static bool inflate_chunk(const inflation *work, size_t index, inflater *memory) {
+    const size_t size = work->chunks->chunk_bytes, used = used_bytes(work->chunks, index);
+    const hm_bytes *stream = &work->chunks->streams.items[index];
+    uint8_t *target = work->table + index * size;
+    if (used == size) {
+        return inflate_stream(&memory->state, stream, target, size);
     }
+
+    if (!inflate_stream(&memory->state, stream, memory->chunk, size)) {
+        return false;
+    }
+    memcpy(target, memory->chunk, used);
+    return true;
 }
 
-static bool code_chunk(const coding *job, size_t index, coder *tools) {
-    const size_t size = job->chunks->chunk_bytes, begin = index * size, left = job->chunks->table_bytes - begin;
-    hm_bytes *stream = &job->chunks->streams.items[index];
-    if (job->source) {
-        gather(job->source, begin, left < size ? left : size, tools->chunk);
-        memset(tools->chunk + (left < size ? left : size), 0, left < size ? size - left : 0);
-        return deflate_chunk(tools, size, stream);
-    }
-    const bool is_whole = inflate_chunk(tools, left < size ? tools->chunk : job->target + begin, size, stream);
-    memcpy(job->target + begin, tools->chunk, is_whole && left < size ? left : 0);
-    return is_whole;
-}
-
-static void code(void *user, size_t begin, size_t end, int worker) {
+static void inflate_chunks(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    coding *job = user;
-    coder *tools = calloc(1, sizeof *tools + 3 * job->chunks->chunk_bytes + SLACK_BYTES);
+    inflation *work = user;
+    inflater *memory = calloc(1, sizeof *memory + work->chunks->chunk_bytes);
     for (size_t i = begin; i < end; i++) {
-        if (!tools || !code_chunk(job, i, tools)) {
-            job->has_failed = true;
+        if (!memory || !inflate_chunk(work, i, memory)) {
+            work->has_failed = true;
         }
     }
-    free(tools);
+    free(memory);
 }
 
-bool hm_chunks_deflate(hm_pool *pool, hm_chunks *chunks, const hm_rows *table) {
-    coding job = {chunks, table, NULL, false};
-    hm_parallel_for(pool, chunks->streams.count, CHUNKS_PER_TASK, code, &job);
-    return !job.has_failed;
-}
-
-bool hm_chunks_inflate(hm_pool *pool, hm_chunks *chunks, void *table) {
-    coding job = {chunks, NULL, table, false};
-    hm_parallel_for(pool, chunks->streams.count, CHUNKS_PER_TASK, code, &job);
-    return !job.has_failed;
+bool hm_chunks_inflate(hm_pool *pool, const hm_chunks *chunks, void *table) {
+    inflation work = {.chunks = chunks, .table = table};
+    hm_parallel_for(pool, chunks->streams.count, CHUNKS_PER_TASK, inflate_chunks, &work);
+    return !work.has_failed;
 }

@@ -1,4 +1,4 @@
-// Builds the text in memory.
+// Builds CSV text in memory from JSON objects, and writes it.
 #include "formats/text/csv.h"
 
 #include <ctype.h>
@@ -6,42 +6,88 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "base/number.h"
 #include "formats/io/output.h"
+#include "formats/io/signatures.h"
 
+enum {
+    MAX_KEY_BYTES = 32,
+    // The letters of "Sep" and of "September".
+    MIN_MONTH_LETTERS = 3,
+    MAX_MONTH_LETTERS = 9,
+    FIRST_NON_ASCII = 0x80
+};
+
+// Null if the path leads nowhere.
 static const cJSON *value_at(const cJSON *json, const char *path) {
     while (json && *path) {
-        char name[32];
+        char key[MAX_KEY_BYTES];
         const size_t length = strcspn(path, ".");
-        snprintf(name, sizeof name, "%.*s", (int)length, path);
-        json = isdigit((unsigned char)*name) ? cJSON_GetArrayItem(json, *name - '0') : hm_json_member(json, name);
-        path += length + (path[length] != '\0');
+        snprintf(key, sizeof key, "%.*s", (int)length, path);
+        json = isdigit((unsigned char)*key) ? cJSON_GetArrayItem(json, *key - '0') : hm_json_member(json, key);
+
+        path += length;
+        if (*path == '.') {
+            path++;
+        }
     }
     return json;
 }
 
-// A name that begins with a letter stays as it is, unless it is a truth value or begins as "Mar 3" does.
-static bool needs_guard(const char *text) {
-    static const char months[] = "jan feb mar apr may jun jul aug sep oct nov dec ";
-    const size_t letters = strspn(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
-    bool is_date = false;
-    for (const char *month = months; *month && letters >= 3 && letters <= 9; month += 4) {
-        is_date = is_date || (strncasecmp(text, month, 3) == 0 && text[letters] &&
-                              !text[letters + strspn(text + letters, " -./0123456789")]);
+// Whether the text, which begins with so many letters, is a month and then digits, as in "Mar 3".
+static bool looks_like_date(const char *text, size_t letters) {
+    static const char *const months[] = {"jan", "feb", "mar", "apr", "may", "jun",
+                                         "jul", "aug", "sep", "oct", "nov", "dec"};
+    const char *rest = text + letters;
+    if (letters < MIN_MONTH_LETTERS || letters > MAX_MONTH_LETTERS || !*rest || rest[strspn(rest, " -./0123456789")]) {
+        return false;
     }
-    return (letters == 0 && *text && *text != '_' && (unsigned char)*text < 0x80) || is_date ||
-           strcasecmp(text, "true") == 0 || strcasecmp(text, "false") == 0;
+
+    for (size_t i = 0; i < HM_COUNT_OF(months); i++) {
+        if (strncasecmp(text, months[i], MIN_MONTH_LETTERS) == 0) {
+            return true;
+        }
+    }
+    return false;
 }
 
-static void put_value(FILE *text, const cJSON *value) {
-    if (cJSON_IsNumber(value)) {
-        fputs(hm_format_number(value->valuedouble).text, text);
-    } else if (cJSON_IsString(value)) {
-        fputs(needs_guard(value->valuestring) ? "\"'" : "\"", text);
-        for (const char *at = value->valuestring; *at; at++) {
-            fprintf(text, *at == '"' ? "%c\"" : "%c", *at);
+// Whether a spreadsheet could take the text for a formula, a number, a date or a truth value.
+static bool needs_apostrophe(const char *text) {
+    const size_t letters = strspn(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
+    if (letters == 0) {
+        return *text != '\0' && *text != '_' && (unsigned char)*text < FIRST_NON_ASCII;
+    }
+    return looks_like_date(text, letters) || strcasecmp(text, "true") == 0 || strcasecmp(text, "false") == 0;
+}
+
+static void put_quoted(FILE *csv, const char *text) {
+    fputc('"', csv);
+    if (needs_apostrophe(text)) {
+        fputc('\'', csv);
+    }
+    for (const char *at = text; *at; at++) {
+        if (*at == '"') {
+            fputc('"', csv);
         }
-        fputc('"', text);
+        fputc(*at, csv);
+    }
+    fputc('"', csv);
+}
+
+static void end_cell(FILE *csv, size_t column, size_t column_count) {
+    fputs(column + 1 < column_count ? "," : "\r\n", csv);
+}
+
+static void put_row(FILE *csv, const hm_csv_column *columns, size_t column_count, const cJSON *row) {
+    for (size_t i = 0; i < column_count; i++) {
+        const cJSON *value = value_at(row, columns[i].path);
+        if (cJSON_IsNumber(value)) {
+            fputs(hm_format_number(value->valuedouble).text, csv);
+        } else if (cJSON_IsString(value)) {
+            put_quoted(csv, value->valuestring);
+        }
+        end_cell(csv, i, column_count);
     }
 }
 
@@ -49,25 +95,27 @@ hm_status hm_csv_write(const char *path, const hm_csv_column *columns, size_t co
                        size_t array_count, hm_error *error) {
     char *bytes = NULL;
     size_t size = 0;
-    FILE *text = open_memstream(&bytes, &size);
-    if (!text) {
-        return hm_fail_memory(error);
-    }
-    fputs("\xEF\xBB\xBF", text);
+    FILE *csv = open_memstream(&bytes, &size);
+    HM_TRY_ALLOC(csv, error);
+
+    fputs(HM_UTF8_BYTE_ORDER_MARK, csv);
     for (size_t i = 0; i < column_count; i++) {
-        fprintf(text, "%s%s", columns[i].title, i + 1 < column_count ? "," : "\r\n");
+        fputs(columns[i].title, csv);
+        end_cell(csv, i, column_count);
     }
-    for (size_t array = 0; array < array_count; array++) {
-        for (const cJSON *row = arrays[array] ? arrays[array]->child : NULL; row; row = row->next) {
-            for (size_t i = 0; i < column_count; i++) {
-                put_value(text, value_at(row, columns[i].path));
-                fputs(i + 1 < column_count ? "," : "\r\n", text);
-            }
+    for (size_t i = 0; i < array_count; i++) {
+        const cJSON *row = NULL;
+        cJSON_ArrayForEach(row, arrays[i]) {
+            put_row(csv, columns, column_count, row);
         }
     }
-    const bool is_whole = !ferror(text);
-    const hm_status status =
-        fclose(text) == 0 && is_whole ? hm_write_file(path, &(hm_span){bytes, size}, 1, error) : hm_fail_memory(error);
+
+    const bool has_failed = ferror(csv);
+    if (fclose(csv) != 0 || has_failed) {
+        free(bytes);
+        return hm_fail_memory(error);
+    }
+    const hm_status status = hm_write_file(path, &(hm_span){bytes, size}, 1, error);
     free(bytes);
     return status;
 }

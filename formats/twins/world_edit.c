@@ -1,58 +1,97 @@
-// An edit is made to a copy of the JSON, which is then read like any other world model.
-#include "formats/twins/world.h"
+// Edits a copy of a world's JSON, which is then read like any other world model.
+#include <assert.h>
 
-typedef struct edit {
+#include "formats/twins/world_node.h"
+
+// It owns all but the world.
+typedef struct world_edit {
     const hm_world *world;
-    cJSON *list;
-    cJSON **copies; // of each node; null once it is removed
-} edit;
+    cJSON *json;         // The copy that is edited.
+    cJSON *list;         // Its array of nodes.
+    cJSON **node_copies; // Each of the world's nodes in that array, or null once it is removed.
+    cJSON *put, *remove; // Copies of the request's arrays, since their ids are normalised in place. Each may be null.
+} world_edit;
 
-static void remove_node(const edit *job, size_t node) {
-    const hm_world_node *nodes = job->world->nodes.items;
-    cJSON_Delete(cJSON_DetachItemViaPointer(job->list, job->copies[node]));
-    job->copies[node] = NULL;
-    for (size_t child = nodes[node].first_child; child != HM_NO_WORLD_NODE; child = nodes[child].next_sibling) {
-        remove_node(job, child);
-    }
-}
-
-static hm_status remove_nodes(const edit *job, const cJSON *ids, hm_error *error) {
-    for (cJSON *id = ids ? ids->child : NULL; id; id = id->next) {
-        HM_TRY(hm_world_spell_id(id, "remove", error));
-        const size_t node = hm_world_find(job->world, id->valuestring);
-        if (node == HM_NO_WORLD_NODE) {
-            return hm_fail_input(error, "no node has the id \"%s\"", id->valuestring);
-        }
-        remove_node(job, node);
+static hm_status copy_optional(const cJSON *original, cJSON **copy, hm_error *error) {
+    if (original) {
+        *copy = cJSON_Duplicate(original, true);
+        HM_TRY_ALLOC(*copy, error);
     }
     return HM_OK;
 }
 
-static hm_status put_node(const edit *job, const cJSON *fields, hm_error *error) {
-    cJSON *id = cJSON_IsObject(fields) ? cJSON_GetObjectItemCaseSensitive(fields, "id") : NULL;
-    HM_TRY(hm_world_spell_id(id, "id", error));
-    const size_t node = hm_world_find(job->world, cJSON_GetStringValue(id));
-    cJSON *target =
-        node != HM_NO_WORLD_NODE && job->copies[node] ? job->copies[node] : hm_json_add_object(job->list, NULL);
-    bool added = target != NULL;
-    for (const cJSON *field = fields->child; field && added; field = field->next) {
-        cJSON_DeleteItemFromObjectCaseSensitive(target, field->string);
-        added = cJSON_IsNull(field) || hm_json_add_copy(target, field->string, field);
-    }
-    return added ? HM_OK : hm_fail_memory(error);
-}
+static hm_status copy_world(world_edit *edit, hm_error *error) {
+    edit->json = cJSON_Duplicate(edit->world->json, true);
+    edit->node_copies = (cJSON **)calloc(edit->world->nodes.count + 1, sizeof(cJSON *));
+    HM_TRY_ALLOC(edit->json && edit->node_copies, error);
 
-static hm_status apply(const edit *job, const cJSON *changes, hm_error *error) {
+    edit->list = cJSON_GetObjectItemCaseSensitive(edit->json, "nodes");
     size_t node = 0;
-    for (cJSON *copy = job->list->child; copy; copy = copy->next) {
-        job->copies[node++] = copy;
+    for (cJSON *copy = edit->list->child; copy; copy = copy->next) {
+        edit->node_copies[node++] = copy;
     }
-    HM_TRY(remove_nodes(job, hm_json_member(changes, "remove"), error));
-    const cJSON *fields = NULL;
-    cJSON_ArrayForEach(fields, hm_json_member(changes, "put")) {
-        HM_TRY(put_node(job, fields, error));
+    assert(node == edit->world->nodes.count);
+    return HM_OK;
+}
+
+static void remove_subtree(const world_edit *edit, size_t node) {
+    const hm_world_node *nodes = edit->world->nodes.items;
+    cJSON_Delete(cJSON_DetachItemViaPointer(edit->list, edit->node_copies[node]));
+    edit->node_copies[node] = NULL;
+    for (size_t child = nodes[node].first_child; child != HM_NO_WORLD_NODE; child = nodes[child].next_sibling) {
+        remove_subtree(edit, child);
+    }
+}
+
+static hm_status remove_node(const world_edit *edit, cJSON *id, hm_error *error) {
+    HM_TRY(hm_world_normalise_id(id, "remove", error));
+    const size_t node = hm_world_find(edit->world, id->valuestring);
+    if (node == HM_NO_WORLD_NODE) {
+        return hm_fail_input(error, "no node has the id \"%s\"", id->valuestring);
+    }
+
+    remove_subtree(edit, node);
+    return HM_OK;
+}
+
+// The JSON of the node with this id. It is a new, empty object if the world has no such node, or it has been removed.
+static cJSON *find_or_add_node(const world_edit *edit, const char *id) {
+    const size_t node = hm_world_find(edit->world, id);
+    if (node != HM_NO_WORLD_NODE && edit->node_copies[node]) {
+        return edit->node_copies[node];
+    }
+    return hm_json_add_object(edit->list, NULL);
+}
+
+static hm_status put_node(const world_edit *edit, const cJSON *fields, hm_error *error) {
+    cJSON *id = cJSON_IsObject(fields) ? cJSON_GetObjectItemCaseSensitive(fields, "id") : NULL;
+    HM_TRY(hm_world_normalise_id(id, "id", error));
+    cJSON *node = find_or_add_node(edit, cJSON_GetStringValue(id));
+    HM_TRY_ALLOC(node, error);
+
+    for (const cJSON *field = fields->child; field; field = field->next) {
+        cJSON_DeleteItemFromObjectCaseSensitive(node, field->string);
+        if (!cJSON_IsNull(field)) {
+            HM_TRY_ALLOC(hm_json_add_copy(node, field->string, field), error);
+        }
     }
     return HM_OK;
+}
+
+static hm_status apply_edit(world_edit *edit, const cJSON *put, const cJSON *remove, hm_world **edited,
+                            hm_error *error) {
+    HM_TRY(copy_world(edit, error));
+    HM_TRY(copy_optional(put, &edit->put, error));
+    HM_TRY(copy_optional(remove, &edit->remove, error));
+
+    cJSON *item = NULL;
+    cJSON_ArrayForEach(item, edit->remove) {
+        HM_TRY(remove_node(edit, item, error));
+    }
+    cJSON_ArrayForEach(item, edit->put) {
+        HM_TRY(put_node(edit, item, error));
+    }
+    return hm_world_from_json(edit->json, edited, error);
 }
 
 hm_status hm_world_edited(const hm_world *world, const cJSON *put, const cJSON *remove, hm_world **edited,
@@ -60,15 +99,12 @@ hm_status hm_world_edited(const hm_world *world, const cJSON *put, const cJSON *
     if ((put && !cJSON_IsArray(put)) || (remove && !cJSON_IsArray(remove))) {
         return hm_fail_input(error, "\"put\" must be an array of nodes, and \"remove\" one of ids");
     }
-    cJSON *json = cJSON_Duplicate(world->json, true), *changes = cJSON_CreateObject();
-    const edit job = {world, cJSON_GetObjectItemCaseSensitive(json, "nodes"),
-                      (cJSON **)calloc(world->nodes.count + 1, sizeof(cJSON *))};
-    const bool copied = job.list && job.copies && (!put || hm_json_add_copy(changes, "put", put)) &&
-                        (!remove || hm_json_add_copy(changes, "remove", remove));
-    hm_status status = copied ? apply(&job, changes, error) : hm_fail_memory(error);
-    status = status == HM_OK ? hm_world_from_json(json, edited, error) : status;
-    free((void *)job.copies);
-    cJSON_Delete(changes);
-    cJSON_Delete(json);
+
+    world_edit edit = {.world = world};
+    const hm_status status = apply_edit(&edit, put, remove, edited, error);
+    free((void *)edit.node_copies);
+    cJSON_Delete(edit.json);
+    cJSON_Delete(edit.put);
+    cJSON_Delete(edit.remove);
     return status;
 }
