@@ -1,6 +1,7 @@
 // Files from other writers, against the counts and bounds that come with them.
 #include "tests/support/clouds.h"
 
+// A row has a file's name, and then "refuse", or its number of valid points and their bounds.
 static void check_row(char *row) {
     char *rest = NULL;
     const char *name = strtok_r(row, "\t", &rest), *points = strtok_r(NULL, "\t", &rest);
@@ -10,10 +11,18 @@ static void check_row(char *row) {
         require_refusal(path, "");
         return;
     }
+
     const test_cloud cloud = read_cloud(path);
     REQUIRE(cloud.valid == strtoull(points, NULL, 10), "%s has %zu points", name, cloud.valid);
-    for (int i = 0; i < 6 && cloud.valid > 0; i++) {
-        REQUIRE(fabs((i < 3 ? cloud.bounds.min : cloud.bounds.max)[i % 3] - strtod(rest, &rest)) < 1e-3, "%s", name);
+    if (cloud.valid == 0) {
+        return;
+    }
+
+    for (int axis = 0; axis < 3; axis++) {
+        REQUIRE(fabs(cloud.bounds.min[axis] - strtod(rest, &rest)) < 1e-3, "%s", name);
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        REQUIRE(fabs(cloud.bounds.max[axis] - strtod(rest, &rest)) < 1e-3, "%s", name);
     }
 }
 

@@ -15,18 +15,24 @@ static const char *header_for(const char *encoding) {
         POINTS / 2, POINTS, encoding);
 }
 
-static const size_t offsets[] = {0, 4, 8, 11, 19, 21};
+enum { RGB, Z, PADDING, X, Y, FIELDS };
+enum { RECORD_BYTES = 21, LZF_SIZES_BYTES = 2 * sizeof(uint32_t) };
+static const size_t offsets[FIELDS + 1] = {0, 4, 8, 11, 19, RECORD_BYTES};
 
 static char *random_records(double (*points)[3]) {
     hm_random random = hm_random_stream(1, 0);
-    char *records = test_memory(POINTS * offsets[5]);
+    char *records = test_memory((size_t)POINTS * RECORD_BYTES);
     for (size_t i = 0; i < POINTS; i++) {
         const int16_t y = (int16_t)((int)hm_random_below(&random, 60000) - 30000);
         const float z = i % 100 ? (float)hm_random_normal(&random, 9) : NAN;
-        points[i][0] = 5.8e6 + hm_random_normal(&random, 9), points[i][1] = y, points[i][2] = z;
-        memcpy(records + i * offsets[5] + offsets[1], &z, sizeof z);
-        memcpy(records + i * offsets[5] + offsets[3], &points[i][0], sizeof(double));
-        memcpy(records + i * offsets[5] + offsets[4], &y, sizeof y);
+        points[i][0] = 5.8e6 + hm_random_normal(&random, 9);
+        points[i][1] = y;
+        points[i][2] = z;
+
+        char *record = records + i * RECORD_BYTES;
+        memcpy(record + offsets[Z], &z, sizeof z);
+        memcpy(record + offsets[X], &points[i][0], sizeof(double));
+        memcpy(record + offsets[Y], &y, sizeof y);
     }
     return records;
 }
@@ -41,8 +47,10 @@ static const char *write_pcd(const char *encoding, const void *body, size_t size
 Test(pcd, binary_and_ascii_give_their_points_exactly) {
     double(*points)[3] = test_memory(sizeof(double[POINTS][3]));
     const char *records = random_records(points);
-    require_points(write_pcd("binary", records, POINTS * offsets[5]), (const double(*)[3])points, POINTS, 0);
-    require_refusal(write_pcd("binary", records, POINTS * offsets[5] - 1), "ends after 149999 of its 150000 points");
+    require_points(write_pcd("binary", records, (size_t)POINTS * RECORD_BYTES), (const double(*)[3])points, POINTS, 0);
+    require_refusal(write_pcd("binary", records, (size_t)POINTS * RECORD_BYTES - 1),
+                    "ends after 149999 of its 150000 points");
+
     char *text = test_memory((size_t)POINTS * 80), *end = text;
     for (size_t i = 0; i < POINTS; i++) {
         end += snprintf(end, 80, "7 %.17g 0 0 0 %.17g %.0f\n", points[i][2], points[i][0], points[i][1]);
@@ -53,19 +61,23 @@ Test(pcd, binary_and_ascii_give_their_points_exactly) {
 Test(pcd, compressed_gives_its_points_exactly) {
     double(*points)[3] = test_memory(sizeof(double[POINTS][3]));
     const char *records = random_records(points);
-    uint32_t sizes[2] = {0, (uint32_t)(POINTS * offsets[5])};
+    uint32_t sizes[2] = {0, (uint32_t)((size_t)POINTS * RECORD_BYTES)};
     char *fields = test_memory(sizes[1]), *body = test_memory(2 * (size_t)sizes[1]);
-    for (size_t i = 0; i < (size_t)5 * POINTS; i++) {
-        const size_t field = i / POINTS, width = offsets[field + 1] - offsets[field];
-        memcpy(fields + offsets[field] * POINTS + i % POINTS * width,
-               records + i % POINTS * offsets[5] + offsets[field], width);
+    for (size_t field = 0; field < FIELDS; field++) {
+        const size_t width = offsets[field + 1] - offsets[field];
+        for (size_t i = 0; i < POINTS; i++) {
+            memcpy(fields + offsets[field] * POINTS + i * width, records + i * RECORD_BYTES + offsets[field], width);
+        }
     }
-    sizes[0] = lzf_compress(fields, sizes[1], body + 8, 2 * sizes[1] - 8);
+
+    sizes[0] = lzf_compress(fields, sizes[1], body + LZF_SIZES_BYTES, 2 * sizes[1] - LZF_SIZES_BYTES);
     memcpy(body, sizes, sizeof sizes);
-    require_points(write_pcd("binary_compressed", body, 8 + sizes[0]), (const double(*)[3])points, POINTS, 0);
+    require_points(write_pcd("binary_compressed", body, LZF_SIZES_BYTES + sizes[0]), (const double(*)[3])points, POINTS,
+                   0);
+
     require_refusal(write_pcd("binary_compressed", body, sizes[0]), "ends inside");
-    memset(body + 8, 0xFF, 64);
-    require_refusal(write_pcd("binary_compressed", body, 8 + sizes[0]), "damaged");
+    memset(body + LZF_SIZES_BYTES, 0xFF, 64);
+    require_refusal(write_pcd("binary_compressed", body, LZF_SIZES_BYTES + sizes[0]), "damaged");
     memset(body + 1, 0, 3);
     require_refusal(write_pcd("binary_compressed", body, 300), "do not fit");
 }

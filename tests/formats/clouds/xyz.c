@@ -35,7 +35,9 @@ Test(xyz, reads_the_same_however_it_was_saved) {
 Test(xyz, reads_utf16_of_either_order_with_or_without_its_mark) {
     const char *text = "x;y;z\r\n1,5;-2;300,25\r\n0;5800000,125;-0,001\r\n";
     for (size_t variant = 0; variant < 4; variant++) {
-        const size_t is_big = variant % 2, start = variant / 2 * 2, size = 2 + 2 * strlen(text);
+        const size_t is_big = variant % 2;
+        const size_t start = variant < 2 ? 0 : 2; // The last two leave out the byte-order mark.
+        const size_t size = 2 + 2 * strlen(text);
         unsigned char *bytes = test_memory(size);
         bytes[is_big] = 0xFF;
         bytes[1 - is_big] = 0xFE;
@@ -87,7 +89,9 @@ Test(xyz, other_files_are_told_apart) {
     require_refusal(scratch("folder"), "folder");
     require_refusal(scratch("absent.xyz"), "No such file");
     require_refusal(scratch_bytes("noise.bin", "\x01\x02\x00\x00\x00\x07", 6), "format is unknown");
-    require_refusal(scratch_text("endless.xyz", memset(test_memory(2 * (size_t)HM_MAX_LINE_BYTES), '1',
-                                                       2 * (size_t)HM_MAX_LINE_BYTES)),
-                    "limit");
+
+    const size_t length = 2 * (size_t)HM_MAX_LINE_BYTES;
+    char *endless_line = test_memory(length + 1);
+    memset(endless_line, '1', length);
+    require_refusal(scratch_text("endless.xyz", endless_line), "limit");
 }

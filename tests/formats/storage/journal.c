@@ -1,20 +1,19 @@
-// Journals and whole files, when writing goes wrong.
+// Journals that are cut short or damaged, or meet a full disk.
 #include "formats/storage/journal.h"
 
-#include <glob.h>
-#include <signal.h>
-#include <sys/resource.h>
-#include <unistd.h>
-
+#include "tests/formats/full_disk.h"
 #include "tests/support/support.h"
 
 static hm_journal_record record_number(uint64_t number) {
     return (hm_journal_record){number, {"{text}", 6}, {"0123456789", number * 3}, HM_JOURNAL_VERSION};
 }
 
-static hm_status count_record(void *count, const hm_journal_record *record, hm_error *error) {
+static hm_status count_record(void *user, const hm_journal_record *record, hm_error *error) {
     (void)error;
-    const hm_journal_record expected = record_number(++*(uint64_t *)count);
+    uint64_t *count = user;
+    *count += 1;
+
+    const hm_journal_record expected = record_number(*count);
     REQUIRE(record->number == expected.number && record->text.size == 6 &&
             record->payload.size == expected.payload.size);
     REQUIRE(memcmp(record->text.data, "{text}", 6) == 0 &&
@@ -22,7 +21,7 @@ static hm_status count_record(void *count, const hm_journal_record *record, hm_e
     return HM_OK;
 }
 
-// Gives the size after each record.
+// Writes three records and returns the file's bytes. `ends` gets its size before the first and after each.
 static char *write_journal(size_t ends[4]) {
     hm_journal journal;
     OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
@@ -58,6 +57,16 @@ Test(journal, any_flipped_bit_is_an_error_and_not_a_silent_end) {
     }
 }
 
+Test(journal, a_last_record_that_ends_in_zeros_is_torn_and_not_damaged) {
+    size_t ends[4];
+    char *bytes = write_journal(ends);
+    memset(bytes + ends[3] - sizeof(uint64_t), 0, sizeof(uint64_t));
+
+    uint64_t count = 0, torn = 0;
+    OK(hm_journal_read(scratch_bytes("zeros", bytes, ends[3]), count_record, &count, &torn, &test_error));
+    REQUIRE(count == 2 && torn == ends[3] - ends[2]);
+}
+
 static hm_status note_version(void *version, const hm_journal_record *record, hm_error *error) {
     (void)error;
     *(int *)version = record->version;
@@ -82,48 +91,20 @@ Test(journal, is_written_as_version_2_and_read_with_the_version_of_its_file) {
             "a version that this hallmap reads");
 }
 
-// Stands in for a full disk.
-static void limit_files_to(rlim_t bytes) {
-    struct rlimit limit;
-    signal(SIGXFSZ, SIG_IGN);
-    REQUIRE(getrlimit(RLIMIT_FSIZE, &limit) == 0);
-    limit.rlim_cur = bytes < limit.rlim_max ? bytes : limit.rlim_max;
-    REQUIRE(setrlimit(RLIMIT_FSIZE, &limit) == 0);
-}
-
 Test(journal, a_record_that_does_not_fit_leaves_no_trace) {
     hm_journal journal;
     OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
-    const hm_journal_record large = {1, {"", 0}, {test_memory(9000), 9000}, HM_JOURNAL_VERSION},
-                            small = record_number(1);
+    const hm_journal_record large = {1, {"", 0}, {test_memory(9000), 9000}, HM_JOURNAL_VERSION};
+    const hm_journal_record small = record_number(1);
+
     limit_files_to(4096);
     const hm_status status = hm_journal_append(&journal, &large, &test_error);
     limit_files_to(RLIM_INFINITY);
     REFUSED(status, "cannot write");
+
     OK(hm_journal_append(&journal, &small, &test_error));
     hm_journal_close(&journal);
     uint64_t count = 0, torn = 0;
     OK(hm_journal_read(scratch("journal"), count_record, &count, &torn, &test_error));
     REQUIRE(count == 1 && torn == 0);
-}
-
-Test(output, a_failed_write_keeps_the_old_file_and_leaves_no_other) {
-    const char *path = scratch_text("kept", "old");
-    limit_files_to(4096);
-    const hm_status status = hm_write_file(path, &(hm_span){test_memory(9000), 9000}, 1, &test_error);
-    limit_files_to(RLIM_INFINITY);
-    REFUSED(status, "kept: cannot write");
-    cr_assert_str_eq(file_contents(path, NULL), "old");
-    glob_t found;
-    REQUIRE(glob(scratch("*"), 0, NULL, &found) == 0 && found.gl_pathc == 1);
-    globfree(&found);
-}
-
-Test(output, goes_through_a_link_and_not_over_a_folder) {
-    const char *target = scratch_text("target", "old");
-    REQUIRE(symlink(target, scratch("link")) == 0);
-    OK(hm_write_file(scratch("link"), &(hm_span){"new", 3}, 1, &test_error));
-    cr_assert_str_eq(file_contents(target, NULL), "new");
-    REFUSED(hm_write_file(scratch(""), NULL, 0, &test_error), "not a plain file");
-    REFUSED(hm_write_file(scratch("absent/file"), NULL, 0, &test_error), "its folder");
 }

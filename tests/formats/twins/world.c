@@ -18,21 +18,22 @@ static hm_status try_world(const char *nodes, hm_world **world) {
 #define BOX "'id': 'b', 'type': 'box', 'polygon': [[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]], 'height': 0.5"
 
 Test(world, parents_children_and_nesting_say_the_same) {
-    for (const char *const *nodes =
-             WORDS("{" BOX ", 'parent': 'c'}, {" RACK "}, {" CELL ", 'parent': 1}",
-                   "{" RACK ", 'children': ['c']}, {" CELL ", 'parent': '1', 'children': ['b']}, {" BOX "}",
-                   "{" RACK ", 'children': [{" CELL ", 'children': [{" BOX "}]}]}");
-         *nodes; nodes++) {
+    static const char *const spellings[] = {"{" BOX ", 'parent': 'c'}, {" RACK "}, {" CELL ", 'parent': 1}",
+                                            "{" RACK ", 'children': ['c']}, {" CELL
+                                            ", 'parent': '1', 'children': ['b']}, {" BOX "}",
+                                            "{" RACK ", 'children': [{" CELL ", 'children': [{" BOX "}]}]}"};
+    for (size_t i = 0; i < HM_COUNT_OF(spellings); i++) {
         hm_world *world = NULL, *edited = NULL;
-        OK(try_world(*nodes, &world));
+        OK(try_world(spellings[i], &world));
         const hm_world_node *box = &world->nodes.items[hm_world_find(world, "b")];
         NEAR(hm_distance(box->hall_from_node.position, (const double[3]){10, 1, 1}), 0, 1e-12);
         NEAR(hm_prism_depth(&box->shape, 0.2, 0.5), 0.2, 1e-12);
         REQUIRE(box->shape.count == 4 && hm_world_expects_load(world, hm_world_find(world, "1")));
+
         const cJSON *edit = parsed(json_text("{'remove': ['b'], 'put': [{'id': 'c', 'check': null, 'name': 'top'}]}"));
         OK(hm_world_edited(world, hm_json_member(edit, "put"), hm_json_member(edit, "remove"), &edited, &test_error));
-        const hm_world_node *cell =
-            &((hm_world *)at_end(destroy_world, edited))->nodes.items[hm_world_find(edited, "c")];
+        at_end(destroy_world, edited);
+        const hm_world_node *cell = &edited->nodes.items[hm_world_find(edited, "c")];
         REQUIRE(edited->nodes.count == 2 && !cell->is_checked && strcmp(cell->name, "top") == 0 &&
                 !hm_world_expects_load(edited, hm_world_find(edited, "c")));
     }
