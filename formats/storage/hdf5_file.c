@@ -134,7 +134,7 @@ static hid_t create_in_memory(hm_hdf5 *file) {
                                              .udata_free = keep_user_data,
                                              .udata = &file->image};
 
-    // Without times, equal maps give equal files. The 1.8 format is the oldest with checksums on attributes.
+    // The time of writing is kept out of the file. The 1.8 format is the oldest with checksums on attributes.
     if (H5Pset_fapl_core(access, IMAGE_INCREMENT_BYTES, false) < 0 ||
         H5Pset_file_image_callbacks(access, &callbacks) < 0 || H5Pset_obj_track_times(creation, false) < 0 ||
         H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18) < 0) {
