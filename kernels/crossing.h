@@ -7,16 +7,18 @@
 
 #include "kernels/point.h"
 
+// A span's coordinates are fixed-point numbers with this many bits after the point.
 enum { HM_SPAN_FRACTION_BITS = 16 };
 
 // A stretch of a ray, in voxels from the corner of the scan's anchor.
 typedef struct hm_ray_span {
     int32_t at[3];   // in the middle of its first slice, in fixed point
-    int32_t step[3]; // to the next slice, likewise: one voxel along its own axis, and no more along the others
-    int32_t slices;
+    int32_t step[3]; // to the next slice, in fixed point: one voxel along its longest axis, and no more along others
+    int32_t slices;  // it has one voxel in each
 } hm_ray_span;
 
-// The span of a ray from the sensor, between two shares of it. It may have no slices.
+// The span of a ray from the sensor, between two shares of its length. The ray is in voxels and not zero. The span may
+// have no slices.
 HM_KERNEL hm_ray_span hm_span_of_ray(const hm_scan_frame *frame, const float ray[3], float from, float to) {
     // Slice i has its middle at a distance of i + first_middle along the ray's longest axis.
     float length = 0, first_middle = 0;
@@ -26,9 +28,11 @@ HM_KERNEL hm_ray_span hm_span_of_ray(const hm_scan_frame *frame, const float ray
         first_middle = fabsf(ray[axis]) > length ? middle : first_middle;
         length = hm_maxf(fabsf(ray[axis]), length);
     }
-    const int first = hm_floor(length * from - first_middle) + 1, last = hm_floor(length * to - first_middle);
+    const int first = hm_floor(length * from - first_middle) + 1;
+    const int last = hm_floor(length * to - first_middle);
 
-    const float unit = (float)(1 << HM_SPAN_FRACTION_BITS), distance = (float)first + first_middle;
+    const float unit = (float)(1 << HM_SPAN_FRACTION_BITS);
+    const float distance = (float)first + first_middle;
     hm_ray_span span;
     span.slices = last - first + 1;
     HM_UNROLL
@@ -41,6 +45,7 @@ HM_KERNEL hm_ray_span hm_span_of_ray(const hm_scan_frame *frame, const float ray
     return span;
 }
 
+// The coordinate on one axis of a span's voxel in one of its slices, from the corner of the scan's anchor.
 HM_KERNEL int hm_span_voxel(const hm_ray_span *span, int slice, int axis) {
     return (span->at[axis] + slice * span->step[axis]) >> HM_SPAN_FRACTION_BITS;
 }

@@ -10,49 +10,53 @@
 
 enum {
     HM_FACES = 6,
-    HM_CUBE_STEP = 64, // a face's edge is a multiple of this
-    HM_CUBE_MAX_SIZE = 1024,
+    HM_CUBE_STEP = 64,       // a face's edge is a multiple of this
+    HM_CUBE_MAX_SIZE = 1024, // texels along a face's edge
     HM_CUBE_LEVELS = 11,     // which take the largest face down to one texel
     HM_CUBE_SLACK = 32,      // texels past the last image that a vector may read
-    HM_DEPTH_STEPS = 4,      // for each voxel
+    HM_DEPTH_STEPS = 4,      // a depth counts in these parts of a voxel
     HM_NO_RAY = 0xFFFF,      // in a drawn cube; after bridging, such a texel has depth 0
-    HM_BEYOND_FACE = 0xFFFE, // what bridging finds past a face's edge: a ray that stops nothing
+    HM_BEYOND_FACE = 0xFFFE, // what bridging finds past a face's edge: a depth beyond any real one
     HM_BRIDGE_TILE = 32,     // texels each way that share a bridging limit
-    HM_BRIDGE_LONGEST = 64   // texels
+    HM_BRIDGE_LONGEST = 64   // the widest gap that is bridged, in texels
 };
 
-// Three pyramids with one layout: level after level, face after face, row after row.
+// Three pyramids of depths with one layout: level after level, face after face, row after row. Each level has half the
+// edge of the one before. The cube does not own them.
 typedef struct hm_cube {
-    uint16_t *least;
-    uint16_t *most;   // its level 0 is not stored, as it equals that of `least`
-    uint16_t *window; // the least of the 4 x 4 texels around each texel's low corner
-    int32_t size;
+    uint16_t *least;                     // the least depth under each texel; its level 0 is the cube as it is drawn
+    uint16_t *most;                      // the greatest depth; its level 0 is not stored, as it equals that of `least`
+    uint16_t *window;                    // the least of the 4 x 4 texels around each texel's low corner
+    int32_t size;                        // texels along a face's edge at level 0
     uint32_t starts[HM_CUBE_LEVELS + 1]; // of each level, and the end of the last
 } hm_cube;
 
-// The hall's axes that run along the columns and the rows of a face.
+// The hall's axis that runs from column to column on the faces of an axis.
 HM_KERNEL int hm_face_u(int axis) {
     return axis == 0 ? 1 : 0;
 }
 
+// The hall's axis that runs from row to row on the faces of an axis.
 HM_KERNEL int hm_face_v(int axis) {
     return axis == 2 ? 1 : 2;
 }
 
-// Texels from a face's middle to 45 degrees.
+// Texels from a face's middle to 45 degrees. That leaves a sixteenth of the edge on each side for the overlap.
 HM_KERNEL float hm_cube_scale(int size) {
     return (float)size * (7.0F / 16);
 }
 
+// Texels along a face's edge at a level, given those at level 0.
 HM_KERNEL int hm_level_size(int size, int level) {
     return ((size - 1) >> level) + 1;
 }
 
-// A cube whose images are still null.
+// The layout of a cube with this many texels along a face's edge. Its pyramids are still null.
 HM_KERNEL hm_cube hm_cube_layout(int size) {
     hm_cube cube;
     memset(&cube, 0, sizeof cube);
     cube.size = size;
+
     for (int level = 0; level < HM_CUBE_LEVELS; level++) {
         const int edge = hm_level_size(size, level);
         cube.starts[level + 1] = cube.starts[level] + (uint32_t)(HM_FACES * edge * edge);
@@ -60,11 +64,13 @@ HM_KERNEL hm_cube hm_cube_layout(int size) {
     return cube;
 }
 
+// The index, in any of the pyramids, of a face's first texel at a level.
 HM_KERNEL uint32_t hm_cube_face_start(const hm_cube *cube, int level, int face) {
     const int edge = hm_level_size(cube->size, level);
     return cube->starts[level] + (uint32_t)(face * edge * edge);
 }
 
+// The pyramid that holds the greatest depths of a level.
 HM_KERNEL const uint16_t *hm_cube_most(const hm_cube *cube, int level) {
     return level == 0 ? cube->least : cube->most;
 }
@@ -73,8 +79,11 @@ HM_KERNEL const uint16_t *hm_cube_most(const hm_cube *cube, int level) {
 // `across` place a texel on that line; the same angle takes more texels towards a face's edges.
 HM_KERNEL int hm_bridge_limit(int size, float bridged_angle, int along, int across) {
     const float scale = hm_cube_scale(size);
+
+    // The slopes of the direction through the middle of the texel's tile.
     const float a = (float)((along & -HM_BRIDGE_TILE) + ((HM_BRIDGE_TILE - size) >> 1)) / scale;
     const float b = (float)((across & -HM_BRIDGE_TILE) + ((HM_BRIDGE_TILE - size) >> 1)) / scale;
+
     const float stretch = (1 + a * a + b * b) / sqrtf(1 + b * b);
     return (int)hm_minf(bridged_angle * scale * stretch + 0.5F, HM_BRIDGE_LONGEST);
 }
@@ -89,14 +98,17 @@ HM_KERNEL uint16_t hm_bridge_texel(const uint16_t *texel, ptrdiff_t step, int al
     for (int distance = 1; before == HM_NO_RAY && span < limit; distance++, span++) {
         before = distance <= along ? texel[-distance * step] : (int)HM_BEYOND_FACE;
     }
+
     for (int distance = 1; after == HM_NO_RAY && span < limit; distance++, span++) {
         after = along + distance < size ? texel[distance * step] : (int)HM_BEYOND_FACE;
     }
+
+    // The two searches share one limit, so the second finds no ray if the first found none.
     return (uint16_t)(after == HM_NO_RAY ? after : hm_min(before, after));
 }
 
-// After the last pass: a direction without a ray shows nothing to be free.
-HM_KERNEL uint16_t hm_settle_texel(uint16_t depth) {
+// A texel's depth after the last pass of bridging: a direction without a ray shows nothing to be free.
+HM_KERNEL uint16_t hm_finish_texel(uint16_t depth) {
     return depth == HM_NO_RAY ? 0 : depth;
 }
 
@@ -117,6 +129,7 @@ HM_KERNEL void hm_cube_reduce_texel(const hm_cube *cube, int level, int face, in
     const int finer_edge = hm_level_size(cube->size, level - 1);
     const uint32_t finer = hm_cube_face_start(cube, level - 1, face);
     const uint32_t texel = hm_cube_face_start(cube, level, face) + (uint32_t)(v * hm_level_size(cube->size, level) + u);
+
     cube->least[texel] =
         (uint16_t)hm_image_extreme(cube->least + finer, finer_edge, 2 * u, 2 * u + 1, 2 * v, 2 * v + 1, false);
     cube->most[texel] = (uint16_t)hm_image_extreme(hm_cube_most(cube, level - 1) + finer, finer_edge, 2 * u, 2 * u + 1,

@@ -1,12 +1,20 @@
 // Allocates nodes and bricks from flat pools.
 #include "kernels/grid.h"
 
+#include <assert.h>
 #include <stdatomic.h>
 
-// An update's `place` numbers a slot of the whole grid in 32 bits.
-enum { FIRST_TABLE_SIZE = 64, MOST_NODES = (1 << 23) - 1 };
+enum {
+    FIRST_TABLE_SIZE = 64,
+    MOST_NODES = (1 << (32 - HM_PLACE_BITS)) - 1, // an update's `place` numbers a slot of the whole grid in 32 bits
+    MOST_SCAN_ENTRIES = 1 << 28,                  // the hash of a scan's table of bricks has 28 bits
+    MOST_ENTRIES_PER_BRICK = 16,                  // in a scan's table that has had to grow
+    UPDATES_PER_TASK = 512,
+    PREFETCH_DISTANCE = 6 // in updates
+};
 
-static void fill_table(hm_grid *grid) {
+// Builds the hash table afresh from the keys. Bytes of all ones make every entry's node HM_NO_NODE.
+static void rebuild_table(hm_grid *grid) {
     memset(grid->table.items, 0xFF, grid->table.count * sizeof *grid->table.items);
     const hm_tree tree = hm_grid_tree(grid);
     for (uint32_t node = 0; node < tree.node_count; node++) {
@@ -17,10 +25,8 @@ static void fill_table(hm_grid *grid) {
 hm_status hm_grid_init(hm_grid *grid, hm_error *error) {
     static atomic_uint_least64_t grids_made;
     *grid = (hm_grid){.identity = ++grids_made};
-    if (!hm_array_resize(&grid->table, FIRST_TABLE_SIZE)) {
-        return hm_fail_memory(error);
-    }
-    fill_table(grid);
+    HM_TRY_ALLOC(hm_array_resize(&grid->table, FIRST_TABLE_SIZE), error);
+    rebuild_table(grid);
     return HM_OK;
 }
 
@@ -62,10 +68,10 @@ hm_status hm_grid_check_budget(uint64_t bytes, uint64_t budget_bytes, hm_error *
 }
 
 hm_status hm_grid_check_table(uint64_t entries, uint64_t budget_bytes, hm_error *error) {
-    if (entries > 1 << 28) {
+    if (entries > MOST_SCAN_ENTRIES) {
         return hm_fail(error, HM_ERROR_LIMIT, "a scan may touch at most 100 million bricks; use a coarser resolution");
     }
-    return hm_grid_check_budget(hm_grid_bytes_for(0, entries / 16), budget_bytes, error);
+    return hm_grid_check_budget(hm_grid_bytes_for(0, entries / MOST_ENTRIES_PER_BRICK), budget_bytes, error);
 }
 
 static bool reserve_nodes(hm_grid *grid, size_t count) {
@@ -74,7 +80,8 @@ static bool reserve_nodes(hm_grid *grid, size_t count) {
 }
 
 static void set_node_count(hm_grid *grid, size_t count) {
-    grid->keys.count = grid->revisions.count = count;
+    grid->keys.count = count;
+    grid->revisions.count = count;
     grid->slots.count = count * HM_NODE_SLOTS;
 }
 
@@ -85,28 +92,34 @@ hm_status hm_grid_add_node(hm_grid *grid, hm_key key, uint32_t *node, hm_error *
     if (*node != HM_NO_NODE) {
         return HM_OK;
     }
+
     const size_t added = tree.node_count;
     if (added == MOST_NODES) {
         return hm_fail(error, HM_ERROR_LIMIT,
                        "a map holds at most %d nodes of 64 x 64 x 64 voxels; use a coarser resolution", MOST_NODES);
     }
+
+    // The table stays at most half full.
     const size_t table_size = 2 * (added + 1) > grid->table.count ? 2 * grid->table.count : grid->table.count;
     if (!reserve_nodes(grid, added + 1) || !hm_array_reserve(&grid->table, table_size)) {
-        return hm_fail_memory(error);
+        return hm_fail_map_memory(error);
     }
+
     set_node_count(grid, added + 1);
     grid->keys.items[added] = key;
     grid->revisions.items[added] = ++grid->revision;
     memset(&grid->slots.items[added * HM_NODE_SLOTS], 0, HM_NODE_SLOTS * sizeof *grid->slots.items);
+
     *node = (uint32_t)added;
     grid->table.items[entry] = (hm_tree_entry){key, *node};
     if (table_size != grid->table.count) {
         grid->table.count = table_size;
-        fill_table(grid);
+        rebuild_table(grid);
     }
     return HM_OK;
 }
 
+// How many dense bricks a scan takes from the pool, and how many it gives back.
 typedef struct brick_demand {
     size_t taken, returned;
 } brick_demand;
@@ -121,6 +134,7 @@ static hm_status place_updates(hm_grid *grid, hm_key anchor, const hm_update_lis
             packed_node = hm_packed_brick_node(update->brick);
             HM_TRY(hm_grid_add_node(grid, hm_packed_node_key(anchor, packed_node), &node, error));
         }
+
         update->place = node * HM_NODE_SLOTS + hm_packed_brick_place(update->brick);
         const uint32_t before = grid->slots.items[update->place];
         demand->taken += (update->slot & ~before & HM_SLOT_DENSE) != 0;
@@ -134,6 +148,7 @@ static hm_status make_room(hm_grid *grid, const hm_updates *updates, uint64_t bu
     for (size_t i = 0; i < updates->list_count; i++) {
         HM_TRY(place_updates(grid, updates->anchor, &updates->lists[i], &demand, error));
     }
+
     const size_t in_use = grid->bricks.count - grid->spare_bricks.count;
     HM_TRY(hm_grid_check_budget(hm_grid_bytes_for(grid->keys.count, in_use + demand.taken - demand.returned),
                                 budget_bytes, error));
@@ -141,9 +156,10 @@ static hm_status make_room(hm_grid *grid, const hm_updates *updates, uint64_t bu
         return hm_fail(error, HM_ERROR_LIMIT, "a map holds at most %u dense bricks; use a coarser resolution",
                        HM_SLOT_INDEX);
     }
+
     if (!hm_array_reserve(&grid->bricks, in_use + demand.taken) ||
         !hm_array_reserve(&grid->spare_bricks, grid->spare_bricks.count + demand.returned)) {
-        return hm_fail_memory(error);
+        return hm_fail_map_memory(error);
     }
     return HM_OK;
 }
@@ -151,49 +167,74 @@ static hm_status make_room(hm_grid *grid, const hm_updates *updates, uint64_t bu
 hm_status hm_grid_reserve(hm_grid *grid, const hm_updates *updates, uint64_t budget_bytes, hm_error *error) {
     const size_t nodes_before = grid->keys.count;
     const hm_status status = make_room(grid, updates, budget_bytes, error);
+
+    // The nodes that were added for nothing are all at the end.
     if (status != HM_OK && grid->keys.count != nodes_before) {
         set_node_count(grid, nodes_before);
-        fill_table(grid);
+        rebuild_table(grid);
     }
     return status;
 }
 
 uint32_t hm_grid_take_brick(hm_grid *grid) {
-    return grid->spare_bricks.count ? grid->spare_bricks.items[--grid->spare_bricks.count]
-                                    : (uint32_t)grid->bricks.count++;
+    if (grid->spare_bricks.count > 0) {
+        return grid->spare_bricks.items[--grid->spare_bricks.count];
+    }
+
+    assert(grid->bricks.count < grid->bricks.capacity);
+    return (uint32_t)grid->bricks.count++;
 }
 
+void hm_grid_set_uniform(hm_grid *grid, uint32_t *slot, uint32_t uniform) {
+    assert(!(uniform & HM_SLOT_DENSE));
+    if (*slot & HM_SLOT_DENSE) {
+        assert(grid->spare_bricks.count < grid->spare_bricks.capacity);
+        grid->spare_bricks.items[grid->spare_bricks.count++] = *slot & HM_SLOT_INDEX;
+    }
+    *slot = uniform;
+}
+
+// Gives an update's slot its new value, and takes or returns a brick for it. The brick's contents are copied later.
 static void assign_slot(hm_grid *grid, const hm_update *update) {
     uint32_t *slot = &grid->slots.items[update->place];
     grid->revisions.items[update->place / HM_NODE_SLOTS] = grid->revision;
+
     if (!(update->slot & HM_SLOT_DENSE)) {
-        if (*slot & HM_SLOT_DENSE) {
-            grid->spare_bricks.items[grid->spare_bricks.count++] = *slot & HM_SLOT_INDEX;
-        }
-        *slot = update->slot;
+        hm_grid_set_uniform(grid, slot, update->slot);
         return;
     }
-    const uint32_t index = *slot & HM_SLOT_DENSE ? *slot & HM_SLOT_INDEX : hm_grid_take_brick(grid);
+
+    uint32_t index = *slot & HM_SLOT_INDEX;
+    if (!(*slot & HM_SLOT_DENSE)) {
+        index = hm_grid_take_brick(grid);
+    }
     *slot = (update->slot & ~HM_SLOT_INDEX) | index;
 }
 
-typedef struct copy_job {
+typedef struct brick_copy {
     hm_grid *grid;
     const hm_update_list *list;
-} copy_job;
+} brick_copy;
+
+// The grid's brick for a dense update whose slot has been assigned.
+static hm_brick *brick_for(const hm_grid *grid, const hm_update *update) {
+    return &grid->bricks.items[grid->slots.items[update->place] & HM_SLOT_INDEX];
+}
 
 static void copy_bricks(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const copy_job *job = user;
+    const brick_copy *copying = user;
     for (size_t i = begin; i < end; i++) {
-        const hm_update *update = &job->list->updates[i], *later = i + 6 < end ? update + 6 : update;
-        for (int plane = 0; plane < HM_BITPLANES && later->slot & HM_SLOT_DENSE; plane++) {
-            __builtin_prefetch(
-                job->grid->bricks.items[job->grid->slots.items[later->place] & HM_SLOT_INDEX].bitplanes[plane], 1);
+        const hm_update *update = &copying->list->updates[i];
+        const hm_update *later = i + PREFETCH_DISTANCE < end ? update + PREFETCH_DISTANCE : update;
+        if (later->slot & HM_SLOT_DENSE) {
+            for (int bitplane = 0; bitplane < HM_BITPLANES; bitplane++) {
+                __builtin_prefetch(brick_for(copying->grid, later)->bitplanes[bitplane], 1);
+            }
         }
+
         if (update->slot & HM_SLOT_DENSE) {
-            const uint32_t index = job->grid->slots.items[update->place] & HM_SLOT_INDEX;
-            job->grid->bricks.items[index] = job->list->bricks[update->slot & HM_SLOT_INDEX];
+            *brick_for(copying->grid, update) = copying->list->bricks[update->slot & HM_SLOT_INDEX];
         }
     }
 }
@@ -201,19 +242,21 @@ static void copy_bricks(void *user, size_t begin, size_t end, int worker) {
 void hm_grid_apply(hm_grid *grid, const hm_updates *updates, hm_pool *pool) {
     grid->revision++;
     for (size_t i = 0; i < updates->list_count; i++) {
-        copy_job job = {grid, &updates->lists[i]};
-        for (size_t j = 0; j < job.list->count; j++) {
-            assign_slot(grid, &job.list->updates[j]);
+        brick_copy copying = {grid, &updates->lists[i]};
+        for (size_t j = 0; j < copying.list->count; j++) {
+            assign_slot(grid, &copying.list->updates[j]);
         }
-        hm_parallel_for(pool, job.list->count, 512, copy_bricks, &job);
+        hm_parallel_for(pool, copying.list->count, UPDATES_PER_TASK, copy_bricks, &copying);
     }
 }
 
+// Copies a node and its dense bricks, which keep their indices.
 static void follow_node(hm_grid *copy, const hm_grid *source, size_t node) {
     copy->keys.items[node] = source->keys.items[node];
     copy->revisions.items[node] = source->revisions.items[node];
     for (size_t place = node * HM_NODE_SLOTS; place < (node + 1) * HM_NODE_SLOTS; place++) {
-        const uint32_t slot = copy->slots.items[place] = source->slots.items[place];
+        const uint32_t slot = source->slots.items[place];
+        copy->slots.items[place] = slot;
         if (slot & HM_SLOT_DENSE) {
             copy->bricks.items[slot & HM_SLOT_INDEX] = source->bricks.items[slot & HM_SLOT_INDEX];
         }
@@ -224,18 +267,22 @@ hm_status hm_grid_follow(hm_grid *copy, const hm_grid *source, hm_error *error) 
     if (!reserve_nodes(copy, source->keys.count) || !hm_array_reserve(&copy->table, source->table.count) ||
         !hm_array_reserve(&copy->bricks, source->bricks.count) ||
         !hm_array_reserve(&copy->spare_bricks, source->spare_bricks.count)) {
-        return hm_fail_memory(error);
+        return hm_fail_map_memory(error);
     }
+
     for (size_t node = 0; node < source->keys.count; node++) {
         if (source->revisions.items[node] > copy->revision) {
             follow_node(copy, source, node);
         }
     }
+
+    // Nodes are never removed, so the table changes only with their number.
     if (copy->keys.count != source->keys.count) {
         set_node_count(copy, source->keys.count);
         copy->table.count = source->table.count;
         memcpy(copy->table.items, source->table.items, source->table.count * sizeof *source->table.items);
     }
+
     copy->bricks.count = source->bricks.count;
     copy->spare_bricks.count = source->spare_bricks.count; // only counted, as a copy never allocates
     copy->revision = source->revision;

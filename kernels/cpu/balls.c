@@ -1,21 +1,23 @@
-// Sums balls on all threads.
+// Sums the balls around points on all threads.
 #include "kernels/cpu/state.h"
 
-typedef struct ball_job {
+enum { POINTS_PER_TASK = 1024 };
+
+typedef struct ball_summing {
     const hm_cpu_loops *loops;
     const hm_ball_batch *batch;
     hm_ball_sums *sums;
-} ball_job;
+} ball_summing;
 
-static void sum(void *user, size_t begin, size_t end, int worker) {
+static void sum_range(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const ball_job *job = user;
-    job->loops->sum_balls(job->batch, (uint32_t)begin, (uint32_t)end, job->sums);
+    const ball_summing *summing = user;
+    summing->loops->sum_balls(summing->batch, (uint32_t)begin, (uint32_t)end, summing->sums);
 }
 
 hm_status hm_cpu_sum_balls(hm_backend *backend, const hm_ball_batch *batch, hm_ball_sums *sums, hm_error *error) {
     (void)error;
     const hm_cpu *cpu = (hm_cpu *)backend;
-    hm_parallel_for(cpu->pool, batch->count, 1024, sum, &(ball_job){cpu->loops, batch, sums});
+    hm_parallel_for(cpu->pool, batch->count, POINTS_PER_TASK, sum_range, &(ball_summing){cpu->loops, batch, sums});
     return HM_OK;
 }

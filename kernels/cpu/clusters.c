@@ -1,20 +1,29 @@
 // Finds the changed cells of two maps, links them, and measures each cluster.
+#include <assert.h>
+
 #include "kernels/cpu/state.h"
 
-typedef struct comparison {
+enum { NODES_PER_TASK = 2, CELLS_PER_TASK = 128 };
+
+typedef struct change_search {
     hm_cpu *cpu;
     hm_tree surfaces, empties;
     const hm_compared_node *nodes;
     hm_change_rule rule;
-    int link;
-    hm_cell_forest forest;
-} comparison;
+} change_search;
 
-static bool compare_brick(const comparison *job, hm_compared_node compared, uint32_t place, uint32_t empty_slot,
+typedef struct cell_linking {
+    hm_tree surfaces;
+    int link; // in voxels
+    hm_cell_forest forest;
+} cell_linking;
+
+// Adds a brick's changed cells to the worker's. False where memory runs out.
+static bool compare_brick(const change_search *search, hm_compared_node compared, uint32_t place, uint32_t empty_slot,
                           hm_cpu_worker *worker) {
     uint64_t keys[8], members[8];
-    hm_changed_cells(&job->surfaces, &job->empties, compared, place, empty_slot, 0, keys, members);
-    hm_changed_cells(&job->surfaces, &job->empties, compared, place, empty_slot, 1, keys + 4, members + 4);
+    hm_changed_cells(&search->surfaces, &search->empties, compared, place, empty_slot, 0, keys, members);
+    hm_changed_cells(&search->surfaces, &search->empties, compared, place, empty_slot, 1, keys + 4, members + 4);
 
     for (int i = 0; i < 8; i++) {
         if (members[i] == 0) {
@@ -22,7 +31,7 @@ static bool compare_brick(const comparison *job, hm_compared_node compared, uint
         }
 
         hm_cell cell = hm_ungraded_cell(keys[i], members[i]);
-        hm_grade_cell(&job->surfaces, &job->empties, job->rule, &cell);
+        hm_grade_cell(&search->surfaces, &search->empties, search->rule, &cell);
         if (cell.members != 0 && !hm_array_push(&worker->cells, cell)) {
             return false;
         }
@@ -30,12 +39,19 @@ static bool compare_brick(const comparison *job, hm_compared_node compared, uint
     return true;
 }
 
-static bool compare_node(const comparison *job, hm_compared_node compared, hm_cpu_worker *worker) {
-    const uint32_t other = hm_tree_node(&job->empties, job->surfaces.keys[compared.node]);
-    for (uint32_t place = 0; place < HM_NODE_SLOTS && other != HM_NO_NODE; place++) {
-        const uint32_t empty_slot = hm_node_slot(&job->empties, other, place);
-        if (hm_slots_may_differ(hm_node_slot(&job->surfaces, compared.node, place), empty_slot) &&
-            !compare_brick(job, compared, place, empty_slot, worker)) {
+// Adds a node's changed cells to the worker's. False where memory runs out.
+static bool compare_node(const change_search *search, hm_compared_node compared, hm_cpu_worker *worker) {
+    const uint32_t other = hm_tree_node(&search->empties, search->surfaces.keys[compared.node]);
+    if (other == HM_NO_NODE) {
+        return true;
+    }
+
+    for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+        const uint32_t empty_slot = hm_node_slot(&search->empties, other, place);
+        if (!hm_slots_may_differ(hm_node_slot(&search->surfaces, compared.node, place), empty_slot)) {
+            continue;
+        }
+        if (!compare_brick(search, compared, place, empty_slot, worker)) {
             return false;
         }
     }
@@ -43,10 +59,10 @@ static bool compare_node(const comparison *job, hm_compared_node compared, hm_cp
 }
 
 static void compare_nodes(void *user, size_t begin, size_t end, int worker) {
-    const comparison *job = user;
+    const change_search *search = user;
     for (size_t i = begin; i < end; i++) {
-        if (!compare_node(job, job->nodes[i], &job->cpu->workers[worker])) {
-            job->cpu->exhausted = true;
+        if (!compare_node(search, search->nodes[i], &search->cpu->workers[worker])) {
+            search->cpu->exhausted = true;
         }
     }
 }
@@ -56,13 +72,16 @@ static int order_cells(const void *a, const void *b) {
 }
 
 // Leaves all changed cells in cpu->cells, in order. False where memory runs out.
-static bool find_cells(comparison *job, size_t node_count) {
-    hm_cpu *cpu = job->cpu;
+static bool find_cells(change_search *search, size_t node_count) {
+    hm_cpu *cpu = search->cpu;
     cpu->exhausted = false;
     for (int i = 0; i < cpu->worker_count; i++) {
         cpu->workers[i].cells.count = 0;
     }
-    hm_parallel_for(cpu->pool, node_count, 2, compare_nodes, job);
+
+    hm_parallel_for(cpu->pool, node_count, NODES_PER_TASK, compare_nodes, search);
+
+    // Sorting makes the list independent of which worker found which cell.
     cpu->cells.count = 0;
     for (int i = 0; i < cpu->worker_count; i++) {
         for (size_t j = 0; j < cpu->workers[i].cells.count; j++) {
@@ -75,22 +94,26 @@ static bool find_cells(comparison *job, size_t node_count) {
     return !cpu->exhausted && cpu->cells.count < UINT32_MAX;
 }
 
-static void link_cells(void *user, size_t begin, size_t end, int worker) {
+static void link_range(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const comparison *job = user;
+    const cell_linking *linking = user;
     for (size_t cell = begin; cell < end; cell++) {
-        hm_forest_link(&job->forest, &job->surfaces, job->link, (uint32_t)cell);
+        hm_forest_link(&linking->forest, &linking->surfaces, linking->link, (uint32_t)cell);
     }
 }
 
-// A parent comes before its children, so one pass finds each cell's root and its cluster's number.
-static bool measure_clusters(const comparison *job) {
-    hm_cpu *cpu = job->cpu;
-    uint32_t *parents = job->forest.parents, *numbers = cpu->cluster_numbers.items;
+// Makes each cell's parent its root, and leaves the clusters in cpu->moments. A parent comes before its children, so
+// one pass is enough. False where memory runs out.
+static bool measure_clusters(hm_cpu *cpu, const cell_linking *linking) {
+    uint32_t *parents = linking->forest.parents;
+    uint32_t *numbers = cpu->cluster_numbers.items;
     cpu->moments.count = 0;
-    for (uint32_t cell = 0; cell < job->forest.count; cell++) {
-        const hm_moments moments = hm_cell_moments(&job->forest.cells[cell], &job->surfaces);
+
+    for (uint32_t cell = 0; cell < linking->forest.count; cell++) {
+        const hm_moments moments = hm_cell_moments(&linking->forest.cells[cell], &linking->surfaces);
+        assert(parents[cell] <= cell);
         parents[cell] = parents[parents[cell]];
+
         if (parents[cell] == cell) {
             numbers[cell] = (uint32_t)cpu->moments.count;
             if (!hm_array_push(&cpu->moments, moments)) {
@@ -107,10 +130,9 @@ static bool measure_clusters(const comparison *job) {
 hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
                               const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells, hm_error *error) {
     hm_cpu *cpu = (hm_cpu *)backend;
-    comparison job = {cpu, hm_grid_tree(surfaces), hm_grid_tree(empties), nodes, rule, 0, {0}};
-    if (!find_cells(&job, node_count)) {
-        return hm_fail_memory(error);
-    }
+    change_search search = {cpu, hm_grid_tree(surfaces), hm_grid_tree(empties), nodes, rule};
+    HM_TRY_ALLOC(find_cells(&search, node_count), error);
+
     *cells = (hm_cell_list){cpu->cells.items, cpu->cells.count};
     return HM_OK;
 }
@@ -118,20 +140,18 @@ hm_status hm_cpu_find_changes(hm_backend *backend, const hm_grid *surfaces, cons
 hm_status hm_cpu_link_cells(hm_backend *backend, const hm_grid *surfaces, const hm_cell_list *cells, int link,
                             hm_linked_cells *linked, hm_error *error) {
     hm_cpu *cpu = (hm_cpu *)backend;
-    if (!hm_array_resize(&cpu->parents, cells->count) || !hm_array_resize(&cpu->cluster_numbers, cells->count)) {
-        return hm_fail_memory(error);
+    HM_TRY_ALLOC(hm_array_resize(&cpu->parents, cells->count), error);
+    HM_TRY_ALLOC(hm_array_resize(&cpu->cluster_numbers, cells->count), error);
+
+    cell_linking linking = {.surfaces = hm_grid_tree(surfaces),
+                            .link = link,
+                            .forest = {cells->items, cpu->parents.items, (uint32_t)cells->count}};
+    for (uint32_t cell = 0; cell < linking.forest.count; cell++) {
+        linking.forest.parents[cell] = cell;
     }
-    comparison job = {.cpu = cpu,
-                      .surfaces = hm_grid_tree(surfaces),
-                      .link = link,
-                      .forest = {cells->items, cpu->parents.items, (uint32_t)cells->count}};
-    for (uint32_t cell = 0; cell < job.forest.count; cell++) {
-        job.forest.parents[cell] = cell;
-    }
-    hm_parallel_for(cpu->pool, job.forest.count, 128, link_cells, &job);
-    if (!measure_clusters(&job)) {
-        return hm_fail_memory(error);
-    }
+    hm_parallel_for(cpu->pool, linking.forest.count, CELLS_PER_TASK, link_range, &linking);
+
+    HM_TRY_ALLOC(measure_clusters(cpu, &linking), error);
     *linked = (hm_linked_cells){cpu->moments.items, cpu->moments.count, cpu->parents.items};
     return HM_OK;
 }

@@ -8,6 +8,7 @@ const hm_cpu_loops *hm_cpu_loops_for(hm_instructions instructions) {
     const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
     const bool avx512 = avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
                         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
+
     if (avx512 && (instructions == HM_INSTRUCTIONS_AUTO || instructions == HM_INSTRUCTIONS_AVX512)) {
         return &hm_loops_avx512;
     }
@@ -15,7 +16,11 @@ const hm_cpu_loops *hm_cpu_loops_for(hm_instructions instructions) {
         return &hm_loops_avx2;
     }
 #endif
-    return instructions == HM_INSTRUCTIONS_AUTO || instructions == HM_INSTRUCTIONS_PORTABLE ? &hm_loops_portable : NULL;
+
+    if (instructions == HM_INSTRUCTIONS_AUTO || instructions == HM_INSTRUCTIONS_PORTABLE) {
+        return &hm_loops_portable;
+    }
+    return NULL;
 }
 
 bool hm_cpu_supports(hm_instructions instructions) {
@@ -39,24 +44,25 @@ static void destroy(hm_backend *backend) {
     hm_cpu *cpu = (hm_cpu *)backend;
     hm_cpu_rest(backend);
     free(cpu->workers);
+
     hm_array_free(&cpu->slices);
-    hm_array_free(&cpu->tour);
-    free(cpu->visits.bricks);
-    free(cpu->visits.masks);
-    free(cpu->hits.bricks);
-    free(cpu->hits.masks);
-    free(cpu->passes.bricks);
-    free(cpu->passes.masks);
+    hm_array_free(&cpu->visit_order);
+    hm_cpu_free_table(&cpu->visits);
+    hm_cpu_free_table(&cpu->hits);
+    hm_cpu_free_table(&cpu->passes);
     hm_array_free(&cpu->nodes);
     hm_array_free(&cpu->update_lists);
+
     hm_array_free(&cpu->cells);
     hm_array_free(&cpu->parents);
     hm_array_free(&cpu->cluster_numbers);
     hm_array_free(&cpu->moments);
+
     hm_array_free(&cpu->targets);
     hm_array_free(&cpu->target_starts);
-    hm_skip_grid_free(&cpu->surfaces);
-    hm_skip_grid_free(&cpu->unseen);
+    hm_skip_grid_free(&cpu->surface_grid);
+    hm_skip_grid_free(&cpu->gain_grid);
+
     free(cpu);
 }
 
@@ -83,6 +89,7 @@ hm_status hm_cpu_backend_new(hm_pool *pool, hm_instructions instructions, hm_bac
     if (!loops) {
         return hm_fail_input(error, "this processor lacks the instruction set that was asked for; choose auto");
     }
+
     const size_t worker_bytes = (size_t)hm_pool_threads(pool) * sizeof(hm_cpu_worker);
     hm_cpu *cpu = calloc(1, sizeof *cpu);
     hm_cpu_worker *workers = aligned_alloc(_Alignof(hm_cpu_worker), worker_bytes);
@@ -91,6 +98,7 @@ hm_status hm_cpu_backend_new(hm_pool *pool, hm_instructions instructions, hm_bac
         free(workers);
         return hm_fail_memory(error);
     }
+
     memset(workers, 0, worker_bytes);
     cpu->base = (hm_backend){.operations = &operations, .name = loops->name};
     cpu->pool = pool;

@@ -13,9 +13,9 @@ typedef struct hm_span_piece {
 
 // The pieces that one worker has cut.
 typedef struct hm_span_pieces {
-    HM_ARRAY(hm_span_piece) cut;
-    HM_ARRAY(uint32_t) order;  // their indices, by their nodes' entries in the table of visits
-    HM_ARRAY(uint32_t) starts; // in that order, of each entry, and the end of the last
+    HM_ARRAY(hm_span_piece) cut; // in the order in which they were cut
+    HM_ARRAY(uint32_t) order;    // their indices, by their nodes' entries in the table of visits
+    HM_ARRAY(uint32_t) starts;   // in that order, of each entry, and the end of the last
 } hm_span_pieces;
 
 // A bit for each voxel of a node, brick after brick.

@@ -1,4 +1,4 @@
-// What lanes.h asks for, in AVX2.
+// The vector operations that lanes.h describes, in AVX2.
 #ifndef HM_KERNELS_CPU_LANES_AVX2_H
 #define HM_KERNELS_CPU_LANES_AVX2_H
 
@@ -35,6 +35,7 @@ HM_KERNEL uint32_t hm_slice_texels(const hm_slice *slice, const float offsets[8]
     const __m256 place = offset * slice->texels_per_voxel + slice->middle;
     *texels = _mm256_cvttps_epi32(
         _mm256_min_ps(_mm256_max_ps(place, _mm256_setzero_ps()), _mm256_set1_ps((float)(slice->edge - 1))));
+
     const __m256 distance = _mm256_andnot_ps(_mm256_set1_ps(-0.0F), offset);
     return (uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(distance, _mm256_set1_ps(slice->depth), _CMP_LE_OQ));
 }
@@ -49,21 +50,24 @@ HM_KERNEL __m256i hm_load_rows(const uint16_t *texels, int32_t low_row, int32_t 
 HM_KERNEL uint64_t hm_test_narrow_rows(const uint16_t *left, const uint16_t *right, __m256i wanted,
                                        const int32_t starts[8], __m256i threshold) {
     const __m128i words = _mm_packs_epi32(_mm256_castsi256_si128(wanted), _mm256_extracti128_si256(wanted, 1));
+
+    // Texel i is bytes 2 i and 2 i + 1.
     const __m128i pairs = _mm_add_epi16(_mm_mullo_epi16(words, _mm_set1_epi16(0x0202)), _mm_set1_epi16(0x0100));
     const __m256i picks = _mm256_broadcastsi128_si256(pairs);
 
     uint64_t blocked = 0;
     HM_UNROLL
     for (int j = 0; j < 8; j += 4) {
-        __m256i stops[2];
+        // AVX2 cannot compare unsigned lanes, but a depth is at most the threshold where it is the lesser of the two.
+        __m256i is_blocked[2];
         HM_UNROLL
         for (int i = 0; i < 2; i++) {
             const __m256i lefts = _mm256_shuffle_epi8(hm_load_rows(left, starts[j + i], starts[j + i + 2]), picks);
             const __m256i rights = _mm256_shuffle_epi8(hm_load_rows(right, starts[j + i], starts[j + i + 2]), picks);
             const __m256i depths = _mm256_blend_epi32(lefts, rights, 0xCC);
-            stops[i] = _mm256_cmpeq_epi16(_mm256_min_epu16(depths, threshold), depths);
+            is_blocked[i] = _mm256_cmpeq_epi16(_mm256_min_epu16(depths, threshold), depths);
         }
-        blocked |= (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_packs_epi16(stops[0], stops[1])) << 8 * j;
+        blocked |= (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_packs_epi16(is_blocked[0], is_blocked[1])) << 8 * j;
     }
     return ~blocked;
 }
@@ -88,6 +92,7 @@ HM_KERNEL uint64_t hm_test_wide_rows(const uint16_t *texels, __m256i wanted, con
         const __m256i high = _mm256_cmpeq_epi16(_mm256_subs_epu16(_mm256_loadu_si256(row + 1), threshold), zero);
         const uint32_t blocked =
             (uint32_t)_mm256_movemask_epi8(_mm256_shuffle_epi8(_mm256_packs_epi16(low, high), picks));
+
         const uint32_t picked = (blocked & ~in_high_half) | (blocked >> 16 & in_high_half);
         passed |= (uint64_t)(~picked & 0xFF) << 8 * j;
     }
@@ -98,6 +103,8 @@ HM_KERNEL uint64_t hm_test_slice(const hm_slice *slice, const uint16_t *window, 
     __m256i columns, rows;
     const uint32_t columns_on_face = hm_slice_texels(slice, u, &columns);
     const uint32_t rows_on_face = hm_slice_texels(slice, v, &rows);
+
+    // The product repeats the columns' bits in each row that is on the face.
     const uint64_t on_face = _pdep_u64(rows_on_face, 0x0101010101010101U) * columns_on_face;
     if (on_face == 0) {
         return 0;

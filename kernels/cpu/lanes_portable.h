@@ -1,4 +1,4 @@
-// What lanes.h asks for, in plain C and the compiler's own 16-byte vectors.
+// The vector operations that lanes.h describes, in plain C and the compiler's own 16-byte vectors.
 #ifndef HM_KERNELS_CPU_LANES_PORTABLE_H
 #define HM_KERNELS_CPU_LANES_PORTABLE_H
 

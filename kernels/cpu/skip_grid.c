@@ -1,23 +1,37 @@
-// Copies the slots into a box, works out the bricks near surfaces, and measures the empty cubes.
+// Builds a skip grid: copies the slots into a box, works out the bricks that block rays, and measures the empty cubes.
 #include "kernels/cpu/skip_grid.h"
 
 #include "kernels/change.h"
 
-// The first keeps a voxel's offset small enough for the trace's rounding.
-enum { LONGEST = 4096, MOST_CELLS = 1 << 24, MOST_BRICKS = 1 << 22, CELLS_FOR_A_RAY = 8, LONGEST_LEAP = 15 };
+enum {
+    LONGEST_SIDE = 4096,  // in cells; it keeps a voxel's offset small enough for the trace's rounding
+    MOST_CELLS = 1 << 24, // with the next, a bound on the memory
+    MOST_BRICKS = 1 << 22,
+    CELLS_FOR_A_RAY = 8, // building this many cells costs about what one ray saves
+    BRICKS_PER_TASK = 256,
+    CELLS_PER_TASK = 1 << 14,
+    OCTANTS = 8
+};
 
-#define OPEN UINT32_MAX
+// The 3 x 3 x 3 cells around a cell are numbered x + 3 y + 9 z.
+enum { NEIGHBOURS = 27, LAST_NEIGHBOUR = NEIGHBOURS - 1 };
 
-typedef struct builder {
-    hm_skip_grid *field;
+// What cells hold only while the grid is being built.
+#define NEAR_SURFACE 1U // until the bricks are numbered: a struck brick can affect it
+#define OPEN UINT32_MAX // until the leaps are packed: it blocks nothing
+
+typedef struct grid_builder {
+    hm_skip_grid *skip;
     hm_tree tree;
-    ptrdiff_t steps[3];
-    uint32_t *slots;
-    HM_ARRAY(uint32_t) sites; // the cell of each brick
-    uint8_t *leaps;           // for each octant and cell
-} builder;
+    ptrdiff_t steps[3];             // from a cell to the next on each axis
+    uint32_t *slots;                // the tree's, for each cell
+    HM_ARRAY(uint32_t) brick_cells; // the cell of each brick
+    uint8_t *leaps;                 // for each octant and cell
+} grid_builder;
 
-static size_t measure(const hm_tree *tree, hm_skip_grid *field) {
+// Sets the grid's first node and size to hold the tree. Returns its number of cells, or SIZE_MAX where the tree is
+// empty or too long.
+static size_t fit_box(const hm_tree *tree, hm_skip_grid *skip) {
     int64_t low[3] = {INT32_MAX, INT32_MAX, INT32_MAX}, high[3] = {INT32_MIN, INT32_MIN, INT32_MIN};
     for (uint32_t node = 0; node < tree->node_count; node++) {
         const int64_t key[3] = {tree->keys[node].x, tree->keys[node].y, tree->keys[node].z};
@@ -26,117 +40,177 @@ static size_t measure(const hm_tree *tree, hm_skip_grid *field) {
             high[axis] = key[axis] > high[axis] ? key[axis] : high[axis];
         }
     }
+
     size_t cells = 1;
     for (int axis = 0; axis < 3; axis++) {
-        const int64_t size = 8 * (high[axis] - low[axis] + 1) + 2 * (int64_t)HM_FIELD_MARGIN;
-        if (size < 0 || size > LONGEST) {
+        const int64_t size = 8 * (high[axis] - low[axis] + 1) + 2 * (int64_t)HM_SKIP_MARGIN;
+        if (size < 0 || size > LONGEST_SIDE) {
             return SIZE_MAX;
         }
-        field->size[axis] = (int)size;
+        skip->size[axis] = (int)size;
         cells *= (size_t)size;
     }
-    field->first = (hm_key){(int32_t)low[0], (int32_t)low[1], (int32_t)low[2]};
+
+    skip->first = (hm_key){(int32_t)low[0], (int32_t)low[1], (int32_t)low[2]};
     return cells;
 }
 
-static ptrdiff_t neighbour_step(const builder *job, int i) {
-    return (i % 3 - 1) + (i / 3 % 3 - 1) * job->steps[1] + (i / 9 - 1) * job->steps[2];
+// The step from a cell to one of its NEIGHBOURS.
+static ptrdiff_t neighbour_step(const grid_builder *builder, int i) {
+    return (i % 3 - 1) + (i / 3 % 3 - 1) * builder->steps[1] + (i / 9 - 1) * builder->steps[2];
 }
 
-// Leaves 1 in the cells that a struck brick can affect.
-static void copy_slots(const builder *job) {
-    const hm_skip_grid *field = job->field;
-    for (uint32_t node = 0; node < job->tree.node_count; node++) {
-        const hm_key key = job->tree.keys[node];
-        const ptrdiff_t corner = 8 * ((key.x - field->first.x) + (key.y - field->first.y) * job->steps[1] +
-                                      (key.z - field->first.z) * job->steps[2]) +
-                                 HM_FIELD_MARGIN * neighbour_step(job, 26);
+// Marks the cells that a struck brick can affect: its cell, and with a skin all those around it.
+static void mark_near_surface(const grid_builder *builder, ptrdiff_t cell) {
+    uint32_t *cells = builder->skip->cells.items;
+    if (builder->skip->skin <= 0) {
+        cells[cell] = NEAR_SURFACE;
+        return;
+    }
+
+    for (int i = 0; i < NEIGHBOURS; i++) {
+        cells[cell + neighbour_step(builder, i)] = NEAR_SURFACE;
+    }
+}
+
+static void copy_slots(const grid_builder *builder) {
+    const hm_skip_grid *skip = builder->skip;
+    const ptrdiff_t margin = HM_SKIP_MARGIN * neighbour_step(builder, LAST_NEIGHBOUR);
+    for (uint32_t node = 0; node < builder->tree.node_count; node++) {
+        const hm_key key = builder->tree.keys[node];
+        const ptrdiff_t corner = margin + 8 * ((key.x - skip->first.x) + (key.y - skip->first.y) * builder->steps[1] +
+                                               (key.z - skip->first.z) * builder->steps[2]);
+
         for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
             const ptrdiff_t cell =
-                corner + (place & 7) + (place >> 3 & 7) * job->steps[1] + (place >> 6) * job->steps[2];
-            job->slots[cell] = hm_node_slot(&job->tree, node, place);
-            for (int i = field->skin > 0 ? 0 : 13;
-                 job->slots[cell] & HM_SLOT_ANY_STRUCK && i < (field->skin > 0 ? 27 : 14); i++) {
-                field->cells.items[cell + neighbour_step(job, i)] = 1;
+                corner + (place & 7) + (place >> 3 & 7) * builder->steps[1] + (place >> 6) * builder->steps[2];
+            builder->slots[cell] = hm_node_slot(&builder->tree, node, place);
+            if (builder->slots[cell] & HM_SLOT_ANY_STRUCK) {
+                mark_near_surface(builder, cell);
             }
         }
     }
 }
 
-static bool number_bricks(builder *job) {
-    hm_skip_grid *field = job->field;
-    const int *size = field->size;
-    const bool stops_unseen = field->skin != HM_ONLY_SURFACES;
-    bool fits = hm_array_resize(&job->sites, HM_UNSEEN_BRICK + 1);
+// Makes a cell inside the border OPEN, or gives it a shared brick or a new one. False where memory runs out.
+static bool assign_brick(grid_builder *builder, uint32_t cell) {
+    uint32_t *value = &builder->skip->cells.items[cell];
+    const bool is_near_surface = *value == NEAR_SURFACE;
+    const bool unknown_blocks = builder->skip->skin != HM_ONLY_SURFACES;
+
+    if (builder->slots[cell] & HM_SLOT_ALL_FREE || (!is_near_surface && !unknown_blocks)) {
+        *value = OPEN;
+        return true;
+    }
+    if (!is_near_surface && builder->slots[cell] == 0) {
+        *value = HM_UNSEEN_BRICK << HM_LEAP_BITS;
+        return true;
+    }
+
+    *value = (uint32_t)builder->brick_cells.count << HM_LEAP_BITS;
+    return hm_array_push(&builder->brick_cells, cell);
+}
+
+// Gives every cell that may block a ray its brick, and makes room for those. False where they take too much memory.
+static bool number_bricks(grid_builder *builder) {
+    hm_skip_grid *skip = builder->skip;
+    const int *size = skip->size;
+    if (!hm_array_resize(&builder->brick_cells, HM_SHARED_BRICKS)) {
+        return false;
+    }
+
     uint32_t cell = 0;
-    for (int row = 0; row < size[1] * size[2] && fits; row++) {
-        const bool is_inner = row > size[1] && row < size[1] * (size[2] - 1) && (row + 1) % size[1] > 1;
-        for (int x = 0; x < size[0] && fits; x++, cell++) {
-            uint32_t *value = &field->cells.items[cell];
-            if (!is_inner || x == 0 || x == size[0] - 1) {
-                *value = HM_BORDER_BRICK << 4;
-            } else if (job->slots[cell] & HM_SLOT_ALL_FREE || (!*value && !stops_unseen)) {
-                *value = OPEN;
-            } else if (!*value && job->slots[cell] == 0) {
-                *value = HM_UNSEEN_BRICK << 4;
-            } else {
-                *value = (uint32_t)job->sites.count << 4;
-                fits = hm_array_push(&job->sites, cell);
+    for (int row = 0; row < size[1] * size[2]; row++) {
+        const int y = row % size[1], z = row / size[1];
+        const bool is_border_row = y == 0 || y == size[1] - 1 || z == 0 || z == size[2] - 1;
+        for (int x = 0; x < size[0]; x++, cell++) {
+            if (is_border_row || x == 0 || x == size[0] - 1) {
+                skip->cells.items[cell] = HM_BORDER_BRICK << HM_LEAP_BITS;
+            } else if (!assign_brick(builder, cell)) {
+                return false;
             }
         }
     }
-    return fits && job->sites.count <= MOST_BRICKS && hm_array_resize(&field->bricks, job->sites.count);
+
+    if (builder->brick_cells.count > MOST_BRICKS) {
+        return false;
+    }
+    return hm_array_resize(&skip->bricks, builder->brick_cells.count);
 }
 
+// One word of an hm_skip_brick, from the layers of a brick.
 static uint32_t block_of(const uint64_t layers[8], int word) {
-    const int shift = 4 * (word & 1) + 16 * (word & 2), z = word >> 1 & 6;
-    return (uint32_t)((layers[z] >> shift & 0x0F0F0F0F) | (layers[z + 1] >> shift & 0x0F0F0F0F) << 4);
+    const int shift = hm_quarter_shift(word);
+    const int z = word >> 1 & 6;
+    return (uint32_t)((layers[z] >> shift & HM_FIRST_QUARTER) | (layers[z + 1] >> shift & HM_FIRST_QUARTER) << 4);
+}
+
+// The voxels of a cell that rays go through even if they are unknown: those in a surface's skin, or without a skin all.
+static void find_skin(const grid_builder *builder, uint32_t cell, uint64_t in_skin[8]) {
+    if (builder->skip->skin == HM_ONLY_SURFACES) {
+        memset(in_skin, 0xFF, sizeof(uint64_t[8]));
+        return;
+    }
+
+    uint32_t around[NEIGHBOURS];
+    for (int i = 0; i < NEIGHBOURS; i++) {
+        around[i] = builder->slots[cell + neighbour_step(builder, i)];
+    }
+    hm_brick_near(&builder->tree, around, HM_BITPLANE_OCCUPIED, builder->skip->skin, in_skin);
 }
 
 static void fill_bricks(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const builder *job = user;
-    const hm_skip_grid *field = job->field;
-    for (size_t index = begin > HM_UNSEEN_BRICK ? begin : HM_UNSEEN_BRICK + 1; index < end; index++) {
-        const uint32_t *slot = &job->slots[job->sites.items[index]];
-        uint64_t near[8], stops[8], occupied[8], any = 0;
-        uint32_t around[27];
-        for (int i = 0; i < 27 && field->skin != HM_ONLY_SURFACES; i++) {
-            around[i] = slot[neighbour_step(job, i)];
-        }
-        memset(near, 0xFF, sizeof near);
-        if (field->skin != HM_ONLY_SURFACES) {
-            hm_brick_near(&job->tree, around, HM_BITPLANE_OCCUPIED, field->skin, near);
-        }
+    const grid_builder *builder = user;
+    const hm_skip_grid *skip = builder->skip;
+    for (size_t index = begin > HM_SHARED_BRICKS ? begin : HM_SHARED_BRICKS; index < end; index++) {
+        const uint32_t cell = builder->brick_cells.items[index];
+        const uint32_t slot = builder->slots[cell];
+        uint64_t in_skin[8];
+        find_skin(builder, cell, in_skin);
+
+        uint64_t blocking[8], occupied[8], any = 0;
         for (int z = 0; z < 8; z++) {
-            occupied[z] = hm_slot_word(&job->tree, *slot, HM_BITPLANE_OCCUPIED, z);
-            stops[z] = occupied[z] | ~(near[z] | hm_slot_word(&job->tree, *slot, HM_BITPLANE_FREE, z));
-            any |= stops[z];
+            occupied[z] = hm_slot_word(&builder->tree, slot, HM_BITPLANE_OCCUPIED, z);
+            blocking[z] = occupied[z] | ~(in_skin[z] | hm_slot_word(&builder->tree, slot, HM_BITPLANE_FREE, z));
+            any |= blocking[z];
         }
-        for (int word = 0; word < 16; word++) {
-            field->bricks.items[index].stops[word] = block_of(stops, word);
-            field->bricks.items[index].occupied[word] = block_of(occupied, word);
+
+        for (int word = 0; word < HM_SKIP_BLOCKS; word++) {
+            skip->bricks.items[index].blocking[word] = block_of(blocking, word);
+            skip->bricks.items[index].occupied[word] = block_of(occupied, word);
         }
-        field->cells.items[job->sites.items[index]] |= any ? 0 : OPEN;
+        if (any == 0) {
+            skip->cells.items[cell] = OPEN;
+        }
     }
 }
 
-// A cube is one longer than the shortest that begins in the seven cells ahead. An open cell has all of those.
+// Works out one octant's leaps. An open cell's cube is one longer than the shortest that begins in the seven cells
+// ahead of it, so the cells are taken against the octant's direction. The border's leaps stay 0.
 static void measure_octant(void *user, size_t octant, size_t end, int worker) {
-    (void)end, (void)worker;
-    const builder *job = user;
-    const uint32_t *cells = job->field->cells.items;
-    const int *size = job->field->size;
-    const ptrdiff_t x = octant & 1 ? -1 : 1, y = octant & 2 ? -job->steps[1] : job->steps[1],
-                    z = octant & 4 ? -job->steps[2] : job->steps[2];
-    uint8_t *leaps = job->leaps + octant * job->field->cells.count;
+    (void)end;
+    (void)worker;
+    const grid_builder *builder = user;
+    const uint32_t *cells = builder->skip->cells.items;
+    const int *size = builder->skip->size;
+
+    // The steps to the next cell ahead on each axis.
+    const ptrdiff_t x = octant & 1 ? -1 : 1;
+    const ptrdiff_t y = octant & 2 ? -builder->steps[1] : builder->steps[1];
+    const ptrdiff_t z = octant & 4 ? -builder->steps[2] : builder->steps[2];
+    uint8_t *leaps = builder->leaps + octant * builder->skip->cells.count;
+
     for (int k = 1; k < size[2] - 1; k++) {
         for (int j = 1; j < size[1] - 1; j++) {
-            ptrdiff_t cell = (x < 0 ? 1 : size[0] - 2) + (y < 0 ? j : size[1] - 1 - j) * job->steps[1] +
-                             (z < 0 ? k : size[2] - 1 - k) * job->steps[2];
+            ptrdiff_t cell = (x < 0 ? 1 : size[0] - 2) + (y < 0 ? j : size[1] - 1 - j) * builder->steps[1] +
+                             (z < 0 ? k : size[2] - 1 - k) * builder->steps[2];
+
+            // `ahead` is the least of the four cells that are one further along x, and `beside` that of the other
+            // three.
             for (int i = 1, ahead = 0; i < size[0] - 1; i++, cell -= x) {
                 const int beside = hm_min(hm_min(leaps[cell + y], leaps[cell + z]), leaps[cell + y + z]);
-                const int leap = cells[cell] == OPEN ? hm_min(1 + hm_min(ahead, beside), LONGEST_LEAP) : 0;
+                const int leap = cells[cell] == OPEN ? hm_min(1 + hm_min(ahead, beside), HM_LONGEST_LEAP) : 0;
                 leaps[cell] = (uint8_t)leap;
                 ahead = hm_min(leap, beside);
             }
@@ -144,61 +218,79 @@ static void measure_octant(void *user, size_t octant, size_t end, int worker) {
     }
 }
 
+// Puts the leaps of all octants into the open cells. Any other cell has none, and keeps its brick.
 static void pack_leaps(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
-    const builder *job = user;
-    uint32_t *restrict cells = job->field->cells.items;
-    const size_t count = job->field->cells.count;
+    const grid_builder *builder = user;
+    uint32_t *restrict cells = builder->skip->cells.items;
+    const size_t count = builder->skip->cells.count;
     for (size_t cell = begin; cell < end; cell++) {
         uint32_t packed = 0;
-        for (size_t octant = 0; octant < 8; octant++) {
-            packed |= (uint32_t)job->leaps[octant * count + cell] << 4 * octant;
+        for (size_t octant = 0; octant < OCTANTS; octant++) {
+            packed |= (uint32_t)builder->leaps[octant * count + cell] << HM_LEAP_BITS * octant;
         }
         cells[cell] = packed ? packed : cells[cell];
     }
 }
 
-static bool build(builder *job, hm_pool *pool) {
-    hm_skip_grid *field = job->field;
-    memset(field->cells.items, 0, field->cells.count * sizeof *field->cells.items);
-    copy_slots(job);
-    if (!number_bricks(job)) {
+// Fills in a grid whose box has been set. False where memory runs out. The caller frees the builder's arrays.
+static bool build(grid_builder *builder, hm_pool *pool, size_t cell_count) {
+    hm_skip_grid *skip = builder->skip;
+    builder->steps[0] = 1;
+    builder->steps[1] = skip->size[0];
+    builder->steps[2] = builder->steps[1] * skip->size[1];
+
+    builder->slots = calloc(cell_count, sizeof *builder->slots);
+    builder->leaps = calloc(cell_count, OCTANTS);
+    if (!builder->slots || !builder->leaps || !hm_array_resize(&skip->cells, cell_count)) {
         return false;
     }
-    for (int index = HM_BORDER_BRICK; index <= HM_UNSEEN_BRICK; index++) {
-        field->bricks.items[index] = (hm_skip_brick){0};
-        memset(field->bricks.items[index].stops, 0xFF, sizeof field->bricks.items[index].stops);
+
+    memset(skip->cells.items, 0, skip->cells.count * sizeof *skip->cells.items);
+    copy_slots(builder);
+    if (!number_bricks(builder)) {
+        return false;
     }
-    hm_parallel_for(pool, field->bricks.count, 256, fill_bricks, job);
-    hm_parallel_for(pool, 8, 1, measure_octant, job);
-    hm_parallel_for(pool, field->cells.count, 1 << 14, pack_leaps, job);
+
+    for (int index = HM_BORDER_BRICK; index < HM_SHARED_BRICKS; index++) {
+        skip->bricks.items[index] = (hm_skip_brick){0};
+        memset(skip->bricks.items[index].blocking, 0xFF, sizeof skip->bricks.items[index].blocking);
+    }
+    hm_parallel_for(pool, skip->bricks.count, BRICKS_PER_TASK, fill_bricks, builder);
+
+    hm_parallel_for(pool, OCTANTS, 1, measure_octant, builder);
+    hm_parallel_for(pool, skip->cells.count, CELLS_PER_TASK, pack_leaps, builder);
     return true;
 }
 
-bool hm_skip_grid_update(hm_skip_grid *field, hm_pool *pool, const hm_grid *grid, int skin, size_t rays) {
-    if (field->cells.count > 0 && field->identity == grid->identity && field->revision == grid->revision &&
-        field->skin == skin) {
+bool hm_skip_grid_update(hm_skip_grid *skip, hm_pool *pool, const hm_grid *grid, int skin, size_t rays) {
+    if (skip->cells.count > 0 && skip->identity == grid->identity && skip->revision == grid->revision &&
+        skip->skin == skin) {
         return true;
     }
-    builder job = {.field = field, .tree = hm_grid_tree(grid)};
-    const size_t count = measure(&job.tree, field);
-    field->cells.count = 0;
+
+    grid_builder builder = {.skip = skip, .tree = hm_grid_tree(grid)};
+    const size_t count = fit_box(&builder.tree, skip);
+    skip->cells.count = 0;
     if (count > MOST_CELLS || count / CELLS_FOR_A_RAY > rays || skin > HM_MAX_TOLERANCE) {
         return false;
     }
-    field->identity = grid->identity, field->revision = grid->revision, field->skin = skin;
-    job.steps[0] = 1, job.steps[1] = field->size[0], job.steps[2] = job.steps[1] * field->size[1];
-    job.slots = calloc(count, sizeof *job.slots);
-    job.leaps = calloc(count, 8);
-    const bool is_built = job.slots && job.leaps && hm_array_resize(&field->cells, count) && build(&job, pool);
-    field->cells.count = is_built ? count : 0;
-    hm_array_free(&job.sites);
-    free(job.leaps);
-    free(job.slots);
+
+    skip->identity = grid->identity;
+    skip->revision = grid->revision;
+    skip->skin = skin;
+    const bool is_built = build(&builder, pool, count);
+    if (!is_built) {
+        skip->cells.count = 0;
+    }
+
+    hm_array_free(&builder.brick_cells);
+    free(builder.leaps);
+    free(builder.slots);
     return is_built;
 }
 
-void hm_skip_grid_free(hm_skip_grid *field) {
-    hm_array_free(&field->cells);
-    hm_array_free(&field->bricks);
+void hm_skip_grid_free(hm_skip_grid *skip) {
+    hm_array_free(&skip->cells);
+    hm_array_free(&skip->bricks);
 }

@@ -1,37 +1,54 @@
-// Where rays stop in a map, laid out for vector code: a dense box of cells, one for each brick.
+// An empty-space skipping grid: a copy of a map as a dense box of cells, one for each brick, laid out for vector code.
+// It says where rays stop, and how far they may leap where nothing stops them.
 #ifndef HM_KERNELS_CPU_SKIP_GRID_H
 #define HM_KERNELS_CPU_SKIP_GRID_H
 
 #include "kernels/grid.h"
 
-// Word x / 4 + 2 (y / 4) + 4 (z / 2) of each half has a block of 4 x 4 x 2 voxels, as bit x + 4 z + 8 y.
+// A brick is divided into blocks of 4 x 4 x 2 voxels, with one word for each.
+enum { HM_SKIP_BLOCKS = 16 };
+
+// Voxel (x, y, z) is in word x / 4 + 2 (y / 4) + 4 (z / 2) of each array, as bit x % 4 + 4 (z % 2) + 8 (y % 4).
 typedef struct hm_skip_brick {
-    uint32_t stops[16], occupied[16];
+    uint32_t blocking[HM_SKIP_BLOCKS]; // the voxels at which a ray stops
+    uint32_t occupied[HM_SKIP_BLOCKS]; // those among them that are surfaces
 } hm_skip_brick;
 
-// The first bricks. Rays stop at once in either, and the border lines the box.
-enum { HM_BORDER_BRICK, HM_UNSEEN_BRICK };
+// The first bricks are shared by many cells, and block every ray at once.
+enum {
+    HM_BORDER_BRICK, // lines the box, so that no ray leaves it
+    HM_UNSEEN_BRICK, // wholly unknown, and not near a surface
+    HM_SHARED_BRICKS
+};
 
-// The skin of a field in which only occupied voxels stop a ray. Otherwise it is a gain rule's.
-enum { HM_ONLY_SURFACES = -1 };
+enum {
+    // The skin of a grid in which only occupied voxels stop a ray.
+    HM_ONLY_SURFACES = -1,
+    // The cells on each side of the map's nodes: one that a surface's skin can reach into, and the border.
+    HM_SKIP_MARGIN = 2,
+    // A cell has this many bits for the leap in each of the eight octants of directions.
+    HM_LEAP_BITS = 4,
+    HM_LONGEST_LEAP = (1 << HM_LEAP_BITS) - 1
+};
 
-// It begins as zeros.
+// A zeroed one is valid and empty.
 typedef struct hm_skip_grid {
-    uint64_t identity, revision; // of its grid
-    int skin;
-    hm_key first; // the node whose corner is at cell HM_FIELD_MARGIN
-    int size[3];
-    // A cell whose lowest four bits are 0 has a brick's index above them. Any other has four bits for each octant of
-    // directions: the edge, in cells, of a cube without stops that begins there.
+    uint64_t identity, revision; // of the map's grid, when it was copied
+    int skin;                    // as in hm_gain_rule, or HM_ONLY_SURFACES
+    hm_key first;                // the node whose corner is at cell HM_SKIP_MARGIN on each axis
+    int size[3];                 // in cells
+
+    // In these, x runs fastest. A cell whose lowest HM_LEAP_BITS are 0 has a brick's index above them. Any other has a
+    // leap for each octant: the edge, in cells, of a cube that begins there and blocks nothing.
     HM_ARRAY(uint32_t) cells;
     HM_ARRAY(hm_skip_brick) bricks;
 } hm_skip_grid;
 
-enum { HM_FIELD_MARGIN = 2 };
+// Brings the skip grid up to date with a map's grid. False where that would not pay for so few rays, or would take too
+// much memory; the rays must then be cast through the tree.
+bool hm_skip_grid_update(hm_skip_grid *skip, hm_pool *pool, const hm_grid *grid, int skin, size_t rays);
 
-// Brings the field up to date. False where that would not pay for so few rays, or takes too much memory; they are then
-// cast through the tree.
-bool hm_skip_grid_update(hm_skip_grid *field, hm_pool *pool, const hm_grid *grid, int skin, size_t rays);
-void hm_skip_grid_free(hm_skip_grid *field);
+// Frees its arrays, which leaves it valid and empty.
+void hm_skip_grid_free(hm_skip_grid *skip);
 
 #endif

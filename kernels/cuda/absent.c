@@ -1,4 +1,4 @@
-// What a build without nvcc knows of CUDA.
+// The functions of cuda.h for a build without nvcc. They say that there is no CUDA back end.
 #include "kernels/cuda/cuda.h"
 
 static hm_status absent(hm_error *error) {

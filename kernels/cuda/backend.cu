@@ -10,36 +10,41 @@ namespace hm {
 namespace {
 
 struct cuda_backend : hm_backend {
-    char label[288] = {};
+    char label[sizeof hm_cuda_device::name + sizeof "cuda ()"] = {};
     cuda_state state;
 };
 
 hm_status enter(runtime &gpu) {
-    if (gpu.fault.message[0] != '\0') {
+    if (is_lost(gpu)) {
         return hm_fail(gpu.error, HM_ERROR_DEVICE, "%s", gpu.fault.message);
     }
     HM_CUDA(gpu, cudaSetDevice(gpu.device)); // a context may move between threads
     return HM_OK;
 }
 
+// Runs an operation within an NVTX range of its name, and keeps the back end's `fault` up to date.
 template <class... parameters, class... arguments>
 hm_status run(hm_backend *backend, hm_error *error, const char *name,
               hm_status (*operation)(cuda_state &, parameters...), arguments... values) {
     cuda_state &state = static_cast<cuda_backend *>(backend)->state;
     state.gpu.error = error;
+
     nvtxRangePushA(name);
     hm_status status = enter(state.gpu);
-    status = status == HM_OK ? operation(state, values...) : status;
+    if (status == HM_OK) {
+        status = operation(state, values...);
+    }
     nvtxRangePop();
-    backend->fault = state.gpu.fault.message[0] != '\0' ? state.gpu.fault.message : nullptr;
+
+    backend->fault = is_lost(state.gpu) ? state.gpu.fault.message : nullptr;
     return status;
 }
 
 #define RUN(operation, ...) run(backend, error, #operation, operation, __VA_ARGS__)
 
 void destroy(hm_backend *backend) {
-    auto *made = static_cast<cuda_backend *>(backend);
-    runtime &gpu = made->state.gpu;
+    auto *cuda = static_cast<cuda_backend *>(backend);
+    runtime &gpu = cuda->state.gpu;
     cudaSetDevice(gpu.device);
     for (cudaStream_t stream : {gpu.upload, gpu.compute}) {
         if (stream != nullptr) {
@@ -47,11 +52,13 @@ void destroy(hm_backend *backend) {
             cudaStreamDestroy(stream);
         }
     }
-    close_staging(made->state.ring);
+
+    close_staging(cuda->state.ring);
     release_bytes(memory::device, &gpu.scratch, &gpu.scratch_bytes);
-    delete made;
+    delete cuda;
 }
 
+// In the order of the struct's members, since C++17 has no designated initialisers.
 const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_scan_frame *frame, hm_error *error) { return RUN(begin_scan, frame); },
     [](hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error) {
@@ -60,14 +67,16 @@ const hm_backend_operations operations_table = {
     [](hm_backend *backend, const hm_triangle_tile *tiles, size_t count, hm_error *error) {
         return RUN(add_triangles, tiles, count);
     },
-    [](hm_backend *backend, hm_scan_measurement *survey, hm_error *error) { return RUN(measure_scan, survey); },
+    [](hm_backend *backend, hm_scan_measurement *measurement, hm_error *error) {
+        return RUN(measure_scan, measurement);
+    },
     [](hm_backend *backend, const hm_ray_span *spans, size_t count, hm_error *error) {
         return RUN(add_crossings, spans, count);
     },
     [](hm_backend *backend, const hm_grid *grid, const hm_clearing_rule *rule, hm_updates *updates, hm_error *error) {
         return RUN(sweep_scan, grid, rule, updates);
     },
-    // A failure in these two is kept, and the next operation reports it.
+    // commit_scan and send_ahead return no status. If one loses the device, the next operation reports that.
     [](hm_backend *backend, const hm_grid *grid) { run(backend, nullptr, "commit_scan", commit_scan, grid); },
     [](hm_backend *backend, const void *bytes, size_t size) {
         uint64_t ticket = 0;
@@ -101,13 +110,15 @@ const hm_backend_operations operations_table = {
 
 } // namespace
 
-HM_GLOBAL witness() {
+// It is never launched. Asking for its attributes tells whether this build has code for the device.
+HM_GLOBAL empty_kernel() {
 }
 
+// Checks that the device can run this build's kernels, and makes the streams and the staging ring.
 static hm_status open(cuda_state &state, const hm_cuda_device *device) {
     runtime &gpu = state.gpu;
     cudaFuncAttributes attributes = {};
-    const cudaError_t loaded = cudaFuncGetAttributes(&attributes, witness);
+    const cudaError_t loaded = cudaFuncGetAttributes(&attributes, empty_kernel);
     if (loaded == cudaErrorNoKernelImageForDevice || loaded == cudaErrorInvalidDeviceFunction ||
         loaded == cudaErrorUnsupportedPtxVersion) {
         cudaGetLastError();
@@ -117,8 +128,11 @@ static hm_status open(cuda_state &state, const hm_cuda_device *device) {
                        gpu.device, device->name, device->architecture);
     }
     HM_TRY(check(gpu, loaded, "cudaFuncGetAttributes", __FILE__, __LINE__));
+
     // More than fit at once, so that blocks with little to do even out those with much.
-    gpu.resident_blocks = 8 * static_cast<unsigned>(device->processors);
+    constexpr unsigned blocks_per_processor = 8;
+    gpu.resident_blocks = blocks_per_processor * static_cast<unsigned>(device->processors);
+
     HM_CUDA(gpu, cudaStreamCreateWithFlags(&gpu.compute, cudaStreamNonBlocking));
     HM_CUDA(gpu, cudaStreamCreateWithFlags(&gpu.upload, cudaStreamNonBlocking));
     return open_staging(gpu, state.ring);
@@ -129,19 +143,22 @@ static hm_status open(cuda_state &state, const hm_cuda_device *device) {
 hm_status hm_cuda_backend_new(int index, hm_backend **backend, hm_error *error) {
     hm_cuda_device device = {};
     HM_TRY(hm_cuda_describe(index, &device, error));
-    auto *made = new (std::nothrow) hm::cuda_backend();
-    if (made == nullptr) {
+
+    auto *cuda = new (std::nothrow) hm::cuda_backend();
+    if (cuda == nullptr) {
         return hm_fail_memory(error);
     }
-    snprintf(made->label, sizeof made->label, "cuda (%s)", device.name);
-    made->operations = &hm::operations_table;
-    made->name = made->label;
-    made->state.gpu.device = index;
-    const hm_status status = hm::run(made, error, "open", hm::open, &device);
+
+    snprintf(cuda->label, sizeof cuda->label, "cuda (%s)", device.name);
+    cuda->operations = &hm::operations_table;
+    cuda->name = cuda->label;
+    cuda->state.gpu.device = index;
+
+    const hm_status status = hm::run(cuda, error, "open", hm::open, &device);
     if (status != HM_OK) {
-        hm::destroy(made);
+        hm::destroy(cuda);
         return status;
     }
-    *backend = made;
+    *backend = cuda;
     return HM_OK;
 }

@@ -8,10 +8,10 @@
 
 namespace hm {
 
-constexpr size_t first_cells = 16384;
+constexpr size_t first_cells = 16384; // the length with which the lists begin
 
 // One thread for each half of a brick.
-HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, const hm_compared_node *nodes,
+HM_GLOBAL find_cells(HM_GRID_CONSTANT hm_tree surfaces, HM_GRID_CONSTANT hm_tree empties, const hm_compared_node *nodes,
                      list<ungraded_cell> found) {
     const hm_compared_node compared = nodes[thread_index() / 2 / HM_NODE_SLOTS];
     const auto place = static_cast<uint32_t>(thread_index() / 2 % HM_NODE_SLOTS);
@@ -19,6 +19,8 @@ HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, 
     if ((surface_slot & HM_SLOT_ANY_STRUCK) == 0) {
         return;
     }
+
+    // The other map's node is looked up only for the few bricks that have surfaces.
     const uint32_t empty_slot = hm_node_slot(&empties, hm_tree_node(&empties, surfaces.keys[compared.node]), place);
     if (!hm_slots_may_differ(surface_slot, empty_slot)) {
         return;
@@ -35,6 +37,7 @@ HM_GLOBAL find_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, 
     }
 }
 
+// Pairs each cell's key with its index, for the sort.
 HM_GLOBAL number_cells(const ungraded_cell *found, uint32_t count, uint64_t *keys, uint32_t *indices) {
     const size_t i = thread_index();
     if (i < count) {
@@ -43,8 +46,8 @@ HM_GLOBAL number_cells(const ungraded_cell *found, uint32_t count, uint64_t *key
     }
 }
 
-// A cell is graded where it lies, which leaves the registers to its windows.
-HM_GLOBAL grade_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties, hm_change_rule rule,
+// Grades the cells in the sorted order. A cell is graded in global memory, which leaves the registers to its windows.
+HM_GLOBAL grade_cells(HM_GRID_CONSTANT hm_tree surfaces, HM_GRID_CONSTANT hm_tree empties, hm_change_rule rule,
                       const ungraded_cell *found, const uint32_t *order, uint32_t count, hm_cell *cells) {
     const size_t i = thread_index();
     if (i < count) {
@@ -53,26 +56,30 @@ HM_GLOBAL grade_cells(HM_IN_PLACE hm_tree surfaces, HM_IN_PLACE hm_tree empties,
     }
 }
 
-HM_GLOBAL plant_forest(HM_IN_PLACE hm_cell_forest forest, uint32_t *indices) {
+// Makes each cell a tree of its own, and numbers the cells for the sort.
+HM_GLOBAL start_forest(HM_GRID_CONSTANT hm_cell_forest forest, uint32_t *indices) {
     const auto i = static_cast<uint32_t>(thread_index());
     if (i < forest.count) {
-        forest.parents[i] = indices[i] = i;
+        indices[i] = i;
+        forest.parents[i] = i;
     }
 }
 
-HM_GLOBAL join_cells(HM_IN_PLACE hm_cell_forest forest, HM_IN_PLACE hm_tree surfaces, int reach) {
+HM_GLOBAL join_cells(HM_GRID_CONSTANT hm_cell_forest forest, HM_GRID_CONSTANT hm_tree surfaces, int reach) {
     if (thread_index() < forest.count) {
         hm_forest_link(&forest, &surfaces, reach, static_cast<uint32_t>(thread_index()));
     }
 }
 
-HM_GLOBAL label_cells(HM_IN_PLACE hm_cell_forest forest, uint32_t *roots) {
+// Finds each cell's root, once all links are made.
+HM_GLOBAL label_cells(HM_GRID_CONSTANT hm_cell_forest forest, uint32_t *roots) {
     if (thread_index() < forest.count) {
         roots[thread_index()] = hm_forest_root(&forest, static_cast<uint32_t>(thread_index()));
     }
 }
 
-HM_GLOBAL measure_cells(HM_IN_PLACE hm_tree surfaces, const hm_cell *cells, const uint32_t *order, uint32_t count,
+// Works out the cells' moments, in the order of their roots.
+HM_GLOBAL measure_cells(HM_GRID_CONSTANT hm_tree surfaces, const hm_cell *cells, const uint32_t *order, uint32_t count,
                         hm_moments *moments) {
     if (thread_index() < count) {
         moments[thread_index()] = hm_cell_moments(&cells[order[thread_index()]], &surfaces);
@@ -89,8 +96,8 @@ struct merge_moments {
 
 } // namespace
 
-// Leaves them in `found`, in any order.
-static hm_status collect_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties,
+// Leaves the changed cells in work.found, in any order. If that list was too short, it is lengthened and filled again.
+static hm_status collect_cells(runtime &gpu, cluster_lists &work, const hm_tree &surfaces, const hm_tree &empties,
                                size_t node_count, uint32_t *count) {
     HM_TRY(work.count.reserve(gpu, 1));
     *count = first_cells;
@@ -105,7 +112,7 @@ static hm_status collect_cells(runtime &gpu, clustering &work, const hm_tree &su
     return HM_OK;
 }
 
-static hm_status make_lists(runtime &gpu, clustering &work, size_t count) {
+static hm_status reserve_lists(runtime &gpu, cluster_lists &work, size_t count) {
     const size_t length = count < first_cells ? first_cells : count;
     for (buffer<uint32_t> *each :
          {&work.parents, &work.roots, &work.sorted_roots, &work.indices, &work.sorted_indices}) {
@@ -119,12 +126,15 @@ static hm_status make_lists(runtime &gpu, clustering &work, size_t count) {
     return work.clusters.reserve(gpu, length);
 }
 
-static hm_status order_cells(runtime &gpu, clustering &work, const hm_tree &surfaces, const hm_tree &empties,
-                             hm_change_rule rule, uint32_t count) {
-    HM_TRY(make_lists(gpu, work, count));
+// Sorts the cells that were found by their keys, grades them, and downloads them.
+static hm_status sort_and_grade_cells(runtime &gpu, cluster_lists &work, const hm_tree &surfaces,
+                                      const hm_tree &empties, hm_change_rule rule, uint32_t count) {
+    HM_TRY(reserve_lists(gpu, work, count));
     HM_TRY(launch(gpu, number_cells, count, work.found.items(), count, work.keys.items(), work.indices.items()));
     HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.keys.items(), work.sorted_keys.items(), work.indices.items(),
-           work.sorted_indices.items(), static_cast<int>(count), 0, 12 + hm_bit_width(surfaces.node_count));
+           work.sorted_indices.items(), static_cast<int>(count), 0,
+           HM_CELL_NODE_SHIFT + hm_bit_width(surfaces.node_count));
+
     HM_TRY(launch(gpu, grade_cells, count, surfaces, empties, rule, work.found.items(), work.sorted_indices.items(),
                   count, work.cells.items()));
     return fetch(gpu, work.host_cells, work.cells.items(), count);
@@ -133,32 +143,39 @@ static hm_status order_cells(runtime &gpu, clustering &work, const hm_tree &surf
 hm_status find_changes(cuda_state &state, const hm_grid *surfaces, const hm_grid *empties, hm_change_rule rule,
                        const hm_compared_node *nodes, size_t node_count, hm_cell_list *cells) {
     runtime &gpu = state.gpu;
-    clustering &work = state.cluster;
+    cluster_lists &work = state.cluster;
     replica *with_surfaces = nullptr, *with_empties = nullptr;
     HM_TRY(replicate(gpu, state.ring, state.maps, *surfaces, &with_surfaces));
     HM_TRY(replicate(gpu, state.ring, state.maps, *empties, &with_empties));
+
     HM_TRY(work.nodes.reserve(gpu, node_count));
     HM_TRY(upload(gpu, state.ring, work.nodes.items(), nodes, node_count * sizeof *nodes));
+
     uint32_t count = 0;
     HM_TRY(collect_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), node_count, &count));
     if (count > 0) {
-        HM_TRY(order_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), rule, count));
+        HM_TRY(sort_and_grade_cells(gpu, work, tree_of(*with_surfaces), tree_of(*with_empties), rule, count));
     }
 
+    // Grading may have left a cell without members.
     hm_cell *graded = work.host_cells.items();
     const hm_cell *end = std::remove_if(graded, graded + count, [](const hm_cell &cell) { return cell.members == 0; });
     *cells = {graded, static_cast<size_t>(end - graded)};
     return HM_OK;
 }
 
-// Brings down the roots and the number of clusters, and leaves the clusters in `clusters`.
-static hm_status gather_clusters(runtime &gpu, clustering &work, const hm_tree &surfaces, int link, uint32_t count) {
+// Links the cells in work.cells. It downloads their roots and the number of clusters, and leaves the clusters in
+// work.clusters.
+static hm_status gather_clusters(runtime &gpu, cluster_lists &work, const hm_tree &surfaces, int link, uint32_t count) {
     const auto items = static_cast<int>(count);
     const hm_cell_forest forest = {work.cells.items(), work.parents.items(), count};
-    HM_TRY(launch(gpu, plant_forest, count, forest, work.indices.items()));
+
+    HM_TRY(launch(gpu, start_forest, count, forest, work.indices.items()));
     HM_TRY(launch(gpu, join_cells, count, forest, surfaces, link));
     HM_TRY(launch(gpu, label_cells, count, forest, work.roots.items()));
     HM_TRY(download(gpu, work.host_roots, work.roots.items(), count));
+
+    // Sorting by root brings each cluster's cells together, so that one reduction merges their moments.
     HM_CUB(gpu, cub::DeviceRadixSort::SortPairs, work.roots.items(), work.sorted_roots.items(), work.indices.items(),
            work.sorted_indices.items(), items, 0, hm_bit_width(count));
     HM_TRY(launch(gpu, measure_cells, count, surfaces, work.cells.items(), work.sorted_indices.items(), count,
@@ -171,15 +188,17 @@ static hm_status gather_clusters(runtime &gpu, clustering &work, const hm_tree &
 hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_list *cells, int link,
                      hm_linked_cells *linked) {
     runtime &gpu = state.gpu;
-    clustering &work = state.cluster;
+    cluster_lists &work = state.cluster;
     *linked = {};
     if (cells->count == 0) {
         return HM_OK;
     }
+
     replica *map = nullptr;
     HM_TRY(replicate(gpu, state.ring, state.maps, *surfaces, &map));
-    HM_TRY(make_lists(gpu, work, cells->count));
+    HM_TRY(reserve_lists(gpu, work, cells->count));
     HM_TRY(upload(gpu, state.ring, work.cells.items(), cells->items, cells->count * sizeof(hm_cell)));
+
     HM_TRY(gather_clusters(gpu, work, tree_of(*map), link, static_cast<uint32_t>(cells->count)));
     const uint32_t count = *work.host_count.items();
     HM_TRY(fetch(gpu, work.host_clusters, work.clusters.items(), count));

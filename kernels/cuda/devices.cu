@@ -15,8 +15,10 @@ hm_status hm_cuda_count_devices(int *count, hm_error *error) {
     if (result == cudaSuccess && *count > 0) {
         return HM_OK;
     }
+
     *count = 0;
     cudaGetLastError();
+
     // The runtime gives one error for an old driver and for none.
     const hm_cuda_versions versions = hm_cuda_versions_found();
     if (versions.driver == 0 || result == cudaErrorStubLibrary) {
@@ -41,11 +43,13 @@ hm_status hm_cuda_describe(int index, hm_cuda_device *device, hm_error *error) {
         return hm_fail(error, HM_ERROR_DEVICE, "there is no GPU %d; this machine has %d, numbered from 0", index,
                        count);
     }
+
     cudaDeviceProp properties = {};
     const cudaError_t result = cudaGetDeviceProperties(&properties, index);
     if (result != cudaSuccess) {
         return hm_fail(error, HM_ERROR_DEVICE, "GPU %d cannot be queried: %s", index, cudaGetErrorString(result));
     }
+
     snprintf(device->name, sizeof device->name, "%s", properties.name);
     device->architecture = 10 * properties.major + properties.minor;
     device->processors = properties.multiProcessorCount;

@@ -10,16 +10,17 @@
 namespace hm {
 
 // A gain ray's key has its station above its target. One that gains nothing has a station beyond the last.
-constexpr int target_bits = 48;
+constexpr int target_bits = 3 * HM_TARGET_AXIS_BITS;
 
-HM_GLOBAL cast(HM_IN_PLACE hm_tree tree, const hm_ray *rays, uint32_t count, float *distances) {
+HM_GLOBAL cast_to_surfaces(HM_GRID_CONSTANT hm_tree tree, const hm_ray *rays, uint32_t count, float *distances) {
     if (thread_index() < count) {
         const hm_ray ray = rays[thread_index()];
         distances[thread_index()] = hm_cast_ray(&tree, &ray);
     }
 }
 
-HM_GLOBAL cast_gain(HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_gain_batch batch, uint64_t *keys) {
+// One thread for each direction of each station, which writes its ray's key.
+HM_GLOBAL cast_gain(HM_GRID_CONSTANT hm_tree tree, HM_GRID_CONSTANT hm_gain_batch batch, uint64_t *keys) {
     const auto ray = static_cast<uint32_t>(thread_index());
     const uint64_t station = ray / static_cast<uint32_t>(batch.direction_count);
     if (station < batch.station_count) {
@@ -30,11 +31,13 @@ HM_GLOBAL cast_gain(HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_gain_batch batch, u
     }
 }
 
-// One thread for each station, and one for the end.
+// Finds each station's first key among the sorted ones, by a search that selects and does not branch. One thread for
+// each station, and one for the end.
 HM_GLOBAL find_starts(const uint64_t *keys, const uint32_t *count, uint32_t stations, uint64_t *starts) {
     if (thread_index() > stations) {
         return;
     }
+
     uint32_t low = 0, high = *count;
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
@@ -45,43 +48,48 @@ HM_GLOBAL find_starts(const uint64_t *keys, const uint32_t *count, uint32_t stat
     starts[thread_index()] = low;
 }
 
+// Leaves only the targets in the keys.
 HM_GLOBAL drop_stations(uint64_t *keys, const uint32_t *count) {
     if (thread_index() < *count) {
         keys[thread_index()] &= (uint64_t{1} << target_bits) - 1;
     }
 }
 
-// Each stage of rays is cast while the next goes up.
+// Each staging buffer of rays is cast while the next goes up.
 hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances) {
-    constexpr size_t most = stage_bytes / sizeof(hm_ray);
+    constexpr size_t most = staging_bytes / sizeof(hm_ray);
     runtime &gpu = state.gpu;
-    casting &work = state.cast;
+    ray_arrays &work = state.cast;
     replica *map = nullptr;
     HM_TRY(replicate(gpu, state.ring, state.maps, *grid, &map));
     HM_TRY(work.distances.reserve(gpu, count));
+
     for (size_t first = 0; first < count; first += most) {
         const auto part = static_cast<uint32_t>(std::min(count - first, most));
-        stage *sent = nullptr;
+        staging_buffer *sent = nullptr;
         HM_TRY(send_copy(gpu, state.ring, rays + first, part * sizeof(hm_ray), &sent));
         HM_TRY(begin_use(gpu, *sent));
-        HM_TRY(launch(gpu, cast, part, tree_of(*map), reinterpret_cast<const hm_ray *>(sent->device.items()), part,
-                      work.distances.items() + first));
+        HM_TRY(launch(gpu, cast_to_surfaces, part, tree_of(*map),
+                      reinterpret_cast<const hm_ray *>(sent->device.items()), part, work.distances.items() + first));
         HM_TRY(end_use(gpu, *sent));
     }
+
     HM_TRY(fetch(gpu, work.host_distances, work.distances.items(), count));
     std::copy_n(work.host_distances.items(), count, distances);
     return HM_OK;
 }
 
-// Gives the same batch with its arrays on the device.
+// Points a batch's arrays at their copies on the device.
 static hm_status upload_batch(cuda_state &state, hm_gain_batch &batch) {
-    casting &work = state.cast;
+    ray_arrays &work = state.cast;
     HM_TRY(work.stations.reserve(state.gpu, batch.station_count));
     HM_TRY(work.directions.reserve(state.gpu, 3 * batch.direction_count));
+
     HM_TRY(upload(state.gpu, state.ring, work.stations.items(), batch.stations,
                   batch.station_count * sizeof *batch.stations));
     HM_TRY(upload(state.gpu, state.ring, work.directions.items(), batch.directions,
                   batch.direction_count * sizeof *batch.directions));
+
     batch.stations = work.stations.items();
     batch.directions = reinterpret_cast<const float(*)[3]>(work.directions.items());
     return HM_OK;
@@ -89,9 +97,10 @@ static hm_status upload_batch(cuda_state &state, hm_gain_batch &batch) {
 
 hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets) {
     runtime &gpu = state.gpu;
-    casting &work = state.cast;
+    ray_arrays &work = state.cast;
     const size_t rays = batch->station_count * batch->direction_count;
     const auto stations = static_cast<uint32_t>(batch->station_count);
+
     hm_gain_batch on_device = *batch;
     replica *map = nullptr;
     HM_TRY(replicate(gpu, state.ring, state.maps, *grid, &map));
@@ -102,6 +111,8 @@ hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_b
     HM_TRY(work.count.reserve(gpu, 1));
 
     HM_TRY(launch(gpu, cast_gain, rays, tree_of(*map), on_device, work.targets.items()));
+
+    // Sorting brings each station's targets together, and the repeated ones next to each other.
     HM_CUB(gpu, cub::DeviceRadixSort::SortKeys, work.targets.items(), work.sorted_targets.items(),
            static_cast<int>(rays), 0, target_bits + hm_bit_width(stations));
     HM_CUB(gpu, cub::DeviceSelect::Unique, work.sorted_targets.items(), work.targets.items(), work.count.items(),
@@ -109,46 +120,56 @@ hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_b
     HM_TRY(launch(gpu, find_starts, stations + 1, work.targets.items(), work.count.items(), stations,
                   work.starts.items()));
     HM_TRY(launch(gpu, drop_stations, rays, work.targets.items(), work.count.items()));
+
     HM_TRY(fetch(gpu, work.host_starts, work.starts.items(), stations + 1));
     HM_TRY(fetch(gpu, work.host_targets, work.targets.items(), work.host_starts.items()[stations]));
     *targets = {work.host_targets.items(), work.host_starts.items()};
     return HM_OK;
 }
 
-// A warp takes one aim and neighbouring stations.
-HM_GLOBAL see(HM_IN_PLACE hm_tree tree, HM_IN_PLACE hm_vision_batch batch, size_t first_aim, size_t aims,
-              uint64_t *rows) {
-    const size_t station = thread_index() % batch.station_count, aim = first_aim + thread_index() / batch.station_count;
-    if (aim < first_aim + aims &&
-        hm_visibility_target_is_seen(&tree, &batch.rule, &batch.aims[aim], batch.stations[station])) {
-        hm_atomic_or(&rows[station * batch.words + aim / 64], uint64_t{1} << aim % 64);
+// One thread for each pair of a target and a station. A warp takes one target and neighbouring stations.
+HM_GLOBAL test_targets(HM_GRID_CONSTANT hm_tree tree, HM_GRID_CONSTANT hm_vision_batch batch, size_t first_target,
+                       size_t count, uint64_t *rows) {
+    const size_t station = thread_index() % batch.station_count;
+    const size_t target = first_target + thread_index() / batch.station_count;
+    if (target < first_target + count &&
+        hm_visibility_target_is_seen(&tree, &batch.rule, &batch.targets[target], batch.stations[station])) {
+        hm_atomic_or(&rows[station * batch.words + target / 64], uint64_t{1} << target % 64);
     }
 }
 
 hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows) {
     constexpr size_t most_threads = size_t{1} << 26; // so that no launch runs into a display's watchdog
     runtime &gpu = state.gpu;
-    casting &work = state.cast;
-    const size_t aims = 64 * batch->words, words = batch->station_count * batch->words;
+    ray_arrays &work = state.cast;
+    const size_t target_count = 64 * batch->words;
+    const size_t words = batch->station_count * batch->words;
     replica *map = nullptr;
     HM_TRY(replicate(gpu, state.ring, state.maps, *grid, &map));
-    HM_TRY(work.aims.reserve(gpu, aims));
-    HM_TRY(work.directions.reserve(gpu, 3 * batch->station_count));
-    HM_TRY(work.targets.reserve(gpu, words));
-    HM_TRY(upload(gpu, state.ring, work.aims.items(), batch->aims, aims * sizeof(hm_visibility_target)));
-    HM_TRY(upload(gpu, state.ring, work.directions.items(), batch->stations,
-                  batch->station_count * sizeof *batch->stations));
-    HM_TRY(fill_bytes(gpu, work.targets.items(), 0, words));
+
+    // The buffers of gain rays are borrowed for the stations and the rows.
+    buffer<float> &stations = work.directions;
+    buffer<uint64_t> &device_rows = work.targets;
+    HM_TRY(work.visibility_targets.reserve(gpu, target_count));
+    HM_TRY(stations.reserve(gpu, 3 * batch->station_count));
+    HM_TRY(device_rows.reserve(gpu, words));
+
+    HM_TRY(upload(gpu, state.ring, work.visibility_targets.items(), batch->targets,
+                  target_count * sizeof(hm_visibility_target)));
+    HM_TRY(upload(gpu, state.ring, stations.items(), batch->stations, batch->station_count * sizeof *batch->stations));
+    HM_TRY(fill_bytes(gpu, device_rows.items(), 0, words));
     hm_vision_batch on_device = *batch;
-    on_device.aims = work.aims.items();
-    on_device.stations = reinterpret_cast<const float(*)[3]>(work.directions.items());
+    on_device.targets = work.visibility_targets.items();
+    on_device.stations = reinterpret_cast<const float(*)[3]>(stations.items());
+
     const size_t most = most_threads / (batch->station_count + 1) + 1;
-    for (size_t first = 0; first < aims; first += most) {
-        const size_t part = std::min(aims - first, most);
-        HM_TRY(
-            launch(gpu, see, part * batch->station_count, tree_of(*map), on_device, first, part, work.targets.items()));
+    for (size_t first = 0; first < target_count; first += most) {
+        const size_t part = std::min(target_count - first, most);
+        HM_TRY(launch(gpu, test_targets, part * batch->station_count, tree_of(*map), on_device, first, part,
+                      device_rows.items()));
     }
-    HM_TRY(fetch(gpu, work.host_targets, work.targets.items(), words));
+
+    HM_TRY(fetch(gpu, work.host_targets, device_rows.items(), words));
     std::copy_n(work.host_targets.items(), words, rows);
     return HM_OK;
 }

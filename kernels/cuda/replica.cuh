@@ -10,10 +10,11 @@
 
 namespace hm {
 
+// The arrays are those of hm_grid.
 struct replica {
-    uint64_t identity = 0; // of the grid; 0 where it holds none
-    uint64_t revision = 0;
-    bool has_own_indices = false;
+    uint64_t identity = 0;        // of the grid; 0 where it holds none
+    uint64_t revision = 0;        // of that grid, which it matches
+    bool has_own_indices = false; // since a commit, its nodes and bricks are numbered differently from the host's
 
     buffer<hm_tree_entry> table;
     buffer<hm_key> keys;
@@ -23,21 +24,24 @@ struct replica {
     uint32_t table_size = 0, node_count = 0, brick_count = 0, spare_count = 0;
 };
 
-// Two serve every operation, as a comparison needs no more.
+// A cache of replicas. Two serve every operation, as a comparison needs no more.
 struct replicas {
     replica held[2];
-    int newest = 0;
+    int newest = 0; // the one that was used last
 };
 
+// A view of a replica for kernels. It is valid until the replica next grows.
 hm_tree tree_of(const replica &copy);
 
-// The up-to-date replica of a grid. It takes the place of the one that was used less recently.
-hm_status replicate(runtime &gpu, staging &ring, replicas &cache, const hm_grid &grid, replica **copy);
+// Gives the up-to-date replica of a grid. One for a new grid takes the place of the one that was used less recently. On
+// failure that replica holds no grid.
+hm_status replicate(runtime &gpu, staging_ring &ring, replicas &cache, const hm_grid &grid, replica **copy);
 
-// Makes room for this many nodes and bricks in all, and this many spare bricks, without changing what it holds.
+// Makes room for this many nodes and bricks in all, and this many spare bricks, without changing what the replica
+// holds. On failure its table may be half built.
 hm_status make_room(runtime &gpu, replica &copy, uint32_t nodes, uint32_t bricks, uint32_t spares);
 
-// Enters the keys from `node_count` up to the new count into the table.
+// Raises a replica's count of nodes, and enters the added ones into its table. Their keys must be in place.
 hm_status enter_nodes(runtime &gpu, replica &copy, uint32_t new_count);
 
 } // namespace hm

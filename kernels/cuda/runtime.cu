@@ -1,4 +1,4 @@
-// Errors and memory.
+// Turns the CUDA runtime's errors into statuses, and grows blocks of device and pinned memory.
 #include "kernels/cuda/runtime.cuh"
 
 namespace hm {
@@ -7,12 +7,15 @@ hm_status check(runtime &gpu, cudaError_t result, const char *call, const char *
     if (result == cudaSuccess) {
         return HM_OK;
     }
+
     cudaGetLastError(); // or the next CUB call would report it as its own
     if (result == cudaErrorMemoryAllocation) {
         return hm_fail(gpu.error, HM_ERROR_MEMORY,
                        "GPU %d is out of memory; use a coarser resolution, or the back end cpu", gpu.device);
     }
-    if (gpu.fault.message[0] == '\0') {
+
+    // The first fault is kept, since later errors only follow from it. `call` is cut off at its arguments.
+    if (!is_lost(gpu)) {
         const char *slash = strrchr(file, '/');
         hm_error_set(&gpu.fault,
                      "GPU %d failed: %s, in %.*s at %s:%d; the map is unharmed, and the back end cpu can go on with it",
@@ -28,7 +31,10 @@ hm_status wait(runtime &gpu) {
 }
 
 static cudaError_t allocate(memory kind, void **block, size_t bytes) {
-    return kind == memory::device ? cudaMalloc(block, bytes) : cudaMallocHost(block, bytes);
+    if (kind == memory::device) {
+        return cudaMalloc(block, bytes);
+    }
+    return cudaMallocHost(block, bytes);
 }
 
 // Freeing waits for all work on the device, so nothing in flight can still use the block.
@@ -42,14 +48,26 @@ void release_bytes(memory kind, void **block, size_t *capacity) {
     *capacity = 0;
 }
 
+// What to allocate for a need. A first block is exact, a later one has half as much again, and none is empty.
+static size_t bytes_with_room(size_t needed, bool is_growing) {
+    constexpr size_t least_bytes = 256;
+    if (needed == 0) {
+        return least_bytes;
+    }
+    return is_growing ? needed + needed / 2 : needed;
+}
+
 hm_status reserve_bytes(runtime &gpu, memory kind, void **block, size_t *capacity, size_t needed, size_t kept) {
     if (*block != nullptr && needed <= *capacity) {
         return HM_OK;
     }
-    size_t bytes = needed + (*block != nullptr ? needed / 2 : 0) + (needed == 0 ? 256 : 0);
+
+    size_t bytes = bytes_with_room(needed, *block != nullptr);
     if (kept == 0) {
         release_bytes(kind, block, capacity);
     }
+
+    // Where the extra room is not to be had, the bare need may still be.
     void *grown = nullptr;
     cudaError_t allocation = allocate(kind, &grown, bytes);
     if (allocation == cudaErrorMemoryAllocation && bytes > needed && needed > 0) {
@@ -58,8 +76,12 @@ hm_status reserve_bytes(runtime &gpu, memory kind, void **block, size_t *capacit
         allocation = allocate(kind, &grown, bytes);
     }
     HM_TRY(check(gpu, allocation, "an allocation", __FILE__, __LINE__));
-    const cudaError_t copy =
-        kept > 0 ? cudaMemcpyAsync(grown, *block, kept, cudaMemcpyDeviceToDevice, gpu.compute) : cudaSuccess;
+
+    // The new block takes the old one's place even if the copy fails, so that neither leaks.
+    cudaError_t copy = cudaSuccess;
+    if (kept > 0) {
+        copy = cudaMemcpyAsync(grown, *block, kept, cudaMemcpyDeviceToDevice, gpu.compute);
+    }
     release_bytes(kind, block, capacity);
     *block = grown;
     *capacity = bytes;
