@@ -13,10 +13,12 @@ static char *findings(hm_context *context, hm_map *model, const hm_map *map) {
     OK(hm_comparison_update(&comparison, context, &every_cluster, 1, &test_error));
     OK(hm_comparison_answer(&comparison, context, answer, &test_error));
     hm_comparison_clear(&comparison);
+
     hm_stations *stations = NULL;
     OK(hm_next(context, map, NULL, &stations, &test_error));
     REQUIRE(hm_stations_add_json(stations, answer));
     hm_stations_destroy(stations);
+
     char *text = at_end(free, hm_json_print(answer));
     cJSON_Delete(answer);
     return text;
@@ -27,6 +29,7 @@ static void require_parity(hm_map *const on_cpu[2], hm_map *const on_gpu[2]) {
     for (int i = 0; i < 2; i++) {
         cr_assert_str_eq(digest_of(on_gpu[i]), digest_of(on_cpu[i]));
     }
+
     const char *expected = findings(test_context(), on_cpu[0], on_cpu[1]);
     REQUIRE(length_of(parsed(expected), "clusters") > 0 && length_of(parsed(expected), "stations") > 0);
     cr_assert_str_eq(findings(gpu_context(), on_gpu[0], on_gpu[1]), expected);
@@ -55,6 +58,7 @@ Test(parity, on_the_real_yard_odd_scans_against_even) {
     hm_context *contexts[2] = {test_context(), gpu_context()};
     char *rest = NULL, *line = strtok_r(file_contents(shared_data("lidar_yard/poses.txt"), NULL), "\n", &rest);
     hm_map *maps[2][2] = {{test_map(0.1), test_map(0.1)}, {test_map(0.1), test_map(0.1)}};
+
     for (int i = 0; line; i++, line = strtok_r(NULL, "\n", &rest)) {
         const char *path = shared_data(formatted("lidar_yard/%03d.pcd", i));
         const hm_survey survey = {.paths = &path, .path_count = 1, .poses_path = scratch_text("pose.txt", line)};
@@ -63,10 +67,12 @@ Test(parity, on_the_real_yard_odd_scans_against_even) {
                                 &test_error));
         }
     }
+
     REQUIRE(hm_map_scan_count(maps[1][0]) == 12);
     for (int i = 0; i < 2; i++) {
         cr_assert_str_eq(digest_of(maps[1][i]), digest_of(maps[0][i]));
     }
+
     // Nothing changed in the yard, so a scan in the wrong place provides the findings.
     const char *path = shared_data("lidar_yard/000.pcd");
     const hm_survey displaced = {
@@ -86,7 +92,7 @@ Test(parity, when_back_ends_take_turns_on_one_map) {
     cr_assert_str_eq(digest_of(map), digest_of(map_of(test_context(), 0.1, scans, 6)));
 }
 
-// More points than the stages and the first table of hits hold, and more rays than one stage does.
+// More points than the staging buffers and the first table of hits hold, and more rays than one buffer does.
 Test(parity, for_batches_beyond_every_first_capacity) {
     enum { POINTS = 1300000, RAYS = 450000 };
     hm_context *gpu = gpu_context();
@@ -95,16 +101,19 @@ Test(parity, for_batches_beyond_every_first_capacity) {
     for (size_t i = 0; i < (size_t)3 * POINTS; i++) {
         xyz[i] = (float)hm_random_between(&random, -7, 7);
     }
+
     test_scan scan = {preset("blk360"), pose_at(0, 0, 0), xyz, hm_packed_points(xyz, POINTS)};
     scan.sensor.max_range = 9;
     hm_map *map = map_of(gpu, 0.025, &scan, 1);
     cr_assert_str_eq(digest_of(map), digest_of(map_of(test_context(), 0.025, &scan, 1)));
+
     hm_segment *segments = test_memory(RAYS * sizeof *segments);
     double *expected = test_memory(RAYS * sizeof *expected), *found = test_memory(RAYS * sizeof *found);
     for (size_t i = 0; i < (size_t)3 * RAYS; i++) {
         segments[i / 3].from[i % 3] = xyz[i] + 0.05;
         segments[i / 3].to[i % 3] = xyz[i] - 0.05 * (double)(i % 7);
     }
+
     OK(hm_map_cast(test_context(), map, segments, RAYS, expected, &test_error));
     OK(hm_map_cast(gpu, map, segments, RAYS, found, &test_error));
     for (size_t i = 0; i < RAYS; i++) {

@@ -20,20 +20,20 @@ static bool is_open(uint8_t state) {
     return state != 0 && !(state & HM_VOXEL_OCCUPIED);
 }
 
-static bool is_own_free(const comparison *pair, int x, int y, int z) {
+static bool is_open_in_surfaces(const comparison *pair, int x, int y, int z) {
     return is_open(block_voxel(&pair->surfaces, x, y, z));
 }
 
-static bool is_other_free(const comparison *pair, int x, int y, int z) {
+static bool is_open_in_empties(const comparison *pair, int x, int y, int z) {
     return is_open(block_voxel(&pair->empties, x, y, z));
 }
 
-static bool is_other_struck(const comparison *pair, int x, int y, int z) {
+static bool is_struck_in_empties(const comparison *pair, int x, int y, int z) {
     return block_voxel(&pair->empties, x, y, z) & HM_VOXEL_STRUCK;
 }
 
 static bool is_shared(const comparison *pair, int x, int y, int z) {
-    return is_occupied(pair, x, y, z) && is_other_struck(pair, x, y, z);
+    return is_occupied(pair, x, y, z) && is_struck_in_empties(pair, x, y, z);
 }
 
 static bool is_solid(const comparison *pair, int x, int y, int z) {
@@ -99,17 +99,17 @@ static bool is_backed(const comparison *pair, const int voxel[3]) {
 
 static bool is_member(const comparison *pair, int x, int y, int z) {
     const int reach = pair->tolerance;
-    if (!is_occupied(pair, x, y, z) || !is_other_free(pair, x, y, z) ||
-        any_around(pair, is_other_struck, (const int[3]){x, y, z}, reach, reach, reach)) {
+    if (!is_occupied(pair, x, y, z) || !is_open_in_empties(pair, x, y, z) ||
+        any_around(pair, is_struck_in_empties, (const int[3]){x, y, z}, reach, reach, reach)) {
         return false;
     }
     if ((block_voxel(&pair->empties, x, y, z) & 15) < 4 && !pair->rule.has_planar_empties) {
         return true;
     }
 
-    const bool sideways = is_other_free(pair, x - 1, y, z) && is_other_free(pair, x + 1, y, z) &&
-                          is_other_free(pair, x, y - 1, z) && is_other_free(pair, x, y + 1, z);
-    const bool vertically = is_other_free(pair, x, y, z - 1) && is_other_free(pair, x, y, z + 1);
+    const bool sideways = is_open_in_empties(pair, x - 1, y, z) && is_open_in_empties(pair, x + 1, y, z) &&
+                          is_open_in_empties(pair, x, y - 1, z) && is_open_in_empties(pair, x, y + 1, z);
+    const bool vertically = is_open_in_empties(pair, x, y, z - 1) && is_open_in_empties(pair, x, y, z + 1);
     const bool upright = is_occupied(pair, x, y, z - 1) && is_occupied(pair, x, y, z + 1);
     return sideways && (vertically || upright || pair->rule.has_planar_surfaces);
 }
@@ -131,8 +131,8 @@ static uint32_t reference_masks(const comparison *pair, const int at[3]) {
                                is_in_square(pair, at, 0) || is_in_square(pair, at, 1),
                                is_tall(pair, at),
                                is_in_square(pair, at, 2),
-                               !any_around(pair, is_own_free, at, 2, 0, 2) ||
-                                   !any_around(pair, is_own_free, at, 0, 2, 2)};
+                               !any_around(pair, is_open_in_surfaces, at, 2, 0, 2) ||
+                                   !any_around(pair, is_open_in_surfaces, at, 0, 2, 2)};
     uint32_t bits = 0;
     for (int i = 0; i < MASKS; i++) {
         bits |= (uint32_t)masks[i] << i;
@@ -222,15 +222,15 @@ Test(change, a_cell_is_observed_when_enough_of_its_voxels_were_hit_or_proven) {
         }
 
         const hm_observing_rule rule = {1 + (int)hm_random_below(&random, 7), 1 + (int)hm_random_below(&random, 64)};
-        int evident = 0;
+        int observed = 0;
         for (int i = 0; i < 64; i++) {
             const uint8_t state = block_voxel(&voxels, x + (i & 3), y + (i >> 2 & 3), z + (i >> 4));
-            evident += state & HM_VOXEL_STRUCK || (state & HM_VOXEL_FREE && 7 - (state & 7) >= rule.least_proof);
+            observed += state & HM_VOXEL_STRUCK || (state & HM_VOXEL_FREE && 7 - (state & 7) >= rule.least_proof);
         }
 
         const uint32_t cells = hm_observed_cells(&tree, hm_tree_slot(&tree, (hm_key){0}, x, y, z), rule);
         const bool is_observed = cells >> (hm_cell_key(0, x, y, z) & 7) & 1;
-        REQUIRE(is_observed == (evident >= rule.least_voxels));
+        REQUIRE(is_observed == (observed >= rule.least_voxels));
         counts[is_observed]++;
     }
     REQUIRE(counts[0] > 20 && counts[1] > 20);

@@ -20,7 +20,9 @@ static double distance_to(const hm_triangle *triangle, const double point[3]) {
                 on[axis] = at[0][axis] + a * (at[1][axis] - at[0][axis]) + b * (at[2][axis] - at[0][axis]);
             }
             if (hm_distance(on, point) < least) {
-                least = hm_distance(on, point), u = a, v = b;
+                least = hm_distance(on, point);
+                u = a;
+                v = b;
             }
         }
     }
@@ -38,22 +40,25 @@ static hm_fit_points random_points(double reach) {
 
 // Requires the same bits of every back end, and leaves them.
 static void measure_everywhere(hm_surfaces surfaces, const hm_fit_points *points, const hm_stage_rule *rule,
-                               hm_fit fits[3], float *distances) {
+                               hm_fit poses[3], float *distances) {
     float *others = test_memory(POINTS * sizeof *others);
     for (hm_context **first = every_context(), **context = first; *context; context++) {
         hm_icp icp = {.context = *context, .batch.surfaces = surfaces};
-        hm_fit own[3] = {fits[0], fits[1], fits[2]};
+        hm_fit again[3] = {poses[0], poses[1], poses[2]};
         hm_icp_use_points(&icp, points);
-        OK(hm_icp_measure(&icp, own, 3, rule, NULL, &test_error));
-        OK(hm_icp_measure(&icp, context == first ? fits : own, 3, rule, context == first ? distances : others,
+        OK(hm_icp_measure(&icp, again, 3, rule, NULL, &test_error));
+        OK(hm_icp_measure(&icp, context == first ? poses : again, 3, rule, context == first ? distances : others,
                           &test_error));
+
         for (int i = 0; i < 3 * 36; i++) {
-            const hm_equations *a = &own[i / 36].equations, *b = &fits[i / 36].equations;
+            const hm_equations *a = &again[i / 36].equations, *b = &poses[i / 36].equations;
             REQUIRE(a->weight == b->weight && a->gradient[i % 6] == b->gradient[i % 6] &&
                     a->information.at[i / 6 % 6][i % 6] == b->information.at[i / 6 % 6][i % 6]);
         }
-        for (int i = 0; i < POINTS && context != first; i++) {
-            REQUIRE(others[i] == distances[i]);
+        if (context != first) {
+            for (int i = 0; i < POINTS; i++) {
+                REQUIRE(others[i] == distances[i]);
+            }
         }
         hm_icp_free(&icp);
     }
@@ -61,18 +66,20 @@ static void measure_everywhere(hm_surfaces surfaces, const hm_fit_points *points
 
 Test(fit, finds_the_nearest_triangle) {
     hm_mesh mesh = {0};
-    hm_triangle_bvh facets = {0};
+    hm_triangle_bvh bvh = {0};
     hm_mesh_add_box(&mesh, (hm_box){{-0.6, -0.5, -0.4}, {0.1, 0.2, 0.3}});
     hm_mesh_add_box(&mesh, (hm_box){{0.3, -0.2, 0}, {0.8, 0.5, 0.6}});
+
     const hm_pose pose = hm_pose_from_angles((const double[3]){0.1, 0, -0.1}, 0.3, -0.2, 1);
-    hm_fit fits[3] = {{pose, .lever = 1, .count = 777},
-                      {pose, .lever = 1, .first = 777},
-                      {pose, .lever = 1, .first = 777, .count = POINTS - 777}};
-    OK(hm_triangle_bvh_add(&facets, &mesh, NULL, &fits[0].root, &test_error));
+    hm_fit poses[3] = {{pose, .lever = 1, .count = 777},
+                       {pose, .lever = 1, .first = 777},
+                       {pose, .lever = 1, .first = 777, .count = POINTS - 777}};
+    OK(hm_triangle_bvh_add(&bvh, &mesh, NULL, &poses[0].root, &test_error));
     const hm_fit_points points = random_points(1);
     float distances[POINTS] = {0};
-    measure_everywhere(hm_triangle_bvh_surfaces(&facets), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, fits,
+    measure_everywhere(hm_triangle_bvh_surfaces(&bvh), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, poses,
                        distances);
+
     int matched = 0;
     for (int i = 0; i < POINTS; i += 3) {
         double at[3] = {points.items[i].at[0], points.items[i].at[1], points.items[i].at[2]}, least = INFINITY;
@@ -83,26 +90,28 @@ Test(fit, finds_the_nearest_triangle) {
         NEAR(fmin(distances[i], 0.3), fmin(least, 0.3), 1e-4);
         matched += least < 0.3;
     }
-    REQUIRE(matched > 100 && matched < 450 && fits[1].equations.weight == 0);
-    hm_triangle_bvh_free(&facets);
+    REQUIRE(matched > 100 && matched < 450 && poses[1].equations.weight == 0);
+    hm_triangle_bvh_free(&bvh);
     hm_mesh_free(&mesh);
 }
 
-Test(fit, sums_the_equations_of_a_plane_of_patches) {
+Test(fit, sums_the_equations_of_a_plane_of_surfels) {
     const double normal[3] = {0.36, -0.48, 0.8};
-    hm_surfel_map patches = {.edge = 0.25};
+    hm_surfel_map surfels = {.edge = 0.25};
     for (int i = 0; i < 200 * 200; i++) {
         const int row = i / 200;
         const double x = (i % 200 - 100) * 0.03, y = (row - 100) * 0.03;
-        REQUIRE(hm_surfel_map_add_point(&patches,
+        REQUIRE(hm_surfel_map_add_point(&surfels,
                                         (const double[3]){x, y, (0.1 - normal[0] * x - normal[1] * y) / normal[2]}));
     }
-    REQUIRE(hm_surfel_map_settle(&patches, test_context()->pool));
+    REQUIRE(hm_surfel_map_settle(&surfels, test_context()->pool));
+
     const hm_fit_points points = random_points(1);
-    hm_fit fits[3] = {{hm_pose_identity(), .lever = 2, .count = POINTS}, {.lever = 1}, {.lever = 1}};
+    hm_fit poses[3] = {{hm_pose_identity(), .lever = 2, .count = POINTS}, {.lever = 1}, {.lever = 1}};
     float distances[POINTS] = {0};
-    measure_everywhere(hm_surfel_map_surfaces(&patches), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, fits,
+    measure_everywhere(hm_surfel_map_surfaces(&surfels), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, poses,
                        distances);
+
     hm_equations plain = {0};
     for (int i = 0; i < POINTS; i++) {
         const float *at = points.items[i].at;
@@ -120,10 +129,11 @@ Test(fit, sums_the_equations_of_a_plane_of_patches) {
             plain.gradient[j / 6] += j % 6 ? 0 : weight * row[j / 6] * residual;
         }
     }
+
     REQUIRE(plain.information.at[2][2] > 50);
     for (int j = 0; j < 36; j++) {
-        NEAR(fits[0].equations.information.at[j / 6][j % 6], plain.information.at[j / 6][j % 6], 0.3);
-        NEAR(fits[0].equations.gradient[j / 6], plain.gradient[j / 6], 0.03);
+        NEAR(poses[0].equations.information.at[j / 6][j % 6], plain.information.at[j / 6][j % 6], 0.3);
+        NEAR(poses[0].equations.gradient[j / 6], plain.gradient[j / 6], 0.03);
     }
-    hm_surfel_map_free(&patches);
+    hm_surfel_map_free(&surfels);
 }

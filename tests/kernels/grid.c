@@ -9,6 +9,7 @@ Test(grid, holds_what_was_put_into_it_and_nothing_else) {
         blocks[i] = random_block((hm_key){3 * i - 9, -3 * i, i * 100000000}, 32, &random);
         put_block(map, &blocks[i]);
     }
+
     const hm_tree tree = hm_grid_tree(&map->grid);
     for (int i = 0; i < 12; i++) {
         FOR_EACH_VOXEL(&blocks[i]) {
@@ -24,9 +25,11 @@ Test(grid, reuses_the_bricks_that_became_uniform) {
     hm_map *map = map_of_block(&mixed);
     const size_t bricks = map->grid.bricks.count;
     const char *digest = digest_of(map);
+
     put_block(map, &empty);
     REQUIRE(hm_grid_bytes(&map->grid) == hm_grid_bytes_for(8, 0));
     cr_assert_str_eq(digest_of(map), digest_of(test_map(0.1)));
+
     put_block(map, &mixed);
     REQUIRE(bricks > 0 && map->grid.bricks.count == bricks);
     cr_assert_str_eq(digest_of(map), digest);

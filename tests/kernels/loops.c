@@ -27,6 +27,7 @@ Test(loops, bridge_as_the_body_does) {
         for (int i = 0; i < SIZE * SIZE; i++) {
             face[i] = (uint16_t)(hm_random_below(&random, sparseness) ? HM_NO_RAY : hm_random_below(&random, 64000));
         }
+
         const float angle = (float)(sparseness - 2) / 40;
         FOR_EACH_LOOPS(loops) {
             for (int i = 0; i < SIZE * SIZE; i++) {
@@ -37,7 +38,7 @@ Test(loops, bridge_as_the_body_does) {
                     loops->bridge_columns(face + i, SIZE, v, angle, bridged[2]);
                 }
                 REQUIRE(bridged[0][u] == hm_bridge_texel(face + i, 1, u, SIZE, hm_bridge_limit(SIZE, angle, u, v)));
-                REQUIRE(bridged[1][u] == hm_settle_texel(bridged[0][u]));
+                REQUIRE(bridged[1][u] == hm_finish_texel(bridged[0][u]));
                 REQUIRE(bridged[2][u] == hm_bridge_texel(face + i, SIZE, v, SIZE, hm_bridge_limit(SIZE, angle, v, u)));
             }
         }
@@ -53,6 +54,7 @@ static void check_row(const hm_cpu_loops *loops, const hm_cube *cube, const hm_c
         hm_cube_window_texel(expected, level, face, u, row);
         REQUIRE(cube->window[start + (uint32_t)u] == expected->window[start + (uint32_t)u]);
     }
+
     if (level + 1 < HM_CUBE_LEVELS && row % 2 == 0) {
         loops->reduce_row(cube, level + 1, face, row / 2);
         for (int u = 0; u < hm_level_size(cube->size, level + 1); u++) {
@@ -71,6 +73,7 @@ Test(loops, build_the_pyramids_as_the_bodies_do) {
                           row % hm_level_size(192, level));
             }
         }
+
         REQUIRE(memcmp(cube.least, expected.least, cube.starts[HM_CUBE_LEVELS] * sizeof(uint16_t)) == 0);
         REQUIRE(memcmp(cube.most, expected.most, cube.starts[HM_CUBE_LEVELS] * sizeof(uint16_t)) == 0);
     }
@@ -89,6 +92,7 @@ Test(loops, test_a_brick_as_the_body_tests_its_voxels) {
             }
             sliced.slices[table / 3][table % 3] = slices;
         }
+
         for (int trial = 0; trial < 600; trial++) {
             const hm_depth_test test = (hm_depth_test)(trial % HM_DEPTH_TESTS);
             int corner[3];

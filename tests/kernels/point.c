@@ -27,6 +27,7 @@ static void check_texels(const hm_scan_frame *frame, const hm_located_point *poi
             REQUIRE(fmax(fabs(u), fabs(v)) > 1.14);
             continue;
         }
+
         const uint32_t column = point->texels[axis] % size, row = point->texels[axis] / size % size;
         REQUIRE(point->texels[axis] / size / size == (uint32_t)(2 * axis + (ray[axis] < 0)));
         NEAR(column + 0.5, size * (0.5 + u * 7 / 16), 0.501);
@@ -35,7 +36,7 @@ static void check_texels(const hm_scan_frame *frame, const hm_located_point *poi
     }
 }
 
-Test(point, lands_in_its_voxel_and_texels_at_any_resolution_and_in_survey_coordinates) {
+Test(point, lands_in_its_voxel_and_texels_at_any_resolution_and_far_from_the_origin) {
     hm_random random = hm_random_stream(2, 0);
     for (int i = 0; i < 20000; i++) {
         const double resolution = (const double[]){0.005, 0.1, 1}[i % 3];
@@ -46,6 +47,7 @@ Test(point, lands_in_its_voxel_and_texels_at_any_resolution_and_in_survey_coordi
         const float stored[3] = {(float)hm_random_between(&random, 0.4, 25), (float)hm_random_between(&random, -25, 25),
                                  (float)hm_random_between(&random, -25, 25)};
         const hm_located_point point = hm_locate_point(&frame, stored[0], stored[1], stored[2]);
+
         double ray[3] = {stored[0], stored[1], stored[2]}, in_hall[3];
         hm_pose_apply(&pose, ray, in_hall);
         hm_pose_rotate(&pose, ray, ray);
@@ -71,6 +73,7 @@ Test(point, a_bad_one_has_one_reason_and_draws_nothing) {
                     (point.texels[0] & point.texels[1] & point.texels[2]) == HM_NO_TEXEL,
                 "case %zu", i);
     }
+
     const hm_located_point far = hm_locate_point(&frame, 1e9F, 0, 0);
     REQUIRE(far.point_class == HM_POINT_TOO_FAR);
     NEAR(far.depths[0], 4 * 50 / 0.1, 1);
@@ -90,6 +93,7 @@ Test(point, a_voxels_window_covers_it_and_its_pose_error) {
                      middle = view.cube.size / 2.0 + side * texels_per_voxel;
         const double needed =
             (0.5 + 2 * sensor.position_error / 0.1 + 2 * sensor.angle_error * depth) * texels_per_voxel;
+
         const int texel = hm_slice_texel(&slice, (float)side);
         REQUIRE((texel - 2) * width <= middle - needed && (texel + 2) * width >= middle + needed, "at depth %d", voxel);
         REQUIRE(1.5 * width <= 2 * (needed + 0.51) || slice.level == 0, "too wide at depth %d", voxel);

@@ -21,8 +21,10 @@ static void step(stepper *at) {
         if (direction != 0) {
             const float exit =
                 ((float)(at->voxel[axis] + (direction > 0)) - at->ray->origin.offset[axis]) * (1 / direction);
-            crossed = exit < at->distance ? axis : crossed;
-            at->distance = exit < at->distance ? exit : at->distance;
+            if (exit < at->distance) {
+                crossed = axis;
+                at->distance = exit;
+            }
         }
     }
     at->voxel[crossed] += at->ray->direction[crossed] > 0 ? 1 : -1;
@@ -39,13 +41,14 @@ static float reference_cast(const block *voxels, const hm_ray *ray) {
 
 static bool is_near_surface(const block *voxels, const int voxel[3], int skin) {
     const int side = 2 * skin + 1;
-    bool near = false;
     for (int i = 0; i < side * side * side; i++) {
-        near = near || block_voxel(voxels, voxel[0] - skin + i % side, voxel[1] - skin + i / side % side,
-                                   voxel[2] - skin + i / side / side) &
-                           HM_VOXEL_OCCUPIED;
+        const uint8_t state = block_voxel(voxels, voxel[0] - skin + i % side, voxel[1] - skin + i / side % side,
+                                          voxel[2] - skin + i / side / side);
+        if (state & HM_VOXEL_OCCUPIED) {
+            return true;
+        }
     }
-    return near;
+    return false;
 }
 
 static uint64_t reference_gain(const block *voxels, const hm_gain_rule *rule, const hm_ray *ray) {
@@ -68,9 +71,13 @@ static hm_ray random_ray(hm_key base, hm_random *random) {
     double direction[3] = {0}, zero[3] = {0};
     while (hm_distance(direction, zero) == 0) {
         for (int axis = 0; axis < 3; axis++) {
-            ray.origin.offset[axis] =
-                is_awkward ? 4 * (float)hm_random_below(random, 8) : (float)hm_random_between(random, 0, 63.9);
-            direction[axis] = is_awkward ? (double)hm_random_below(random, 5) - 2 : hm_random_normal(random, 1);
+            if (is_awkward) {
+                ray.origin.offset[axis] = 4 * (float)hm_random_below(random, 8);
+                direction[axis] = (double)hm_random_below(random, 5) - 2;
+            } else {
+                ray.origin.offset[axis] = (float)hm_random_between(random, 0, 63.9);
+                direction[axis] = hm_random_normal(random, 1);
+            }
         }
     }
     for (int axis = 0; axis < 3; axis++) {
@@ -84,6 +91,7 @@ Test(ray, stops_where_single_steps_would) {
     hm_random random = hm_random_stream(10, 0);
     const block voxels = random_block((hm_key){7000000, -1, 0}, 96, &random);
     const hm_map *map = map_of_block(&voxels);
+
     hm_ray *rays = test_memory(RAYS * sizeof *rays);
     float *expected = test_memory(RAYS * sizeof *expected), *distances = test_memory(RAYS * sizeof *distances);
     int hits = 0;
@@ -93,6 +101,7 @@ Test(ray, stops_where_single_steps_would) {
         hits += expected[i] > 0 && expected[i] < INFINITY;
     }
     REQUIRE(hits > RAYS / 20 && hits < RAYS / 2, "%d hits", hits);
+
     for (hm_context **context = every_context(); *context; context++) {
         OK((*context)->backend->operations->cast_rays((*context)->backend, &map->grid, rays, RAYS, distances,
                                                       &test_error));
@@ -115,6 +124,7 @@ static size_t reference_targets(const block *voxels, const hm_gain_batch *batch,
                 fabs(height - (height > 0 ? batch->rule.above : -batch->rule.below)) < 1e-3);
         targets[i] = reference_gain(voxels, &batch->rule, &ray);
     }
+
     qsort(targets, batch->direction_count, sizeof *targets, hm_order_u64);
     size_t count = 0;
     for (size_t i = 0; i < batch->direction_count && targets[i] != HM_NO_TARGET; i++) {
@@ -129,6 +139,7 @@ Test(ray, gains_the_distinct_unknown_voxels_that_single_steps_would) {
     hm_random random = hm_random_stream(11, 0);
     const block voxels = random_block((hm_key){-3, 0, 90000}, 96, &random);
     const hm_map *map = map_of_block(&voxels);
+
     hm_place stations[STATIONS];
     float directions[DIRECTIONS][3];
     for (int i = 0; i < DIRECTIONS; i++) {
@@ -138,11 +149,13 @@ Test(ray, gains_the_distinct_unknown_voxels_that_single_steps_would) {
     }
     const hm_gain_batch batch = {
         {4, 60, {0.03F, -0.02F}, 9, 25, 2}, stations, STATIONS, (const float(*)[3])directions, DIRECTIONS};
+
     uint64_t *expected = test_memory(sizeof(uint64_t[STATIONS][DIRECTIONS])), starts[STATIONS + 1] = {0};
     for (size_t station = 0; station < STATIONS; station++) {
         starts[station + 1] = starts[station] + reference_targets(&voxels, &batch, station, expected + starts[station]);
     }
     REQUIRE(starts[STATIONS] > 1000);
+
     for (hm_context **context = every_context(); *context; context++) {
         hm_gain_targets found;
         OK((*context)->backend->operations->cast_gain_rays((*context)->backend, &map->grid, &batch, &found,
@@ -152,31 +165,33 @@ Test(ray, gains_the_distinct_unknown_voxels_that_single_steps_would) {
     }
 }
 
-// Returns -1 where rounding decides. The aims face along an axis, so that their rays begin 1.05 voxels from them.
-static int reference_sight(const block *voxels, const hm_vision_rule *rule, const hm_visibility_target *aim,
-                           const float *station) {
+// Returns -1 where rounding decides. The targets face along an axis, so that their rays begin 1.05 voxels from them.
+static int reference_visibility(const block *voxels, const hm_vision_rule *rule, const hm_visibility_target *target,
+                                const float *station) {
     double to[3], along = 0;
     for (int axis = 0; axis < 3; axis++) {
-        to[axis] = station[axis] - aim->at[axis];
-        along += to[axis] * aim->normal[axis];
+        to[axis] = station[axis] - target->at[axis];
+        along += to[axis] * target->normal[axis];
     }
     const double range = hm_distance(to, (const double[3]){0}),
-                 side = aim->facing == HM_FACES_BOTH && along < 0 ? -1 : 1;
-    const double cosine = aim->facing == HM_FACES_ALL_ROUND ? 1 : side * along / range;
+                 side = target->facing == HM_FACES_BOTH && along < 0 ? -1 : 1;
+    const double cosine = target->facing == HM_FACES_ALL_ROUND ? 1 : side * along / range;
+
     const double margins[] = {range - rule->min_range,         rule->max_range - range,
                               -to[2] / range - rule->min_sine, rule->max_sine + to[2] / range,
                               cosine - rule->min_cosine,       cosine - pow(range / rule->dense_range, 2)};
-    double least = aim->facing == HM_FACES_NOWHERE ? -1 : 1, from[3], length = 0;
+    double least = target->facing == HM_FACES_NOWHERE ? -1 : 1, from[3], length = 0;
     for (size_t i = 0; i < HM_COUNT_OF(margins); i++) {
         least = fmin(least, margins[i]);
     }
     if (least < 1e-4) {
         return least < -1e-4 ? 0 : -1;
     }
+
     hm_ray ray = {.origin.node = voxels->base};
     for (int axis = 0; axis < 3; axis++) {
-        from[axis] = aim->at[axis] +
-                     (aim->facing == HM_FACES_ALL_ROUND ? 2 * to[axis] / range : 1.05 * side * aim->normal[axis]);
+        from[axis] = target->at[axis] +
+                     (target->facing == HM_FACES_ALL_ROUND ? 2 * to[axis] / range : 1.05 * side * target->normal[axis]);
         length = hypot(length, station[axis] - from[axis]);
     }
     for (int axis = 0; axis < 3; axis++) {
@@ -187,28 +202,31 @@ static int reference_sight(const block *voxels, const hm_vision_rule *rule, cons
     return isinf(reference_cast(voxels, &ray)) != 0;
 }
 
-Test(ray, sees_an_aim_that_faces_the_station_within_its_limits_with_nothing_between) {
-    enum { STATIONS = 21, WORDS = 5, AIMS = 64 * WORDS };
+Test(ray, sees_a_target_that_faces_the_station_within_its_limits_with_nothing_between) {
+    enum { STATIONS = 21, WORDS = 5, TARGETS = 64 * WORDS };
     hm_random random = hm_random_stream(12, 0);
     const block voxels = random_block((hm_key){-3, 900000, 0}, 96, &random);
     const hm_map *map = map_of_block(&voxels);
+
     float stations[STATIONS][3];
-    hm_visibility_target aims[AIMS] = {0};
-    for (int i = 0; i < 3 * AIMS; i++) {
+    hm_visibility_target targets[TARGETS] = {0};
+    for (int i = 0; i < 3 * TARGETS; i++) {
         stations[i / 3 % STATIONS][i % 3] = (float)hm_random_between(&random, -20, 47);
-        aims[i / 3].at[i % 3] = (float)hm_random_between(&random, 3, 47);
-        aims[i / 3].normal[i / 3 % 3] = i / 3 % 5 < 2 ? 1 : -1;
-        aims[i / 3].facing = i / 3 % 4;
+        targets[i / 3].at[i % 3] = (float)hm_random_between(&random, 3, 47);
+        targets[i / 3].normal[i / 3 % 3] = i / 3 % 5 < 2 ? 1 : -1;
+        targets[i / 3].facing = i / 3 % 4;
     }
+
     const hm_vision_batch batch = {
-        {voxels.base, 6, 55, -0.7F, 0.9F, 0.2F, 70}, (const float(*)[3])stations, STATIONS, aims, WORDS};
+        {voxels.base, 6, 55, -0.7F, 0.9F, 0.2F, 70}, (const float(*)[3])stations, STATIONS, targets, WORDS};
     for (hm_context **context = every_context(); *context; context++) {
         uint64_t rows[STATIONS * WORDS];
         int seen = 0;
         OK((*context)->backend->operations->test_visibility((*context)->backend, &map->grid, &batch, rows,
                                                             &test_error));
-        for (int i = 0; i < STATIONS * AIMS; i++) {
-            const int expected = reference_sight(&voxels, &batch.rule, &aims[i % AIMS], stations[i / AIMS]);
+        for (int i = 0; i < STATIONS * TARGETS; i++) {
+            const int expected =
+                reference_visibility(&voxels, &batch.rule, &targets[i % TARGETS], stations[i / TARGETS]);
             REQUIRE(expected < 0 || expected == (int)(rows[i / 64] >> i % 64 & 1), "pair %d", i);
             seen += expected == 1;
         }

@@ -25,6 +25,7 @@ static hm_points random_points(hm_random *random) {
     sensor.min_range = 0.05;
     const test_scan scan = scan_scene(scene_of_boxes(boxes, HM_COUNT_OF(boxes)), sensor, 300,
                                       40 + hm_random_below(random, 100), hm_pose_identity(), 1);
+
     const bool is_packed = hm_random_below(random, 2);
     hm_points points = is_packed ? scan.points : (hm_points){NULL, scan.points.count, 19, {13, 1, 6}};
     char *records = (char *)test_memory(points.count * points.step + 1) + 1;
@@ -70,15 +71,17 @@ static trial random_trial(hm_key anchor, hm_random *random) {
         }
         made.rule.squared_ranges[axis] = (int32_t)hm_random_between(random, 500 >> 2 * axis, 1200 >> 2 * axis);
     }
-    made.frame.limits = (hm_scan_limits){hm_random_below(random, 2) == 0,
-                                         {-20, -30, -7},
-                                         {25, 18, 20},
-                                         2,
-                                         {-1, -1, -0.4F},
-                                         {0, 1.5F, 0},
-                                         {0.6F, 0.8F},
-                                         0.9F,
-                                         2.5F};
+
+    made.frame.limits = (hm_scan_limits){.are_set = hm_random_below(random, 2) == 0,
+                                         .hall_low = {-20, -30, -7},
+                                         .hall_high = {25, 18, 20},
+                                         .slack = 2,
+                                         .body_low = {-1, -1, -0.4F},
+                                         .body_high = {0, 1.5F, 0},
+                                         .sector_axis = {0.6F, 0.8F},
+                                         .sector_cosine = 0.9F,
+                                         .sector_range = 2.5F};
+
     made.rule.bridged_angle = (float)hm_random_between(random, 0.04, 0.2);
     made.rule.half_width[0] = (float)hm_random_between(random, 0.5, 1.2);
     made.rule.half_width[1] = (float)hm_random_between(random, 0, 0.01);
@@ -93,7 +96,7 @@ static trial random_trial(hm_key anchor, hm_random *random) {
 }
 
 // In two batches.
-static hm_scan_measurement draw(hm_backend *backend, const trial *scan) {
+static hm_scan_measurement locate_and_measure(hm_backend *backend, const trial *scan) {
     hm_points part = scan->points;
     part.count = scan->points.count / 3;
     OK(backend->operations->begin_scan(backend, &scan->frame, &test_error));
@@ -101,13 +104,14 @@ static hm_scan_measurement draw(hm_backend *backend, const trial *scan) {
     part.data = (const char *)part.data + part.count * part.step;
     part.count = scan->points.count - part.count;
     OK(backend->operations->add_points(backend, &part, 0, &test_error));
-    hm_scan_measurement survey;
-    OK(backend->operations->measure_scan(backend, &survey, &test_error));
-    return survey;
+
+    hm_scan_measurement measurement;
+    OK(backend->operations->measure_scan(backend, &measurement, &test_error));
+    return measurement;
 }
 
 static void insert(hm_context *context, hm_map *map, const trial *scan) {
-    draw(context->backend, scan);
+    locate_and_measure(context->backend, scan);
     if (scan->frame.way == HM_BY_DEPTH) {
         OK(context->backend->operations->add_crossings(context->backend, scan->spans, scan->span_count, &test_error));
     }
@@ -140,18 +144,21 @@ Test(scan, changes_every_voxel_as_the_reference_does) {
         const block before = seed % 2 ? random_block(anchor, EDGE, &random) : new_block(anchor, EDGE),
                     expected = new_block(anchor, EDGE);
         memcpy(expected.voxels, before.voxels, (size_t)EDGE * EDGE * EDGE);
+
         trial scans[3];
         for (size_t i = 0; i < HM_COUNT_OF(scans); i++) {
             scans[i] = random_trial(anchor, &random);
             reference_insert(&expected, &scans[i].frame, &scans[i].rule, &scans[i].points, scans[i].spans,
                              scans[i].span_count);
         }
+
         size_t cleared = 0;
         FOR_EACH_VOXEL(&expected) {
             cleared += block_voxel(&expected, x, y, z) & HM_VOXEL_FREE &&
                        block_voxel(&expected, x, y, z) != block_voxel(&before, x, y, z);
         }
         REQUIRE(cleared > 10000, "the trial clears only %zu voxels", cleared);
+
         const char *digest = digest_of(map_of_block(&expected));
         for (hm_context **context = every_context(); *context; context++) {
             hm_map *map = map_of_block(&before);
@@ -165,7 +172,8 @@ Test(scan, changes_every_voxel_as_the_reference_does) {
 
 // The angle from a probe to the nearest ray, by trying every texel within its reach.
 static double reference_gap(const uint16_t *cube, int size, int probe) {
-    const double at[2] = {hm_probe_place(size, probe, 0), hm_probe_place(size, probe, 1)}, scale = size * 7.0 / 16;
+    const double at[2] = {hm_probe_position(size, probe, 0), hm_probe_position(size, probe, 1)},
+                 scale = size * 7.0 / 16;
     const double from[3] = {at[0] - size / 2.0, at[1] - size / 2.0, scale}, zero[3] = {0};
     const int face = probe / (HM_PROBES / 6);
     double nearest = INFINITY;
@@ -192,8 +200,9 @@ Test(scan, counts_its_points_and_finds_the_nearest_rays) {
                                       hm_point_coordinate(&scan.points, i, 1), hm_point_coordinate(&scan.points, i, 2))
                           .point_class]++;
     }
+
     const uint16_t *cube = reference_draw(&scan.frame, &scan.points);
-    const hm_scan_measurement first = draw(test_context()->backend, &scan);
+    const hm_scan_measurement first = locate_and_measure(test_context()->backend, &scan);
     REQUIRE(memcmp(first.point_classes, point_classes, sizeof point_classes) == 0 && point_classes[HM_POINT_ZERO] &&
             point_classes[HM_POINT_TOO_FAR]);
     for (int probe = 0; probe < HM_PROBES; probe++) {
@@ -201,11 +210,12 @@ Test(scan, counts_its_points_and_finds_the_nearest_rays) {
         REQUIRE(first.gaps[probe] == expected || fabs(first.gaps[probe] / expected - 1) < 0.12, "probe %d: %g, not %g",
                 probe, first.gaps[probe], expected);
     }
+
     for (hm_context **context = every_context(); *context; context++) {
-        const hm_scan_measurement survey = draw((*context)->backend, &scan);
-        REQUIRE(memcmp(survey.point_classes, point_classes, sizeof point_classes) == 0);
+        const hm_scan_measurement measurement = locate_and_measure((*context)->backend, &scan);
+        REQUIRE(memcmp(measurement.point_classes, point_classes, sizeof point_classes) == 0);
         for (int probe = 0; probe < HM_PROBES; probe++) {
-            REQUIRE(survey.gaps[probe] == first.gaps[probe]);
+            REQUIRE(measurement.gaps[probe] == first.gaps[probe]);
         }
     }
 }
@@ -227,8 +237,8 @@ Test(scan, marks_more_bricks_than_its_first_table_holds) {
     }
 }
 
-// What a probe must say of a voxel with this packed sighting.
-static int glimpse_of(uint32_t packed, const hm_weights *weights) {
+// What a probe must say of a voxel with this packed observation.
+static int observation_of(uint32_t packed, const hm_weights *weights) {
     const hm_layer layer = hm_uniform_layer(packed);
     const hm_sighting seen = hm_unpack_sighting(&layer);
     if (seen.hit) {
@@ -251,6 +261,7 @@ Test(scan, probes_tell_what_it_did_to_each_voxel) {
         scan.rule.weights.keeps_sighting = true;
         scan.rule.weights.pierces = seed == 0;
         scan.rule.weights.crossing_passes = seed == 1;
+
         const block span = {.edge = EDGE};
         hm_probe *probes = test_memory(sizeof(hm_probe[EDGE][EDGE][EDGE]));
         uint8_t *observations = test_memory(sizeof(uint8_t[EDGE][EDGE][EDGE]));
@@ -259,6 +270,7 @@ Test(scan, probes_tell_what_it_did_to_each_voxel) {
             probes[count] = (hm_probe){{x, y, z}};
             count += hm_random_below(&random, 20) == 0;
         }
+
         for (hm_context **context = every_context(); *context; context++) {
             hm_map *map = test_map(0.1);
             insert(*context, map, &scan);
@@ -268,7 +280,7 @@ Test(scan, probes_tell_what_it_did_to_each_voxel) {
             for (size_t i = 0; i < count; i++) {
                 const uint32_t state = hm_tree_voxel(&tree, scan.frame.anchor, probes[i].offsets[0],
                                                      probes[i].offsets[1], probes[i].offsets[2]);
-                REQUIRE(observations[i] == glimpse_of(state, &scan.rule.weights));
+                REQUIRE(observations[i] == observation_of(state, &scan.rule.weights));
                 seen[observations[i]]++;
             }
         }

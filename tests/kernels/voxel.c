@@ -13,7 +13,7 @@ static void check_layer(hm_random *random) {
         .hit_occupies = toss(random),
         .crossing_passes = toss(random)};
     hm_layer before = {0};
-    hm_sighting sighting = {0};
+    hm_sighting observation = {0};
     uint8_t expected[64];
     for (int bit = 0; bit < 64; bit++) {
         const uint8_t state = random_state_or_crossed(random);
@@ -25,23 +25,23 @@ static void check_layer(hm_random *random) {
         seen.pierced = seen.grades > 0 && toss(random);
         expected[bit] = reference_update(state, seen, &weights);
 
-        for (int plane = 0; plane < HM_BITPLANES; plane++) {
-            before.bitplanes[plane] |= (uint64_t)(state >> plane & 1) << bit;
+        for (int bitplane = 0; bitplane < HM_BITPLANES; bitplane++) {
+            before.bitplanes[bitplane] |= (uint64_t)(state >> bitplane & 1) << bit;
         }
         for (int grade = 0; grade < seen.grades; grade++) {
-            sighting.within[grade] |= (uint64_t)1 << bit;
+            observation.within[grade] |= (uint64_t)1 << bit;
         }
-        sighting.hit |= (uint64_t)seen.hit << bit;
-        sighting.near |= (uint64_t)seen.near << bit;
-        sighting.passed |= (uint64_t)seen.passed << bit;
-        sighting.crossed |= (uint64_t)seen.crossed << bit;
-        sighting.pierced |= (uint64_t)seen.pierced << bit;
+        observation.hit |= (uint64_t)seen.hit << bit;
+        observation.near |= (uint64_t)seen.near << bit;
+        observation.passed |= (uint64_t)seen.passed << bit;
+        observation.crossed |= (uint64_t)seen.crossed << bit;
+        observation.pierced |= (uint64_t)seen.pierced << bit;
     }
 
-    // A sighting that has travelled between ranks must do the same.
-    const hm_layer packed = hm_pack_sighting(&sighting);
+    // A observation that has travelled between ranks must do the same.
+    const hm_layer packed = hm_pack_sighting(&observation);
     const hm_sighting unpacked = hm_unpack_sighting(&packed);
-    const hm_layer after = hm_layer_update(&before, &sighting, &weights);
+    const hm_layer after = hm_layer_update(&before, &observation, &weights);
     const hm_layer relayed = hm_layer_update(&before, &unpacked, &weights);
     for (int bit = 0; bit < 64; bit++) {
         REQUIRE(hm_layer_voxel(&after, bit) == expected[bit], "from state %u", hm_layer_voxel(&before, bit));

@@ -75,11 +75,13 @@ Test(walk, a_ray_frees_the_voxels_that_it_crosses_and_marks_its_end) {
             point[axis] = trial == axis ? 0 : (float)hm_random_between(&random, -2.4, 2.4);
             ends[1][axis] = ends[0][axis] + point[axis];
         }
+
         const hm_pose pose = hm_pose_from_angles(ends[0], 0, 0, 0);
         hm_map *first = test_map(resolution);
         walk(test_context(), first, &pose, point);
         require_shape(first, (const double(*)[3])ends, 2, true);
         REQUIRE(hm_map_query(first, ends[1]) == HM_OCCUPIED && hm_map_summarise(first).occupied_voxels == 1);
+
         for (hm_context **context = every_context(); *context; context++) {
             hm_map *map = test_map(resolution);
             walk(*context, map, &pose, point);
@@ -94,6 +96,7 @@ Test(walk, hits_and_misses_weigh_as_in_octomap) {
     for (int i = 0; i < 20; i++) {
         walk(test_context(), map, &pose, (const float[3]){2, 0, 0});
     }
+
     // From the lower clamp, -2, it takes three hits of 0.85.
     for (int hits = 1; hits <= 3; hits++) {
         walk(test_context(), map, &pose, (const float[3]){1, 0, 0});
@@ -110,12 +113,14 @@ Test(walk, a_triangle_marks_the_voxels_that_it_touches) {
             triangle.corners[i / 3][i % 3] = i % 3 == trial ? 0.3F : (float)hm_random_between(&random, -2.9, 2.9);
             corners[i / 3][i % 3] = triangle.corners[i / 3][i % 3];
         }
+
         hm_twin_shape shape = {.mesh.triangles = {.items = &triangle, .count = 1}};
         hm_twin_object object = {.hall_from_shape = hm_pose_identity()};
         const hm_twin twin = {.shapes = {.items = &shape, .count = 1}, .objects = {.items = &object, .count = 1}};
         hm_map *first = test_map(resolution);
         OK(hm_twin_voxelise(test_context(), &twin, first, &test_error));
         require_shape(first, (const double(*)[3])corners, 3, false);
+
         for (hm_context **context = every_context(); *context; context++) {
             hm_map *map = test_map(resolution);
             OK(hm_twin_voxelise(*context, &twin, map, &test_error));

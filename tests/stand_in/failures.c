@@ -29,21 +29,24 @@ typedef struct scenario {
 
 static const hm_segment segment = {{0.7, 1.2, 1}, {2.9, 1.2, 1}};
 
+enum { INSERT, COMPARE, CAST, CAST_GAIN, STEPS };
+
 static hm_status run_step(hm_context *context, const scenario *given, hm_map *map, int step, scenario *found) {
-    if (step == 0) {
+    if (step == INSERT) {
         return hm_map_insert(context, map, &given->scan.sensor, &given->scan.pose, &given->scan.points, NULL,
                              &test_error);
     }
-    if (step == 1) {
+    if (step == COMPARE) {
         hm_clusters *clusters = NULL;
         HM_TRY(hm_compare(context, given->model, map, NULL, &clusters, &test_error));
         found->voxels = hm_clusters_count(clusters) == 1 ? hm_clusters_at(clusters, 0)->voxels : 0;
         hm_clusters_destroy(clusters);
         return HM_OK;
     }
-    if (step == 2) {
+    if (step == CAST) {
         return hm_map_cast(context, map, &segment, 1, &found->distance, &test_error);
     }
+
     const hm_place station = hm_lattice_place(0.1, segment.from);
     const hm_gain_batch down = {{0, 30, {0, 0}, 30, 30, 0}, &station, 1, (const float[][3]){{0, 0, -1}, {0, 0, -1}}, 2};
     hm_gain_targets targets;
@@ -60,19 +63,23 @@ static void run_scenario(const scenario *expected) {
     if (open_bare(&context) != HM_OK) {
         return;
     }
+
     hm_status status = HM_OK;
-    for (int step = 0; step < 4 && status == HM_OK; step++) {
+    for (int step = 0; step < STEPS && status == HM_OK; step++) {
         status = run_step(&context, expected, map, step, &found);
         REQUIRE(strcmp(digest_of(map), expected->digests[step > 0 || status == HM_OK]) == 0, "at call %d",
                 (int)stand_in.fail_at);
-        status = status == HM_ERROR_MEMORY ? run_step(&context, expected, map, step, &found) : status;
+        if (status == HM_ERROR_MEMORY) {
+            status = run_step(&context, expected, map, step, &found);
+        }
         REQUIRE(status == HM_OK || (status == HM_ERROR_DEVICE && context.backend->fault), "%s", test_error.message);
     }
     REQUIRE(found.voxels == expected->voxels && found.distance == expected->distance, "at call %d",
             (int)stand_in.fail_at);
+
     if (status != HM_OK) {
         stand_in.is_lost = false;
-        REFUSED(run_step(&context, expected, map, 0, &found), "GPU 0 failed: an illegal memory access, in ");
+        REFUSED(run_step(&context, expected, map, INSERT, &found), "GPU 0 failed: an illegal memory access, in ");
     }
     context.backend->operations->destroy(context.backend);
 }
@@ -82,14 +89,16 @@ static void fail_each_call(uint64_t first) {
     const test_scan empty = small_scan(1, 0.8);
     scenario expected = {small_scan(2, 0.7), map_of(test_context(), 0.1, &empty, 1), {digest_of(test_map(0.1))}, 0, 0};
     hm_map *map = test_map(0.1);
-    for (int step = 0; step < 4; step++) {
+    for (int step = 0; step < STEPS; step++) {
         OK(run_step(test_context(), &expected, map, step, &expected));
     }
     expected.digests[1] = digest_of(map);
     REQUIRE(expected.voxels > 50 && expected.distance < 2);
+
     run_scenario(&expected);
     const uint64_t calls = stand_in_count.fallible_calls;
     REQUIRE(calls > 100);
+
     for (uint64_t call = first; call <= calls; call += 2) {
         stand_in = (stand_in_machine){.memory_bytes = stand_in.memory_bytes, .fail_at = call};
         stand_in_count.fallible_calls = 0;
@@ -113,6 +122,7 @@ Test(failures, a_full_device_refuses_a_scan_and_takes_it_once_there_is_room) {
     const test_scan scans[] = {small_scan(2, 0.7), scan_hall(test_hall(30, 20, 1, 0), "ouster-os0", 1, 1)[0]};
     hm_map *map = map_of(context, 0.1, scans, 1);
     const char *digest = digest_of(map);
+
     const uint64_t whole = stand_in.memory_bytes;
     int refusals = 0;
     for (stand_in.memory_bytes = stand_in_count.device_bytes; hm_map_scan_count(map) == 1;
@@ -134,9 +144,11 @@ Test(failures, auto_goes_on_with_the_cpu_after_losing_its_gpu) {
     OK(hm_context_new(NULL, &context, &test_error));
     hm_map *map = map_of(context, 0.1, scans, 1);
     REQUIRE(!hm_context_cpu_reason(context));
+
     stand_in.fail_at = stand_in_count.fallible_calls + 5;
     REFUSED(hm_map_insert(context, map, &scans[1].sensor, &scans[1].pose, &scans[1].points, NULL, &test_error),
             "the map is unharmed");
+
     insert_scan(context, map, &scans[1]);
     insert_scan(context, map, &scans[2]);
     CONTAINS(hm_context_cpu_reason(context), "illegal memory access");

@@ -75,10 +75,12 @@ __attribute__((noinline, no_sanitize("address"))) void switch_fibres(fibre &from
     arrive(from);
 }
 
+// A fibre's whole life: it runs threads until none is left to start, and then idles until it is needed again.
 void run_threads() {
     block_run &block = run();
     fibre &self = *block.current;
-    for (arrive(self);; switch_fibres(self, block.scheduler)) {
+    arrive(self);
+    for (;;) {
         while (!block.unstarted.empty()) {
             threadIdx.x = block.unstarted.back();
             block.unstarted.pop_back();
@@ -86,6 +88,7 @@ void run_threads() {
             block.finished++;
         }
         block.idle.push_back(&self);
+        switch_fibres(self, block.scheduler);
     }
 }
 
@@ -102,19 +105,22 @@ __attribute__((noinline, no_sanitize("address"))) void start_fibre(block_run &bl
     arrive(run().scheduler);
 }
 
-// Until another thread puts this one among the ready.
+// Suspends this thread until another puts it among the ready ones.
 void park() {
     block_run &block = run();
     const unsigned thread = threadIdx.x;
-    fibre &self = *(block.threads[thread].parked = block.current);
+    fibre &self = *block.current;
+    block.threads[thread].parked = &self;
     switch_fibres(self, block.scheduler);
     threadIdx.x = thread;
 }
 
+// Resumes a ready thread at random where there is one, and otherwise gives the unstarted threads a fibre.
 void run_block(block_run &block) {
     block.unstarted.resize(blockDim.x);
     std::iota(block.unstarted.begin(), block.unstarted.end(), 0U);
     std::shuffle(block.unstarted.begin(), block.unstarted.end(), block.random);
+
     for (block.finished = 0; block.finished < blockDim.x;) {
         if (!block.ready.empty()) {
             std::swap(block.ready[block.random() % block.ready.size()], block.ready.back());
@@ -141,6 +147,7 @@ void run_grid(unsigned blocks, unsigned threads, const std::function<void()> &th
     std::vector<unsigned> order(blocks);
     std::iota(order.begin(), order.end(), 0U);
     std::shuffle(order.begin(), order.end(), block.random);
+
     gridDim.x = blocks;
     blockDim.x = threads;
     block.body = &thread;
@@ -157,19 +164,25 @@ uint32_t shuffle(unsigned mask, uint32_t value, unsigned source_lane) {
     thread_state *warp = &block.threads[first], &self = block.threads[threadIdx.x];
     require((mask >> threadIdx.x % 32 & mask >> source_lane & 1) != 0,
             "a shuffle's mask has the thread and its source");
+
     self.mask = mask;
     self.source_lane = source_lane;
     self.offered = value;
+
+    // The last thread of the mask to arrive hands out the values, and wakes them all.
     bool is_last = true;
     for (unsigned lanes = mask; lanes != 0; lanes &= lanes - 1) {
         is_last = is_last && warp[__builtin_ctz(lanes)].mask == mask;
     }
-    for (unsigned lanes = is_last ? mask : 0; lanes != 0; lanes &= lanes - 1) {
-        const auto lane = static_cast<unsigned>(__builtin_ctz(lanes));
-        warp[lane].received = warp[warp[lane].source_lane].offered;
-        warp[lane].mask = 0;
-        block.ready.push_back(first + lane);
+    if (is_last) {
+        for (unsigned lanes = mask; lanes != 0; lanes &= lanes - 1) {
+            const auto lane = static_cast<unsigned>(__builtin_ctz(lanes));
+            warp[lane].received = warp[warp[lane].source_lane].offered;
+            warp[lane].mask = 0;
+            block.ready.push_back(first + lane);
+        }
     }
+
     park();
     return self.received;
 }

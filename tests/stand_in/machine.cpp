@@ -48,8 +48,13 @@ cudaError_t health() {
 } // namespace stand_in_detail
 
 cudaError_t cudaDriverGetVersion(int *version) {
-    *version = is_kind("old driver") ? 11040 : CUDART_VERSION;
-    *version = is_kind("no driver") ? 0 : *version;
+    *version = CUDART_VERSION;
+    if (is_kind("old driver")) {
+        *version = 11040; // CUDA 11.4
+    }
+    if (is_kind("no driver")) {
+        *version = 0;
+    }
     return cudaSuccess;
 }
 
@@ -74,7 +79,10 @@ cudaError_t cudaSetDevice(int device) {
 }
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes * /*attributes*/, void (* /*kernel*/)()) {
-    return is_kind("old device") ? cudaErrorNoKernelImageForDevice : health();
+    if (is_kind("old device")) {
+        return cudaErrorNoKernelImageForDevice;
+    }
+    return health();
 }
 
 cudaError_t cudaGetLastError() {

@@ -49,10 +49,13 @@ cudaError_t allocate(void **block, size_t bytes, bool is_device) {
     if (fails_now() || (is_device && stand_in_count.device_bytes + bytes > stand_in.memory_bytes)) {
         return cudaErrorMemoryAllocation;
     }
+
     const size_t open_bytes = (bytes + page_bytes() - 1) / page_bytes() * page_bytes();
     auto *pages =
         static_cast<char *>(mmap(nullptr, open_bytes + page_bytes(), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
     require(pages != MAP_FAILED && mprotect(pages, open_bytes, PROT_READ | PROT_WRITE) == 0, "the host has memory");
+
+    // The block ends as near to the guard page as an alignment of 16 bytes allows, and begins as garbage.
     char *start = pages + (open_bytes - bytes) / 16 * 16;
     madvise(pages, open_bytes, MADV_HUGEPAGE); // or page faults take most of the tests' time
     memset(pages, 0xA5, open_bytes);
@@ -62,6 +65,7 @@ cudaError_t allocate(void **block, size_t bytes, bool is_device) {
         mprotect(pages, open_bytes, PROT_NONE);
         stand_in_count.device_bytes += bytes;
     }
+
     allocations()[start] = {pages, open_bytes, bytes, is_device};
     stand_in_count.allocations++;
     stand_in_count.live_objects++;
@@ -74,9 +78,12 @@ cudaError_t release(void *block, bool is_device) {
     finish_all_streams();
     const auto found = allocations().find(static_cast<char *>(block));
     require(found != allocations().end() && found->second.is_device == is_device, "what is freed was allocated so");
+
     ASAN_UNPOISON_MEMORY_REGION(found->second.pages, found->second.open_bytes);
     munmap(found->second.pages, found->second.open_bytes + page_bytes());
-    stand_in_count.device_bytes -= is_device ? found->second.bytes : 0;
+    if (is_device) {
+        stand_in_count.device_bytes -= found->second.bytes;
+    }
     stand_in_count.live_objects--;
     allocations().erase(found);
     return health();

@@ -9,7 +9,7 @@
 
 typedef enum verdict { RIGHT = 40, WRONG_RESULT, STOPPED } verdict;
 
-// In a process of its own, whose last words are not shown.
+// In a process of its own, whose error output goes to a file.
 static verdict try_planted(planted_fault fault) {
     const char *log = scratch("planted.log");
     const pid_t child = fork();
@@ -18,6 +18,7 @@ static verdict try_planted(planted_fault fault) {
         dup2(open(log, O_WRONLY | O_CREAT | O_TRUNC, 0600), STDERR_FILENO);
         _exit(run_planted(fault) ? RIGHT : WRONG_RESULT);
     }
+
     int status = 0;
     REQUIRE(child > 0 && waitpid(child, &status, 0) == child);
     const bool ended = WIFEXITED(status) && (WEXITSTATUS(status) == RIGHT || WEXITSTATUS(status) == WRONG_RESULT);

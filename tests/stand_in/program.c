@@ -33,6 +33,7 @@ Test(program, with_a_gpu_auto_takes_it_silently_and_doctor_lists_each) {
     cr_assert_str_eq(text_of(report, "backend"), "cuda (stand-in 1)");
     REQUIRE(length_of(report, "gpus") == 2);
     cr_assert_str_eq(text_of(cJSON_GetArrayItem(hm_json_member(report, "gpus"), 0), "self_test"), "passed");
+
     require_failure(1, "there is no GPU 2", WORDS("doctor", "--backend", "cuda", "--device", "2"));
     setenv("STAND_IN_MEMORY_MB", "20", 1);
     require_failure(1, "out of memory", WORDS("doctor", "--backend", "cuda"));
@@ -47,6 +48,7 @@ Test(program, a_server_that_loses_its_gpu_keeps_its_map) {
     test_scan scans[SCANS];
     setenv("STAND_IN_FAIL_AT", "900", 1); // after both self-tests and a few scans
     server *running = start_server(WORDS("--backend", "auto"));
+
     int refusals = 0;
     for (int i = 0; i < SCANS; i++) {
         scans[i] = scan_scene(scene, sensor, 256, 64,
@@ -59,6 +61,7 @@ Test(program, a_server_that_loses_its_gpu_keeps_its_map) {
             refusals++;
         }
     }
+
     REQUIRE(refusals == 1 && stop_server(running, SIGTERM) == 0, "%d refusals; %s", refusals,
             file_contents(running->log_path, NULL));
     cr_assert_str_eq(digest_of(loaded_map(scratch("data/checkpoint.h5"))),

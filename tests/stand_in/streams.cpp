@@ -25,11 +25,14 @@ static std::set<cudaStream_t> &streams() {
     return *all;
 }
 
+// Runs a stream's work up to a mark. Work that waits for an event calls it again, so only the outermost call opens and
+// closes device memory.
 static void run_until(const stand_in_event &mark) {
     static int depth = 0;
     if (streams().count(mark.stream) == 0 || mark.stream->done >= mark.position) {
         return;
     }
+
     if (depth++ == 0) {
         open_device_memory(true);
     }
@@ -82,11 +85,18 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
             "a copy is from pinned or device memory, as it says");
     require(goes_down ? is_pinned_range(to, bytes) : is_device_range(to, bytes),
             "a copy is to pinned or device memory, as it says");
-    stand_in_count.bytes_up += goes_up ? bytes : 0;
-    stand_in_count.bytes_down += goes_down ? bytes : 0;
+
+    if (goes_up) {
+        stand_in_count.bytes_up += bytes;
+    }
+    if (goes_down) {
+        stand_in_count.bytes_down += bytes;
+    }
     const auto has_kernels = [=](cudaStream_t other) { return other != stream && other->done < other->last_kernel; };
-    stand_in_count.overlapping_uploads +=
-        goes_up && std::any_of(streams().begin(), streams().end(), has_kernels) ? 1U : 0U;
+    if (goes_up && std::any_of(streams().begin(), streams().end(), has_kernels)) {
+        stand_in_count.overlapping_uploads++;
+    }
+
     return enqueue(stream, [=] {
         memcpy(to, from, bytes);
         if (goes_down && bytes > 100000 && is_kind("wrong results")) {
@@ -101,9 +111,13 @@ cudaError_t cudaMemsetAsync(void *to, int byte, size_t bytes, cudaStream_t strea
 }
 
 template <class object> static cudaError_t create(object **made) {
-    if (health() != cudaSuccess || fails_now()) {
-        return stand_in.is_lost ? health() : cudaErrorMemoryAllocation;
+    if (health() != cudaSuccess) {
+        return health();
     }
+    if (fails_now()) {
+        return cudaErrorMemoryAllocation;
+    }
+
     *made = new object();
     stand_in_count.live_objects++;
     return cudaSuccess;

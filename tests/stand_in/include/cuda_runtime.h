@@ -86,8 +86,11 @@ namespace stand_in_detail {
 void require(bool condition, const char *rule);
 // Queues work that counts as a launch.
 cudaError_t enqueue_kernel(cudaStream_t stream, std::function<void()> work);
+// Calls `thread` once for each thread of each block, with threadIdx and blockIdx set.
 void run_grid(unsigned blocks, unsigned threads, const std::function<void()> &thread);
+// Whether these bytes lie within one allocation on the device.
 bool is_device_range(const void *start, size_t bytes);
+// Waits for the warp's threads in the mask, and returns the value that the source lane gave.
 uint32_t shuffle(unsigned mask, uint32_t value, unsigned source_lane);
 
 } // namespace stand_in_detail
@@ -115,7 +118,9 @@ inline uint32_t __shfl_sync(unsigned mask, uint32_t value, unsigned lane, unsign
 // For whole numbers only: a floating-point atomic would make results depend on the order of threads.
 template <class whole> whole atomicAdd(whole *place, whole value) {
     static_assert(std::is_integral_v<whole>);
-    return (*place += value) - value;
+    const whole before = *place;
+    *place += value;
+    return before;
 }
 
 inline uint32_t atomicMin(uint32_t *place, uint32_t value) {

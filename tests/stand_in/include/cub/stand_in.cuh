@@ -133,11 +133,14 @@ template <class item, unsigned threads> class BlockReduce {
     explicit BlockReduce(TempStorage &shared) : storage(shared) {
     }
 
-    template <class merger> item Reduce(const item &own, merger merge) {
+    template <class merger> item Reduce(const item &value_of_thread, merger merge) {
         stand_in_detail::require(blockDim.x == threads, "a block reduction is for the block's size");
-        storage.items[threadIdx.x] = own;
+        storage.items[threadIdx.x] = value_of_thread;
         __syncthreads();
-        return threadIdx.x == 0 ? std::accumulate(storage.items + 1, storage.items + threads, own, merge) : own;
+        if (threadIdx.x != 0) {
+            return value_of_thread;
+        }
+        return std::accumulate(storage.items + 1, storage.items + threads, value_of_thread, merge);
     }
 
   private:
