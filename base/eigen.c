@@ -113,7 +113,7 @@ hm_matrix hm_matrix_product(const hm_matrix *a, const hm_matrix *b) {
     return product;
 }
 
-double hm_matrix_form(const hm_matrix *matrix, int first, const double vector[3]) {
+double hm_matrix_quadratic_form(const hm_matrix *matrix, int first, const double vector[3]) {
     assert(first >= 0 && first + 3 <= MAX_SIZE);
 
     double sum = 0;

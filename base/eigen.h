@@ -22,6 +22,6 @@ hm_matrix hm_matrix_inverse(const hm_matrix *matrix);
 hm_matrix hm_matrix_product(const hm_matrix *a, const hm_matrix *b);
 
 // The quadratic form v' M v, where M is the 3 x 3 block of the matrix that begins at row and column `first`.
-double hm_matrix_form(const hm_matrix *matrix, int first, const double vector[3]);
+double hm_matrix_quadratic_form(const hm_matrix *matrix, int first, const double vector[3]);
 
 #endif

@@ -53,7 +53,7 @@ void hm_mesh_add_box(hm_mesh *mesh, hm_box box) {
     }
 }
 
-void hm_mesh_add_bar(hm_mesh *mesh, const double from[3], const double to[3], double radius) {
+void hm_mesh_add_cylinder(hm_mesh *mesh, const double from[3], const double to[3], double radius) {
     // In its own frame, the cylinder rises from the origin along z.
     double axis[3];
     hm_subtract(to, from, axis);
@@ -85,7 +85,7 @@ static void sphere_vertex(double radius, int ring, int segment, double vertex[3]
     vertex[2] = radius * cos(polar);
 }
 
-void hm_mesh_add_ball(hm_mesh *mesh, double radius) {
+void hm_mesh_add_sphere(hm_mesh *mesh, double radius) {
     for (int ring = 0; ring < SEGMENTS / 2; ring++) {
         for (int segment = 0; segment < SEGMENTS; segment++) {
             double corners[4][3];

@@ -23,10 +23,10 @@ void hm_mesh_free(hm_mesh *mesh);
 void hm_mesh_add_box(hm_mesh *mesh, hm_box box);
 
 // Adds a closed cylinder whose axis runs between two points.
-void hm_mesh_add_bar(hm_mesh *mesh, const double from[3], const double to[3], double radius);
+void hm_mesh_add_cylinder(hm_mesh *mesh, const double from[3], const double to[3], double radius);
 
 // Adds a sphere around the origin.
-void hm_mesh_add_ball(hm_mesh *mesh, double radius);
+void hm_mesh_add_sphere(hm_mesh *mesh, double radius);
 
 // Adds a transformed copy of another mesh. The pose's matrix may stretch as well as rotate.
 void hm_mesh_add_mesh(hm_mesh *mesh, const hm_mesh *part, const hm_pose *mesh_from_part);

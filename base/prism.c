@@ -43,7 +43,7 @@ static double signed_area(const hm_prism *prism) {
     return area;
 }
 
-hm_status hm_prism_tidy(hm_prism *prism, hm_error *error) {
+hm_status hm_prism_normalise(hm_prism *prism, hm_error *error) {
     const hm_prism given = *prism;
     const double area = signed_area(&given);
 
@@ -157,7 +157,7 @@ static bool clip_ear(hm_mesh *mesh, hm_prism *polygon, double z) {
 }
 
 // Triangulates by ear clipping.
-void hm_mesh_add_prism_lid(hm_mesh *mesh, const hm_prism *prism, double z) {
+void hm_mesh_add_prism_cap(hm_mesh *mesh, const hm_prism *prism, double z) {
     hm_prism rest = *prism;
     while (rest.count >= 3) {
         if (!clip_ear(mesh, &rest, z)) {

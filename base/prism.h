@@ -17,7 +17,7 @@ hm_prism hm_prism_of_size(const double size[3]);
 
 // Puts the corners in anticlockwise order and drops repeated ones. Refuses a polygon that has no area or crosses
 // itself, whose corners may then have changed too.
-hm_status hm_prism_tidy(hm_prism *prism, hm_error *error);
+hm_status hm_prism_normalise(hm_prism *prism, hm_error *error);
 
 // The distance of a point from the polygon's outline, which is positive inside and negative outside.
 double hm_prism_depth(const hm_prism *prism, double x, double y);
@@ -29,6 +29,6 @@ hm_box hm_prism_bounds(const hm_prism *prism, const hm_pose *pose);
 void hm_mesh_add_prism_sides(hm_mesh *mesh, const hm_prism *prism, double bottom, double top);
 
 // Adds the polygon as a level face at the height z to a mesh.
-void hm_mesh_add_prism_lid(hm_mesh *mesh, const hm_prism *prism, double z);
+void hm_mesh_add_prism_cap(hm_mesh *mesh, const hm_prism *prism, double z);
 
 #endif

@@ -124,7 +124,7 @@ int main(int argc, char **argv) {
 
     hm_sensor sensor = hm_default_sensor();
     sensor.min_range = 0; // OctoMap has none
-    two_maps maps = {.ours = {.sensor = &sensor, .way = HM_BY_RAYS},
+    two_maps maps = {.ours = {.sensor = &sensor, .clearing = HM_BY_RAYS},
                      .peer = octomap_peer_new(resolution, sensor.max_range, false)};
 
     hm_error error;

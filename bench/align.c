@@ -25,12 +25,12 @@ static void fill_surfel_map(hm_context *context, hm_surfel_map *surfels, const h
     const hm_pose in_place = hm_pose_identity();
     const double all_ranges[2] = {0, INFINITY};
     bench_check_memory(hm_surfel_map_add(surfels, points, &in_place, 1, all_ranges));
-    bench_check_memory(hm_surfel_map_settle(surfels, context->pool));
+    bench_check_memory(hm_surfel_map_fit(surfels, context->pool));
 }
 
 // This is what is timed, so it includes making the surfels of both clouds.
 static hm_pose align(hm_context *context, const hm_points *target, const hm_points *source, const hm_pose *guess) {
-    hm_surfel_map target_surfels = {.edge = hm_edge_for(target)};
+    hm_surfel_map target_surfels = {.edge = hm_surfel_edge_for(target)};
     hm_surfel_map source_surfels = {.edge = target_surfels.edge};
     fill_surfel_map(context, &target_surfels, target);
     fill_surfel_map(context, &source_surfels, source);

@@ -12,7 +12,7 @@
 #include "bench/plot.h"
 #include "host/analysis/plan/next.h"
 #include "host/analysis/plan/prior.h"
-#include "host/pipeline/sim/stage.h"
+#include "host/pipeline/sim/environment.h"
 
 // Those from OURS_8 to FRONTIER explore: after any stations that are planned on the twin, they choose each next one on
 // the map so far.
@@ -43,7 +43,7 @@ static const double resolution = 0.1, scanner_height = 1;
 typedef struct experiment {
     hm_context *context;
     hm_prior_request request; // with the twin, the start and the sensor
-    hm_stage environment;
+    hm_environment environment;
     hm_scanner scanner;
     int scans;                   // that each method takes
     plot_series curves[METHODS]; // the coverage in percent after each scan
@@ -63,11 +63,11 @@ static void record_coverage(experiment *run, int method, double coverage) {
 }
 
 static void reset_coverage(experiment *run) {
-    bench_require(hm_stage_reset(&run->environment, run->request.twin, &bench_error));
+    bench_require(hm_environment_reset_coverage(&run->environment, run->request.twin, &bench_error));
 }
 
 static double add_coverage(experiment *run, const double station[3]) {
-    return hm_stage_cover(&run->environment, &run->scanner.sensor, station);
+    return hm_environment_add_coverage(&run->environment, &run->scanner.sensor, station);
 }
 
 static const double *planned_station(const hm_prior_plan *plan, size_t index) {
@@ -107,7 +107,7 @@ static bool move_to_next_station(experiment *run, int method, const hm_map *map,
 static void scan_into_map(experiment *run, const double position[3], size_t scan, hm_map *map) {
     hm_scanner *scanner = &run->scanner;
     const hm_pose pose = hm_pose_from_angles(position, 0, 0, (double)scan);
-    bench_require(hm_stage_scan(&run->environment, scanner, run->context->pool, &pose, scan, &bench_error));
+    bench_require(hm_environment_scan(&run->environment, scanner, run->context->pool, &pose, scan, &bench_error));
 
     const hm_points points = hm_scanner_points(scanner);
     bench_require(
@@ -127,7 +127,7 @@ static void take_scans(experiment *run, int method, const hm_prior_plan *plan, h
             has_station = move_to_next_station(run, method, map, position);
         }
 
-        hm_stage_settle(&run->environment, position);
+        hm_environment_follow_floor(&run->environment, position);
         if (has_station) {
             scan_into_map(run, position, scan, map);
         }
@@ -153,7 +153,7 @@ static void run_exploring_method(experiment *run, int method) {
 // Each number of scans gets its own choice of stations, from the plan's views.
 static void run_planned_method(experiment *run, hm_prior_plan *plan) {
     for (size_t count = 1; count <= (size_t)run->scans; count++) {
-        const hm_demand demand = {.most = count, .enough = INFINITY, .fixes_first = true, .refines = true};
+        const hm_choice_constraints demand = {.most = count, .enough = INFINITY, .fixes_first = true, .refines = true};
         bench_require(hm_choose_stations(run->context->pool, &plan->views, &demand, &plan->stations, &bench_error));
 
         reset_coverage(run);
@@ -268,7 +268,7 @@ static void prepare(experiment *run) {
     run->scanner = (hm_scanner){.sensor = planning->sensor, .columns = SCAN_COLUMNS, .rows = SCAN_ROWS};
 
     run->context = bench_context();
-    bench_require(hm_stage_build(run->request.twin, run->request.start, &run->environment, &bench_error));
+    bench_require(hm_environment_build(run->request.twin, run->request.start, &run->environment, &bench_error));
 
     for (int method = 0; method < METHODS; method++) {
         snprintf(run->curves[method].name, sizeof run->curves[method].name, "%s", methods[method].name);

@@ -7,7 +7,7 @@
 #include "bench/bench.h"
 #include "host/analysis/inspect/inspection.h"
 #include "host/analysis/plan/prior.h"
-#include "host/pipeline/sim/stage.h"
+#include "host/pipeline/sim/environment.h"
 
 // The table has a row for each fifth number of stations in this range, as far as the hall has that many.
 enum { MIN_STATIONS = 25, MAX_STATIONS = 40, STATIONS_STEP = 5 };
@@ -89,11 +89,11 @@ static void scan_built_hall(experiment *run) {
     hm_pool *pool = run->context->pool;
     hm_prior_plan plan = {0};
     find_views(run, &request, &plan);
-    const hm_demand demand = {.most = MAX_STATIONS, .enough = INFINITY};
+    const hm_choice_constraints demand = {.most = MAX_STATIONS, .enough = INFINITY};
     bench_require(hm_choose_stations(pool, &plan.views, &demand, &plan.stations, &bench_error));
 
-    hm_stage environment = {0};
-    bench_require(hm_stage_build(request.twin, request.start, &environment, &bench_error));
+    hm_environment environment = {0};
+    bench_require(hm_environment_build(request.twin, request.start, &environment, &bench_error));
     run->scan_count = plan.stations.count;
     for (size_t i = 0; i < run->scan_count; i++) {
         hm_scanner_free(&run->scans[i]);
@@ -101,10 +101,10 @@ static void scan_built_hall(experiment *run) {
 
         const double *station = plan.candidates.positions.items[plan.stations.items[i]].at;
         const hm_pose pose = hm_pose_from_angles(station, 0, 0, (double)i);
-        bench_require(hm_stage_scan(&environment, &run->scans[i], pool, &pose, i, &bench_error));
+        bench_require(hm_environment_scan(&environment, &run->scans[i], pool, &pose, i, &bench_error));
     }
 
-    hm_stage_free(&environment);
+    hm_environment_free(&environment);
     hm_prior_plan_free(&plan);
 }
 
@@ -121,13 +121,13 @@ static double equipment_count(const hm_inspection *inspection) {
 static void print_confusion_cell(const experiment *run, const hm_inspection *inspection, double threshold) {
     int counts[2][2] = {{0}}; // by whether an object is positive, and whether it is reported so
     for (size_t i = FIRST_EQUIPMENT; i < inspection->objects.count; i++) {
-        const hm_inspected *object = &inspection->objects.items[i];
+        const hm_inspected_object *object = &inspection->objects.items[i];
         double offset[2];
         true_offset(run, i, offset);
 
         const bool is_positive = hypot(offset[0], offset[1]) > threshold;
         const bool is_reported =
-            object->verdict == HM_ABSENT || hypot(object->offset[0], object->offset[1]) > threshold;
+            object->verdict == HM_INSPECTED_MISSING || hypot(object->offset[0], object->offset[1]) > threshold;
         counts[is_positive][is_reported]++;
     }
 
@@ -139,7 +139,7 @@ static void print_confusion_cell(const experiment *run, const hm_inspection *ins
 static int count_well_measured(const experiment *run, const hm_inspection *inspection) {
     int count = 0;
     for (size_t i = FIRST_EQUIPMENT; i < inspection->objects.count; i++) {
-        const hm_inspected *object = &inspection->objects.items[i];
+        const hm_inspected_object *object = &inspection->objects.items[i];
         double offset[2];
         true_offset(run, i, offset);
 

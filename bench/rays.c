@@ -52,7 +52,7 @@ static void fill_directions(void) {
 
 // It leaves the first hits in our_distances.
 static void time_ours(hm_context *context, const hm_map *map) {
-    hm_place places[STATIONS];
+    hm_lattice_point places[STATIONS];
     for (int i = 0; i < STATIONS; i++) {
         places[i] = hm_lattice_place(map->resolution, stations[i]);
     }

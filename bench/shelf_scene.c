@@ -148,14 +148,14 @@ static hm_pose view_pose(int view, hm_random *random) {
     return hm_pose_from_angles((const double[3]){x, y, z}, -HM_PI / 2 - dip, 0, yaw);
 }
 
-static hm_status insert_scan(hm_context *context, const hm_scanner *camera, hm_map *map, hm_clearing_way way,
+static hm_status insert_scan(hm_context *context, const hm_scanner *camera, hm_map *map, hm_clearing_method clearing,
                              hm_error *error) {
     hm_scan_filter filter = hm_default_scan_filter();
-    filter.mixed_pixels = way == HM_BY_RAYS ? HM_MIXED_KEEP : HM_MIXED_AUTO;
+    filter.mixed_pixels = clearing == HM_BY_RAYS ? HM_MIXED_KEEP : HM_MIXED_AUTO;
 
     hm_insertion insertion;
     HM_TRY(hm_insertion_begin(&insertion, context, map, &camera->sensor, &camera->believed_pose, error));
-    insertion.way = way;
+    insertion.clearing = clearing;
     insertion.filter = &filter;
 
     const hm_points points = hm_scanner_points(camera);

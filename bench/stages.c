@@ -57,7 +57,7 @@ static void time_insertion(hm_context *context, hm_map *map, const bench_scan *s
     const double swept = hm_seconds();
 
     bench_require(hm_insertion_reserve(&insertion, NULL, &bench_error));
-    hm_insertion_commit(&insertion, NULL);
+    hm_insertion_apply(&insertion, NULL);
     const double applied = hm_seconds();
 
     totals->seconds[LOCATE] += located - began;

@@ -37,7 +37,7 @@ struct hm_client {
     uint64_t next_seq; // of scans
 };
 
-hm_status hm_draw_boot(char boot[HM_BOOT_BYTES], hm_error *error) {
+hm_status hm_generate_boot(char boot[HM_BOOT_BYTES], hm_error *error) {
     uint64_t bits = 0;
     if (getrandom(&bits, sizeof bits, 0) != sizeof bits) {
         return hm_fail_system(error, "cannot draw a boot id");
@@ -87,7 +87,7 @@ static hm_status set_up(hm_client *client, const hm_client_options *options, hm_
     if (options->key_path) {
         HM_TRY(hm_key_file_read(options->key_path, &client->key, error));
     }
-    HM_TRY(hm_draw_boot(client->boot, error));
+    HM_TRY(hm_generate_boot(client->boot, error));
 
     client->timeout = options->timeout;
     client->endpoint = strdup(options->endpoint);

@@ -8,7 +8,7 @@
 enum { HM_BOOT_BYTES = 20 };
 
 // Generates a random `boot`, the text that tells one run of a robot's sequence numbers from another.
-hm_status hm_draw_boot(char boot[HM_BOOT_BYTES], hm_error *error);
+hm_status hm_generate_boot(char boot[HM_BOOT_BYTES], hm_error *error);
 
 // Sends a request, with the points unless they are null, and waits for the reply up to the client's timeout. It takes
 // over the request, which may be null for want of memory. The server's refusal is returned as an error. On success the

@@ -62,7 +62,7 @@ bool hm_use_key(void *socket, const hm_key_file *key) {
            zmq_setsockopt(socket, ZMQ_CURVE_SECRETKEY, key->secret, HM_KEY_BYTES) == 0;
 }
 
-hm_status hm_draw_key(char secret[HM_KEY_BYTES], hm_error *error) {
+hm_status hm_generate_key(char secret[HM_KEY_BYTES], hm_error *error) {
     char unused[HM_KEY_BYTES];
     if (zmq_curve_keypair(unused, secret) != 0) {
         return hm_fail(error, HM_ERROR_IO, "this libzmq was built without CURVE, so it cannot use keys");
@@ -70,7 +70,7 @@ hm_status hm_draw_key(char secret[HM_KEY_BYTES], hm_error *error) {
     return HM_OK;
 }
 
-hm_status hm_draw_token(char token[HM_TOKEN_BYTES], hm_error *error) {
+hm_status hm_generate_token(char token[HM_TOKEN_BYTES], hm_error *error) {
     uint8_t bytes[BINARY_KEY_BYTES];
     if (getrandom(bytes, sizeof bytes, 0) != sizeof bytes) {
         return hm_fail_system(error, "cannot draw a token");

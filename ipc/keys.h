@@ -21,13 +21,13 @@ hm_status hm_key_file_read(const char *path, hm_key_file *key, hm_error *error);
 bool hm_use_key(void *socket, const hm_key_file *key);
 
 // Generates a secret key. It fails where libzmq was built without CURVE.
-hm_status hm_draw_key(char secret[HM_KEY_BYTES], hm_error *error);
+hm_status hm_generate_key(char secret[HM_KEY_BYTES], hm_error *error);
 
 // Derives the public key from a secret one. Returns false where the text is no key.
 bool hm_public_key(const char *secret, char public_key[HM_KEY_BYTES]);
 
 // Generates a token for HTTP, which is a secret key of its own in hexadecimal. A server keeps only its public key.
-hm_status hm_draw_token(char token[HM_TOKEN_BYTES], hm_error *error);
+hm_status hm_generate_token(char token[HM_TOKEN_BYTES], hm_error *error);
 
 // Derives the public key from a token. Returns false where the text is no token.
 bool hm_token_key(const char *token, char public_key[HM_KEY_BYTES]);

@@ -35,7 +35,7 @@ hm_status hm_ranks_join(hm_ranks *ranks, hm_error *error) {
     }
     has_joined = true;
 
-    MPI_Comm_rank(MPI_COMM_WORLD, &ranks->own);
+    MPI_Comm_rank(MPI_COMM_WORLD, &ranks->rank);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks->count);
 
     MPI_Comm machine;
@@ -73,13 +73,13 @@ void hm_ranks_receive(int sender, void *bytes, size_t size) {
     }
 }
 
-void hm_ranks_share(void *bytes, int size) {
+void hm_ranks_broadcast(void *bytes, int size) {
     if (has_joined) {
         MPI_Bcast(bytes, size, MPI_BYTE, ROOT_RANK, MPI_COMM_WORLD);
     }
 }
 
-void hm_ranks_meet(void) {
+void hm_ranks_barrier(void) {
     if (has_joined) {
         MPI_Barrier(MPI_COMM_WORLD);
     }
@@ -115,12 +115,12 @@ void hm_ranks_receive(int sender, void *bytes, size_t size) {
     abort();
 }
 
-void hm_ranks_share(void *bytes, int size) {
+void hm_ranks_broadcast(void *bytes, int size) {
     (void)bytes;
     (void)size;
 }
 
-void hm_ranks_meet(void) {
+void hm_ranks_barrier(void) {
 }
 
 #endif

@@ -8,7 +8,7 @@
 
 // Zeros stand for a process on its own.
 typedef struct hm_ranks {
-    int own;        // this process's rank, from 0
+    int rank;       // this process's rank, from 0
     int count;      // of all ranks
     int on_machine; // its number among the ranks of its machine
 } hm_ranks;
@@ -28,9 +28,9 @@ void hm_ranks_send(const void *bytes, size_t size);
 void hm_ranks_receive(int sender, void *bytes, size_t size);
 
 // Copies rank 0's bytes to all ranks, each of which must call it. For a process on its own it does nothing.
-void hm_ranks_share(void *bytes, int size);
+void hm_ranks_broadcast(void *bytes, int size);
 
 // Returns once every rank has called it.
-void hm_ranks_meet(void);
+void hm_ranks_barrier(void);
 
 #endif

@@ -29,7 +29,7 @@
 #include "kernels/ray.h"
 #include "kernels/spacing.h"
 #include "kernels/triangle.h"
-#include "kernels/vision.h"
+#include "kernels/visibility.h"
 
 // What the measure stage finds.
 typedef struct hm_scan_measurement {
@@ -58,7 +58,7 @@ enum {
 // Gain rays in every direction from every station.
 typedef struct hm_gain_batch {
     hm_gain_rule rule;
-    const hm_place *stations;
+    const hm_lattice_point *stations;
     size_t station_count;
     const float (*directions)[3]; // of length 1
     size_t direction_count;
@@ -71,13 +71,13 @@ typedef struct hm_gain_targets {
 } hm_gain_targets;
 
 // Every visibility target, as seen from every station.
-typedef struct hm_vision_batch {
-    hm_vision_rule rule;
+typedef struct hm_visibility_batch {
+    hm_visibility_rule rule;
     const float (*stations)[3]; // in voxels from the corner of the rule's base node
     size_t station_count;
     const hm_visibility_target *targets; // 64 for each word
     size_t words;                        // in a station's row of results
-} hm_vision_batch;
+} hm_visibility_batch;
 
 typedef struct hm_backend hm_backend;
 
@@ -134,8 +134,8 @@ typedef struct hm_backend_operations {
                                 hm_gain_targets *targets, hm_error *error);
 
     // Fills in a row of words for each station. Bit i of a row is hm_visibility_target_is_seen for target i.
-    hm_status (*test_visibility)(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
-                                 hm_error *error);
+    hm_status (*test_visibility)(hm_backend *backend, const hm_grid *grid, const hm_visibility_batch *batch,
+                                 uint64_t *rows, hm_error *error);
 
     // Fills in the sums of each task. Unless `distances` is null, it gets the distance of each point of each task in
     // turn from its surface, in metres, or infinity.

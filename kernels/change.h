@@ -161,7 +161,7 @@ HM_KERNEL void hm_changed_cells(const hm_tree *surfaces, const hm_tree *empties,
 
         // The cheap test, for hits in the same brick, often spares the full one.
         if (changed != 0) {
-            changed &= ~hm_near_own_hits(empties, empty_slot, height & 7);
+            changed &= ~hm_near_hits_in_brick(empties, empty_slot, height & 7);
         }
         if (changed == 0) {
             continue;

@@ -71,7 +71,7 @@ HM_KERNEL float hm_fit_row(const hm_surfaces *surfaces, const hm_fit_task *task,
     }
 
     hm_match match = {{0, 0, 0}, 0, 0, task->reach * task->reach, false};
-    if (surfaces->patches) {
+    if (surfaces->surfels) {
         hm_nearest_surfel(surfaces, (int)task->root, at, &match);
     } else {
         hm_nearest_triangle(surfaces, task->root, at, toward, task->slack, &match);

@@ -14,11 +14,11 @@ typedef struct hm_bvh_triangle {
 } hm_bvh_triangle;
 
 // A node of a flattened BVH. The nodes lie in depth-first order, so a search needs no stack.
-typedef struct hm_branch {
+typedef struct hm_flat_bvh_node {
     float min[3], max[3];  // its box
     uint32_t after;        // the first node that is not under it
     uint32_t first, count; // of a leaf's triangles; an inner node has a count of 0
-} hm_branch;
+} hm_flat_bvh_node;
 
 enum {
     HM_SURFEL_LEVELS = 5,
@@ -37,11 +37,11 @@ typedef struct hm_surfel {
 
 // The surfaces that points are matched to: a BVH of triangles, or else surfels. The arrays are borrowed.
 typedef struct hm_surfaces {
-    const hm_branch *branches;
-    const hm_bvh_triangle *facets;
-    const hm_surfel *patches; // null for a BVH; otherwise a hash table that is at most half full
-    uint32_t branch_count, facet_count;
-    uint32_t patch_count;  // the table's entries, which are a power of two
+    const hm_flat_bvh_node *bvh_nodes;
+    const hm_bvh_triangle *triangles;
+    const hm_surfel *surfels; // null for a BVH; otherwise a hash table that is at most half full
+    uint32_t bvh_node_count, triangle_count;
+    uint32_t surfel_count; // the table's entries, which are a power of two
     float cells_per_metre; // of the surfels on level 0
 } hm_surfaces;
 
@@ -120,9 +120,9 @@ HM_KERNEL void hm_try_triangle(const hm_bvh_triangle *triangle, const float poin
 // where that direction is zero.
 HM_KERNEL void hm_nearest_triangle(const hm_surfaces *surfaces, uint32_t root, const float point[3],
                                    const float toward[3], float slack, hm_match *match) {
-    const uint32_t end = surfaces->branches[root].after;
+    const uint32_t end = surfaces->bvh_nodes[root].after;
     for (uint32_t index = root; index < end;) {
-        const hm_branch *node = &surfaces->branches[index];
+        const hm_flat_bvh_node *node = &surfaces->bvh_nodes[index];
         float squared = 0;
         HM_UNROLL
         for (int axis = 0; axis < 3; axis++) {
@@ -136,7 +136,7 @@ HM_KERNEL void hm_nearest_triangle(const hm_surfaces *surfaces, uint32_t root, c
         }
 
         for (uint32_t i = 0; i < node->count; i++) {
-            hm_try_triangle(&surfaces->facets[node->first + i], point, toward, slack, match);
+            hm_try_triangle(&surfaces->triangles[node->first + i], point, toward, slack, match);
         }
         index++;
     }
@@ -180,7 +180,7 @@ HM_KERNEL void hm_try_surfels(const hm_surfaces *surfaces, int level, const floa
 
         const uint64_t key = hm_surfel_key(level, cell[0] + (i & 1) * step[0], cell[1] + (i >> 1 & 1) * step[1],
                                            cell[2] + (i >> 2) * step[2]);
-        const hm_surfel *surfel = &surfaces->patches[hm_surfel_entry(surfaces->patches, surfaces->patch_count, key)];
+        const hm_surfel *surfel = &surfaces->surfels[hm_surfel_entry(surfaces->surfels, surfaces->surfel_count, key)];
         if (surfel->key == 0 || surfel->variance < 0) {
             continue;
         }

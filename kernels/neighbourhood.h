@@ -72,7 +72,7 @@ HM_KERNEL uint64_t hm_layer_near(const hm_tree *tree, int bitplane, hm_key base,
 
 // The voxels of a brick's layer that are next to a struck voxel of the same brick. Those are most of the voxels near
 // any hit, and cost little to find.
-HM_KERNEL uint64_t hm_near_own_hits(const hm_tree *tree, uint32_t slot, int z) {
+HM_KERNEL uint64_t hm_near_hits_in_brick(const hm_tree *tree, uint32_t slot, int z) {
     uint64_t hits = 0;
     for (int height = hm_max(z - 1, 0); height <= hm_min(z + 1, 7); height++) {
         hits |= hm_slot_word(tree, slot, HM_BITPLANE_STRUCK, height);

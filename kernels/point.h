@@ -10,7 +10,7 @@
 enum { HM_MAX_REACH = 16000 };
 
 // How a scan shows free space: by its depth cube, by walking each ray, or not at all.
-typedef enum hm_clearing_way { HM_BY_DEPTH, HM_BY_RAYS, HM_NOT_AT_ALL } hm_clearing_way;
+typedef enum hm_clearing_method { HM_BY_DEPTH, HM_BY_RAYS, HM_NOT_AT_ALL } hm_clearing_method;
 
 // What a scan must not take for surfaces: reflections outside the hall, and the robot itself.
 typedef struct hm_scan_limits {
@@ -33,7 +33,7 @@ typedef struct hm_scan_frame {
     float fraction[3];              // the sensor's position in that voxel, from 0 to 1
     float min_range, max_range;
     int32_t cube_size; // texels along the edge of a face of the depth cube
-    hm_clearing_way way;
+    hm_clearing_method clearing;
     uint64_t budget_bytes; // of the map's memory; a scan that alone would pass it is given up early
     hm_scan_limits limits;
 } hm_scan_frame;

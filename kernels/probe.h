@@ -47,9 +47,9 @@ HM_KERNEL hm_observation hm_probe_voxel(const hm_view *view, const hm_brick_tabl
     const int voxel[3] = {at[0] - view->frame.voxel[0], at[1] - view->frame.voxel[1], at[2] - view->frame.voxel[2]};
     const bool is_graded = hm_voxel_within(view->rule.squared_ranges[0], voxel[0], voxel[1], voxel[2]);
     bool is_passed = false;
-    if (view->frame.way == HM_BY_RAYS) {
+    if (view->frame.clearing == HM_BY_RAYS) {
         is_passed = hm_table_has_voxel(passes, at[0], at[1], at[2]);
-    } else if (view->frame.way == HM_BY_DEPTH) {
+    } else if (view->frame.clearing == HM_BY_DEPTH) {
         is_passed = hm_voxel_test(view, HM_TEST_PASSED, voxel);
     }
 

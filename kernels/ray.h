@@ -9,14 +9,14 @@
 #include "kernels/change.h"
 
 // A point as offsets in voxels from a node's corner. They are most exact from 0 to 64.
-typedef struct hm_place {
+typedef struct hm_lattice_point {
     hm_key node;
     float offset[3];
-} hm_place;
+} hm_lattice_point;
 
 // A ray of limited length through the lattice.
 typedef struct hm_ray {
-    hm_place origin;
+    hm_lattice_point origin;
     float direction[3]; // of length 1
     float length;       // in voxels
 } hm_ray;
@@ -199,7 +199,7 @@ HM_KERNEL float hm_gain_length(const hm_gain_rule *rule, const float direction[3
 }
 
 // The first unknown voxel on a ray that a scan would reveal, or HM_NO_TARGET.
-HM_KERNEL uint64_t hm_gain_ray(const hm_tree *tree, const hm_gain_rule *rule, const hm_place *station,
+HM_KERNEL uint64_t hm_gain_ray(const hm_tree *tree, const hm_gain_rule *rule, const hm_lattice_point *station,
                                const float direction[3]) {
     const hm_ray ray = {*station, {direction[0], direction[1], direction[2]}, hm_gain_length(rule, direction)};
     hm_traversal traversal = hm_traversal_begin(tree, &ray);

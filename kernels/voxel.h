@@ -51,14 +51,14 @@ typedef struct hm_layer {
 } hm_layer;
 
 // What one scan observed of a layer. Each word has a bit for each voxel.
-typedef struct hm_sighting {
+typedef struct hm_layer_observation {
     uint64_t hit;               // a point fell into it
     uint64_t near;              // so near the sensor that a hit may be on the robot itself
     uint64_t pierced;           // a dense scan's ray near its middle went on; set only within grade 0
     uint64_t passed;            // all the rays around it went on
     uint64_t crossed;           // a real ray went through it, and may have grazed a surface there
     uint64_t within[HM_GRADES]; // near enough for each grade; each is a subset of the one before
-} hm_sighting;
+} hm_layer_observation;
 
 // The levels that one scan adds or takes, 1 to 15, and between which levels.
 typedef struct hm_weights {
@@ -69,7 +69,7 @@ typedef struct hm_weights {
     bool pierces;              // whether the scan is dense enough for any voxel to be pierced
     bool hit_occupies;         // whether one hit occupies even a voxel that is proven empty
     bool crossing_passes;      // the rays are level, so they graze no floor, and a crossing is as good as a pass
-    bool keeps_sighting;       // for a map of this scan alone: each voxel gets hm_pack_sighting in place of a state
+    bool keeps_observation;    // for a map of this scan alone: each voxel gets hm_pack_observation in place of a state
 } hm_weights;
 
 // The level of a voxel after its first hit. One below it has been seen through more than its hits make up for.
@@ -135,7 +135,7 @@ HM_KERNEL uint64_t hm_layer_open(const hm_layer *layer) {
 
 // One bitplane of the amount by which a hit or a pass moves each voxel's level. A pass has the weight of the densest
 // grade that reaches the voxel.
-HM_KERNEL uint64_t hm_step_bitplane(const hm_sighting *observation, const hm_weights *weights, int bitplane) {
+HM_KERNEL uint64_t hm_step_bitplane(const hm_layer_observation *observation, const hm_weights *weights, int bitplane) {
     uint64_t proof = 0;
     HM_UNROLL
     for (int grade = 0; grade < HM_GRADES; grade++) {
@@ -153,7 +153,7 @@ HM_KERNEL uint64_t hm_step_bitplane(const hm_sighting *observation, const hm_wei
 //   bitplane 2          of a hit voxel, that it is near; of another, that it was crossed
 //   occupied, struck    hit
 //   free                passed and not hit
-HM_KERNEL hm_layer hm_pack_sighting(const hm_sighting *observation) {
+HM_KERNEL hm_layer hm_pack_observation(const hm_layer_observation *observation) {
     const uint64_t passed = observation->passed & ~observation->hit;
     const uint64_t odd_grades = observation->within[0] ^ observation->within[1] ^ observation->within[2];
 
@@ -167,9 +167,9 @@ HM_KERNEL hm_layer hm_pack_sighting(const hm_sighting *observation) {
     return layer;
 }
 
-// Undoes hm_pack_sighting. The result may differ from what was packed, but changes any layer in the same way.
-HM_KERNEL hm_sighting hm_unpack_sighting(const hm_layer *layer) {
-    hm_sighting observation;
+// Undoes hm_pack_observation. The result may differ from what was packed, but changes any layer in the same way.
+HM_KERNEL hm_layer_observation hm_unpack_observation(const hm_layer *layer) {
+    hm_layer_observation observation;
     observation.hit = layer->bitplanes[HM_BITPLANE_STRUCK];
     observation.near = layer->bitplanes[2] & observation.hit;
     observation.pierced = layer->bitplanes[0] & ~layer->bitplanes[HM_BITPLANE_FREE];
@@ -189,7 +189,7 @@ HM_KERNEL uint64_t hm_levels_open_to_grazing(const uint64_t levels[HM_LEVEL_BITP
 
 // Hits that may not be on a lasting, solid surface make a voxel occupied, but leave it below the level of a first hit.
 // Given the levels before the scan, this overrules those after it.
-HM_KERNEL void hm_hold_back_hits(const uint64_t before[HM_LEVEL_BITPLANES], const hm_sighting *observation,
+HM_KERNEL void hm_hold_back_hits(const uint64_t before[HM_LEVEL_BITPLANES], const hm_layer_observation *observation,
                                  const hm_weights *weights, uint64_t after[HM_LEVEL_BITPLANES]) {
     const uint64_t low_bits = before[0] & before[1];
     const uint64_t occupied = before[HM_BITPLANE_OCCUPIED];
@@ -224,7 +224,8 @@ HM_KERNEL void hm_hold_back_hits(const uint64_t before[HM_LEVEL_BITPLANES], cons
 //
 // A hit is forgotten when a voxel that is at the floor already is passed by rays that are denser than the sparsest
 // grade, or passed and crossed.
-HM_KERNEL hm_layer hm_layer_update(const hm_layer *before, const hm_sighting *observation, const hm_weights *weights) {
+HM_KERNEL hm_layer hm_layer_update(const hm_layer *before, const hm_layer_observation *observation,
+                                   const hm_weights *weights) {
     // The voxels that are free or occupied afterwards, and those that have a level before and afterwards.
     const uint64_t level_crossings = observation->crossed & hm_spread_bit(weights->crossing_passes, 0);
     const uint64_t known = before->bitplanes[HM_BITPLANE_OCCUPIED] | before->bitplanes[HM_BITPLANE_FREE] |

@@ -12,8 +12,8 @@ enum { HM_OCTOMAP_EDGE = 65536 };
 // OctoMap's defaults in log-odds: what one miss subtracts, and the two clamping thresholds. A leaf is occupied from 0
 // on, and the leaves of a .bt file are at the thresholds.
 #define HM_OCTOMAP_MISS 0.4054651F
-#define HM_OCTOMAP_LEAST (-2.0000279F)
-#define HM_OCTOMAP_MOST 3.5110307F
+#define HM_OCTOMAP_CLAMP_MIN (-2.0000279F)
+#define HM_OCTOMAP_CLAMP_MAX 3.5110307F
 
 // A cube of voxels with one value.
 typedef struct hm_octomap_leaf {

@@ -40,7 +40,7 @@ static hm_status read_bt_node(tree_reader *tree, hm_octomap_leaf cube, hm_error 
 
     // A node without children is a whole tree that was pruned into its root, which OctoMap reads as occupied.
     if (children == 0) {
-        return emit_leaf(tree, cube, HM_OCTOMAP_MOST, error);
+        return emit_leaf(tree, cube, HM_OCTOMAP_CLAMP_MAX, error);
     }
 
     HM_TRY(check_can_have_children(&cube, error));
@@ -49,7 +49,7 @@ static hm_status read_bt_node(tree_reader *tree, hm_octomap_leaf cube, hm_error 
         if (kind == HM_BT_INNER_NODE) {
             HM_TRY(read_bt_node(tree, hm_octomap_child(&cube, i), error));
         } else if (kind != HM_BT_UNKNOWN) {
-            const float log_odds = kind == HM_BT_FREE_LEAF ? HM_OCTOMAP_LEAST : HM_OCTOMAP_MOST;
+            const float log_odds = kind == HM_BT_FREE_LEAF ? HM_OCTOMAP_CLAMP_MIN : HM_OCTOMAP_CLAMP_MAX;
             tree->nodes++;
             HM_TRY(emit_leaf(tree, hm_octomap_child(&cube, i), log_odds, error));
         }

@@ -51,7 +51,7 @@ static void write_leaf(tree_writer *tree, hm_octomap_leaf *leaf) {
     tree->nodes++;
     if (tree->is_binary) {
         // The parent's bits stand for the leaf. With only two values left, more siblings are equal and can be pruned.
-        leaf->log_odds = leaf->log_odds >= 0 ? HM_OCTOMAP_MOST : HM_OCTOMAP_LEAST;
+        leaf->log_odds = leaf->log_odds >= 0 ? HM_OCTOMAP_CLAMP_MAX : HM_OCTOMAP_CLAMP_MIN;
     } else {
         store_node(tree, reserve_node(tree), leaf->log_odds, 0);
     }

@@ -13,19 +13,20 @@ enum {
 // The datasets, each with the type of one row.
 typedef enum hm_snapshot_table {
     // The map.
-    HM_SNAPSHOT_KEYS,    // int32[3]: the key of a node.
-    HM_SNAPSHOT_SLOTS,   // uint8[512]: for each brick of that node, the state of all its voxels or HM_SNAPSHOT_DENSE.
-    HM_SNAPSHOT_BRICKS,  // uint64[6][8]: the bitplanes of a dense brick.
-    HM_SNAPSHOT_STANDS,  // float64[4]: where a sensor stood, and its blind zone's radius for each metre of height.
-    HM_SNAPSHOT_HISTORY, // uint8: JSON text on the scans that went into the map.
+    HM_SNAPSHOT_KEYS,   // int32[3]: the key of a node.
+    HM_SNAPSHOT_SLOTS,  // uint8[512]: for each brick of that node, the state of all its voxels or HM_SNAPSHOT_DENSE.
+    HM_SNAPSHOT_BRICKS, // uint64[6][8]: the bitplanes of a dense brick.
+    HM_SNAPSHOT_SENSOR_ORIGINS, // float64[4]: where a sensor stood, and its blind zone's radius for each metre of
+                                // height.
+    HM_SNAPSHOT_HISTORY,        // uint8: JSON text on the scans that went into the map.
 
     // Adding this to each of the map's five gives the table of the tripod's own map, which is empty if there is none.
     HM_SNAPSHOT_TRIPOD,
 
-    HM_SNAPSHOT_WATCH = 2 * HM_SNAPSHOT_TRIPOD, // uint8: a server's state of the hall as JSON text, or nothing.
-    HM_SNAPSHOT_PATCHES,                        // uint64[11]: a surfel. It is empty unless poses were refined.
-    HM_SNAPSHOT_RELIEF, // uint8: the odometry's state as JSON text. It is empty unless poses were refined.
-    HM_SNAPSHOT_POINTS, // uint8[144]: the surface points of a brick. Version 1 ends before this table.
+    HM_SNAPSHOT_HALL_STATE = 2 * HM_SNAPSHOT_TRIPOD, // uint8: a server's state of the hall as JSON text, or nothing.
+    HM_SNAPSHOT_SURFELS,                             // uint64[11]: a surfel. It is empty unless poses were refined.
+    HM_SNAPSHOT_ODOMETRY, // uint8: the odometry's state as JSON text. It is empty unless poses were refined.
+    HM_SNAPSHOT_POINTS,   // uint8[144]: the surface points of a brick. Version 1 ends before this table.
     HM_SNAPSHOT_TABLES
 } hm_snapshot_table;
 

@@ -95,9 +95,9 @@ static hm_status add_primitive(sdf_reader *reader, const char *file, const hm_xm
         const hm_box box = {{-size[0] / 2, -size[1] / 2, -size[2] / 2}, {size[0] / 2, size[1] / 2, size[2] / 2}};
         hm_mesh_add_box(&part, box);
     } else if (hm_xml_is(primitive, "cylinder")) {
-        hm_mesh_add_bar(&part, (const double[3]){0, 0, -length / 2}, (const double[3]){0, 0, length / 2}, radius);
+        hm_mesh_add_cylinder(&part, (const double[3]){0, 0, -length / 2}, (const double[3]){0, 0, length / 2}, radius);
     } else if (hm_xml_is(primitive, "sphere")) {
-        hm_mesh_add_ball(&part, radius);
+        hm_mesh_add_sphere(&part, radius);
     } else if (!hm_xml_is(primitive, "empty")) {
         hm_warn(reader->warnings, "%s: line %lu: left out a <%s>, which is not supported", file, primitive->line,
                 primitive->name);

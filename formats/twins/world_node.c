@@ -70,7 +70,7 @@ static hm_status read_polygon_shape(const cJSON *json, hm_prism *shape, hm_error
         return hm_fail_input(error, "\"polygon\" must be 3 to %d corners [x, y], within %g m of the node's own origin",
                              HM_MAX_CORNERS, max_side);
     }
-    return hm_prism_tidy(shape, error);
+    return hm_prism_normalise(shape, error);
 }
 
 static hm_status read_box_shape(const cJSON *json, hm_prism *shape, hm_error *error) {

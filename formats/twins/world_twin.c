@@ -12,25 +12,25 @@ static void add_posts(hm_mesh *mesh, const hm_prism *shape) {
     for (int i = 0; i < shape->count; i++) {
         const double *corner = shape->corners[i];
         const double foot[3] = {corner[0], corner[1], 0}, top[3] = {corner[0], corner[1], shape->height};
-        hm_mesh_add_bar(mesh, foot, top, post_radius);
+        hm_mesh_add_cylinder(mesh, foot, top, post_radius);
     }
 }
 
 static void add_board(hm_mesh *mesh, const hm_prism *shape) {
     hm_mesh_add_prism_sides(mesh, shape, -board_thickness, 0);
-    hm_mesh_add_prism_lid(mesh, shape, -board_thickness);
-    hm_mesh_add_prism_lid(mesh, shape, 0);
+    hm_mesh_add_prism_cap(mesh, shape, -board_thickness);
+    hm_mesh_add_prism_cap(mesh, shape, 0);
 }
 
 // An open load has no lid, and is two thirds full if it is filled.
 static void add_load(hm_mesh *mesh, const hm_world_node *node) {
     const hm_prism *shape = &node->shape;
     hm_mesh_add_prism_sides(mesh, shape, load_lift, shape->height);
-    hm_mesh_add_prism_lid(mesh, shape, load_lift);
+    hm_mesh_add_prism_cap(mesh, shape, load_lift);
     if (!node->is_open) {
-        hm_mesh_add_prism_lid(mesh, shape, shape->height);
+        hm_mesh_add_prism_cap(mesh, shape, shape->height);
     } else if (node->contents == HM_FILLED) {
-        hm_mesh_add_prism_lid(mesh, shape, shape->height * 2 / 3);
+        hm_mesh_add_prism_cap(mesh, shape, shape->height * 2 / 3);
     }
 }
 

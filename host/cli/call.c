@@ -28,7 +28,7 @@ hm_survey hm_survey_from(const hm_call *call) {
                                     .depth_scale = hm_number_of(settings, HM_SET_DEPTH_SCALE)}};
     memcpy(survey.options.intrinsics, hm_numbers_of(settings, HM_SET_INTRINSICS), sizeof survey.options.intrinsics);
 
-    if (call->ranks.own == 0) {
+    if (call->ranks.rank == 0) {
         survey.options.warnings = hm_printed_warnings();
         survey.progress = hm_print_progress;
     }

@@ -15,6 +15,7 @@ typedef struct hm_call {
     hm_ranks ranks;          // zeros, except for `map` under MPI
     hm_context *context;     // null for a command that needs none
     const hm_sensor *sensor; // null without the setting
+    cJSON *answer;           // for the command to fill in; it is printed if it has members
 } hm_call;
 
 // Returns the survey of all the operands, read as the settings say. Only the first rank prints its warnings and

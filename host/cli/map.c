@@ -53,13 +53,13 @@ static hm_status run(hm_call *call, hm_error *error) {
                                     .has_resolution = hm_is_given(settings, HM_SET_RESOLUTION),
                                     .checkpoint_seconds = hm_number_of(settings, HM_SET_CHECKPOINT_SECONDS),
                                     .sensor = call->sensor,
-                                    .clearing = (hm_clearing_way)hm_choice_of(settings, HM_SET_CLEARING),
+                                    .clearing = (hm_clearing_method)hm_choice_of(settings, HM_SET_CLEARING),
                                     .ranks = call->ranks,
                                     .keeps_going = hm_is_on(settings, HM_SET_KEEP_GOING),
                                     .refines_poses = hm_is_on(settings, HM_SET_REFINE_POSES)};
     HM_TRY(hm_scan_filter_from(settings, &options.filter, error));
     HM_TRY(check_ranks(call, error));
-    if (call->ranks.own == 0) {
+    if (call->ranks.rank == 0) {
         HM_TRY(check_snapshot_path(options.output, error));
     }
 

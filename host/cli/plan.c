@@ -37,7 +37,7 @@ static hm_prior_request request_from(const hm_settings *settings) {
     request.coverage = hm_given_number_or(settings, HM_SET_COVERAGE, has_other_limit ? 0 : usual_coverage);
 
     request.first_is_free = hm_is_chosen(settings, HM_SET_FIRST, "free");
-    request.is_flat = hm_is_chosen(settings, HM_SET_VISIBILITY, "2d");
+    request.has_2d_visibility = hm_is_chosen(settings, HM_SET_VISIBILITY, "2d");
     request.counts_shell = hm_is_on(settings, HM_SET_COUNT_SHELL);
     request.min_overlap = hm_number_of(settings, HM_SET_MIN_OVERLAP);
     request.parts[0] = (int)hm_numbers_of(settings, HM_SET_PARTS)[0];

@@ -27,7 +27,7 @@ bool hm_cpu_supports(hm_instructions instructions) {
     return hm_cpu_loops_for(instructions) != NULL;
 }
 
-void hm_cpu_rest(hm_backend *backend) {
+void hm_cpu_release_scratch(hm_backend *backend) {
     hm_cpu *cpu = (hm_cpu *)backend;
     for (int i = 0; i < cpu->worker_count; i++) {
         hm_array_free(&cpu->workers[i].updates);
@@ -42,7 +42,7 @@ void hm_cpu_rest(hm_backend *backend) {
 
 static void destroy(hm_backend *backend) {
     hm_cpu *cpu = (hm_cpu *)backend;
-    hm_cpu_rest(backend);
+    hm_cpu_release_scratch(backend);
     free(cpu->workers);
 
     hm_array_free(&cpu->slices);

@@ -14,6 +14,6 @@ hm_status hm_cpu_backend_new(hm_pool *pool, hm_instructions instructions, hm_bac
 
 // Frees the largest of a CPU back end's scratch arrays, which later calls allocate again. It may not be called within a
 // scan, and the updates of the last sweep do not survive it.
-void hm_cpu_rest(hm_backend *backend);
+void hm_cpu_release_scratch(hm_backend *backend);
 
 #endif

@@ -24,7 +24,7 @@ static void clear_scan(void *user, size_t face, size_t end, int worker) {
 
     hm_cpu_clear_table(&cpu->hits, face, HM_FACES);
     hm_cpu_clear_table(&cpu->visits, face, HM_FACES);
-    if (cpu->view.frame.way == HM_BY_RAYS) {
+    if (cpu->view.frame.clearing == HM_BY_RAYS) {
         hm_cpu_clear_table(&cpu->passes, face, HM_FACES);
     }
 }
@@ -56,7 +56,7 @@ hm_status hm_cpu_begin_scan(hm_backend *backend, const hm_scan_frame *frame, hm_
     HM_TRY(lay_out_cube(cpu, frame->cube_size, error));
     HM_TRY(hm_cpu_ready_table(&cpu->hits, FIRST_HIT_ENTRIES, error));
     HM_TRY(hm_cpu_ready_table(&cpu->visits, FIRST_VISIT_ENTRIES, error));
-    if (frame->way == HM_BY_RAYS) {
+    if (frame->clearing == HM_BY_RAYS) {
         HM_TRY(hm_cpu_ready_table(&cpu->passes, FIRST_HIT_ENTRIES, error));
     }
 
@@ -154,7 +154,7 @@ static void locate_points(void *user, size_t begin, size_t end, int worker) {
             cpu->workers[worker].point_classes[point_class] += tile.class_counts[point_class];
         }
 
-        if (cpu->view.frame.way == HM_BY_DEPTH) {
+        if (cpu->view.frame.clearing == HM_BY_DEPTH) {
             draw_depths(cpu, &tile);
         }
         if (!mark_hits(&hits, &tile, count)) {
@@ -191,7 +191,7 @@ hm_status hm_cpu_add_points(hm_backend *backend, const hm_points *points, uint64
     (void)ticket;
     hm_cpu *cpu = (hm_cpu *)backend;
     point_batch batch = {cpu, points};
-    if (cpu->view.frame.way == HM_BY_RAYS) {
+    if (cpu->view.frame.clearing == HM_BY_RAYS) {
         HM_TRY(hm_cpu_fill_table(cpu, &cpu->passes, points->count, POINTS_PER_TASK, walk_points, &batch, error));
     }
 

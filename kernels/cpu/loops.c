@@ -8,10 +8,10 @@
 #include "kernels/cpu/loops_trace.h"
 #include "kernels/cpu/loops_walk.h"
 
-static void visibility_rays(const hm_vision_rule *rule, const hm_visibility_target *target,
+static void visibility_rays(const hm_visibility_rule *rule, const hm_visibility_target *target,
                             const float (*restrict stations)[3], size_t count, hm_ray_tile *restrict tile) {
     // The compiler knows that no store to the tile changes these copies, so it can vectorise the loop.
-    const hm_vision_rule local_rule = *rule;
+    const hm_visibility_rule local_rule = *rule;
     const hm_visibility_target local_target = *target;
 
     for (size_t i = 0; i < count; i++) {

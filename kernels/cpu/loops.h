@@ -9,7 +9,7 @@
 #include "kernels/cpu/crossings.h"
 #include "kernels/cpu/skip_grid.h"
 #include "kernels/spacing.h"
-#include "kernels/vision.h"
+#include "kernels/visibility.h"
 #include "kernels/walk.h"
 
 // The points that are located at once. A tile of them fits the first-level cache.
@@ -113,8 +113,8 @@ typedef struct hm_cpu_loops {
     // Traces a tile's rays and fills in their results. It reads on to the next multiple of HM_MOST_RAY_LANES.
     void (*trace)(const hm_skip_grid *skip, hm_ray_tile *tile, size_t count);
     // hm_visibility_ray from one target to each of up to HM_TILE_RAYS stations.
-    void (*visibility_rays)(const hm_vision_rule *rule, const hm_visibility_target *target, const float (*stations)[3],
-                            size_t count, hm_ray_tile *tile);
+    void (*visibility_rays)(const hm_visibility_rule *rule, const hm_visibility_target *target,
+                            const float (*stations)[3], size_t count, hm_ray_tile *tile);
     // hm_ball_sum for the points from `begin` to `end` - 1.
     void (*sum_balls)(const hm_ball_batch *batch, uint32_t begin, uint32_t end, hm_ball_sums *sums);
 } hm_cpu_loops;

@@ -72,7 +72,7 @@ static void test_brick(const hm_sliced_view *sliced, hm_depth_test test, const i
     }
 }
 
-// An hm_sighting for each layer of a brick, as one array for each member.
+// An hm_layer_observation for each layer of a brick, as one array for each member.
 typedef struct brick_observation {
     uint64_t hit[8], near[8], pierced[8], passed[8], crossed[8], within[HM_GRADES][8];
 } brick_observation;
@@ -132,20 +132,20 @@ HM_KERNEL bool observe_brick(const hm_sliced_view *sliced, const hm_brick_site *
 }
 
 // One layer of a brick's observations.
-HM_KERNEL hm_sighting observation_at(const brick_observation *observed, int z) {
-    return (hm_sighting){observed->hit[z],
-                         observed->near[z],
-                         observed->pierced[z] & observed->within[0][z],
-                         observed->passed[z],
-                         observed->crossed[z],
-                         {observed->within[0][z], observed->within[1][z], observed->within[2][z]}};
+HM_KERNEL hm_layer_observation observation_at(const brick_observation *observed, int z) {
+    return (hm_layer_observation){observed->hit[z],
+                                  observed->near[z],
+                                  observed->pierced[z] & observed->within[0][z],
+                                  observed->passed[z],
+                                  observed->crossed[z],
+                                  {observed->within[0][z], observed->within[1][z], observed->within[2][z]}};
 }
 
-// hm_pack_sighting for each layer.
+// hm_pack_observation for each layer.
 static void pack_brick(const brick_observation *observed, hm_brick *packed) {
     for (int z = 0; z < 8; z++) {
-        const hm_sighting observation = observation_at(observed, z);
-        const hm_layer layer = hm_pack_sighting(&observation);
+        const hm_layer_observation observation = observation_at(observed, z);
+        const hm_layer layer = hm_pack_observation(&observation);
         for (int bitplane = 0; bitplane < HM_BITPLANES; bitplane++) {
             packed->bitplanes[bitplane][z] = layer.bitplanes[bitplane];
         }
@@ -195,7 +195,7 @@ HM_KERNEL bool update_layers(const hm_brick *restrict before, const brick_observ
     // Left as a loop, so that the compiler makes a vector of each bitplane.
 #pragma GCC unroll 1
     for (int z = 0; z < 8; z++) {
-        hm_sighting observation = observation_at(observed, z);
+        hm_layer_observation observation = observation_at(observed, z);
         if (kinds != ALL_KINDS) {
             observation.near = 0;
             observation.pierced = 0;
@@ -227,7 +227,7 @@ static bool update_brick(const hm_sliced_view *sliced, const hm_tree *tree, cons
         return false;
     }
 
-    if (sliced->view.rule.weights.keeps_sighting) {
+    if (sliced->view.rule.weights.keeps_observation) {
         pack_brick(&observed, after);
         *slot = hm_brick_slot(after);
         return *slot != 0;

@@ -30,7 +30,7 @@ typedef struct gain_cast {
 
 typedef struct visibility_cast {
     ray_caster caster;
-    const hm_vision_batch *batch;
+    const hm_visibility_batch *batch;
     uint64_t *rows;
 } visibility_cast;
 
@@ -125,7 +125,7 @@ hm_status hm_cpu_cast_rays(hm_backend *backend, const hm_grid *grid, const hm_ra
 }
 
 // The gain target of a traced ray, or HM_NO_TARGET.
-static uint64_t target_of(const gain_cast *cast, const hm_ray_tile *tile, size_t i, const hm_place *station) {
+static uint64_t target_of(const gain_cast *cast, const hm_ray_tile *tile, size_t i, const hm_lattice_point *station) {
     const hm_gain_rule *rule = &cast->batch->rule;
     if (tile->ends[i] <= HM_ENDS_ON_SURFACE) {
         return HM_NO_TARGET;
@@ -159,7 +159,7 @@ static void cast_from_station(void *user, size_t station, size_t end, int worker
     const gain_cast *cast = user;
     const hm_gain_batch *batch = cast->batch;
     hm_cpu *cpu = cast->caster.cpu;
-    const hm_place *origin = &batch->stations[station];
+    const hm_lattice_point *origin = &batch->stations[station];
     hm_ray_tile *tile = &cpu->workers[worker].rays;
     set_corners(&cast->caster, origin->node, 0, HM_TILE_RAYS, tile);
 
@@ -221,7 +221,7 @@ hm_status hm_cpu_cast_gain_rays(hm_backend *backend, const hm_grid *grid, const 
 // Whether a traced ray from a target reaches its station.
 static bool is_seen(const visibility_cast *cast, const hm_ray_tile *tile, size_t i, const hm_visibility_target *target,
                     size_t station) {
-    const hm_vision_batch *batch = cast->batch;
+    const hm_visibility_batch *batch = cast->batch;
     if (tile->ends[i] == HM_BEGINS_OUTSIDE && tile->lengths[i] >= 0) {
         return hm_visibility_target_is_seen(&cast->caster.tree, &batch->rule, target, batch->stations[station]);
     }
@@ -235,7 +235,7 @@ static bool is_seen(const visibility_cast *cast, const hm_ray_tile *tile, size_t
 static void test_word(void *user, size_t word, size_t end, int worker) {
     (void)end;
     const visibility_cast *cast = user;
-    const hm_vision_batch *batch = cast->batch;
+    const hm_visibility_batch *batch = cast->batch;
     hm_cpu *cpu = cast->caster.cpu;
     hm_ray_tile *tile = &cpu->workers[worker].rays;
     set_corners(&cast->caster, batch->rule.base, 0, HM_TILE_RAYS, tile);
@@ -262,8 +262,8 @@ static void test_word(void *user, size_t word, size_t end, int worker) {
     }
 }
 
-hm_status hm_cpu_test_visibility(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
-                                 hm_error *error) {
+hm_status hm_cpu_test_visibility(hm_backend *backend, const hm_grid *grid, const hm_visibility_batch *batch,
+                                 uint64_t *rows, hm_error *error) {
     (void)error;
     hm_cpu *cpu = (hm_cpu *)backend;
     const size_t rays = RAYS_PER_WORD * batch->words * batch->station_count;

@@ -103,7 +103,7 @@ hm_status hm_cpu_plan_visits(hm_cpu *cpu, hm_error *error);
 // The table of the bricks that the sweep updates whatever the depth cube says: those with hits, or all that rays
 // entered.
 static inline const hm_brick_table *hm_cpu_listing_table(const hm_cpu *cpu) {
-    return cpu->view.frame.way == HM_BY_RAYS ? &cpu->passes : &cpu->hits;
+    return cpu->view.frame.clearing == HM_BY_RAYS ? &cpu->passes : &cpu->hits;
 }
 
 // The operations. Each has the contract of the member of hm_backend_operations with its name.
@@ -132,8 +132,8 @@ hm_status hm_cpu_cast_rays(hm_backend *backend, const hm_grid *grid, const hm_ra
                            hm_error *error);
 hm_status hm_cpu_cast_gain_rays(hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch,
                                 hm_gain_targets *targets, hm_error *error);
-hm_status hm_cpu_test_visibility(hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows,
-                                 hm_error *error);
+hm_status hm_cpu_test_visibility(hm_backend *backend, const hm_grid *grid, const hm_visibility_batch *batch,
+                                 uint64_t *rows, hm_error *error);
 // balls.c
 hm_status hm_cpu_sum_balls(hm_backend *backend, const hm_ball_batch *batch, hm_ball_sums *sums, hm_error *error);
 // fit.c

@@ -191,10 +191,10 @@ static bool has_marks(const uint64_t marks[8]) {
 static void update_listed_brick(const node_visit *visit, uint32_t place, const hm_node_marks *crossed) {
     const hm_cpu *cpu = visit->sweep->cpu;
     const uint64_t brick = hm_pack_brick(visit->packed_node, place);
-    hm_brick_site site = site_of(visit, place, cpu->view.frame.way == HM_BY_DEPTH ? HM_BOX_MIXED : HM_BOX_HIDDEN);
+    hm_brick_site site = site_of(visit, place, cpu->view.frame.clearing == HM_BY_DEPTH ? HM_BOX_MIXED : HM_BOX_HIDDEN);
 
     site.hits = marks_of(&cpu->hits, brick);
-    if (cpu->view.frame.way == HM_BY_RAYS) {
+    if (cpu->view.frame.clearing == HM_BY_RAYS) {
         site.passes = marks_of(&cpu->passes, brick);
     }
     site.crossings = crossed ? crossed->bricks[place] : NULL;
@@ -251,7 +251,7 @@ static void visit_node(scan_sweep *sweep, uint32_t entry, int worker) {
         crossed = &visit.worker->crossed;
         update_crossed_bricks(&visit, crossed, listed);
     }
-    if (cpu->view.frame.way == HM_BY_DEPTH) {
+    if (cpu->view.frame.clearing == HM_BY_DEPTH) {
         descend(&visit, listed);
     }
     for (uint32_t i = 0; i < count; i++) {
@@ -331,7 +331,7 @@ hm_status hm_cpu_sweep_scan(hm_backend *backend, const hm_grid *grid, const hm_c
     if (!slice_view(cpu, &sweep.sliced)) {
         return hm_fail_map_memory(error);
     }
-    if (cpu->view.frame.way == HM_BY_DEPTH) {
+    if (cpu->view.frame.clearing == HM_BY_DEPTH) {
         hm_cpu_build_pyramids(cpu);
     }
 

@@ -96,7 +96,7 @@ static hm_status order_visits(hm_cpu *cpu, hm_error *error) {
 
 hm_status hm_cpu_plan_visits(hm_cpu *cpu, hm_error *error) {
     cpu->nodes.count = 0;
-    if (cpu->view.frame.way == HM_BY_DEPTH) {
+    if (cpu->view.frame.clearing == HM_BY_DEPTH) {
         HM_TRY(list_nodes(cpu, -ROOT_EDGE / 2, -ROOT_EDGE / 2, -ROOT_EDGE / 2, ROOT_EDGE, error));
     }
 

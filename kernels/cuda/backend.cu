@@ -96,7 +96,7 @@ const hm_backend_operations operations_table = {
     },
     [](hm_backend *backend, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets,
        hm_error *error) { return RUN(cast_gain_rays, grid, batch, targets); },
-    [](hm_backend *backend, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows, hm_error *error) {
+    [](hm_backend *backend, const hm_grid *grid, const hm_visibility_batch *batch, uint64_t *rows, hm_error *error) {
         return RUN(test_visibility, grid, batch, rows);
     },
     [](hm_backend *backend, const hm_fit_batch *batch, hm_fit_sums *sums, float *distances, hm_error *error) {

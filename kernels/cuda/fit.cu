@@ -35,9 +35,9 @@ static hm_status upload_batch(cuda_state &state, hm_fit_batch &batch) {
 
     // After a failure in between, the next call uploads everything again.
     work.is_whole = false;
-    HM_TRY(copy_or_reuse(state, work.bvh_nodes, surfaces.branches, surfaces.branch_count, has_surfaces));
-    HM_TRY(copy_or_reuse(state, work.triangles, surfaces.facets, surfaces.facet_count, has_surfaces));
-    HM_TRY(copy_or_reuse(state, work.surfels, surfaces.patches, surfaces.patch_count, has_surfaces));
+    HM_TRY(copy_or_reuse(state, work.bvh_nodes, surfaces.bvh_nodes, surfaces.bvh_node_count, has_surfaces));
+    HM_TRY(copy_or_reuse(state, work.triangles, surfaces.triangles, surfaces.triangle_count, has_surfaces));
+    HM_TRY(copy_or_reuse(state, work.surfels, surfaces.surfels, surfaces.surfel_count, has_surfaces));
     HM_TRY(copy_or_reuse(state, work.points, batch.points, batch.point_count, has_points));
     work.is_whole = true;
 

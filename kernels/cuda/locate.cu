@@ -172,7 +172,7 @@ hm_status begin_scan(cuda_state &state, const hm_scan_frame *frame) {
     HM_TRY(fill_bytes(gpu, scan.depths.items(), 0xFF, cube.starts[1]));
     HM_TRY(fill_bytes(gpu, scan.counts.items(), 0, 1));
     HM_TRY(clear_table(gpu, scan.hits));
-    if (frame->way == HM_BY_RAYS) {
+    if (frame->clearing == HM_BY_RAYS) {
         HM_TRY(clear_table(gpu, scan.passes));
     }
     return HM_OK;
@@ -194,7 +194,7 @@ static hm_status draw_staged_points(runtime &gpu, scan_state &scan, staging_buff
         HM_TRY(launch(gpu, is_aligned ? draw_points<true> : draw_points<false>,
                       (part.count + points_per_thread - 1) / points_per_thread, scan.view.frame, part,
                       scan.depths.items(), scan.hits.view, scan.counts.items()));
-        if (scan.view.frame.way == HM_BY_RAYS) {
+        if (scan.view.frame.clearing == HM_BY_RAYS) {
             HM_TRY(fill_table(gpu, scan, scan.passes, [&](const hm_brick_table &table) {
                 return launch(gpu, walk_points, part.count, scan.view.frame, part, table, scan.counts.items());
             }));

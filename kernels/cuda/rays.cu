@@ -128,7 +128,7 @@ hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_b
 }
 
 // One thread for each pair of a target and a station. A warp takes one target and neighbouring stations.
-HM_GLOBAL test_targets(HM_GRID_CONSTANT hm_tree tree, HM_GRID_CONSTANT hm_vision_batch batch, size_t first_target,
+HM_GLOBAL test_targets(HM_GRID_CONSTANT hm_tree tree, HM_GRID_CONSTANT hm_visibility_batch batch, size_t first_target,
                        size_t count, uint64_t *rows) {
     const size_t station = thread_index() % batch.station_count;
     const size_t target = first_target + thread_index() / batch.station_count;
@@ -138,7 +138,7 @@ HM_GLOBAL test_targets(HM_GRID_CONSTANT hm_tree tree, HM_GRID_CONSTANT hm_vision
     }
 }
 
-hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows) {
+hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_visibility_batch *batch, uint64_t *rows) {
     constexpr size_t most_threads = size_t{1} << 26; // so that no launch runs into a display's watchdog
     runtime &gpu = state.gpu;
     ray_arrays &work = state.cast;
@@ -158,7 +158,7 @@ hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_visio
                   target_count * sizeof(hm_visibility_target)));
     HM_TRY(upload(gpu, state.ring, stations.items(), batch->stations, batch->station_count * sizeof *batch->stations));
     HM_TRY(fill_bytes(gpu, device_rows.items(), 0, words));
-    hm_vision_batch on_device = *batch;
+    hm_visibility_batch on_device = *batch;
     on_device.targets = work.visibility_targets.items();
     on_device.stations = reinterpret_cast<const float(*)[3]>(stations.items());
 

@@ -107,7 +107,7 @@ struct cluster_lists {
 struct ray_arrays {
     buffer<float> distances;
     pinned<float> host_distances;
-    buffer<hm_place> stations;
+    buffer<hm_lattice_point> stations;
     buffer<float> directions;
     buffer<uint64_t> targets, sorted_targets, starts;
     buffer<uint32_t> count;
@@ -117,7 +117,7 @@ struct ray_arrays {
 
 // The arrays of fit_points.
 struct fit_arrays {
-    buffer<hm_branch> bvh_nodes;
+    buffer<hm_flat_bvh_node> bvh_nodes;
     buffer<hm_bvh_triangle> triangles;
     buffer<hm_surfel> surfels;
     buffer<hm_fit_point> points;
@@ -196,7 +196,7 @@ hm_status link_cells(cuda_state &state, const hm_grid *surfaces, const hm_cell_l
 // rays.cu
 hm_status cast_rays(cuda_state &state, const hm_grid *grid, const hm_ray *rays, size_t count, float *distances);
 hm_status cast_gain_rays(cuda_state &state, const hm_grid *grid, const hm_gain_batch *batch, hm_gain_targets *targets);
-hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_vision_batch *batch, uint64_t *rows);
+hm_status test_visibility(cuda_state &state, const hm_grid *grid, const hm_visibility_batch *batch, uint64_t *rows);
 // balls.cu
 hm_status sum_balls(cuda_state &state, const hm_ball_batch *batch, hm_ball_sums *sums);
 // fit.cu

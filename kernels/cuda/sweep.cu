@@ -37,7 +37,7 @@ static __device__ __forceinline__ void corner_of(const hm_view &view, uint64_t b
 
 // Whether the table of passes belongs to this scan. It holds its walked rays or its crossings.
 static __host__ __device__ __forceinline__ bool has_walked(const hm_view &view) {
-    return view.frame.way == HM_BY_RAYS || view.has_crossings;
+    return view.frame.clearing == HM_BY_RAYS || view.has_crossings;
 }
 
 // A brick's entry in the table of passes, or HM_NO_TABLE_ENTRY.
@@ -71,7 +71,7 @@ HM_GLOBAL list_seen_bricks(HM_GRID_CONSTANT hm_view view, HM_GRID_CONSTANT hm_tr
 
 // The class of a brick that is in a table. Its voxels are tested one by one, if there is a depth cube to test them by.
 static __device__ __forceinline__ hm_box_class marked_class(const hm_view &view) {
-    return view.frame.way == HM_BY_DEPTH ? HM_BOX_MIXED : HM_BOX_HIDDEN;
+    return view.frame.clearing == HM_BY_DEPTH ? HM_BOX_MIXED : HM_BOX_HIDDEN;
 }
 
 // Lists the bricks that have hits. One thread for each entry of their table.
@@ -117,11 +117,12 @@ static __device__ __forceinline__ uint64_t marked_layer(const uint64_t *masks, u
 }
 
 // What the scan observed of one layer of a brick. `hits` and `passes` are the masks of the two tables.
-static __device__ __forceinline__ hm_sighting observe_layer(const hm_view &view, const uint64_t *hits,
-                                                            const uint64_t *passes, const brick_site &at, int z) {
+static __device__ __forceinline__ hm_layer_observation observe_layer(const hm_view &view, const uint64_t *hits,
+                                                                     const uint64_t *passes, const brick_site &at,
+                                                                     int z) {
     int corner[3];
     corner_of(view, at.brick, corner);
-    hm_sighting observed;
+    hm_layer_observation observed;
     observed.hit = marked_layer(hits, at.hits, z);
     observed.near = 0;
     if (observed.hit != 0 && hm_brick_is_near(&view.rule, corner)) {
@@ -188,10 +189,10 @@ HM_GLOBAL update_bricks(HM_GRID_CONSTANT hm_view view, HM_GRID_CONSTANT hm_tree 
     const size_t count = stored(sites);
     for (size_t i = thread_index() / 8; i < count; i += thread_count() / 8) {
         const brick_site at = sites.items[i];
-        const hm_sighting observed = observe_layer(view, hits, passes, at, z);
+        const hm_layer_observation observed = observe_layer(view, hits, passes, at, z);
         const hm_layer before = hm_slot_layer(&tree, at.slot, z);
-        const hm_layer after = view.rule.weights.keeps_sighting
-                                   ? hm_pack_sighting(&observed)
+        const hm_layer after = view.rule.weights.keeps_observation
+                                   ? hm_pack_observation(&observed)
                                    : hm_layer_update(&before, &observed, &view.rule.weights);
 
         // The brick's threads combine their layers' traits, and so all decide alike.
@@ -248,7 +249,7 @@ static hm_status run_sweep(runtime &gpu, const scan_state &scan, sweep_lists &sw
 
     HM_TRY(fill_bytes(gpu, counts, 0, 1));
     const hm_brick_table &hits = scan.hits.view, &passes = scan.passes.view;
-    if (scan.view.frame.way == HM_BY_DEPTH) {
+    if (scan.view.frame.clearing == HM_BY_DEPTH) {
         HM_TRY(launch(gpu, list_nodes, static_cast<unsigned>(across * across * across), scan.view, across, nodes));
         HM_TRY(launch(gpu, list_seen_bricks, resident, scan.view, tree, hits, passes, nodes, sites));
     }
@@ -295,7 +296,7 @@ hm_status sweep_scan(cuda_state &state, const hm_grid *grid, const hm_clearing_r
     sweep_lists &sweep = state.sweep;
     state.plan.target = nullptr;
     state.scan.view.rule = *rule;
-    if (state.scan.view.frame.way == HM_BY_DEPTH) {
+    if (state.scan.view.frame.clearing == HM_BY_DEPTH) {
         HM_TRY(build_pyramids(gpu, state.scan.view));
     }
 

@@ -39,7 +39,7 @@ static hm_fit_points random_points(double reach) {
 }
 
 // Requires the same bits of every back end, and leaves them.
-static void measure_everywhere(hm_surfaces surfaces, const hm_fit_points *points, const hm_stage_rule *rule,
+static void measure_everywhere(hm_surfaces surfaces, const hm_fit_points *points, const hm_icp_stage *rule,
                                hm_fit poses[3], float *distances) {
     float *others = test_memory(POINTS * sizeof *others);
     for (hm_context **first = every_context(), **context = first; *context; context++) {
@@ -77,7 +77,7 @@ Test(fit, finds_the_nearest_triangle) {
     OK(hm_triangle_bvh_add(&bvh, &mesh, NULL, &poses[0].root, &test_error));
     const hm_fit_points points = random_points(1);
     float distances[POINTS] = {0};
-    measure_everywhere(hm_triangle_bvh_surfaces(&bvh), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.3}, poses,
+    measure_everywhere(hm_triangle_bvh_surfaces(&bvh), &points, &(hm_icp_stage){.scale = 0.1, .reach = 0.3}, poses,
                        distances);
 
     int matched = 0;
@@ -104,12 +104,12 @@ Test(fit, sums_the_equations_of_a_plane_of_surfels) {
         REQUIRE(hm_surfel_map_add_point(&surfels,
                                         (const double[3]){x, y, (0.1 - normal[0] * x - normal[1] * y) / normal[2]}));
     }
-    REQUIRE(hm_surfel_map_settle(&surfels, test_context()->pool));
+    REQUIRE(hm_surfel_map_fit(&surfels, test_context()->pool));
 
     const hm_fit_points points = random_points(1);
     hm_fit poses[3] = {{hm_pose_identity(), .lever = 2, .count = POINTS}, {.lever = 1}, {.lever = 1}};
     float distances[POINTS] = {0};
-    measure_everywhere(hm_surfel_map_surfaces(&surfels), &points, &(hm_stage_rule){.scale = 0.1, .reach = 0.2}, poses,
+    measure_everywhere(hm_surfel_map_surfaces(&surfels), &points, &(hm_icp_stage){.scale = 0.1, .reach = 0.2}, poses,
                        distances);
 
     hm_equations plain = {0};

@@ -140,7 +140,7 @@ Test(ray, gains_the_distinct_unknown_voxels_that_single_steps_would) {
     const block voxels = random_block((hm_key){-3, 0, 90000}, 96, &random);
     const hm_map *map = map_of_block(&voxels);
 
-    hm_place stations[STATIONS];
+    hm_lattice_point stations[STATIONS];
     float directions[DIRECTIONS][3];
     for (int i = 0; i < DIRECTIONS; i++) {
         const hm_ray ray = random_ray(voxels.base, &random);
@@ -166,7 +166,7 @@ Test(ray, gains_the_distinct_unknown_voxels_that_single_steps_would) {
 }
 
 // Returns -1 where rounding decides. The targets face along an axis, so that their rays begin 1.05 voxels from them.
-static int reference_visibility(const block *voxels, const hm_vision_rule *rule, const hm_visibility_target *target,
+static int reference_visibility(const block *voxels, const hm_visibility_rule *rule, const hm_visibility_target *target,
                                 const float *station) {
     double to[3], along = 0;
     for (int axis = 0; axis < 3; axis++) {
@@ -217,7 +217,7 @@ Test(ray, sees_a_target_that_faces_the_station_within_its_limits_with_nothing_be
         targets[i / 3].facing = i / 3 % 4;
     }
 
-    const hm_vision_batch batch = {
+    const hm_visibility_batch batch = {
         {voxels.base, 6, 55, -0.7F, 0.9F, 0.2F, 70}, (const float(*)[3])stations, STATIONS, targets, WORDS};
     for (hm_context **context = every_context(); *context; context++) {
         uint64_t rows[STATIONS * WORDS];

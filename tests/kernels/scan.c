@@ -112,7 +112,7 @@ static hm_scan_measurement locate_and_measure(hm_backend *backend, const trial *
 
 static void insert(hm_context *context, hm_map *map, const trial *scan) {
     locate_and_measure(context->backend, scan);
-    if (scan->frame.way == HM_BY_DEPTH) {
+    if (scan->frame.clearing == HM_BY_DEPTH) {
         OK(context->backend->operations->add_crossings(context->backend, scan->spans, scan->span_count, &test_error));
     }
 
@@ -240,7 +240,7 @@ Test(scan, marks_more_bricks_than_its_first_table_holds) {
 // What a probe must say of a voxel with this packed observation.
 static int observation_of(uint32_t packed, const hm_weights *weights) {
     const hm_layer layer = hm_uniform_layer(packed);
-    const hm_sighting seen = hm_unpack_sighting(&layer);
+    const hm_layer_observation seen = hm_unpack_observation(&layer);
     if (seen.hit) {
         return HM_OBSERVATION_HIT;
     }
@@ -257,8 +257,8 @@ Test(scan, probes_tell_what_it_did_to_each_voxel) {
     for (uint64_t seed = 0; seed < 3; seed++) {
         hm_random random = hm_random_stream(seed, 9);
         trial scan = random_trial((hm_key){2, -3, 0}, &random);
-        scan.frame.way = seed == 2 ? HM_BY_RAYS : HM_BY_DEPTH;
-        scan.rule.weights.keeps_sighting = true;
+        scan.frame.clearing = seed == 2 ? HM_BY_RAYS : HM_BY_DEPTH;
+        scan.rule.weights.keeps_observation = true;
         scan.rule.weights.pierces = seed == 0;
         scan.rule.weights.crossing_passes = seed == 1;
 

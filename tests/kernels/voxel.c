@@ -13,7 +13,7 @@ static void check_layer(hm_random *random) {
         .hit_occupies = toss(random),
         .crossing_passes = toss(random)};
     hm_layer before = {0};
-    hm_sighting observation = {0};
+    hm_layer_observation observation = {0};
     uint8_t expected[64];
     for (int bit = 0; bit < 64; bit++) {
         const uint8_t state = random_state_or_crossed(random);
@@ -39,8 +39,8 @@ static void check_layer(hm_random *random) {
     }
 
     // A observation that has travelled between ranks must do the same.
-    const hm_layer packed = hm_pack_sighting(&observation);
-    const hm_sighting unpacked = hm_unpack_sighting(&packed);
+    const hm_layer packed = hm_pack_observation(&observation);
+    const hm_layer_observation unpacked = hm_unpack_observation(&packed);
     const hm_layer after = hm_layer_update(&before, &observation, &weights);
     const hm_layer relayed = hm_layer_update(&before, &unpacked, &weights);
     for (int bit = 0; bit < 64; bit++) {

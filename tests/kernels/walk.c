@@ -48,11 +48,11 @@ static void walk(hm_context *context, hm_map *map, const hm_pose *pose, const fl
     const hm_points points = hm_packed_points(point, 1);
     hm_insertion insertion;
     OK(hm_insertion_begin(&insertion, context, map, &sensor, pose, &test_error));
-    insertion.way = HM_BY_RAYS;
+    insertion.clearing = HM_BY_RAYS;
     OK(hm_insertion_add(&insertion, &points, true, &test_error));
     OK(hm_insertion_sweep(&insertion, &test_error));
     OK(hm_insertion_reserve(&insertion, NULL, &test_error));
-    hm_insertion_commit(&insertion, NULL);
+    hm_insertion_apply(&insertion, NULL);
 }
 
 static void require_shape(const hm_map *map, const double (*corners)[3], int count, bool any_known) {

@@ -47,7 +47,7 @@ static hm_status run_step(hm_context *context, const scenario *given, hm_map *ma
         return hm_map_cast(context, map, &segment, 1, &found->distance, &test_error);
     }
 
-    const hm_place station = hm_lattice_place(0.1, segment.from);
+    const hm_lattice_point station = hm_lattice_place(0.1, segment.from);
     const hm_gain_batch down = {{0, 30, {0, 0}, 30, 30, 0}, &station, 1, (const float[][3]){{0, 0, -1}, {0, 0, -1}}, 2};
     hm_gain_targets targets;
     HM_TRY(context->backend->operations->cast_gain_rays(context->backend, &map->grid, &down, &targets, &test_error));
@@ -165,7 +165,7 @@ static void insert_ahead(hm_context *context, hm_map *map, const test_scan *scan
     *ticket = hm_insertion_send_ahead(&insertion, next->xyz, next->points.count * 12);
     OK(hm_insertion_sweep(&insertion, &test_error));
     OK(hm_insertion_reserve(&insertion, NULL, &test_error));
-    hm_insertion_commit(&insertion, NULL);
+    hm_insertion_apply(&insertion, NULL);
 }
 
 Test(traffic, in_the_steady_state_only_rays_go_up_the_points_early_and_nothing_is_allocated) {

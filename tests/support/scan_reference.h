@@ -4,7 +4,7 @@
 
 #include "tests/support/block.h"
 
-// hm_sighting for one voxel.
+// hm_layer_observation for one voxel.
 typedef struct reference_sighting {
     bool hit, near, pierced, passed, crossed;
     int grades; // that reach it

@@ -19,7 +19,7 @@ void hm_icp_use_points(hm_icp *icp, const hm_fit_points *points) {
     icp->batch.keeps_points = false;
 }
 
-static hm_fit_task task_for(const hm_fit *fit, const hm_stage_rule *stage, uint32_t points_before) {
+static hm_fit_task task_for(const hm_fit *fit, const hm_icp_stage *stage, uint32_t points_before) {
     hm_fit_task task = {.lever = (float)fit->lever,
                         .scale = (float)stage->scale,
                         .reach = (float)stage->reach,
@@ -82,7 +82,7 @@ static hm_status run_batch(hm_icp *icp, float *distances, hm_error *error) {
     return HM_OK;
 }
 
-hm_status hm_icp_measure(hm_icp *icp, hm_fit *fits, size_t count, const hm_stage_rule *stage, float *distances,
+hm_status hm_icp_measure(hm_icp *icp, hm_fit *fits, size_t count, const hm_icp_stage *stage, float *distances,
                          hm_error *error) {
     HM_TRY_ALLOC(hm_array_reserve(&icp->tasks, count), error);
     HM_TRY_ALLOC(hm_array_reserve(&icp->sums, count), error);
@@ -129,7 +129,7 @@ void hm_fit_move(hm_fit *fit, const double motion[6]) {
 }
 
 // Solves the equations along each eigenvector of the information by itself, so that the weak ones can be left alone.
-static void step_fit(hm_fit *fit, const hm_stage_rule *stage) {
+static void step_fit(hm_fit *fit, const hm_icp_stage *stage) {
     const hm_equations *equations = &fit->equations;
     const hm_eigen eigen = hm_eigen_of(equations->information, 6);
 
@@ -155,7 +155,7 @@ static void step_fit(hm_fit *fit, const hm_stage_rule *stage) {
     fit->is_settled = sqrt(squared_length) < settled_share * stage->scale;
 }
 
-static hm_status step_until_settled(hm_icp *icp, hm_fit *fits, size_t count, const hm_stage_rule *stage,
+static hm_status step_until_settled(hm_icp *icp, hm_fit *fits, size_t count, const hm_icp_stage *stage,
                                     hm_error *error) {
     for (int step = 0; step < stage->most_steps; step++) {
         HM_TRY(hm_icp_measure(icp, fits, count, stage, NULL, error));
@@ -174,7 +174,7 @@ static hm_status step_until_settled(hm_icp *icp, hm_fit *fits, size_t count, con
     return HM_OK;
 }
 
-hm_status hm_icp_run(hm_icp *icp, hm_fit *fits, size_t count, const hm_stage_rule *stage, hm_error *error) {
+hm_status hm_icp_run(hm_icp *icp, hm_fit *fits, size_t count, const hm_icp_stage *stage, hm_error *error) {
     const hm_status status = step_until_settled(icp, fits, count, stage, error);
     for (size_t i = 0; i < count; i++) {
         fits[i].is_settled = false;

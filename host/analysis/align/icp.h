@@ -30,14 +30,14 @@ typedef struct hm_fit {
 typedef HM_ARRAY(hm_fit) hm_fits;
 
 // The parameters of one stage of a coarse-to-fine alignment.
-typedef struct hm_stage_rule {
+typedef struct hm_icp_stage {
     double scale;         // of the robust weight: a residual of this size has a quarter of the weight
     double reach;         // a point that is farther than this from every surface has no match
     double slack;         // a point up to this far beyond a triangle's edge is measured from the triangle's plane
     uint32_t most_points; // that are used of each fit; 0 for all
     int most_steps;
     double weakest; // a motion whose information is below this share of the weight is left alone
-} hm_stage_rule;
+} hm_icp_stage;
 
 // Set `context` and `batch.surfaces`, and leave the rest zero. The back end keeps a copy of the surfaces and points, so
 // use only one of these at a time with a context.
@@ -56,11 +56,11 @@ void hm_icp_use_points(hm_icp *icp, const hm_fit_points *points);
 
 // Fills in the equations of the fits that are not settled, and moves none. Unless it is null, `distances` receives the
 // distance to the surfaces, or infinity, of each point of those fits in turn. After a failure the fits are unchanged.
-hm_status hm_icp_measure(hm_icp *icp, hm_fit *fits, size_t count, const hm_stage_rule *stage, float *distances,
+hm_status hm_icp_measure(hm_icp *icp, hm_fit *fits, size_t count, const hm_icp_stage *stage, float *distances,
                          hm_error *error);
 // Steps the fits until all have settled or the stage's steps are used up. Afterwards none is marked as settled, even
 // after a failure, when they may have moved.
-hm_status hm_icp_run(hm_icp *icp, hm_fit *fits, size_t count, const hm_stage_rule *stage, hm_error *error);
+hm_status hm_icp_run(hm_icp *icp, hm_fit *fits, size_t count, const hm_icp_stage *stage, hm_error *error);
 
 // Applies a motion to the fit's pose.
 void hm_fit_move(hm_fit *fit, const double motion[6]);

@@ -26,7 +26,7 @@ hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_
     }
 
     HM_TRY(hm_map_visit_occupied(map, add_voxel, surfels, error));
-    HM_TRY_ALLOC(hm_surfel_map_settle(surfels, pool), error);
+    HM_TRY_ALLOC(hm_surfel_map_fit(surfels, pool), error);
     return HM_OK;
 }
 
@@ -49,7 +49,7 @@ static hm_status add_scan(hm_pool *pool, const hm_refinement *refinement, const 
     const size_t stride = hm_surfel_stride_for(refinement->points->count);
 
     HM_TRY_ALLOC(hm_surfel_map_add(surfels, refinement->points, pose, stride, ranges), error);
-    HM_TRY_ALLOC(hm_surfel_map_settle(surfels, pool), error);
+    HM_TRY_ALLOC(hm_surfel_map_fit(surfels, pool), error);
     return HM_OK;
 }
 
@@ -83,8 +83,8 @@ static hm_status align_with_voxels(hm_context *context, hm_map *map, hm_refineme
         return status;
     }
 
-    hm_surfel_map_free(&map->odometry.patches);
-    map->odometry.patches = surfels;
+    hm_surfel_map_free(&map->odometry.surfels);
+    map->odometry.surfels = surfels;
     return HM_OK;
 }
 
@@ -101,10 +101,10 @@ hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refine
     HM_TRY(hm_pose_check(&refinement->given, error));
     HM_TRY(hm_lattice_check(refinement->given.position, error));
 
-    const hm_surfel_map *surfels = &map->odometry.patches;
+    const hm_surfel_map *surfels = &map->odometry.surfels;
     refinement->result =
         (hm_registration){.outcome = HM_ALIGNED, .pose = guess_pose(map, refinement), .fitness = 1, .overlap = 1};
-    refinement->edge = surfels->edge > 0 ? surfels->edge : hm_edge_for(refinement->points);
+    refinement->edge = surfels->edge > 0 ? surfels->edge : hm_surfel_edge_for(refinement->points);
 
     if (surfels->rows.count > 0) {
         return align_with_surfels(context, surfels, refinement, error);
@@ -139,7 +139,7 @@ static hm_status record_drift(hm_odometry *odometry, const hm_refinement *refine
 }
 
 hm_status hm_refinement_commit(hm_context *context, hm_map *map, const hm_refinement *refinement, hm_error *error) {
-    hm_surfel_map *surfels = &map->odometry.patches;
+    hm_surfel_map *surfels = &map->odometry.surfels;
     const hm_pose *pose = &refinement->result.pose;
     if (surfels->rows.count == 0) {
         surfels->edge = refinement->edge;

@@ -50,7 +50,7 @@ hm_reference hm_reference_to(const hm_surfel_map *surfels) {
     return reference;
 }
 
-double hm_edge_for(const hm_points *points) {
+double hm_surfel_edge_for(const hm_points *points) {
     // Rays spread with their range, so the edge is a fixed share of the upper quartile of a sample of the ranges.
     enum { SAMPLES = 257 };
     static const double range_in_edges = 20, least_edge = 0.02, most_edge = 0.5;
@@ -81,22 +81,22 @@ size_t hm_surfel_stride_for(size_t count) {
 }
 
 static bool has_surfel_reference(const pose_search *search) {
-    return search->request->reference.surfaces.patches != NULL;
+    return search->request->reference.surfaces.surfels != NULL;
 }
 
-static hm_stage_rule stage_for(const pose_search *search, int level) {
+static hm_icp_stage stage_for(const pose_search *search, int level) {
     assert(level <= COARSEST_LEVEL);
 
     // The scale is a quarter of the level's cell, so that the reach is one cell. It stays above the noise, or the
     // robust weight would take good points for outliers.
     const hm_registration_request *request = search->request;
     const double scale = fmax(ldexp(request->source->edge, level - 2), 1.5 * request->noise);
-    hm_stage_rule stage = {.scale = scale,
-                           .reach = 4 * scale,
-                           .slack = scale,
-                           .most_points = FINE_POINTS,
-                           .most_steps = FINE_STEPS,
-                           .weakest = weakest_share};
+    hm_icp_stage stage = {.scale = scale,
+                          .reach = 4 * scale,
+                          .slack = scale,
+                          .most_points = FINE_POINTS,
+                          .most_steps = FINE_STEPS,
+                          .weakest = weakest_share};
 
     if (level >= 0) {
         // The points double every second level.
@@ -115,7 +115,7 @@ static hm_status run_levels(pose_search *search, int coarsest, int finest, hm_er
             candidates->items[i].root = root;
         }
 
-        const hm_stage_rule stage = stage_for(search, level);
+        const hm_icp_stage stage = stage_for(search, level);
         HM_TRY(hm_icp_run(&search->icp, candidates->items, candidates->count, &stage, error));
     }
     return HM_OK;
@@ -133,7 +133,8 @@ static double fitness_of(const pose_search *search, const hm_fit *fit) {
         if (normals.values[i] > 4 * weakest_share * perfect->weight) {
             double direction[3];
             hm_pose_rotate(&fit->pose, normals.vectors[i], direction);
-            least = fmin(least, hm_matrix_form(&fit->equations.information, 0, direction) / normals.values[i]);
+            least =
+                fmin(least, hm_matrix_quadratic_form(&fit->equations.information, 0, direction) / normals.values[i]);
         }
     }
     return least;
@@ -240,7 +241,7 @@ static hm_status search_globally(pose_search *search, const hm_fit *guess, hm_er
     HM_TRY(run_levels(search, RATED_LEVEL, RATED_LEVEL, error));
     keep_best_candidates(search, FINE_CANDIDATES, 2 * edge);
 
-    const hm_stage_rule stage = stage_for(search, RATED_LEVEL);
+    const hm_icp_stage stage = stage_for(search, RATED_LEVEL);
     return hm_icp_measure(&search->icp, search->candidates.items, search->candidates.count, &stage, NULL, error);
 }
 
@@ -259,7 +260,7 @@ static hm_status measure_self_fit(pose_search *search, hm_error *error) {
 
     search->icp.batch.surfaces = hm_surfel_map_surfaces(source);
     hm_icp_use_points(&search->icp, &search->points);
-    const hm_stage_rule stage = stage_for(search, RATED_LEVEL);
+    const hm_icp_stage stage = stage_for(search, RATED_LEVEL);
     return hm_icp_measure(&search->icp, &search->self_fit, 1, &stage, NULL, error);
 }
 
@@ -317,7 +318,7 @@ static hm_status align(pose_search *search, hm_registration *result, hm_error *e
     HM_TRY_ALLOC(hm_array_push(&search->candidates, guess), error);
     HM_TRY(run_levels(search, COARSEST_LEVEL, RATED_LEVEL, error));
 
-    if (request->may_look_round && fitness_of(search, &search->candidates.items[0]) < sure_fitness) {
+    if (request->may_search_globally && fitness_of(search, &search->candidates.items[0]) < sure_fitness) {
         HM_TRY(search_globally(search, &guess, error));
     }
 

@@ -15,9 +15,9 @@ typedef struct hm_reference {
 typedef struct hm_registration_request {
     const hm_surfel_map *source; // settled; its edge should be the reference's
     hm_reference reference;
-    hm_pose guess;       // takes the source to the reference
-    double noise;        // the standard deviation of a point
-    bool may_look_round; // if the guess leads to a poor fit, every heading about z is tried
+    hm_pose guess;            // takes the source to the reference
+    double noise;             // the standard deviation of a point
+    bool may_search_globally; // if the guess leads to a poor fit, every heading about z is tried
 } hm_registration_request;
 
 typedef enum hm_alignment { HM_ALIGNED, HM_POOR_FIT, HM_AMBIGUOUS, HM_TOO_FEW_POINTS } hm_alignment;
@@ -40,7 +40,7 @@ hm_status hm_register(hm_context *context, const hm_registration_request *reques
                       hm_error *error);
 
 // The edge of surfels that suits a scan, from 2 to 50 cm. It grows with the range of its points in the sensor's frame.
-double hm_edge_for(const hm_points *points);
+double hm_surfel_edge_for(const hm_points *points);
 // The stride at which a scan of so many points still gives enough of them for its surfels. It is at least 1.
 size_t hm_surfel_stride_for(size_t count);
 

@@ -36,7 +36,7 @@ static hm_status take_feed_item(void *user, const hm_feed_item *item, hm_error *
         reader->first_pose = has_origin ? *pose : hm_pose_identity();
         memcpy(surfels->origin, pose->position, sizeof surfels->origin);
         if (surfels->edge <= 0) {
-            surfels->edge = hm_edge_for(&item->points);
+            surfels->edge = hm_surfel_edge_for(&item->points);
         }
     }
 
@@ -67,7 +67,7 @@ hm_status hm_surfel_map_from_survey(hm_context *context, const hm_survey *survey
     if (surfels->rows.count == 0) {
         return hm_fail_input(error, "%s: no point is usable", survey->paths[0]);
     }
-    HM_TRY_ALLOC(hm_surfel_map_settle(surfels, context->pool), error);
+    HM_TRY_ALLOC(hm_surfel_map_fit(surfels, context->pool), error);
     return HM_OK;
 }
 
@@ -106,8 +106,8 @@ static hm_status read_map_surfels(hm_context *context, const hm_survey *survey, 
     HM_TRY(hm_map_open(context, survey->paths[0], &options, &map, error));
 
     // A map whose poses were refined has surfels from its points, which are more exact than any from its voxels.
-    *surfels = map->odometry.patches;
-    map->odometry.patches = (hm_surfel_map){0};
+    *surfels = map->odometry.surfels;
+    map->odometry.surfels = (hm_surfel_map){0};
     hm_status status = HM_OK;
     if (surfels->rows.count == 0) {
         status = hm_surfel_map_from_voxels(context->pool, map, surfels, error);
@@ -126,15 +126,15 @@ hm_status hm_target_open(hm_context *context, const hm_survey *survey, const hm_
 
     if (kind == HM_FILE_CLOUD) {
         hm_pose first_pose;
-        HM_TRY(hm_surfel_map_from_survey(context, survey, sensor, &target->patches, &first_pose, error));
+        HM_TRY(hm_surfel_map_from_survey(context, survey, sensor, &target->surfels, &first_pose, error));
     } else {
-        HM_TRY(read_map_surfels(context, survey, &target->patches, error));
+        HM_TRY(read_map_surfels(context, survey, &target->surfels, error));
     }
-    target->reference = hm_reference_to(&target->patches);
+    target->reference = hm_reference_to(&target->surfels);
     return HM_OK;
 }
 
 void hm_target_free(hm_target *target) {
-    hm_surfel_map_free(&target->patches);
+    hm_surfel_map_free(&target->surfels);
     hm_triangle_bvh_free(&target->bvh);
 }

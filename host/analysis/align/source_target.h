@@ -16,7 +16,7 @@ hm_status hm_surfel_map_from_survey(hm_context *context, const hm_survey *survey
 // A reference, and the surfaces that it borrows. It begins as zeros.
 typedef struct hm_target {
     hm_reference reference;
-    hm_surfel_map patches; // of clouds or a map; for a twin it is empty, and its edge is 0
+    hm_surfel_map surfels; // of clouds or a map; for a twin it is empty, and its edge is 0
     hm_triangle_bvh bvh;   // of a twin
 } hm_target;
 

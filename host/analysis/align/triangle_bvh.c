@@ -71,8 +71,8 @@ static void add_subtree(flattener *state, const hm_bvh_node *node) {
     hm_triangle_bvh *output = state->output;
     assert(output->nodes.count < output->nodes.capacity);
 
-    hm_branch *added = &output->nodes.items[output->nodes.count++];
-    *added = (hm_branch){.first = (uint32_t)output->triangles.count};
+    hm_flat_bvh_node *added = &output->nodes.items[output->nodes.count++];
+    *added = (hm_flat_bvh_node){.first = (uint32_t)output->triangles.count};
     memcpy(added->min, node->box.min, sizeof added->min);
     memcpy(added->max, node->box.max, sizeof added->max);
 
@@ -83,8 +83,8 @@ static void add_subtree(flattener *state, const hm_bvh_node *node) {
         }
         added->count = (uint32_t)output->triangles.count - added->first;
     } else {
-        add_subtree(state, &state->tree->limbs.items[node->first]);
-        add_subtree(state, &state->tree->limbs.items[node->first + 1]);
+        add_subtree(state, &state->tree->nodes.items[node->first]);
+        add_subtree(state, &state->tree->nodes.items[node->first + 1]);
     }
     added->after = (uint32_t)output->nodes.count;
 }
@@ -95,18 +95,18 @@ static hm_status add_tree(hm_triangle_bvh *bvh, const hm_bvh *tree, size_t trian
     if (bvh->triangles.count + triangle_count >= INT32_MAX) {
         return hm_fail_memory(error);
     }
-    HM_TRY_ALLOC(hm_array_reserve(&bvh->nodes, bvh->nodes.count + tree->limbs.count + 1), error);
+    HM_TRY_ALLOC(hm_array_reserve(&bvh->nodes, bvh->nodes.count + tree->nodes.count + 1), error);
     HM_TRY_ALLOC(hm_array_reserve(&bvh->triangles, bvh->triangles.count + triangle_count), error);
 
     // Even an empty mesh needs a root.
     if (triangle_count == 0) {
         const size_t root = bvh->nodes.count++;
-        bvh->nodes.items[root] = (hm_branch){.after = (uint32_t)root + 1};
+        bvh->nodes.items[root] = (hm_flat_bvh_node){.after = (uint32_t)root + 1};
         return HM_OK;
     }
 
     flattener state = {.output = bvh, .tree = tree, .scene = scene, .random = hm_random_stream(1, 0)};
-    add_subtree(&state, &tree->limbs.items[0]);
+    add_subtree(&state, &tree->nodes.items[0]);
     return HM_OK;
 }
 
@@ -126,10 +126,10 @@ hm_status hm_triangle_bvh_add(hm_triangle_bvh *bvh, const hm_mesh *mesh, const h
 }
 
 hm_surfaces hm_triangle_bvh_surfaces(const hm_triangle_bvh *bvh) {
-    return (hm_surfaces){.branches = bvh->nodes.items,
-                         .facets = bvh->triangles.items,
-                         .branch_count = (uint32_t)bvh->nodes.count,
-                         .facet_count = (uint32_t)bvh->triangles.count};
+    return (hm_surfaces){.bvh_nodes = bvh->nodes.items,
+                         .triangles = bvh->triangles.items,
+                         .bvh_node_count = (uint32_t)bvh->nodes.count,
+                         .triangle_count = (uint32_t)bvh->triangles.count};
 }
 
 void hm_triangle_bvh_free(hm_triangle_bvh *bvh) {

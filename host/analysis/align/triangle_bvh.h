@@ -7,7 +7,7 @@
 
 // The trees of any number of meshes, one after another. It begins as zeros.
 typedef struct hm_triangle_bvh {
-    HM_ARRAY(hm_branch) nodes; // each tree in depth-first order
+    HM_ARRAY(hm_flat_bvh_node) nodes; // each tree in depth-first order
     HM_ARRAY(hm_bvh_triangle) triangles;
 } hm_triangle_bvh;
 

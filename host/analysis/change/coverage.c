@@ -108,7 +108,7 @@ static void count_surface(const node_count *counted, uint32_t place, const hm_bo
 
         const hm_layer layer = hm_slot_layer(&counted->map, map_slot, z);
         const uint64_t viewed = voxels & layer_of_cells(in_view, z);
-        uint64_t unmet = viewed & ~(hm_layer_proven(&layer, 1) | hm_near_own_hits(&counted->map, map_slot, z));
+        uint64_t unmet = viewed & ~(hm_layer_proven(&layer, 1) | hm_near_hits_in_brick(&counted->map, map_slot, z));
         if (unmet != 0 && may_be_near) {
             unmet &= ~hm_layer_near(&counted->map, HM_BITPLANE_STRUCK, counted->key, at[0], at[1], at[2] + z,
                                     covered->tolerance);

@@ -130,7 +130,7 @@ static layer_counts count_layer(const hm_tree_pair *trees, const int64_t low[3],
             counts.around +=
                 hm_count_bits((other | (occupied & beside)) & rectangle_in_brick(corner, low, high, SUPPORT_MARGIN));
             counts.of_object += hm_count_bits(occupied & rectangle_in_brick(corner, low, high, 0) &
-                                              ~hm_near_own_hits(&trees->empties, other_slot, z));
+                                              ~hm_near_hits_in_brick(&trees->empties, other_slot, z));
         }
     }
     return counts;

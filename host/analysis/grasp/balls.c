@@ -46,7 +46,7 @@ static hm_status allocate(ball_query *query, const hm_box *bounds, double radius
                        MOST_RADII * radius);
     }
 
-    HM_TRY_ALLOC(hm_cells_lay(&query->cells, bounds, cell_radii * radius), error);
+    HM_TRY_ALLOC(hm_cells_init(&query->cells, bounds, cell_radii * radius), error);
     HM_TRY_ALLOC(hm_array_resize(&query->coordinates, 3 * query->count), error);
     HM_TRY_ALLOC(hm_array_resize(&query->sorted_cells, query->count), error);
     HM_TRY_ALLOC(hm_array_resize(&query->sorted_index, query->count), error);

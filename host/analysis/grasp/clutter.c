@@ -60,7 +60,7 @@ static hm_status sort_into_cells(segmentation *state, double edge, hm_error *err
     for (size_t i = 0; i < count; i++) {
         hm_box_add(&bounds, state->clutter->surfels.items[i].at);
     }
-    HM_TRY_ALLOC(hm_cells_lay(&state->cells, &bounds, edge), error);
+    HM_TRY_ALLOC(hm_cells_init(&state->cells, &bounds, edge), error);
     HM_TRY_ALLOC(hm_array_resize(&state->by_cell, count), error);
 
     uint32_t *starts = state->cells.starts.items;
@@ -88,7 +88,8 @@ static void label_cluster(segmentation *state, size_t seed, double reach) {
         const double *at = surfels[queue[next]].at;
         const hm_box near = {{at[0] - reach, at[1] - reach, at[2] - reach},
                              {at[0] + reach, at[1] + reach, at[2] + reach}};
-        for (hm_stacks stacks = hm_stacks_in(&state->cells, &near); hm_stacks_next(&state->cells, &stacks);) {
+        for (hm_cell_columns stacks = hm_cell_columns_in(&state->cells, &near);
+             hm_cell_columns_next(&state->cells, &stacks);) {
             for (size_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
                 const uint32_t neighbour = state->by_cell.items[i];
                 if (surfels[neighbour].label == HM_NO_PART && hm_distance(surfels[neighbour].at, at) <= reach) {

@@ -1,7 +1,7 @@
 // Grasps and zero-moment shifts as files.
 #include <stdio.h>
 
-#include "formats/clouds/painted_ply.h"
+#include "formats/clouds/coloured_ply.h"
 #include "host/analysis/grasp/grasping.h"
 
 // An edge of a gripper's box is drawn as a row of points, with this many steps between them.
@@ -13,7 +13,7 @@ static const uint8_t no_part_colour[3] = {170, 170, 170};
 static const uint8_t part_colours[][3] = {{0, 114, 178}, {0, 158, 115}, {86, 180, 233}, {204, 121, 167}};
 
 static void draw_box_edges(const hm_box *box, const hm_pose *hall_from_box, const uint8_t colour[3], int32_t label,
-                           hm_painted_ply *ply) {
+                           hm_coloured_ply *ply) {
     // Four edges run along each axis, one at each corner of the other two axes.
     for (int corner = 0; corner < 4; corner++) {
         for (int along = 0; along < 3; along++) {
@@ -26,13 +26,13 @@ static void draw_box_edges(const hm_box *box, const hm_pose *hall_from_box, cons
                 in_box[along] = box->min[along] + (box->max[along] - box->min[along]) * step / EDGE_STEPS;
                 double in_hall[3];
                 hm_pose_apply(hall_from_box, in_box, in_hall);
-                hm_painted_ply_add(ply, in_hall, colour, &label);
+                hm_coloured_ply_add(ply, in_hall, colour, &label);
             }
         }
     }
 }
 
-static void draw_gripper(const hm_grasping *grasping, int32_t rank, hm_painted_ply *ply) {
+static void draw_gripper(const hm_grasping *grasping, int32_t rank, hm_coloured_ply *ply) {
     const hm_grasp *grasp = &grasping->grasps.items[rank];
     const uint8_t *colour = rank == 0 ? best_gripper_colour : gripper_colour;
     const int32_t label = HM_NO_PART - 1 - rank;
@@ -49,18 +49,18 @@ static const uint8_t *colour_of_label(int32_t label) {
 }
 
 hm_status hm_write_grasps(const hm_grasping *grasping, const char *path, hm_error *error) {
-    hm_painted_ply ply = {.legend = "part: from 0 a part, -1 the rest, from -2 down the grippers, best first",
-                          .property = "int part"};
+    hm_coloured_ply ply = {.legend = "part: from 0 a part, -1 the rest, from -2 down the grippers, best first",
+                           .property = "int part"};
     for (size_t i = 0; i < grasping->clutter.surfels.count; i++) {
         const hm_shape_surfel *surfel = &grasping->clutter.surfels.items[i];
         const int32_t label = (int32_t)surfel->label;
-        hm_painted_ply_add(&ply, surfel->at, colour_of_label(label), &label);
+        hm_coloured_ply_add(&ply, surfel->at, colour_of_label(label), &label);
     }
 
     for (size_t i = 0; i < grasping->grasps.count; i++) {
         draw_gripper(grasping, (int32_t)i, &ply);
     }
-    return hm_painted_ply_write(&ply, path, error);
+    return hm_coloured_ply_write(&ply, path, error);
 }
 
 static hm_status write_shift_rows(const hm_clutter *clutter, hm_output *output, hm_error *error) {
@@ -88,16 +88,16 @@ static hm_status write_shifts_csv(const hm_clutter *clutter, const char *path, h
 }
 
 static hm_status write_shifts_ply(const hm_grasping *grasping, const char *path, hm_error *error) {
-    hm_painted_ply ply = {.legend = "blue flat, yellow a shift of half the radius or more", .property = "float shift"};
+    hm_coloured_ply ply = {.legend = "blue flat, yellow a shift of half the radius or more", .property = "float shift"};
     for (size_t i = 0; i < grasping->clutter.surfels.count; i++) {
         const hm_shape_surfel *surfel = &grasping->clutter.surfels.items[i];
         const float length = (float)sqrt(hm_dot(surfel->shift, surfel->shift));
 
         uint8_t colour[3];
         hm_heat_colour(2 * length / grasping->radius, colour);
-        hm_painted_ply_add(&ply, surfel->at, colour, &length);
+        hm_coloured_ply_add(&ply, surfel->at, colour, &length);
     }
-    return hm_painted_ply_write(&ply, path, error);
+    return hm_coloured_ply_write(&ply, path, error);
 }
 
 hm_status hm_write_shifts(const hm_grasping *grasping, const char *path, hm_error *error) {

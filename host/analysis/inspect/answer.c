@@ -9,7 +9,7 @@ static const double beside_distance = 0.2;
 
 static const char *const status_names[HM_INSPECTED_STATUSES] = {[HM_INSPECTED_IN_PLACE] = "in_place",
                                                                 [HM_INSPECTED_SHIFTED] = "shifted",
-                                                                [HM_ABSENT] = "missing",
+                                                                [HM_INSPECTED_MISSING] = "missing",
                                                                 [HM_INSPECTED_UNOBSERVED] = "unobserved"};
 
 static bool add_bounds_in_hall(const hm_inspection *inspection, hm_box box, cJSON *json) {
@@ -20,7 +20,7 @@ static bool add_bounds_in_hall(const hm_inspection *inspection, hm_box box, cJSO
     return hm_json_add_bounds(json, &box);
 }
 
-static bool add_measurements(const hm_inspected *object, cJSON *json) {
+static bool add_measurements(const hm_inspected_object *object, cJSON *json) {
     return hm_json_add_point(json, "offset", object->offset) &&
            hm_json_add_point(json, "rotation", object->offset + 3) &&
            hm_json_add_point(json, "offset_deviation", object->deviations) &&
@@ -32,7 +32,7 @@ static bool add_measurements(const hm_inspected *object, cJSON *json) {
 }
 
 static bool add_object(const hm_inspection *inspection, size_t index, cJSON *list) {
-    const hm_inspected *object = &inspection->objects.items[index];
+    const hm_inspected_object *object = &inspection->objects.items[index];
     cJSON *json = hm_json_add_object(list, NULL);
     if (!hm_json_add_text(json, "name", inspection->twin->objects.items[index].name) ||
         !hm_json_add_text(json, "status", status_names[object->verdict])) {
@@ -78,7 +78,7 @@ static bool add_objects(const hm_inspection *inspection, cJSON *answer) {
 // The name of the first object beside the extra whose shape differs, or null.
 static const char *differing_object_beside(const hm_inspection *inspection, const hm_extra *extra) {
     for (size_t i = 0; i < inspection->objects.count; i++) {
-        const hm_inspected *object = &inspection->objects.items[i];
+        const hm_inspected_object *object = &inspection->objects.items[i];
         if (!object->shape_differs) {
             continue;
         }
@@ -115,13 +115,13 @@ static bool add_extras(const hm_inspection *inspection, cJSON *answer) {
 
 static bool add_density_histogram(const hm_inspection *inspection, cJSON *answer) {
     static const double limits[] = {0, 0.005, 0.01, 0.02, 0.05, 0.1, HM_DENSITY_REACH, INFINITY};
-    const size_t total = inspection->gauges.count;
+    const size_t total = inspection->distance_samples.count;
     cJSON *list = hm_json_add_array(answer, "density");
 
     for (size_t bin = 0; bin + 1 < HM_COUNT_OF(limits); bin++) {
         double count = 0;
         for (size_t i = 0; i < total; i++) {
-            const float distance = inspection->gauges.items[i].distance;
+            const float distance = inspection->distance_samples.items[i].distance;
             count += distance >= limits[bin] && distance < limits[bin + 1];
         }
 
@@ -138,7 +138,7 @@ bool hm_inspection_add_json(const hm_inspection *inspection, cJSON *answer) {
     if (!add_objects(inspection, answer) || !add_extras(inspection, answer)) {
         return false;
     }
-    if (inspection->gauges.count > 0 && !add_density_histogram(inspection, answer)) {
+    if (inspection->distance_samples.count > 0 && !add_density_histogram(inspection, answer)) {
         return false;
     }
 

@@ -32,7 +32,7 @@ static hm_status add_object_samples(hm_inspection *inspection, size_t object, do
         hm_pose_apply(&inspection->objects.items[object].design, shape->samples.items[i].at, at);
 
         const hm_distance_sample sample = {{(float)at[0], (float)at[1], (float)at[2]}, INFINITY};
-        HM_TRY_ALLOC(hm_array_push(&inspection->gauges, sample), error);
+        HM_TRY_ALLOC(hm_array_push(&inspection->distance_samples, sample), error);
     }
     return HM_OK;
 }
@@ -43,11 +43,11 @@ typedef enum sort_pass { COUNT_SAMPLES, LIST_SAMPLES } sort_pass;
 static void visit_cells_near_samples(hm_inspection *inspection, sort_pass pass) {
     const hm_cells *cells = &inspection->sample_cells;
     uint32_t *starts = cells->starts.items;
-    for (uint32_t i = 0; i < inspection->gauges.count; i++) {
-        const float *at = inspection->gauges.items[i].at;
+    for (uint32_t i = 0; i < inspection->distance_samples.count; i++) {
+        const float *at = inspection->distance_samples.items[i].at;
         const hm_box near = hm_cube_around((const double[3]){at[0], at[1], at[2]}, exact_reach);
 
-        for (hm_stacks stacks = hm_stacks_in(cells, &near); hm_stacks_next(cells, &stacks);) {
+        for (hm_cell_columns stacks = hm_cell_columns_in(cells, &near); hm_cell_columns_next(cells, &stacks);) {
             for (size_t cell = stacks.first; cell < stacks.end; cell++) {
                 if (pass == COUNT_SAMPLES) {
                     starts[cell]++;
@@ -68,7 +68,7 @@ hm_status hm_density_begin(hm_inspection *inspection, hm_error *error) {
     }
 
     hm_cells *cells = &inspection->sample_cells;
-    HM_TRY_ALLOC(hm_cells_lay(cells, &inspection->cells.bounds, cell_edge), error);
+    HM_TRY_ALLOC(hm_cells_init(cells, &inspection->cells.bounds, cell_edge), error);
     visit_cells_near_samples(inspection, COUNT_SAMPLES);
     hm_cells_sum(cells);
 
@@ -81,7 +81,7 @@ hm_status hm_density_begin(hm_inspection *inspection, hm_error *error) {
 void hm_density_add_point(hm_inspection *inspection, const float point[3]) {
     const uint32_t *run = &inspection->sample_cells.starts.items[hm_cells_at(&inspection->sample_cells, point)];
     for (uint32_t i = run[0]; i < run[1]; i++) {
-        hm_distance_sample *sample = &inspection->gauges.items[inspection->samples_by_cell.items[i]];
+        hm_distance_sample *sample = &inspection->distance_samples.items[inspection->samples_by_cell.items[i]];
         const float offset[3] = {sample->at[0] - point[0], sample->at[1] - point[1], sample->at[2] - point[2]};
         sample->distance = hm_minf(sample->distance, hm_dotf(offset, offset));
     }
@@ -91,7 +91,7 @@ static void finish_samples(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
     const hm_inspection *inspection = user;
     for (size_t i = begin; i < end; i++) {
-        hm_distance_sample *sample = &inspection->gauges.items[i];
+        hm_distance_sample *sample = &inspection->distance_samples.items[i];
         double distance = fmin(sqrtf(sample->distance), HM_DENSITY_REACH);
         if (distance > exact_reach) {
             const double at[3] = {sample->at[0], sample->at[1], sample->at[2]};
@@ -102,5 +102,6 @@ static void finish_samples(void *user, size_t begin, size_t end, int worker) {
 }
 
 void hm_density_finish(hm_inspection *inspection) {
-    hm_parallel_for(inspection->context->pool, inspection->gauges.count, SAMPLES_PER_TASK, finish_samples, inspection);
+    hm_parallel_for(inspection->context->pool, inspection->distance_samples.count, SAMPLES_PER_TASK, finish_samples,
+                    inspection);
 }

@@ -33,12 +33,13 @@ static hm_status choose_sensor(hm_inspection *inspection, hm_error *error) {
     return HM_OK;
 }
 
-static hm_inspected object_as_designed(const hm_inspection *inspection, size_t index, const hm_box *twin_bounds) {
+static hm_inspected_object object_as_designed(const hm_inspection *inspection, size_t index,
+                                              const hm_box *twin_bounds) {
     const hm_twin *twin = inspection->twin;
     const hm_box bounds = hm_twin_object_bounds(twin, index);
-    hm_inspected object = {.design = twin->objects.items[index].hall_from_shape,
-                           .is_shell = twin->objects.count > 1 && hm_twin_is_shell(twin, twin_bounds, &bounds),
-                           .verdict = HM_INSPECTED_UNOBSERVED};
+    hm_inspected_object object = {.design = twin->objects.items[index].hall_from_shape,
+                                  .is_shell = twin->objects.count > 1 && hm_twin_is_shell(twin, twin_bounds, &bounds),
+                                  .verdict = HM_INSPECTED_UNOBSERVED};
     hm_subtract(object.design.position, inspection->origin, object.design.position);
     object.built = object.design;
 
@@ -59,7 +60,7 @@ static hm_status add_objects(hm_inspection *inspection, const hm_box *twin_bound
     inspection->floor_z = INFINITY;
     inspection->top_z = -INFINITY;
     for (size_t i = 0; i < inspection->objects.count; i++) {
-        hm_inspected *object = &inspection->objects.items[i];
+        hm_inspected_object *object = &inspection->objects.items[i];
         *object = object_as_designed(inspection, i, twin_bounds);
         if (!object->is_shell) {
             const hm_box bounds = hm_bounds_at(inspection, i, &object->design, 0);
@@ -79,7 +80,7 @@ static hm_status lay_cells(hm_inspection *inspection, const hm_box *twin_bounds,
         bounds.max[axis] = twin_bounds->max[axis] - inspection->origin[axis] + shift + bounds_margin;
     }
 
-    HM_TRY_ALLOC(hm_cells_lay(&inspection->cells, &bounds, cell_edge), error);
+    HM_TRY_ALLOC(hm_cells_init(&inspection->cells, &bounds, cell_edge), error);
     return HM_OK;
 }
 
@@ -142,7 +143,7 @@ void hm_inspection_free(hm_inspection *inspection) {
     hm_array_free(&inspection->owner_distances_mm);
     hm_array_free(&inspection->cells.starts);
 
-    hm_array_free(&inspection->gauges);
+    hm_array_free(&inspection->distance_samples);
     hm_array_free(&inspection->sample_cells.starts);
     hm_array_free(&inspection->samples_by_cell);
 

@@ -63,13 +63,13 @@ typedef struct hm_ray_tally {
 typedef enum hm_inspected_status {
     HM_INSPECTED_IN_PLACE,
     HM_INSPECTED_SHIFTED,
-    HM_ABSENT,
+    HM_INSPECTED_MISSING,
     HM_INSPECTED_UNOBSERVED,
     HM_INSPECTED_STATUSES
 } hm_inspected_status;
 
 // The result for one of the twin's objects.
-typedef struct hm_inspected {
+typedef struct hm_inspected_object {
     hm_pose design, built; // `built` is the design's pose unless the object is found
     double reference[3];   // the point of its shape whose offset is reported
     bool is_shell;         // it is the building
@@ -86,7 +86,7 @@ typedef struct hm_inspected {
     size_t points;        // that lie on it
     int weak_count;
     double weak[6][6]; // the motions that the scans do not constrain
-} hm_inspected;
+} hm_inspected_object;
 
 // Something in the scans that is not in the twin.
 typedef struct hm_extra {
@@ -120,12 +120,12 @@ typedef struct hm_inspection {
     HM_ARRAY(uint8_t) owner_distances_mm; // one for each point
     hm_cells cells;                       // around the twin; points outside are dropped
 
-    HM_ARRAY(hm_distance_sample) gauges; // empty unless the density is measured
+    HM_ARRAY(hm_distance_sample) distance_samples; // empty unless the density is measured
     hm_cells sample_cells;
     HM_ARRAY(uint32_t) samples_by_cell; // for each of those cells, the distance samples in or near it
 
-    HM_ARRAY(hm_inspected) objects; // one for each of the twin's
-    HM_ARRAY(hm_extra) extras;      // the one with the most points first
+    HM_ARRAY(hm_inspected_object) objects; // one for each of the twin's
+    HM_ARRAY(hm_extra) extras;             // the one with the most points first
 } hm_inspection;
 
 // Starts an inspection, whatever the struct held. Any number of scans follow, and then hm_inspection_finish. The twin
@@ -155,7 +155,7 @@ hm_status hm_write_inspection_csv(const char *path, const cJSON *answer, hm_erro
 // that has no mesh file of its own.
 hm_status hm_write_as_built(const hm_inspection *inspection, const char *path, hm_error *error);
 // Gives the position in the hall of one of a finished inspection's distance samples, and the colour of its distance.
-void hm_paint_gauge(const hm_inspection *inspection, size_t index, double at[3], uint8_t colour[3]);
+void hm_paint_distance_sample(const hm_inspection *inspection, size_t index, double at[3], uint8_t colour[3]);
 // Writes a finished inspection's distance samples as a coloured PLY cloud.
 hm_status hm_write_density(const hm_inspection *inspection, const char *path, hm_error *error);
 

@@ -106,7 +106,7 @@ hm_status hm_inspection_add_points(hm_inspection *inspection, const hm_points *p
         if (!place_point(&scan->pose, in_sensor, &bounds, point.at)) {
             continue;
         }
-        if (inspection->gauges.count > 0) {
+        if (inspection->distance_samples.count > 0) {
             hm_density_add_point(inspection, point.at);
         }
 

@@ -111,7 +111,7 @@ static inlier_counts count_inliers(const object_matcher *matcher, const hm_fit *
     return counts;
 }
 
-static double shift_from_design(const hm_inspected *object, const hm_pose *pose) {
+static double shift_from_design(const hm_inspected_object *object, const hm_pose *pose) {
     double designed[3], found[3];
     hm_pose_apply(&object->design, object->reference, designed);
     hm_pose_apply(pose, object->reference, found);
@@ -166,7 +166,7 @@ static hm_status evaluate_hypotheses(object_matcher *matcher, size_t first, hm_e
     HM_TRY(hm_selection_use(inspection, &matcher->selection, error));
 
     // Range noise carries few points more than 2.5 standard deviations beyond an edge.
-    hm_stage_rule stage = {
+    hm_icp_stage stage = {
         .slack = 2.5 * inspection->sensor.range_noise, .most_steps = ICP_STEPS, .weakest = weakest_share};
     for (int i = 0; i < ICP_STAGES; i++) {
         stage.scale = fmax(ldexp(coarsest_scale, -i), inspection->inlier_distance / 2);
@@ -184,7 +184,7 @@ static hm_status evaluate_hypotheses(object_matcher *matcher, size_t first, hm_e
 
 // An object is looked for elsewhere only if rays went through its designed place, or if there are no rays to tell.
 static bool should_look_elsewhere(const hm_inspection *inspection, const hypothesis *from_design) {
-    const hm_inspected *object = &inspection->objects.items[from_design->object];
+    const hm_inspected_object *object = &inspection->objects.items[from_design->object];
     if (object->is_shell) {
         return false;
     }
@@ -220,7 +220,7 @@ static hm_status accept_hypotheses(object_matcher *matcher, double least_agreeme
 
     for (size_t i = 0; i < matcher->hypotheses.count && matcher->hypotheses.items[i].score > 0; i++) {
         const hypothesis *candidate = &matcher->hypotheses.items[i];
-        hm_inspected *object = &matcher->inspection->objects.items[candidate->object];
+        hm_inspected_object *object = &matcher->inspection->objects.items[candidate->object];
         if (object->is_found || hm_ray_agreement(candidate->rays) < least_agreement) {
             continue;
         }
@@ -245,7 +245,7 @@ static hm_status run_round(object_matcher *matcher, const matching_round *round,
     matcher->accepted = 0;
 
     for (size_t i = 0; i < inspection->objects.count; i++) {
-        const hm_inspected *object = &inspection->objects.items[i];
+        const hm_inspected_object *object = &inspection->objects.items[i];
         if (!object->is_found && object->is_shell == round->is_for_shell) {
             HM_TRY(add_hypothesis(matcher, i, &object->design, false, error));
         }
@@ -291,7 +291,7 @@ static void check_designed_poses(void *user, size_t begin, size_t end, int worke
     (void)worker;
     const hm_inspection *inspection = user;
     for (size_t i = begin; i < end; i++) {
-        hm_inspected *object = &inspection->objects.items[i];
+        hm_inspected_object *object = &inspection->objects.items[i];
         object->at_design = hm_ray_tally_for(inspection, i, &object->design, HM_VERDICT_SAMPLES);
     }
 }

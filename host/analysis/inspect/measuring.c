@@ -32,7 +32,7 @@ static const double seen_distance = 0.05, shell_seen_distance = 0.2;
 typedef struct object_measurer {
     hm_inspection *inspection;
     size_t index; // of the object that is being measured
-    hm_inspected *object;
+    hm_inspected_object *object;
     hm_selection selection;
     HM_ARRAY(uint64_t) sort_keys;
     hm_fits fits;         // one for each scan; they share their pose, pivot and lever
@@ -198,7 +198,7 @@ static void step_fits(object_measurer *measurer) {
 // Propagates the covariance of the motion about the pivot, in the shape's frame, to that of the reference point's shift
 // and a rotation vector, in the hall's.
 static hm_matrix covariance_in_hall(const object_measurer *measurer) {
-    const hm_inspected *object = measurer->object;
+    const hm_inspected_object *object = measurer->object;
     const double(*rotation)[3] = object->built.rotation;
     const hm_fit *fit = &measurer->fits.items[0];
     double reference[3], arm[3];
@@ -226,7 +226,7 @@ static hm_matrix covariance_in_hall(const object_measurer *measurer) {
 }
 
 // The pose with the design's height and tilt that has the fit's heading, and its x and y at the pivot.
-static hm_pose upright_pose(const hm_inspected *object, const hm_fit *fit) {
+static hm_pose upright_pose(const hm_inspected_object *object, const hm_fit *fit) {
     const hm_pose shape_from_design = hm_pose_inverse(&object->design);
     const hm_pose motion = hm_pose_multiply(&object->built, &shape_from_design);
     double angles[3];
@@ -245,7 +245,7 @@ static hm_pose upright_pose(const hm_inspected *object, const hm_fit *fit) {
 
 // Things stand on the floor far more often than they hover or lean, and the few points that say otherwise may be a
 // neighbour's. So the fits start upright, unless that is clearly worse than the matched pose.
-static hm_status start_upright(object_measurer *measurer, const hm_stage_rule *stage, hm_error *error) {
+static hm_status start_upright(object_measurer *measurer, const hm_icp_stage *stage, hm_error *error) {
     hm_fit all_points = measurer->fits.items[0];
     all_points.count = (uint32_t)measurer->selection.indices.count;
 
@@ -278,7 +278,7 @@ static hm_status measure_object(object_measurer *measurer, hm_matrix *covariance
     // The slack is the whole reach, so no point is measured from an edge: a neighbour's points lie beyond edges too.
     const double scale =
         fmax(3 * hypot(inspection->sensor.range_noise, inspection->sensor.position_error), least_scale);
-    hm_stage_rule stage = {.scale = scale, .reach = 2 * scale, .slack = 2 * scale};
+    hm_icp_stage stage = {.scale = scale, .reach = 2 * scale, .slack = 2 * scale};
     HM_TRY(start_upright(measurer, &stage, error));
 
     stage.most_points = MOST_SCAN_POINTS;
@@ -310,7 +310,7 @@ static hm_status measure_found_objects(hm_inspection *inspection, hm_matrix *cov
 }
 
 static double seen_share(const hm_inspection *inspection, size_t index) {
-    const hm_inspected *object = &inspection->objects.items[index];
+    const hm_inspected_object *object = &inspection->objects.items[index];
     const hm_point_list *samples = &hm_shape_of(inspection, index)->samples;
     const size_t count = samples->count < HM_VERDICT_SAMPLES ? samples->count : HM_VERDICT_SAMPLES;
     const double reach = object->is_shell ? shell_seen_distance : seen_distance;
@@ -335,7 +335,7 @@ static void judge_objects(void *user, size_t begin, size_t end, int worker) {
     (void)worker;
     const measured_objects *measured = user;
     for (size_t i = begin; i < end; i++) {
-        hm_inspected *object = &measured->inspection->objects.items[i];
+        hm_inspected_object *object = &measured->inspection->objects.items[i];
         if (object->is_found) {
             object->seen = seen_share(measured->inspection, i);
         }

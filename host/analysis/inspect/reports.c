@@ -1,6 +1,6 @@
 // An inspection's files: its table, the as-built layout, and the density as a cloud.
 #include "base/json.h"
-#include "formats/clouds/painted_ply.h"
+#include "formats/clouds/coloured_ply.h"
 #include "formats/text/csv.h"
 #include "host/analysis/inspect/steps.h"
 
@@ -60,7 +60,7 @@ static hm_status write_layout(const hm_inspection *inspection, const char *path,
                                             {"RZ [rad]", "rpy.2"}, {"Filename", "file"}};
 
     for (size_t i = 0; i < inspection->objects.count; i++) {
-        if (inspection->objects.items[i].verdict != HM_ABSENT) {
+        if (inspection->objects.items[i].verdict != HM_INSPECTED_MISSING) {
             HM_TRY(add_layout_row(inspection, i, path, rows, error));
         }
     }
@@ -76,8 +76,8 @@ hm_status hm_write_as_built(const hm_inspection *inspection, const char *path, h
     return status;
 }
 
-void hm_paint_gauge(const hm_inspection *inspection, size_t index, double at[3], uint8_t colour[3]) {
-    const hm_distance_sample *sample = &inspection->gauges.items[index];
+void hm_paint_distance_sample(const hm_inspection *inspection, size_t index, double at[3], uint8_t colour[3]) {
+    const hm_distance_sample *sample = &inspection->distance_samples.items[index];
     for (int axis = 0; axis < 3; axis++) {
         at[axis] = sample->at[axis] + inspection->origin[axis];
     }
@@ -88,12 +88,12 @@ void hm_paint_gauge(const hm_inspection *inspection, size_t index, double at[3],
 }
 
 hm_status hm_write_density(const hm_inspection *inspection, const char *path, hm_error *error) {
-    hm_painted_ply ply = {.legend = "blue 2.5 mm, grey 25 mm, yellow 250 mm or more", .property = "float distance"};
-    for (size_t i = 0; i < inspection->gauges.count; i++) {
+    hm_coloured_ply ply = {.legend = "blue 2.5 mm, grey 25 mm, yellow 250 mm or more", .property = "float distance"};
+    for (size_t i = 0; i < inspection->distance_samples.count; i++) {
         double at[3];
         uint8_t colour[3];
-        hm_paint_gauge(inspection, i, at, colour);
-        hm_painted_ply_add(&ply, at, colour, &inspection->gauges.items[i].distance);
+        hm_paint_distance_sample(inspection, i, at, colour);
+        hm_coloured_ply_add(&ply, at, colour, &inspection->distance_samples.items[i].distance);
     }
-    return hm_painted_ply_write(&ply, path, error);
+    return hm_coloured_ply_write(&ply, path, error);
 }

@@ -25,7 +25,7 @@ static bool is_in_box(const hm_box *box, const float at[3]) {
 hm_status hm_select(const hm_inspection *inspection, const hm_box *box, uint16_t owner, hm_indices *indices,
                     hm_error *error) {
     const hm_cells *cells = &inspection->cells;
-    for (hm_stacks stacks = hm_stacks_in(cells, box); hm_stacks_next(cells, &stacks);) {
+    for (hm_cell_columns stacks = hm_cell_columns_in(cells, box); hm_cell_columns_next(cells, &stacks);) {
         const uint32_t first = cells->starts.items[stacks.first], end = cells->starts.items[stacks.end];
         HM_TRY_ALLOC(hm_array_reserve(indices, indices->count + end - first), error);
 
@@ -126,7 +126,7 @@ static hm_status claim_batch(point_claim *claim, hm_error *error) {
                   .lever = 1,
                   .count = (uint32_t)count,
                   .root = hm_shape_of(inspection, claim->object)->root};
-    const hm_stage_rule stage = {.scale = claim_reach, .reach = claim_reach};
+    const hm_icp_stage stage = {.scale = claim_reach, .reach = claim_reach};
     HM_TRY(hm_icp_measure(&inspection->icp, &fit, 1, &stage, claim->distances.items, error));
 
     for (size_t i = 0; i < count; i++) {
@@ -139,7 +139,8 @@ static hm_status claim_batch(point_claim *claim, hm_error *error) {
 static hm_status claim_in_box(point_claim *claim, const hm_box *box, hm_error *error) {
     const hm_inspection *inspection = claim->inspection;
     const uint32_t *starts = inspection->cells.starts.items;
-    for (hm_stacks stacks = hm_stacks_in(&inspection->cells, box); hm_stacks_next(&inspection->cells, &stacks);) {
+    for (hm_cell_columns stacks = hm_cell_columns_in(&inspection->cells, box);
+         hm_cell_columns_next(&inspection->cells, &stacks);) {
         for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
             if (is_in_box(box, inspection->points.items[i].at)) {
                 HM_TRY_ALLOC(hm_array_push(&claim->batch.indices, i), error);
@@ -170,7 +171,8 @@ double hm_distance_to_points(const hm_inspection *inspection, const double posit
     const uint32_t *starts = inspection->cells.starts.items;
 
     float least = squared_reach;
-    for (hm_stacks stacks = hm_stacks_in(&inspection->cells, &box); hm_stacks_next(&inspection->cells, &stacks);) {
+    for (hm_cell_columns stacks = hm_cell_columns_in(&inspection->cells, &box);
+         hm_cell_columns_next(&inspection->cells, &stacks);) {
         for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
             const float *at = inspection->points.items[i].at;
             const float offset[3] = {at[0] - from[0], at[1] - from[1], at[2] - from[2]};

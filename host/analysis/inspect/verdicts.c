@@ -22,13 +22,13 @@ typedef enum offset_part { SHIFT = 0, ROTATION = 3 } offset_part;
 typedef struct offset_check {
     const hm_inspection *inspection;
     size_t index;
-    hm_inspected *object;
+    hm_inspected_object *object;
     hm_ray_tally as_measured; // at the pose that the fit gave
     bool is_located;          // its shift is constrained in some direction along the floor
 } offset_check;
 
 // The designed pose, turned about the reference point by the offset's rotation vector and then shifted.
-static hm_pose pose_at_offset(const hm_inspected *object, const double offset[6]) {
+static hm_pose pose_at_offset(const hm_inspected_object *object, const double offset[6]) {
     hm_pose centred = object->design;
     double reference[3];
     hm_pose_apply(&object->design, object->reference, reference);
@@ -47,7 +47,7 @@ static hm_pose pose_at_offset(const hm_inspected *object, const double offset[6]
     return hm_pose_multiply(&motion, &centred);
 }
 
-static void set_offset_from_built(hm_inspected *object) {
+static void set_offset_from_built(hm_inspected_object *object) {
     double designed[3], built[3];
     hm_pose_apply(&object->design, object->reference, designed);
     hm_pose_apply(&object->built, object->reference, built);
@@ -75,7 +75,7 @@ static bool lets_more_rays_through(const offset_check *check, const double offse
 // Records an unconstrained direction, and takes the offset along it back to the design's value, unless rays would then
 // go through the object.
 static void mark_unconstrained(const offset_check *check, offset_part part, const double direction[3], double along) {
-    hm_inspected *object = check->object;
+    hm_inspected_object *object = check->object;
     assert(object->weak_count < 6);
     memcpy(object->weak[object->weak_count++] + part, direction, 3 * sizeof *direction);
 
@@ -126,10 +126,10 @@ static bool is_refuted(hm_ray_tally tally, double least_agreement) {
 }
 
 void hm_judge_object(hm_inspection *inspection, size_t index, const hm_matrix *covariance) {
-    hm_inspected *object = &inspection->objects.items[index];
+    hm_inspected_object *object = &inspection->objects.items[index];
     if (!object->is_found) {
         const bool is_missing = is_refuted(object->at_design, least_present_agreement);
-        object->verdict = is_missing ? HM_ABSENT : HM_INSPECTED_UNOBSERVED;
+        object->verdict = is_missing ? HM_INSPECTED_MISSING : HM_INSPECTED_UNOBSERVED;
         object->built = object->design;
         return;
     }

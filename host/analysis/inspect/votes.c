@@ -164,7 +164,7 @@ static hm_status prepare_accumulator(const hm_inspection *inspection, const hm_b
 
     const hm_box box = search_box(bounds, max_shift, edge, may_turn);
     const hm_box zxy_box = {{box.min[2], box.min[0], box.min[1]}, {box.max[2], box.max[0], box.max[1]}};
-    HM_TRY_ALLOC(hm_cells_lay(&accumulator->occupancy, &zxy_box, edge), error);
+    HM_TRY_ALLOC(hm_cells_init(&accumulator->occupancy, &zxy_box, edge), error);
     HM_TRY(mark_occupied_cells(inspection, &box, &accumulator->occupancy, error));
 
     // The grid may have taken a larger edge than it was asked for.

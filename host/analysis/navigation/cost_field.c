@@ -128,7 +128,7 @@ static size_t predecessor(const hm_ground *ground, const hm_cost_field *costs, s
     return SIZE_MAX;
 }
 
-bool hm_trace_way(const hm_ground *ground, const hm_cost_field *costs, size_t goal, hm_column_list *columns) {
+bool hm_trace_columns(const hm_ground *ground, const hm_cost_field *costs, size_t goal, hm_column_list *columns) {
     assert(goal < costs->count);
     columns->count = 0;
     for (size_t column = goal; column != SIZE_MAX; column = predecessor(ground, costs, column)) {
@@ -189,7 +189,7 @@ static bool straighten(const hm_ground *ground, const hm_column_list *columns, h
 
 bool hm_path_to(const hm_ground *ground, const hm_cost_field *costs, size_t goal, hm_point_list *path) {
     hm_column_list columns = {0};
-    const bool allocated = hm_trace_way(ground, costs, goal, &columns) && straighten(ground, &columns, path);
+    const bool allocated = hm_trace_columns(ground, costs, goal, &columns) && straighten(ground, &columns, path);
     hm_array_free(&columns);
     return allocated;
 }

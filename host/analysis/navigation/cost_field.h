@@ -23,7 +23,7 @@ double hm_travel_distance(const hm_ground *ground, const hm_cost_field *costs, s
 double hm_reached_area(const hm_ground *ground, const hm_cost_field *costs);
 
 // Replaces the list by every column from the field's source to a goal that was reached. False where memory runs out.
-bool hm_trace_way(const hm_ground *ground, const hm_cost_field *costs, size_t goal, hm_column_list *columns);
+bool hm_trace_columns(const hm_ground *ground, const hm_cost_field *costs, size_t goal, hm_column_list *columns);
 
 // Replaces the path by the scanner's positions at the corners of a straightened path from the field's source to a goal
 // that was reached. Both ends are among them. False where memory runs out.

@@ -20,7 +20,7 @@ enum {
 
 hm_ground_options hm_default_ground_options(double robot_radius) {
     return (hm_ground_options){
-        .robot_radius = robot_radius, .heights = {0.1, 0}, .flat_floor = NAN, .bounds = hm_box_empty()};
+        .robot_radius = robot_radius, .heights = {0.1, 0}, .level_floor_z = NAN, .bounds = hm_box_empty()};
 }
 
 static double clamp(double value, double low, double high) {
@@ -66,8 +66,8 @@ static hm_status find_passable(hm_ground *ground, hm_error *error) {
 // The scanner's position is in cells.
 static hm_status find_floor(hm_ground *ground, const double scanner[3], hm_error *error) {
     const hm_columns *columns = &ground->columns;
-    if (!isnan(ground->options.flat_floor)) {
-        const double height = hm_columns_in_cells(columns, 2, ground->options.flat_floor);
+    if (!isnan(ground->options.level_floor_z)) {
+        const double height = hm_columns_in_cells(columns, 2, ground->options.level_floor_z);
         return hm_floor_set_level(columns, height, &ground->floor, error);
     }
     if (hm_is_scan_plane(columns, scanner)) {

@@ -20,7 +20,7 @@ enum {
 // How a map's voxels are read.
 typedef enum hm_ground_source {
     HM_AS_SEEN,    // only what was seen free is open
-    HM_HOPEFULLY,  // what is unknown is open too
+    HM_OPTIMISTIC, // what is unknown is open too
     HM_AS_DESIGNED // they are a twin's surfaces, which have no noise and no free space
 } hm_ground_source;
 
@@ -29,8 +29,8 @@ typedef struct hm_ground_options {
     double heights[2]; // over the floor, between which things are in the way; a top of 0 is 20 cm over the scanner
     const hm_regions *keep_out; // may be null
     hm_ground_source source;
-    double flat_floor; // the z of a floor that is known to be level, or NaN for the floor that the map shows
-    hm_box bounds;     // empty for all of the map within 250 m
+    double level_floor_z; // the z of a floor that is known to be level, or NaN for the floor that the map shows
+    hm_box bounds;        // empty for all of the map within 250 m
 } hm_ground_options;
 
 // The options for a scanned map with an unknown floor and no keep-out zones.

@@ -104,7 +104,7 @@ static uint8_t read_column(const hm_ground *ground, int x, int y) {
     }
 
     // A twin has no free space, so there a drop is a hole in its own floor.
-    const bool is_twin_with_floor = ground->options.source == HM_AS_DESIGNED && isnan(ground->options.flat_floor);
+    const bool is_twin_with_floor = ground->options.source == HM_AS_DESIGNED && isnan(ground->options.level_floor_z);
     const bool is_free_under_floor = bits.free & 1;
     if (is_free_under_floor || (is_twin_with_floor && bits.occupied == 0)) {
         evidence |= DROP;

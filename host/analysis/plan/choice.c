@@ -14,7 +14,7 @@ enum { MOST_ROUNDS = 150, MOST_WORDS = 1500000000 };
 typedef struct chooser {
     hm_pool *pool;
     const hm_views *views;
-    const hm_demand *constraints;
+    const hm_choice_constraints *constraints;
     hm_chosen *chosen; // with room for the most stations
     uint64_t *covered; // a row of the targets that the chosen stations see
     double *gains;     // for each station, the area that it would add to `covered`
@@ -133,7 +133,7 @@ static bool requeue_deferred(chooser *choice) {
 
 // Gains only fall as more is covered, so a station whose gain is still what the heap says is the best.
 static hm_status choose_greedily(chooser *choice, hm_error *error) {
-    const hm_demand *constraints = choice->constraints;
+    const hm_choice_constraints *constraints = choice->constraints;
     for (size_t station = 0; station < choice->views->count; station++) {
         HM_TRY_ALLOC(hm_heap_push(&choice->by_gain, heap_entry(INFINITY, station)), error);
     }
@@ -266,7 +266,7 @@ static void refine(chooser *choice) {
 }
 
 static hm_status choose(chooser *choice, hm_error *error) {
-    const hm_demand *constraints = choice->constraints;
+    const hm_choice_constraints *constraints = choice->constraints;
     choice->chosen->count = 0;
     HM_TRY_ALLOC(choice->covered && choice->gains && choice->scratch, error);
     HM_TRY_ALLOC(hm_array_reserve(choice->chosen, constraints->most + 1), error);
@@ -281,8 +281,8 @@ static hm_status choose(chooser *choice, hm_error *error) {
     return HM_OK;
 }
 
-hm_status hm_choose_stations(hm_pool *pool, const hm_views *views, const hm_demand *constraints, hm_chosen *chosen,
-                             hm_error *error) {
+hm_status hm_choose_stations(hm_pool *pool, const hm_views *views, const hm_choice_constraints *constraints,
+                             hm_chosen *chosen, hm_error *error) {
     chooser choice = {.pool = pool,
                       .views = views,
                       .constraints = constraints,

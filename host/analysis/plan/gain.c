@@ -53,7 +53,7 @@ static hm_status cast_batch(const hm_station_search *search, const hm_gain_batch
 }
 
 typedef struct gain_rays {
-    HM_ARRAY(hm_place) origins;
+    HM_ARRAY(hm_lattice_point) origins;
     hm_directions directions;
 } gain_rays;
 

@@ -34,7 +34,7 @@ static double drop_seen_targets(hm_target_set *set, bool keeps_findings) {
 
         for (; seen; seen &= seen - 1) {
             const size_t target = HM_TARGETS_PER_WORD * word + (size_t)hm_lowest_bit(seen);
-            set->targets.aims.items[target].facing = HM_FACES_NOWHERE;
+            set->targets.samples.items[target].facing = HM_FACES_NOWHERE;
         }
     }
     return area;

@@ -75,7 +75,7 @@ hm_status hm_next(hm_context *context, const hm_map *map, const hm_next_options 
     hm_planning planning = hm_default_planning();
     planning.robot_radius = chosen.robot_radius;
     planning.has_sensor = chosen.sensor != NULL;
-    HM_TRY(hm_sensor_adopt(chosen.sensor, &planning.sensor, error));
+    HM_TRY(hm_sensor_copy_checked(chosen.sensor, &planning.sensor, error));
 
     hm_stations *found = calloc(1, sizeof *found);
     HM_TRY_ALLOC(found, error);

@@ -81,7 +81,7 @@ static hm_status find_twin_ground(hm_context *context, const hm_prior_request *r
     }
 
     // The twin has no floor, so it stands on a level one that reaches a little beyond it.
-    options.flat_floor = bounds.min[2];
+    options.level_floor_z = bounds.min[2];
     for (int axis = 0; axis < 2; axis++) {
         options.bounds.min[axis] -= around_twin;
         options.bounds.max[axis] += around_twin;
@@ -96,7 +96,7 @@ static hm_status find_ground(hm_context *context, const hm_prior_request *reques
     if (options.heights[1] <= 0) {
         options.heights[1] = usual_robot_top;
     }
-    options.flat_floor = request->is_floor_plan ? request->start[2] - floor_plan_scanner_height : NAN;
+    options.level_floor_z = request->is_floor_plan ? request->start[2] - floor_plan_scanner_height : NAN;
 
     if (request->twin) {
         HM_TRY(find_twin_ground(context, request, options, plan, error));
@@ -146,7 +146,7 @@ static hm_status find_candidates(const hm_prior_request *request, hm_prior_plan 
 
 static hm_status add_targets(const hm_prior_request *request, const hm_sampling *sampling, hm_prior_plan *plan,
                              hm_error *error) {
-    if (request->is_flat) {
+    if (request->has_2d_visibility) {
         hm_sample_floor_plan(&plan->ground, sampling, &plan->targets);
     } else if (request->twin) {
         HM_TRY(hm_sample_twin(request->twin, request->start, sampling, &plan->targets, error));
@@ -159,7 +159,7 @@ static hm_status add_targets(const hm_prior_request *request, const hm_sampling 
 static hm_status find_targets(hm_context *context, const hm_prior_request *request, double floor_area,
                               hm_prior_plan *plan, hm_error *error) {
     plan->targets.map = hall_map(request, plan);
-    if (request->is_flat) {
+    if (request->has_2d_visibility) {
         HM_TRY(hm_extrude_ground(context, &plan->ground, &plan->extruded, error));
         plan->targets.map = plan->extruded;
     }
@@ -171,13 +171,13 @@ static hm_status find_targets(hm_context *context, const hm_prior_request *reque
                             .purpose = HM_FOR_SURFACE,
                             .wanted = request->wanted};
     HM_TRY(add_targets(request, &sampling, plan, error));
-    if (plan->targets.aims.count == 0) {
+    if (plan->targets.samples.count == 0) {
         return hm_fail_input(error, "there is no equipment to scan%s",
                              request->counts_shell ? " in the searched space"
                                                    : "; to scan the building itself, add `count-shell`");
     }
 
-    if (request->twin && !request->is_flat) {
+    if (request->twin && !request->has_2d_visibility) {
         sampling.purpose = HM_FOR_NAMING;
         HM_TRY(add_targets(request, &sampling, plan, error));
     }
@@ -233,14 +233,15 @@ static hm_status choose_stations(hm_pool *pool, const hm_prior_request *request,
     const size_t parts = assign_parts(request, plan);
 
     const size_t most = request->count > 0 ? request->count : HM_MAX_PLANNED;
-    const hm_demand constraints = {.most = most,
-                                   .enough = request->coverage > 0 ? request->coverage * attainable_area : INFINITY,
-                                   .least_gain = request->planning.least_gain,
-                                   .fixes_first = !request->first_is_free,
-                                   .min_overlap = request->min_overlap,
-                                   .parts = plan->parts.items,
-                                   .most_in_part = (most + parts - 1) / parts,
-                                   .refines = refines};
+    const hm_choice_constraints constraints = {.most = most,
+                                               .enough = request->coverage > 0 ? request->coverage * attainable_area
+                                                                               : INFINITY,
+                                               .least_gain = request->planning.least_gain,
+                                               .fixes_first = !request->first_is_free,
+                                               .min_overlap = request->min_overlap,
+                                               .parts = plan->parts.items,
+                                               .most_in_part = (most + parts - 1) / parts,
+                                               .refines = refines};
     return hm_choose_stations(pool, &plan->views, &constraints, &plan->stations, error);
 }
 

@@ -19,15 +19,15 @@ typedef struct hm_prior_request {
     double resolution;  // of the voxels for a twin; 0 for one that suits its size
     const bool *wanted; // for each of the twin's objects, whether it is to be scanned; null for all
 
-    double start[3];    // the scanner's position
-    size_t count;       // the most stations; 0 for no limit
-    double coverage;    // the share of the attainable surface that is enough; 0 for no limit
-    bool first_is_free; // the first station need not be at the start
-    bool is_flat;       // visibility is two-dimensional
-    bool counts_shell;  // the building's own surfaces are to be scanned too
-    double min_overlap; // by which the stations must be connected; see hm_views_overlap
-    int parts[2];       // into which the hall is divided along x and y
-    size_t candidates;  // about so many
+    double start[3];        // the scanner's position
+    size_t count;           // the most stations; 0 for no limit
+    double coverage;        // the share of the attainable surface that is enough; 0 for no limit
+    bool first_is_free;     // the first station need not be at the start
+    bool has_2d_visibility; // visibility is two-dimensional
+    bool counts_shell;      // the building's own surfaces are to be scanned too
+    double min_overlap;     // by which the stations must be connected; see hm_views_overlap
+    int parts[2];           // into which the hall is divided along x and y
+    size_t candidates;      // about so many
 } hm_prior_request;
 
 // A request with the usual settings, but no hall and no start.

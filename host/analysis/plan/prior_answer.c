@@ -12,12 +12,12 @@ static bool add_rounded(cJSON *json, const char *name, double value) {
 
 // The square metres that a target stands for. Padding stands for none.
 static double area_of(const hm_targets *targets, size_t index) {
-    return targets->aims.items[index].facing != HM_FACES_NOWHERE ? hm_target_word_of(targets, index)->weight : 0;
+    return targets->samples.items[index].facing != HM_FACES_NOWHERE ? hm_target_word_of(targets, index)->weight : 0;
 }
 
 static double total_area(const hm_targets *targets) {
     double area = 0;
-    for (size_t i = 0; i < targets->aims.count; i++) {
+    for (size_t i = 0; i < targets->samples.count; i++) {
         area += area_of(targets, i);
     }
     return area;
@@ -67,7 +67,7 @@ typedef struct object_visibility {
 
 static void find_object_visibility(const hm_prior_plan *plan, const uint64_t *covered, object_visibility *objects) {
     const hm_targets *targets = &plan->targets;
-    for (size_t i = 0; i < targets->aims.count; i++) {
+    for (size_t i = 0; i < targets->samples.count; i++) {
         const uint32_t object = targets->objects.items[i];
         if (object != HM_NO_OBJECT && hm_target_word_of(targets, i)->purpose != HM_FOR_OVERLAP) {
             objects[object].is_sampled = true;
@@ -126,7 +126,7 @@ static int order_by_area(const void *a, const void *b) {
 // Lists a tile for each target that no candidate sees, and returns their number.
 static size_t list_unseeable_targets(const hm_prior_plan *plan, unseeable_tile *tiles) {
     size_t count = 0;
-    for (size_t i = 0; i < plan->targets.aims.count; i++) {
+    for (size_t i = 0; i < plan->targets.samples.count; i++) {
         const double area = area_of(&plan->targets, i);
         if (area > 0 && !hm_row_has_target(plan->attainable.items, i)) {
             double at[3];
@@ -156,7 +156,7 @@ static size_t merge_tiles(unseeable_tile *tiles, size_t count) {
 }
 
 static bool add_unseeable_areas(const hm_prior_plan *plan, cJSON *answer) {
-    unseeable_tile *tiles = calloc(plan->targets.aims.count + 1, sizeof *tiles);
+    unseeable_tile *tiles = calloc(plan->targets.samples.count + 1, sizeof *tiles);
     if (!tiles) {
         return false;
     }

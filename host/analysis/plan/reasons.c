@@ -43,7 +43,7 @@ HM_PRINTF(3) static void give_reason(hm_stations *stations, hm_next_reason reaso
 // How far the robot would get if all unknown ground were open.
 static hm_status measure_optimistic_reach(const hm_station_search *search, reach *optimistic, hm_error *error) {
     hm_ground_options options = search->ground.options;
-    options.source = HM_HOPEFULLY;
+    options.source = HM_OPTIMISTIC;
     hm_ground ground = {0};
     hm_status status =
         hm_ground_find(search->context, search->request->map, search->ground.start, &options, &ground, error);

@@ -3,7 +3,7 @@
 #define HM_HOST_ANALYSIS_PLAN_SURROUNDINGS_H
 
 #include "host/core/map/map.h"
-#include "kernels/vision.h"
+#include "kernels/visibility.h"
 
 // Finds the side on which free space lies from an occupied voxel. `normal` is a unit vector that way where the result
 // is HM_FACES_FRONT. A voxel with free space on opposite sides faces all round, and one with none faces nowhere.

@@ -4,7 +4,7 @@
 
 #include "formats/twins/twin.h"
 #include "host/analysis/navigation/ground.h"
-#include "kernels/vision.h"
+#include "kernels/visibility.h"
 
 // What a run of targets is for.
 typedef enum hm_purpose {
@@ -31,10 +31,10 @@ typedef struct hm_target_word {
 
 // A list of targets, made of runs that each fill whole words. Set `map` and `base`, and leave the rest zero.
 typedef struct hm_targets {
-    const hm_map *map;                   // whose surfaces hide the targets
-    hm_key base;                         // the node from whose corner their positions are counted, in voxels
-    HM_ARRAY(hm_visibility_target) aims; // those that face nowhere are padding, or have been dropped
-    HM_ARRAY(uint32_t) objects;          // for each target, the twin's object that it lies on, or HM_NO_OBJECT
+    const hm_map *map;                      // whose surfaces hide the targets
+    hm_key base;                            // the node from whose corner their positions are counted, in voxels
+    HM_ARRAY(hm_visibility_target) samples; // those that face nowhere are padding, or have been dropped
+    HM_ARRAY(uint32_t) objects;             // for each target, the twin's object that it lies on, or HM_NO_OBJECT
     HM_ARRAY(hm_target_word) words;
     bool exhausted; // memory ran out while adding, and the list is incomplete
 } hm_targets;

@@ -1,7 +1,8 @@
 // Tests the visibility of targets through the back end, and counts the bits of the result.
 #include "host/analysis/plan/views.h"
 
-static hm_vision_rule vision_rule_for(const hm_targets *targets, const hm_sensor *sensor, const hm_quality *quality) {
+static hm_visibility_rule vision_rule_for(const hm_targets *targets, const hm_sensor *sensor,
+                                          const hm_quality *quality) {
     static const double unlimited_range = 1e9;
     const double edge = targets->map->resolution;
     const double min_cosine = quality->max_incidence > 0 ? fmax(cos(quality->max_incidence), 0) : 0;
@@ -9,13 +10,13 @@ static hm_vision_rule vision_rule_for(const hm_targets *targets, const hm_sensor
     // At a range r, the points on a surface that is met squarely lie r * ray_spacing apart.
     const double dense_range =
         quality->min_density > 0 ? 1 / (quality->ray_spacing * sqrt(quality->min_density)) : unlimited_range;
-    return (hm_vision_rule){.base = targets->base,
-                            .min_range = (float)(sensor->min_range / edge),
-                            .max_range = (float)fmin(sensor->max_range / edge, HM_MAX_REACH),
-                            .min_sine = (float)sin(sensor->min_elevation),
-                            .max_sine = (float)sin(sensor->max_elevation),
-                            .min_cosine = (float)min_cosine,
-                            .dense_range = (float)(dense_range / edge)};
+    return (hm_visibility_rule){.base = targets->base,
+                                .min_range = (float)(sensor->min_range / edge),
+                                .max_range = (float)fmin(sensor->max_range / edge, HM_MAX_REACH),
+                                .min_sine = (float)sin(sensor->min_elevation),
+                                .max_sine = (float)sin(sensor->max_elevation),
+                                .min_cosine = (float)min_cosine,
+                                .dense_range = (float)(dense_range / edge)};
 }
 
 hm_status hm_views_cast(hm_context *context, const hm_targets *targets, const hm_point_list *stations,
@@ -41,8 +42,8 @@ hm_status hm_views_cast(hm_context *context, const hm_targets *targets, const hm
         }
     }
 
-    const hm_vision_batch batch = {vision_rule_for(targets, sensor, quality), (const float(*)[3])origins,
-                                   stations->count, targets->aims.items, views->words};
+    const hm_visibility_batch batch = {vision_rule_for(targets, sensor, quality), (const float(*)[3])origins,
+                                       stations->count, targets->samples.items, views->words};
     hm_backend *backend = hm_context_backend(context);
     const hm_status status =
         backend->operations->test_visibility(backend, &targets->map->grid, &batch, views->bits.items, error);

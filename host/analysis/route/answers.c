@@ -9,7 +9,7 @@ static bool add_rounded(cJSON *json, const char *name, double value) {
 }
 
 // The path on a MovingAI grid: the robot's cell at every tick.
-static bool add_cells(const hm_graph *graph, const hm_errand *task, cJSON *path) {
+static bool add_cells(const hm_graph *graph, const hm_routing_task *task, cJSON *path) {
     const int32_t arrival = hm_timing_of(task).arrival;
     for (size_t i = 0; i < task->route.count; i++) {
         const hm_visit *visit = &task->route.items[i];
@@ -40,7 +40,7 @@ static bool add_corner(cJSON *path, const double at[2], double start, int32_t ti
 }
 
 // The path of a robot with a size: x, y and the time of each corner. A corner at which it waits is given twice.
-static bool add_corners(const hm_graph *graph, const hm_errand *task, double start, cJSON *path) {
+static bool add_corners(const hm_graph *graph, const hm_routing_task *task, double start, cJSON *path) {
     for (size_t i = 0; i < task->route.count; i++) {
         const hm_visit *visit = &task->route.items[i];
         const bool is_last = i + 1 == task->route.count;
@@ -60,7 +60,7 @@ static bool add_corners(const hm_graph *graph, const hm_errand *task, double sta
     return true;
 }
 
-static bool add_path(const hm_graph *graph, const hm_errand *task, double start, cJSON *json) {
+static bool add_path(const hm_graph *graph, const hm_routing_task *task, double start, cJSON *json) {
     cJSON *path = hm_json_add_array(json, "path");
     if (!path) {
         return false;
@@ -72,7 +72,7 @@ static bool add_path(const hm_graph *graph, const hm_errand *task, double start,
     return add_corners(graph, task, start, path);
 }
 
-static bool add_stops(const hm_graph *graph, const hm_errand *task, double start, cJSON *json) {
+static bool add_stops(const hm_graph *graph, const hm_routing_task *task, double start, cJSON *json) {
     cJSON *list = hm_json_add_array(json, "stops");
     if (!list) {
         return false;
@@ -98,7 +98,7 @@ static bool add_stops(const hm_graph *graph, const hm_errand *task, double start
     return true;
 }
 
-bool hm_errand_add_json(const hm_routing *routing, const hm_errand *task, double start, cJSON *json) {
+bool hm_routing_task_add_json(const hm_routing *routing, const hm_routing_task *task, double start, cJSON *json) {
     const hm_graph *graph = &routing->graph;
     const double tick = hm_tick_seconds(graph);
     const hm_timing timing = hm_timing_of(task);
@@ -114,14 +114,14 @@ bool hm_routing_add_json(const hm_routing *routing, cJSON *answer) {
     if (!list) {
         return false;
     }
-    for (size_t i = 0; i < routing->errands.count; i++) {
-        if (!hm_errand_add_json(routing, &routing->errands.items[i], 0, hm_json_add_object(list, NULL))) {
+    for (size_t i = 0; i < routing->tasks.count; i++) {
+        if (!hm_routing_task_add_json(routing, &routing->tasks.items[i], 0, hm_json_add_object(list, NULL))) {
             return false;
         }
     }
 
     const hm_fleet_timing fleet = hm_fleet_timing_of(routing);
-    const double tick = hm_tick_seconds(&routing->graph), count = (double)routing->errands.count;
+    const double tick = hm_tick_seconds(&routing->graph), count = (double)routing->tasks.count;
     return add_rounded(answer, "last_arrival", tick * fleet.last_arrival) &&
            add_rounded(answer, "mean_arrival", tick * fleet.arrival_sum / count) &&
            add_rounded(answer, "mean_alone", tick * fleet.alone_sum / count) &&

@@ -20,7 +20,7 @@ static bool has_step(const hm_graph *graph, uint32_t from, uint32_t to) {
     return false;
 }
 
-static bool can_drive(const hm_graph *graph, const hm_errand *task, const hm_visit *from, const hm_visit *to) {
+static bool can_drive(const hm_graph *graph, const hm_routing_task *task, const hm_visit *from, const hm_visit *to) {
     const int32_t ticks = to->arrives - from->leaves;
     if (!has_step(graph, from->place, to->place) || (graph->is_unit && ticks != 1)) {
         return false;
@@ -30,7 +30,7 @@ static bool can_drive(const hm_graph *graph, const hm_errand *task, const hm_vis
     return length <= speed_tolerance * task->speed * hm_tick_seconds(graph) * ticks;
 }
 
-static bool has_right_ends(const hm_errand *task) {
+static bool has_right_ends(const hm_routing_task *task) {
     if (task->route.count == 0) {
         return false;
     }
@@ -40,7 +40,7 @@ static bool has_right_ends(const hm_errand *task) {
            last->leaves == HM_FOREVER;
 }
 
-static bool fulfils_task(const hm_graph *graph, const hm_errand *task) {
+static bool fulfils_task(const hm_graph *graph, const hm_routing_task *task) {
     if (!has_right_ends(task)) {
         return false;
     }
@@ -61,7 +61,7 @@ static bool fulfils_task(const hm_graph *graph, const hm_errand *task) {
 }
 
 // Fills in a zeroed track from a robot's route. False where memory runs out.
-static bool make_track(const hm_graph *graph, const hm_errand *task, hm_track *track) {
+static bool make_track(const hm_graph *graph, const hm_routing_task *task, hm_track *track) {
     track->radius = graph->is_unit ? grid_radius : task->radius;
     if (!hm_array_reserve(&track->corners, 2 * task->route.count)) {
         return false;
@@ -154,8 +154,8 @@ typedef struct plan_check {
 // A MovingAI grid may have thousands of robots. So there, only those that are on one cell at the same tick, or a tick
 // apart, are marked to be compared.
 static void mark_possible_meetings(const plan_check *check) {
-    const hm_errand *all = check->routing->errands.items;
-    const size_t count = check->routing->errands.count;
+    const hm_routing_task *all = check->routing->tasks.items;
+    const size_t count = check->routing->tasks.count;
     int32_t last_tick = 0;
     for (size_t robot = 0; robot < count; robot++) {
         last_tick = hm_max(last_tick, all[robot].route.items[all[robot].route.count - 1].arrives);
@@ -182,13 +182,13 @@ static void mark_possible_meetings(const plan_check *check) {
 // Holds a robot against the robots before it, and against the settled tracks.
 static hm_status check_meetings(const plan_check *check, size_t robot, hm_error *error) {
     const hm_routing *routing = check->routing;
-    const char *name = routing->errands.items[robot].name;
+    const char *name = routing->tasks.items[robot].name;
     const hm_track *track = &check->tracks[robot];
     for (size_t other = 0; other < robot; other++) {
-        const bool may_meet = !check->may_meet || check->may_meet[robot * routing->errands.count + other];
+        const bool may_meet = !check->may_meet || check->may_meet[robot * routing->tasks.count + other];
         if (may_meet && !keep_apart(track, &check->tracks[other])) {
             return hm_fail_input(error, "the plan fails its check: robot %s meets %s", name,
-                                 routing->errands.items[other].name);
+                                 routing->tasks.items[other].name);
         }
     }
 
@@ -202,7 +202,7 @@ static hm_status check_meetings(const plan_check *check, size_t robot, hm_error 
 
 static hm_status check_all_meetings(plan_check *check, hm_error *error) {
     const hm_routing *routing = check->routing;
-    const size_t count = routing->errands.count;
+    const size_t count = routing->tasks.count;
     check->tracks = calloc(count + 1, sizeof *check->tracks);
     HM_TRY_ALLOC(check->tracks, error);
 
@@ -215,7 +215,7 @@ static hm_status check_all_meetings(plan_check *check, hm_error *error) {
     }
 
     for (size_t robot = 0; robot < count; robot++) {
-        HM_TRY_ALLOC(make_track(&routing->graph, &routing->errands.items[robot], &check->tracks[robot]), error);
+        HM_TRY_ALLOC(make_track(&routing->graph, &routing->tasks.items[robot], &check->tracks[robot]), error);
         HM_TRY(check_meetings(check, robot, error));
     }
     return HM_OK;
@@ -223,7 +223,7 @@ static hm_status check_all_meetings(plan_check *check, hm_error *error) {
 
 static void free_check(plan_check *check) {
     if (check->tracks) {
-        for (size_t robot = 0; robot < check->routing->errands.count; robot++) {
+        for (size_t robot = 0; robot < check->routing->tasks.count; robot++) {
             hm_array_free(&check->tracks[robot].corners);
         }
     }
@@ -234,8 +234,8 @@ static void free_check(plan_check *check) {
 }
 
 hm_status hm_check_routes(const hm_routing *routing, hm_error *error) {
-    for (size_t robot = 0; robot < routing->errands.count; robot++) {
-        const hm_errand *task = &routing->errands.items[robot];
+    for (size_t robot = 0; robot < routing->tasks.count; robot++) {
+        const hm_routing_task *task = &routing->tasks.items[robot];
         if (!fulfils_task(&routing->graph, task)) {
             return hm_fail_input(error, "the plan fails its check: robot %s does not drive to its stops", task->name);
         }

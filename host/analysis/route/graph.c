@@ -84,7 +84,7 @@ static bool index_places(hm_graph *graph) {
     }
 
     const double edge = fmax(least_cell_edge, hm_distance(bounds.min, bounds.max) / most_cells_across);
-    if (!hm_array_resize(&graph->places_by_cell, places) || !hm_cells_lay(&graph->cells, &bounds, edge)) {
+    if (!hm_array_resize(&graph->places_by_cell, places) || !hm_cells_init(&graph->cells, &bounds, edge)) {
         return false;
     }
 
@@ -118,7 +118,8 @@ hm_status hm_graph_finish(hm_graph *graph, hm_error *error) {
 void hm_graph_visit_near(const hm_graph *graph, const double at[2], double reach, hm_place_visitor *visit, void *user) {
     const hm_box box = {{0, at[0] - reach, at[1] - reach}, {0, at[0] + reach, at[1] + reach}};
     const uint32_t *starts = graph->cells.starts.items;
-    for (hm_stacks stacks = hm_stacks_in(&graph->cells, &box); hm_stacks_next(&graph->cells, &stacks);) {
+    for (hm_cell_columns stacks = hm_cell_columns_in(&graph->cells, &box);
+         hm_cell_columns_next(&graph->cells, &stacks);) {
         for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
             const uint32_t place = graph->places_by_cell.items[i];
             const double *position = hm_graph_position(graph, place);

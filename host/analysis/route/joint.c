@@ -103,7 +103,7 @@ static bool advance(joint_search *search) {
 static hm_status find_path(joint_search *search, hm_error *error) {
     HM_TRY_ALLOC(reserve_candidate(search), error);
     for (size_t robot = 0; robot < search->planner->robot_count; robot++) {
-        const hm_errand *task = hm_planner_task(search->planner, robot);
+        const hm_routing_task *task = hm_planner_task(search->planner, robot);
         candidate_of(search)[robot] = hm_robot_state_on(task, task->start, 0);
     }
 
@@ -125,7 +125,7 @@ static hm_status find_path(joint_search *search, hm_error *error) {
 
 // Extends a robot's route to its state in the next configuration. `time` is the tick at which it sets out, and becomes
 // that at which it has arrived and dwelt. False where memory or the range of ticks runs out.
-static bool extend_route(const hm_graph *graph, hm_errand *task, hm_robot_state state, int32_t *time) {
+static bool extend_route(const hm_graph *graph, hm_routing_task *task, hm_robot_state state, int32_t *time) {
     hm_route *route = &task->route;
     hm_visit *last = &route->items[route->count - 1];
     const uint32_t place = hm_robot_state_place(state);
@@ -150,7 +150,7 @@ static bool extend_route(const hm_graph *graph, hm_errand *task, hm_robot_state 
 static bool write_routes(const joint_search *search) {
     const hm_planner *planner = search->planner;
     for (size_t robot = 0; robot < planner->robot_count; robot++) {
-        hm_errand *task = hm_planner_task(planner, robot);
+        hm_routing_task *task = hm_planner_task(planner, robot);
         task->route.count = 0;
         if (!hm_array_push(&task->route, ((hm_visit){.place = task->start, .leaves = HM_FOREVER}))) {
             return false;

@@ -151,7 +151,7 @@ static double improve_by_tabu_search(priority_planning *planning, double cost) {
 
 static bool is_any_delayed(const hm_planner *planner) {
     for (size_t robot = 0; robot < planner->robot_count; robot++) {
-        const hm_errand *task = hm_planner_task(planner, robot);
+        const hm_routing_task *task = hm_planner_task(planner, robot);
         if (hm_timing_of(task).arrival != task->alone) {
             return true;
         }

@@ -16,7 +16,7 @@ enum { TIE_BREAK_MASK = 0xFFFF00, MOVE_MASK = 0xFF };
 static_assert(HM_MAX_PLACES_IN_GRAPH <= 1 << HM_NEXT_STOP_SHIFT, "a place must fit into a robot's state");
 static_assert(HM_MAX_STOPS <= 1 << (32 - HM_NEXT_STOP_SHIFT), "a stop must fit into a robot's state");
 
-hm_robot_state hm_robot_state_on(const hm_errand *task, uint32_t place, uint32_t next_stop) {
+hm_robot_state hm_robot_state_on(const hm_routing_task *task, uint32_t place, uint32_t next_stop) {
     while (next_stop + 1 < task->stops.count && task->stops.items[next_stop].place == place) {
         next_stop++;
     }

@@ -21,7 +21,7 @@ static inline uint32_t hm_robot_state_next_stop(hm_robot_state state) {
 }
 
 // The state of a robot that was heading for `next_stop` and is now on a place, where it does any stops that are due.
-hm_robot_state hm_robot_state_on(const hm_errand *task, uint32_t place, uint32_t next_stop);
+hm_robot_state hm_robot_state_on(const hm_routing_task *task, uint32_t place, uint32_t next_stop);
 
 // Whether a robot in this state is on its last stop, with all others done.
 bool hm_robot_state_is_final(const hm_planner *planner, size_t robot, hm_robot_state state);

@@ -39,8 +39,8 @@ static bool measure_unit_steps(const hm_graph *graph, uint32_t goal, int32_t *ti
 }
 
 // Dijkstra's algorithm back from the goal. `heap` is scratch memory.
-static bool measure_timed_steps(const hm_graph *graph, const hm_errand *task, uint32_t goal, int32_t *ticks_to_goal,
-                                hm_heap *heap) {
+static bool measure_timed_steps(const hm_graph *graph, const hm_routing_task *task, uint32_t goal,
+                                int32_t *ticks_to_goal, hm_heap *heap) {
     heap->count = 0;
     if (!hm_heap_push(heap, queue_entry(0, goal))) {
         return false;
@@ -69,7 +69,7 @@ static bool measure_timed_steps(const hm_graph *graph, const hm_errand *task, ui
 }
 
 // Fills in the table of one stop. False where memory runs out.
-static bool measure_to_goal(const hm_graph *graph, const hm_errand *task, uint32_t goal, int32_t *ticks_to_goal,
+static bool measure_to_goal(const hm_graph *graph, const hm_routing_task *task, uint32_t goal, int32_t *ticks_to_goal,
                             hm_heap *scratch) {
     for (size_t place = 0; place < graph->places.count; place++) {
         ticks_to_goal[place] = HM_FOREVER;
@@ -84,7 +84,7 @@ static bool measure_to_goal(const hm_graph *graph, const hm_errand *task, uint32
 
 // Fills in a robot's tables and its task's `alone`. False where memory runs out.
 static bool measure_robot(const hm_planner *planner, size_t robot, hm_heap *scratch) {
-    hm_errand *task = hm_planner_task(planner, robot);
+    hm_routing_task *task = hm_planner_task(planner, robot);
     uint32_t from = task->start;
     task->alone = 0;
     for (size_t i = 0; i < task->stops.count; i++) {
@@ -118,7 +118,7 @@ static void measure_robots(void *user, size_t begin, size_t end, int worker) {
 }
 
 hm_status hm_planner_begin(hm_planner *planner, hm_pool *pool, hm_routing *routing, hm_error *error) {
-    const size_t robots = routing->errands.count, places = routing->graph.places.count;
+    const size_t robots = routing->tasks.count, places = routing->graph.places.count;
     assert(robots > 0);
     *planner = (hm_planner){.routing = routing,
                             .graph = &routing->graph,
@@ -129,7 +129,7 @@ hm_status hm_planner_begin(hm_planner *planner, hm_pool *pool, hm_routing *routi
     size_t tables = 0;
     HM_TRY_ALLOC(hm_array_resize(&planner->first_tables, robots), error);
     for (size_t robot = 0; robot < robots; robot++) {
-        const hm_errand *task = hm_planner_task(planner, robot);
+        const hm_routing_task *task = hm_planner_task(planner, robot);
         assert(task->stops.count > 0 && task->stops.count <= HM_MAX_STOPS);
         planner->first_tables.items[robot] = tables;
         tables += task->stops.count;

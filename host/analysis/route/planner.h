@@ -64,8 +64,8 @@ hm_status hm_planner_begin(hm_planner *planner, hm_pool *pool, hm_routing *routi
 void hm_planner_free(hm_planner *planner);
 
 // The task of a robot.
-static inline hm_errand *hm_planner_task(const hm_planner *planner, size_t robot) {
-    return &planner->routing->errands.items[robot];
+static inline hm_routing_task *hm_planner_task(const hm_planner *planner, size_t robot) {
+    return &planner->routing->tasks.items[robot];
 }
 
 // For every place, the ticks in which a robot would get from there to one of its stops if it were alone, or HM_FOREVER.
@@ -79,7 +79,8 @@ static inline double hm_safe_distance(const hm_graph *graph, double radii) {
 }
 
 // How far apart the places of two robots must be for them to be safe on any steps from there.
-static inline double hm_safe_distance_between(const hm_graph *graph, const hm_errand *a, const hm_errand *b) {
+static inline double hm_safe_distance_between(const hm_graph *graph, const hm_routing_task *a,
+                                              const hm_routing_task *b) {
     return hm_safe_distance(graph, a->radius + b->radius + 2 * HM_RADIUS_MARGIN);
 }
 

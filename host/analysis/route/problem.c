@@ -10,11 +10,11 @@ hm_routing hm_default_routing(void) {
 }
 
 void hm_routing_free(hm_routing *routing) {
-    for (size_t i = 0; i < routing->errands.count; i++) {
-        hm_array_free(&routing->errands.items[i].stops);
-        hm_array_free(&routing->errands.items[i].route);
+    for (size_t i = 0; i < routing->tasks.count; i++) {
+        hm_array_free(&routing->tasks.items[i].stops);
+        hm_array_free(&routing->tasks.items[i].route);
     }
-    hm_array_free(&routing->errands);
+    hm_array_free(&routing->tasks);
 
     for (size_t i = 0; i < routing->tracks.count; i++) {
         hm_array_free(&routing->tracks.items[i].corners);
@@ -24,7 +24,7 @@ void hm_routing_free(hm_routing *routing) {
     hm_graph_free(&routing->graph);
 }
 
-hm_timing hm_timing_of(const hm_errand *task) {
+hm_timing hm_timing_of(const hm_routing_task *task) {
     hm_timing timing = {0};
     int32_t stops_done = 0;
     for (size_t i = 0; i < task->route.count; i++) {
@@ -49,8 +49,8 @@ hm_timing hm_timing_of(const hm_errand *task) {
 
 hm_fleet_timing hm_fleet_timing_of(const hm_routing *routing) {
     hm_fleet_timing fleet = {0};
-    for (size_t i = 0; i < routing->errands.count; i++) {
-        const hm_errand *task = &routing->errands.items[i];
+    for (size_t i = 0; i < routing->tasks.count; i++) {
+        const hm_routing_task *task = &routing->tasks.items[i];
         const hm_timing timing = hm_timing_of(task);
         fleet.last_arrival = fmax(fleet.last_arrival, timing.arrival);
         fleet.arrival_sum += timing.arrival;
@@ -64,6 +64,6 @@ double hm_routing_cost(const hm_routing *routing) {
     const hm_fleet_timing fleet = hm_fleet_timing_of(routing);
     const double *weights = routing->weights;
     const double weighted_ticks = weights[HM_WEIGHT_LAST_ARRIVAL] * fleet.last_arrival +
-                                  weights[HM_WEIGHT_MEAN_ARRIVAL] * fleet.arrival_sum / (double)routing->errands.count;
+                                  weights[HM_WEIGHT_MEAN_ARRIVAL] * fleet.arrival_sum / (double)routing->tasks.count;
     return hm_tick_seconds(&routing->graph) * weighted_ticks + weights[HM_WEIGHT_HALTS] * fleet.halts;
 }

@@ -31,7 +31,7 @@ typedef struct hm_visit {
 typedef HM_ARRAY(hm_visit) hm_route;
 
 // What one robot is to do, and the route that was planned for it.
-typedef struct hm_errand {
+typedef struct hm_routing_task {
     char name[HM_MAX_NAME_BYTES + 1];
     double radius, speed;    // 0 and 1 on a MovingAI grid
     uint32_t start;          // a place
@@ -40,7 +40,7 @@ typedef struct hm_errand {
     // The planner fills these in.
     hm_route route;
     int32_t alone; // the tick at which the robot would be done if there were no other
-} hm_errand;
+} hm_routing_task;
 
 // The settled trajectory of a robot that the planned ones must avoid.
 typedef struct hm_track {
@@ -57,7 +57,7 @@ enum { HM_WEIGHT_LAST_ARRIVAL, HM_WEIGHT_MEAN_ARRIVAL, HM_WEIGHT_HALTS, HM_ROUTI
 // It begins as hm_default_routing(), and owns its graph, tasks and tracks.
 typedef struct hm_routing {
     hm_graph graph;
-    HM_ARRAY(hm_errand) errands;
+    HM_ARRAY(hm_routing_task) tasks;
     HM_ARRAY(hm_track) tracks;
     hm_ordering ordering;
     double weights[HM_ROUTING_WEIGHTS]; // the cost of a second of either arrival, and of a halt
@@ -77,7 +77,7 @@ static inline double hm_tick_seconds(const hm_graph *graph) {
 }
 
 // The ticks that a robot needs for a step of some length: its time rounded up, and at least one.
-static inline int32_t hm_step_ticks(const hm_graph *graph, const hm_errand *task, float length) {
+static inline int32_t hm_step_ticks(const hm_graph *graph, const hm_routing_task *task, float length) {
     if (graph->is_unit) {
         return 1;
     }
@@ -86,7 +86,7 @@ static inline int32_t hm_step_ticks(const hm_graph *graph, const hm_errand *task
 }
 
 // The stop at which a task ends.
-static inline const hm_stop *hm_last_stop(const hm_errand *task) {
+static inline const hm_stop *hm_last_stop(const hm_routing_task *task) {
     return &task->stops.items[task->stops.count - 1];
 }
 
@@ -98,7 +98,7 @@ typedef struct hm_timing {
 } hm_timing;
 
 // Adds up the route of a task that has been planned.
-hm_timing hm_timing_of(const hm_errand *task);
+hm_timing hm_timing_of(const hm_routing_task *task);
 
 // The timings of a whole fleet, in ticks.
 typedef struct hm_fleet_timing {

@@ -30,7 +30,7 @@ typedef struct neighbourhood {
 } neighbourhood;
 
 // The ticks by which a robot is done later than it would be alone.
-static int32_t delay_of(const hm_errand *task) {
+static int32_t delay_of(const hm_routing_task *task) {
     return task->route.items[task->route.count - 1].arrives + hm_last_stop(task)->dwell - task->alone;
 }
 
@@ -74,7 +74,7 @@ static void offer_blockers(neighbourhood *group, uint32_t place, int32_t begins,
 // Gathers a late robot and some that block a random one of its shortest paths, or its goal afterwards.
 static void choose_members(neighbourhood *group, size_t late_robot) {
     hm_planner *planner = group->planner;
-    const hm_errand *task = hm_planner_task(planner, late_robot);
+    const hm_routing_task *task = hm_planner_task(planner, late_robot);
     group->members[0] = late_robot;
     group->count = 1;
     group->offered = 1;
@@ -99,7 +99,7 @@ static void choose_members(neighbourhood *group, size_t late_robot) {
     offer_blockers(group, place, time, HM_FOREVER);
 }
 
-static hm_errand *task_of(const neighbourhood *group, size_t member) {
+static hm_routing_task *task_of(const neighbourhood *group, size_t member) {
     return hm_planner_task(group->planner, group->members[member]);
 }
 
@@ -112,7 +112,7 @@ static void cancel_member(const neighbourhood *group, size_t member) {
 }
 
 static void swap_with_spare_route(neighbourhood *group, size_t member) {
-    hm_errand *task = task_of(group, member);
+    hm_routing_task *task = task_of(group, member);
     const hm_route spare = group->spare_routes[member];
     group->spare_routes[member] = task->route;
     task->route = spare;
@@ -156,7 +156,7 @@ static int64_t replan_members(neighbourhood *group, int32_t last_arrival) {
     }
 
     for (size_t i = 0; i < group->count; i++) {
-        const hm_errand *task = task_of(group, i);
+        const hm_routing_task *task = task_of(group, i);
         const int32_t latest = (int32_t)fmin((double)(task->alone + delay_budget), last_arrival);
         if (!hm_search_route(group->planner, group->members[i], latest, &group->spare_routes[i])) {
             restore_routes(group, i);
@@ -192,7 +192,7 @@ void hm_repair_routes(hm_planner *planner) {
     int64_t total_delay = 0, total_alone = 0;
     int32_t last_arrival = 0;
     for (size_t robot = 0; robot < planner->robot_count; robot++) {
-        const hm_errand *task = hm_planner_task(planner, robot);
+        const hm_routing_task *task = hm_planner_task(planner, robot);
         total_delay += delay_of(task);
         total_alone += task->alone;
         last_arrival = hm_max(last_arrival, task->alone + delay_of(task));

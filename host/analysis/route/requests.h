@@ -19,7 +19,7 @@ hm_status hm_roadmap_vertex(const cJSON *roadmap, const cJSON *json, const char 
 // Reads one robot's task, and adds it to a routing problem whose graph is finished. `radius` and `speed` apply where
 // the task gives none. `roadmap` is the one that the graph was made from, or null. After a failure the problem may hold
 // a part of the task, and can only be freed.
-hm_status hm_routing_add_errand(hm_routing *routing, const cJSON *json, const cJSON *roadmap, double radius,
-                                double speed, hm_error *error);
+hm_status hm_routing_read_task(hm_routing *routing, const cJSON *json, const cJSON *roadmap, double radius,
+                               double speed, hm_error *error);
 
 #endif

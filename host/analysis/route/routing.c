@@ -8,7 +8,7 @@
 #include "host/analysis/route/repair.h"
 
 // Whether two robots cannot be on these places at the same time.
-static bool are_too_close(const hm_graph *graph, const hm_errand *a, uint32_t place_a, const hm_errand *b,
+static bool are_too_close(const hm_graph *graph, const hm_routing_task *a, uint32_t place_a, const hm_routing_task *b,
                           uint32_t place_b) {
     if (place_a == place_b) {
         return true;
@@ -17,13 +17,13 @@ static bool are_too_close(const hm_graph *graph, const hm_errand *a, uint32_t pl
 }
 
 // Refuses a task that is plainly impossible, by itself or together with an earlier one.
-static hm_status check_task(const hm_routing *routing, const hm_errand *task, hm_error *error) {
+static hm_status check_task(const hm_routing *routing, const hm_routing_task *task, hm_error *error) {
     if (task->alone >= HM_FOREVER) {
         return hm_fail_input(error, "there is no plan: robot %s cannot reach all its stops, even alone", task->name);
     }
 
     const hm_graph *graph = &routing->graph;
-    for (const hm_errand *other = routing->errands.items; other < task; other++) {
+    for (const hm_routing_task *other = routing->tasks.items; other < task; other++) {
         if (are_too_close(graph, task, task->start, other, other->start)) {
             return hm_fail_input(error, "there is no plan: robots %s and %s start too close together", other->name,
                                  task->name);
@@ -84,7 +84,7 @@ static hm_status solve(hm_planner *planner, hm_error *error) {
 }
 
 hm_status hm_route_fleet(hm_pool *pool, hm_routing *routing, hm_error *error) {
-    if (routing->errands.count == 0) {
+    if (routing->tasks.count == 0) {
         return hm_fail_input(error, "there is no robot to route");
     }
 

@@ -26,7 +26,7 @@ static_assert(HM_MAX_STOPS < 1 << (64 - STOPS_LEFT_SHIFT), "the stops left must 
 typedef struct route_search {
     hm_planner *planner;
     size_t robot;
-    const hm_errand *task;
+    const hm_routing_task *task;
     int32_t stop_count;
     int32_t latest;                            // the tick by which the route must end
     int32_t goal_free_from;                    // the tick after the last booking that blocks the last stop
@@ -215,7 +215,7 @@ static void sum_ticks_from_stops(route_search *search) {
 }
 
 bool hm_search_route(hm_planner *planner, size_t robot, int32_t latest, hm_route *route) {
-    const hm_errand *task = hm_planner_task(planner, robot);
+    const hm_routing_task *task = hm_planner_task(planner, robot);
     route_search search = {.planner = planner,
                            .robot = robot,
                            .task = task,

@@ -34,7 +34,7 @@ static hm_status read_place(const hm_graph *graph, const cJSON *roadmap, const c
 
 // Adds a stop at the place that the member `name` of `json` gives.
 static hm_status add_stop(const hm_graph *graph, const cJSON *roadmap, const cJSON *json, const char *name,
-                          hm_errand *task, hm_error *error) {
+                          hm_routing_task *task, hm_error *error) {
     hm_stop stop = {0};
     HM_TRY(read_place(graph, roadmap, json, name, &stop.place, error));
 
@@ -48,7 +48,7 @@ static hm_status add_stop(const hm_graph *graph, const cJSON *roadmap, const cJS
 }
 
 // Reads `stops`, and then `to` as the last stop.
-static hm_status read_stops(const hm_graph *graph, const cJSON *roadmap, const cJSON *json, hm_errand *task,
+static hm_status read_stops(const hm_graph *graph, const cJSON *roadmap, const cJSON *json, hm_routing_task *task,
                             hm_error *error) {
     // `arrives` is passed over, so that the stops of an answer can be sent again.
     static const char *const names[] = {"at", "dwell", "arrives"};
@@ -74,7 +74,7 @@ static hm_status read_stops(const hm_graph *graph, const cJSON *roadmap, const c
     return HM_OK;
 }
 
-static hm_status read_task(const hm_graph *graph, const cJSON *roadmap, const cJSON *json, hm_errand *task,
+static hm_status read_task(const hm_graph *graph, const cJSON *roadmap, const cJSON *json, hm_routing_task *task,
                            hm_error *error) {
     // A robot on a MovingAI grid has neither of the last two.
     static const char *const names[] = {"robot", "from", "stops", "to", "radius", "speed"};
@@ -86,25 +86,25 @@ static hm_status read_task(const hm_graph *graph, const cJSON *roadmap, const cJ
     return read_stops(graph, roadmap, json, task, error);
 }
 
-hm_status hm_routing_add_errand(hm_routing *routing, const cJSON *json, const cJSON *roadmap, double radius,
-                                double speed, hm_error *error) {
-    if (routing->errands.count == HM_MAX_ROUTED || !cJSON_IsObject(json)) {
+hm_status hm_routing_read_task(hm_routing *routing, const cJSON *json, const cJSON *roadmap, double radius,
+                               double speed, hm_error *error) {
+    if (routing->tasks.count == HM_MAX_ROUTED || !cJSON_IsObject(json)) {
         return hm_fail_input(error, "\"robots\" must be an array of up to %d objects", HM_MAX_ROUTED);
     }
 
     const bool is_unit = routing->graph.is_unit;
-    hm_errand blank = {.radius = is_unit ? 0 : fmax(radius, least_radius), .speed = is_unit ? 1 : speed};
+    hm_routing_task blank = {.radius = is_unit ? 0 : fmax(radius, least_radius), .speed = is_unit ? 1 : speed};
     if (hm_json_member(json, "robot")) {
         const char *name = NULL;
         HM_TRY(hm_json_text(json, "robot", HM_MAX_NAME_BYTES, &name, error));
         snprintf(blank.name, sizeof blank.name, "%s", name);
     } else {
-        snprintf(blank.name, sizeof blank.name, "%zu", routing->errands.count + 1);
+        snprintf(blank.name, sizeof blank.name, "%zu", routing->tasks.count + 1);
     }
 
     // The problem owns the task from here on, so its stops are freed whatever happens.
-    HM_TRY_ALLOC(hm_array_push(&routing->errands, blank), error);
-    hm_errand *task = &routing->errands.items[routing->errands.count - 1];
+    HM_TRY_ALLOC(hm_array_push(&routing->tasks, blank), error);
+    hm_routing_task *task = &routing->tasks.items[routing->tasks.count - 1];
     HM_TRY_AT(read_task(&routing->graph, roadmap, json, task, error), error, "robot %s", task->name);
     return HM_OK;
 }

@@ -10,7 +10,7 @@ static const char *const status_names[] = {[HM_CONSISTENT] = "consistent",
 static const char *const placement_names[] = {[HM_AT_ITS_PLACE] = "in_place",
                                               [HM_SHIFTED] = "shifted",
                                               [HM_OUTSIDE_AREA] = "outside_area",
-                                              [HM_GONE] = "missing",
+                                              [HM_PLACE_VACANT] = "missing",
                                               [HM_PLACE_UNOBSERVED] = "unobserved"};
 static const char *const contents_names[] = {
     [HM_EMPTY] = "empty", [HM_FILLED] = "filled", [HM_UNSTATED] = "unobserved"};
@@ -25,7 +25,7 @@ static bool add_placement(const hm_verdict *verdict, cJSON *json) {
     if (!hm_json_add_text(json, "placement", placement_names[verdict->placement])) {
         return false;
     }
-    if (verdict->placement == HM_GONE || verdict->placement == HM_PLACE_UNOBSERVED) {
+    if (verdict->placement == HM_PLACE_VACANT || verdict->placement == HM_PLACE_UNOBSERVED) {
         return true;
     }
     return hm_json_add_point(json, "offset", verdict->offset) &&

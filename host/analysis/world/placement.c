@@ -174,7 +174,7 @@ static hm_placement decide_placement(const placement_test *test, hm_outline_fit 
     *chosen = expected;
     evidence->worth = expected.conflict;
     evidence->needed = points / 2;
-    return expected.conflict >= points / 2 ? HM_GONE : HM_PLACE_UNOBSERVED;
+    return expected.conflict >= points / 2 ? HM_PLACE_VACANT : HM_PLACE_UNOBSERVED;
 }
 
 // The fit as a pose in the prism's expected frame.
@@ -221,7 +221,7 @@ static hm_status fit_in_volume(const hm_sub_volume *volume, const hm_world *worl
     const hm_pose expected_from_fitted = pose_of_fit(&view, &chosen);
     fit->measured = hm_pose_multiply(&poses[index], &expected_from_fitted);
     fit->turn = chosen.turn;
-    collect_evidence(volume, &node->shape, &expected_from_fitted, fit->placement == HM_GONE, evidence);
+    collect_evidence(volume, &node->shape, &expected_from_fitted, fit->placement == HM_PLACE_VACANT, evidence);
 
     free(view.cells);
     return HM_OK;

@@ -10,7 +10,7 @@ typedef enum hm_placement {
     HM_AT_ITS_PLACE,
     HM_SHIFTED,
     HM_OUTSIDE_AREA,
-    HM_GONE, // it is missing
+    HM_PLACE_VACANT, // it is missing
     HM_PLACE_UNOBSERVED
 } hm_placement;
 

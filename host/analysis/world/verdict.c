@@ -27,7 +27,7 @@ static hm_difference_kind place_difference(const hm_verdict *verdict, const hm_w
         return HM_IS_SHIFTED;
     case HM_OUTSIDE_AREA:
         return HM_IS_OUTSIDE_AREA;
-    case HM_GONE:
+    case HM_PLACE_VACANT:
         // A node whose volume is checked is reported missing by that check.
         return node->is_checked ? no_difference : HM_IS_MISSING;
     default:

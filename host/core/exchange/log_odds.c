@@ -16,7 +16,7 @@ uint32_t hm_voxel_from_log_odds(float log_odds) {
 float hm_voxel_log_odds(uint32_t voxel) {
     const int level = (int)(voxel & TOP_LEVEL);
     if (level == TOP_LEVEL) {
-        return HM_OCTOMAP_MOST;
+        return HM_OCTOMAP_CLAMP_MAX;
     }
-    return fmaxf((float)(level - EVEN_ODDS_LEVEL) * HM_OCTOMAP_MISS, HM_OCTOMAP_LEAST);
+    return fmaxf((float)(level - EVEN_ODDS_LEVEL) * HM_OCTOMAP_MISS, HM_OCTOMAP_CLAMP_MIN);
 }

@@ -76,7 +76,7 @@ static hm_status rasterise(hm_context *context, const hm_twin *twin, hm_map *map
     const hm_scan_frame frame = {.anchor = raster->anchor,
                                  .max_range = HM_MAX_REACH,
                                  .cube_size = HM_CUBE_STEP,
-                                 .way = HM_NOT_AT_ALL,
+                                 .clearing = HM_NOT_AT_ALL,
                                  .budget_bytes = context->budget_bytes};
     HM_TRY(backend->operations->begin_scan(backend, &frame, error));
     HM_TRY(hm_twin_visit_triangles(twin, add_tiles, raster, error));

@@ -16,13 +16,13 @@ hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_ma
     context->held_points.count = 0;
 
     HM_TRY(hm_pose_check(hall_from_sensor, error));
-    return hm_sensor_adopt(sensor, &insertion->sensor, error);
+    return hm_sensor_copy_checked(sensor, &insertion->sensor, error);
 }
 
 void hm_insertion_lose_origin(hm_insertion *insertion, const hm_pose *near_the_points) {
     insertion->lacks_origin = true;
     insertion->infers_sensor = false;
-    insertion->way = HM_NOT_AT_ALL;
+    insertion->clearing = HM_NOT_AT_ALL;
     insertion->hall_from_sensor = *near_the_points;
 
     insertion->sensor = hm_default_sensor();
@@ -95,9 +95,9 @@ static hm_status begin_scan(hm_insertion *insertion, hm_error *error) {
     hm_scan_frame *frame = &insertion->frame;
     HM_TRY(hm_scan_frame_for(resolution, &insertion->sensor, &insertion->hall_from_sensor, insertion->statistics.valid,
                              frame, error));
-    frame->way = insertion->way;
+    frame->clearing = insertion->clearing;
     frame->budget_bytes = context->budget_bytes;
-    if (insertion->way != HM_BY_DEPTH) {
+    if (insertion->clearing != HM_BY_DEPTH) {
         frame->cube_size = HM_CUBE_STEP; // the smallest, since the depth cube is not used
     }
     set_up_filter(insertion);
@@ -183,7 +183,7 @@ static hm_status measure(hm_insertion *insertion, hm_error *error) {
                                          .masked = counts[HM_POINT_MASKED],
                                          .mixed = mixed};
 
-    if (insertion->way == HM_BY_DEPTH) {
+    if (insertion->clearing == HM_BY_DEPTH) {
         insertion->report.ray_spacing = hm_ray_spacing(&measurement, insertion->frame.cube_size);
     }
     return HM_OK;
@@ -201,7 +201,7 @@ static hm_status finish_ray_sample(hm_insertion *insertion, hm_error *error) {
 }
 
 static hm_clearing_rule basic_clearing_rule(const hm_insertion *insertion) {
-    if (insertion->way == HM_BY_RAYS) {
+    if (insertion->clearing == HM_BY_RAYS) {
         return hm_ray_walking_rule();
     }
     return hm_clearing_rule_for(insertion->map->resolution, &insertion->sensor, insertion->report.ray_spacing);
@@ -227,7 +227,7 @@ static hm_status walk(hm_insertion *insertion, hm_clearing_rule *rule, hm_error 
 
 static hm_status sweep(hm_insertion *insertion, hm_clearing_rule rule, hm_error *error) {
     insertion->weights = rule.weights;
-    rule.weights.keeps_sighting = insertion->keeps_sighting;
+    rule.weights.keeps_observation = insertion->keeps_observation;
     return insertion->backend->operations->sweep_scan(insertion->backend, &insertion->map->grid, &rule,
                                                       &insertion->updates, error);
 }
@@ -238,7 +238,7 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error) {
     HM_TRY(finish_ray_sample(insertion, error));
 
     hm_clearing_rule rule = basic_clearing_rule(insertion);
-    if (insertion->way == HM_BY_DEPTH && !insertion->follows_version1) {
+    if (insertion->clearing == HM_BY_DEPTH && !insertion->follows_version1) {
         HM_TRY(walk(insertion, &rule, error));
 
         // This comes after the walk, whose rays keep the basic rule's wider margins.
@@ -262,7 +262,7 @@ hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm
 
 // Apply. The map takes the changes, and so does a GPU's copy of it.
 
-void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id) {
+void hm_insertion_apply(hm_insertion *insertion, const hm_scan_id *id) {
     hm_map *map = insertion->map;
     hm_grid_apply(&map->grid, &insertion->updates, insertion->context->pool);
     hm_surface_points_apply(&map->points, &insertion->context->scan_points);
@@ -283,7 +283,7 @@ hm_status hm_insertion_finish(hm_insertion *insertion, const hm_points *points, 
     HM_TRY(hm_insertion_add(insertion, points, true, error));
     HM_TRY(hm_insertion_sweep(insertion, error));
     HM_TRY(hm_insertion_reserve(insertion, NULL, error));
-    hm_insertion_commit(insertion, NULL);
+    hm_insertion_apply(insertion, NULL);
     return HM_OK;
 }
 

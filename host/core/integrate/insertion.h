@@ -9,7 +9,7 @@
 //     sweep     works out the bricks that the scan changes               hm_insertion_sweep
 //     reserve   makes room in the map                                    hm_insertion_reserve
 //     journal   makes the scan durable                                   (a server)
-//     apply     writes the changes to the map                            hm_insertion_commit
+//     apply     writes the changes to the map                            hm_insertion_apply
 //
 // Only the last stage changes what the map says, and it cannot fail, so an insertion can be dropped at any point before
 // it. An insertion owns no memory: it uses its context's, so a context has only one at a time.
@@ -29,10 +29,10 @@ typedef struct hm_insertion {
     // The caller may set these after hm_insertion_begin and before the first batch.
     const hm_scan_filter *filter; // null for the default
     uint64_t ticket;              // from hm_insertion_send_ahead, if the scan's one batch was sent ahead
-    hm_clearing_way way;
-    bool follows_version1; // integrates a scan from a journal of version 1 as that release did
-    bool keeps_sighting;   // see hm_weights
-    bool may_overwrite;    // a batch's points are packed and of no further use; may be set before any batch
+    hm_clearing_method clearing;
+    bool follows_version1;  // integrates a scan from a journal of version 1 as that release did
+    bool keeps_observation; // see hm_weights
+    bool may_overwrite;     // a batch's points are packed and of no further use; may be set before any batch
 
     // The sensor and the depth cube's size depend on the first points, which are held back until these are chosen.
     bool lacks_origin;
@@ -74,7 +74,7 @@ hm_status hm_insertion_sweep(hm_insertion *insertion, hm_error *error);
 hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm_error *error);
 
 // Writes the scan to the map and its history. hm_insertion_reserve must have succeeded with the same id.
-void hm_insertion_commit(hm_insertion *insertion, const hm_scan_id *id);
+void hm_insertion_apply(hm_insertion *insertion, const hm_scan_id *id);
 
 // Adds a scan's last or only batch, and runs all remaining stages, without an id. After a failure the map is unchanged.
 hm_status hm_insertion_finish(hm_insertion *insertion, const hm_points *points, hm_error *error);

@@ -46,7 +46,7 @@ hm_status hm_scan_frame_for(double resolution, const hm_sensor *sensor, const hm
                        resolution, HM_MAX_REACH * resolution, sensor->max_range);
     }
 
-    const hm_place place = hm_lattice_place(resolution, hall_from_sensor->position);
+    const hm_lattice_point place = hm_lattice_place(resolution, hall_from_sensor->position);
     *frame = (hm_scan_frame){.anchor = place.node,
                              .min_range = (float)(sensor->min_range / resolution),
                              .max_range = (float)(sensor->max_range / resolution),

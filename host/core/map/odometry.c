@@ -12,7 +12,7 @@ enum { ROTATION_NUMBERS = 9, POSE_NUMBERS = ROTATION_NUMBERS + 3 };
 static const double shortest_edge = 0.001, longest_edge = 10;
 
 void hm_odometry_free(hm_odometry *odometry) {
-    hm_surfel_map_free(&odometry->patches);
+    hm_surfel_map_free(&odometry->surfels);
     hm_array_free(&odometry->drifts);
 }
 
@@ -60,13 +60,13 @@ static bool add_members(cJSON *json, const hm_odometry *odometry) {
         added = add_drift_json(drifts, &odometry->drifts.items[i]);
     }
 
-    return added && hm_json_add_number(json, "edge", odometry->patches.edge) &&
-           hm_json_add_numbers(json, "origin", odometry->patches.origin, 3);
+    return added && hm_json_add_number(json, "edge", odometry->surfels.edge) &&
+           hm_json_add_numbers(json, "origin", odometry->surfels.origin, 3);
 }
 
 bool hm_odometry_pack(const hm_odometry *odometry, void **rows, size_t *count, char **text) {
     *text = NULL;
-    *rows = sorted_base_rows(&odometry->patches, count);
+    *rows = sorted_base_rows(&odometry->surfels, count);
     if (!*rows) {
         return false;
     }
@@ -95,7 +95,7 @@ static hm_status read_drift(const cJSON *json, hm_drift *drift, hm_error *error)
 }
 
 static hm_status read_members(const cJSON *json, hm_odometry *odometry, hm_error *error) {
-    hm_surfel_map *surfels = &odometry->patches;
+    hm_surfel_map *surfels = &odometry->surfels;
     HM_TRY(hm_json_number(json, "edge", shortest_edge, longest_edge, &surfels->edge, error));
     HM_TRY(hm_json_numbers(json, "origin", surfels->origin, 3, error));
     HM_TRY(hm_lattice_check(surfels->origin, error));
@@ -117,14 +117,14 @@ hm_status hm_odometry_unpack(hm_odometry *odometry, hm_pool *pool, const hm_surf
     cJSON_Delete(json);
     HM_TRY(status);
 
-    HM_TRY_ALLOC(hm_surfel_map_add_rows(&odometry->patches, rows, count), error);
-    HM_TRY_ALLOC(hm_surfel_map_settle(&odometry->patches, pool), error);
+    HM_TRY_ALLOC(hm_surfel_map_add_rows(&odometry->surfels, rows, count), error);
+    HM_TRY_ALLOC(hm_surfel_map_fit(&odometry->surfels, pool), error);
     return HM_OK;
 }
 
 bool hm_odometry_copy(hm_odometry *copy, const hm_odometry *source) {
-    hm_surfel_map *surfels = &copy->patches;
-    const hm_surfel_map *originals = &source->patches;
+    hm_surfel_map *surfels = &copy->surfels;
+    const hm_surfel_map *originals = &source->surfels;
     if (!hm_array_resize(&surfels->rows, originals->rows.count) ||
         !hm_array_resize(&copy->drifts, source->drifts.count)) {
         return false;

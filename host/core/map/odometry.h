@@ -13,7 +13,7 @@ typedef struct hm_drift {
 
 // It begins as zeros.
 typedef struct hm_odometry {
-    hm_surfel_map patches;     // its edge is 0 until a scan has been refined
+    hm_surfel_map surfels;     // its edge is 0 until a scan has been refined
     HM_ARRAY(hm_drift) drifts; // one for each robot
 } hm_odometry;
 

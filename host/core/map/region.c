@@ -17,7 +17,7 @@ typedef HM_ARRAY(wire_brick) wire_bricks;
 
 hm_region hm_whole_region(void) {
     return (hm_region){.box = {{-INFINITY, -INFINITY, -INFINITY}, {INFINITY, INFINITY, INFINITY}},
-                       .plane = HM_BITPLANE_OCCUPIED};
+                       .bitplane = HM_BITPLANE_OCCUPIED};
 }
 
 // An index that lies outside a brick stays outside, but becomes small enough for an int.
@@ -62,14 +62,14 @@ static void draw_node(const hm_map *map, const hm_region *region, uint32_t node,
     const hm_tree tree = hm_grid_tree(&map->grid);
     for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
         const uint32_t slot = hm_node_slot(&tree, node, place);
-        const bool may_have_voxels = slot & (HM_SLOT_DENSE | 1U << region->plane);
+        const bool may_have_voxels = slot & (HM_SLOT_DENSE | 1U << region->bitplane);
         if (!may_have_voxels) {
             continue;
         }
 
         const hm_box bounds = hm_brick_bounds(map->resolution, tree.keys[node], place);
         for (int z = 0; z < BRICK_EDGE; z++) {
-            const uint64_t voxels = hm_slot_word(&tree, slot, region->plane, z);
+            const uint64_t voxels = hm_slot_word(&tree, slot, region->bitplane, z);
             if (voxels) {
                 const uint64_t in_box = layer_in_box(&region->box, &bounds, map->resolution, z);
                 set_cells(voxels & in_box, place, z, region->level, bricks);

@@ -9,7 +9,7 @@ enum { HM_COARSEST_LEVEL = 3, HM_REGION_BRICK_BYTES = 76 };
 typedef struct hm_region {
     hm_box box;     // may be infinite
     int level;      // a cell is 2^level voxels long, and is set if any of them is
-    int plane;      // the bitplane that is shown: HM_BITPLANE_OCCUPIED or HM_BITPLANE_FREE
+    int bitplane;   // the bitplane that is shown: HM_BITPLANE_OCCUPIED or HM_BITPLANE_FREE
     uint64_t since; // only the nodes that changed after this revision
 } hm_region;
 

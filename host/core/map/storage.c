@@ -87,7 +87,7 @@ static hm_status pack_map(const hm_map *map, const tables *stored, hm_error *err
     stored->rows[HM_SNAPSHOT_KEYS] = calloc(tree.node_count + 1, sizeof(hm_key));
     stored->rows[HM_SNAPSHOT_SLOTS] = calloc(tree.node_count + 1, HM_NODE_SLOTS);
     stored->rows[HM_SNAPSHOT_BRICKS] = calloc(map->grid.bricks.count + 1, sizeof(uint32_t));
-    stored->rows[HM_SNAPSHOT_STANDS] = calloc(origin_count + 1, sizeof(hm_sensor_origin));
+    stored->rows[HM_SNAPSHOT_SENSOR_ORIGINS] = calloc(origin_count + 1, sizeof(hm_sensor_origin));
     stored->rows[HM_SNAPSHOT_HISTORY] = hm_history_print(&map->history);
     for (int table = 0; table < TABLES_PER_MAP; table++) {
         HM_TRY_ALLOC(stored->rows[table], error);
@@ -95,11 +95,11 @@ static hm_status pack_map(const hm_map *map, const tables *stored, hm_error *err
 
     pack_nodes(&tree, stored);
 
-    hm_sensor_origin *origins = stored->rows[HM_SNAPSHOT_STANDS];
+    hm_sensor_origin *origins = stored->rows[HM_SNAPSHOT_SENSOR_ORIGINS];
     for (size_t i = 0; i < origin_count; i++) {
         origins[i] = map->history.sensor_origins.items[i];
     }
-    stored->counts[HM_SNAPSHOT_STANDS] = origin_count;
+    stored->counts[HM_SNAPSHOT_SENSOR_ORIGINS] = origin_count;
     stored->counts[HM_SNAPSHOT_HISTORY] = strlen(stored->rows[HM_SNAPSHOT_HISTORY]);
     return HM_OK;
 }
@@ -107,12 +107,12 @@ static hm_status pack_map(const hm_map *map, const tables *stored, hm_error *err
 static hm_status pack_odometry(const hm_odometry *odometry, hm_snapshot *snapshot, hm_error *error) {
     char *text = NULL;
     const bool packed =
-        hm_odometry_pack(odometry, &snapshot->rows[HM_SNAPSHOT_PATCHES], &snapshot->counts[HM_SNAPSHOT_PATCHES], &text);
-    snapshot->rows[HM_SNAPSHOT_RELIEF] = text;
+        hm_odometry_pack(odometry, &snapshot->rows[HM_SNAPSHOT_SURFELS], &snapshot->counts[HM_SNAPSHOT_SURFELS], &text);
+    snapshot->rows[HM_SNAPSHOT_ODOMETRY] = text;
     HM_TRY_ALLOC(packed, error);
 
-    const bool is_in_use = odometry->patches.edge > 0;
-    snapshot->counts[HM_SNAPSHOT_RELIEF] = is_in_use ? strlen(text) : 0;
+    const bool is_in_use = odometry->surfels.edge > 0;
+    snapshot->counts[HM_SNAPSHOT_ODOMETRY] = is_in_use ? strlen(text) : 0;
     return HM_OK;
 }
 
@@ -155,9 +155,9 @@ static hm_status pack_points(const hm_surface_points *points, hm_snapshot *snaps
 
 static hm_status pack_attachments(const hm_attachments *attachments, hm_snapshot *snapshot, hm_error *error) {
     const char *text = attachments->text ? attachments->text : "";
-    snapshot->rows[HM_SNAPSHOT_WATCH] = strdup(text);
-    HM_TRY_ALLOC(snapshot->rows[HM_SNAPSHOT_WATCH], error);
-    snapshot->counts[HM_SNAPSHOT_WATCH] = strlen(text);
+    snapshot->rows[HM_SNAPSHOT_HALL_STATE] = strdup(text);
+    HM_TRY_ALLOC(snapshot->rows[HM_SNAPSHOT_HALL_STATE], error);
+    snapshot->counts[HM_SNAPSHOT_HALL_STATE] = strlen(text);
 
     if (attachments->layer) {
         const tables stored = tables_from(snapshot, LAYER_TABLES);
@@ -291,7 +291,7 @@ static hm_status unpack_map(hm_snapshot *snapshot, size_t first_table, hm_map **
     HM_TRY(unpack_grid(&stored, *map, error));
 
     hm_history *history = &(*map)->history;
-    ADOPT_ROWS(&history->sensor_origins, &stored, HM_SNAPSHOT_STANDS);
+    ADOPT_ROWS(&history->sensor_origins, &stored, HM_SNAPSHOT_SENSOR_ORIGINS);
     for (size_t i = 0; i < history->sensor_origins.count; i++) {
         HM_TRY(hm_lattice_check(history->sensor_origins.items[i].position, error));
     }
@@ -302,8 +302,8 @@ static hm_status unpack_map(hm_snapshot *snapshot, size_t first_table, hm_map **
 }
 
 static hm_status unpack_attachments(hm_snapshot *snapshot, hm_attachments *attachments, hm_error *error) {
-    if (snapshot->counts[HM_SNAPSHOT_WATCH] > 0) {
-        attachments->text = strndup(snapshot->rows[HM_SNAPSHOT_WATCH], snapshot->counts[HM_SNAPSHOT_WATCH]);
+    if (snapshot->counts[HM_SNAPSHOT_HALL_STATE] > 0) {
+        attachments->text = strndup(snapshot->rows[HM_SNAPSHOT_HALL_STATE], snapshot->counts[HM_SNAPSHOT_HALL_STATE]);
         HM_TRY_ALLOC(attachments->text, error);
     }
     if (snapshot->counts[LAYER_TABLES + HM_SNAPSHOT_HISTORY] > 0) {
@@ -323,10 +323,10 @@ static hm_status unpack(hm_context *context, hm_snapshot *snapshot, hm_map **map
         return damaged("its voxels and surface points do not match its digest", error);
     }
 
-    if (snapshot->counts[HM_SNAPSHOT_RELIEF] > 0) {
-        HM_TRY(hm_odometry_unpack(&(*map)->odometry, context->pool, snapshot->rows[HM_SNAPSHOT_PATCHES],
-                                  snapshot->counts[HM_SNAPSHOT_PATCHES], snapshot->rows[HM_SNAPSHOT_RELIEF],
-                                  snapshot->counts[HM_SNAPSHOT_RELIEF], error));
+    if (snapshot->counts[HM_SNAPSHOT_ODOMETRY] > 0) {
+        HM_TRY(hm_odometry_unpack(&(*map)->odometry, context->pool, snapshot->rows[HM_SNAPSHOT_SURFELS],
+                                  snapshot->counts[HM_SNAPSHOT_SURFELS], snapshot->rows[HM_SNAPSHOT_ODOMETRY],
+                                  snapshot->counts[HM_SNAPSHOT_ODOMETRY], error));
     }
     return unpack_attachments(snapshot, &(*map)->attachments, error);
 }

@@ -100,7 +100,7 @@ static uint32_t partition(hm_triangle *triangles, const hm_bvh_node *parent, con
 
 // Gives a leaf its box, and splits it again and again for as long as that is possible and worthwhile.
 static void subdivide(hm_bvh *bvh, size_t index, int depth) {
-    hm_bvh_node *parent = &bvh->limbs.items[index];
+    hm_bvh_node *parent = &bvh->nodes.items[index];
     hm_triangle *triangles = bvh->triangles.items;
     const uint32_t first = parent->first, end = parent->first + parent->count;
 
@@ -122,11 +122,11 @@ static void subdivide(hm_bvh *bvh, size_t index, int depth) {
     }
 
     const uint32_t middle = partition(triangles, parent, &best);
-    const size_t child = bvh->limbs.count;
-    assert(child + 2 <= bvh->limbs.capacity);
-    bvh->limbs.items[child] = (hm_bvh_node){.first = first, .count = middle - first};
-    bvh->limbs.items[child + 1] = (hm_bvh_node){.first = middle, .count = end - middle};
-    bvh->limbs.count += 2;
+    const size_t child = bvh->nodes.count;
+    assert(child + 2 <= bvh->nodes.capacity);
+    bvh->nodes.items[child] = (hm_bvh_node){.first = first, .count = middle - first};
+    bvh->nodes.items[child + 1] = (hm_bvh_node){.first = middle, .count = end - middle};
+    bvh->nodes.count += 2;
     parent->first = (uint32_t)child;
     parent->count = 0;
 
@@ -141,13 +141,13 @@ bool hm_bvh_build(const hm_mesh *mesh, hm_bvh *bvh) {
     }
 
     // No leaf is empty, so there are fewer than two nodes for each triangle.
-    if (!hm_array_resize(&bvh->triangles, count) || !hm_array_reserve(&bvh->limbs, 2 * count)) {
+    if (!hm_array_resize(&bvh->triangles, count) || !hm_array_reserve(&bvh->nodes, 2 * count)) {
         return false;
     }
 
     if (count > 0) {
         memcpy(bvh->triangles.items, mesh->triangles.items, count * sizeof(hm_triangle));
-        bvh->limbs.items[bvh->limbs.count++] = (hm_bvh_node){.count = (uint32_t)count};
+        bvh->nodes.items[bvh->nodes.count++] = (hm_bvh_node){.count = (uint32_t)count};
         subdivide(bvh, 0, 0);
     }
     return true;
@@ -155,5 +155,5 @@ bool hm_bvh_build(const hm_mesh *mesh, hm_bvh *bvh) {
 
 void hm_bvh_free(hm_bvh *bvh) {
     hm_array_free(&bvh->triangles);
-    hm_array_free(&bvh->limbs);
+    hm_array_free(&bvh->nodes);
 }

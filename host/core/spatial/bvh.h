@@ -21,7 +21,7 @@ typedef struct hm_bvh_node {
 
 typedef struct hm_bvh {
     HM_ARRAY(hm_triangle) triangles; // the mesh's, in the order of the leaves
-    HM_ARRAY(hm_bvh_node) limbs;     // the first is the root; an empty mesh has none
+    HM_ARRAY(hm_bvh_node) nodes;     // the first is the root; an empty mesh has none
 } hm_bvh;
 
 // Builds a zeroed BVH from a copy of the mesh's triangles. Returns false where memory runs out or the mesh is

@@ -15,7 +15,7 @@ static double count_cells(const hm_box *bounds, double edge, double sizes[3]) {
     return sizes[0] * sizes[1] * sizes[2];
 }
 
-bool hm_cells_lay(hm_cells *cells, const hm_box *bounds, double edge) {
+bool hm_cells_init(hm_cells *cells, const hm_box *bounds, double edge) {
     cells->bounds = *bounds;
     cells->edge = edge;
     double sizes[3];
@@ -40,8 +40,8 @@ void hm_cells_sum(hm_cells *cells) {
     }
 }
 
-hm_stacks hm_stacks_in(const hm_cells *cells, const hm_box *box) {
-    hm_stacks columns = {0};
+hm_cell_columns hm_cell_columns_in(const hm_cells *cells, const hm_box *box) {
+    hm_cell_columns columns = {0};
     for (int axis = 0; axis < 3; axis++) {
         columns.low[axis] = hm_cells_along(cells, axis, box->min[axis]);
         columns.high[axis] = hm_cells_along(cells, axis, box->max[axis]);
@@ -52,7 +52,7 @@ hm_stacks hm_stacks_in(const hm_cells *cells, const hm_box *box) {
     return columns;
 }
 
-bool hm_stacks_next(const hm_cells *cells, hm_stacks *columns) {
+bool hm_cell_columns_next(const hm_cells *cells, hm_cell_columns *columns) {
     if (columns->y == columns->high[1]) {
         columns->x++;
         columns->y = columns->low[1];

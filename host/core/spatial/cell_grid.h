@@ -1,6 +1,6 @@
 // A uniform grid for finding items near a place. Each cubic cell names a run in the caller's array of items.
 //
-// The items are put in order by a counting sort: after hm_cells_lay, count each item in starts[cell], call
+// The items are put in order by a counting sort: after hm_cells_init, count each item in starts[cell], call
 // hm_cells_sum, and place each item at --starts[cell].
 #ifndef HM_HOST_CORE_SPATIAL_CELL_GRID_H
 #define HM_HOST_CORE_SPATIAL_CELL_GRID_H
@@ -17,7 +17,7 @@ typedef struct hm_cells {
 
 // Lays a grid over the bounds, with every count at 0. The cells get a longer edge where there would be more than 2^24
 // of them. The grid must be zeroed or have been used before. Returns false where memory runs out.
-bool hm_cells_lay(hm_cells *cells, const hm_box *bounds, double edge);
+bool hm_cells_init(hm_cells *cells, const hm_box *bounds, double edge);
 
 // Turns each cell's count into the end of its run.
 void hm_cells_sum(hm_cells *cells);
@@ -40,16 +40,16 @@ static inline size_t hm_cells_at(const hm_cells *cells, const float point[3]) {
 }
 
 // An iterator over the upright columns of cells that meet a box.
-typedef struct hm_stacks {
+typedef struct hm_cell_columns {
     int low[3], high[3]; // the first and the last cell of the box on each axis
     int x, y;            // of the present column
     size_t first, end;   // its cells have the indices from `first` to `end` - 1
-} hm_stacks;
+} hm_cell_columns;
 
 // Makes an iterator that stands before the first column that meets the box.
-hm_stacks hm_stacks_in(const hm_cells *cells, const hm_box *box);
+hm_cell_columns hm_cell_columns_in(const hm_cells *cells, const hm_box *box);
 
 // Moves to the next column. Returns false where there is none.
-bool hm_stacks_next(const hm_cells *cells, hm_stacks *columns);
+bool hm_cell_columns_next(const hm_cells *cells, hm_cell_columns *columns);
 
 #endif

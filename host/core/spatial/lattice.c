@@ -13,7 +13,7 @@ hm_status hm_lattice_check(const double point[3], hm_error *error) {
     return HM_OK;
 }
 
-hm_place hm_lattice_place(double resolution, const double point[3]) {
+hm_lattice_point hm_lattice_place(double resolution, const double point[3]) {
     // With the 6 bits of a voxel's offset in its node, these steps take 20 of a float's 24 bits.
     enum { STEP_BITS = 14, STEPS = 1 << STEP_BITS };
     int64_t steps[3], voxel[3];
@@ -23,7 +23,7 @@ hm_place hm_lattice_place(double resolution, const double point[3]) {
     }
 
     int offsets[3];
-    hm_place place = {.node = hm_lattice_split(voxel, offsets)};
+    hm_lattice_point place = {.node = hm_lattice_split(voxel, offsets)};
     for (int axis = 0; axis < 3; axis++) {
         place.offset[axis] = (float)offsets[axis] + (float)(steps[axis] & (STEPS - 1)) / STEPS;
     }

@@ -34,7 +34,7 @@ static inline hm_key hm_lattice_split(const int64_t voxel[3], int offsets[3]) {
 
 // The node and the offset in it, in voxels, of a point that has passed hm_lattice_check. The offset is rounded to a
 // step that a float holds exactly, which also hides the last bits in which a scene and its georeferenced copy differ.
-hm_place hm_lattice_place(double resolution, const double point[3]);
+hm_lattice_point hm_lattice_place(double resolution, const double point[3]);
 
 // The index on one axis of the voxel at a node's corner.
 int64_t hm_key_corner(hm_key key, int axis);

@@ -90,7 +90,7 @@ static int gather_children(const hm_bvh *bvh, const hm_bvh_node *root, const hm_
             break;
         }
 
-        const hm_bvh_node *pair = &bvh->limbs.items[children[largest]->first];
+        const hm_bvh_node *pair = &bvh->nodes.items[children[largest]->first];
         children[largest] = &pair[0];
         children[count++] = &pair[1];
     }
@@ -135,7 +135,7 @@ static bool build_scene(hm_scene *scene, const hm_mesh *mesh) {
     hm_bvh bvh = {0};
     bool built = hm_bvh_build(mesh, &bvh);
     if (built && mesh->triangles.count > 0) {
-        built = collapse(scene, &bvh, &bvh.limbs.items[0]);
+        built = collapse(scene, &bvh, &bvh.nodes.items[0]);
     }
 
     hm_bvh_free(&bvh);

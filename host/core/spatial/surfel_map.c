@@ -358,7 +358,7 @@ static bool fit_levels(hm_surfel_map *map, hm_pool *pool) {
     return true;
 }
 
-bool hm_surfel_map_settle(hm_surfel_map *map, hm_pool *pool) {
+bool hm_surfel_map_fit(hm_surfel_map *map, hm_pool *pool) {
     const bool fitted = fit_levels(map, pool);
 
     for (size_t i = 0; i < map->stale.count; i++) {
@@ -369,8 +369,8 @@ bool hm_surfel_map_settle(hm_surfel_map *map, hm_pool *pool) {
 }
 
 hm_surfaces hm_surfel_map_surfaces(const hm_surfel_map *map) {
-    return (hm_surfaces){.patches = map->table.items,
-                         .patch_count = (uint32_t)map->table.count,
+    return (hm_surfaces){.surfels = map->table.items,
+                         .surfel_count = (uint32_t)map->table.count,
                          .cells_per_metre = (float)(1 / map->edge)};
 }
 

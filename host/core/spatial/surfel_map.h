@@ -43,13 +43,13 @@ bool hm_surfel_map_add_point(hm_surfel_map *map, const double point[3]);
 bool hm_surfel_map_add_rows(hm_surfel_map *map, const hm_surfel_row *rows, size_t count);
 
 // Fits the planes of the cells that have changed, on all levels. Returns false where memory runs out.
-bool hm_surfel_map_settle(hm_surfel_map *map, hm_pool *pool);
+bool hm_surfel_map_fit(hm_surfel_map *map, hm_pool *pool);
 
-// The surfels as the kernels take them, relative to the map's origin. The view is valid from hm_surfel_map_settle until
+// The surfels as the kernels take them, relative to the map's origin. The view is valid from hm_surfel_map_fit until
 // the map next changes.
 hm_surfaces hm_surfel_map_surfaces(const hm_surfel_map *map);
 
-// Replaces the points by the centres of the surfels of level 0 as hm_surfel_map_settle left them, relative to the map's
+// Replaces the points by the centres of the surfels of level 0 as hm_surfel_map_fit left them, relative to the map's
 // origin. They come in hash order, so any first part is an even sample. Returns false where memory runs out.
 bool hm_surfel_map_centres(const hm_surfel_map *map, hm_fit_points *points);
 

@@ -100,7 +100,7 @@ static hm_status hash_changes(hm_backend *backend, const hm_map *before, const h
 }
 
 static hm_status hash_rays(hm_backend *backend, const hm_map *map, result_hashes *hashes, hm_error *error) {
-    const hm_place origin = hm_lattice_place(map->resolution, sensor_position);
+    const hm_lattice_point origin = hm_lattice_place(map->resolution, sensor_position);
     hm_ray rays[RAYS];
     float directions[RAYS][3];
     for (int i = 0; i < RAYS; i++) {

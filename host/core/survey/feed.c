@@ -274,7 +274,7 @@ hm_status hm_feed_run(const hm_feed *feed, hm_error *error) {
     return HM_OK;
 }
 
-bool hm_feed_hold(const hm_feed_item *item, hm_coordinates *held) {
+bool hm_feed_collect_scan(const hm_feed_item *item, hm_coordinates *held) {
     const size_t kept = item->event == HM_FEED_BEGIN ? 0 : held->count;
     const size_t new_points = item->event == HM_FEED_POINTS ? item->points.count : 0;
     if (!hm_array_resize(held, kept + 3 * new_points)) {

@@ -43,6 +43,6 @@ hm_status hm_feed_run(const hm_feed *feed, hm_error *error);
 
 // Collects a scan for a consumer that needs it whole: empties `held` at HM_FEED_BEGIN, and appends the points of
 // HM_FEED_POINTS. Returns false where memory runs out.
-bool hm_feed_hold(const hm_feed_item *item, hm_coordinates *held);
+bool hm_feed_collect_scan(const hm_feed_item *item, hm_coordinates *held);
 
 #endif

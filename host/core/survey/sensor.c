@@ -124,7 +124,7 @@ static hm_status check(const hm_sensor *sensor, hm_error *error) {
     return HM_OK;
 }
 
-hm_status hm_sensor_adopt(const hm_sensor *given, hm_sensor *sensor, hm_error *error) {
+hm_status hm_sensor_copy_checked(const hm_sensor *given, hm_sensor *sensor, hm_error *error) {
     *sensor = hm_default_sensor();
     hm_copy_sized(sensor, given);
     return check(sensor, error);

@@ -7,7 +7,7 @@
 
 // Copies a caller's sensor, whose struct may be older and smaller, over the defaults. A null one gives the defaults.
 // Refuses values that make no sense.
-hm_status hm_sensor_adopt(const hm_sensor *given, hm_sensor *sensor, hm_error *error);
+hm_status hm_sensor_copy_checked(const hm_sensor *given, hm_sensor *sensor, hm_error *error);
 
 // Reads a preset's name, or an object of fields that change the preset named in its "preset" (by default "lidar").
 // After a refusal the sensor means nothing.

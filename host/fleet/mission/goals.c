@@ -117,14 +117,14 @@ static size_t choose_waypoint(const goal_search *search, const hm_column_list *p
 // A planned station may lie in a part of the hall that the robot has not seen yet. The robot then follows the
 // optimistic path as far as the ground is known, and looks again.
 static hm_status try_waypoint(goal_search *search, const double station[3], hm_error *error) {
-    HM_TRY(build_cost_map(search, HM_HOPEFULLY, &search->optimistic, error));
+    HM_TRY(build_cost_map(search, HM_OPTIMISTIC, &search->optimistic, error));
     const size_t end = nearest_reachable(&search->optimistic, station);
     if (end == NO_COLUMN) {
         return HM_OK;
     }
 
     hm_column_list path = {0};
-    if (!hm_trace_way(&search->optimistic.ground, &search->optimistic.costs, end, &path)) {
+    if (!hm_trace_columns(&search->optimistic.ground, &search->optimistic.costs, end, &path)) {
         hm_array_free(&path);
         return hm_fail_memory(error);
     }

@@ -84,7 +84,7 @@ static hm_status run_router(const hm_rerouting *rerouting, const hm_reservation_
     HM_TRY(set_up_routing(rerouting, tasks, changed, routing, error));
     HM_TRY(hm_route_fleet(rerouting->context->pool, routing, error));
 
-    assert(routing->errands.count == tasks->count);
+    assert(routing->tasks.count == tasks->count);
     for (size_t i = 0; i < tasks->count; i++) {
         const bool is_on_mission = tasks->items[i].vehicle.is_on_mission;
         HM_TRY(hm_reservations_add_planned(changed, routing, i, is_on_mission, rerouting->time, error));

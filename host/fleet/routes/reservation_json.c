@@ -174,16 +174,16 @@ hm_status hm_reservation_task_submit(const hm_reservation_task *task, const cJSO
     HM_TRY_ALLOC(json, error);
 
     const hm_status status =
-        hm_routing_add_errand(routing, json, roadmap, task->vehicle.radius, task->vehicle.speed, error);
+        hm_routing_read_task(routing, json, roadmap, task->vehicle.radius, task->vehicle.speed, error);
     cJSON_Delete(json);
     return status;
 }
 
 hm_status hm_reservations_add_planned(hm_reservations *routes, const hm_routing *routing, size_t index,
                                       bool is_on_mission, double start, hm_error *error) {
-    const hm_errand *planned = &routing->errands.items[index];
+    const hm_routing_task *planned = &routing->tasks.items[index];
     cJSON *json = cJSON_CreateObject();
-    json = hm_json_kept(json, hm_errand_add_json(routing, planned, start, json));
+    json = hm_json_kept(json, hm_routing_task_add_json(routing, planned, start, json));
     HM_TRY_ALLOC(json, error);
 
     const hm_vehicle vehicle = {.radius = planned->radius, .speed = planned->speed, .is_on_mission = is_on_mission};

@@ -131,7 +131,7 @@ static hm_status find_server_key(const char *folder, char public_key[HM_KEY_BYTE
     HM_TRY(hm_path_format(&path, error, SECRET_PATH, folder));
 
     if (access(path.text, F_OK) != 0) {
-        HM_TRY(hm_draw_key(key.secret, error));
+        HM_TRY(hm_generate_key(key.secret, error));
         cJSON *json = cJSON_CreateObject();
         const bool added = hm_json_add_text(json, "secret", key.secret);
         HM_TRY(write_secret(path.text, hm_json_kept(json, added), error));
@@ -152,8 +152,8 @@ static hm_status add_party(const char *folder, hm_party *party, cJSON *list, hm_
 
     char server_key[HM_KEY_BYTES], secret[HM_KEY_BYTES];
     HM_TRY(find_server_key(folder, server_key, error));
-    HM_TRY(hm_draw_key(secret, error));
-    HM_TRY(hm_draw_token(token, error));
+    HM_TRY(hm_generate_key(secret, error));
+    HM_TRY(hm_generate_token(token, error));
     HM_TRY(hm_path_format(key_path, error, "%s/%s.key", folder, party->name));
     HM_TRY_ALLOC(hm_public_key(secret, party->key) && hm_token_key(token, party->token_key), error);
 

@@ -40,7 +40,8 @@ static hm_status run_checkpoint(hm_service *service, hm_job *job, cJSON *answer,
                                false, error);
 }
 
-static const hm_operation checkpoint = {"checkpoint", NULL, HM_RUNS_ON_READER | HM_SAVES, run_checkpoint};
+static const hm_operation checkpoint = {
+    .name = "checkpoint", .traits = HM_RUNS_ON_READER | HM_SAVES, .run = run_checkpoint};
 
 hm_status hm_service_journal(hm_service *service, const cJSON *record, hm_span points, hm_error *error) {
     char *text = hm_json_print(record);

@@ -51,7 +51,7 @@ static hm_status take_goal(hm_service *service, hm_job *job, cJSON *answer, hm_e
     return add_mission(mission, "mission", answer, error);
 }
 
-static const hm_operation taking_goal = {"mission", NULL, 0, take_goal};
+static const hm_operation taking_goal = {.name = "mission", .run = take_goal};
 
 // The second step, on the reader. The event that led here has counted, so a failure to find a goal is no refusal. The
 // mission then waits, and the next request tries again.
@@ -66,7 +66,7 @@ static hm_status plan_goal(hm_service *service, hm_job *job, cJSON *answer, hm_e
     return HM_OK;
 }
 
-static const hm_operation planning_goal = {"mission", NULL, HM_RUNS_ON_READER, plan_goal};
+static const hm_operation planning_goal = {.name = "mission", .traits = HM_RUNS_ON_READER, .run = plan_goal};
 
 // Time-outs take effect when a mission is next asked about.
 static hm_status time_out_if_overdue(hm_service *service, const hm_mission *mission, double time, hm_error *error) {

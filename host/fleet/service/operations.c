@@ -77,7 +77,7 @@ static hm_status run_region(hm_service *service, hm_job *job, cJSON *answer, hm_
     HM_TRY(hm_json_optional_choice(request, "state", state_names, STATES, &state, error));
     region.level = (int)level;
     region.since = (uint64_t)since;
-    region.plane = state == FREE ? HM_BITPLANE_FREE : HM_BITPLANE_OCCUPIED;
+    region.bitplane = state == FREE ? HM_BITPLANE_FREE : HM_BITPLANE_OCCUPIED;
 
     return hm_answer_region(service->reader.map, &region, answer, error);
 }

@@ -32,8 +32,8 @@ typedef struct route_plan {
 static hm_status plan_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
 static hm_status commit_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
 
-static const hm_operation planning_routes = {"route", NULL, HM_RUNS_ON_READER, plan_routes};
-static const hm_operation committing_routes = {"route", NULL, 0, commit_routes};
+static const hm_operation planning_routes = {.name = "route", .traits = HM_RUNS_ON_READER, .run = plan_routes};
+static const hm_operation committing_routes = {.name = "route", .run = commit_routes};
 
 static void free_route_plan(void *carried) {
     route_plan *plan = carried;

@@ -152,7 +152,7 @@ static hm_status journal_and_apply(hm_service *service, incoming_scan *scan, hm_
         HM_TRY(journal_scan(service, scan, error));
     }
 
-    hm_insertion_commit(&scan->insertion, &scan->id);
+    hm_insertion_apply(&scan->insertion, &scan->id);
     follow_up(service, scan);
     return HM_OK;
 }

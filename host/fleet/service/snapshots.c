@@ -207,7 +207,8 @@ static hm_status run_periodic_snapshot(hm_service *service, hm_job *job, cJSON *
     return prune(service, error);
 }
 
-const hm_operation hm_periodic_snapshot = {"snapshot", NULL, HM_RUNS_ON_READER | HM_SAVES, run_periodic_snapshot};
+const hm_operation hm_periodic_snapshot = {
+    .name = "snapshot", .traits = HM_RUNS_ON_READER | HM_SAVES, .run = run_periodic_snapshot};
 
 // The path of the snapshot that a field of the request names, which must exist.
 static hm_status find_named(const hm_service *service, const cJSON *request, const char *field, hm_path *path,
@@ -283,4 +284,5 @@ static hm_status run_snapshot_comparison(hm_service *service, hm_job *job, cJSON
     return status;
 }
 
-const hm_operation hm_snapshot_comparison = {"compare", NULL, HM_RUNS_ON_READER, run_snapshot_comparison};
+const hm_operation hm_snapshot_comparison = {
+    .name = "compare", .traits = HM_RUNS_ON_READER, .run = run_snapshot_comparison};

@@ -157,7 +157,7 @@ static hm_status run_heartbeat(hm_service *service, hm_job *job, cJSON *answer, 
 }
 
 void hm_service_tick(hm_service *service) {
-    static const hm_operation heartbeat = {"alive", NULL, 0, run_heartbeat};
+    static const hm_operation heartbeat = {.name = "alive", .run = run_heartbeat};
     hm_worker_assign(&service->writer, &heartbeat);
 
     if (service->options.snapshot_seconds > 0 && hm_seconds() >= service->snapshot_due) {

@@ -63,7 +63,7 @@ static bool put_box(const node_edit *edit, const hm_finding *finding, const hm_u
 
 // Removes a rack that has gone, or else the node's loads.
 static bool remove_missing(const node_edit *edit) {
-    if (edit->node->type == HM_RACK && edit->judge->verdicts.items[edit->index].placement == HM_GONE) {
+    if (edit->node->type == HM_RACK && edit->judge->verdicts.items[edit->index].placement == HM_PLACE_VACANT) {
         return hm_json_add_text(edit->remove, NULL, edit->node->id);
     }
 

@@ -21,7 +21,7 @@ static hm_status open_source_and_target(aligner *state, hm_error *error) {
     HM_TRY(hm_expand_folders(&source, &state->source_files, error));
 
     HM_TRY(hm_target_open(state->context, &target, options->sensor, &state->target, error));
-    state->source.edge = state->target.patches.edge;
+    state->source.edge = state->target.surfels.edge;
     return hm_surfel_map_from_survey(state->context, &source, options->sensor, &state->source, &state->first_scan_pose,
                                      error);
 }

@@ -68,7 +68,7 @@ static hm_status map_clouds(const comparer *state, int side, double resolution, 
     hm_mapping mapping = {.context = state->context,
                           .map = *map,
                           .sensor = state->options->sensor,
-                          .way = state->options->clearing,
+                          .clearing = state->options->clearing,
                           .filter = &state->options->filter};
     return hm_survey_insert(&mapping, &state->clouds[side].survey, error);
 }

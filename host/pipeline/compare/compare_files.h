@@ -20,7 +20,7 @@ typedef struct hm_compare_files_options {
 
     // For mapping clouds, as in hm_mapping.
     const hm_sensor *sensor;
-    hm_clearing_way clearing;
+    hm_clearing_method clearing;
     hm_scan_filter filter;
 
     const char *export_folder; // for each cluster's points, or null

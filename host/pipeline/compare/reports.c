@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "formats/clouds/cloud_writer.h"
-#include "formats/clouds/painted_ply.h"
+#include "formats/clouds/coloured_ply.h"
 #include "formats/text/csv.h"
 #include "formats/text/json_file.h"
 #include "host/pipeline/compare/comparison.h"
@@ -102,16 +102,16 @@ static hm_status write_voxels(const char *path, const hm_differences *found, hm_
         return hm_fail_memory(error);
     }
 
-    hm_painted_ply ply = {.legend = "orange exceeding, blue missing", .property = "uint cluster"};
+    hm_coloured_ply ply = {.legend = "orange exceeding, blue missing", .property = "uint cluster"};
     for (size_t i = 0; i < found->list.count; i++) {
         const hm_difference *difference = &found->list.items[i];
         const hm_point *voxels = hm_voxels_of(found, difference);
         for (size_t j = 0; j < difference->cluster.voxels; j++) {
-            hm_painted_ply_add(&ply, voxels[j].at, colour_of(difference), &numbers[i]);
+            hm_coloured_ply_add(&ply, voxels[j].at, colour_of(difference), &numbers[i]);
         }
     }
     free(numbers);
-    return hm_painted_ply_write(&ply, path, error);
+    return hm_coloured_ply_write(&ply, path, error);
 }
 
 hm_status hm_write_report(const char *path, const cJSON *answer, const hm_differences *found, hm_error *error) {

@@ -23,8 +23,8 @@ static hm_status begin_map(const hm_build_map_options *options, hm_mapping *mapp
 
 // The first rank tells the others the map's resolution, and where in the survey to begin.
 static void share_beginning(double *resolution, hm_survey *survey) {
-    hm_ranks_share(resolution, sizeof *resolution);
-    hm_ranks_share(&survey->start, sizeof survey->start);
+    hm_ranks_broadcast(resolution, sizeof *resolution);
+    hm_ranks_broadcast(&survey->start, sizeof survey->start);
 }
 
 static hm_status map_on_other_rank(const hm_build_map_options *options, hm_mapping *mapping, hm_error *error) {
@@ -34,7 +34,7 @@ static hm_status map_on_other_rank(const hm_build_map_options *options, hm_mappi
 
     HM_TRY(hm_map_new(resolution, &mapping->map, error));
     HM_TRY(hm_survey_insert(mapping, &survey, error));
-    hm_ranks_meet();
+    hm_ranks_barrier();
     return HM_OK;
 }
 
@@ -73,9 +73,9 @@ static hm_status map_on_first_rank(const hm_build_map_options *options, hm_mappi
     share_beginning(&resolution, &survey);
 
     HM_TRY(hm_survey_insert(mapping, &survey, error));
-    hm_ranks_meet();
+    hm_ranks_barrier();
 
-    hm_cpu_rest(mapping->context->cpu); // saving then adds nothing to the peak of memory
+    hm_cpu_release_scratch(mapping->context->cpu); // saving then adds nothing to the peak of memory
     HM_TRY(hm_map_save(mapping->context, mapping->map, options->output, error));
     hm_resume_end(&resume);
     return add_answer(mapping, options->output, answer, error);
@@ -85,14 +85,14 @@ hm_status hm_build_map(hm_context *context, const hm_build_map_options *options,
     assert(options->ranks.count <= 1 || !(options->keeps_going || options->refines_poses));
     hm_mapping mapping = {.context = context,
                           .sensor = options->sensor,
-                          .way = options->clearing,
+                          .clearing = options->clearing,
                           .filter = &options->filter,
                           .ranks = options->ranks,
                           .keeps_going = options->keeps_going,
                           .refines_poses = options->refines_poses};
 
     hm_status status = HM_OK;
-    if (options->ranks.own == 0) {
+    if (options->ranks.rank == 0) {
         status = map_on_first_rank(options, &mapping, answer, error);
     } else {
         status = map_on_other_rank(options, &mapping, error);

@@ -14,7 +14,7 @@ typedef struct hm_build_map_options {
 
     // These are as in hm_mapping. With several ranks, the last two must be false.
     const hm_sensor *sensor;
-    hm_clearing_way clearing;
+    hm_clearing_method clearing;
     hm_scan_filter filter;
     hm_ranks ranks;
     bool keeps_going, refines_poses;

@@ -33,7 +33,7 @@ static void add_to_total(hm_scan_report *total, hm_scan_report report) {
 static hm_status record_scan(mapper *state, const hm_survey_scan *scan, const hm_scan_outcome *outcome,
                              hm_error *error) {
     hm_mapping *mapping = state->mapping;
-    hm_symptoms_add(&state->symptoms, scan->path, outcome, mapping->way, state->is_unaligned);
+    hm_symptoms_add(&state->symptoms, scan->path, outcome, mapping->clearing, state->is_unaligned);
     add_to_total(&mapping->total, outcome->report);
 
     if (mapping->after_scan) {
@@ -46,7 +46,7 @@ static hm_status record_scan(mapper *state, const hm_survey_scan *scan, const hm
 static hm_status begin_scan(mapper *state, const hm_survey_scan *scan, hm_error *error) {
     const hm_mapping *mapping = state->mapping;
     hm_map *target = mapping->map;
-    if (mapping->ranks.own > 0) {
+    if (mapping->ranks.rank > 0) {
         hm_map_destroy(state->single_scan);
         state->single_scan = NULL;
         HM_TRY(hm_map_new(mapping->map->resolution, &state->single_scan, error));
@@ -55,8 +55,8 @@ static hm_status begin_scan(mapper *state, const hm_survey_scan *scan, hm_error 
 
     hm_insertion *insertion = &state->insertion;
     HM_TRY(hm_insertion_begin(insertion, mapping->context, target, mapping->sensor, &scan->hall_from_sensor, error));
-    insertion->way = mapping->way;
-    insertion->keeps_sighting = state->single_scan != NULL;
+    insertion->clearing = mapping->clearing;
+    insertion->keeps_observation = state->single_scan != NULL;
     insertion->filter = mapping->filter;
     return HM_OK;
 }
@@ -66,7 +66,7 @@ static hm_status end_scan(mapper *state, const hm_survey_scan *scan, const hm_re
     hm_insertion *insertion = &state->insertion;
     HM_TRY_AT(hm_insertion_sweep(insertion, error), error, "%s", scan->path);
     HM_TRY_AT(hm_insertion_reserve(insertion, NULL, error), error, "%s", scan->path);
-    hm_insertion_commit(insertion, NULL);
+    hm_insertion_apply(insertion, NULL);
     if (refinement) {
         HM_TRY(hm_refinement_commit(insertion->context, insertion->map, refinement, error));
     }
@@ -128,7 +128,7 @@ static hm_status hold_scan(mapper *state, const hm_feed_item *item, hm_error *er
                              item->scan.path);
     }
 
-    HM_TRY_ALLOC(hm_feed_hold(item, &state->held), error);
+    HM_TRY_ALLOC(hm_feed_collect_scan(item, &state->held), error);
     if (item->event == HM_FEED_END) {
         HM_TRY(refine_and_add(state, item->scan, error));
     }
@@ -138,7 +138,7 @@ static hm_status hold_scan(mapper *state, const hm_feed_item *item, hm_error *er
 // The first rank receives a scan that another rank has read, and the others pass over it.
 static hm_status receive_scan(mapper *state, const hm_feed_item *item, hm_error *error) {
     const hm_mapping *mapping = state->mapping;
-    if (mapping->ranks.own > 0) {
+    if (mapping->ranks.rank > 0) {
         return HM_OK;
     }
 
@@ -188,7 +188,7 @@ hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_erro
     const hm_feed feed = {.survey = survey,
                           .resolution = mapping->map->resolution,
                           .sensor_range = sensor.max_range,
-                          .rank = mapping->ranks.own,
+                          .rank = mapping->ranks.rank,
                           .ranks = hm_max(mapping->ranks.count, 1),
                           .keeps_going = mapping->keeps_going,
                           .reads_ahead = hm_pool_threads(mapping->context->pool) > 1,
@@ -205,7 +205,7 @@ hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_erro
     hm_symptoms_warn(&state.symptoms, &survey->options.warnings);
     HM_TRY(status);
 
-    if (mapping->ranks.own == 0 && mapping->total.used == 0) {
+    if (mapping->ranks.rank == 0 && mapping->total.used == 0) {
         return refuse_unusable(survey, &mapping->total, error);
     }
     return HM_OK;

@@ -18,7 +18,7 @@ typedef struct hm_mapping {
     hm_context *context;
     hm_map *map;
     const hm_sensor *sensor;      // null: inferred for each scan
-    hm_clearing_way way;          // how scans show free space
+    hm_clearing_method clearing;  // how scans show free space
     const hm_scan_filter *filter; // null: the default
     hm_ranks ranks;               // with several, only the first one's map is filled
     bool keeps_going;             // what cannot be read is skipped, and does not end the mapping

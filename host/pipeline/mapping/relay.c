@@ -59,7 +59,7 @@ static void drop_settled_bricks(const hm_map *map, const tree_arrays *scan, size
 }
 
 static hm_layer apply_sighting(const hm_layer *in_map, const hm_layer *in_scan, const void *weights) {
-    const hm_sighting sighting = hm_unpack_sighting(in_scan);
+    const hm_layer_observation sighting = hm_unpack_observation(in_scan);
     return hm_layer_update(in_map, &sighting, weights);
 }
 

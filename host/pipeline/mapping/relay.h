@@ -1,6 +1,6 @@
 // Carries a scan from the rank that swept it to the first rank, which has the map.
 //
-// The sender maps the scan alone. That map keeps what the scan saw of each voxel (hm_pack_sighting), so the receiver
+// The sender maps the scan alone. That map keeps what the scan saw of each voxel (hm_pack_observation), so the receiver
 // can update its own map exactly as if it had swept the scan itself.
 #ifndef HM_HOST_PIPELINE_MAPPING_RELAY_H
 #define HM_HOST_PIPELINE_MAPPING_RELAY_H

@@ -61,8 +61,8 @@ static hm_status hash_settings(hm_resume *resume, hm_error *error) {
 
     const double *intrinsics = survey->options.intrinsics;
     const double numbers[] = {
-        mapping->way,  survey->points_in, mapping->refines_poses, mapping->keeps_going, survey->options.depth_scale,
-        intrinsics[0], intrinsics[1],     intrinsics[2],          intrinsics[3]};
+        mapping->clearing, survey->points_in, mapping->refines_poses, mapping->keeps_going, survey->options.depth_scale,
+        intrinsics[0],     intrinsics[1],     intrinsics[2],          intrinsics[3]};
     uint64_t hash = XXH3_64bits(numbers, sizeof numbers);
     hash = hash_text(hash, initial_digest);
     hash = hash_text(hash, HM_VERSION);

@@ -22,8 +22,8 @@ static const char *const advice[HM_SYMPTOMS] = {
     [HM_SYMPTOM_UNALIGNED] = "it does not align with the map so far, so its pose is not refined",
 };
 
-void hm_symptoms_add(hm_symptoms *symptoms, const char *path, const hm_scan_outcome *outcome, hm_clearing_way way,
-                     bool is_unaligned) {
+void hm_symptoms_add(hm_symptoms *symptoms, const char *path, const hm_scan_outcome *outcome,
+                     hm_clearing_method clearing, bool is_unaligned) {
     const hm_scan_report *report = &outcome->report;
     const uint64_t valid = report->used + report->too_far + report->too_near + report->clipped + report->masked;
     const bool has_origin = outcome->origin != HM_ORIGIN_NONE;
@@ -34,8 +34,8 @@ void hm_symptoms_add(hm_symptoms *symptoms, const char *path, const hm_scan_outc
                                      [HM_SYMPTOM_MOSTLY_TOO_FAR] = has_origin && 2 * report->too_far > valid,
                                      [HM_SYMPTOM_MOSTLY_TOO_NEAR] = 2 * report->too_near > valid,
                                      [HM_SYMPTOM_MOSTLY_FILTERED] = 2 * (report->clipped + report->masked) > valid,
-                                     [HM_SYMPTOM_TOO_SPARSE] = has_origin && way == HM_BY_DEPTH && has_no_ray_spacing &&
-                                                               !outcome->weights.crossing_passes,
+                                     [HM_SYMPTOM_TOO_SPARSE] = has_origin && clearing == HM_BY_DEPTH &&
+                                                               has_no_ray_spacing && !outcome->weights.crossing_passes,
                                      [HM_SYMPTOM_NO_POINTS] = valid == 0,
                                      [HM_SYMPTOM_UNALIGNED] = is_unaligned};
 

@@ -26,8 +26,8 @@ typedef struct hm_symptoms {
 
 // Counts the symptoms of a scan that was added to a map in this way of clearing. `is_unaligned` says that refining its
 // pose has failed. The path must outlive the symptoms.
-void hm_symptoms_add(hm_symptoms *symptoms, const char *path, const hm_scan_outcome *outcome, hm_clearing_way way,
-                     bool is_unaligned);
+void hm_symptoms_add(hm_symptoms *symptoms, const char *path, const hm_scan_outcome *outcome,
+                     hm_clearing_method clearing, bool is_unaligned);
 
 // Gives one warning, with its remedy, for each symptom that any scan has shown.
 void hm_symptoms_warn(const hm_symptoms *symptoms, const hm_warnings *warnings);

@@ -36,7 +36,7 @@ static hm_status open_hall(planner *state, hm_error *error) {
 
     if (kind == HM_FILE_FLOOR_PLAN) {
         request->is_floor_plan = true;
-        request->is_flat = true;
+        request->has_2d_visibility = true;
     }
     exchange.heights[0] = request->start[2] - walls_below_start;
     exchange.heights[1] = request->start[2] + walls_above_start;

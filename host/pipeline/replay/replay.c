@@ -115,7 +115,7 @@ static hm_status send_scan(playback *player, const hm_survey_scan *scan, hm_erro
 
 static hm_status take_item(void *user, const hm_feed_item *item, hm_error *error) {
     playback *player = user;
-    HM_TRY_ALLOC(hm_feed_hold(item, &player->points), error);
+    HM_TRY_ALLOC(hm_feed_collect_scan(item, &player->points), error);
     if (item->event == HM_FEED_END) {
         HM_TRY(send_scan(player, &item->scan, error));
     }
@@ -163,7 +163,7 @@ static hm_status find_journals(const char *path, glob_t *journals, hm_error *err
 
 static hm_status play(playback *player, glob_t *journals, hm_error *error) {
     const hm_survey *inputs = &player->options->inputs;
-    HM_TRY(hm_draw_boot(player->boot, error));
+    HM_TRY(hm_generate_boot(player->boot, error));
     HM_TRY(hm_client_connect(&player->options->server, &player->client, error));
 
     for (size_t i = 0; i < inputs->path_count; i++) {

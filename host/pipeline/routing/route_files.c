@@ -121,8 +121,8 @@ static hm_status route(router *state, cJSON *answer, hm_error *error) {
 
     const cJSON *robot = NULL;
     cJSON_ArrayForEach(robot, state->robots) {
-        HM_TRY_AT(hm_routing_add_errand(routing, robot, state->roadmap, options->planning.robot_radius,
-                                        options->planning.speed, error),
+        HM_TRY_AT(hm_routing_read_task(routing, robot, state->roadmap, options->planning.robot_radius,
+                                       options->planning.speed, error),
                   error, "%s", options->tasks_path);
     }
 

@@ -12,7 +12,7 @@ hm_status hm_route_graph_build(hm_context *context, const hm_drivable_area *area
     hm_ground_options options = hm_ground_options_for(area->planning);
     options.robot_radius = area->robot_radius;
     if (area->is_floor_plan) {
-        options.flat_floor = 0;
+        options.level_floor_z = 0;
     }
 
     hm_ground ground = {0};

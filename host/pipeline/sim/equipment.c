@@ -18,7 +18,7 @@ static void add_corner_posts(hm_mesh *mesh, double length, double width, double 
 
 // An upright cylinder around the origin.
 static void add_cylinder(hm_mesh *mesh, double radius, double bottom, double top) {
-    hm_mesh_add_bar(mesh, (const double[3]){0, 0, bottom}, (const double[3]){0, 0, top}, radius);
+    hm_mesh_add_cylinder(mesh, (const double[3]){0, 0, bottom}, (const double[3]){0, 0, top}, radius);
 }
 
 static void roller_track(hm_mesh *mesh) {
@@ -28,7 +28,7 @@ static void roller_track(hm_mesh *mesh) {
 
     for (int roller = 0; roller < 12; roller++) {
         const double x = 0.3 * roller - 1.65;
-        hm_mesh_add_bar(mesh, (const double[3]){x, -0.31, 0.78}, (const double[3]){x, 0.31, 0.78}, 0.04);
+        hm_mesh_add_cylinder(mesh, (const double[3]){x, -0.31, 0.78}, (const double[3]){x, 0.31, 0.78}, 0.04);
     }
 }
 
@@ -55,9 +55,9 @@ static void robot_arm(hm_mesh *mesh) {
 
     add_block(mesh, 0, 0, 0.8, 0.8, 0, 0.15);
     add_cylinder(mesh, 0.28, 0.15, 0.85);
-    hm_mesh_add_bar(mesh, shoulder, elbow, 0.15);
-    hm_mesh_add_bar(mesh, elbow, wrist, 0.1);
-    hm_mesh_add_bar(mesh, wrist, tool, 0.06);
+    hm_mesh_add_cylinder(mesh, shoulder, elbow, 0.15);
+    hm_mesh_add_cylinder(mesh, elbow, wrist, 0.1);
+    hm_mesh_add_cylinder(mesh, wrist, tool, 0.06);
 }
 
 static void guard_rail(hm_mesh *mesh) {
@@ -120,7 +120,7 @@ static void ladder(hm_mesh *mesh) {
     static const double height = 1.8, half_spread = 0.5, half_width = 0.22, rung_pitch = 0.28;
     for (int leg = 0; leg < 4; leg++) {
         const double x = leg & 1 ? half_spread : -half_spread, y = leg & 2 ? half_width : -half_width;
-        hm_mesh_add_bar(mesh, (const double[3]){x, y, 0}, (const double[3]){0, y, height}, 0.025);
+        hm_mesh_add_cylinder(mesh, (const double[3]){x, y, 0}, (const double[3]){0, y, height}, 0.025);
     }
 
     for (int rung = 1; rung * rung_pitch < height; rung++) {

@@ -148,8 +148,8 @@ static hm_status build_panels(hall_builder *builder, int side, hm_scene **scene,
             note_fixture(builder, panel);
 
             for (int end = 0; end < 2; end++) {
-                hm_mesh_add_bar(&builder->building, (const double[3]){ends[end], y, 0},
-                                (const double[3]){ends[end], y, panel_height}, post_radius);
+                hm_mesh_add_cylinder(&builder->building, (const double[3]){ends[end], y, 0},
+                                     (const double[3]){ends[end], y, panel_height}, post_radius);
             }
         }
     }

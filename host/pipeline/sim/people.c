@@ -36,7 +36,7 @@ static void add_person(const double place[3], double heading, const double senso
         double from[3], to[3];
         hm_pose_apply(&hall_from_person, limbs[i].from, from);
         hm_pose_apply(&hall_from_person, limbs[i].to, to);
-        hm_mesh_add_bar(mesh, from, to, limbs[i].radius);
+        hm_mesh_add_cylinder(mesh, from, to, limbs[i].radius);
     }
 }
 

@@ -55,7 +55,7 @@ static hm_status send_scan(robot_state *robot, hm_scanner *scanner, const double
     // Each scan has another heading and other noise.
     const hm_pose hall_from_sensor = hm_pose_from_angles(position, 0, 0, (double)robot->next_seq);
     const uint64_t seed = hm_random_stream(run->seed, robot->next_seq).state;
-    HM_TRY(hm_stage_scan(run->stage, scanner, run->pool, &hall_from_sensor, seed, error));
+    HM_TRY(hm_environment_scan(run->environment, scanner, run->pool, &hall_from_sensor, seed, error));
 
     const hm_points points = hm_scanner_points(scanner);
     cJSON *request = scan_request(robot, scanner, &points);
@@ -110,7 +110,7 @@ static bool mission_is(const robot_state *robot, const char *state) {
 static hm_status scan_at_station(robot_state *robot, hm_error *error) {
     hm_robot_run *run = robot->run;
     robot->time += run->planning.scan_seconds;
-    robot->coverage = hm_stage_cover(run->stage, &run->tripod.sensor, run->position);
+    robot->coverage = hm_environment_add_coverage(run->environment, &run->tripod.sensor, run->position);
 
     cJSON *station = hm_json_add_object(robot->answer_stations, NULL);
     HM_TRY_ALLOC(hm_json_add_point(station, "position", run->position), error);
@@ -128,7 +128,8 @@ static hm_status scan_at_station(robot_state *robot, hm_error *error) {
 // A robot that touches something already may still move, so that it can get clear.
 static bool would_collide(const hm_robot_run *run, const double next[3]) {
     const double radius = run->planning.robot_radius - safety_margin;
-    return hm_stage_is_blocked(run->stage, next, radius) && !hm_stage_is_blocked(run->stage, run->position, radius);
+    return hm_environment_is_blocked(run->environment, next, radius) &&
+           !hm_environment_is_blocked(run->environment, run->position, radius);
 }
 
 // Takes one step towards a waypoint that is `distance` away. It returns false, and stays where it is, if it would
@@ -143,7 +144,7 @@ static bool step_towards(robot_state *robot, const double waypoint[3], double di
     for (int axis = 0; axis < 2; axis++) {
         next[axis] = run->position[axis] + (waypoint[axis] - run->position[axis]) * step / distance;
     }
-    hm_stage_settle(run->stage, next);
+    hm_environment_follow_floor(run->environment, next);
     if (would_collide(run, next)) {
         return false;
     }

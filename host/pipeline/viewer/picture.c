@@ -207,9 +207,9 @@ static void draw_items(const canvas *picture, const cJSON *list, const char *kin
 }
 
 // A station is at the end of the path that leads to it.
-static void draw_station(const canvas *picture, const cJSON *station) {
+static hm_status draw_station(const canvas *picture, const cJSON *station, hm_error *error) {
     hm_point_list path = {0};
-    hm_json_places(station, "path", &path, NULL);
+    const hm_status status = hm_json_places(station, "path", &path, error);
 
     for (size_t i = 1; i < path.count; i++) {
         draw_line(picture, path.items[i - 1].at, path.items[i].at, path_radius, ink);
@@ -220,9 +220,10 @@ static void draw_station(const canvas *picture, const cJSON *station) {
     }
 
     hm_array_free(&path);
+    return status;
 }
 
-static void draw_marks(const canvas *picture, const hm_report_contents *contents) {
+static hm_status draw_marks(const canvas *picture, const hm_report_contents *contents, hm_error *error) {
     for (size_t i = 0; i < HM_REPORT_DOT_LAYERS; i++) {
         draw_dots(picture, &contents->layers[i]);
     }
@@ -236,8 +237,9 @@ static void draw_marks(const canvas *picture, const hm_report_contents *contents
 
     const cJSON *station = NULL;
     cJSON_ArrayForEach(station, hm_json_member(contents->plan, "stations")) {
-        draw_station(picture, station);
+        HM_TRY(draw_station(picture, station, error));
     }
+    return HM_OK;
 }
 
 // The distance between a glyph's dots in metres, at which they touch.
@@ -275,6 +277,14 @@ static void draw_scale(const canvas *picture) {
     draw_glyph(picture, GLYPH_M, end, column + SPACE);
 }
 
+static hm_status draw_and_write(const char *path, canvas *picture, const hm_report_contents *contents,
+                                hm_error *error) {
+    HM_TRY(hm_map_visit_occupied(picture->map, draw_voxel, picture, error));
+    HM_TRY(draw_marks(picture, contents, error));
+    draw_scale(picture);
+    return hm_png_write(path, picture->pixels, (size_t)picture->width, (size_t)picture->height, error);
+}
+
 hm_status hm_draw_plan_view(const char *path, const hm_report_contents *contents, hm_error *error) {
     canvas picture = {.map = contents->map, .bounds = hm_map_summarise(contents->map).known};
     const double x_extent = picture.bounds.max[0] - picture.bounds.min[0];
@@ -293,11 +303,7 @@ hm_status hm_draw_plan_view(const char *path, const hm_report_contents *contents
     HM_TRY_ALLOC(picture.pixels, error);
     memset(picture.pixels, UINT8_MAX, bytes); // white
 
-    hm_map_visit_occupied(picture.map, draw_voxel, &picture, NULL);
-    draw_marks(&picture, contents);
-    draw_scale(&picture);
-
-    const hm_status status = hm_png_write(path, picture.pixels, (size_t)picture.width, (size_t)picture.height, error);
+    const hm_status status = draw_and_write(path, &picture, contents, error);
     free(picture.pixels);
     return status;
 }

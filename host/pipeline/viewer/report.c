@@ -172,7 +172,7 @@ enum { WORD_TARGETS = 64 };
 // Targets without a weight serve other purposes than coverage, and those that face nowhere cannot be seen.
 static bool counts_for_coverage(const hm_targets *targets, size_t target) {
     return targets->words.items[target / WORD_TARGETS].weight > 0 &&
-           targets->aims.items[target].facing != HM_FACES_NOWHERE;
+           targets->samples.items[target].facing != HM_FACES_NOWHERE;
 }
 
 static bool is_seen_by_a_station(const hm_prior_plan *plan, size_t target) {
@@ -190,7 +190,7 @@ hm_status hm_report_plan(const char *path, const char *title, const hm_map *map,
     hm_report_contents contents = {
         .title = title, .map = map, .plan = answer, .layers = {{.kind = "seen", .size = plan_dot_size}}};
 
-    for (size_t target = 0; target < plan->targets.aims.count; target++) {
+    for (size_t target = 0; target < plan->targets.samples.count; target++) {
         if (!counts_for_coverage(&plan->targets, target)) {
             continue;
         }
@@ -206,13 +206,13 @@ hm_status hm_report_plan(const char *path, const char *title, const hm_map *map,
 
 // Where samples are left out, the others grow so that they cover the same area.
 static hm_dot_layer heat_map_of(const hm_inspection *inspection) {
-    const size_t stride = dot_stride(inspection->gauges.count);
+    const size_t stride = dot_stride(inspection->distance_samples.count);
     hm_dot_layer layer = {.kind = "heat", .size = heat_dot_size * sqrt((double)stride)};
 
-    for (size_t i = 0; i < inspection->gauges.count; i += stride) {
+    for (size_t i = 0; i < inspection->distance_samples.count; i += stride) {
         double point[3];
         uint8_t rgb[3];
-        hm_paint_gauge(inspection, i, point, rgb);
+        hm_paint_distance_sample(inspection, i, point, rgb);
         add_dot(&layer, point, (hm_colour){rgb[0], rgb[1], rgb[2]});
     }
     return layer;

@@ -62,9 +62,9 @@ Test(world, mistakes_are_refused_by_node_and_cause) {
 
 Test(world, the_lid_of_a_concave_polygon_covers_just_its_area) {
     hm_prism prism = {6, {{1, 1}, {1, 3}, {0, 3}, {0, 0}, {2, 0}, {2, 1}}, 1};
-    OK(hm_prism_tidy(&prism, &test_error));
+    OK(hm_prism_normalise(&prism, &test_error));
     hm_mesh mesh = {0};
-    hm_mesh_add_prism_lid(&mesh, &prism, 1);
+    hm_mesh_add_prism_cap(&mesh, &prism, 1);
     double area = 0;
     for (size_t i = 0; i < mesh.triangles.count; i++) {
         float(*at)[3] = mesh.triangles.items[i].corners;

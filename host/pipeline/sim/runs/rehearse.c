@@ -15,7 +15,7 @@ typedef struct rehearsal {
     const hm_rehearse_options *options;
     hm_hall *hall; // null where the world is a twin from a file
     hm_twin twin;
-    hm_stage stage;
+    hm_environment environment;
     hm_robot_run robot;
     char boot[HM_BOOT_BYTES];
 } rehearsal;
@@ -59,15 +59,15 @@ static hm_status build_world(rehearsal *run, hm_error *error) {
     }
 
     place_robot(run);
-    HM_TRY(hm_stage_build(twin, run->robot.position, &run->stage, error));
-    return hm_stage_reset(&run->stage, twin, error);
+    HM_TRY(hm_environment_build(twin, run->robot.position, &run->environment, error));
+    return hm_environment_reset_coverage(&run->environment, twin, error);
 }
 
 static hm_status rehearse(hm_context *context, rehearsal *run, cJSON *answer, hm_error *error) {
     const hm_rehearse_options *options = run->options;
-    HM_TRY(hm_draw_boot(run->boot, error));
+    HM_TRY(hm_generate_boot(run->boot, error));
     run->robot = (hm_robot_run){.pool = context->pool,
-                                .stage = &run->stage,
+                                .environment = &run->environment,
                                 .name = options->robot ? options->robot : "sim",
                                 .boot = run->boot,
                                 .sends_scans_last = options->sends_scans_last,
@@ -87,7 +87,7 @@ hm_status hm_rehearse(hm_context *context, const hm_rehearse_options *options, c
     hm_client_destroy(run.robot.client);
     hm_scanner_free(&run.robot.lidar);
     hm_scanner_free(&run.robot.tripod);
-    hm_stage_free(&run.stage);
+    hm_environment_free(&run.environment);
     hm_twin_free(&run.twin);
     hm_hall_destroy(run.hall);
     return status;

@@ -10,7 +10,7 @@
 #include "formats/io/output.h"
 #include "formats/text/poses.h"
 #include "host/core/settings/table.h"
-#include "host/pipeline/sim/stage.h"
+#include "host/pipeline/sim/environment.h"
 #include "ipc/client.h"
 
 // The metres between two scans of a round, unless their number is given.
@@ -24,7 +24,7 @@ typedef struct simulation {
 
     hm_hall *hall; // null where a twin is scanned
 
-    hm_stage twin;
+    hm_environment twin;
     size_t twin_objects;
     hm_poses poses; // from which the twin is scanned
 
@@ -65,7 +65,7 @@ static hm_status load_twin(simulation *run, hm_error *error) {
     hm_status status = hm_twin_read(options->twin_path, &options->warnings, &twin, error);
     if (status == HM_OK) {
         run->twin_objects = twin.objects.count;
-        status = hm_stage_build(&twin, run->poses.items[0].position, &run->twin, error);
+        status = hm_environment_build(&twin, run->poses.items[0].position, &run->twin, error);
     }
     hm_twin_free(&twin);
     return status;
@@ -99,7 +99,7 @@ static hm_status prepare_folder(const simulation *run, hm_error *error) {
 }
 
 static hm_status connect_robots(simulation *run, hm_error *error) {
-    HM_TRY(hm_draw_boot(run->boot, error));
+    HM_TRY(hm_generate_boot(run->boot, error));
     for (size_t robot = 0; robot < run->options->robots; robot++) {
         HM_TRY(hm_client_connect(run->options->server, &run->clients[robot], error));
     }
@@ -117,7 +117,7 @@ static hm_status cast_rays(simulation *run, size_t index, hm_error *error) {
     }
 
     const uint64_t seed = hm_random_stream(round, index).state;
-    return hm_stage_scan(&run->twin, &run->scanner, pool, &run->poses.items[index], seed, error);
+    return hm_environment_scan(&run->twin, &run->scanner, pool, &run->poses.items[index], seed, error);
 }
 
 static hm_status write_scan(const simulation *run, size_t index, hm_error *error) {
@@ -235,7 +235,7 @@ hm_status hm_simulate(hm_context *context, const hm_simulate_options *options, c
     cJSON_Delete(run.sensor_json);
     hm_scanner_free(&run.scanner);
     hm_hall_destroy(run.hall);
-    hm_stage_free(&run.twin);
+    hm_environment_free(&run.twin);
     hm_array_free(&run.poses);
     return status;
 }

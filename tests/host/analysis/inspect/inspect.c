@@ -28,12 +28,12 @@ static void add_shapes(hm_twin *twin) {
     hm_mesh_add_box(&shapes[BUILDING].mesh, (hm_box){{0, 0, 0}, {18, 9, 4}});
     hm_mesh_add_box(&shapes[BUILDING].mesh, (hm_box){{13.5, 0, 0}, {13.7, 9, 4}});
     hm_mesh_add_box(&shapes[CABINET].mesh, (hm_box){{-0.4, -0.25, 0}, {0.4, 0.25, 1.9}});
-    hm_mesh_add_bar(&shapes[TANK].mesh, (const double[3]){0}, (const double[3]){0, 0, 1.6}, 0.45);
+    hm_mesh_add_cylinder(&shapes[TANK].mesh, (const double[3]){0}, (const double[3]){0, 0, 1.6}, 0.45);
     hm_mesh_add_box(&shapes[BENCH].mesh, (hm_box){{-0.9, -0.3, 0}, {0.9, 0.3, 0.8}});
     for (int shape = ARM; shape <= BENT_ARM; shape++) {
         hm_mesh_add_box(&shapes[shape].mesh, (hm_box){{-0.4, -0.3, 0}, {0.4, 0.3, 0.9}});
-        hm_mesh_add_bar(&shapes[shape].mesh, (const double[3]){0, 0, 0.8},
-                        (const double[3]){shape == ARM ? 0.9 : -0.9, 0, 2.3}, 0.16);
+        hm_mesh_add_cylinder(&shapes[shape].mesh, (const double[3]){0, 0, 0.8},
+                             (const double[3]){shape == ARM ? 0.9 : -0.9, 0, 2.3}, 0.16);
     }
 }
 

@@ -16,7 +16,7 @@ static void add_thing(hm_mesh *mesh, const thing *one) {
     const double x = one->size[0] / 2, y = one->size[1] / 2, height = one->size[2];
     hm_mesh part = {0};
     if (one->form == DRUM) {
-        hm_mesh_add_bar(&part, (const double[3]){0}, (const double[3]){0, 0, height}, x);
+        hm_mesh_add_cylinder(&part, (const double[3]){0}, (const double[3]){0, 0, height}, x);
     } else if (one->form == CHAIR) {
         hm_mesh_add_box(&part, (hm_box){{-x, -y, 0}, {x, y, height / 3}});
         hm_mesh_add_box(&part, (hm_box){{-x, -y, height / 3}, {-x / 2, y, height}});

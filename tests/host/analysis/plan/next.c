@@ -280,7 +280,7 @@ static void add_2d_scan(hm_map *map, const hm_scene *scene, const double at[3]) 
 
     hm_insertion insertion;
     OK(hm_insertion_begin(&insertion, test_context(), map, &scan.sensor, &scan.pose, &test_error));
-    insertion.way = HM_BY_RAYS;
+    insertion.clearing = HM_BY_RAYS;
     OK(hm_insertion_finish(&insertion, &scan.points, &test_error));
 }
 

@@ -193,7 +193,8 @@ Test(plan, swaps_its_way_out_of_the_greedy_trap) {
     for (int refines = 0; refines < 2; refines++) {
         hm_chosen chosen = {0};
         OK(hm_choose_stations(test_context()->pool, &views,
-                              &(hm_demand){.most = 2, .enough = INFINITY, .refines = refines}, &chosen, &test_error));
+                              &(hm_choice_constraints){.most = 2, .enough = INFINITY, .refines = refines}, &chosen,
+                              &test_error));
         REQUIRE(chosen.count == 2 &&
                 hm_count_bits(rows[chosen.items[0]] | rows[chosen.items[1]]) == (refines ? 16 : 13));
         hm_array_free(&chosen);

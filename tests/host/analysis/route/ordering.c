@@ -49,7 +49,7 @@ static void set_up(const fleet *robots, hm_routing *routing) {
         const int start = robots->starts[i], goal = robots->goals[i];
         const char *task =
             formatted("{'from': [%d, %d], 'to': [%d, %d]}", start % WIDTH, start / WIDTH, goal % WIDTH, goal / WIDTH);
-        OK(hm_routing_add_errand(routing, parsed(json_text(task)), NULL, 0, 1, &test_error));
+        OK(hm_routing_read_task(routing, parsed(json_text(task)), NULL, 0, 1, &test_error));
     }
 }
 

@@ -163,19 +163,19 @@ Test(route, the_checker_refuses_plans_that_were_tampered_with) {
     OK(hm_graph_from_grid(&grid, &routing.graph, &test_error));
     for (const char *const *task = WORDS("{'from': [0, 1], 'to': [2, 1]}", "{'from': [1, 0], 'to': [1, 2]}"); *task;
          task++) {
-        OK(hm_routing_add_errand(&routing, parsed(json_text(*task)), NULL, 0, 1, &test_error));
+        OK(hm_routing_read_task(&routing, parsed(json_text(*task)), NULL, 0, 1, &test_error));
     }
     OK(hm_route_fleet(test_context()->pool, &routing, &test_error));
     for (size_t i = 0; i < 6; i++) {
-        hm_visit *visit = &routing.errands.items[i / 3].route.items[i % 3];
+        hm_visit *visit = &routing.tasks.items[i / 3].route.items[i % 3];
         visit->arrives = (int32_t)(i % 3);
         visit->leaves = i % 3 == 2 ? HM_FOREVER : visit->arrives;
     }
     REQUIRE(hm_check_routes(&routing, &test_error) != HM_OK, "both are in the middle");
-    routing.errands.count = 1;
+    routing.tasks.count = 1;
     OK(hm_check_routes(&routing, &test_error));
-    routing.errands.items->route.items[1].place = 2;
+    routing.tasks.items->route.items[1].place = 2;
     REQUIRE(hm_check_routes(&routing, &test_error) != HM_OK, "it jumps");
-    routing.errands.count = 2;
+    routing.tasks.count = 2;
     hm_routing_free(&routing);
 }

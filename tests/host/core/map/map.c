@@ -152,7 +152,7 @@ static hm_map *map_in_batches(const test_scan *scan, size_t batch, hm_sensor_kin
     }
     OK(hm_insertion_sweep(&insertion, &test_error));
     OK(hm_insertion_reserve(&insertion, NULL, &test_error));
-    hm_insertion_commit(&insertion, NULL);
+    hm_insertion_apply(&insertion, NULL);
     REQUIRE(insertion.sensor.kind == expected);
     return map;
 }

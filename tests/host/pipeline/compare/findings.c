@@ -16,7 +16,7 @@ static test_scan *scan_crates(const crate *crates, size_t count, uint64_t seed) 
     for (const crate *one = crates; one < crates + count; one++) {
         hm_mesh part = {0};
         if (one->is_round) {
-            hm_mesh_add_bar(&part, (const double[3]){0}, (const double[3]){0, 0, one->size[2]}, one->size[0] / 2);
+            hm_mesh_add_cylinder(&part, (const double[3]){0}, (const double[3]){0, 0, one->size[2]}, one->size[0] / 2);
         } else {
             hm_mesh_add_box(&part, (hm_box){{-one->size[0] / 2, -one->size[1] / 2, 0},
                                             {one->size[0] / 2, one->size[1] / 2, one->size[2]}});

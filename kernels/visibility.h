@@ -1,8 +1,8 @@
 // Whether a scanner sees a point on a surface. Lengths are in voxels, and positions are from the corner of one node.
 //
 // The ray runs from the point to the station: most rays that are blocked are blocked near the point, and so end soon.
-#ifndef HM_KERNELS_VISION_H
-#define HM_KERNELS_VISION_H
+#ifndef HM_KERNELS_VISIBILITY_H
+#define HM_KERNELS_VISIBILITY_H
 
 #include "kernels/ray.h"
 
@@ -21,17 +21,17 @@ typedef struct hm_visibility_target {
 } hm_visibility_target;
 
 // What a scanner can see, if nothing is in between.
-typedef struct hm_vision_rule {
+typedef struct hm_visibility_rule {
     hm_key base; // the node from whose corner positions count
     float min_range, max_range;
     float min_sine, max_sine; // of the elevation
     float min_cosine;         // of the angle of incidence
     float dense_range;        // up to which a surface that is met squarely gets enough points
-} hm_vision_rule;
+} hm_visibility_rule;
 
 // The ray from a target to a station. Its length is negative where the target is out of the scanner's view, whatever
 // lies between. It only selects between values, so that a loop over stations vectorises.
-HM_KERNEL hm_ray hm_visibility_ray(const hm_vision_rule *rule, const hm_visibility_target *target,
+HM_KERNEL hm_ray hm_visibility_ray(const hm_visibility_rule *rule, const hm_visibility_target *target,
                                    const float station[3]) {
     const float least_length = 1e-3F;  // keeps the divisions finite
     const float cosine_margin = 1e-6F; // makes the limit on the angle of incidence exclusive
@@ -73,7 +73,7 @@ HM_KERNEL hm_ray hm_visibility_ray(const hm_vision_rule *rule, const hm_visibili
 }
 
 // Whether a target is in the view of a scanner at the station, with no occupied voxel between them.
-HM_KERNEL bool hm_visibility_target_is_seen(const hm_tree *tree, const hm_vision_rule *rule,
+HM_KERNEL bool hm_visibility_target_is_seen(const hm_tree *tree, const hm_visibility_rule *rule,
                                             const hm_visibility_target *target, const float station[3]) {
     const hm_ray ray = hm_visibility_ray(rule, target, station);
     return target->facing != HM_FACES_NOWHERE && ray.length >= 0 && hm_cast_ray(tree, &ray) > ray.length;

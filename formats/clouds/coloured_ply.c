@@ -1,5 +1,5 @@
 // Collects coloured points in memory, and writes them as binary PLY with double coordinates.
-#include "formats/clouds/painted_ply.h"
+#include "formats/clouds/coloured_ply.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -13,7 +13,7 @@ enum {
     MAX_HEADER_BYTES = 512
 };
 
-void hm_painted_ply_add(hm_painted_ply *ply, const double point[3], const uint8_t colour[3], const void *value) {
+void hm_coloured_ply_add(hm_coloured_ply *ply, const double point[3], const uint8_t colour[3], const void *value) {
     if (ply->exhausted || !hm_array_reserve(&ply->records, ply->records.count + RECORD_BYTES)) {
         ply->exhausted = true;
         return;
@@ -26,7 +26,7 @@ void hm_painted_ply_add(hm_painted_ply *ply, const double point[3], const uint8_
     ply->records.count += RECORD_BYTES;
 }
 
-static hm_status write_records(const hm_painted_ply *ply, const char *path, hm_error *error) {
+static hm_status write_records(const hm_coloured_ply *ply, const char *path, hm_error *error) {
     if (ply->exhausted) {
         return hm_fail_memory(error);
     }
@@ -50,7 +50,7 @@ static hm_status write_records(const hm_painted_ply *ply, const char *path, hm_e
     return hm_write_file(path, parts, HM_COUNT_OF(parts), error);
 }
 
-hm_status hm_painted_ply_write(hm_painted_ply *ply, const char *path, hm_error *error) {
+hm_status hm_coloured_ply_write(hm_coloured_ply *ply, const char *path, hm_error *error) {
     const hm_status status = write_records(ply, path, error);
     hm_array_free(&ply->records);
     return status;
