@@ -309,8 +309,8 @@ hm_status hm_client_request(hm_client *client, const char *request, const char *
     free(client->reply);
     client->reply = hm_json_print(answer);
     cJSON_Delete(answer);
+    HM_TRY_ALLOC(client->reply, error);
 
     *reply = client->reply;
-    HM_TRY_ALLOC(client->reply, error);
     return HM_OK;
 }

@@ -128,6 +128,9 @@ static bool try_delimiters(hm_table *table, const char *line) {
 
 // Reads a line that may be a title, the header or the first row. It leaves fields only for a row.
 static hm_status read_opening_line(hm_table *table, const char *line, hm_error *error) {
+    // With this room, splitting a copy fails only where a delimiter does not suit the line.
+    HM_TRY_ALLOC(hm_array_reserve(&table->line_copy, strlen(line) + 1), error);
+
     // A header may be written as a comment.
     const size_t mark_length = hm_comment_mark_length(line);
     const bool is_header = try_delimiters(table, line + mark_length);

@@ -2,7 +2,7 @@
 #ifndef HM_FORMATS_TWINS_FILE_KIND_H
 #define HM_FORMATS_TWINS_FILE_KIND_H
 
-#include <stdbool.h>
+#include "base/error.h"
 
 typedef enum hm_file_kind {
     HM_FILE_CLOUD, // Also any file that is not recognised, since the cloud reader explains what is wrong with it.
@@ -16,12 +16,12 @@ typedef enum hm_file_kind {
     HM_FILE_WORLD
 } hm_file_kind;
 
-// The kind of the file at this path. A PLY file is a mesh with `prefers_mesh`, and otherwise a cloud. A pipe or a
-// missing file is judged by its extension alone, and a pipe is left unread.
-hm_file_kind hm_file_kind_of(const char *path, bool prefers_mesh);
+// What a PLY file is taken for. By its faces, it is a mesh if its header declares any.
+typedef enum hm_ply_reading { HM_PLY_AS_CLOUD, HM_PLY_AS_MESH, HM_PLY_BY_FACES } hm_ply_reading;
 
-// Whether the file is named .ply and its header declares at least one face.
-bool hm_has_faces(const char *path);
+// Finds the kind of the file at this path. A pipe or an unreadable file is judged by its extension alone, and a pipe is
+// left unread. It fails only where memory runs out.
+hm_status hm_file_kind_of(const char *path, hm_ply_reading ply, hm_file_kind *kind, hm_error *error);
 
 // Whether hm_twin_read reads files of this kind.
 static inline bool hm_is_twin(hm_file_kind kind) {

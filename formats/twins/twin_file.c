@@ -45,7 +45,9 @@ static void warn_of_millimetres(const char *path, const hm_twin *twin, const hm_
 }
 
 hm_status hm_twin_read(const char *path, const hm_warnings *warnings, hm_twin *twin, hm_error *error) {
-    const hm_file_kind kind = hm_file_kind_of(path, true);
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_AS_MESH, &kind, error));
+
     if (kind == HM_FILE_MESH) {
         HM_TRY(read_single_mesh(path, twin, error));
     } else {

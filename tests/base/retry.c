@@ -6,7 +6,7 @@
 // The text between the braces of the Python client's set of operations that are safe to retry.
 static const char *python_set(void) {
     const char *source = file_contents(source_file("python/hallmap/client.py"), NULL);
-    const char *definition = strstr(source, "\n_HARMLESS = {");
+    const char *definition = strstr(source, "\n_IDEMPOTENT_OPS = {");
     REQUIRE(definition, "client.py no longer defines its set under this name");
 
     const char *first = strchr(definition, '{') + 1;

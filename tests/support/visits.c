@@ -54,9 +54,9 @@ static hm_hall *build_hall(const visit_setup *setup, int visit) {
         .effects = setup->effects,
         .boxes = boxes};
 
-    const hm_object_fate absent = visit == AFTER ? HM_OBJECT_REMOVED : HM_OBJECT_ADDED;
+    const hm_object_change absent = visit == AFTER ? HM_OBJECT_REMOVED : HM_OBJECT_ADDED;
     for (size_t i = 0; i < setup->planted_count; i++) {
-        if (setup->planted[i].fate != absent) {
+        if (setup->planted[i].change_kind != absent) {
             boxes[options.box_count++] = setup->planted[i].bounds;
         }
     }
@@ -78,18 +78,18 @@ static void list_planted_changes(const visit_setup *setup, test_visits *visits, 
     const hm_pose in_place = hm_pose_identity();
     for (size_t i = 0; i < setup->planted_count; i++) {
         const planted_box *box = &setup->planted[i];
-        REQUIRE(box->fate != HM_OBJECT_SLID, "a planted box cannot slide");
-        if (box->fate == HM_OBJECT_KEPT) {
+        REQUIRE(box->change_kind != HM_OBJECT_SLID, "a planted box cannot slide");
+        if (box->change_kind == HM_OBJECT_KEPT) {
             continue;
         }
 
         true_change *change = &visits->changes[visits->change_count++];
-        *change = (true_change){.fate = box->fate, .bounds = box->bounds, .old_bounds = box->bounds};
+        *change = (true_change){.change_kind = box->change_kind, .bounds = box->bounds, .old_bounds = box->bounds};
         snprintf(change->name, sizeof change->name, "planted_%zu", i);
 
         hm_mesh shape = {0};
         hm_mesh_add_box(&shape, box->bounds);
-        add_place(places, change, box->fate == HM_OBJECT_ADDED ? AFTER : BEFORE, &shape, &in_place);
+        add_place(places, change, box->change_kind == HM_OBJECT_ADDED ? AFTER : BEFORE, &shape, &in_place);
         hm_mesh_free(&shape);
     }
 }
@@ -98,20 +98,21 @@ static void list_equipment_changes(test_visits *visits, changed_places *places) 
     const hm_hall *hall = visits->hall;
     for (size_t i = 0; i < hall->objects.count; i++) {
         const hm_hall_object *object = &hall->objects.items[i];
-        if (object->fate == HM_OBJECT_KEPT) {
+        if (object->change_kind == HM_OBJECT_KEPT) {
             continue;
         }
 
         true_change *change = &visits->changes[visits->change_count++];
-        *change = (true_change){.fate = object->fate, .bounds = object->bounds, .old_bounds = object->old_bounds};
+        *change = (true_change){
+            .change_kind = object->change_kind, .bounds = object->bounds, .old_bounds = object->old_bounds};
         snprintf(change->name, sizeof change->name, "%s", object->name);
         hm_subtract(object->pose.position, object->old_pose.position, change->displacement);
 
         const hm_mesh *shape = &hall->twin.shapes.items[object->kind].mesh;
-        if (object->fate != HM_OBJECT_ADDED) {
+        if (object->change_kind != HM_OBJECT_ADDED) {
             add_place(places, change, BEFORE, shape, &object->old_pose);
         }
-        if (object->fate != HM_OBJECT_REMOVED) {
+        if (object->change_kind != HM_OBJECT_REMOVED) {
             add_place(places, change, AFTER, shape, &object->pose);
         }
     }
@@ -230,9 +231,9 @@ const hm_clusters *compare_visits(const test_visits *visits) {
 }
 
 static bool belongs_to(const hm_cluster *cluster, const true_change *change) {
-    const hm_object_fate opposite = cluster->kind == HM_EXCEEDING ? HM_OBJECT_REMOVED : HM_OBJECT_ADDED;
+    const hm_object_change opposite = cluster->kind == HM_EXCEEDING ? HM_OBJECT_REMOVED : HM_OBJECT_ADDED;
     const hm_box *bounds = cluster->kind == HM_EXCEEDING ? &change->bounds : &change->old_bounds;
-    return change->fate != opposite && hm_box_holds(bounds, cluster->centroid, object_gap / 2);
+    return change->change_kind != opposite && hm_box_holds(bounds, cluster->centroid, object_gap / 2);
 }
 
 static change_score score_change(const true_change *change, const hm_cluster *clusters, size_t count) {
@@ -244,7 +245,7 @@ static change_score score_change(const true_change *change, const hm_cluster *cl
         if (score.clusters++ == 0) {
             score.first = i;
         }
-        if (change->fate == HM_OBJECT_SLID && clusters[i].partner != HM_NO_PARTNER) {
+        if (change->change_kind == HM_OBJECT_SLID && clusters[i].partner != HM_NO_PARTNER) {
             score.move_error = fmin(score.move_error, hm_distance(clusters[i].displacement, change->displacement));
         }
     }
@@ -252,13 +253,13 @@ static change_score score_change(const true_change *change, const hm_cluster *cl
 }
 
 static void print_change(FILE *text, const true_change *change, const change_score *score) {
-    static const char *const fates[] = {
+    static const char *const change_kinds[] = {
         [HM_OBJECT_REMOVED] = "removed", [HM_OBJECT_ADDED] = "added", [HM_OBJECT_SLID] = "slid"};
     const hm_box *box = &change->bounds;
-    fprintf(text, "\n%s %s at %.2f, %.2f: %llu hits, %llu crossings, %zu clusters", fates[change->fate], change->name,
-            (box->min[0] + box->max[0]) / 2, (box->min[1] + box->max[1]) / 2, (unsigned long long)change->hits,
-            (unsigned long long)change->crossings, score->clusters);
-    if (change->fate == HM_OBJECT_SLID) {
+    fprintf(text, "\n%s %s at %.2f, %.2f: %llu hits, %llu crossings, %zu clusters", change_kinds[change->change_kind],
+            change->name, (box->min[0] + box->max[0]) / 2, (box->min[1] + box->max[1]) / 2,
+            (unsigned long long)change->hits, (unsigned long long)change->crossings, score->clusters);
+    if (change->change_kind == HM_OBJECT_SLID) {
         fprintf(text, ", move off by %.3f m", score->move_error);
     }
 }
@@ -287,7 +288,7 @@ visit_score score_cluster_array(const test_visits *visits, const hm_cluster *clu
         score.found += scores[i].clusters > 0;
         score.well_observed += is_well_observed;
         score.overlooked += is_well_observed && scores[i].clusters == 0;
-        score.split += scores[i].clusters > (change->fate == HM_OBJECT_SLID ? 2U : 1U);
+        score.split += scores[i].clusters > (change->change_kind == HM_OBJECT_SLID ? 2U : 1U);
         print_change(text, change, &scores[i]);
     }
 

@@ -16,7 +16,7 @@ enum { WELL_OBSERVED_RAYS = 300 };
 
 typedef struct planted_box {
     hm_box bounds;
-    hm_object_fate fate; // ADDED: only in the second visit; REMOVED: only in the first; KEPT: in both
+    hm_object_change change_kind; // ADDED: only in the second visit; REMOVED: only in the first; KEPT: in both
 } planted_box;
 
 // Every field but the scanner may be left zero.
@@ -49,11 +49,11 @@ typedef struct visit_setup {
 } visit_setup;
 
 typedef struct true_change {
-    char name[40];          // such as "cabinet_12", or "planted_0" for the first planted box
-    hm_object_fate fate;    // REMOVED, ADDED or SLID
-    hm_box bounds;          // of a slid object, at its new place
-    hm_box old_bounds;      // the same as `bounds` unless it slid
-    double displacement[3]; // zeros unless it slid
+    char name[40];                // such as "cabinet_12", or "planted_0" for the first planted box
+    hm_object_change change_kind; // REMOVED, ADDED or SLID
+    hm_box bounds;                // of a slid object, at its new place
+    hm_box old_bounds;            // the same as `bounds` unless it slid
+    double displacement[3];       // zeros unless it slid
     // The rays that ended on it in the visit that has it, and those of the other visit that crossed its place. For a
     // slid object, each is the larger of the counts at its two places.
     uint64_t hits, crossings;

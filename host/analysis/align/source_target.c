@@ -119,7 +119,9 @@ static hm_status read_map_surfels(hm_context *context, const hm_survey *survey, 
 
 hm_status hm_target_open(hm_context *context, const hm_survey *survey, const hm_sensor *sensor, hm_target *target,
                          hm_error *error) {
-    const hm_file_kind kind = hm_file_kind_of(survey->paths[0], hm_has_faces(survey->paths[0]));
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(survey->paths[0], HM_PLY_BY_FACES, &kind, error));
+
     if (hm_is_twin(kind)) {
         return open_twin(survey, target, error);
     }

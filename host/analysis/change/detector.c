@@ -99,12 +99,12 @@ static bool list_nodes(const hm_detector *detector, const hm_grid *surfaces, hm_
 }
 
 // A map from a file or a twin has no scans that could have seen through its surfaces.
-static hm_change_rule rule_for(const hm_map_pair *sides) {
-    const hm_history *scans = sides->surface_scans;
+static hm_change_rule rule_for(const hm_map_pair *maps) {
+    const hm_history *scans = maps->surface_scans;
     return (hm_change_rule){.solid_level = hm_history_solid_level(scans),
                             .intact_level = hm_history_intact_level(scans),
                             .has_planar_surfaces = scans->is_planar,
-                            .has_planar_empties = sides->empty_scans->is_planar,
+                            .has_planar_empties = maps->empty_scans->is_planar,
                             .has_tripod_surfaces = hm_history_is_from_tripods(scans)};
 }
 
@@ -114,12 +114,12 @@ static bool same_rule(hm_change_rule a, hm_change_rule b) {
            a.has_tripod_surfaces == b.has_tripod_surfaces;
 }
 
-static hm_status compare_stale_nodes(hm_detector *detector, hm_context *context, const hm_map_pair *sides,
+static hm_status compare_stale_nodes(hm_detector *detector, hm_context *context, const hm_map_pair *maps,
                                      hm_node_list *stale, compared_nodes *nodes, hm_error *error) {
-    hm_changed *changed = &detector->changed[sides->kind];
-    const hm_grid *surfaces = &sides->surfaces->grid, *empties = &sides->empties->grid;
+    hm_changed *changed = &detector->changed[maps->kind];
+    const hm_grid *surfaces = &maps->surfaces->grid, *empties = &maps->empties->grid;
 
-    const hm_change_rule rule = rule_for(sides);
+    const hm_change_rule rule = rule_for(maps);
     const hm_compared since = same_rule(rule, changed->rule) ? changed->compared : (hm_compared){0};
     changed->compared = (hm_compared){0}; // after a failure, all is compared again
     HM_TRY(hm_list_stale_nodes(surfaces, empties, since, stale, error));
@@ -143,11 +143,11 @@ static hm_status compare_stale_nodes(hm_detector *detector, hm_context *context,
     return HM_OK;
 }
 
-static hm_status update_changed_cells(hm_detector *detector, hm_context *context, const hm_map_pair *sides,
+static hm_status update_changed_cells(hm_detector *detector, hm_context *context, const hm_map_pair *maps,
                                       hm_error *error) {
     hm_node_list stale = {0};
     compared_nodes nodes = {0};
-    const hm_status status = compare_stale_nodes(detector, context, sides, &stale, &nodes, error);
+    const hm_status status = compare_stale_nodes(detector, context, maps, &stale, &nodes, error);
     hm_array_free(&stale);
     hm_array_free(&nodes);
     return status;

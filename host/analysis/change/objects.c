@@ -32,7 +32,7 @@ typedef struct membership {
 
 typedef struct object_search {
     hm_context *context;
-    const hm_map_pair *sides;
+    const hm_map_pair *maps;
     const hm_rules *rules;
     double least_worth;
     const hm_object_visitor *visitor;
@@ -79,9 +79,9 @@ static hm_viewing viewing_of(const object_search *search, const hm_moments *mome
         centroid[axis] = ((double)moments->min[axis] + steps + 0.5) * search->trees.resolution;
     }
 
-    const hm_history *provers = search->sides->empty_scans;
-    hm_viewing viewing = {.is_planar = provers->is_planar || search->sides->surface_scans->is_planar,
-                          .has_tripod_surfaces = hm_history_is_from_tripods(search->sides->surface_scans),
+    const hm_history *provers = search->maps->empty_scans;
+    hm_viewing viewing = {.is_planar = provers->is_planar || search->maps->surface_scans->is_planar,
+                          .has_tripod_surfaces = hm_history_is_from_tripods(search->maps->surface_scans),
                           .units_per_scan = hm_history_units_per_scan(provers)};
 
     const hm_sensor_origin *sensor_origin = nearest_origin(provers, centroid);
@@ -102,7 +102,7 @@ static hm_sensor_floor floor_for_node(const object_search *search, uint32_t node
         middle[axis] = (bounds.min[axis] + bounds.max[axis]) / 2;
     }
 
-    const hm_sensor_origin *sensor_origin = nearest_origin(search->sides->surface_scans, middle);
+    const hm_sensor_origin *sensor_origin = nearest_origin(search->maps->surface_scans, middle);
     return sensor_origin ? hm_floor_under_sensor(&search->trees, sensor_origin) : (hm_sensor_floor){.is_found = false};
 }
 
@@ -168,7 +168,7 @@ static hm_status judge_clusters(object_search *search, int link, cluster_judge *
     hm_backend *backend = hm_context_backend(search->context);
     const hm_cell_list cells = {search->cells.items, search->cells.count};
     hm_linked_cells linked;
-    HM_TRY(backend->operations->link_cells(backend, &search->sides->surfaces->grid, &cells, link, &linked, error));
+    HM_TRY(backend->operations->link_cells(backend, &search->maps->surfaces->grid, &cells, link, &linked, error));
 
     uint32_t *next = memset(search->next.items, 0, cells.count * sizeof *next);
     for (size_t cell = cells.count; cell-- > 0;) {
@@ -303,10 +303,10 @@ static bool is_remnant_solid(const object_search *search, const hm_object *remna
     if ((double)remnant->tally.repeated >= rule->repeated_share * (double)remnant->tally.voxels) {
         return true;
     }
-    if (rule->shadow_suffices && hm_casts_shadow(search->sides, remnant)) {
+    if (rule->shadow_suffices && hm_casts_shadow(search->maps, remnant)) {
         return true;
     }
-    return remnant->tally.voxels >= rule->fewest_voxels && !hm_is_backed_by_surface(search->sides, remnant);
+    return remnant->tally.voxels >= rule->fewest_voxels && !hm_is_backed_by_surface(search->maps, remnant);
 }
 
 static bool judge_remnant(object_search *search, uint32_t root, const hm_moments *moments) {
@@ -329,7 +329,7 @@ static bool judge_object(object_search *search, uint32_t root, const hm_moments 
     }
 
     const bool is_from_one_station = viewing.has_tripod_surfaces && !hm_is_hit_repeatedly(&object.tally);
-    if (!is_from_one_station || !hm_is_rest_of_erased_body(search->sides, &object)) {
+    if (!is_from_one_station || !hm_is_rest_of_erased_body(search->maps, &object)) {
         return search->visitor->lasting(search->visitor->user, &object);
     }
 
@@ -354,15 +354,15 @@ static hm_status judge_cells(object_search *search, const hm_cell_list *cells, h
     return judge_clusters(search, link, judge_object, error);
 }
 
-hm_status hm_find_objects(hm_context *context, const hm_map_pair *sides, const hm_cell_list *cells,
+hm_status hm_find_objects(hm_context *context, const hm_map_pair *maps, const hm_cell_list *cells,
                           const hm_rules *rules, double least_worth, const hm_object_visitor *visitor,
                           hm_error *error) {
     object_search search = {.context = context,
-                            .sides = sides,
+                            .maps = maps,
                             .rules = rules,
                             .least_worth = least_worth,
                             .visitor = visitor,
-                            .trees = hm_tree_pair_of(sides->surfaces, sides->empties)};
+                            .trees = hm_tree_pair_of(maps->surfaces, maps->empties)};
     const hm_status status = judge_cells(&search, cells, error);
 
     hm_array_free(&search.cells);

@@ -31,7 +31,7 @@ typedef struct hm_object_visitor {
 } hm_object_visitor;
 
 // Visits the objects in scope and above the floor that are worth at least this much.
-hm_status hm_find_objects(hm_context *context, const hm_map_pair *sides, const hm_cell_list *cells,
+hm_status hm_find_objects(hm_context *context, const hm_map_pair *maps, const hm_cell_list *cells,
                           const hm_rules *rules, double least_worth, const hm_object_visitor *visitor, hm_error *error);
 
 #endif

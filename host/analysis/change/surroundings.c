@@ -17,10 +17,10 @@ static const double body_width = 0.6, trunk_height = 0.9, trunk_overhang = 0.1;
 static const double erased_share = 0.25;
 
 // Whether a voxel of the lattice has some trait.
-typedef bool voxel_test(const hm_map_pair *sides, const hm_tree_pair *trees, const int64_t voxel[3]);
+typedef bool voxel_test(const hm_map_pair *maps, const hm_tree_pair *trees, const int64_t voxel[3]);
 
-static uint64_t count_in_box(const hm_map_pair *sides, const hm_box *box, voxel_test *test) {
-    const hm_tree_pair trees = hm_tree_pair_of(sides->surfaces, sides->empties);
+static uint64_t count_in_box(const hm_map_pair *maps, const hm_box *box, voxel_test *test) {
+    const hm_tree_pair trees = hm_tree_pair_of(maps->surfaces, maps->empties);
     int64_t low[3], high[3];
     for (int axis = 0; axis < 3; axis++) {
         low[axis] = llround(box->min[axis] / trees.resolution);
@@ -31,7 +31,7 @@ static uint64_t count_in_box(const hm_map_pair *sides, const hm_box *box, voxel_
     for (int64_t z = low[2]; z < high[2]; z++) {
         for (int64_t y = low[1]; y < high[1]; y++) {
             for (int64_t x = low[0]; x < high[0]; x++) {
-                count += test(sides, &trees, (const int64_t[3]){x, y, z});
+                count += test(maps, &trees, (const int64_t[3]){x, y, z});
             }
         }
     }
@@ -69,9 +69,9 @@ static bool is_backed(const hm_tree *tree, int solid_level, const int64_t voxel[
     return false;
 }
 
-bool hm_is_backed_by_surface(const hm_map_pair *sides, const hm_object *object) {
-    const hm_tree tree = hm_grid_tree(&sides->empties->grid);
-    const int solid_level = hm_history_solid_level(sides->empty_scans);
+bool hm_is_backed_by_surface(const hm_map_pair *maps, const hm_object *object) {
+    const hm_tree tree = hm_grid_tree(&maps->empties->grid);
+    const int solid_level = hm_history_solid_level(maps->empty_scans);
     uint64_t backed = 0;
 
     for (const hm_placed_cell *placed = object->cells; placed < object->cells + object->count; placed++) {
@@ -87,8 +87,8 @@ bool hm_is_backed_by_surface(const hm_map_pair *sides, const hm_object *object) 
 }
 
 // A voxel that the other map has seen through, in the middle of a level square of 3 x 3 that its own map never saw.
-static bool is_in_shadow(const hm_map_pair *sides, const hm_tree_pair *trees, const int64_t voxel[3]) {
-    (void)sides;
+static bool is_in_shadow(const hm_map_pair *maps, const hm_tree_pair *trees, const int64_t voxel[3]) {
+    (void)maps;
     for (int i = 0; i < 9; i++) {
         const int64_t neighbour[3] = {voxel[0] + i % 3 - 1, voxel[1] + i / 3 - 1, voxel[2]};
         if (state_at(&trees->surfaces, neighbour) != 0) {
@@ -100,9 +100,9 @@ static bool is_in_shadow(const hm_map_pair *sides, const hm_tree_pair *trees, co
     return other != 0 && !(other & HM_VOXEL_OCCUPIED);
 }
 
-bool hm_casts_shadow(const hm_map_pair *sides, const hm_object *object) {
-    const hm_box around = widened(object->bounds, SHADOW_MARGIN * sides->surfaces->resolution);
-    return count_in_box(sides, &around, is_in_shadow) >= FEWEST_SHADOW_VOXELS;
+bool hm_casts_shadow(const hm_map_pair *maps, const hm_object *object) {
+    const hm_box around = widened(object->bounds, SHADOW_MARGIN * maps->surfaces->resolution);
+    return count_in_box(maps, &around, is_in_shadow) >= FEWEST_SHADOW_VOXELS;
 }
 
 bool hm_is_as_narrow_as_a_person(const hm_box *bounds) {
@@ -110,18 +110,18 @@ bool hm_is_as_narrow_as_a_person(const hm_box *bounds) {
 }
 
 // A voxel that its own map has hit and then seen through. One that the other map has hit too is on a fence or a pane.
-static bool is_erased(const hm_map_pair *sides, const hm_tree_pair *trees, const int64_t voxel[3]) {
+static bool is_erased(const hm_map_pair *maps, const hm_tree_pair *trees, const int64_t voxel[3]) {
     const uint32_t state = state_at(&trees->surfaces, voxel);
-    return (state & HM_VOXEL_STRUCK) && level_of(state) < hm_history_intact_level(sides->surface_scans) &&
+    return (state & HM_VOXEL_STRUCK) && level_of(state) < hm_history_intact_level(maps->surface_scans) &&
            !(state_at(&trees->empties, voxel) & HM_VOXEL_STRUCK);
 }
 
-bool hm_is_rest_of_erased_body(const hm_map_pair *sides, const hm_object *object) {
+bool hm_is_rest_of_erased_body(const hm_map_pair *maps, const hm_object *object) {
     if (!hm_is_as_narrow_as_a_person(&object->bounds)) {
         return false;
     }
 
     hm_box body = widened(object->bounds, trunk_overhang);
     body.max[2] += trunk_height;
-    return (double)count_in_box(sides, &body, is_erased) >= erased_share * (double)object->tally.voxels;
+    return (double)count_in_box(maps, &body, is_erased) >= erased_share * (double)object->tally.voxels;
 }

@@ -2,7 +2,7 @@
 #include "host/analysis/change/weighing.h"
 
 typedef struct difference_report {
-    const hm_map_pair *sides;
+    const hm_map_pair *maps;
     const hm_rules *rules;
     double least_volume;
     hm_differences *found;
@@ -56,8 +56,8 @@ static void stand_on_support(const difference_report *report, hm_difference *dif
     }
 
     int offsets[3];
-    const hm_tree *model = report->sides->kind == HM_IS_MISSING ? &report->trees.surfaces : &report->trees.empties;
-    const int tolerance = hm_tolerance_at(report->sides->tolerances, model, hm_lattice_split(low, offsets));
+    const hm_tree *model = report->maps->kind == HM_IS_MISSING ? &report->trees.surfaces : &report->trees.empties;
+    const int tolerance = hm_tolerance_at(report->maps->tolerances, model, hm_lattice_split(low, offsets));
     difference->evidence.tolerance = tolerance * edge;
 
     double height = 0;
@@ -84,7 +84,7 @@ static bool add_difference(void *user, const hm_object *object) {
         return false;
     }
 
-    hm_difference difference = {.kind = report->sides->kind,
+    hm_difference difference = {.kind = report->maps->kind,
                                 .evidence = {.worth = tally->worth,
                                              .needed = report->rules->min_voxels,
                                              .broad = tally->full,
@@ -108,14 +108,14 @@ static bool add_difference(void *user, const hm_object *object) {
 
 static bool add_intermittent(void *user, const hm_object *object) {
     const difference_report *report = user;
-    const hm_intermittent noted = {report->sides->kind, object->bounds};
+    const hm_intermittent noted = {report->maps->kind, object->bounds};
     return !has_volume(report, object) || hm_array_push(&report->found->intermittent, noted);
 }
 
-hm_status hm_weigh_changes(hm_context *context, const hm_map_pair *sides, const hm_cell_list *cells,
+hm_status hm_weigh_changes(hm_context *context, const hm_map_pair *maps, const hm_cell_list *cells,
                            const hm_rules *rules, double share, hm_differences *found, hm_error *error) {
-    difference_report report = {sides, rules, share * rules->min_volume, found,
-                                hm_tree_pair_of(sides->surfaces, sides->empties)};
+    difference_report report = {maps, rules, share * rules->min_volume, found,
+                                hm_tree_pair_of(maps->surfaces, maps->empties)};
     const hm_object_visitor visitor = {add_difference, add_intermittent, &report};
-    return hm_find_objects(context, sides, cells, rules, share * rules->min_voxels, &visitor, error);
+    return hm_find_objects(context, maps, cells, rules, share * rules->min_voxels, &visitor, error);
 }

@@ -52,19 +52,22 @@ static double twin_resolution(const hm_prior_request *request, const hm_box *bou
     return area > large_twin_area ? coarse_resolution : fine_resolution;
 }
 
-// Tries to find the ground on the twin's own floor. If that fails, the ground is zeroed again.
-static bool find_twin_floor(hm_context *context, const double start[3], const hm_ground_options *options,
-                            hm_prior_plan *plan) {
-    // Walls alone do not make a floor. A start that is blocked by nothing solid is over a drop.
+// Tries to find the ground on the twin's own floor. If there is none, the ground is zeroed again.
+static hm_status find_twin_floor(hm_context *context, const double start[3], const hm_ground_options *options,
+                                 hm_prior_plan *plan, bool *is_found, hm_error *error) {
     hm_ground *ground = &plan->ground;
-    if (hm_ground_find(context, plan->voxels, start, options, ground, NULL) == HM_OK &&
-        ground->flags.items[ground->start_column] != HM_GROUND_BLOCKED) {
-        return true;
+    const hm_status status = hm_ground_find(context, plan->voxels, start, options, ground, NULL);
+    if (status == HM_ERROR_MEMORY) {
+        return hm_fail_memory(error);
     }
 
-    hm_ground_free(ground);
-    *ground = (hm_ground){0};
-    return false;
+    // Walls alone do not make a floor. A start that is blocked by nothing solid is over a drop.
+    *is_found = status == HM_OK && ground->flags.items[ground->start_column] != HM_GROUND_BLOCKED;
+    if (!*is_found) {
+        hm_ground_free(ground);
+        *ground = (hm_ground){0};
+    }
+    return HM_OK;
 }
 
 static hm_status find_twin_ground(hm_context *context, const hm_prior_request *request, hm_ground_options options,
@@ -75,8 +78,11 @@ static hm_status find_twin_ground(hm_context *context, const hm_prior_request *r
 
     options.source = HM_AS_DESIGNED;
     options.bounds = bounds;
-    if (may_have_floor(request->twin, &bounds, request->start) &&
-        find_twin_floor(context, request->start, &options, plan)) {
+    bool has_floor = false;
+    if (may_have_floor(request->twin, &bounds, request->start)) {
+        HM_TRY(find_twin_floor(context, request->start, &options, plan, &has_floor, error));
+    }
+    if (has_floor) {
         return HM_OK;
     }
 

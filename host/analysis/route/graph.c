@@ -100,14 +100,15 @@ static bool index_places(hm_graph *graph) {
 }
 
 hm_status hm_graph_finish(hm_graph *graph, hm_error *error) {
+    // A full graph is exhausted too, and has a message of its own.
+    if (graph->exhausted && graph->places.count < HM_MAX_PLACES_IN_GRAPH) {
+        return hm_fail_memory(error);
+    }
     if (graph->places.count == 0) {
         return hm_fail_input(error, "it has no place that a robot could be in");
     }
     if (graph->places.count == HM_MAX_PLACES_IN_GRAPH) {
         return hm_fail_input(error, "it has more than 4 million places to be in; divide it");
-    }
-    if (graph->exhausted) {
-        return hm_fail_memory(error);
     }
 
     HM_TRY_ALLOC(index_steps(graph), error);

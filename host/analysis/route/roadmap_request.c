@@ -63,6 +63,9 @@ static hm_status add_vertex(const cJSON *roadmap, const cJSON *vertex, hm_graph 
     double at[2];
     HM_TRY(read_position(hm_json_member(vertex, "position"), "\"position\"", at, error));
     const uint32_t place = hm_graph_add_place(graph, at[0], at[1]);
+    if (graph->exhausted) {
+        return hm_graph_finish(graph, error); // which names the cause
+    }
     if (find_vertex(roadmap, id) != place) {
         return hm_fail_input(error, "another has the same id");
     }

@@ -146,7 +146,9 @@ static hm_status read_twin(map_import *importer, const char *path, const hm_exch
 
 static hm_status read_file(map_import *importer, const char *path, const hm_exchange_options *options,
                            hm_error *error) {
-    const hm_file_kind kind = hm_file_kind_of(path, true);
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_AS_MESH, &kind, error));
+
     if (kind == HM_FILE_OCTOMAP) {
         return hm_octomap_read(path, &(hm_octomap_reader){begin_edit, add_octomap_leaf, importer}, error);
     }

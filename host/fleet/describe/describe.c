@@ -76,7 +76,9 @@ static hm_status describe_twin(const char *path, const hm_warnings *warnings, cJ
 
 hm_status hm_describe_file(hm_context *context, const hm_describe_options *options, cJSON *answer, hm_error *error) {
     const char *path = options->survey.paths[0];
-    const hm_file_kind kind = hm_file_kind_of(path, false);
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_AS_CLOUD, &kind, error));
+
     if (kind == HM_FILE_CLOUD) {
         return describe_cloud(&options->survey, answer, error);
     }

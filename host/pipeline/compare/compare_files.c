@@ -50,8 +50,10 @@ static hm_map *map_of_side(const comparer *state, int side) {
 static hm_status find_clouds(const hm_survey *given, side_clouds *clouds, hm_error *error) {
     assert(given->path_count == 1);
     const char *path = given->paths[0];
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_BY_FACES, &kind, error));
     struct stat facts;
-    if (stat(path, &facts) != 0 || hm_file_kind_of(path, hm_has_faces(path)) != HM_FILE_CLOUD) {
+    if (stat(path, &facts) != 0 || kind != HM_FILE_CLOUD) {
         return HM_OK;
     }
     if (hm_is_stream(path)) {
@@ -87,9 +89,11 @@ static hm_status choose_resolution(const comparer *state, double *resolution, hm
     return HM_OK;
 }
 
-static bool stores_resolution(const char *path) {
-    const hm_file_kind kind = hm_file_kind_of(path, true);
-    return kind == HM_FILE_SNAPSHOT || kind == HM_FILE_OCTOMAP;
+static hm_status find_if_resolution_is_stored(const char *path, bool *is_stored, hm_error *error) {
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_AS_MESH, &kind, error));
+    *is_stored = kind == HM_FILE_SNAPSHOT || kind == HM_FILE_OCTOMAP;
+    return HM_OK;
 }
 
 // A side that brings its own resolution is opened first, so that the other can follow it.
@@ -102,8 +106,12 @@ static hm_status open_sides(comparer *state, hm_error *error) {
         HM_TRY(hm_map_open(state->context, options->map.paths[0], &exchange, &state->map, error));
         const double finest = options->has_resolution ? exchange.resolution : 0;
         exchange.resolution = fmax(finest, state->map->resolution);
-    } else if (!options->has_resolution && !stores_resolution(model_path)) {
-        HM_TRY(choose_resolution(state, &exchange.resolution, error));
+    } else if (!options->has_resolution) {
+        bool is_stored = false;
+        HM_TRY(find_if_resolution_is_stored(model_path, &is_stored, error));
+        if (!is_stored) {
+            HM_TRY(choose_resolution(state, &exchange.resolution, error));
+        }
     }
 
     if (is_clouds(state, MODEL_SIDE)) {

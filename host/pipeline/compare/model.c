@@ -44,7 +44,9 @@ static hm_status adopt_twin(hm_context *context, const char *path, const hm_twin
 
 hm_status hm_model_open(hm_context *context, const char *path, const hm_exchange_options *options, hm_model *model,
                         hm_error *error) {
-    const hm_file_kind kind = hm_file_kind_of(path, true);
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_AS_MESH, &kind, error));
+
     if (kind == HM_FILE_WORLD) {
         HM_TRY_AT(hm_world_read(path, &model->world, error), error, "%s", path);
         return HM_OK;

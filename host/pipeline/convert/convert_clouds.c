@@ -70,7 +70,9 @@ static hm_status add_inputs(conversion *pass, const char **cloud_paths, hm_error
 
     for (size_t i = 0; i < inputs->path_count; i++) {
         const char *path = inputs->paths[i];
-        const hm_file_kind kind = hm_file_kind_of(path, false);
+        hm_file_kind kind = HM_FILE_CLOUD;
+        HM_TRY(hm_file_kind_of(path, HM_PLY_AS_CLOUD, &kind, error));
+
         if (kind == HM_FILE_CLOUD) {
             cloud_paths[clouds.path_count++] = path;
         } else if (hm_is_twin(kind)) {

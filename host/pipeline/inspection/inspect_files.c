@@ -29,7 +29,9 @@ static hm_status measure(inspector *state, hm_error *error) {
     const hm_inspect_files_options *options = state->options;
     hm_survey scans = options->scans;
     const char *first_scan = scans.paths[0];
-    if (hm_is_twin(hm_file_kind_of(first_scan, hm_has_faces(first_scan)))) {
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(first_scan, HM_PLY_BY_FACES, &kind, error));
+    if (hm_is_twin(kind)) {
         return hm_fail_input(error, "%s is a twin; inspect takes one twin first, and then the scans", first_scan);
     }
     HM_TRY(hm_twin_read(options->twin_path, &scans.options.warnings, &state->twin, error));

@@ -28,7 +28,9 @@ static hm_status open_hall(planner *state, hm_error *error) {
     const char *path = state->options->path;
     hm_prior_request *request = &state->request;
     hm_exchange_options exchange = state->options->exchange;
-    const hm_file_kind kind = hm_file_kind_of(path, true);
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_AS_MESH, &kind, error));
+
     if (hm_is_twin(kind)) {
         request->twin = &state->twin;
         return hm_twin_read(path, &exchange.warnings, &state->twin, error);

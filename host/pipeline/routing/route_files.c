@@ -85,7 +85,10 @@ static hm_status open_map(router *state, hm_drivable_area *area, hm_error *error
     const char *path = state->options->graph_path;
     hm_exchange_options exchange = state->options->exchange;
     memcpy(exchange.heights, wall_heights, sizeof wall_heights);
-    area->is_floor_plan = hm_file_kind_of(path, true) == HM_FILE_FLOOR_PLAN;
+
+    hm_file_kind kind = HM_FILE_CLOUD;
+    HM_TRY(hm_file_kind_of(path, HM_PLY_AS_MESH, &kind, error));
+    area->is_floor_plan = kind == HM_FILE_FLOOR_PLAN;
 
     HM_TRY(hm_map_open(state->context, path, &exchange, &state->map, error));
     area->map = state->map;

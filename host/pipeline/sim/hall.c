@@ -213,10 +213,10 @@ static void add_object(hall_builder *builder, hm_hall_object object) {
 }
 
 // Puts a new object down at a random place. It is false where the floor has no room for it.
-static bool place_object(hall_builder *builder, int kind, hm_object_fate fate) {
+static bool place_object(hall_builder *builder, int kind, hm_object_change change_kind) {
     assert(kind >= 0 && kind < HM_EQUIPMENT_KINDS);
     const hm_hall *hall = builder->hall;
-    hm_hall_object object = {.kind = kind, .fate = fate};
+    hm_hall_object object = {.kind = kind, .change_kind = change_kind};
     snprintf(object.name, sizeof object.name, "%s_%zu", hm_equipment_kinds[kind].name, hall->objects.count + 1);
 
     const double square_yaw = hm_random_below(&builder->random, 4) * HM_PI / 2;
@@ -256,12 +256,12 @@ static bool change_one(hall_builder *builder, int kind) {
     for (size_t i = 0; i < count; i++) {
         const size_t index = (first + i * OBJECT_STRIDE) % count;
         const hm_hall_object object = hall->objects.items[index]; // a copy, since placing may move the array
-        if (object.fate != HM_OBJECT_KEPT || !is_of_kind(&object, kind)) {
+        if (object.change_kind != HM_OBJECT_KEPT || !is_of_kind(&object, kind)) {
             continue;
         }
 
         if (place_object(builder, object.kind, HM_OBJECT_ADDED)) {
-            hall->objects.items[index].fate = HM_OBJECT_REMOVED;
+            hall->objects.items[index].change_kind = HM_OBJECT_REMOVED;
             return true;
         }
     }
@@ -292,7 +292,7 @@ static bool slide_object(hall_builder *builder, size_t index) {
 
         const hm_box bounds = hm_mesh_bounds(&builder->kind_meshes[object->kind], &pose);
         if (has_room(builder, &bounds, &builder->reserved.items[builder->first_object_box + index])) {
-            object->fate = HM_OBJECT_SLID;
+            object->change_kind = HM_OBJECT_SLID;
             object->pose = pose;
             object->bounds = bounds;
             reserve_floor(builder, bounds);
@@ -304,7 +304,7 @@ static bool slide_object(hall_builder *builder, size_t index) {
 
 static bool may_slide(const hm_hall_options *options, const hm_hall_object *object) {
     const hm_equipment *kind = &hm_equipment_kinds[object->kind];
-    if (object->fate != HM_OBJECT_KEPT) {
+    if (object->change_kind != HM_OBJECT_KEPT) {
         return false;
     }
     if (options->slid_kind) {
@@ -356,7 +356,7 @@ static hm_status assemble(hall_builder *builder, hm_error *error) {
     HM_TRY(hm_twin_add_object(&hall->twin, "building", BUILDING_SHAPE, &in_place, error));
     for (size_t i = 0; i < hall->objects.count; i++) {
         const hm_hall_object *object = &hall->objects.items[i];
-        if (object->fate != HM_OBJECT_REMOVED) {
+        if (object->change_kind != HM_OBJECT_REMOVED) {
             HM_TRY(hm_twin_add_object(&hall->twin, object->name, (size_t)object->kind, &object->pose, error));
         }
     }

@@ -24,12 +24,12 @@ typedef struct hm_hall_options {
 hm_hall_options hm_default_hall_options(void);
 
 // What the hall's changes and slides have done to an object. A removed object is listed, but not in the twin.
-typedef enum hm_object_fate { HM_OBJECT_KEPT, HM_OBJECT_REMOVED, HM_OBJECT_ADDED, HM_OBJECT_SLID } hm_object_fate;
+typedef enum hm_object_change { HM_OBJECT_KEPT, HM_OBJECT_REMOVED, HM_OBJECT_ADDED, HM_OBJECT_SLID } hm_object_change;
 
 typedef struct hm_hall_object {
     char name[40];
     int kind; // in hm_equipment_kinds
-    hm_object_fate fate;
+    hm_object_change change_kind;
     hm_pose pose;
     hm_box bounds;
     hm_pose old_pose;  // before it slid; equal to `pose` for an object that did not

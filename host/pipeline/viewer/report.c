@@ -54,9 +54,6 @@ static hm_status add_dot_layers(cJSON *data, const hm_report_contents *contents,
         if (layer->dots.count == 0) {
             continue;
         }
-        if (layer->exhausted) {
-            return hm_fail_memory(error);
-        }
         HM_TRY_ALLOC(add_layer_json(list, layer), error);
     }
     return HM_OK;
@@ -124,6 +121,12 @@ static hm_status write_page(const char *path, const hm_report_contents *contents
 }
 
 static hm_status write_report(const char *path, const hm_report_contents *contents, hm_error *error) {
+    for (size_t i = 0; i < HM_REPORT_DOT_LAYERS; i++) {
+        if (contents->layers[i].exhausted) {
+            return hm_fail_memory(error);
+        }
+    }
+
     if (hm_has_extension(path, "png")) {
         return hm_draw_plan_view(path, contents, error);
     }

@@ -174,9 +174,9 @@ static bool add_change(cJSON *changes, const hm_hall_object *object) {
         [HM_OBJECT_REMOVED] = "missing", [HM_OBJECT_ADDED] = "exceeding", [HM_OBJECT_SLID] = "moved"};
     cJSON *change = hm_json_add_object(changes, NULL);
     const bool added = hm_json_add_text(change, "name", object->name) &&
-                       hm_json_add_text(change, "kind", kinds[object->fate]) &&
+                       hm_json_add_text(change, "kind", kinds[object->change_kind]) &&
                        hm_json_add_bounds(change, &object->bounds);
-    if (!added || object->fate != HM_OBJECT_SLID) {
+    if (!added || object->change_kind != HM_OBJECT_SLID) {
         return added;
     }
 
@@ -192,8 +192,8 @@ static bool add_summary(const simulation *run, cJSON *answer) {
     bool added = changes != NULL;
     for (size_t i = 0; i < hall_objects && added; i++) {
         const hm_hall_object *object = &run->hall->objects.items[i];
-        present += object->fate != HM_OBJECT_REMOVED;
-        if (object->fate != HM_OBJECT_KEPT) {
+        present += object->change_kind != HM_OBJECT_REMOVED;
+        if (object->change_kind != HM_OBJECT_KEPT) {
             added = add_change(changes, object);
         }
     }

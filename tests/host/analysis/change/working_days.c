@@ -109,7 +109,7 @@ static hm_map *map_stations(const hm_scene *const scenes[STATIONS], uint64_t see
 // The crate is in all of the second visit's scenes, and must be the only finding. Returns its cluster.
 static const hm_cluster *require_only_crate(const hm_scene *before, const hm_scene *const after[STATIONS],
                                             hm_box crate) {
-    true_change change = {.name = "crate", .fate = HM_OBJECT_ADDED, .bounds = crate, .old_bounds = crate};
+    true_change change = {.name = "crate", .change_kind = HM_OBJECT_ADDED, .bounds = crate, .old_bounds = crate};
     const test_visits visits = {.context = test_context(),
                                 .before = map_stations((const hm_scene *const[]){before, before, before}, 1),
                                 .after = map_stations(after, 2),

@@ -80,7 +80,7 @@ Test(service, a_broken_request_gets_its_cause_and_changes_nothing) {
         {"{}", 0, "\"op\" is missing"},
         {"{\"op\": \"stats\"}", 0, "did you mean \"status\""},
         {STATUS, 12, "one frame"},
-        {"{\"op\": \"compare\"}", 0, "--model"},
+        {"{\"op\": \"compare\"}", 0, "give it a `model`"},
         {"{\"op\": \"next\", \"form\": [1, 2, 3]}", 0, "did you mean \"from\""},
         {"{\"op\": \"next\", \"from\": [1, 2]}", 0, "array of 3"},
         {"{\"op\": \"next\", \"count\": 101}", 0, "count"},

@@ -203,7 +203,7 @@ Test(hall_state, rules_change_at_run_time_and_a_region_is_forgotten) {
     require_refusal_of(running, "{'op': 'edit', 'rules': {'min_voxels': 5}, 'model_version': 0}", "version 1, not 0");
     require_refusal_of(running, "{'op': 'edit', 'rules': {'min_voxels': 5, 'tolerance': 5}}", "7 voxels");
     require_refusal_of(running, "{'op': 'edit', 'rules': {'min_voxel': 5}}", "did you mean");
-    require_refusal_of(running, "{'op': 'edit', 'rules': {'min_voxels': 5}, 'put': []}", "need a world model");
+    require_refusal_of(running, "{'op': 'edit', 'rules': {'min_voxels': 5}, 'put': []}", "is a world model");
     REQUIRE(number_of(say(running, "{'op': 'edit', 'rules': {'ignore': [[0, 5, -1, 6, 8, 3]]}, 'model_version': 1}"),
                       "model_version") == 2);
     answer_of(WORDS("ask", "forget", "--box", "8,0,-1,11,3,3", "--server", running->endpoint));

@@ -42,13 +42,13 @@ Test(compare, finds_each_change_that_was_seen_once_and_nothing_else) {
     size_t explained = 0;
     for (size_t i = 0; i < after->objects.count; i++) {
         const hm_hall_object *object = &after->objects.items[i];
-        if (object->fate == HM_OBJECT_KEPT) {
+        if (object->change_kind == HM_OBJECT_KEPT) {
             continue;
         }
         size_t found = 0;
         for (size_t j = 0; j < hm_clusters_count(clusters); j++) {
             const hm_cluster *cluster = hm_clusters_at(clusters, j);
-            found += cluster->kind == (object->fate == HM_OBJECT_ADDED ? HM_EXCEEDING : HM_MISSING) &&
+            found += cluster->kind == (object->change_kind == HM_OBJECT_ADDED ? HM_EXCEEDING : HM_MISSING) &&
                      hm_box_holds(&object->bounds, cluster->centroid, 0.1);
         }
         const int rays = hm_min(rays_into(&object->bounds, first), rays_into(&object->bounds, second));

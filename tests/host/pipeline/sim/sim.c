@@ -44,10 +44,10 @@ Test(sim, a_hall_is_furnished_by_its_area_and_changes_only_what_it_says) {
     const hm_hall *hall = test_hall(50, 34, 7, 0), *changed = test_hall(50, 34, 7, 6);
     REQUIRE(hall->objects.count == 250 && test_hall(100, 68, 7, 0)->objects.count == 1000);
 
-    int fates[3] = {0};
+    int change_kinds[3] = {0};
     for (size_t i = 0; i < changed->objects.count; i++) {
         const hm_hall_object *object = &changed->objects.items[i];
-        fates[object->fate]++;
+        change_kinds[object->change_kind]++;
         REQUIRE(i >= 250 || hm_distance(object->bounds.min, hall->objects.items[i].bounds.min) == 0);
         for (int step = 0; step <= 300; step++) {
             double place[3] = {0}, heading = 0;
@@ -55,7 +55,8 @@ Test(sim, a_hall_is_furnished_by_its_area_and_changes_only_what_it_says) {
             REQUIRE(!hm_box_holds(&object->bounds, place, 1), "%s is in an aisle", object->name);
         }
     }
-    REQUIRE(fates[HM_OBJECT_KEPT] == 244 && fates[HM_OBJECT_REMOVED] == 6 && fates[HM_OBJECT_ADDED] == 6);
+    REQUIRE(change_kinds[HM_OBJECT_KEPT] == 244 && change_kinds[HM_OBJECT_REMOVED] == 6 &&
+            change_kinds[HM_OBJECT_ADDED] == 6);
 
     hm_hall *refused = NULL;
     REFUSED(hm_hall_new(&(hm_hall_options){.size = {6, 4, 4}, .seed = 1, .changes = 50}, &refused, &test_error),

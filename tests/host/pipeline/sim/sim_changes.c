@@ -23,8 +23,8 @@ Test(sim_changes, six_small_changes_take_one_of_each_kind_and_leave_the_rest) {
         int removed[HM_EQUIPMENT_KINDS] = {0}, added[HM_EQUIPMENT_KINDS] = {0};
         for (size_t i = 0; i < hall->objects.count; i++) {
             const hm_hall_object *object = &hall->objects.items[i];
-            removed[object->kind] += object->fate == HM_OBJECT_REMOVED;
-            added[object->kind] += object->fate == HM_OBJECT_ADDED;
+            removed[object->kind] += object->change_kind == HM_OBJECT_REMOVED;
+            added[object->kind] += object->change_kind == HM_OBJECT_ADDED;
             REQUIRE(i >= plain->objects.count ||
                     hm_distance(object->bounds.min, plain->objects.items[i].bounds.min) == 0);
             NEAR(object->bounds.min[2], 0, 0.01);
@@ -47,7 +47,7 @@ Test(sim_changes, machines_slide_by_the_distance_into_free_room) {
     int slid = 0;
     for (size_t i = 0; i < after->objects.count; i++) {
         const hm_hall_object *object = &after->objects.items[i];
-        const double distance = object->fate == HM_OBJECT_SLID ? 0.3 : 0;
+        const double distance = object->change_kind == HM_OBJECT_SLID ? 0.3 : 0;
         NEAR(hm_distance(object->old_bounds.min, before->objects.items[i].bounds.min), 0, 0);
         NEAR(hm_distance(object->bounds.max, object->old_bounds.max), distance, 1e-5);
         NEAR(hm_distance(after->twin.objects.items[i + 1].hall_from_shape.position, object->old_pose.position),
@@ -55,7 +55,7 @@ Test(sim_changes, machines_slide_by_the_distance_into_free_room) {
         for (size_t j = 0; j < i; j++) {
             REQUIRE(!hm_boxes_meet(&object->bounds, &after->objects.items[j].bounds, 0.39));
         }
-        if (object->fate == HM_OBJECT_SLID) {
+        if (object->change_kind == HM_OBJECT_SLID) {
             CONTAINS(object->name, "milling_machine");
             slid++;
         }
@@ -80,7 +80,7 @@ Test(sim_changes, the_rays_at_a_planted_box_follow_from_the_angle_that_it_fills)
 
     const double expected = 1440 * 2 * atan(0.25 / 3) / (2 * HM_PI);
     for (size_t i = 0; i < 2; i++) {
-        REQUIRE(visits->changes[i].fate == planted[i].fate);
+        REQUIRE(visits->changes[i].change_kind == planted[i].change_kind);
         NEAR(visits->changes[i].hits, expected, 0.15 * expected);
         NEAR(visits->changes[i].crossings, expected, 0.15 * expected);
     }
@@ -114,7 +114,8 @@ Test(sim_changes, a_box_at_a_free_place_is_only_in_the_map_of_its_visit) {
     for (size_t i = 1; i < visits->change_count; i++) {
         const true_change *change = &visits->changes[i];
         REQUIRE(!hm_boxes_meet(&planted.bounds, &change->bounds, 0.39));
-        NEAR(hm_distance(change->displacement, (const double[3]){0}), change->fate == HM_OBJECT_SLID ? 0.15 : 0, 1e-9);
+        NEAR(hm_distance(change->displacement, (const double[3]){0}), change->change_kind == HM_OBJECT_SLID ? 0.15 : 0,
+             1e-9);
     }
 }
 
