@@ -87,7 +87,7 @@ typedef struct hm_backend_operations {
     // Starts a scan, and forgets the one before. The frame is copied.
     hm_status (*begin_scan)(hm_backend *backend, const hm_scan_frame *frame, hm_error *error);
 
-    // Locate: draws points into the scan. It may be called any number of times, and how the points are divided and
+    // Locate: adds points to the scan. It may be called any number of times, and how the points are divided and
     // ordered makes no difference. The ticket is 0, or what send_ahead gave for these very bytes.
     hm_status (*add_points)(hm_backend *backend, const hm_points *points, uint64_t ticket, hm_error *error);
 

@@ -126,8 +126,9 @@ HM_KERNEL uint64_t hm_opaque_voxels(const hm_window *open_here) {
     return opaque;
 }
 
-// The voxels of the cell that the other map's rays cannot merely have grazed, since those went by on every side. Sampled rays leave holes, so either of the next two voxels on a side will do. Above
-// and below need not be open where the surface goes on both ways, or where it is upright by being in a planar map.
+// The voxels of the cell that the other map's rays cannot merely have grazed, since those went by on every side.
+// Sampled rays leave holes, so either of the next two voxels on a side will do. Above and below need not be open where
+// the surface goes on both ways, or where it is upright by being in a planar map.
 HM_KERNEL uint64_t hm_flanked_voxels(const hm_window *occupied, const hm_window *other_open, bool is_planar) {
     uint64_t flanked = 0;
     HM_UNROLL

@@ -77,6 +77,16 @@ HM_KERNEL int hm_first_hit_level(const hm_weights *weights) {
     return hm_min((int)(weights->start + weights->hit), HM_LEVEL_HIGHEST);
 }
 
+// The level of evidence, 0 to 15, in a voxel's state.
+HM_KERNEL int hm_level_of(uint32_t state) {
+    return (int)(state & ((1U << HM_LEVEL_BITPLANES) - 1));
+}
+
+// Whether a voxel of this state is free, and the rays were dense enough to prove it empty.
+HM_KERNEL bool hm_is_proven_empty(uint32_t state) {
+    return (state & HM_VOXEL_FREE) && hm_level_of(state) < HM_LEVEL_SEEN;
+}
+
 // The state, or 0 for a voxel that was only crossed. That is unknown to everything but a comparison.
 HM_KERNEL uint32_t hm_known_state(uint32_t state) {
     return state & (HM_VOXEL_OCCUPIED | HM_VOXEL_FREE) ? state : 0;

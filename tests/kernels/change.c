@@ -101,7 +101,8 @@ static bool is_backed(const comparison *pair, const int voxel[3]) {
 static bool is_flanked_along(const comparison *pair, int x, int y, int z, int axis) {
     bool is_open[2] = {false, false};
     for (int step = -2; step <= 2; step++) {
-        if (step != 0 && is_open_in_empties(pair, x + step * (axis == 0), y + step * (axis == 1), z + step * (axis == 2))) {
+        if (step != 0 &&
+            is_open_in_empties(pair, x + step * (axis == 0), y + step * (axis == 1), z + step * (axis == 2))) {
             is_open[step > 0] = true;
         }
     }

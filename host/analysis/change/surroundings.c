@@ -52,16 +52,12 @@ static uint32_t state_at(const hm_tree *tree, const int64_t voxel[3]) {
     return hm_tree_voxel(tree, key, offsets[0], offsets[1], offsets[2]);
 }
 
-static int level_of(uint32_t state) {
-    return (int)(state & ((1U << HM_LEVEL_BITPLANES) - 1));
-}
-
 static bool is_backed(const hm_tree *tree, int solid_level, const int64_t voxel[3]) {
     for (int axis = 0; axis < 2; axis++) {
         for (int step = -BACKING_VOXELS; step <= BACKING_VOXELS; step++) {
             int64_t neighbour[3] = {voxel[0], voxel[1], voxel[2]};
             neighbour[axis] += step;
-            if (level_of(state_at(tree, neighbour)) >= solid_level) {
+            if (hm_level_of(state_at(tree, neighbour)) >= solid_level) {
                 return true;
             }
         }
@@ -112,7 +108,7 @@ bool hm_is_as_narrow_as_a_person(const hm_box *bounds) {
 // A voxel that its own map has hit and then seen through. One that the other map has hit too is on a fence or a pane.
 static bool is_erased(const hm_map_pair *maps, const hm_tree_pair *trees, const int64_t voxel[3]) {
     const uint32_t state = state_at(&trees->surfaces, voxel);
-    return (state & HM_VOXEL_STRUCK) && level_of(state) < hm_history_intact_level(maps->surface_scans) &&
+    return (state & HM_VOXEL_STRUCK) && hm_level_of(state) < hm_history_intact_level(maps->surface_scans) &&
            !(state_at(&trees->empties, voxel) & HM_VOXEL_STRUCK);
 }
 

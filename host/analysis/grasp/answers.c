@@ -3,8 +3,8 @@
 #include "host/analysis/grasp/grasping.h"
 
 static bool add_contacts(const hm_clutter *clutter, const hm_grasp *grasp, cJSON *json) {
-    const hm_shape_surfel *first = &clutter->surfels.items[grasp->contacts[0]];
-    const hm_shape_surfel *second = &clutter->surfels.items[grasp->contacts[1]];
+    const hm_clutter_surfel *first = &clutter->surfels.items[grasp->contacts[0]];
+    const hm_clutter_surfel *second = &clutter->surfels.items[grasp->contacts[1]];
 
     // A hidden contact is on the back of its surfel.
     const double sign = grasp->is_hidden ? -1 : 1;

@@ -30,7 +30,7 @@ static hm_status measure_balls(hm_context *context, segmentation *state, double 
                                hm_error *error) {
     const hm_clutter *clutter = state->clutter;
     HM_TRY_ALLOC(hm_array_resize(&state->balls, clutter->surfels.count), error);
-    return hm_measure_balls(context, clutter->surfels.items->at, sizeof(hm_shape_surfel), clutter->surfels.count,
+    return hm_measure_balls(context, clutter->surfels.items->at, sizeof(hm_clutter_surfel), clutter->surfels.count,
                             radius, wants_normals, state->balls.items, error);
 }
 
@@ -76,7 +76,7 @@ static hm_status sort_into_cells(segmentation *state, double edge, hm_error *err
 
 // Labels all the surfels that are connected to the seed with the seed's index.
 static void label_cluster(segmentation *state, size_t seed, double reach) {
-    hm_shape_surfel *surfels = state->clutter->surfels.items;
+    hm_clutter_surfel *surfels = state->clutter->surfels.items;
     const uint32_t *starts = state->cells.starts.items;
     uint32_t *queue = state->queue.items;
 
@@ -88,9 +88,9 @@ static void label_cluster(segmentation *state, size_t seed, double reach) {
         const double *at = surfels[queue[next]].at;
         const hm_box near = {{at[0] - reach, at[1] - reach, at[2] - reach},
                              {at[0] + reach, at[1] + reach, at[2] + reach}};
-        for (hm_cell_columns stacks = hm_cell_columns_in(&state->cells, &near);
-             hm_cell_columns_next(&state->cells, &stacks);) {
-            for (size_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
+        for (hm_cell_columns columns = hm_cell_columns_in(&state->cells, &near);
+             hm_cell_columns_next(&state->cells, &columns);) {
+            for (size_t i = starts[columns.first]; i < starts[columns.end]; i++) {
                 const uint32_t neighbour = state->by_cell.items[i];
                 if (surfels[neighbour].label == HM_NO_PART && hm_distance(surfels[neighbour].at, at) <= reach) {
                     surfels[neighbour].label = (int64_t)seed;
@@ -104,7 +104,7 @@ static void label_cluster(segmentation *state, size_t seed, double reach) {
 
 // Within a label the bytes of the position decide, so that the order does not depend on the sort.
 static int order_by_label(const void *a, const void *b) {
-    const hm_shape_surfel *first = a, *second = b;
+    const hm_clutter_surfel *first = a, *second = b;
     if (first->label != second->label) {
         return HM_ORDER(first->label, second->label);
     }
@@ -113,7 +113,7 @@ static int order_by_label(const void *a, const void *b) {
 
 // Measures the run of surfels with one label that begins at `first`.
 static hm_part part_from(const hm_clutter *clutter, size_t first) {
-    const hm_shape_surfel *run = clutter->surfels.items + first;
+    const hm_clutter_surfel *run = clutter->surfels.items + first;
     hm_part part = {.first = first, .bounds = hm_box_empty()};
     while (first + part.count < clutter->surfels.count && run[part.count].label == run[0].label) {
         const double *at = run[part.count++].at;
@@ -169,7 +169,7 @@ static hm_status find_parts(segmentation *state, double reach, hm_error *error) 
 static void orient_normals(const segmentation *state) {
     const hm_clutter *clutter = state->clutter;
     for (size_t i = 0; i < clutter->surfels.count; i++) {
-        hm_shape_surfel *surfel = &clutter->surfels.items[i];
+        hm_clutter_surfel *surfel = &clutter->surfels.items[i];
         if (surfel->has_normal || surfel->label == HM_NO_PART) {
             continue;
         }

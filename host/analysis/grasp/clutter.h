@@ -14,14 +14,14 @@ enum { HM_NO_PART = -1 };
 // The edge of the voxels in which points are merged.
 #define HM_CLUTTER_VOXEL 0.003
 
-typedef struct hm_shape_surfel {
+typedef struct hm_clutter_surfel {
     double at[3];
     double normal[3]; // outward. Until `has_normal` is set, it is the direction to the camera, or zeros
     double shift[3];  // the zero-moment shift
     float weight;     // the number of points that were merged into it
     bool has_normal;
     int64_t label; // a part's index, or HM_NO_PART
-} hm_shape_surfel;
+} hm_clutter_surfel;
 
 // A connected set of surfels.
 typedef struct hm_part {
@@ -43,7 +43,7 @@ typedef struct hm_clutter {
     hm_box box;
     bool is_upright; // z is known to be up, so a wall is no table
 
-    HM_ARRAY(hm_shape_surfel) surfels;
+    HM_ARRAY(hm_clutter_surfel) surfels;
     size_t views;         // that have a known camera position
     double camera_sum[3]; // of those positions
 

@@ -39,7 +39,7 @@ static double contact_probability(const hm_grasping *grasping, const hm_part *pa
 
     double sum = 0, near_count = 0;
     for (size_t i = part->first; i < part->first + part->count; i++) {
-        const hm_shape_surfel *surfel = &grasping->clutter.surfels.items[i];
+        const hm_clutter_surfel *surfel = &grasping->clutter.surfels.items[i];
         double offset[3];
         hm_subtract(surfel->at, contact, offset);
 
@@ -60,8 +60,8 @@ static double contact_probability(const hm_grasping *grasping, const hm_part *pa
 // larger angle between the closing axis and a normal, or 0 if no surfel is within the cones. A hidden contact is the
 // back of a wall whose inside was seen behind the first contact, as in a cup.
 static double find_partner(const hm_grasping *grasping, const hm_part *part, hm_grasp *grasp) {
-    const hm_shape_surfel *surfels = grasping->clutter.surfels.items;
-    const hm_shape_surfel *first = &surfels[grasp->contacts[0]];
+    const hm_clutter_surfel *surfels = grasping->clutter.surfels.items;
+    const hm_clutter_surfel *first = &surfels[grasp->contacts[0]];
     if (!first->has_normal) {
         return 0;
     }
@@ -74,7 +74,7 @@ static double find_partner(const hm_grasping *grasping, const hm_part *part, hm_
 
     double best_cosine = cone_cosine;
     for (size_t i = part->first; i < part->first + part->count; i++) {
-        const hm_shape_surfel *second = &surfels[i];
+        const hm_clutter_surfel *second = &surfels[i];
         if (!second->has_normal || normal_sign * hm_dot(first->normal, second->normal) > most_normal_cosine) {
             continue;
         }

@@ -52,7 +52,7 @@ hm_status hm_write_grasps(const hm_grasping *grasping, const char *path, hm_erro
     hm_coloured_ply ply = {.legend = "part: from 0 a part, -1 the rest, from -2 down the grippers, best first",
                            .property = "int part"};
     for (size_t i = 0; i < grasping->clutter.surfels.count; i++) {
-        const hm_shape_surfel *surfel = &grasping->clutter.surfels.items[i];
+        const hm_clutter_surfel *surfel = &grasping->clutter.surfels.items[i];
         const int32_t label = (int32_t)surfel->label;
         hm_coloured_ply_add(&ply, surfel->at, colour_of_label(label), &label);
     }
@@ -90,7 +90,7 @@ static hm_status write_shifts_csv(const hm_clutter *clutter, const char *path, h
 static hm_status write_shifts_ply(const hm_grasping *grasping, const char *path, hm_error *error) {
     hm_coloured_ply ply = {.legend = "blue flat, yellow a shift of half the radius or more", .property = "float shift"};
     for (size_t i = 0; i < grasping->clutter.surfels.count; i++) {
-        const hm_shape_surfel *surfel = &grasping->clutter.surfels.items[i];
+        const hm_clutter_surfel *surfel = &grasping->clutter.surfels.items[i];
         const float length = (float)sqrt(hm_dot(surfel->shift, surfel->shift));
 
         uint8_t colour[3];

@@ -30,7 +30,7 @@ static size_t score_plane(void *user, const hm_plane *plane) {
     const size_t stride = clutter->surfels.count / SCORED_SURFELS + 1;
     size_t points = 0;
     for (size_t i = 0; i < clutter->surfels.count; i += stride) {
-        const hm_shape_surfel *surfel = &clutter->surfels.items[i];
+        const hm_clutter_surfel *surfel = &clutter->surfels.items[i];
         if (fabs(hm_plane_height(plane, surfel->at)) < thickness) {
             points += (size_t)surfel->weight;
         }
@@ -41,7 +41,7 @@ static size_t score_plane(void *user, const hm_plane *plane) {
 // If there is none, the plane is infinitely far away, so that no point is on it.
 static hm_plane largest_plane(hm_clutter *clutter) {
     const hm_plane_ransac ransac = {.points = clutter->surfels.items[0].at,
-                                    .stride = sizeof(hm_shape_surfel),
+                                    .stride = sizeof(hm_clutter_surfel),
                                     .count = (uint32_t)clutter->surfels.count,
                                     .trials = RANSAC_TRIALS,
                                     .score = score_plane,
@@ -57,7 +57,7 @@ static bool refit(const hm_clutter *clutter, hm_plane *plane) {
     hm_point_moments inliers = {0};
     double total_weight = 0;
     for (size_t i = 0; i < clutter->surfels.count; i++) {
-        const hm_shape_surfel *surfel = &clutter->surfels.items[i];
+        const hm_clutter_surfel *surfel = &clutter->surfels.items[i];
         total_weight += surfel->weight;
         if (fabs(hm_plane_height(plane, surfel->at)) < thickness) {
             hm_point_moments_add(&inliers, surfel->at, surfel->weight);
@@ -99,7 +99,7 @@ static void orient_upwards(const hm_clutter *clutter, hm_plane *plane) {
 }
 
 static void keep_surfels_above(hm_clutter *clutter, const hm_plane *table) {
-    hm_shape_surfel *surfels = clutter->surfels.items;
+    hm_clutter_surfel *surfels = clutter->surfels.items;
     size_t kept = 0;
     for (size_t i = 0; i < clutter->surfels.count; i++) {
         if (hm_plane_height(table, surfels[i].at) > removed_thicknesses * thickness) {

@@ -6,7 +6,7 @@
 static const double box_margin = 0.3;
 
 static int order_by_voxel(const void *a, const void *b) {
-    const hm_shape_surfel *first = a, *second = b;
+    const hm_clutter_surfel *first = a, *second = b;
     for (int axis = 0; axis < 3; axis++) {
         const double apart = floor(first->at[axis] / HM_CLUTTER_VOXEL) - floor(second->at[axis] / HM_CLUTTER_VOXEL);
         if (apart != 0) {
@@ -17,13 +17,13 @@ static int order_by_voxel(const void *a, const void *b) {
 }
 
 // Surfels with opposed normals stay apart, as they are the two faces of a thin wall.
-static bool can_merge(const hm_shape_surfel *first, const hm_shape_surfel *other) {
+static bool can_merge(const hm_clutter_surfel *first, const hm_clutter_surfel *other) {
     return order_by_voxel(first, other) == 0 && first->has_normal == other->has_normal &&
            hm_dot(first->normal, other->normal) >= 0;
 }
 
 // The normal becomes a sum, which the caller normalises.
-static void merge_into(hm_shape_surfel *mean, const hm_shape_surfel *other) {
+static void merge_into(hm_clutter_surfel *mean, const hm_clutter_surfel *other) {
     mean->weight += other->weight;
     for (int axis = 0; axis < 3; axis++) {
         mean->at[axis] += (other->at[axis] - mean->at[axis]) * other->weight / mean->weight;
@@ -34,11 +34,11 @@ static void merge_into(hm_shape_surfel *mean, const hm_shape_surfel *other) {
 void hm_clutter_thin(hm_clutter *clutter) {
     hm_array_sort(&clutter->surfels, order_by_voxel);
 
-    hm_shape_surfel *surfels = clutter->surfels.items;
+    hm_clutter_surfel *surfels = clutter->surfels.items;
     size_t kept = 0, next = 0;
     while (next < clutter->surfels.count) {
-        const hm_shape_surfel *first = &surfels[next++];
-        hm_shape_surfel mean = *first;
+        const hm_clutter_surfel *first = &surfels[next++];
+        hm_clutter_surfel mean = *first;
         while (next < clutter->surfels.count && can_merge(first, &surfels[next])) {
             merge_into(&mean, &surfels[next++]);
         }
@@ -49,7 +49,7 @@ void hm_clutter_thin(hm_clutter *clutter) {
     clutter->surfels.count = kept;
 }
 
-static hm_status add_surfel(hm_clutter *clutter, hm_shape_surfel surfel, hm_error *error) {
+static hm_status add_surfel(hm_clutter *clutter, hm_clutter_surfel surfel, hm_error *error) {
     if (!hm_is_finite(surfel.at) || (clutter->has_box && !hm_box_holds(&clutter->box, surfel.at, box_margin))) {
         return HM_OK;
     }
@@ -79,7 +79,7 @@ static hm_status add_batch(hm_clutter *clutter, const hm_cloud_batch *batch, con
             continue;
         }
 
-        hm_shape_surfel surfel = {.weight = 1, .label = HM_NO_PART};
+        hm_clutter_surfel surfel = {.weight = 1, .label = HM_NO_PART};
         hm_pose_apply(hall_from_points, point, surfel.at);
         if (batch->normals && hm_is_finite(batch->normals[i])) {
             hm_pose_rotate(hall_from_points, batch->normals[i], surfel.normal);

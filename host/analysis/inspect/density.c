@@ -47,8 +47,8 @@ static void visit_cells_near_samples(hm_inspection *inspection, sort_pass pass) 
         const float *at = inspection->distance_samples.items[i].at;
         const hm_box near = hm_cube_around((const double[3]){at[0], at[1], at[2]}, exact_reach);
 
-        for (hm_cell_columns stacks = hm_cell_columns_in(cells, &near); hm_cell_columns_next(cells, &stacks);) {
-            for (size_t cell = stacks.first; cell < stacks.end; cell++) {
+        for (hm_cell_columns columns = hm_cell_columns_in(cells, &near); hm_cell_columns_next(cells, &columns);) {
+            for (size_t cell = columns.first; cell < columns.end; cell++) {
                 if (pass == COUNT_SAMPLES) {
                     starts[cell]++;
                 } else {

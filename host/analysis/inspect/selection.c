@@ -25,8 +25,8 @@ static bool is_in_box(const hm_box *box, const float at[3]) {
 hm_status hm_select(const hm_inspection *inspection, const hm_box *box, uint16_t owner, hm_indices *indices,
                     hm_error *error) {
     const hm_cells *cells = &inspection->cells;
-    for (hm_cell_columns stacks = hm_cell_columns_in(cells, box); hm_cell_columns_next(cells, &stacks);) {
-        const uint32_t first = cells->starts.items[stacks.first], end = cells->starts.items[stacks.end];
+    for (hm_cell_columns columns = hm_cell_columns_in(cells, box); hm_cell_columns_next(cells, &columns);) {
+        const uint32_t first = cells->starts.items[columns.first], end = cells->starts.items[columns.end];
         HM_TRY_ALLOC(hm_array_reserve(indices, indices->count + end - first), error);
 
         for (uint32_t i = first; i < end; i++) {
@@ -139,9 +139,9 @@ static hm_status claim_batch(point_claim *claim, hm_error *error) {
 static hm_status claim_in_box(point_claim *claim, const hm_box *box, hm_error *error) {
     const hm_inspection *inspection = claim->inspection;
     const uint32_t *starts = inspection->cells.starts.items;
-    for (hm_cell_columns stacks = hm_cell_columns_in(&inspection->cells, box);
-         hm_cell_columns_next(&inspection->cells, &stacks);) {
-        for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
+    for (hm_cell_columns columns = hm_cell_columns_in(&inspection->cells, box);
+         hm_cell_columns_next(&inspection->cells, &columns);) {
+        for (uint32_t i = starts[columns.first]; i < starts[columns.end]; i++) {
             if (is_in_box(box, inspection->points.items[i].at)) {
                 HM_TRY_ALLOC(hm_array_push(&claim->batch.indices, i), error);
             }
@@ -171,9 +171,9 @@ double hm_distance_to_points(const hm_inspection *inspection, const double posit
     const uint32_t *starts = inspection->cells.starts.items;
 
     float least = squared_reach;
-    for (hm_cell_columns stacks = hm_cell_columns_in(&inspection->cells, &box);
-         hm_cell_columns_next(&inspection->cells, &stacks);) {
-        for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
+    for (hm_cell_columns columns = hm_cell_columns_in(&inspection->cells, &box);
+         hm_cell_columns_next(&inspection->cells, &columns);) {
+        for (uint32_t i = starts[columns.first]; i < starts[columns.end]; i++) {
             const float *at = inspection->points.items[i].at;
             const float offset[3] = {at[0] - from[0], at[1] - from[1], at[2] - from[2]};
             least = hm_minf(least, hm_dotf(offset, offset));

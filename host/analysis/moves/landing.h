@@ -27,16 +27,6 @@ uint32_t hm_voxel_from(const hm_map *map, const int64_t origin[3], const float a
 // What the map says of a surface that is expected at a position counted from the origin.
 hm_landing hm_landing_from(const hm_map *map, const int64_t origin[3], const float at[3]);
 
-// The level of evidence, 0 to 15, in a voxel's state.
-static inline int hm_level_of(uint32_t voxel) {
-    return (int)(voxel & ((1U << HM_LEVEL_BITPLANES) - 1));
-}
-
-// Whether a voxel's state is free, with at least one unit of proof.
-static inline bool hm_is_proven_empty(uint32_t voxel) {
-    return (voxel & HM_VOXEL_FREE) && hm_level_of(voxel) < HM_LEVEL_SEEN;
-}
-
 // The position of a point that is given in metres.
 static inline void hm_position_from(const int64_t origin[3], double resolution, const double point[3], float at[3]) {
     for (int axis = 0; axis < 3; axis++) {

@@ -119,9 +119,9 @@ hm_status hm_graph_finish(hm_graph *graph, hm_error *error) {
 void hm_graph_visit_near(const hm_graph *graph, const double at[2], double reach, hm_place_visitor *visit, void *user) {
     const hm_box box = {{0, at[0] - reach, at[1] - reach}, {0, at[0] + reach, at[1] + reach}};
     const uint32_t *starts = graph->cells.starts.items;
-    for (hm_cell_columns stacks = hm_cell_columns_in(&graph->cells, &box);
-         hm_cell_columns_next(&graph->cells, &stacks);) {
-        for (uint32_t i = starts[stacks.first]; i < starts[stacks.end]; i++) {
+    for (hm_cell_columns columns = hm_cell_columns_in(&graph->cells, &box);
+         hm_cell_columns_next(&graph->cells, &columns);) {
+        for (uint32_t i = starts[columns.first]; i < starts[columns.end]; i++) {
             const uint32_t place = graph->places_by_cell.items[i];
             const double *position = hm_graph_position(graph, place);
             const double dx = position[0] - at[0], dy = position[1] - at[1];

@@ -29,7 +29,7 @@ static hm_filling view_column(const hm_sub_volume *volume, int at[3]) {
     }
 
     at[2] = height / 2;
-    return is_clear && hm_sample_is_proven_empty(hm_sub_volume_state(volume, at)) ? HM_EMPTY : HM_UNSTATED;
+    return is_clear && hm_is_proven_empty(hm_sub_volume_state(volume, at)) ? HM_EMPTY : HM_UNSTATED;
 }
 
 // Counts the columns within the walls. The evidence, unless it is null, gets a voxel of each that is as `wanted`.

@@ -200,7 +200,7 @@ static void collect_evidence(const hm_sub_volume *volume, const hm_prism *shape,
 
         for (; at[2] < volume->counts[2]; at[2]++) {
             const uint8_t state = hm_sub_volume_state(volume, at);
-            if (is_vacant ? hm_sample_is_proven_empty(state) : hm_sample_is_occupied(state)) {
+            if (is_vacant ? hm_is_proven_empty(state) : hm_sample_is_occupied(state)) {
                 hm_node_evidence_add(evidence, volume, at);
             }
         }

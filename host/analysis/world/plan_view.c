@@ -23,7 +23,7 @@ static hm_plan_cell project_cell(const hm_sub_volume *volume, int voxels, int x,
                 const uint8_t state = hm_sub_volume_state(volume, at);
                 occupied += hm_sample_is_occupied(state);
                 free += hm_sample_is_free(state);
-                proven += hm_sample_is_proven_empty(state);
+                proven += hm_is_proven_empty(state);
             }
         }
     }

@@ -65,11 +65,6 @@ static inline bool hm_sample_is_free(uint32_t state) {
     return (state & HM_VOXEL_FREE) != 0;
 }
 
-// Whether a voxel of this state is free, and the rays were dense enough to prove it empty.
-static inline bool hm_sample_is_proven_empty(uint32_t state) {
-    return hm_sample_is_free(state) && (state & 7) < HM_LEVEL_SEEN;
-}
-
 // The voxels that bear out a verdict. It begins as zeros.
 typedef struct hm_node_evidence {
     hm_point_list voxels; // their middles

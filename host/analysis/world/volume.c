@@ -85,7 +85,7 @@ static row_end view_row_end(const volume_viewer *viewer, int axis, const int row
         if (depth >= -viewer->volume.step) {
             samples++;
             free += hm_sample_is_free(state);
-            proven += hm_sample_is_proven_empty(state);
+            proven += hm_is_proven_empty(state);
         }
     }
     return (row_end){.face = face, .is_clear = free == samples && 2 * proven > samples};
@@ -151,7 +151,7 @@ static void view_from_above(const volume_viewer *viewer, hm_volume_view *view, h
                 occupied++;
                 hm_node_evidence_add(viewer->blocking, volume, at);
             }
-            if (hm_sample_is_proven_empty(state)) {
+            if (hm_is_proven_empty(state)) {
                 proven++;
                 hm_node_evidence_add(empty, volume, at);
             }
