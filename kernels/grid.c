@@ -211,43 +211,77 @@ static void assign_slot(hm_grid *grid, const hm_update *update) {
     *slot = (update->slot & ~HM_SLOT_INDEX) | index;
 }
 
-typedef struct brick_copy {
-    hm_grid *grid;
-    const hm_update_list *list;
-} brick_copy;
-
 // The grid's brick for a dense update whose slot has been assigned.
 static hm_brick *brick_for(const hm_grid *grid, const hm_update *update) {
     return &grid->bricks.items[grid->slots.items[update->place] & HM_SLOT_INDEX];
 }
 
-static void copy_bricks(void *user, size_t begin, size_t end, int worker) {
-    (void)worker;
-    const brick_copy *copying = user;
+static void copy_bricks(const hm_grid *grid, const hm_update_list *list, size_t begin, size_t end) {
     for (size_t i = begin; i < end; i++) {
-        const hm_update *update = &copying->list->updates[i];
+        const hm_update *update = &list->updates[i];
         const hm_update *later = i + PREFETCH_DISTANCE < end ? update + PREFETCH_DISTANCE : update;
         if (later->slot & HM_SLOT_DENSE) {
             for (int bitplane = 0; bitplane < HM_BITPLANES; bitplane++) {
-                __builtin_prefetch(brick_for(copying->grid, later)->bitplanes[bitplane], 1);
+                __builtin_prefetch(brick_for(grid, later)->bitplanes[bitplane], 1);
             }
         }
 
         if (update->slot & HM_SLOT_DENSE) {
-            *brick_for(copying->grid, update) = copying->list->bricks[update->slot & HM_SLOT_INDEX];
+            *brick_for(grid, update) = list->bricks[update->slot & HM_SLOT_INDEX];
         }
     }
 }
 
-void hm_grid_apply(hm_grid *grid, const hm_updates *updates, hm_pool *pool) {
-    grid->revision++;
-    for (size_t i = 0; i < updates->list_count; i++) {
-        brick_copy copying = {grid, &updates->lists[i]};
-        for (size_t j = 0; j < copying.list->count; j++) {
-            assign_slot(grid, &copying.list->updates[j]);
+typedef struct apply_stage {
+    const hm_grid *grid;
+    const hm_updates *updates;
+    const hm_side_task *side_task;
+} apply_stage;
+
+static size_t copy_tasks_of(const hm_update_list *list) {
+    return (list->count + UPDATES_PER_TASK - 1) / UPDATES_PER_TASK;
+}
+
+// Task 0 is the side task, and the others are the runs of each list in turn. The loop's grain is 1.
+static void run_apply_task(void *user, size_t task, size_t end, int worker) {
+    (void)end;
+    (void)worker;
+    const apply_stage *stage = user;
+    if (task == 0) {
+        if (stage->side_task) {
+            stage->side_task->run(stage->side_task->user);
         }
-        hm_parallel_for(pool, copying.list->count, UPDATES_PER_TASK, copy_bricks, &copying);
+        return;
     }
+
+    const hm_update_list *list = stage->updates->lists;
+    size_t run = task - 1;
+    while (run >= copy_tasks_of(list)) {
+        run -= copy_tasks_of(list);
+        list++;
+    }
+
+    const size_t first = run * UPDATES_PER_TASK;
+    copy_bricks(stage->grid, list, first,
+                first + UPDATES_PER_TASK < list->count ? first + UPDATES_PER_TASK : list->count);
+}
+
+void hm_grid_apply_beside(hm_grid *grid, const hm_updates *updates, hm_pool *pool, const hm_side_task *side_task) {
+    grid->revision++;
+    size_t tasks = 1;
+    for (size_t i = 0; i < updates->list_count; i++) {
+        const hm_update_list *list = &updates->lists[i];
+        for (size_t j = 0; j < list->count; j++) {
+            assign_slot(grid, &list->updates[j]);
+        }
+        tasks += copy_tasks_of(list);
+    }
+
+    hm_parallel_for(pool, tasks, 1, run_apply_task, &(apply_stage){grid, updates, side_task});
+}
+
+void hm_grid_apply(hm_grid *grid, const hm_updates *updates, hm_pool *pool) {
+    hm_grid_apply_beside(grid, updates, pool, NULL);
 }
 
 // Copies a node and its dense bricks, which keep their indices.

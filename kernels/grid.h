@@ -82,6 +82,15 @@ hm_status hm_grid_reserve(hm_grid *grid, const hm_updates *updates, uint64_t bud
 // The apply stage of a scan: writes its updates into the grid. It must follow a successful hm_grid_reserve of them.
 void hm_grid_apply(hm_grid *grid, const hm_updates *updates, hm_pool *pool);
 
+// Serial work that touches neither the grid nor the pool.
+typedef struct hm_side_task {
+    void (*run)(void *user);
+    void *user;
+} hm_side_task;
+
+// Does what hm_grid_apply does, while one of the pool's threads first runs a side task. The task may be null.
+void hm_grid_apply_beside(hm_grid *grid, const hm_updates *updates, hm_pool *pool, const hm_side_task *side_task);
+
 // Brings a copy up to date by copying the nodes that changed since the last call. The copy must be new or have followed
 // only this source, and is good for reading alone. On failure it stays as it was.
 hm_status hm_grid_follow(hm_grid *copy, const hm_grid *source, hm_error *error);

@@ -6,7 +6,7 @@
 
 enum {
     SPARE_BRICKS = 4096, // room that a worker may keep beyond twice what its last scan needed
-    BRICKS_AHEAD = 2     // by which the prefetch leads
+    BRICKS_AHEAD = 4     // by which the prefetch leads
 };
 
 // What all workers share during one sweep.
@@ -201,6 +201,13 @@ static void update_listed_brick(const node_visit *visit, uint32_t place, const h
     update_brick(visit, place, &site);
 }
 
+// Starts to fetch a listed brick and its marks. The entry that names the marks must be in the cache by now.
+static void prefetch_listed_brick(const node_visit *visit, uint32_t place) {
+    const hm_tree *tree = &visit->sweep->tree;
+    hm_prefetch_brick(tree, hm_node_slot(tree, visit->node, place));
+    __builtin_prefetch(marks_of(&visit->sweep->cpu->hits, hm_pack_brick(visit->packed_node, place)));
+}
+
 // Updates the bricks that have crossings and are not listed, and lists them.
 static void update_crossed_bricks(const node_visit *visit, const hm_node_marks *crossed, uint64_t listed[8]) {
     const hm_tree *tree = &visit->sweep->tree;
@@ -255,6 +262,9 @@ static void visit_node(scan_sweep *sweep, uint32_t entry, int worker) {
         descend(&visit, listed);
     }
     for (uint32_t i = 0; i < count; i++) {
+        if (i + BRICKS_AHEAD < count) {
+            prefetch_listed_brick(&visit, places[i + BRICKS_AHEAD]);
+        }
         update_listed_brick(&visit, places[i], crossed);
     }
 }

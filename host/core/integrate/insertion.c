@@ -211,8 +211,8 @@ static hm_clearing_rule basic_clearing_rule(const hm_insertion *insertion) {
 
 static hm_status walk(hm_insertion *insertion, hm_clearing_rule *rule, hm_error *error) {
     hm_context *context = insertion->context;
-    HM_TRY(hm_choose_crossings(&context->ray_sample, &insertion->frame, insertion->statistics.valid, &insertion->sensor,
-                               rule, insertion->map->resolution, &context->crossings, error));
+    HM_TRY(hm_choose_crossings(context->pool, &context->ray_sample, &insertion->frame, insertion->statistics.valid,
+                               &insertion->sensor, rule, insertion->map->resolution, &context->crossings, error));
     if (context->crossings.count == 0) {
         return HM_OK;
     }
@@ -262,10 +262,15 @@ hm_status hm_insertion_reserve(hm_insertion *insertion, const hm_scan_id *id, hm
 
 // Apply. The map takes the changes, and so does a GPU's copy of it.
 
+static void apply_surface_points(void *user) {
+    const hm_insertion *insertion = user;
+    hm_surface_points_apply(&insertion->map->points, &insertion->context->scan_points);
+}
+
 void hm_insertion_apply(hm_insertion *insertion, const hm_scan_id *id) {
     hm_map *map = insertion->map;
-    hm_grid_apply(&map->grid, &insertion->updates, insertion->context->pool);
-    hm_surface_points_apply(&map->points, &insertion->context->scan_points);
+    const hm_side_task surface_points = {apply_surface_points, insertion};
+    hm_grid_apply_beside(&map->grid, &insertion->updates, insertion->context->pool, &surface_points);
 
     hm_backend *backend = insertion->backend;
     if (backend->operations->commit_scan) {

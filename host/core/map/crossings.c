@@ -14,7 +14,8 @@ static const double dense_share = 0.25, standing_height = 2.5;
 // The tangent of the steepest ray of a level scan: 3 degrees.
 static const float level_slope = 0.0524F;
 
-enum { RAYS_AT_ONCE = 256 };
+// Spans are cut in at most this many parts, each of whole runs of rays.
+enum { RAYS_AT_ONCE = 256, MOST_PARTS = 16 };
 
 typedef struct span_rule {
     float proof_range;  // up to which the cube gives proof
@@ -64,10 +65,10 @@ static bool has_stretches(const hm_ray_sample *sample, const span_rule *rule) {
     return false;
 }
 
-// There must be room for a span for each ray.
-static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared_rule, const hm_sampled_ray *rays,
-                      size_t count, uint32_t last_rank, hm_ray_spans *spans) {
-    // Working out all of them into separate arrays, the unwanted ones too, lets the loop become vector code.
+// Writes the spans of those rays that have one, and returns their number. There must be room for one for each ray.
+static size_t write_spans(const hm_scan_frame *shared_frame, const span_rule *shared_rule, const hm_sampled_ray *rays,
+                          size_t count, hm_ray_span *spans) {
+    // Working out all of them into separate arrays lets the loop become vector code.
     const hm_scan_frame frame = *shared_frame;
     const span_rule rule = *shared_rule;
     int32_t at[3][RAYS_AT_ONCE], step[3][RAYS_AT_ONCE], slices[RAYS_AT_ONCE];
@@ -79,8 +80,7 @@ static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared
         to = hm_minf(to, cut_at_height);
 
         const hm_ray_span span = hm_span_of_ray(&frame, rays[i].end, from / length, hm_maxf(to, from) / length);
-        const int32_t chosen_mask = -(int32_t)(rays[i].rank <= last_rank);
-        slices[i] = span.slices & chosen_mask;
+        slices[i] = span.slices;
         HM_UNROLL
         for (int axis = 0; axis < 3; axis++) {
             at[axis][i] = span.at[axis];
@@ -89,18 +89,42 @@ static void add_spans(const hm_scan_frame *shared_frame, const span_rule *shared
     }
 
     // A span without slices is overwritten by the next, which spares a branch.
-    size_t added = spans->count;
+    size_t added = 0;
     for (size_t i = 0; i < count; i++) {
-        spans->items[added] =
-            (hm_ray_span){{at[0][i], at[1][i], at[2][i]}, {step[0][i], step[1][i], step[2][i]}, slices[i]};
+        spans[added] = (hm_ray_span){{at[0][i], at[1][i], at[2][i]}, {step[0][i], step[1][i], step[2][i]}, slices[i]};
         added += slices[i] > 0;
     }
-    spans->count = added;
+    return added;
 }
 
-hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *frame, uint64_t scan_rays,
-                              const hm_sensor *sensor, const hm_clearing_rule *rule, double resolution,
-                              hm_ray_spans *spans, hm_error *error) {
+// Each part of the sample writes its spans from the index of its first ray on.
+typedef struct span_parts {
+    const hm_ray_sample *sample;
+    const hm_scan_frame *frame;
+    const span_rule *rule;
+    uint32_t last_rank;
+    size_t rays_per_part;
+    hm_ray_span *spans;
+    size_t counts[MOST_PARTS];
+} span_parts;
+
+static void write_part(void *user, size_t begin, size_t end, int worker) {
+    (void)worker;
+    span_parts *parts = user;
+    size_t written = 0;
+    for (size_t first = begin; first < end; first += RAYS_AT_ONCE) {
+        const size_t count = end - first < RAYS_AT_ONCE ? end - first : RAYS_AT_ONCE;
+        hm_sampled_ray chosen[RAYS_AT_ONCE];
+        const size_t chosen_count =
+            hm_rays_up_to_rank(parts->sample->rays.items + first, count, parts->last_rank, chosen);
+        written += write_spans(parts->frame, parts->rule, chosen, chosen_count, parts->spans + begin + written);
+    }
+    parts->counts[begin / parts->rays_per_part] = written;
+}
+
+hm_status hm_choose_crossings(hm_pool *pool, const hm_ray_sample *sample, const hm_scan_frame *frame,
+                              uint64_t scan_rays, const hm_sensor *sensor, const hm_clearing_rule *rule,
+                              double resolution, hm_ray_spans *spans, hm_error *error) {
     HM_TRY_ALLOC(hm_array_reserve(spans, sample->rays.count), error);
 
     // A tripod's poses are so good that its cube has hardly any margins.
@@ -115,10 +139,21 @@ hm_status hm_choose_crossings(const hm_ray_sample *sample, const hm_scan_frame *
         return HM_OK;
     }
 
-    const uint32_t last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution));
-    for (size_t first = 0; first < sample->rays.count; first += RAYS_AT_ONCE) {
-        const size_t count = sample->rays.count - first < RAYS_AT_ONCE ? sample->rays.count - first : RAYS_AT_ONCE;
-        add_spans(frame, &stretches, sample->rays.items + first, count, last_rank, spans);
+    span_parts parts = {.sample = sample,
+                        .frame = frame,
+                        .rule = &stretches,
+                        .last_rank = last_affordable_rank(sample, &stretches, budget_for(scan_rays, resolution)),
+                        .rays_per_part = (sample->rays.count / MOST_PARTS / RAYS_AT_ONCE + 1) * RAYS_AT_ONCE,
+                        .spans = spans->items};
+    hm_parallel_for(pool, sample->rays.count, parts.rays_per_part, write_part, &parts);
+
+    // Closes the gaps between the parts.
+    for (size_t part = 0; part < MOST_PARTS; part++) {
+        if (parts.counts[part] > 0) {
+            memmove(spans->items + spans->count, spans->items + part * parts.rays_per_part,
+                    parts.counts[part] * sizeof *spans->items);
+            spans->count += parts.counts[part];
+        }
     }
     return HM_OK;
 }

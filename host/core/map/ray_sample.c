@@ -44,16 +44,21 @@ static bool is_measurement(const float point[3]) {
     return extent > 0 && extent < INFINITY;
 }
 
-static void halve(hm_ray_sample *sample) {
-    sample->last_rank /= 2;
-
+size_t hm_rays_up_to_rank(const hm_sampled_ray *rays, size_t count, uint32_t last_rank, hm_sampled_ray *chosen) {
     // A ray above the limit is overwritten by the next, which spares a branch that cannot be predicted.
     size_t kept = 0;
-    for (size_t i = 0; i < sample->rays.count; i++) {
-        sample->rays.items[kept] = sample->rays.items[i];
-        kept += sample->rays.items[i].rank <= sample->last_rank;
+    for (size_t i = 0; i < count; i++) {
+        const hm_sampled_ray ray = rays[i];
+        chosen[kept] = ray;
+        kept += ray.rank <= last_rank;
     }
-    sample->rays.count = kept;
+    return kept;
+}
+
+static void halve(hm_ray_sample *sample) {
+    sample->last_rank /= 2;
+    sample->rays.count =
+        hm_rays_up_to_rank(sample->rays.items, sample->rays.count, sample->last_rank, sample->rays.items);
 }
 
 void hm_ray_sample_offer(hm_ray_sample *sample, const float (*points)[3], const uint8_t *is_left_out, size_t count) {

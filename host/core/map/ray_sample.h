@@ -56,4 +56,8 @@ void hm_ray_sample_finish(hm_ray_sample *sample, const hm_scan_frame *frame);
 // The rank up to which there are about this many of the rays.
 uint32_t hm_ray_sample_rank_for(const hm_ray_sample *sample, double count);
 
+// Copies the rays whose rank is at most `last_rank` to `chosen`, in their order, and returns their number. `chosen`
+// needs room for all `count` rays, and may be `rays` itself.
+size_t hm_rays_up_to_rank(const hm_sampled_ray *rays, size_t count, uint32_t last_rank, hm_sampled_ray *chosen);
+
 #endif

@@ -8,7 +8,7 @@
 // A scan adds this share of its sample, but no fewer points than this. A lidar's frames soon make up for the rest.
 static const double chosen_share = 0.125;
 enum { FEWEST_CHOSEN = 4096 };
-enum { FIRST_TABLE_SIZE = 1024 };
+enum { FIRST_TABLE_SIZE = 1024, RAYS_AT_ONCE = 256 };
 
 void hm_surface_points_free(hm_surface_points *points) {
     hm_array_free(&points->bricks);
@@ -47,10 +47,16 @@ hm_status hm_scan_points_choose(hm_scan_points *chosen, const hm_ray_sample *sam
 
     chosen->anchor = frame->anchor;
     chosen->list.count = 0;
-    for (size_t i = 0; i < sample->hit_count; i++) {
-        if (sample->rays.items[i].rank <= last_rank) {
-            chosen->list.items[chosen->list.count++] = scan_point_of(&sample->rays.items[i], frame);
+    for (size_t first = 0; first < sample->hit_count; first += RAYS_AT_ONCE) {
+        const size_t run = sample->hit_count - first < RAYS_AT_ONCE ? sample->hit_count - first : RAYS_AT_ONCE;
+        hm_sampled_ray rays[RAYS_AT_ONCE];
+        const size_t count = hm_rays_up_to_rank(sample->rays.items + first, run, last_rank, rays);
+
+        hm_scan_point *added = chosen->list.items + chosen->list.count;
+        for (size_t i = 0; i < count; i++) {
+            added[i] = scan_point_of(&rays[i], frame);
         }
+        chosen->list.count += count;
     }
     return HM_OK;
 }
@@ -167,7 +173,7 @@ static const uint32_t *likely_entry(const hm_surface_points *points, hm_key anch
 // A scan's points lie all over the map. So a later one's entry is fetched, and the brick that a nearer one's entry
 // names.
 static void prefetch_ahead(const hm_surface_points *points, const hm_scan_points *scan, size_t index) {
-    enum { AHEAD = 8 };
+    enum { AHEAD = 16 };
     if (index + 2 * (size_t)AHEAD >= scan->list.count) {
         return;
     }
