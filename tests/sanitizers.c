@@ -1,4 +1,8 @@
 // What the sanitizers need in order to run Criterion's tests. They and Criterion find these functions by name.
+
+// The build hides all symbols, and shared libraries must see these.
+#pragma GCC visibility push(default)
+
 #include <stdlib.h>
 
 // HDF5 1.10 leaks a little of its own when it refuses a damaged file.
@@ -14,3 +18,5 @@ int rand_r(unsigned *seed) {
     return 0x350000 + (int)(++*seed % 0x4000);
 }
 #endif
+
+#pragma GCC visibility pop
