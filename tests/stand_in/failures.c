@@ -82,6 +82,7 @@ static void run_scenario(const scenario *expected) {
         REFUSED(run_step(&context, expected, map, INSERT, &found), "GPU 0 failed: an illegal memory access, in ");
     }
     context.backend->operations->destroy(context.backend);
+    hm_context_free_scratch(&context);
 }
 
 // The calls are shared out among tests, which run side by side.
