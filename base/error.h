@@ -34,7 +34,12 @@ void hm_error_prefix(hm_error *error, const char *format, ...) HM_PRINTF(2);
     hm_fail(error, HM_ERROR_MEMORY, "out of memory; free some, or use a coarser resolution")
 
 // Returns HM_ERROR_MEMORY from the calling function unless the allocation, a pointer or a bool, has succeeded.
-#define HM_TRY_ALLOC(allocation, error) HM_TRY((allocation) ? HM_OK : hm_fail_memory(error))
+#define HM_TRY_ALLOC(allocation, error)                                                                                \
+    do {                                                                                                               \
+        if (!(allocation)) {                                                                                           \
+            return hm_fail_memory(error);                                                                              \
+        }                                                                                                              \
+    } while (0)
 
 // The value of a status variable. If that is a failure, its message gets a place in front.
 #define hm_placed(status, error, ...) ((status) == HM_OK ? (void)0 : hm_error_prefix(error, __VA_ARGS__), (status))

@@ -12,17 +12,11 @@ enum { FLOOR_ROUGHNESS = 2 };
 // A support is sought this many voxels around an object, and at most this many under its changed voxels.
 enum { SUPPORT_MARGIN = 5, DEEPEST_SUPPORT = 64, FEWEST_SUPPORT_HITS = 4 };
 
-static uint32_t slot_at(const hm_tree *tree, const int64_t voxel[3]) {
-    int offsets[3];
-    const hm_key key = hm_lattice_split(voxel, offsets);
-    return hm_tree_slot(tree, key, offsets[0], offsets[1], offsets[2]);
-}
-
 // The voxels that either map has hit, in the layer of a brick that holds this voxel.
 static uint64_t hits_at(const hm_tree_pair *trees, const int64_t voxel[3]) {
     const int z = (int)(voxel[2] & 7);
-    return hm_slot_word(&trees->surfaces, slot_at(&trees->surfaces, voxel), HM_BITPLANE_STRUCK, z) |
-           hm_slot_word(&trees->empties, slot_at(&trees->empties, voxel), HM_BITPLANE_STRUCK, z);
+    return hm_slot_word(&trees->surfaces, hm_slot_of_voxel(&trees->surfaces, voxel), HM_BITPLANE_STRUCK, z) |
+           hm_slot_word(&trees->empties, hm_slot_of_voxel(&trees->empties, voxel), HM_BITPLANE_STRUCK, z);
 }
 
 // Lowers the voxel to the first layer in which its cell has a hit.
@@ -121,9 +115,9 @@ static layer_counts count_layer(const hm_tree_pair *trees, const int64_t low[3],
     int64_t corner[3] = {0, 0, height};
     for (corner[1] = (low[1] - SUPPORT_MARGIN) & -8; corner[1] <= high[1] + SUPPORT_MARGIN; corner[1] += 8) {
         for (corner[0] = (low[0] - SUPPORT_MARGIN) & -8; corner[0] <= high[0] + SUPPORT_MARGIN; corner[0] += 8) {
-            const uint32_t other_slot = slot_at(&trees->empties, corner);
+            const uint32_t other_slot = hm_slot_of_voxel(&trees->empties, corner);
             const uint64_t occupied =
-                hm_slot_word(&trees->surfaces, slot_at(&trees->surfaces, corner), HM_BITPLANE_OCCUPIED, z);
+                hm_slot_word(&trees->surfaces, hm_slot_of_voxel(&trees->surfaces, corner), HM_BITPLANE_OCCUPIED, z);
             const uint64_t other = hm_slot_word(&trees->empties, other_slot, HM_BITPLANE_STRUCK, z);
 
             const uint64_t beside = ~rectangle_in_brick(corner, low, high, 1);

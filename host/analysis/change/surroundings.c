@@ -46,18 +46,12 @@ static hm_box widened(hm_box box, double margin) {
     return box;
 }
 
-static uint32_t state_at(const hm_tree *tree, const int64_t voxel[3]) {
-    int offsets[3];
-    const hm_key key = hm_lattice_split(voxel, offsets);
-    return hm_tree_voxel(tree, key, offsets[0], offsets[1], offsets[2]);
-}
-
 static bool is_backed(const hm_tree *tree, int solid_level, const int64_t voxel[3]) {
     for (int axis = 0; axis < 2; axis++) {
         for (int step = -BACKING_VOXELS; step <= BACKING_VOXELS; step++) {
             int64_t neighbour[3] = {voxel[0], voxel[1], voxel[2]};
             neighbour[axis] += step;
-            if (hm_level_of(state_at(tree, neighbour)) >= solid_level) {
+            if (hm_level_of(hm_state_of_voxel(tree, neighbour)) >= solid_level) {
                 return true;
             }
         }
@@ -87,12 +81,12 @@ static bool is_in_shadow(const hm_map_pair *maps, const hm_tree_pair *trees, con
     (void)maps;
     for (int i = 0; i < 9; i++) {
         const int64_t neighbour[3] = {voxel[0] + i % 3 - 1, voxel[1] + i / 3 - 1, voxel[2]};
-        if (state_at(&trees->surfaces, neighbour) != 0) {
+        if (hm_state_of_voxel(&trees->surfaces, neighbour) != 0) {
             return false;
         }
     }
 
-    const uint32_t other = state_at(&trees->empties, voxel);
+    const uint32_t other = hm_state_of_voxel(&trees->empties, voxel);
     return other != 0 && !(other & HM_VOXEL_OCCUPIED);
 }
 
@@ -107,9 +101,9 @@ bool hm_is_as_narrow_as_a_person(const hm_box *bounds) {
 
 // A voxel that its own map has hit and then seen through. One that the other map has hit too is on a fence or a pane.
 static bool is_erased(const hm_map_pair *maps, const hm_tree_pair *trees, const int64_t voxel[3]) {
-    const uint32_t state = state_at(&trees->surfaces, voxel);
+    const uint32_t state = hm_state_of_voxel(&trees->surfaces, voxel);
     return (state & HM_VOXEL_STRUCK) && hm_level_of(state) < hm_history_intact_level(maps->surface_scans) &&
-           !(state_at(&trees->empties, voxel) & HM_VOXEL_STRUCK);
+           !(hm_state_of_voxel(&trees->empties, voxel) & HM_VOXEL_STRUCK);
 }
 
 bool hm_is_rest_of_erased_body(const hm_map_pair *maps, const hm_object *object) {

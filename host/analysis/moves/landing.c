@@ -1,12 +1,6 @@
 // Looks up single voxels and small boxes of a map.
 #include "host/analysis/moves/landing.h"
 
-uint32_t hm_slot_of_voxel(const hm_tree *tree, const int64_t voxel[3]) {
-    int offsets[3];
-    const hm_key key = hm_lattice_split(voxel, offsets);
-    return hm_tree_slot(tree, key, offsets[0], offsets[1], offsets[2]);
-}
-
 static void voxel_from(const int64_t origin[3], const float at[3], int64_t voxel[3]) {
     for (int axis = 0; axis < 3; axis++) {
         voxel[axis] = origin[axis] + hm_floor(at[axis]);
@@ -15,11 +9,9 @@ static void voxel_from(const int64_t origin[3], const float at[3], int64_t voxel
 
 uint32_t hm_voxel_from(const hm_map *map, const int64_t origin[3], const float at[3]) {
     int64_t voxel[3];
-    int offsets[3];
     voxel_from(origin, at, voxel);
-    const hm_key key = hm_lattice_split(voxel, offsets);
     const hm_tree tree = hm_grid_tree(&map->grid);
-    return hm_tree_voxel(&tree, key, offsets[0], offsets[1], offsets[2]);
+    return hm_state_of_voxel(&tree, voxel);
 }
 
 void hm_count_layers(const hm_map *map, const hm_voxel_box *box, int *counts) {

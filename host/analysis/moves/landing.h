@@ -17,8 +17,6 @@ typedef struct hm_voxel_box {
     int64_t low[3], high[3];
 } hm_voxel_box;
 
-// The slot of the brick that holds a voxel of the lattice.
-uint32_t hm_slot_of_voxel(const hm_tree *tree, const int64_t voxel[3]);
 // Adds the occupied voxels of each of the box's layers to its count.
 void hm_count_layers(const hm_map *map, const hm_voxel_box *box, int *counts);
 

@@ -109,10 +109,8 @@ uint32_t hm_map_voxel(const hm_map *map, const double point[3]) {
         voxel[axis] = hm_lattice_voxel(map->resolution, point[axis]);
     }
 
-    int offsets[3];
-    const hm_key key = hm_lattice_split(voxel, offsets);
     const hm_tree tree = hm_grid_tree(&map->grid);
-    return hm_known_state(hm_tree_voxel(&tree, key, offsets[0], offsets[1], offsets[2]));
+    return hm_known_state(hm_state_of_voxel(&tree, voxel));
 }
 
 hm_state hm_map_query(const hm_map *map, const double point[3]) {

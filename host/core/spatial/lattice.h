@@ -32,6 +32,20 @@ static inline hm_key hm_lattice_split(const int64_t voxel[3], int offsets[3]) {
                     (int32_t)(voxel[2] >> NODE_BITS)};
 }
 
+// The slot of the brick that holds a voxel of the lattice.
+static inline uint32_t hm_slot_of_voxel(const hm_tree *tree, const int64_t voxel[3]) {
+    int offsets[3];
+    const hm_key key = hm_lattice_split(voxel, offsets);
+    return hm_tree_slot(tree, key, offsets[0], offsets[1], offsets[2]);
+}
+
+// The state of a voxel of the lattice, as kernels/voxel.h defines it.
+static inline uint32_t hm_state_of_voxel(const hm_tree *tree, const int64_t voxel[3]) {
+    int offsets[3];
+    const hm_key key = hm_lattice_split(voxel, offsets);
+    return hm_tree_voxel(tree, key, offsets[0], offsets[1], offsets[2]);
+}
+
 // The node and the offset in it, in voxels, of a point that has passed hm_lattice_check. The offset is rounded to a
 // step that a float holds exactly, which also hides the last bits in which a scene and its georeferenced copy differ.
 hm_lattice_point hm_lattice_place(double resolution, const double point[3]);
