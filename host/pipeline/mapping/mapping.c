@@ -13,9 +13,11 @@ typedef struct mapper {
     hm_mapping *mapping;
     const hm_survey *survey;
     hm_insertion insertion;
-    hm_map *single_scan; // on a rank other than the first, a map of only the scan that is being added
-    hm_coordinates held; // the points of a scan whose pose is to be refined
-    bool is_unaligned;   // refining the last scan's pose has failed
+    hm_map *single_scan;          // on a rank other than the first, a map of only the scan that is being added
+    hm_coordinates held;          // the points of a scan whose pose is to be corrected
+    HM_ARRAY(size_t) batch_sizes; // in which those points were read
+    bool is_holding;              // the scan that is being read goes to `held`
+    bool is_unaligned;            // refining the last scan's pose has failed
     hm_symptoms symptoms;
 } mapper;
 
@@ -104,6 +106,55 @@ static hm_status stream_scan(mapper *state, const hm_feed_item *item, hm_error *
     return HM_OK;
 }
 
+// Begins a scan with the points that are held. They are added in the batches in which they were read, because the
+// sensor is inferred from the first batches.
+static hm_status add_held_points(mapper *state, const hm_survey_scan *scan, hm_error *error) {
+    hm_feed_item item = {.event = HM_FEED_BEGIN, .scan = *scan, .is_copy = true};
+    HM_TRY(stream_scan(state, &item, error));
+
+    item.event = HM_FEED_POINTS;
+    size_t first = 0;
+    for (size_t i = 0; i < state->batch_sizes.count; i++) {
+        item.points = hm_packed_points(state->held.items + 3 * first, state->batch_sizes.items[i]);
+        HM_TRY(stream_scan(state, &item, error));
+        first += item.points.count;
+    }
+    return HM_OK;
+}
+
+static hm_status correct_and_add(mapper *state, hm_survey_scan scan, hm_error *error) {
+    const hm_mapping *mapping = state->mapping;
+    const hm_points points = hm_packed_points(state->held.items, state->held.count / 3);
+    hm_pose pose = scan.hall_from_sensor;
+    HM_TRY_AT(mapping->correct_pose(mapping->correct_pose_user, &scan, &points, &pose, error), error, "%s", scan.path);
+    scan.hall_from_sensor = pose;
+
+    HM_TRY(add_held_points(state, &scan, error));
+    return end_scan(state, &scan, NULL, error);
+}
+
+// Holds a scan until it is whole, or until it turns out to have no origin and is streamed after all.
+static hm_status hold_for_correction(mapper *state, const hm_feed_item *item, hm_error *error) {
+    if (item->event == HM_FEED_BEGIN) {
+        state->batch_sizes.count = 0;
+        state->is_holding = item->scan.origin != HM_ORIGIN_NONE;
+    } else if (state->is_holding && item->scan.origin == HM_ORIGIN_NONE) {
+        state->is_holding = false;
+        HM_TRY(add_held_points(state, &item->scan, error));
+    }
+    if (!state->is_holding) {
+        return stream_scan(state, item, error);
+    }
+
+    HM_TRY_ALLOC(hm_feed_collect_scan(item, &state->held), error);
+    if (item->event == HM_FEED_POINTS) {
+        HM_TRY_ALLOC(hm_array_push(&state->batch_sizes, item->points.count), error);
+    } else if (item->event == HM_FEED_END) {
+        HM_TRY(correct_and_add(state, item->scan, error));
+    }
+    return HM_OK;
+}
+
 static hm_status refine_and_add(mapper *state, hm_survey_scan scan, hm_error *error) {
     hm_mapping *mapping = state->mapping;
     const hm_points points = hm_packed_points(state->held.items, state->held.count / 3);
@@ -170,6 +221,9 @@ static hm_status take_item(void *user, const hm_feed_item *item, hm_error *error
     if (state->mapping->refines_poses) {
         return hold_scan(state, item, error);
     }
+    if (state->mapping->correct_pose) {
+        return hold_for_correction(state, item, error);
+    }
     return stream_scan(state, item, error);
 }
 
@@ -197,6 +251,7 @@ hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_erro
     const hm_status status = hm_feed_run(&feed, error);
     hm_map_destroy(state.single_scan);
     hm_array_free(&state.held);
+    hm_array_free(&state.batch_sizes);
 
     // The symptoms may explain a failure, so they are told in any case.
     if (survey->progress) {

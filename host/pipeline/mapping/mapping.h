@@ -28,6 +28,13 @@ typedef struct hm_mapping {
     hm_status (*after_scan)(void *user, const hm_survey_place *next, hm_error *error);
     void *user;
 
+    // Is called with each whole scan, in the sensor's frame, before it is added, and may change its pose. A scan
+    // without an origin bypasses it, and a pose that it leaves alone gives the map that there would be without it. May
+    // be null.
+    hm_status (*correct_pose)(void *user, const hm_survey_scan *scan, const hm_points *points,
+                              hm_pose *hall_from_sensor, hm_error *error);
+    void *correct_pose_user;
+
     // What has been done so far.
     hm_scan_report total;              // the sums of the scans' counts, and the widest ray spacing
     HM_ARRAY(hm_error) skipped;        // the reason for each skip; empty unless it keeps going
