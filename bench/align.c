@@ -1,50 +1,55 @@
-// bench_align THREADS TARGET SOURCE GUESS: registers two files of raw float32 points that are in memory, from a pose in
-// a pose file. Prints the best of three times, and the top three rows of the result. registration.py drives it.
+// bench_align THREADS TARGET SOURCE [GUESS]: registers two folders of scans once they are in memory, from the pose in a
+// pose file or with no guess. Prints the seconds and, unless it refuses, the top three rows of the result.
+// registration.py and global_registration.py drive it.
 #include <stdio.h>
 
 #include "bench/bench.h"
 #include "formats/text/poses.h"
 #include "hallmap/sensor.h"
 #include "host/analysis/align/registration.h"
+#include "host/core/survey/survey.h"
 
-enum { MAX_POINTS = 1 << 22, REPEATS = 3 };
+// With a guess, the time is the best of so many, as it is for the peer. A search is long enough to be timed once.
+enum { REPEATS_WITH_GUESS = 3 };
 
-// A file that cannot be opened gives no points.
-static hm_points read_points(const char *path, float xyz[3 * MAX_POINTS]) {
-    FILE *file = fopen(path, "rb");
-    if (!file) {
-        return hm_packed_points(xyz, 0);
-    }
-
-    const size_t count = fread(xyz, sizeof(float[3]), MAX_POINTS, file);
-    fclose(file);
-    return hm_packed_points(xyz, count);
+static bench_scans read_folder(const char *folder) {
+    hm_path_list paths = {0};
+    bench_require(hm_list_scans(&folder, 1, &paths, &bench_error));
+    const bench_scans scans = bench_read(paths.items, (int)paths.count);
+    hm_path_list_free(&paths);
+    return scans;
 }
 
-static void fill_surfel_map(hm_context *context, hm_surfel_map *surfels, const hm_points *points) {
-    const hm_pose in_place = hm_pose_identity();
+static void fill_surfel_map(hm_context *context, hm_surfel_map *surfels, const bench_scans *scans) {
     const double all_ranges[2] = {0, INFINITY};
-    bench_check_memory(hm_surfel_map_add(surfels, points, &in_place, 1, all_ranges));
+    memcpy(surfels->origin, scans->items[0].pose.position, sizeof surfels->origin);
+    for (size_t i = 0; i < scans->count; i++) {
+        const hm_points points = bench_points(&scans->items[i]);
+        bench_check_memory(hm_surfel_map_add(surfels, &points, &scans->items[i].pose, 1, all_ranges));
+    }
     bench_check_memory(hm_surfel_map_fit(surfels, context->pool));
 }
 
-// This is what is timed, so it includes making the surfels of both clouds.
-static hm_pose align(hm_context *context, const hm_points *target, const hm_points *source, const hm_pose *guess) {
-    hm_surfel_map target_surfels = {.edge = hm_surfel_edge_for(target)};
+// This is what is timed, so it includes making the surfels of both sides. The guess may be null.
+static hm_registration align(hm_context *context, const bench_scans *target, const bench_scans *source,
+                             const hm_pose *guess) {
+    const hm_points first_points = bench_points(&target->items[0]);
+    hm_surfel_map target_surfels = {.edge = hm_surfel_edge_for(&first_points)};
     hm_surfel_map source_surfels = {.edge = target_surfels.edge};
     fill_surfel_map(context, &target_surfels, target);
     fill_surfel_map(context, &source_surfels, source);
 
     const hm_registration_request request = {.source = &source_surfels,
                                              .reference = hm_reference_to(&target_surfels),
-                                             .guess = *guess,
-                                             .noise = hm_default_sensor().range_noise};
+                                             .guess = guess ? *guess : hm_pose_identity(),
+                                             .noise = hm_default_sensor().range_noise,
+                                             .may_search_globally = !guess};
     hm_registration result;
     bench_require(hm_register(context, &request, &result, &bench_error));
 
     hm_surfel_map_free(&target_surfels);
     hm_surfel_map_free(&source_surfels);
-    return result.pose;
+    return result;
 }
 
 static hm_pose read_guess(const char *path) {
@@ -59,38 +64,40 @@ static hm_pose read_guess(const char *path) {
     return guess;
 }
 
-static void print_result(double seconds, const hm_pose *pose) {
+static void print_result(double seconds, const hm_registration *result) {
     printf("%g", seconds);
-    for (int row = 0; row < 3; row++) {
-        const double *rotation = pose->rotation[row];
-        printf(" %.9f %.9f %.9f %.9f", rotation[0], rotation[1], rotation[2], pose->position[row]);
+    if (result->outcome == HM_ALIGNED) {
+        for (int row = 0; row < 3; row++) {
+            const double *rotation = result->pose.rotation[row];
+            printf(" %.12f %.12f %.12f %.9f", rotation[0], rotation[1], rotation[2], result->pose.position[row]);
+        }
     }
     putchar('\n');
 }
 
 int main(int argc, char **argv) {
-    bench_check_usage(argc == 5, "bench_align THREADS TARGET SOURCE GUESS");
+    bench_check_usage(argc == 4 || argc == 5, "bench_align THREADS TARGET SOURCE [GUESS]");
 
-    static float target_xyz[3 * MAX_POINTS], source_xyz[3 * MAX_POINTS];
-    const hm_points target = read_points(argv[2], target_xyz);
-    const hm_points source = read_points(argv[3], source_xyz);
+    const bench_scans target = read_folder(argv[2]);
+    const bench_scans source = read_folder(argv[3]);
+    const bool has_guess = argc == 5;
+    const hm_pose guess = has_guess ? read_guess(argv[4]) : hm_pose_identity();
 
     hm_context_options options = hm_default_context_options();
     options.threads = (int)strtol(argv[1], NULL, 10);
     options.backend = HM_BACKEND_CPU;
     hm_context *context = NULL;
     bench_require(hm_context_new(&options, &context, &bench_error));
-    const hm_pose guess = read_guess(argv[4]);
 
-    hm_pose target_from_source;
+    hm_registration result;
     double best = INFINITY;
-    for (int i = 0; i < REPEATS; i++) {
+    for (int i = 0; i < (has_guess ? REPEATS_WITH_GUESS : 1); i++) {
         const double began = hm_seconds();
-        target_from_source = align(context, &target, &source, &guess);
+        result = align(context, &target, &source, has_guess ? &guess : NULL);
         best = fmin(best, hm_seconds() - began);
     }
 
-    print_result(best, &target_from_source);
+    print_result(best, &result);
     hm_context_destroy(context);
     return EXIT_SUCCESS;
 }

@@ -10,7 +10,19 @@ from pathlib import Path
 
 import numpy as np
 import small_gicp
-from timing import THREADS, Scan, best_time, output_of, print_heading, print_row, read_scan, read_scans
+from timing import (
+    THREADS,
+    Scan,
+    align_in_memory,
+    best_time,
+    output_of,
+    pose_from_rows,
+    print_heading,
+    print_row,
+    read_scan,
+    read_scans,
+    write_scans,
+)
 
 BUILD = Path(sys.argv[1])
 DATA = Path(sys.argv[2])
@@ -32,11 +44,6 @@ def run_hallmap(*words: object) -> dict:
     return json.loads(output_of(BUILD / "hallmap", *words, "--backend", "cpu", "--json"))
 
 
-def pose_from_rows(top_rows: list[float]) -> np.ndarray:
-    """Completes the twelve numbers of a pose's top three rows to a 4 x 4 matrix."""
-    return np.array([*top_rows, 0, 0, 0, 1]).reshape(4, 4)
-
-
 def disturbed(pose: np.ndarray) -> np.ndarray:
     """Returns the pose with a guess's error, along and about random directions."""
     direction, axis = (vector / np.linalg.norm(vector) for vector in RANDOM.normal(size=(2, 3)))
@@ -50,13 +57,13 @@ def disturbed(pose: np.ndarray) -> np.ndarray:
 
 
 def register_with_hallmap(target: np.ndarray, source: np.ndarray, guess: np.ndarray, folder: Path) -> Result:
-    target.tofile(folder / "target")
-    source.tofile(folder / "source")
+    """A refusal counts with the error of its guess."""
+    write_scans(folder / "target", [(target, np.eye(4))])
+    write_scans(folder / "source", [(source, np.eye(4))])
     np.savetxt(folder / "guess", guess)
 
-    output = output_of(BUILD / "bench/bench_align", THREADS, folder / "target", folder / "source", folder / "guess")
-    seconds, *top_rows = map(float, output.split())
-    return seconds, pose_from_rows(top_rows)
+    seconds, pose = align_in_memory(BUILD, folder / "target", folder / "source", folder / "guess")
+    return seconds, guess if pose is None else pose
 
 
 def register_with_peer(target: np.ndarray, source: np.ndarray, guess: np.ndarray, voxel: float) -> Result:
