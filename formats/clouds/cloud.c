@@ -13,6 +13,7 @@ struct hm_cloud {
     const hm_cloud_format *format;
     hm_cloud_source source;
     bool is_inside_scan; // A scan has been found, and its empty last batch has not been read.
+    hm_scan_stamp stamp; // Of the last scan that was found.
 };
 
 // The first format that recognises a file reads it. Text comes last, as it has no signature.
@@ -160,6 +161,7 @@ hm_status hm_cloud_next_scan(hm_cloud *cloud, hm_cloud_scan *scan, hm_error *err
     cloud->is_inside_scan = scan->found;
     if (scan->found) {
         cloud->source.scans++;
+        cloud->stamp = scan->stamp;
     }
     return HM_OK;
 }
@@ -169,6 +171,10 @@ hm_status hm_cloud_read(hm_cloud *cloud, hm_cloud_batch *batch, hm_error *error)
     HM_TRY_AT(cloud->format->read(&cloud->source, batch, error), error, "%s", cloud->path);
     cloud->is_inside_scan = batch->count > 0;
     return HM_OK;
+}
+
+hm_scan_stamp hm_cloud_stamp(const hm_cloud *cloud) {
+    return cloud->stamp;
 }
 
 bool hm_cloud_can_skip(const hm_cloud *cloud) {

@@ -13,6 +13,7 @@ typedef struct hm_cloud_options {
     double intrinsics[4]; // A depth camera's fx, fy, cx and cy, in pixels.
     double depth_scale;   // A depth image's units in a metre. 0: 1000.
     bool wants_normals;   // Read the columns nx, ny and nz of a text file, if it has them.
+    bool is_deskewed;     // A recording's points are not to be compensated for the sensor's motion.
     hm_warnings warnings;
 } hm_cloud_options;
 
@@ -23,11 +24,19 @@ typedef enum hm_origin {
     HM_ORIGIN_KNOWN    // It gives the sensor's pose.
 } hm_origin;
 
+// When a scan was taken, and by which sensor. Only recordings say so, and all other files give zeros.
+typedef struct hm_scan_stamp {
+    bool is_known;
+    double seconds; // The time of the scan's pose, on the recording's clock.
+    size_t sensor;  // A file's pairs of a topic and a frame are numbered from 0.
+} hm_scan_stamp;
+
 typedef struct hm_cloud_scan {
     bool found; // False after the last scan.
     hm_origin origin;
     hm_pose pose;        // From the points' frame to the hall's, or the identity if the file gives none.
     bool points_in_hall; // The points are registered already, and the pose gives only the sensor's position.
+    hm_scan_stamp stamp;
 } hm_cloud_scan;
 
 // Points as the file has them, with NaN for those that it flags as invalid. They belong to the cloud, and are valid
@@ -54,6 +63,9 @@ hm_status hm_cloud_next_scan(hm_cloud *cloud, hm_cloud_scan *scan, hm_error *err
 
 // Reads the next batch of the scan that hm_cloud_next_scan has found. An empty batch ends the scan.
 hm_status hm_cloud_read(hm_cloud *cloud, hm_cloud_batch *batch, hm_error *error);
+
+// The stamp of the scan that hm_cloud_next_scan has found.
+hm_scan_stamp hm_cloud_stamp(const hm_cloud *cloud);
 
 // Whether hm_cloud_next_scan can still be called after hm_cloud_read has failed.
 bool hm_cloud_can_skip(const hm_cloud *cloud);

@@ -18,10 +18,6 @@ int hm_axis_named(const char *name) {
     return axis >= 0 && axis < 3 && name[1] == '\0' ? axis : -1;
 }
 
-static bool is_native_float(hm_scalar_type type) {
-    return type.kind == HM_SCALAR_FLOAT && type.size == sizeof(float) && !type.is_big_endian;
-}
-
 void hm_batch_from_records(hm_cloud_source *source, const hm_record_layout *layout, const char *records, size_t count,
                            hm_cloud_batch *batch) {
     assert(count <= HM_BATCH_POINTS);
@@ -30,7 +26,8 @@ void hm_batch_from_records(hm_cloud_source *source, const hm_record_layout *layo
                                 .count = count,
                                 .step = (uint32_t)layout->step,
                                 .offsets = {layout->offsets[0], layout->offsets[1], layout->offsets[2]}};
-    if (is_native_float(layout->types[0]) && is_native_float(layout->types[1]) && is_native_float(layout->types[2])) {
+    if (hm_is_native_float(layout->types[0]) && hm_is_native_float(layout->types[1]) &&
+        hm_is_native_float(layout->types[2])) {
         batch->doubles = NULL;
         return;
     }

@@ -15,6 +15,11 @@ typedef struct hm_record_layout {
     uint32_t offsets[3]; // In bytes from the start of the record.
 } hm_record_layout;
 
+// Whether a field can be used as a float just as it is stored.
+static inline bool hm_is_native_float(hm_scalar_type type) {
+    return type.kind == HM_SCALAR_FLOAT && type.size == sizeof(float) && !type.is_big_endian;
+}
+
 // The axis, 0 to 2, of a field named x, y or z in either case. It is -1 for any other name.
 int hm_axis_named(const char *name);
 

@@ -1,10 +1,10 @@
-// Reads the clouds of a ROS recording as scans.
+// Reads the clouds and laser scans of a ROS recording as scans.
 //
 // The file is read twice. The first pass gathers the transforms, since those for a cloud may come after it.
 #include <stdio.h>
 
 #include "formats/recordings/containers.h"
-#include "formats/recordings/ros_messages.h"
+#include "formats/recordings/sweeps.h"
 
 enum { TOPIC_LIST_BYTES = 4 * HM_ROS_NAME_BYTES };
 
@@ -14,10 +14,20 @@ typedef struct recording_reader {
 
     // What the first pass has found.
     hm_frames frames;
-    char cloud_topics[TOPIC_LIST_BYTES]; // Between commas.
+    hm_sweeps sweeps;
+    char cloud_topics[TOPIC_LIST_BYTES], laser_topics[TOPIC_LIST_BYTES]; // Between commas.
+    const char *wanted_topics;
 
-    hm_ros_cloud cloud;    // The current scan.
-    size_t done;           // The number of its points that have been read.
+    // The current scan.
+    hm_ros_message message;
+    hm_ros_header header;
+    const char *fixed_frame;
+    hm_ros_cloud cloud;       // Empty for a laser scan.
+    hm_timed_points unpacked; // A laser scan's points, or those of a cloud that is compensated.
+    bool is_unpacked;         // Those points are the ones to read.
+    bool awaits_deskewing;    // That is put off until it is read, since the scan may be passed over.
+    size_t done;              // The number of its points that have been read.
+
     size_t skipped_clouds; // Those at times that the transforms do not cover.
 } recording_reader;
 
@@ -25,7 +35,7 @@ static bool recognises(const char *start, size_t size) {
     return hm_is_mcap(start, size) || hm_is_bag(start, size);
 }
 
-// Gives the next cloud or transform message, or a null channel at the end of the file.
+// Gives the next message of a type that is read, or a null channel at the end of the file.
 static hm_status next_message(recording_reader *reader, hm_ros_message *message, hm_error *error) {
     message->channel = NULL;
     while (!message->channel && !reader->log.is_at_end) {
@@ -50,28 +60,42 @@ static bool is_listed(const char *list, const char *topic, size_t length) {
     return false;
 }
 
-static void note_cloud_topic(recording_reader *reader, const char *topic) {
-    char *list = reader->cloud_topics;
+static void note_topic(char list[TOPIC_LIST_BYTES], const char *topic) {
     if (!is_listed(list, topic, strlen(topic))) {
         const size_t used = strlen(list);
         snprintf(list + used, TOPIC_LIST_BYTES - used, "%s%s", used > 0 ? "," : "", topic);
     }
 }
 
-static hm_status check_topics(const char *present, const char *wanted, hm_error *error) {
-    if (!*present) {
-        return hm_fail_input(error,
-                             "it has no PointCloud2 messages; record the driver's points, and not only its packets");
+static hm_status note_scan(recording_reader *reader, const hm_ros_message *message, hm_error *error) {
+    const bool is_cloud = message->channel->type == HM_ROS_CLOUD;
+    note_topic(is_cloud ? reader->cloud_topics : reader->laser_topics, message->channel->topic);
+
+    hm_ros_header header;
+    hm_ros_read_header(message, &header);
+    return hm_sweeps_note(&reader->sweeps, message->channel->topic, &header, error);
+}
+
+static hm_status choose_topics(recording_reader *reader, const char *wanted, hm_error *error) {
+    const char *clouds = reader->cloud_topics, *lasers = reader->laser_topics;
+    if (!*clouds && !*lasers) {
+        return hm_fail_input(error, "it has no PointCloud2 messages, and no LaserScan either; record the driver's "
+                                    "points, and not only its packets");
     }
 
+    char present[2 * TOPIC_LIST_BYTES];
+    snprintf(present, sizeof present, "%s%s%s", clouds, *clouds && *lasers ? "," : "", lasers);
     if (!wanted) {
-        // Clouds that were made from others, such as a whole map, would spoil the map.
-        if (strchr(present, ',')) {
-            return hm_fail_input(error, "it has clouds on several topics; choose among %s with `topics`", present);
+        // Clouds that were made from others, such as a whole map or a lidar's one ring, would spoil the map.
+        reader->wanted_topics = *clouds ? clouds : lasers;
+        if (strchr(reader->wanted_topics, ',')) {
+            return hm_fail_input(error, "it has %s on several topics; choose among %s with `topics`",
+                                 *clouds ? "clouds" : "laser scans", present);
         }
         return HM_OK;
     }
 
+    reader->wanted_topics = wanted;
     for (const char *topic = wanted; *topic; topic += strspn(topic, ", ")) {
         const size_t length = strcspn(topic, ",");
         if (!is_listed(present, topic, length)) {
@@ -88,6 +112,8 @@ static hm_status run_first_pass(hm_cloud_source *source, recording_reader *reade
     const char *start = hm_input_peek(source->input, &size);
     reader->read_record = hm_is_bag(start, size) ? hm_bag_read_record : hm_mcap_read_record;
     reader->log.input = source->input;
+    reader->sweeps =
+        (hm_sweeps){.path = source->path, .warnings = &source->options->warnings, .frames = &reader->frames};
 
     // This refuses a pipe before any work is done.
     HM_TRY(hm_ros_log_rewind(&reader->log, error));
@@ -100,12 +126,12 @@ static hm_status run_first_pass(hm_cloud_source *source, recording_reader *reade
         if (message.channel->type == HM_ROS_TRANSFORMS) {
             HM_TRY(hm_ros_read_transforms(&message, &reader->frames, error));
         } else {
-            note_cloud_topic(reader, message.channel->topic);
+            HM_TRY(note_scan(reader, &message, error));
         }
     }
 
     hm_frames_sort(&reader->frames);
-    HM_TRY(check_topics(reader->cloud_topics, source->options->topics, error));
+    HM_TRY(choose_topics(reader, source->options->topics, error));
     return hm_ros_log_rewind(&reader->log, error);
 }
 
@@ -114,18 +140,22 @@ static bool is_global_frame(const char *name) {
 }
 
 // Sets the scan's pose and origin. Leaves it not found if the transforms do not cover the cloud's time.
-static hm_status locate_cloud(const recording_reader *reader, const char *wanted_frame, hm_cloud_scan *scan,
+static hm_status locate_cloud(recording_reader *reader, const hm_cloud_options *options, hm_cloud_scan *scan,
                               hm_error *error) {
-    const char *cloud_frame = reader->cloud.frame;
+    const char *cloud_frame = reader->header.frame, *wanted_frame = options->frame;
     const char *fixed_frame = hm_frames_fixed(&reader->frames, cloud_frame);
     if (wanted_frame) {
         fixed_frame = *wanted_frame == '/' ? wanted_frame + 1 : wanted_frame;
     }
 
     hm_frame_lookup lookup;
-    HM_TRY(hm_frames_look_up(&reader->frames, fixed_frame, cloud_frame, reader->cloud.time_ns, &lookup, error));
+    HM_TRY(hm_frames_look_up(&reader->frames, fixed_frame, cloud_frame, reader->header.time_ns, &lookup, error));
     scan->found = lookup.covers_time;
     scan->pose = lookup.target_from_source;
+    scan->stamp =
+        (hm_scan_stamp){.is_known = true,
+                        .seconds = hm_ros_seconds(reader->header.time_ns),
+                        .sensor = hm_sweeps_sensor(&reader->sweeps, reader->message.channel->topic, &reader->header)};
 
     if (is_global_frame(cloud_frame) || strcmp(cloud_frame, "odom") == 0) {
         scan->origin = HM_ORIGIN_NONE; // Such a frame's origin is not the sensor's.
@@ -134,14 +164,36 @@ static hm_status locate_cloud(const recording_reader *reader, const char *wanted
     } else {
         scan->origin = HM_ORIGIN_ASSUMED; // Static transforms alone may only say where the sensor is on its robot.
     }
+
+    const bool has_times = reader->is_unpacked || reader->cloud.time.name;
+    reader->fixed_frame = fixed_frame;
+    reader->awaits_deskewing =
+        has_times && lookup.has_moving_frame && scan->origin != HM_ORIGIN_NONE && !options->is_deskewed;
     return HM_OK;
 }
 
-static bool is_wanted_cloud(const hm_ros_channel *channel, const char *wanted_topics) {
-    if (!channel || channel->type != HM_ROS_CLOUD) {
+static bool is_wanted(const recording_reader *reader, const hm_ros_channel *channel) {
+    if (!channel || channel->type == HM_ROS_TRANSFORMS) {
         return false;
     }
-    return !wanted_topics || is_listed(wanted_topics, channel->topic, strlen(channel->topic));
+
+    // By default it is the only topic of the one type.
+    if (reader->wanted_topics == reader->cloud_topics) {
+        return channel->type == HM_ROS_CLOUD;
+    }
+    return reader->wanted_topics == reader->laser_topics ||
+           is_listed(reader->wanted_topics, channel->topic, strlen(channel->topic));
+}
+
+static hm_status decode_scan(recording_reader *reader, hm_error *error) {
+    hm_ros_read_header(&reader->message, &reader->header);
+    if (reader->message.channel->type == HM_ROS_CLOUD) {
+        return hm_ros_read_cloud(&reader->message, &reader->cloud, error);
+    }
+
+    HM_TRY(hm_ros_read_laser_scan(&reader->message, &reader->unpacked, error));
+    reader->is_unpacked = true;
+    return HM_OK;
 }
 
 static hm_status next_scan(hm_cloud_source *source, hm_cloud_scan *scan, hm_error *error) {
@@ -151,15 +203,19 @@ static hm_status next_scan(hm_cloud_source *source, hm_cloud_scan *scan, hm_erro
     }
 
     reader->done = 0;
-    while (!reader->log.is_at_end) {
-        hm_ros_message message;
-        HM_TRY(next_message(reader, &message, error));
-        if (!is_wanted_cloud(message.channel, source->options->topics)) {
+    for (;;) {
+        reader->cloud = (hm_ros_cloud){0};
+        reader->is_unpacked = reader->awaits_deskewing = false;
+        HM_TRY(next_message(reader, &reader->message, error));
+        if (!reader->message.channel) {
+            break;
+        }
+        if (!is_wanted(reader, reader->message.channel)) {
             continue;
         }
 
-        HM_TRY(hm_ros_read_cloud(&message, &reader->cloud, error));
-        HM_TRY(locate_cloud(reader, source->options->frame, scan, error));
+        HM_TRY(decode_scan(reader, error));
+        HM_TRY(locate_cloud(reader, source->options, scan, error));
         if (scan->found) {
             return HM_OK;
         }
@@ -173,9 +229,41 @@ static hm_status next_scan(hm_cloud_source *source, hm_cloud_scan *scan, hm_erro
     return HM_OK;
 }
 
+static hm_status deskew_scan(recording_reader *reader, hm_error *error) {
+    const bool is_laser_scan = reader->is_unpacked;
+    if (!is_laser_scan) {
+        HM_TRY(hm_ros_unpack_cloud(&reader->cloud, &reader->unpacked, error));
+    }
+
+    const hm_sweep_source sweep = {.topic = reader->message.channel->topic,
+                                   .header = &reader->header,
+                                   .field = is_laser_scan ? &hm_ros_laser_time : &reader->cloud.time,
+                                   .fixed_frame = reader->fixed_frame};
+    bool has_moved = false;
+    HM_TRY(hm_sweeps_deskew(&reader->sweeps, &sweep, &reader->unpacked, &has_moved, error));
+    reader->is_unpacked = is_laser_scan || has_moved;
+    return HM_OK;
+}
+
+static void read_unpacked_points(recording_reader *reader, hm_cloud_batch *batch) {
+    const size_t left = reader->unpacked.times.count - reader->done;
+    batch->count = left < HM_BATCH_POINTS ? left : HM_BATCH_POINTS;
+    batch->doubles = NULL;
+    batch->floats = hm_packed_points(reader->unpacked.xyz.items + 3 * reader->done, batch->count);
+    reader->done += batch->count;
+}
+
 static hm_status read_points(hm_cloud_source *source, hm_cloud_batch *batch, hm_error *error) {
-    (void)error;
     recording_reader *reader = source->state;
+    if (reader->awaits_deskewing) {
+        reader->awaits_deskewing = false;
+        HM_TRY(deskew_scan(reader, error));
+    }
+    if (reader->is_unpacked) {
+        read_unpacked_points(reader, batch);
+        return HM_OK;
+    }
+
     const hm_ros_cloud *cloud = &reader->cloud;
     const size_t left = cloud->width * cloud->height - reader->done;
     if (left == 0) {
@@ -198,6 +286,8 @@ static void close_reader(void *state) {
     recording_reader *reader = state;
     hm_ros_log_free(&reader->log);
     hm_frames_free(&reader->frames);
+    hm_sweeps_free(&reader->sweeps);
+    hm_timed_points_free(&reader->unpacked);
 }
 
 const hm_cloud_format hm_recording_format = {

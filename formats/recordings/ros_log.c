@@ -14,8 +14,9 @@ hm_ros_type hm_ros_type_named(hm_cursor name) {
         const char *name;
         hm_ros_type type;
     } types[] = {
-        {"sensor_msgs/PointCloud2", HM_ROS_CLOUD}, {"sensor_msgs/msg/PointCloud2", HM_ROS_CLOUD},
-        {"tf2_msgs/TFMessage", HM_ROS_TRANSFORMS}, {"tf2_msgs/msg/TFMessage", HM_ROS_TRANSFORMS},
+        {"sensor_msgs/PointCloud2", HM_ROS_CLOUD},    {"sensor_msgs/msg/PointCloud2", HM_ROS_CLOUD},
+        {"sensor_msgs/LaserScan", HM_ROS_LASER_SCAN}, {"sensor_msgs/msg/LaserScan", HM_ROS_LASER_SCAN},
+        {"tf2_msgs/TFMessage", HM_ROS_TRANSFORMS},    {"tf2_msgs/msg/TFMessage", HM_ROS_TRANSFORMS},
         {"tf/tfMessage", HM_ROS_TRANSFORMS},
     };
     for (size_t i = 0; i < HM_COUNT_OF(types); i++) {

@@ -11,8 +11,8 @@
 // The room for the name of a topic or a frame, with its terminating zero.
 enum { HM_ROS_NAME_BYTES = 256 };
 
-// The message types that are read: PointCloud2 and TFMessage.
-typedef enum hm_ros_type { HM_ROS_OTHER, HM_ROS_CLOUD, HM_ROS_TRANSFORMS } hm_ros_type;
+// The message types that are read: PointCloud2, LaserScan and TFMessage.
+typedef enum hm_ros_type { HM_ROS_OTHER, HM_ROS_CLOUD, HM_ROS_LASER_SCAN, HM_ROS_TRANSFORMS } hm_ros_type;
 
 // An MCAP channel, or a bag's connection.
 typedef struct hm_ros_channel {

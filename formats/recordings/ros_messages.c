@@ -3,13 +3,14 @@
 // Both encodings list a message's fields in order. CDR also aligns each number to its size, and may be big-endian.
 #include "formats/recordings/ros_messages.h"
 
+#include <float.h>
+#include <math.h>
 #include <stdio.h>
+#include <strings.h>
 
 // A CDR message begins with two bytes that name its representation, here read as a little-endian number, and two bytes
 // of options.
 enum { CDR_BE = 0x0000, CDR_LE = 0x0100 };
-
-enum { NANOSECONDS_PER_SECOND = 1000000000 };
 
 // The datatypes of sensor_msgs/PointField. 0 is none.
 enum { INT8 = 1, UINT8, INT16, UINT16, INT32, UINT32, FLOAT32, FLOAT64, DATATYPES };
@@ -20,6 +21,15 @@ static const hm_scalar_type datatypes[DATATYPES] = {
     [INT32] = {.kind = HM_SCALAR_SIGNED, .size = 4},  [UINT32] = {.kind = HM_SCALAR_UNSIGNED, .size = 4},
     [FLOAT32] = {.kind = HM_SCALAR_FLOAT, .size = 4}, [FLOAT64] = {.kind = HM_SCALAR_FLOAT, .size = 8},
 };
+
+// The names that drivers give to a point's time. Of several in one cloud, the first in this list counts.
+static const char *const time_names[] = {"t",          "time",       "timestamp",         "offset_time", "time_offset",
+                                         "time_stamp", "timestamps", "point_time_offset", "time_sec"};
+
+// Luminar's driver divides a time between the last of those names and this one.
+static const char nanoseconds_name[] = "time_nsec";
+
+const hm_ros_time_field hm_ros_laser_time = {.name = "time_increment", .type = {.kind = HM_SCALAR_FLOAT, .size = 8}};
 
 // Damage marks the cursor as overrun, and all later fields then read as zeros.
 typedef struct decoder {
@@ -82,19 +92,39 @@ static void take_name(decoder *from, char name[HM_ROS_NAME_BYTES]) {
 }
 
 // Takes a std_msgs/Header.
-static void take_header(decoder *from, int64_t *time_ns, char frame[HM_ROS_NAME_BYTES]) {
+static void take_header(decoder *from, hm_ros_header *header) {
     if (!from->is_cdr) {
         take_uint32(from); // Only ROS 1 has a sequence number.
     }
 
     const int64_t seconds = take_uint32(from);
     const int64_t nanoseconds = take_uint32(from);
-    *time_ns = seconds * NANOSECONDS_PER_SECOND + nanoseconds;
-    take_name(from, frame);
+    header->time_ns = seconds * HM_NANOSECONDS_PER_SECOND + nanoseconds;
+    take_name(from, header->frame);
 }
 
-// Takes a sensor_msgs/PointField[], and keeps the fields x, y and z.
-static void take_point_fields(decoder *from, hm_record_layout *layout) {
+void hm_ros_read_header(const hm_ros_message *message, hm_ros_header *header) {
+    decoder from = begin_message(message);
+    take_header(&from, header);
+}
+
+// Keeps a field if it holds the points' times, and no field whose name counts for more has come before it.
+static void note_time_field(hm_ros_cloud *cloud, const char *name, hm_scalar_type type, uint32_t offset) {
+    if (strcmp(name, nanoseconds_name) == 0) {
+        cloud->nanoseconds = (hm_ros_time_field){nanoseconds_name, type, offset};
+    }
+
+    for (size_t i = 0; i < HM_COUNT_OF(time_names) && time_names[i] != cloud->time.name; i++) {
+        if (strcasecmp(name, time_names[i]) == 0) {
+            cloud->time = (hm_ros_time_field){time_names[i], type, offset};
+            return;
+        }
+    }
+}
+
+// Takes a sensor_msgs/PointField[], and keeps the fields x, y and z, and those of the time.
+static void take_point_fields(decoder *from, hm_ros_cloud *cloud) {
+    hm_record_layout *layout = &cloud->layout;
     const uint32_t count = take_uint32(from);
     for (uint32_t i = 0; i < count && !from->bytes.overran; i++) {
         char name[HM_ROS_NAME_BYTES];
@@ -108,6 +138,8 @@ static void take_point_fields(decoder *from, hm_record_layout *layout) {
             const int axis = name[0] - 'x';
             layout->types[axis] = datatypes[datatype];
             layout->offsets[axis] = offset;
+        } else if (datatype < DATATYPES) {
+            note_time_field(cloud, name, datatypes[datatype], offset);
         }
     }
 }
@@ -134,10 +166,11 @@ static bool is_inside_data(const hm_ros_cloud *cloud, size_t data_size) {
 hm_status hm_ros_read_cloud(const hm_ros_message *message, hm_ros_cloud *cloud, hm_error *error) {
     decoder from = begin_message(message);
     *cloud = (hm_ros_cloud){0};
-    take_header(&from, &cloud->time_ns, cloud->frame);
+    hm_ros_header header;
+    take_header(&from, &header);
     cloud->height = take_uint32(&from);
     cloud->width = take_uint32(&from);
-    take_point_fields(&from, &cloud->layout);
+    take_point_fields(&from, cloud);
     const bool is_big_endian = take_uint8(&from) != 0;
     cloud->layout.step = take_uint32(&from);
     cloud->row_step = take_uint32(&from);
@@ -146,6 +179,10 @@ hm_status hm_ros_read_cloud(const hm_ros_message *message, hm_ros_cloud *cloud, 
     cloud->data = data.at;
     for (int axis = 0; axis < 3; axis++) {
         cloud->layout.types[axis].is_big_endian = is_big_endian;
+    }
+    cloud->time.type.is_big_endian = cloud->nanoseconds.type.is_big_endian = is_big_endian;
+    if (cloud->time.name != time_names[HM_COUNT_OF(time_names) - 1]) {
+        cloud->nanoseconds.name = NULL;
     }
 
     // Some drivers leave the row step 0.
@@ -159,6 +196,84 @@ hm_status hm_ros_read_cloud(const hm_ros_message *message, hm_ros_cloud *cloud, 
 
     if (data.overran || !is_inside_data(cloud, data.left)) {
         return hm_fail_input(error, "a cloud on %s is damaged, or has no fields x, y and z", message->channel->topic);
+    }
+    return HM_OK;
+}
+
+static bool is_inside_point(const hm_ros_time_field *field, size_t step) {
+    return field->type.size > 0 && (size_t)field->offset + field->type.size <= step;
+}
+
+static void unpack_row(const hm_ros_cloud *cloud, const char *records, float *xyz, double *times) {
+    const hm_record_layout layout = cloud->layout;
+    for (size_t axis = 0; axis < 3; axis++) {
+        const hm_scalar_type type = layout.types[axis];
+        const char *column = records + layout.offsets[axis];
+        if (hm_is_native_float(type)) {
+            for (size_t i = 0; i < cloud->width; i++) {
+                memcpy(&xyz[3 * i + axis], column + i * layout.step, sizeof *xyz);
+            }
+            continue;
+        }
+
+        for (size_t i = 0; i < cloud->width; i++) {
+            const double value = hm_scalar_read(type, column + i * layout.step);
+            xyz[3 * i + axis] = fabs(value) <= FLT_MAX ? (float)value : NAN;
+        }
+    }
+
+    // A field that lies outside its point gives times that are not finite, and does not spoil the points.
+    const hm_ros_time_field time = cloud->time, nanoseconds = cloud->nanoseconds;
+    const bool is_readable =
+        is_inside_point(&time, layout.step) && (!nanoseconds.name || is_inside_point(&nanoseconds, layout.step));
+    for (size_t i = 0; i < cloud->width; i++) {
+        const char *record = records + i * layout.step;
+        times[i] = is_readable ? hm_scalar_read(time.type, record + time.offset) : NAN;
+        if (is_readable && nanoseconds.name) {
+            times[i] += hm_scalar_read(nanoseconds.type, record + nanoseconds.offset) / HM_NANOSECONDS_PER_SECOND;
+        }
+    }
+}
+
+hm_status hm_ros_unpack_cloud(const hm_ros_cloud *cloud, hm_timed_points *points, hm_error *error) {
+    HM_TRY_ALLOC(hm_timed_points_resize(points, cloud->width * cloud->height), error);
+    for (size_t row = 0; row < cloud->height; row++) {
+        const size_t first = row * cloud->width;
+        unpack_row(cloud, cloud->data + row * cloud->row_step, points->xyz.items + 3 * first,
+                   points->times.items + first);
+    }
+    return HM_OK;
+}
+
+hm_status hm_ros_read_laser_scan(const hm_ros_message *message, hm_timed_points *points, hm_error *error) {
+    decoder from = begin_message(message);
+    hm_ros_header header;
+    take_header(&from, &header);
+    const double angle_min = take_number(&from, FLOAT32);
+    take_number(&from, FLOAT32); // angle_max follows from the others.
+    const double angle_increment = take_number(&from, FLOAT32);
+    const double time_increment = take_number(&from, FLOAT32);
+    take_number(&from, FLOAT32); // scan_time, which many drivers leave 0.
+    const double range_min = take_number(&from, FLOAT32);
+    const double range_max = take_number(&from, FLOAT32);
+    const size_t count = take_uint32(&from);
+
+    const bool has_angles = isfinite(angle_min) && isfinite(angle_increment) && (angle_increment != 0 || count < 2);
+    const bool has_limits = range_min < range_max || count == 0;
+    if (from.bytes.overran || count > from.bytes.left / sizeof(float) || !has_angles || !has_limits) {
+        return hm_fail_input(error, "a laser scan on %s is damaged, or lacks its angles or the limits of its range",
+                             message->channel->topic);
+    }
+
+    HM_TRY_ALLOC(hm_timed_points_resize(points, count), error);
+    for (size_t i = 0; i < count; i++) {
+        const double stored = take_number(&from, FLOAT32), angle = angle_min + (double)i * angle_increment;
+        const double range = stored > 0 && stored >= range_min && stored < range_max ? stored : NAN;
+        float *point = &points->xyz.items[3 * i];
+        point[0] = (float)(range * cos(angle));
+        point[1] = (float)(range * sin(angle));
+        point[2] = 0;
+        points->times.items[i] = (double)i * time_increment;
     }
     return HM_OK;
 }
@@ -180,15 +295,16 @@ hm_status hm_ros_read_transforms(const hm_ros_message *message, hm_frames *frame
 
     const uint32_t count = take_uint32(&from);
     for (uint32_t i = 0; i < count; i++) {
-        char parent[HM_ROS_NAME_BYTES], child[HM_ROS_NAME_BYTES];
-        hm_transform sample;
-        take_header(&from, &sample.time_ns, parent);
+        hm_ros_header parent;
+        take_header(&from, &parent);
+        char child[HM_ROS_NAME_BYTES];
+        hm_transform sample = {.time_ns = parent.time_ns};
         take_name(&from, child);
         take_transform(&from, &sample);
         if (from.bytes.overran) {
             break;
         }
-        HM_TRY(hm_frames_add(frames, parent, child, is_static, &sample, error));
+        HM_TRY(hm_frames_add(frames, parent.frame, child, is_static, &sample, error));
     }
 
     if (from.bytes.overran) {

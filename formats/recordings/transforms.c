@@ -151,6 +151,8 @@ static hm_pose pose_at(const hm_frame *frame, int64_t time_ns, hm_frame_lookup *
     }
 
     lookup->has_moving_frame = true;
+    lookup->first_ns = samples[0].time_ns > lookup->first_ns ? samples[0].time_ns : lookup->first_ns;
+    lookup->last_ns = last->time_ns < lookup->last_ns ? last->time_ns : lookup->last_ns;
     if (time_ns < samples[0].time_ns || time_ns >= last->time_ns) {
         lookup->covers_time = lookup->covers_time && time_ns == last->time_ns;
         return interpolate(last, last, 0);
@@ -196,7 +198,7 @@ hm_status hm_frames_look_up(const hm_frames *frames, const char *target, const c
             continue;
         }
 
-        *lookup = (hm_frame_lookup){.covers_time = true};
+        *lookup = (hm_frame_lookup){.covers_time = true, .first_ns = INT64_MIN, .last_ns = INT64_MAX};
         const hm_pose common_from_source = pose_in_ancestor(frames, &source_chain, source_steps, time_ns, lookup);
         const hm_pose common_from_target = pose_in_ancestor(frames, &target_chain, target_steps, time_ns, lookup);
         const hm_pose target_from_common = hm_pose_inverse(&common_from_target);

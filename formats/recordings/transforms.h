@@ -24,6 +24,7 @@ typedef struct hm_frame_lookup {
     hm_pose target_from_source;
     bool covers_time;      // The time is within the samples of every moving frame on the way. If not, ignore the pose.
     bool has_moving_frame; // Some frame on the way is not static.
+    int64_t first_ns, last_ns; // The times that are covered run between these.
 } hm_frame_lookup;
 
 // Frees the frames with their samples, and leaves the array empty.

@@ -28,6 +28,9 @@ hm_survey hm_survey_from(const hm_call *call) {
                                     .depth_scale = hm_number_of(settings, HM_SET_DEPTH_SCALE)}};
     memcpy(survey.options.intrinsics, hm_numbers_of(settings, HM_SET_INTRINSICS), sizeof survey.options.intrinsics);
 
+    // Points that are in the hall's frame already do not move with the sensor.
+    survey.options.is_deskewed = hm_is_on(settings, HM_SET_DESKEWED) || survey.points_in == HM_IN_HALL_FRAME;
+
     if (call->ranks.rank == 0) {
         survey.options.warnings = hm_printed_warnings();
         survey.progress = hm_print_progress;

@@ -172,6 +172,7 @@ static hm_status read_scan(void *user, const hm_survey_scan *scan, hm_error *err
     feed_state *state = user;
     const hm_feed *feed = state->feed;
     hm_feed_item item = {.scan = *scan,
+                         .stamp = hm_cloud_stamp(scan->cloud),
                          .owner = (int)(scan->place.scan % (uint64_t)feed->ranks),
                          .progress = hm_survey_progress(feed->survey, scan)};
     if (item.owner != feed->rank) {

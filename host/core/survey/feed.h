@@ -18,6 +18,7 @@ typedef struct hm_feed_item {
     // Its cloud is the feed's to read. The origin and pose are final from the first valid point on. Without an origin
     // the pose is just a place near the points.
     hm_survey_scan scan;
+    hm_scan_stamp stamp;
     int owner;        // the rank that reads the scan
     hm_points points; // of HM_FEED_POINTS
     bool is_copy;     // the points are packed, and the consumer may overwrite them
