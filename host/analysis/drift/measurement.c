@@ -1,0 +1,354 @@
+// Robust point-to-plane ICP on a sample, after which each direction of the result has to show its support.
+//
+// A motion has six components: a shift, and a turn about the sensor in metres of arc at the sample's lever.
+#include "host/analysis/drift/measurement.h"
+
+#include "base/eigen.h"
+
+enum {
+    COARSE_POINTS = HM_DRIFT_SAMPLE_POINTS / 3,
+    FEWEST_MATCHES = 30,
+    PLACES_TRIED = 12 // in the search for the one place that says most about a direction
+};
+
+// The stages from coarse to fine. Their slack is added to the noise, to give the scale of the robust weight.
+static const struct stage {
+    double slack;
+    int level, most_steps;
+    size_t most_points;
+} stages[] = {{HM_MOST_DRIFT_SHIFT * 0.6, 1, 6, COARSE_POINTS},
+              {HM_MOST_DRIFT_SHIFT * 0.2, 0, 4, COARSE_POINTS},
+              {0, 0, 6, HM_DRIFT_SAMPLE_POINTS}};
+
+// A residual of this many standard deviations has a quarter of the weight.
+static const double scale_deviations = 2;
+// A step below this share of the scale is a stage's last.
+static const double settled_share = 0.04;
+// Levenberg's damping, in weights of one point.
+static const double damping = 0.5;
+// A point speaks of a direction if a motion along that changes its residual by at least this share. The noise of a
+// normal stays well below it.
+static const double least_facing = 0.3;
+// A direction is constrained by this many points that face it squarely, not counting those of any one object.
+static const double least_support = 4;
+// One object, which may have been moved, reaches this far from any of its points.
+static const double object_reach = 2;
+// A 2D lidar is level if its axis is within this angle of the vertical.
+static const double level_angle = 3 * HM_DEGREE;
+// A 2D lidar's point is not matched with a surface whose normal has less than this in the lidar's plane.
+static const double least_in_plane = 0.7;
+
+hm_correction hm_correction_add(const hm_correction *a, double factor, const hm_correction *b) {
+    hm_correction sum;
+    for (int axis = 0; axis < 3; axis++) {
+        sum.shift[axis] = a->shift[axis] + factor * b->shift[axis];
+        sum.turn[axis] = a->turn[axis] + factor * b->turn[axis];
+    }
+    return sum;
+}
+
+hm_drift_size hm_correction_size(const hm_correction *correction) {
+    return (hm_drift_size){sqrt(hm_dot(correction->shift, correction->shift)),
+                           sqrt(hm_dot(correction->turn, correction->turn))};
+}
+
+double hm_correction_ratio(const hm_correction *correction, hm_drift_size size) {
+    const hm_drift_size own = hm_correction_size(correction);
+    return fmax(own.shift / size.shift, own.turn / size.turn);
+}
+
+hm_pose hm_correction_apply(const hm_correction *correction, const hm_pose *given) {
+    const hm_drift_size size = hm_correction_size(correction);
+    if (size.shift == 0 && size.turn == 0) {
+        return *given;
+    }
+
+    // For a small turn, the quaternion is 1 and half the rotation vector, normalised.
+    const double scale = 1 / sqrt(1 + size.turn * size.turn / 4);
+    const double *turn = correction->turn;
+    const double wxyz[4] = {scale, turn[0] * scale / 2, turn[1] * scale / 2, turn[2] * scale / 2};
+    hm_pose step = hm_pose_identity();
+    hm_pose_from_quaternion(correction->shift, wxyz, &step, NULL); // what is not finite leaves the identity
+
+    hm_pose pose = hm_pose_multiply(&step, given);
+    for (int axis = 0; axis < 3; axis++) {
+        pose.position[axis] = given->position[axis] + step.position[axis];
+    }
+    return pose;
+}
+
+// A point that has a surfel near it, however far it is from that surfel's plane.
+typedef struct match {
+    const float *point; // in the sample
+    float gradient[6];  // of the residual, by the motion
+    float residual;
+    float trust;     // from 0 to 1: less for a noisy point or a thick surfel
+    float agreement; // from 0 to 1: the root of Geman and McClure's weight
+} match;
+
+typedef struct fitter {
+    const hm_drift_reference *reference;
+    const hm_drift_sample *sample;
+    const hm_pose *given;
+    bool is_planar; // only a shift across the axis and a turn about it are measured
+    double axis[3];
+    size_t match_count;
+    match matches[HM_DRIFT_SAMPLE_POINTS];
+} fitter;
+
+static void choose_plane(fitter *fit) {
+    fit->is_planar = fit->sample->is_planar || fit->reference->is_planar;
+
+    const bool is_level = hypot(fit->given->rotation[0][2], fit->given->rotation[1][2]) <= level_angle;
+    for (int axis = 0; axis < 3; axis++) {
+        fit->axis[axis] = is_level || fit->reference->is_planar ? axis == 2 : fit->given->rotation[axis][2];
+    }
+}
+
+// Removes what a 2D lidar cannot measure from a shift and a turn.
+static void keep_in_plane(const fitter *fit, double shift[3], double turn[3]) {
+    const double across = hm_dot(shift, fit->axis), about = hm_dot(turn, fit->axis);
+    for (int axis = 0; axis < 3; axis++) {
+        shift[axis] -= across * fit->axis[axis];
+        turn[axis] = about * fit->axis[axis];
+    }
+}
+
+static double variance_at(const fitter *fit, double squared_range, double surfel_variance) {
+    const hm_sensor *sensor = &fit->sample->sensor;
+    const double noise = sensor->range_noise + sensor->range_noise_growth * squared_range;
+    const double deviation = fit->reference->deviation;
+    return noise * noise + surfel_variance + deviation * deviation;
+}
+
+static double usual_variance(const fitter *fit) {
+    const double lever = fit->sample->lever, thickness = fit->reference->thickness;
+    return variance_at(fit, lever * lever, thickness * thickness);
+}
+
+static double squared_scale(const struct stage *stage, double variance) {
+    return stage->slack * stage->slack + scale_deviations * scale_deviations * variance;
+}
+
+// The pose is in the surfels' frame. Returns false where the point has no match.
+static bool match_point(const fitter *fit, const struct stage *stage, const hm_pose *pose, const float *point,
+                        match *found) {
+    double arm[3];
+    float at[3];
+    for (int axis = 0; axis < 3; axis++) {
+        const double *row = pose->rotation[axis];
+        arm[axis] = row[0] * point[0] + row[1] * point[1] + row[2] * point[2];
+        at[axis] = (float)(arm[axis] + pose->position[axis]);
+    }
+
+    const hm_surfaces surfaces = hm_surfel_map_surfaces(&fit->reference->surfels);
+    hm_match nearest = {.squared = INFINITY};
+    hm_nearest_surfel(&surfaces, stage->level, at, &nearest);
+    if (!nearest.is_found) {
+        return false;
+    }
+
+    double normal[3] = {nearest.normal[0], nearest.normal[1], nearest.normal[2]}, moment[3];
+    hm_cross(arm, normal, moment);
+    if (fit->is_planar) {
+        keep_in_plane(fit, normal, moment);
+        if (hm_dot(normal, normal) < least_in_plane * least_in_plane) {
+            return false;
+        }
+    }
+
+    const double scale = squared_scale(stage, variance_at(fit, hm_dot(arm, arm), nearest.variance));
+    *found = (match){.point = point,
+                     .residual = nearest.offset,
+                     .trust = (float)fmin(squared_scale(stage, usual_variance(fit)) / scale, 1),
+                     .agreement = (float)(scale / (scale + nearest.squared))};
+    for (int axis = 0; axis < 3; axis++) {
+        found->gradient[axis] = (float)normal[axis];
+        found->gradient[3 + axis] = (float)(moment[axis] / fit->sample->lever);
+    }
+    return true;
+}
+
+// Replaces the matches by those at a corrected pose, and returns the sum of their agreements.
+static double match_sample(fitter *fit, const struct stage *stage, const hm_correction *correction) {
+    hm_pose pose = hm_correction_apply(correction, fit->given);
+    hm_subtract(pose.position, fit->reference->surfels.origin, pose.position);
+
+    double score = 0;
+    fit->match_count = 0;
+    for (size_t i = 0; i < fit->sample->count && i < stage->most_points; i++) {
+        match *found = &fit->matches[fit->match_count];
+        if (match_point(fit, stage, &pose, fit->sample->points[i], found)) {
+            score += found->agreement;
+            fit->match_count++;
+        }
+    }
+    return score;
+}
+
+// Returns the eigenvectors of the matches' information, and gives the gradient of their cost.
+static hm_eigen sum_matches(const fitter *fit, double gradient[6]) {
+    hm_matrix information = {0};
+    memset(gradient, 0, 6 * sizeof *gradient);
+    for (const match *found = fit->matches; found < fit->matches + fit->match_count; found++) {
+        const double weight = found->trust * found->agreement * found->agreement;
+        for (int row = 0; row < 6; row++) {
+            const double weighted = weight * found->gradient[row];
+            gradient[row] += weighted * found->residual;
+            for (int column = 0; column < 6; column++) {
+                information.at[row][column] += weighted * found->gradient[column];
+            }
+        }
+    }
+
+    for (int row = 0; row < 6; row++) {
+        for (int column = 0; column < row; column++) {
+            information.at[row][column] = information.at[column][row];
+        }
+    }
+    return hm_eigen_of(information, 6);
+}
+
+static void move_along(const fitter *fit, const double direction[6], double distance, hm_correction *correction) {
+    for (int axis = 0; axis < 3; axis++) {
+        correction->shift[axis] += distance * direction[axis];
+        correction->turn[axis] += distance * direction[3 + axis] / fit->sample->lever;
+    }
+}
+
+// Returns the eigenvectors of the last step, whose matches stay in the fitter.
+static hm_eigen run_stage(fitter *fit, const struct stage *stage, hm_correction *correction) {
+    const double scale = sqrt(squared_scale(stage, usual_variance(fit)));
+    hm_eigen eigen = {0};
+    double length = INFINITY;
+    for (int step = 0; step < stage->most_steps && length > settled_share * scale; step++) {
+        double gradient[6];
+        match_sample(fit, stage, correction);
+        eigen = sum_matches(fit, gradient);
+
+        length = 0;
+        for (int i = 0; i < 6; i++) {
+            const double *direction = eigen.vectors[i];
+            const double slope = hm_dot(direction, gradient) + hm_dot(direction + 3, gradient + 3);
+            const double distance = fmin(fmax(-slope / (eigen.values[i] + damping), -scale), scale);
+            move_along(fit, direction, distance, correction);
+            length = fmax(length, fabs(distance));
+        }
+    }
+    return eigen;
+}
+
+// The sum of the matches' weights, less the most that one object can hold. The places that are tried for that object
+// are spread evenly over the weight.
+static double beyond_one_object(const fitter *fit, const float *weights) {
+    double total = 0;
+    for (size_t i = 0; i < fit->match_count; i++) {
+        total += weights[i];
+    }
+
+    double most = 0, so_far = 0, next = total / PLACES_TRIED / 2;
+    for (size_t i = 0; i < fit->match_count; i++) {
+        so_far += weights[i];
+        if (so_far <= next) {
+            continue;
+        }
+        next += total / PLACES_TRIED;
+
+        const float *centre = fit->matches[i].point;
+        double near = 0;
+        for (size_t j = 0; j < fit->match_count; j++) {
+            const float *point = fit->matches[j].point;
+            const float offset[3] = {point[0] - centre[0], point[1] - centre[1], point[2] - centre[2]};
+            near += hm_dotf(offset, offset) <= object_reach * object_reach ? weights[j] : 0;
+        }
+        most = fmax(most, near);
+    }
+    return total - most;
+}
+
+typedef enum verdict { OPEN, CONSTRAINED, CONTRADICTED } verdict;
+
+// Weighs the points that face a direction and lie on their surfels against those that do not.
+static verdict judge_direction(const fitter *fit, const double direction[6]) {
+    float agreeing[HM_DRIFT_SAMPLE_POINTS], disagreeing[HM_DRIFT_SAMPLE_POINTS];
+    for (size_t i = 0; i < fit->match_count; i++) {
+        const match *found = &fit->matches[i];
+        double facing = 0;
+        for (int j = 0; j < 6; j++) {
+            facing += direction[j] * found->gradient[j];
+        }
+
+        const float weight = fabs(facing) >= least_facing ? found->trust * (float)fmin(facing * facing, 1) : 0;
+        const bool agrees = found->agreement >= 0.5F;
+        agreeing[i] = agrees ? weight : 0;
+        disagreeing[i] = agrees ? 0 : weight;
+    }
+
+    const double support = beyond_one_object(fit, agreeing), opposition = beyond_one_object(fit, disagreeing);
+    if (opposition >= least_support && opposition > support) {
+        return CONTRADICTED;
+    }
+    return support >= least_support ? CONSTRAINED : OPEN;
+}
+
+// Keeps the parts of a correction along the constrained directions. Returns false where the scan does not match.
+static bool keep_constrained(const fitter *fit, const hm_eigen *eigen, hm_correction *correction) {
+    hm_correction kept = {0};
+    int constrained = 0;
+    for (int i = 0; i < 6; i++) {
+        const double *direction = eigen->vectors[i];
+        const verdict judged = judge_direction(fit, direction);
+        if (judged == CONTRADICTED) {
+            return false;
+        }
+
+        if (judged == CONSTRAINED) {
+            const double distance =
+                hm_dot(direction, correction->shift) + hm_dot(direction + 3, correction->turn) * fit->sample->lever;
+            move_along(fit, direction, distance, &kept);
+            constrained++;
+        }
+    }
+
+    if (fit->is_planar) {
+        keep_in_plane(fit, kept.shift, kept.turn);
+    }
+    *correction = kept;
+    return constrained > 0 && fit->match_count >= FEWEST_MATCHES;
+}
+
+hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const hm_drift_sample *sample,
+                                      const hm_pose *given, const hm_correction *guess) {
+    const hm_sensor *sensor = &sample->sensor;
+    hm_drift_measurement result = {0};
+    if (reference->surfels.table.count == 0) {
+        return result;
+    }
+
+    fitter fit;
+    fit.reference = reference;
+    fit.sample = sample;
+    fit.given = given;
+    choose_plane(&fit);
+
+    // A localiser may have jumped back to the right pose, and then the guess is worse than none.
+    hm_correction correction = {0};
+    if (hm_correction_size(guess).shift > 0 &&
+        match_sample(&fit, &stages[1], guess) > match_sample(&fit, &stages[1], &correction)) {
+        correction = *guess;
+    }
+
+    hm_eigen eigen;
+    for (size_t i = 0; i < HM_COUNT_OF(stages); i++) {
+        eigen = run_stage(&fit, &stages[i], &correction);
+    }
+
+    const hm_drift_size bound = {HM_MOST_DRIFT_SHIFT, HM_MOST_DRIFT_TURN};
+    if (keep_constrained(&fit, &eigen, &correction) && hm_correction_ratio(&correction, bound) <= 1) {
+        result.is_matched = true;
+        result.correction = correction;
+        result.deviation.shift = hypot(sensor->position_error, reference->deviation);
+        result.deviation.turn = hypot(sensor->angle_error, reference->deviation / sample->lever);
+    }
+    return result;
+}
