@@ -1,14 +1,36 @@
-// A registration's result as JSON.
-#include "base/json.h"
-
+// A registration's result as JSON, and as a message.
 #include "host/analysis/align/registration.h"
+
+#include <stdio.h>
 
 const char *hm_alignment_problem(hm_alignment outcome) {
     static const char *const problems[] = {[HM_ALIGNED] = "",
                                            [HM_POOR_FIT] = "too little of it fits",
                                            [HM_AMBIGUOUS] = "it fits as well in another place",
-                                           [HM_TOO_FEW_POINTS] = "it has too few points on flat surfaces"};
+                                           [HM_TOO_FEW_POINTS] = "it has too few points on flat surfaces",
+[HM_CONFLICTING] = "its best fit puts surfaces into space that was seen to be empty"};
     return problems[outcome];
+}
+
+hm_status hm_fail_alignment(const hm_registration *registration, const char *source, const char *target,
+                            const char *remedy, hm_error *error) {
+    if (registration->outcome != HM_AMBIGUOUS) {
+        return hm_fail_input(error, "%s does not align with %s: %s (fitness %.2f, conflict %.2f); %s", source, target,
+                             hm_alignment_problem(registration->outcome), registration->fitness, registration->conflict,
+                             remedy);
+    }
+
+    enum { MOST_PLACE_BYTES = 100 };
+    char places[HM_MOST_RIVALS * MOST_PLACE_BYTES] = "";
+    for (int i = 0; i < registration->rival_count; i++) {
+        const hm_pose *pose = &registration->rivals[i].pose;
+        double angles[3];
+        hm_pose_angles(pose, angles);
+        snprintf(places + strlen(places), MOST_PLACE_BYTES, "%s%.3f,%.3f,%.3f,%.4f,%.4f,%.4f", i > 0 ? " or " : "",
+                 pose->position[0], pose->position[1], pose->position[2], angles[0], angles[1], angles[2]);
+    }
+    return hm_fail_input(error, "%s does not align with %s: %s (as X,Y,Z,RX,RY,RZ: %s); %s", source, target,
+                         hm_alignment_problem(registration->outcome), places, remedy);
 }
 
 bool hm_json_add_xyz_rpy(cJSON *parent, const char *name, const hm_pose *pose) {
@@ -53,6 +75,22 @@ bool hm_json_add_unconstrained(cJSON *parent, const double (*motions)[6], int co
     return true;
 }
 
+static bool add_share(cJSON *parent, const char *name, double share) {
+    return hm_json_add_number(parent, name, round(1e3 * share) / 1e3);
+}
+
+static bool add_rivals(const hm_registration *registration, cJSON *parent) {
+    cJSON *list = hm_json_add_array(parent, "places");
+    bool added = list != NULL;
+    for (int i = 0; i < registration->rival_count && added; i++) {
+        const hm_rival *rival = &registration->rivals[i];
+        cJSON *json = hm_json_add_object(list, NULL);
+        added = hm_json_add_pose(json, "pose", &rival->pose) && add_share(json, "fitness", rival->fitness) &&
+                add_share(json, "conflict", rival->conflict);
+    }
+    return added;
+}
+
 bool hm_registration_add_json(const hm_registration *registration, cJSON *parent) {
     const bool is_aligned = registration->outcome == HM_ALIGNED;
     if (!hm_json_add_flag(parent, "aligned", is_aligned)) {
@@ -62,9 +100,15 @@ bool hm_registration_add_json(const hm_registration *registration, cJSON *parent
         return false;
     }
 
-    return hm_json_add_pose(parent, "pose", &registration->pose) &&
-           hm_json_add_number(parent, "fitness", round(1e3 * registration->fitness) / 1e3) &&
-           hm_json_add_number(parent, "overlap", round(1e3 * registration->overlap) / 1e3) &&
+    if (registration->rival_count > 0 && !add_rivals(registration, parent)) {
+        return false;
+    }
+
+    const hm_uncertainty *uncertainty = &registration->uncertainty;
+    return hm_json_add_pose(parent, "pose", &registration->pose) && add_share(parent, "fitness", registration->fitness) &&
+           add_share(parent, "overlap", registration->overlap) && add_share(parent, "conflict", registration->conflict) &&
            hm_json_add_number(parent, "residual", hm_round_to_millionths(registration->residual)) &&
-           hm_json_add_unconstrained(parent, registration->weak, registration->weak_count);
+           hm_json_add_number(parent, "position_deviation", hm_round_to_millionths(uncertainty->position)) &&
+           hm_json_add_number(parent, "angle_deviation", hm_round_to_millionths(uncertainty->angle)) &&
+           hm_json_add_unconstrained(parent, uncertainty->weak, uncertainty->weak_count);
 }

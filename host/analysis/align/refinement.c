@@ -3,32 +3,7 @@
 
 #include <stdio.h>
 
-#include "host/core/exchange/exchange.h"
-
-// A surfel needs several voxels along each side to have a normal.
-enum { VOXELS_PER_SURFEL_EDGE = 4 };
-
-static hm_status add_voxel(void *surfels, const double point[3], bool is_valid, hm_error *error) {
-    (void)is_valid;
-    HM_TRY_ALLOC(hm_surfel_map_add_point(surfels, point), error);
-    return HM_OK;
-}
-
-hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_map *surfels, hm_error *error) {
-    surfels->edge = VOXELS_PER_SURFEL_EDGE * map->resolution;
-
-    // The origin is near the map's middle, and on a multiple of the edge so that the cells hold whole voxels.
-    const hm_box known = hm_map_summarise(map).known;
-    if (known.min[0] <= known.max[0]) {
-        for (int axis = 0; axis < 3; axis++) {
-            surfels->origin[axis] = round((known.min[axis] + known.max[axis]) / 2 / surfels->edge) * surfels->edge;
-        }
-    }
-
-    HM_TRY(hm_map_visit_occupied(map, add_voxel, surfels, error));
-    HM_TRY_ALLOC(hm_surfel_map_fit(surfels, pool), error);
-    return HM_OK;
-}
+#include "host/analysis/align/version1.h"
 
 static hm_sensor sensor_of(const hm_refinement *refinement) {
     return refinement->sensor ? *refinement->sensor : hm_default_sensor();
@@ -53,21 +28,28 @@ static hm_status add_scan(hm_pool *pool, const hm_refinement *refinement, const 
     return HM_OK;
 }
 
-// Starts from the pose in the refinement's result.
-static hm_status align_with_surfels(hm_context *context, const hm_surfel_map *target, hm_refinement *refinement,
-                                    hm_error *error) {
-    hm_surfel_map source = {.edge = target->edge};
+static hm_status align_structures(hm_context *context, hm_structure *source, const hm_structure *target,
+                                  hm_refinement *refinement, hm_error *error) {
+    const hm_sensor sensor = sensor_of(refinement);
     const hm_pose identity = hm_pose_identity();
-    hm_status status = add_scan(context->pool, refinement, &identity, &source, error);
+    HM_TRY(hm_structure_add_scan(source, refinement->points, &identity, &sensor, error));
+    HM_TRY(hm_structure_finish(source, context->pool, error));
 
-    if (status == HM_OK) {
-        const hm_registration_request request = {.source = &source,
-                                                 .reference = hm_reference_to(target),
-                                                 .guess = refinement->result.pose,
-                                                 .noise = sensor_of(refinement).range_noise};
-        status = hm_register(context, &request, &refinement->result, error);
+    const hm_registration_request request = {source, target, refinement->result.pose, sensor.range_noise, HM_SEARCH_NEAR};
+    if (refinement->follows_version1) {
+        return hm_version1_register(context, &request, &refinement->result, error);
     }
-    hm_surfel_map_free(&source);
+    return hm_register(context, &request, &refinement->result, error);
+}
+
+// Starts from the pose in the refinement's result. The target has no samples, which would cost time for all of the map
+// at every scan.
+static hm_status align_with_surfels(hm_context *context, const hm_map *map, const hm_surfel_map *surfels,
+                                    hm_refinement *refinement, hm_error *error) {
+    const hm_structure target = {.surfels = *surfels, .free_space.map = map};
+    hm_structure source = {.surfels.edge = surfels->edge};
+    const hm_status status = align_structures(context, &source, &target, refinement, error);
+    hm_structure_free(&source);
     return status;
 }
 
@@ -76,7 +58,7 @@ static hm_status align_with_voxels(hm_context *context, hm_map *map, hm_refineme
     hm_surfel_map surfels = {0};
     hm_status status = hm_surfel_map_from_voxels(context->pool, map, &surfels, error);
     if (status == HM_OK) {
-        status = align_with_surfels(context, &surfels, refinement, error);
+        status = align_with_surfels(context, map, &surfels, refinement, error);
     }
     if (status != HM_OK) {
         hm_surfel_map_free(&surfels);
@@ -107,7 +89,7 @@ hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refine
     refinement->edge = surfels->edge > 0 ? surfels->edge : hm_surfel_edge_for(refinement->points);
 
     if (surfels->rows.count > 0) {
-        return align_with_surfels(context, surfels, refinement, error);
+        return align_with_surfels(context, map, surfels, refinement, error);
     }
     if (map->grid.bricks.count > 0) {
         return align_with_voxels(context, map, refinement, error);

@@ -5,12 +5,13 @@
 #include "host/analysis/align/registration.h"
 #include "host/core/map/map.h"
 
-// The caller sets the first four fields. What they point to must last until the refinement is committed.
+// The caller sets the first five fields. What they point to must last until the refinement is committed.
 typedef struct hm_refinement {
     const hm_scan_id *id;    // names the robot whose drift applies; null for a sequence of files
     const hm_sensor *sensor; // null for the default sensor
     const hm_points *points; // in the sensor's frame
     hm_pose given;           // the sensor's pose by the robot's odometry
+    bool follows_version1; // it comes from a journal that does not hold the pose that was used
 
     // Its pose is the one to use. If the alignment has failed, that is the given pose corrected by the known drift.
     hm_registration result;
@@ -24,9 +25,5 @@ hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refine
 // Records the robot's drift and adds the scan to the map's surfels. Call it once the scan is in the map. After a
 // failure the drift and a part of the scan may have been recorded.
 hm_status hm_refinement_commit(hm_context *context, hm_map *map, const hm_refinement *refinement, hm_error *error);
-
-// Fits surfels to the centres of a map's occupied voxels, and settles them. The surfel map begins as zeros, and the
-// caller frees it even after a failure.
-hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_map *surfels, hm_error *error);
 
 #endif

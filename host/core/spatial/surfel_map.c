@@ -325,13 +325,18 @@ static void fit_rows(void *user, size_t begin, size_t end, int worker) {
     }
 }
 
+static uint64_t parent_key(uint64_t key) {
+    return hm_surfel_key(hm_surfel_level(key) + 1, cell_of(key, 0) >> 1, cell_of(key, 1) >> 1, cell_of(key, 2) >> 1);
+}
+
+hm_surfel *hm_surfel_map_parent(const hm_surfel_map *map, const hm_surfel *surfel) {
+    return find_entry(map, parent_key(surfel->key));
+}
+
 // Marks the parents of a part of the stale rows as stale, which appends them to that list.
-static bool mark_parents(hm_surfel_map *map, size_t begin, size_t end, int parent_level) {
+static bool mark_parents(hm_surfel_map *map, size_t begin, size_t end) {
     for (size_t i = begin; i < end; i++) {
-        const uint64_t key = map->rows.items[map->stale.items[i]].key;
-        const uint64_t parent =
-            hm_surfel_key(parent_level, cell_of(key, 0) >> 1, cell_of(key, 1) >> 1, cell_of(key, 2) >> 1);
-        if (!row_to_change(map, parent)) {
+        if (!row_to_change(map, parent_key(map->rows.items[map->stale.items[i]].key))) {
             return false;
         }
     }
@@ -350,7 +355,7 @@ static bool fit_levels(hm_surfel_map *map, hm_pool *pool) {
         fit_task task = {map, map->stale.items + begin};
         hm_parallel_for(pool, end - begin, ROWS_PER_TASK, fit_rows, &task);
 
-        if (level + 1 < HM_SURFEL_LEVELS && !mark_parents(map, begin, end, level + 1)) {
+        if (level + 1 < HM_SURFEL_LEVELS && !mark_parents(map, begin, end)) {
             return false;
         }
         begin = end;

@@ -53,6 +53,9 @@ hm_surfaces hm_surfel_map_surfaces(const hm_surfel_map *map);
 // origin. They come in hash order, so any first part is an even sample. Returns false where memory runs out.
 bool hm_surfel_map_centres(const hm_surfel_map *map, hm_fit_points *points);
 
+// The surfel one level up that holds this one, which must be below the top level of a fitted map.
+hm_surfel *hm_surfel_map_parent(const hm_surfel_map *map, const hm_surfel *surfel);
+
 // The level in a surfel's key, or -1 for the key of an empty entry.
 static inline int hm_surfel_level(uint64_t key) {
     return (int)(key >> 60) - 1;

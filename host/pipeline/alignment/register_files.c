@@ -2,7 +2,8 @@
 #include "host/pipeline/alignment/register_files.h"
 
 #include "formats/text/poses.h"
-#include "host/analysis/align/source_target.h"
+#include "host/analysis/align/registration.h"
+#include "host/analysis/align/structure_files.h"
 #include "host/pipeline/inputs/folders.h"
 
 typedef struct aligner {
@@ -10,8 +11,7 @@ typedef struct aligner {
     const hm_register_files_options *options;
     hm_path_list target_files, source_files;
     hm_target target;
-    hm_surfel_map source;
-    hm_pose first_scan_pose; // of the source, before it is moved
+    hm_structure source;
 } aligner;
 
 static hm_status open_source_and_target(aligner *state, hm_error *error) {
@@ -21,23 +21,20 @@ static hm_status open_source_and_target(aligner *state, hm_error *error) {
     HM_TRY(hm_expand_folders(&source, &state->source_files, error));
 
     HM_TRY(hm_target_open(state->context, &target, options->sensor, &state->target, error));
-    state->source.edge = state->target.surfels.edge;
-    return hm_surfel_map_from_survey(state->context, &source, options->sensor, &state->source, &state->first_scan_pose,
-                                     error);
+    state->source.surfels.edge = state->target.structure.surfels.edge;
+    return hm_structure_from_survey(state->context, &source, options->sensor, &state->source, error);
 }
 
 static hm_status find_pose(const aligner *state, hm_registration *result, hm_error *error) {
     const hm_register_files_options *options = state->options;
     const hm_sensor sensor = options->sensor ? *options->sensor : hm_default_sensor();
-    const hm_registration_request request = {&state->source, state->target.reference, options->guess,
-                                             sensor.range_noise, !options->has_guess};
+    const hm_search search = options->has_guess ? HM_SEARCH_NEAR : hm_search_without_guess(&state->source);
+    const hm_registration_request request = {&state->source, &state->target.structure, options->guess, sensor.range_noise, search};
     HM_TRY(hm_register(state->context, &request, result, error));
 
     if (result->outcome != HM_ALIGNED) {
-        return hm_fail_input(error,
-                             "%s does not align with %s: %s (fitness %.2f); give a %sguess with `guess` X,Y,Z,RX,RY,RZ",
-                             options->source.paths[0], options->target.paths[0], hm_alignment_problem(result->outcome),
-                             result->fitness, options->has_guess ? "better " : "");
+        const char *remedy = options->has_guess ? "give a better guess with `guess` X,Y,Z,RX,RY,RZ" : "give a guess with `guess` X,Y,Z,RX,RY,RZ";
+        return hm_fail_alignment(result, options->source.paths[0], options->target.paths[0], remedy, error);
     }
     return HM_OK;
 }
@@ -47,7 +44,7 @@ static hm_status align(aligner *state, cJSON *answer, hm_error *error) {
     HM_TRY(open_source_and_target(state, error));
     HM_TRY(find_pose(state, &result, error));
 
-    const hm_pose scan_pose = hm_pose_multiply(&result.pose, &state->first_scan_pose);
+    const hm_pose scan_pose = hm_pose_multiply(&result.pose, &state->source.first_pose);
     const bool added = hm_json_add_xyz_rpy(answer, "transform", &result.pose) &&
                        hm_registration_add_json(&result, answer) && hm_json_add_pose(answer, "scan_pose", &scan_pose);
     HM_TRY_ALLOC(added, error);
@@ -63,7 +60,7 @@ hm_status hm_register_files(hm_context *context, const hm_register_files_options
     aligner state = {.context = context, .options = options};
     const hm_status status = align(&state, answer, error);
 
-    hm_surfel_map_free(&state.source);
+    hm_structure_free(&state.source);
     hm_target_free(&state.target);
     hm_path_list_free(&state.target_files);
     hm_path_list_free(&state.source_files);
