@@ -20,35 +20,32 @@ static bench_scans read_folder(const char *folder) {
     return scans;
 }
 
-static void fill_surfel_map(hm_context *context, hm_surfel_map *surfels, const bench_scans *scans) {
-    const double all_ranges[2] = {0, INFINITY};
-    memcpy(surfels->origin, scans->items[0].pose.position, sizeof surfels->origin);
+static void fill_structure(hm_context *context, hm_structure *structure, const bench_scans *scans) {
     for (size_t i = 0; i < scans->count; i++) {
         const hm_points points = bench_points(&scans->items[i]);
-        bench_check_memory(hm_surfel_map_add(surfels, &points, &scans->items[i].pose, 1, all_ranges));
+        bench_require(hm_structure_add_scan(structure, &points, &scans->items[i].pose, NULL, &bench_error));
     }
-    bench_check_memory(hm_surfel_map_fit(surfels, context->pool));
+    bench_require(hm_structure_finish(structure, context->pool, &bench_error));
 }
 
 // This is what is timed, so it includes making the surfels of both sides. The guess may be null.
 static hm_registration align(hm_context *context, const bench_scans *target, const bench_scans *source,
                              const hm_pose *guess) {
-    const hm_points first_points = bench_points(&target->items[0]);
-    hm_surfel_map target_surfels = {.edge = hm_surfel_edge_for(&first_points)};
-    hm_surfel_map source_surfels = {.edge = target_surfels.edge};
-    fill_surfel_map(context, &target_surfels, target);
-    fill_surfel_map(context, &source_surfels, source);
+    hm_structure fixed = {0};
+    fill_structure(context, &fixed, target);
+    hm_structure moving = {.surfels.edge = fixed.surfels.edge};
+    fill_structure(context, &moving, source);
 
-    const hm_registration_request request = {.source = &source_surfels,
-                                             .reference = hm_reference_to(&target_surfels),
+    const hm_registration_request request = {.source = &moving,
+                                             .target = &fixed,
                                              .guess = guess ? *guess : hm_pose_identity(),
                                              .noise = hm_default_sensor().range_noise,
-                                             .may_search_globally = !guess};
+                                             .search = guess ? HM_SEARCH_NEAR : hm_search_without_guess(&moving)};
     hm_registration result;
     bench_require(hm_register(context, &request, &result, &bench_error));
 
-    hm_surfel_map_free(&target_surfels);
-    hm_surfel_map_free(&source_surfels);
+    hm_structure_free(&fixed);
+    hm_structure_free(&moving);
     return result;
 }
 

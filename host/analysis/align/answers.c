@@ -8,7 +8,8 @@ const char *hm_alignment_problem(hm_alignment outcome) {
                                            [HM_POOR_FIT] = "too little of it fits",
                                            [HM_AMBIGUOUS] = "it fits as well in another place",
                                            [HM_TOO_FEW_POINTS] = "it has too few points on flat surfaces",
-[HM_CONFLICTING] = "its best fit puts surfaces into space that was seen to be empty"};
+                                           [HM_CONFLICTING] =
+                                               "its best fit puts surfaces into space that was seen to be empty"};
     return problems[outcome];
 }
 
@@ -105,8 +106,9 @@ bool hm_registration_add_json(const hm_registration *registration, cJSON *parent
     }
 
     const hm_uncertainty *uncertainty = &registration->uncertainty;
-    return hm_json_add_pose(parent, "pose", &registration->pose) && add_share(parent, "fitness", registration->fitness) &&
-           add_share(parent, "overlap", registration->overlap) && add_share(parent, "conflict", registration->conflict) &&
+    return hm_json_add_pose(parent, "pose", &registration->pose) &&
+           add_share(parent, "fitness", registration->fitness) && add_share(parent, "overlap", registration->overlap) &&
+           add_share(parent, "conflict", registration->conflict) &&
            hm_json_add_number(parent, "residual", hm_round_to_millionths(registration->residual)) &&
            hm_json_add_number(parent, "position_deviation", hm_round_to_millionths(uncertainty->position)) &&
            hm_json_add_number(parent, "angle_deviation", hm_round_to_millionths(uncertainty->angle)) &&

@@ -80,7 +80,8 @@ hm_status hm_candidates_step(hm_fitter *fitter, hm_candidates *candidates, int l
     return HM_OK;
 }
 
-hm_status hm_candidates_refine(hm_fitter *fitter, hm_candidates *candidates, int coarsest, int finest, hm_error *error) {
+hm_status hm_candidates_refine(hm_fitter *fitter, hm_candidates *candidates, int coarsest, int finest,
+                               hm_error *error) {
     for (int level = coarsest; level >= finest; level--) {
         const hm_icp_stage stage = hm_fitter_stage(fitter, level);
         HM_TRY(hm_candidates_step(fitter, candidates, level, &stage, error));

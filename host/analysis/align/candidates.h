@@ -1,7 +1,7 @@
 // Poses that compete in a registration. They are refined by ICP, rated and thinned out together.
 //
-// Each level of the ICP has half the scale of the one above it. Levels from 0 up are those of the surfel map, and levels
-// below 0 are finer stages on the cells of level 0.
+// Each level of the ICP has half the scale of the one above it. Levels from 0 up are those of the surfel map, and
+// levels below 0 are finer stages on the cells of level 0.
 #ifndef HM_HOST_ANALYSIS_ALIGN_CANDIDATES_H
 #define HM_HOST_ANALYSIS_ALIGN_CANDIDATES_H
 

@@ -4,11 +4,11 @@
 #include <stdatomic.h>
 
 enum {
-    MOST_VOTERS = 1500,    // of the source's cells; their votes fit 16 bits
+    MOST_VOTERS = 1500,     // of the source's cells; their votes fit 16 bits
     MOST_HEADING_PEAKS = 4, // in half a turn
     PEAKS_PER_HEADING = 32,
-    PEAK_RADIUS = 2,     // in cells: a peak is the highest within this
-    SMOOTHING_BINS = 4   // of the directions, to each side
+    PEAK_RADIUS = 2,   // in cells: a peak is the highest within this
+    SMOOTHING_BINS = 4 // of the directions, to each side
 };
 
 // A heading is likely where its correlation rises above the mean by this share of what the best does.
@@ -81,7 +81,8 @@ bool hm_likely_headings(const hm_correlation *correlation, hm_headings *headings
     }
     qsort(peaks, count, sizeof *peaks, order_placements);
 
-    for (size_t i = 0; i < count && i < MOST_HEADING_PEAKS && peaks[i].votes > least_heading_share * peaks[0].votes; i++) {
+    for (size_t i = 0; i < count && i < MOST_HEADING_PEAKS && peaks[i].votes > least_heading_share * peaks[0].votes;
+         i++) {
         if (!hm_array_push(headings, peaks[i].yaw) || !hm_array_push(headings, peaks[i].yaw + HM_PI)) {
             return false;
         }

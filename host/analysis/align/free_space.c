@@ -4,9 +4,9 @@
 #include "kernels/point.h"
 
 enum {
-    MOST_IMAGES = 64, // each test goes through all of them
+    MOST_IMAGES = 64,     // each test goes through all of them
     IMAGE_POINTS = 30000, // of a scan, which fill its image
-    WIDEST_GAP = 2    // in texels: the next ray may be this far away, as the rings of a 16-ring lidar are
+    WIDEST_GAP = 2        // in texels: the next ray may be this far away, as the rings of a 16-ring lidar are
 };
 
 void hm_free_space_free(hm_free_space *space) {

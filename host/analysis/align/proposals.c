@@ -55,7 +55,8 @@ static void vote_for_heights(const proposer *state, const hm_pose *placed, const
     for (size_t i = hm_walls_column(target, point, &column);
          i < target->columns.count && target->columns.items[i].column == column; i++) {
         const hm_surface_sample *other = &target->columns.items[i].sample;
-        const double cosine = normal[0] * other->normal[0] + normal[1] * other->normal[1] + normal[2] * other->normal[2];
+        const double cosine =
+            normal[0] * other->normal[0] + normal[1] * other->normal[1] + normal[2] * other->normal[2];
         if ((state->correlation.has_sides ? cosine : fabs(cosine)) < least_cosine) {
             continue;
         }
@@ -162,7 +163,8 @@ static bool find_walls(proposer *state, hm_proposal_scope scope, const hm_pose *
     const double spacing = fmax(state->pair->edge, target->sample_spacing);
     state->source.cell = fmax(spacing, (diagonal_of(source) + target_size) / MOST_CELLS_ACROSS);
     state->target.cell = state->source.cell;
-    return hm_walls_find(&state->source, source, middle, INFINITY) && hm_walls_find(&state->target, target, middle, reach);
+    return hm_walls_find(&state->source, source, middle, INFINITY) &&
+           hm_walls_find(&state->target, target, middle, reach);
 }
 
 // Limits the correlation to the surroundings of the guess, and its headings to the guess's own and those near it.

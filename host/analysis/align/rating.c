@@ -9,10 +9,11 @@ static const double margin_tolerances = 2;
 static const double least_cosine = 0.8;
 // In the score, a surface in free space outweighs so many that agree.
 static const double conflict_penalty = 3;
-// A direction in which the source has less than this share of its surfaces, as along a corridor, says nothing of the fit.
+// A direction in which the source has less than this share of its surfaces, as along a corridor, says nothing of the
+// fit.
 static const double least_direction_share = 0.02;
-// The conflict is measured as if this share of all observed surfaces also agreed in each direction, and so many samples.
-// A few stray samples then cannot condemn a pose.
+// The conflict is measured as if this share of all observed surfaces also agreed in each direction, and so many
+// samples. A few stray samples then cannot condemn a pose.
 static const double prior_share = 0.005, prior_samples = 5;
 // A large side is searched this far, in multiples of the samples wanted, for samples near the other.
 enum { MOST_SEARCHED = 100 };
@@ -50,7 +51,8 @@ static double trace(const hm_matrix *matrix) {
     return matrix->at[0][0] + matrix->at[1][1] + matrix->at[2][2];
 }
 
-static bool agrees(const comparison *sides, const hm_surfaces *surfaces, const double point[3], const double normal[3]) {
+static bool agrees(const comparison *sides, const hm_surfaces *surfaces, const double point[3],
+                   const double normal[3]) {
     const float at[3] = {(float)point[0], (float)point[1], (float)point[2]};
     hm_match match = {.squared = (float)(sides->tolerance * sides->tolerance)};
     if (surfaces->surfels) {
@@ -81,7 +83,8 @@ static tally compare_samples(const comparison *sides, size_t most_samples) {
 
     // All of the source counts for the fitness, but of the target only what is near the source matters.
     size_t searched = 0;
-    for (size_t used = 0; used < most_samples && searched < from->samples.count && searched < MOST_SEARCHED * most_samples;) {
+    for (size_t used = 0;
+         used < most_samples && searched < from->samples.count && searched < MOST_SEARCHED * most_samples;) {
         const hm_surface_sample *sample = &from->samples.items[searched++];
         double point[3] = {sample->at[0], sample->at[1], sample->at[2]};
         hm_pose_apply(&sides->to_from, point, point);

@@ -35,7 +35,8 @@ static hm_status align_structures(hm_context *context, hm_structure *source, con
     HM_TRY(hm_structure_add_scan(source, refinement->points, &identity, &sensor, error));
     HM_TRY(hm_structure_finish(source, context->pool, error));
 
-    const hm_registration_request request = {source, target, refinement->result.pose, sensor.range_noise, HM_SEARCH_NEAR};
+    const hm_registration_request request = {source, target, refinement->result.pose, sensor.range_noise,
+                                             HM_SEARCH_NEAR};
     if (refinement->follows_version1) {
         return hm_version1_register(context, &request, &refinement->result, error);
     }

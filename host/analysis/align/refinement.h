@@ -11,7 +11,7 @@ typedef struct hm_refinement {
     const hm_sensor *sensor; // null for the default sensor
     const hm_points *points; // in the sensor's frame
     hm_pose given;           // the sensor's pose by the robot's odometry
-    bool follows_version1; // it comes from a journal that does not hold the pose that was used
+    bool follows_version1;   // it comes from a journal that does not hold the pose that was used
 
     // Its pose is the one to use. If the alignment has failed, that is the given pose corrected by the known drift.
     hm_registration result;

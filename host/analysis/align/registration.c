@@ -16,14 +16,16 @@ enum { FIRST_LEVEL = 1 };
 
 // A right pose has some conflict too, from what has moved, from glass and from people. Up to the first value there is
 // no reason to look further, and beyond the second the pose is refused.
-static const double slight_conflict = 0.05, most_conflict = 0.25;
+static const double slight_conflict = 0.05, most_conflict = 0.3;
+// The less of the source a pose explains, the more easily a wrong one does as well, so the less conflict it may have.
+static const double conflict_per_fitness = 0.4;
 // The least fitness of a pose that free space has verified, and of one where neither side has any.
 static const double least_fitness = 0.05, least_unverified_fitness = 0.25;
 static const double least_support = 10;
 // Poses that are more than so many edges apart are different places.
 static const double place_edges = 1.5;
 // Another place fits alike unless it has less than this share of the best one's score, or clearly more conflict.
-static const double rival_score_share = 0.75, rival_conflict_factor = 2, rival_conflict_margin = 0.03;
+static const double rival_score_share = 0.75, rival_fitness_share = 0.6, rival_conflict_factor = 2, rival_conflict_margin = 0.03;
 
 typedef struct registrar {
     const hm_registration_request *request;
@@ -38,7 +40,7 @@ static hm_alignment verdict_on(const registrar *state, const hm_rating *rating) 
     const hm_structure_pair *pair = &state->fitter.pair;
     const bool is_verified =
         hm_free_space_is_known(&pair->source->free_space) || hm_free_space_is_known(&pair->target->free_space);
-    if (rating->conflict > most_conflict) {
+    if (rating->conflict > fmin(conflict_per_fitness * rating->fitness, most_conflict)) {
         return HM_CONFLICTING;
     }
     if (rating->fitness < (is_verified ? least_fitness : least_unverified_fitness) || rating->support < least_support) {
@@ -122,7 +124,7 @@ static hm_status gather_anywhere(registrar *state, hm_error *error) {
 
 static bool fits_alike(const registrar *state, const hm_rating *best, const hm_rating *other) {
     return verdict_on(state, other) == HM_ALIGNED && other->score >= best->score - (1 - rival_score_share) * fabs(best->score) &&
-           other->conflict <= rival_conflict_factor * best->conflict + rival_conflict_margin;
+           other->fitness >= rival_fitness_share * best->fitness && other->conflict <= rival_conflict_factor * best->conflict + rival_conflict_margin;
 }
 
 // Leaves the best candidate first, and after it only those in other places that fit alike.

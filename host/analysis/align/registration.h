@@ -7,8 +7,8 @@
 #include "host/analysis/align/uncertainty.h"
 
 typedef enum hm_search {
-    HM_SEARCH_NEAR,    // the guess is right to within a few metres and 30 degrees; of like places, the nearest is taken
-    HM_SEARCH_ANYWHERE, // the guess means nothing
+    HM_SEARCH_NEAR, // the guess is right to within a few metres and 30 degrees; of like places, the nearest is taken
+    HM_SEARCH_ANYWHERE,        // the guess means nothing
     HM_SEARCH_ANYWHERE_OR_STAY // the same, but if the guess is one of several like places, it is taken
 } hm_search;
 
@@ -32,7 +32,7 @@ enum { HM_MOST_RIVALS = 6 };
 
 typedef struct hm_registration {
     hm_alignment outcome;
-    hm_pose pose;    // takes the source to the target; it is the guess unless the outcome is HM_ALIGNED
+    hm_pose pose; // takes the source to the target; it is the guess unless the outcome is HM_ALIGNED
     double fitness, overlap, conflict; // of the best pose that was found; see hm_rating
     double residual; // the root mean square distance of the source's surfels from the target's that they lie on
     hm_uncertainty uncertainty; // its pivot is in the target's frame. The guess is kept in the weak motions

@@ -28,7 +28,7 @@ typedef struct hm_structure {
 
     // These are valid once the structure is finished.
     HM_ARRAY(hm_surface_sample) samples; // in an order in which any first part is an even sample
-    hm_box bounds; // of the samples
+    hm_box bounds;                       // of the samples
     double sample_spacing;               // each sample stands for a square with this edge
     bool is_oriented;                    // the normals of samples and surfels point to the side that was seen
 } hm_structure;

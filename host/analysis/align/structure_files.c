@@ -15,8 +15,8 @@ enum { MOST_HELD_POINTS = 1 << 22 };
 typedef struct survey_reader {
     hm_structure *structure;
     const hm_sensor *sensor;
-    hm_coordinates held;    // every `stride`th point of the present scan
-    size_t stride, next;    // `next` is the index, in the next batch, of the next point to hold
+    hm_coordinates held; // every `stride`th point of the present scan
+    size_t stride, next; // `next` is the index, in the next batch, of the next point to hold
 } survey_reader;
 
 // Keeps every third point. An odd stride does not keep meeting the same beams of a lidar.

@@ -110,8 +110,8 @@ static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_ic
     uncertainty->angle = sqrt(fmax(hm_eigen_of(turns, 3).values[2], 0)) / fit->lever;
 }
 
-hm_status hm_estimate_uncertainty(hm_icp *icp, const hm_fit_points *points, const hm_fit *fit, const hm_icp_stage *stage,
-                                  hm_uncertainty *uncertainty, hm_error *error) {
+hm_status hm_estimate_uncertainty(hm_icp *icp, const hm_fit_points *points, const hm_fit *fit,
+                                  const hm_icp_stage *stage, hm_uncertainty *uncertainty, hm_error *error) {
     const bool is_limited = stage->most_points > 0 && stage->most_points < fit->count;
     const uint32_t count = is_limited ? stage->most_points : fit->count;
     hm_fit blocks[BLOCKS];

@@ -21,11 +21,11 @@ typedef struct hm_column_sample {
 
 // It begins as zeros.
 typedef struct hm_walls {
-    hm_pose level_from_local; // a rotation; the local frame is the structure's, relative to its origin
-    double cell;              // the edge of a cell
-    HM_ARRAY(hm_column_sample) columns; // all samples, in the order of their columns
-    HM_ARRAY(hm_wall_cell) cells;       // in an order in which any first part is an even sample
-    hm_box bounds;                      // of the cells, with a z of 0
+    hm_pose level_from_local;             // a rotation; the local frame is the structure's, relative to its origin
+    double cell;                          // the edge of a cell
+    HM_ARRAY(hm_column_sample) columns;   // all samples, in the order of their columns
+    HM_ARRAY(hm_wall_cell) cells;         // in an order in which any first part is an even sample
+    hm_box bounds;                        // of the cells, with a z of 0
     double directions[HM_DIRECTION_BINS]; // the number of upright samples that face each way
 } hm_walls;
 

@@ -29,11 +29,13 @@ static hm_status find_pose(const aligner *state, hm_registration *result, hm_err
     const hm_register_files_options *options = state->options;
     const hm_sensor sensor = options->sensor ? *options->sensor : hm_default_sensor();
     const hm_search search = options->has_guess ? HM_SEARCH_NEAR : hm_search_without_guess(&state->source);
-    const hm_registration_request request = {&state->source, &state->target.structure, options->guess, sensor.range_noise, search};
+    const hm_registration_request request = {&state->source, &state->target.structure, options->guess,
+                                             sensor.range_noise, search};
     HM_TRY(hm_register(state->context, &request, result, error));
 
     if (result->outcome != HM_ALIGNED) {
-        const char *remedy = options->has_guess ? "give a better guess with `guess` X,Y,Z,RX,RY,RZ" : "give a guess with `guess` X,Y,Z,RX,RY,RZ";
+        const char *remedy = options->has_guess ? "give a better guess with `guess` X,Y,Z,RX,RY,RZ"
+                                                : "give a guess with `guess` X,Y,Z,RX,RY,RZ";
         return hm_fail_alignment(result, options->source.paths[0], options->target.paths[0], remedy, error);
     }
     return HM_OK;
