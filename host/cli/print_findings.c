@@ -97,6 +97,39 @@ static void print_caveats(const cJSON *answer) {
     }
 }
 
+// A track whose poses all agreed gets no line.
+static void print_track(const cJSON *track) {
+    const double scans = hm_number_in(track, "scans");
+    const double corrected = hm_number_in(track, "corrected"), unmatched = hm_number_in(track, "unmatched");
+    if (corrected == 0 && unmatched == 0) {
+        return;
+    }
+
+    printf("Drift in the %s (%s", hm_text_in(track, "side"), hm_text_in(track, "file"));
+    if (hm_number_in(track, "sensor") > 0) {
+        printf(", sensor %.0f", hm_number_in(track, "sensor"));
+    }
+    fputs("): ", stdout);
+
+    if (unmatched < scans) {
+        const cJSON *largest = hm_json_member(track, "largest");
+        printf("up to %.3f m and %.2f deg; ", hm_number_in(largest, "shift"),
+               hm_number_in(largest, "turn") / HM_DEGREE);
+    }
+    printf("%.0f of %.0f scans corrected", corrected, scans);
+    if (unmatched > 0) {
+        printf(", and %.0f could not be matched", unmatched);
+    }
+    puts(".");
+}
+
+static void print_drift(const cJSON *answer) {
+    const cJSON *tracks = hm_json_member(answer, "drift"), *track = NULL;
+    cJSON_ArrayForEach(track, tracks) {
+        print_track(track);
+    }
+}
+
 static void print_differences(const cJSON *list) {
     const cJSON *difference = NULL;
     cJSON_ArrayForEach(difference, list) {
@@ -132,6 +165,7 @@ void hm_print_comparison(const cJSON *answer) {
         print_gaps(coverage);
     }
     print_caveats(answer);
+    print_drift(answer);
 }
 
 static void print_finding(const cJSON *finding) {

@@ -33,8 +33,6 @@ static const double least_facing = 0.3;
 static const double least_support = 4;
 // One object, which may have been moved, reaches this far from any of its points.
 static const double object_reach = 2;
-// A 2D lidar is level if its axis is within this angle of the vertical.
-static const double level_angle = 3 * HM_DEGREE;
 // A 2D lidar's point is not matched with a surface whose normal has less than this in the lidar's plane.
 static const double least_in_plane = 0.7;
 
@@ -57,15 +55,19 @@ double hm_correction_ratio(const hm_correction *correction, hm_drift_size size) 
     return fmax(own.shift / size.shift, own.turn / size.turn);
 }
 
-hm_pose hm_correction_apply(const hm_correction *correction, const hm_pose *given) {
+bool hm_correction_is_zero(const hm_correction *correction) {
     const hm_drift_size size = hm_correction_size(correction);
-    if (size.shift == 0 && size.turn == 0) {
+    return size.shift == 0 && size.turn == 0;
+}
+
+hm_pose hm_correction_apply(const hm_correction *correction, const hm_pose *given) {
+    if (hm_correction_is_zero(correction)) {
         return *given;
     }
 
     // For a small turn, the quaternion is 1 and half the rotation vector, normalised.
-    const double scale = 1 / sqrt(1 + size.turn * size.turn / 4);
     const double *turn = correction->turn;
+    const double scale = 1 / sqrt(1 + hm_dot(turn, turn) / 4);
     const double wxyz[4] = {scale, turn[0] * scale / 2, turn[1] * scale / 2, turn[2] * scale / 2};
     hm_pose step = hm_pose_identity();
     hm_pose_from_quaternion(correction->shift, wxyz, &step, NULL); // what is not finite leaves the identity
@@ -99,9 +101,9 @@ typedef struct fitter {
 static void choose_plane(fitter *fit) {
     fit->is_planar = fit->sample->is_planar || fit->reference->is_planar;
 
-    const bool is_level = hypot(fit->given->rotation[0][2], fit->given->rotation[1][2]) <= level_angle;
+    const bool is_level = fit->reference->is_planar || hm_is_level_planar(fit->sample, fit->given);
     for (int axis = 0; axis < 3; axis++) {
-        fit->axis[axis] = is_level || fit->reference->is_planar ? axis == 2 : fit->given->rotation[axis][2];
+        fit->axis[axis] = is_level ? axis == 2 : fit->given->rotation[axis][2];
     }
 }
 
@@ -333,7 +335,7 @@ hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const
 
     // A localiser may have jumped back to the right pose, and then the guess is worse than none.
     hm_correction correction = {0};
-    if (hm_correction_size(guess).shift > 0 &&
+    if (!hm_correction_is_zero(guess) &&
         match_sample(&fit, &stages[1], guess) > match_sample(&fit, &stages[1], &correction)) {
         correction = *guess;
     }

@@ -15,6 +15,9 @@ typedef struct hm_correction {
     double turn[3]; // a small rotation vector, about the sensor's position
 } hm_correction;
 
+// Whether a correction changes nothing.
+bool hm_correction_is_zero(const hm_correction *correction);
+
 // The corrected pose. For a correction of zeros it is the given one, bit for bit.
 hm_pose hm_correction_apply(const hm_correction *correction, const hm_pose *given);
 

@@ -25,6 +25,16 @@ void hm_drift_reference_free(hm_drift_reference *reference) {
     *reference = (hm_drift_reference){0};
 }
 
+// It is a whole number of bricks.
+static double edge_for(double resolution) {
+    return VOXELS_PER_EDGE * ceil(least_edge / (VOXELS_PER_EDGE * resolution)) * resolution;
+}
+
+hm_drift_reference hm_drift_reference_for_points(double resolution, double deviation, const double origin[3]) {
+    return (hm_drift_reference){.surfels = {.edge = edge_for(resolution), .origin = {origin[0], origin[1], origin[2]}},
+                                .deviation = fmax(deviation_of_points * resolution, common_share * deviation)};
+}
+
 // A 2D lidar's lines are drawn out into upright planes.
 bool hm_drift_reference_add(hm_drift_reference *reference, const double point[3]) {
     const int copies = reference->is_planar ? COPIES : 0;
@@ -152,22 +162,22 @@ static bool add_brick(map_reader *reader, uint32_t node, uint32_t place) {
 
 // The origin is near the map's middle. It is half an edge off the multiples of the edge, where floors and walls tend to
 // lie, since a surface on the border of two cells is split in two.
-static void place_grid(hm_surfel_map *surfels, const hm_map *model) {
-    const double voxels = VOXELS_PER_EDGE * ceil(least_edge / (VOXELS_PER_EDGE * model->resolution));
-    surfels->edge = voxels * model->resolution;
-
+static void choose_origin(const hm_map *model, double origin[3]) {
+    const double edge = edge_for(model->resolution);
     const hm_box known = hm_map_summarise(model).known;
-    for (int axis = 0; axis < 3 && known.min[0] <= known.max[0]; axis++) {
-        const double middle = (known.min[axis] + known.max[axis]) / 2;
-        surfels->origin[axis] = (round(middle / surfels->edge) + 0.5) * surfels->edge;
+    for (int axis = 0; axis < 3; axis++) {
+        const double middle = known.min[0] <= known.max[0] ? (known.min[axis] + known.max[axis]) / 2 : 0;
+        origin[axis] = (round(middle / edge) + 0.5) * edge;
     }
 }
 
 static bool read_map(map_reader *reader, hm_pool *pool) {
     hm_drift_reference *reference = reader->reference;
     const hm_map *model = reader->model;
+    double origin[3];
+    choose_origin(model, origin);
+    *reference = hm_drift_reference_for_points(model->resolution, hm_map_deviation(model), origin);
     reference->is_planar = model->history.is_planar;
-    place_grid(&reference->surfels, model);
 
     for (uint32_t node = 0; node < reader->tree.node_count; node++) {
         for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
@@ -177,9 +187,9 @@ static bool read_map(map_reader *reader, hm_pool *pool) {
         }
     }
 
-    const bool has_points = reader->bricks_with_points > reader->bricks_without;
-    reference->deviation = fmax((has_points ? deviation_of_points : deviation_of_voxels) * model->resolution,
-                                common_share * hm_map_deviation(model));
+    if (reader->bricks_without > reader->bricks_with_points) {
+        reference->deviation = fmax(reference->deviation, deviation_of_voxels * model->resolution);
+    }
     return hm_drift_reference_finish(reference, pool);
 }
 

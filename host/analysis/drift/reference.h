@@ -20,8 +20,11 @@ hm_status hm_drift_reference_from_map(hm_drift_reference *reference, hm_pool *po
 // Frees the surfels, and leaves zeros.
 void hm_drift_reference_free(hm_drift_reference *reference);
 
-// Adds a point of the hall to a reference whose fields have been set by hand, all but `thickness`. Returns false where
-// memory runs out.
+// Returns a reference without points, for surfaces that are known as well as those of a scanned map with this
+// resolution and this hm_map_deviation. The origin is a corner of its cells, and should be near the points.
+hm_drift_reference hm_drift_reference_for_points(double resolution, double deviation, const double origin[3]);
+
+// Adds a point of the hall, once `is_planar` is as it should be. Returns false where memory runs out.
 bool hm_drift_reference_add(hm_drift_reference *reference, const double point[3]);
 
 // Fits the planes once all points have been added, and sets `thickness`. Returns false where memory runs out.

@@ -15,6 +15,8 @@ enum {
 static const double cell_edge = 0.25;
 // A 2D lidar's points are within this angle of its plane. The narrowest lidars with rings span several times as much.
 static const double planar_slope = 0.5 * HM_DEGREE;
+// A 2D lidar is level if its axis is within this angle of the vertical.
+static const double level_angle = 3 * HM_DEGREE;
 
 // Returns false where the point's cell has been taken already.
 static bool take_cell(uint64_t *taken, const double point[3]) {
@@ -60,4 +62,8 @@ void hm_drift_sample_take(hm_drift_sample *sample, const hm_points *points, cons
     }
 
     sample->lever = sqrt(fmax(squares / fmax((double)sample->count, 1), 1));
+}
+
+bool hm_is_level_planar(const hm_drift_sample *sample, const hm_pose *pose) {
+    return sample->is_planar && hypot(pose->rotation[0][2], pose->rotation[1][2]) <= level_angle;
 }

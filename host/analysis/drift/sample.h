@@ -19,4 +19,7 @@ typedef struct hm_drift_sample {
 // sensor counts by its size and not by its many rays.
 void hm_drift_sample_take(hm_drift_sample *sample, const hm_points *points, const hm_sensor *sensor);
 
+// Whether the sample is from a 2D lidar that is level at this pose.
+bool hm_is_level_planar(const hm_drift_sample *sample, const hm_pose *pose);
+
 #endif

@@ -28,13 +28,13 @@ bool hm_drift_report_add_json(const hm_drift_report *report, cJSON *object) {
 }
 
 // A time that is unknown, or before the last, makes it due too.
-bool hm_tracker_is_due(const hm_tracker *tracker, double time) {
+bool hm_drift_tracker_is_due(const hm_drift_tracker *tracker, double time) {
     const double elapsed = time - tracker->measured_at;
     return !(tracker->has_measured && elapsed >= 0 && elapsed < period);
 }
 
 // Zeros where there has been no match lately.
-static hm_correction predict(const hm_tracker *tracker, double time) {
+static hm_correction predict(const hm_drift_tracker *tracker, double time) {
     const double elapsed = time - tracker->matched_at;
     if (!(elapsed >= 0 && elapsed <= stale_after)) {
         return (hm_correction){0};
@@ -62,14 +62,14 @@ hm_correction hm_correction_if_needed(const hm_correction *correction, hm_drift_
     return is_drifting && hm_correction_ratio(correction, deviation) > 1 ? *correction : (hm_correction){0};
 }
 
-static hm_correction carried_to(const hm_tracker *tracker, double time) {
+static hm_correction carried_to(const hm_drift_tracker *tracker, double time) {
     const hm_correction predicted = predict(tracker, time);
     return hm_correction_if_needed(&predicted, tracker->deviation, tracker->drifting_for > 0);
 }
 
-hm_tracked_scan hm_track_sample(const hm_tracker *tracker, const hm_drift_reference *reference,
-                                const hm_drift_sample *sample, const hm_pose *given, double time) {
-    const hm_tracker fresh = {0};
+hm_tracked_scan hm_drift_track_sample(const hm_drift_tracker *tracker, const hm_drift_reference *reference,
+                                      const hm_drift_sample *sample, const hm_pose *given, double time) {
+    const hm_drift_tracker fresh = {0};
     hm_tracked_scan tracked = {.time = time, .is_measured = true};
     if (sample->sensor.kind == HM_SENSOR_TRIPOD) {
         tracked.stands_alone = true;
@@ -101,17 +101,17 @@ static hm_sensor sensor_of(const hm_drift_scan *scan) {
     return hm_infer_sensor(&statistics);
 }
 
-hm_tracked_scan hm_track_scan(const hm_tracker *tracker, const hm_drift_reference *reference,
-                              const hm_drift_scan *scan) {
+hm_tracked_scan hm_drift_track_scan(const hm_drift_tracker *tracker, const hm_drift_reference *reference,
+                                    const hm_drift_scan *scan) {
     const bool is_tripod = scan->sensor && scan->sensor->kind == HM_SENSOR_TRIPOD;
-    if (!is_tripod && !hm_tracker_is_due(tracker, scan->time)) {
+    if (!is_tripod && !hm_drift_tracker_is_due(tracker, scan->time)) {
         return (hm_tracked_scan){.time = scan->time, .applied = carried_to(tracker, scan->time)};
     }
 
     const hm_sensor sensor = sensor_of(scan);
     hm_drift_sample sample;
     hm_drift_sample_take(&sample, scan->points, &sensor);
-    return hm_track_sample(tracker, reference, &sample, &scan->given, scan->time);
+    return hm_drift_track_sample(tracker, reference, &sample, &scan->given, scan->time);
 }
 
 // The lesser of two slopes with one sign, and otherwise 0 (minmod). So a localiser's jump is not extrapolated.
@@ -122,7 +122,7 @@ static double common_slope(double a, double b) {
     return fabs(a) < fabs(b) ? a : b;
 }
 
-static void follow_match(hm_tracker *tracker, const hm_drift_measurement *measured, double time) {
+static void follow_match(hm_drift_tracker *tracker, const hm_drift_measurement *measured, double time) {
     const hm_correction zeros = {0};
     const double elapsed = time - tracker->matched_at;
     hm_correction slope = zeros;
@@ -149,13 +149,12 @@ void hm_drift_report_add_match(hm_drift_report *report, const hm_correction *cor
 }
 
 void hm_drift_report_add_scan(hm_drift_report *report, const hm_correction *applied, bool is_unmatched) {
-    const hm_drift_size size = hm_correction_size(applied);
     report->scans++;
-    report->corrected += size.shift > 0 || size.turn > 0;
+    report->corrected += !hm_correction_is_zero(applied);
     report->unmatched += is_unmatched;
 }
 
-void hm_tracker_commit(hm_tracker *tracker, const hm_tracked_scan *tracked) {
+void hm_drift_tracker_commit(hm_drift_tracker *tracker, const hm_tracked_scan *tracked) {
     if (tracked->is_measured) {
         tracker->has_measured = true;
         tracker->measured_at = tracked->time;
@@ -168,6 +167,6 @@ void hm_tracker_commit(hm_tracker *tracker, const hm_tracked_scan *tracked) {
     hm_drift_report_add_scan(&tracker->report, &tracked->applied, tracker->is_unmatched);
 
     if (tracked->stands_alone) {
-        *tracker = (hm_tracker){.report = tracker->report};
+        *tracker = (hm_drift_tracker){.report = tracker->report};
     }
 }

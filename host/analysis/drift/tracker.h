@@ -1,9 +1,9 @@
 // Follows one robot's drift against a model from scan to scan. It looks at no later scan, and allocates nothing.
 //
-//     const hm_tracked_scan tracked = hm_track_scan(&tracker, &reference, &scan);
+//     const hm_tracked_scan tracked = hm_drift_track_scan(&tracker, &reference, &scan);
 //     const hm_pose used = hm_correction_apply(&tracked.applied, &scan.given);
 //     ... add the scan at that pose ...
-//     hm_tracker_commit(&tracker, &tracked);
+//     hm_drift_tracker_commit(&tracker, &tracked);
 #ifndef HM_HOST_ANALYSIS_DRIFT_TRACKER_H
 #define HM_HOST_ANALYSIS_DRIFT_TRACKER_H
 
@@ -30,7 +30,7 @@ bool hm_drift_report_add_json(const hm_drift_report *report, cJSON *object);
 
 // It begins as zeros, and holds no pointer. All but the report may be set to zeros at any time, and should be when the
 // robot boots or the model is replaced. The next scan is then measured afresh.
-typedef struct hm_tracker {
+typedef struct hm_drift_tracker {
     hm_drift_report report;
 
     bool has_measured, is_unmatched; // the second is about the last measurement
@@ -41,7 +41,7 @@ typedef struct hm_tracker {
     hm_correction rate;  // for each second, as far as the last two slopes agree
     hm_drift_size deviation;
     uint32_t drifting_for; // the robot counts as drifting for this many more measurements
-} hm_tracker;
+} hm_drift_tracker;
 
 typedef struct hm_drift_scan {
     const hm_points *points; // in the sensor's frame
@@ -62,18 +62,18 @@ typedef struct hm_tracked_scan {
 // Decides a scan's correction, by a measurement if one is due and otherwise by prediction. A pose within its sensor's
 // stated error is always left alone, and so is one within three times that unless the robot has lately been further
 // off.
-hm_tracked_scan hm_track_scan(const hm_tracker *tracker, const hm_drift_reference *reference,
-                              const hm_drift_scan *scan);
+hm_tracked_scan hm_drift_track_scan(const hm_drift_tracker *tracker, const hm_drift_reference *reference,
+                                    const hm_drift_scan *scan);
 
 // Does the same for a scan whose sample has been taken, and always measures it.
-hm_tracked_scan hm_track_sample(const hm_tracker *tracker, const hm_drift_reference *reference,
-                                const hm_drift_sample *sample, const hm_pose *given, double time);
+hm_tracked_scan hm_drift_track_sample(const hm_drift_tracker *tracker, const hm_drift_reference *reference,
+                                      const hm_drift_sample *sample, const hm_pose *given, double time);
 
-// Whether hm_track_scan would measure a scan of this time that is not a tripod's.
-bool hm_tracker_is_due(const hm_tracker *tracker, double time);
+// Whether hm_drift_track_scan would measure a scan of this time that is not a tripod's.
+bool hm_drift_tracker_is_due(const hm_drift_tracker *tracker, double time);
 
 // Advances the tracker and its report, once the scan has been accepted.
-void hm_tracker_commit(hm_tracker *tracker, const hm_tracked_scan *tracked);
+void hm_drift_tracker_commit(hm_drift_tracker *tracker, const hm_tracked_scan *tracked);
 
 // For how many more measurements a robot counts as drifting after this one, given that number before it.
 uint32_t hm_drifting_for(uint32_t before, const hm_drift_measurement *measurement);

@@ -11,6 +11,7 @@ typedef struct cluster_voxel {
 typedef struct collector {
     double resolution;
     HM_ARRAY(cluster_voxel) voxels; // sorted, for a binary search
+    hm_side_points side;
     hm_cluster_points *points;
 } collector;
 
@@ -33,9 +34,8 @@ static cluster_voxel voxel_at(double resolution, const double point[3], size_t c
     return voxel;
 }
 
-static hm_status assign_point(void *user, const double point[3], bool is_valid, hm_error *error) {
-    const collector *state = user;
-    if (!is_valid || hm_lattice_check(point, NULL) != HM_OK) {
+static hm_status assign_point(const collector *state, const double point[3], hm_error *error) {
+    if (hm_lattice_check(point, NULL) != HM_OK) {
         return HM_OK;
     }
 
@@ -48,8 +48,45 @@ static hm_status assign_point(void *user, const double point[3], bool is_valid, 
     return HM_OK;
 }
 
-static hm_status assign_survey(collector *state, const hm_differences *found, hm_cluster_kind kind,
-                               const hm_survey *survey, hm_error *error) {
+static hm_pose corrected_hall_from_points(const hm_survey_drift *drift, const hm_survey_scan *scan) {
+    const hm_pose hall_from_points = hm_survey_hall_from_points(scan);
+    if (!hm_survey_drift_moves(drift, scan->place.scan)) {
+        return hall_from_points;
+    }
+
+    const hm_pose given =
+        scan->transform ? hm_pose_multiply(scan->transform, &scan->hall_from_sensor) : scan->hall_from_sensor;
+    const hm_pose sensor_from_hall = hm_pose_inverse(&given);
+    const hm_pose sensor_from_points = hm_pose_multiply(&sensor_from_hall, &hall_from_points);
+    const hm_pose used = hm_survey_drift_pose(drift, scan->place.scan, &given);
+    return hm_pose_multiply(&used, &sensor_from_points);
+}
+
+static hm_status assign_scan(void *user, const hm_survey_scan *scan, hm_error *error) {
+    const collector *state = user;
+    const hm_survey *survey = state->side.survey;
+    const hm_pose hall_from_points = corrected_hall_from_points(state->side.drift, scan);
+
+    hm_cloud_batch batch;
+    do {
+        HM_TRY(hm_cloud_read(scan->cloud, &batch, error));
+        for (size_t i = 0; i < batch.count; i++) {
+            double point[3];
+            hm_cloud_batch_point(&batch, i, point);
+            if (hm_is_valid_point(point)) {
+                hm_pose_apply(&hall_from_points, point, point);
+                HM_TRY(assign_point(state, point, error));
+            }
+        }
+
+        if (survey->progress) {
+            survey->progress(hm_survey_progress(survey, scan));
+        }
+    } while (batch.count > 0);
+    return HM_OK;
+}
+
+static hm_status assign_survey(collector *state, const hm_differences *found, hm_cluster_kind kind, hm_error *error) {
     for (size_t i = 0; i < found->list.count; i++) {
         const hm_difference *difference = &found->list.items[i];
         if (difference->cluster.kind != kind) {
@@ -66,10 +103,15 @@ static hm_status assign_survey(collector *state, const hm_differences *found, hm
     hm_array_sort(&state->voxels, order_voxels);
 
     // Its warnings were given when it was mapped.
-    hm_survey quiet = *survey;
+    hm_survey quiet = *state->side.survey;
     quiet.options.warnings = (hm_warnings){0};
-    uint64_t scans = 0;
-    return hm_survey_visit_points(&quiet, assign_point, state, &scans, error);
+    const hm_survey_visitor visitor = {.scan = assign_scan, .user = state};
+    const hm_status status = hm_survey_visit(&quiet, &visitor, error);
+
+    if (quiet.progress) {
+        quiet.progress(1);
+    }
+    return status;
 }
 
 static hm_status copy_voxel_middles(const hm_differences *found, hm_cluster_kind kind, hm_cluster_points *points,
@@ -87,25 +129,25 @@ static hm_status copy_voxel_middles(const hm_differences *found, hm_cluster_kind
     return HM_OK;
 }
 
-static hm_status collect_kind(const hm_differences *found, hm_cluster_kind kind, const hm_survey *survey,
+static hm_status collect_kind(const hm_differences *found, hm_cluster_kind kind, hm_side_points side,
                               hm_cluster_points *points, hm_error *error) {
-    if (!survey) {
+    if (!side.survey) {
         return copy_voxel_middles(found, kind, points, error);
     }
 
-    collector state = {.resolution = found->resolution, .points = points};
-    const hm_status status = assign_survey(&state, found, kind, survey, error);
+    collector state = {.resolution = found->resolution, .side = side, .points = points};
+    const hm_status status = assign_survey(&state, found, kind, error);
     hm_array_free(&state.voxels);
     return status;
 }
 
-hm_status hm_collect_points(const hm_differences *found, const hm_survey *const surveys[2], hm_cluster_points *points,
+hm_status hm_collect_points(const hm_differences *found, const hm_side_points sides[2], hm_cluster_points *points,
                             hm_error *error) {
     HM_TRY_ALLOC(hm_array_resize(points, found->list.count), error);
     memset(points->items, 0, points->count * sizeof *points->items);
 
-    HM_TRY(collect_kind(found, HM_EXCEEDING, surveys[HM_EXCEEDING], points, error));
-    return collect_kind(found, HM_MISSING, surveys[HM_MISSING], points, error);
+    HM_TRY(collect_kind(found, HM_EXCEEDING, sides[HM_EXCEEDING], points, error));
+    return collect_kind(found, HM_MISSING, sides[HM_MISSING], points, error);
 }
 
 void hm_cluster_points_free(hm_cluster_points *points) {

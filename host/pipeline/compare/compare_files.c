@@ -8,6 +8,7 @@
 #include "formats/twins/file_kind.h"
 #include "host/pipeline/compare/comparison.h"
 #include "host/pipeline/compare/complete_clouds.h"
+#include "host/pipeline/compare/corrected_clouds.h"
 #include "host/pipeline/compare/reports.h"
 #include "host/pipeline/compare/resolution.h"
 #include "host/pipeline/inputs/folders.h"
@@ -25,6 +26,7 @@ static const double face_deviations = 2, least_face_thickness = 0.003, face_voxe
 typedef struct side_clouds {
     hm_path_list files;
     hm_survey survey;
+    hm_survey_drift drift;
 } side_clouds;
 
 typedef struct comparer {
@@ -64,7 +66,7 @@ static hm_status find_clouds(const hm_survey *given, side_clouds *clouds, hm_err
     return hm_expand_folders(&clouds->survey, &clouds->files, error);
 }
 
-static hm_status map_clouds(const comparer *state, int side, double resolution, hm_map **map, hm_error *error) {
+static hm_status map_clouds(comparer *state, int side, double resolution, hm_map **map, hm_error *error) {
     HM_TRY(hm_map_new(resolution, map, error));
 
     hm_mapping mapping = {.context = state->context,
@@ -72,7 +74,13 @@ static hm_status map_clouds(const comparer *state, int side, double resolution, 
                           .sensor = state->options->sensor,
                           .clearing = state->options->clearing,
                           .filter = &state->options->filter};
-    return hm_survey_insert(&mapping, &state->clouds[side].survey, error);
+    side_clouds *clouds = &state->clouds[side];
+    if (state->options->keeps_poses) {
+        return hm_survey_insert(&mapping, &clouds->survey, error);
+    }
+
+    const hm_map *model = side == MAP_SIDE ? state->model.map : NULL;
+    return hm_insert_corrected(&mapping, &clouds->survey, model, &clouds->drift, error);
 }
 
 // Gives the coarser of the resolutions that suit the sides that are clouds.
@@ -164,11 +172,11 @@ static hm_status complete_clouds(const comparer *state, cJSON *answer, hm_error 
 
 static hm_status collect_points(comparer *state, hm_error *error) {
     hm_differences *found = &state->comparison.found;
-    const hm_survey *surveys[SIDES] = {NULL, NULL};
+    hm_side_points sides[SIDES] = {0};
     double thicknesses[SIDES];
     for (int side = 0; side < SIDES; side++) {
         if (is_clouds(state, side)) {
-            surveys[side] = &state->clouds[side].survey;
+            sides[side] = (hm_side_points){&state->clouds[side].survey, &state->clouds[side].drift};
             thicknesses[side] =
                 fmax(face_deviations * hm_map_deviation(map_of_side(state, side)), least_face_thickness);
         } else {
@@ -176,11 +184,17 @@ static hm_status collect_points(comparer *state, hm_error *error) {
         }
     }
 
-    HM_TRY(hm_collect_points(found, surveys, &state->points, error));
+    HM_TRY(hm_collect_points(found, sides, &state->points, error));
     if (state->options->keeps_only_plane_faced) {
         hm_keep_plane_faced(found, &state->points, thicknesses);
     }
     return HM_OK;
+}
+
+static bool add_drift(const comparer *state, cJSON *answer) {
+    cJSON *list = hm_json_add_array(answer, "drift");
+    return hm_survey_drift_add_json(&state->clouds[MODEL_SIDE].drift, "model", list) &&
+           hm_survey_drift_add_json(&state->clouds[MAP_SIDE].drift, "map", list);
 }
 
 static void warn_of_likely_mistakes(const comparer *state, const cJSON *answer) {
@@ -229,6 +243,7 @@ static hm_status compare(comparer *state, cJSON *answer, hm_error *error) {
     HM_TRY(hm_comparison_explain(&state->comparison, error));
 
     HM_TRY(hm_comparison_answer(&state->comparison, state->context, answer, error));
+    HM_TRY_ALLOC(add_drift(state, answer), error);
     warn_of_likely_mistakes(state, answer);
     return write_outputs(state, answer, error);
 }
@@ -243,6 +258,7 @@ hm_status hm_compare_files(hm_context *context, const hm_compare_files_options *
     hm_model_free(&state.model);
     hm_map_destroy(state.map);
     for (int side = 0; side < SIDES; side++) {
+        hm_survey_drift_free(&state.clouds[side].drift);
         hm_path_list_free(&state.clouds[side].files);
     }
     return status;

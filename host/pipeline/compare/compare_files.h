@@ -22,14 +22,15 @@ typedef struct hm_compare_files_options {
     const hm_sensor *sensor;
     hm_clearing_method clearing;
     hm_scan_filter filter;
+    bool keeps_poses; // no drift is measured or corrected
 
     const char *export_folder; // for each cluster's points, or null
     const char *output;        // with one of HM_REPORT_EXTENSIONS or HM_PICTURE_EXTENSIONS, or null
     const char *title;         // of a page or a picture
 } hm_compare_files_options;
 
-// Opens or maps both sides, compares them, and writes the outputs. Adds `assumed_complete` and the fields of
-// hm_comparison_answer to the answer.
+// Opens or maps both sides, compares them, and writes the outputs. Adds `assumed_complete`, `drift` and the
+// fields of hm_comparison_answer to the answer.
 hm_status hm_compare_files(hm_context *context, const hm_compare_files_options *options, cJSON *answer,
                            hm_error *error);
 
