@@ -126,6 +126,7 @@ static hm_status add_mesh(const hm_mesh *mesh, hm_structure *structure, hm_error
     for (size_t i = 0; i < mesh->triangles.count; i++) {
         HM_TRY_ALLOC(sample_triangle(&mesh->triangles.items[i], &random, &due, structure), error);
     }
+    structure->flat_count = structure->samples.count;
     return HM_OK;
 }
 

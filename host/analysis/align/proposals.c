@@ -211,7 +211,7 @@ static bool choose_headings(proposer *state, hm_proposal_scope scope, const hm_p
 static hm_status propose(proposer *state, hm_pool *pool, hm_proposal_scope scope, const hm_pose *guess, hm_poses *poses,
                          hm_error *error) {
     const hm_structure_pair *pair = state->pair;
-    if (pair->source->samples.count == 0 || pair->target->samples.count == 0) {
+    if (pair->source->flat_count == 0 || pair->target->flat_count == 0) {
         return HM_OK;
     }
     HM_TRY_ALLOC(find_walls(state, scope, guess), error);

@@ -1,12 +1,9 @@
 // Sorts the samples of both sides into those that agree, those that conflict and those that the other did not observe.
 #include "host/analysis/align/rating.h"
 
-// A sample agrees with a surface within this share of the edge, or so many deviations of the noise.
-static const double agreement_edges = 0.2, agreement_deviations = 3;
-// A ray must go on for so many times that distance to refute a sample.
-static const double margin_tolerances = 2;
-// The cosine of the widest angle between the normals of surfaces that agree.
-static const double least_cosine = 0.8;
+#include <stdio.h> //DEBUG
+#include "base/eigen.h"
+
 // In the score, a surface in free space outweighs so many that agree.
 static const double conflict_penalty = 3;
 // A direction in which the source has less than this share of its surfaces, as along a corridor, says nothing of the
@@ -17,22 +14,21 @@ static const double least_direction_share = 0.02;
 static const double prior_share = 0.005, prior_samples = 5;
 // A large side is searched this far, in multiples of the samples wanted, for samples near the other.
 enum { MOST_SEARCHED = 100 };
+// Two poses are compared on so many samples of each side. One wins if it has so many times the other's witnesses, and so
+// many more, which is more than a person gives.
+enum { MOST_WITNESSES = 30000 };
+static const double decisive_factor = 3, decisive_margin = 8;
 
 // Each matrix is a sum of n n' over normals in the target's frame, weighted by area.
 typedef struct tally {
     hm_matrix all, agreeing, conflicting;
 } tally;
 
-// The samples of one side, as the other side sees them.
-typedef struct comparison {
-    const hm_structure *from, *to;
-    hm_pose to_from;
-    bool is_from_source;
-    double tolerance;
-} comparison;
-
+// Clutter has no normal, and counts a third in each direction.
 static void add_normal(hm_matrix *sum, const double normal[3]) {
+    const double rest = (1 - hm_dot(normal, normal)) / 3;
     for (int row = 0; row < 3; row++) {
+        sum->at[row][row] += rest;
         for (int column = 0; column < 3; column++) {
             sum->at[row][column] += normal[row] * normal[column];
         }
@@ -51,57 +47,30 @@ static double trace(const hm_matrix *matrix) {
     return matrix->at[0][0] + matrix->at[1][1] + matrix->at[2][2];
 }
 
-static bool agrees(const comparison *sides, const hm_surfaces *surfaces, const double point[3],
-                   const double normal[3]) {
-    const float at[3] = {(float)point[0], (float)point[1], (float)point[2]};
-    hm_match match = {.squared = (float)(sides->tolerance * sides->tolerance)};
-    if (surfaces->surfels) {
-        hm_nearest_surfel(surfaces, 0, at, &match);
-    } else {
-        hm_nearest_triangle(surfaces, 0, at, (const float[3]){0}, (float)sides->tolerance, &match);
-    }
-    if (!match.is_found) {
-        return false;
-    }
+// All of the source counts for the fitness, but of the target only what is near the source matters.
+static tally compare_samples(const hm_sample_test *test, bool is_source, size_t most_samples) {
+    const hm_structure *from = test->from;
+    const size_t end = from->samples.count < MOST_SEARCHED * most_samples ? from->samples.count : MOST_SEARCHED * most_samples;
 
-    // Two walls that stand back to back are not one wall.
-    const double cosine = normal[0] * match.normal[0] + normal[1] * match.normal[1] + normal[2] * match.normal[2];
-    const bool has_sides = sides->from->is_oriented && sides->to->is_oriented;
-    return (has_sides ? cosine : fabs(cosine)) > least_cosine;
-}
-
-static bool conflicts(const comparison *sides, const double point[3], const double normal[3]) {
-    const double *origin = sides->to->surfels.origin;
-    const double in_frame[3] = {origin[0] + point[0], origin[1] + point[1], origin[2] + point[2]};
-    return hm_free_space_refutes(&sides->to->free_space, in_frame, normal, margin_tolerances * sides->tolerance);
-}
-
-static tally compare_samples(const comparison *sides, size_t most_samples) {
-    const hm_structure *from = sides->from;
-    const hm_surfaces surfaces = hm_structure_surfaces(sides->to);
     tally counts = {0};
-
-    // All of the source counts for the fitness, but of the target only what is near the source matters.
     size_t searched = 0;
-    for (size_t used = 0;
-         used < most_samples && searched < from->samples.count && searched < MOST_SEARCHED * most_samples;) {
-        const hm_surface_sample *sample = &from->samples.items[searched++];
-        double point[3] = {sample->at[0], sample->at[1], sample->at[2]};
-        hm_pose_apply(&sides->to_from, point, point);
-        if (!sides->is_from_source && !hm_box_holds(&sides->to->bounds, point, sides->tolerance)) {
+    for (size_t used = 0; used < most_samples && searched < end; searched++) {
+        const hm_surface_sample *sample = &from->samples.items[searched];
+        const hm_sample_verdict verdict = hm_judge_sample(test, sample);
+        if (verdict == HM_SAMPLE_OUTSIDE && !is_source) {
             continue;
         }
         used++;
 
-        const double own_normal[3] = {sample->normal[0], sample->normal[1], sample->normal[2]};
-        double normal[3];
-        hm_pose_rotate(&sides->to_from, own_normal, normal);
-        const double *in_target = sides->is_from_source ? normal : own_normal;
-        add_normal(&counts.all, in_target);
-        if (agrees(sides, &surfaces, point, normal)) {
-            add_normal(&counts.agreeing, in_target);
-        } else if (conflicts(sides, point, normal)) {
-            add_normal(&counts.conflicting, in_target);
+        double normal[3] = {sample->normal[0], sample->normal[1], sample->normal[2]};
+        if (is_source) {
+            hm_pose_rotate(&test->to_from, normal, normal);
+        }
+        add_normal(&counts.all, normal);
+        if (verdict == HM_SAMPLE_AGREES) {
+            add_normal(&counts.agreeing, normal);
+        } else if (verdict == HM_SAMPLE_CONFLICTS) {
+            add_normal(&counts.conflicting, normal);
         }
     }
 
@@ -173,9 +142,8 @@ static void find_worst_direction(const tally *forward, double sample_area, hm_ra
 }
 
 hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_t most_samples) {
-    const double tolerance = fmax(agreement_edges * pair->edge, agreement_deviations * pair->noise);
-    const comparison of_source = {pair->source, pair->target, *pose, true, tolerance};
-    const tally forward = compare_samples(&of_source, most_samples);
+    const hm_sample_test of_source = hm_test_of_source(pair, pose);
+    const tally forward = compare_samples(&of_source, true, most_samples);
     if (trace(&forward.all) == 0) {
         return (hm_rating){0};
     }
@@ -183,8 +151,8 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
     // A side without free space can refute nothing, so agreeing with it must not dilute the conflict.
     tally backward = {0};
     if (hm_free_space_is_known(&pair->source->free_space)) {
-        const comparison of_target = {pair->target, pair->source, hm_pose_inverse(pose), false, tolerance};
-        backward = compare_samples(&of_target, most_samples);
+        const hm_sample_test of_target = hm_test_of_target(pair, pose);
+        backward = compare_samples(&of_target, false, most_samples);
     }
     tally tested = backward;
     if (hm_free_space_is_known(&pair->target->free_space)) {
@@ -197,5 +165,40 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
                         .conflict = conflict_of(&tested, sample_area),
                         .score = score_of(&forward, &backward)};
     find_worst_direction(&forward, sample_area, &rating);
+
+    // A pose at which the two do not meet has no conflict, but is still the worst.
+    if (rating.overlap == 0) {
+        rating.score = -INFINITY;
+    }
     return rating;
+}
+
+// Adds the samples that speak for each of the two poses.
+static void count_witnesses(const hm_sample_test tests[2], double witnesses[2]) {
+    const hm_structure *from = tests[0].from;
+    if (!hm_free_space_is_known(&tests[0].to->free_space)) {
+        return;
+    }
+
+    for (size_t i = 0, used = 0; i < from->samples.count && used < MOST_WITNESSES; i++) {
+        const hm_sample_verdict first = hm_judge_sample(&tests[0], &from->samples.items[i]);
+        if (first != HM_SAMPLE_AGREES && first != HM_SAMPLE_CONFLICTS) {
+            continue;
+        }
+        used++;
+
+        const hm_sample_verdict second = hm_judge_sample(&tests[1], &from->samples.items[i]);
+        witnesses[0] += first == HM_SAMPLE_AGREES && second == HM_SAMPLE_CONFLICTS;
+        witnesses[1] += first == HM_SAMPLE_CONFLICTS && second == HM_SAMPLE_AGREES;
+    }
+}
+
+bool hm_pose_beats(const hm_structure_pair *pair, const hm_pose *pose, const hm_pose *rival) {
+    const hm_sample_test of_source[2] = {hm_test_of_source(pair, pose), hm_test_of_source(pair, rival)};
+    const hm_sample_test of_target[2] = {hm_test_of_target(pair, pose), hm_test_of_target(pair, rival)};
+    double witnesses[2] = {0, 0};
+    count_witnesses(of_source, witnesses);
+    count_witnesses(of_target, witnesses);
+    if (getenv("HM_DEBUG")) fprintf(stderr, "DUEL %g %g\n", witnesses[0], witnesses[1]); //DEBUG
+    return witnesses[0] >= decisive_factor * witnesses[1] + decisive_margin;
 }

@@ -2,15 +2,7 @@
 #ifndef HM_HOST_ANALYSIS_ALIGN_RATING_H
 #define HM_HOST_ANALYSIS_ALIGN_RATING_H
 
-#include "base/eigen.h"
-#include "host/analysis/align/structure.h"
-
-// Two finished structures. Poses between them take coordinates relative to the source's origin to the target's.
-typedef struct hm_structure_pair {
-    const hm_structure *source, *target;
-    double edge;  // the larger of their surfels' edges, which is the scale of all that is done with them
-    double noise; // the standard deviation of a point
-} hm_structure_pair;
+#include "host/analysis/align/sample_test.h"
 
 // A floor fits wherever the walls end up, and a corridor's walls wherever its doors do. So each surface counts only
 // along its normal, and each figure but the overlap is that of the direction in which it is worst.
@@ -24,5 +16,9 @@ typedef struct hm_rating {
 
 // Rates a pose on at most so many samples of each side. Several threads may call it at once.
 hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_t most_samples);
+
+// Whether the evidence decides for one pose against another. Two poses in a symmetric building explain its shell alike,
+// so only the samples count that agree at one of the poses and conflict at the other.
+bool hm_pose_beats(const hm_structure_pair *pair, const hm_pose *pose, const hm_pose *rival);
 
 #endif

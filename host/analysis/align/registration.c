@@ -5,7 +5,7 @@
 #include "host/analysis/align/candidates.h"
 #include "host/analysis/align/proposals.h"
 
-// A source with fewer samples than this is not aligned at all.
+// A source with fewer flat samples than this is not aligned at all.
 enum { FEWEST_SAMPLES = 50 };
 
 // Proposals get a few steps and a rating on few points. Only the best of them get the whole ICP.
@@ -16,16 +16,18 @@ enum { FIRST_LEVEL = 1 };
 
 // A right pose has some conflict too, from what has moved, from glass and from people. Up to the first value there is
 // no reason to look further, and beyond the second the pose is refused.
-static const double slight_conflict = 0.05, most_conflict = 0.3;
-// The less of the source a pose explains, the more easily a wrong one does as well, so the less conflict it may have.
-static const double conflict_per_fitness = 0.4;
+static const double slight_conflict = 0.05, most_conflict = 0.45;
+// Any pose may have this much.
+static const double stray_conflict = 0.02;
 // The least fitness of a pose that free space has verified, and of one where neither side has any.
 static const double least_fitness = 0.05, least_unverified_fitness = 0.25;
 static const double least_support = 10;
 // Poses that are more than so many edges apart are different places.
 static const double place_edges = 1.5;
-// Another place fits alike unless it has less than this share of the best one's score, or clearly more conflict.
-static const double rival_score_share = 0.75, rival_fitness_share = 0.6, rival_conflict_factor = 2, rival_conflict_margin = 0.03;
+// Poses within this share of an edge are one.
+static const double same_pose_edges = 0.1;
+// A place with less than this share of another's fitness is no rival of it.
+static const double rival_fitness_share = 0.6;
 
 typedef struct registrar {
     const hm_registration_request *request;
@@ -36,11 +38,18 @@ typedef struct registrar {
     hm_poses proposals;
 } registrar;
 
+// The less of the source a pose explains, the more easily a wrong one does as well, so the less conflict it may have.
+// A search of the whole target meets many more wrong poses than one near a guess, and is stricter.
+static double allowed_conflict(const registrar *state, double fitness) {
+    const double explained = state->request->search == HM_SEARCH_NEAR ? fitness : fitness * fitness;
+    return stray_conflict + explained * (most_conflict - stray_conflict);
+}
+
 static hm_alignment verdict_on(const registrar *state, const hm_rating *rating) {
     const hm_structure_pair *pair = &state->fitter.pair;
     const bool is_verified =
         hm_free_space_is_known(&pair->source->free_space) || hm_free_space_is_known(&pair->target->free_space);
-    if (rating->conflict > fmin(conflict_per_fitness * rating->fitness, most_conflict)) {
+    if (rating->conflict > allowed_conflict(state, rating->fitness)) {
         return HM_CONFLICTING;
     }
     if (rating->fitness < (is_verified ? least_fitness : least_unverified_fitness) || rating->support < least_support) {
@@ -122,26 +131,49 @@ static hm_status gather_anywhere(registrar *state, hm_error *error) {
     return search(state, HM_AT_ALL_HEADINGS, error);
 }
 
-static bool fits_alike(const registrar *state, const hm_rating *best, const hm_rating *other) {
-    return verdict_on(state, other) == HM_ALIGNED && other->score >= best->score - (1 - rival_score_share) * fabs(best->score) &&
-           other->fitness >= rival_fitness_share * best->fitness && other->conflict <= rival_conflict_factor * best->conflict + rival_conflict_margin;
+// Whether a candidate is no serious rival of another, for its much poorer fit or by the evidence between the two.
+static bool is_ruled_out(const registrar *state, const hm_candidate *candidate, const hm_candidate *by) {
+    const hm_rating *own = &candidate->rating, *other = &by->rating;
+    const bool fits_less = own->fitness < rival_fitness_share * other->fitness;
+    if (fits_less && own->score < other->score) {
+        return true;
+    }
+    if (hm_fit_distance(&candidate->fit, &by->fit.pose) < same_pose_edges * state->fitter.pair.edge) {
+        return false;
+    }
+    return hm_pose_beats(&state->fitter.pair, &by->fit.pose, &candidate->fit.pose);
 }
 
-// Leaves the best candidate first, and after it only those in other places that fit alike.
+// Keeps the candidates that pass and that no other rules out, in their order. If none passes, the best stays.
 static void keep_rivals(registrar *state) {
     hm_candidates *candidates = &state->candidates;
-    const hm_candidate best = *best_candidate(state);
-
-    size_t kept = 0;
+    hm_candidates_keep_best(candidates, SIZE_MAX, same_pose_edges * state->fitter.pair.edge);
+    hm_candidate *items = candidates->items;
+    size_t count = 0;
     for (size_t i = 0; i < candidates->count; i++) {
-        if (fits_alike(state, &best.rating, &candidates->items[i].rating)) {
-            candidates->items[kept++] = candidates->items[i];
+        if (verdict_on(state, &items[i].rating) == HM_ALIGNED) {
+            items[count++] = items[i];
         }
     }
-    if (kept == 0) {
-        candidates->items[kept++] = best;
+
+    // The leader is the best by its score, unless the evidence is for another.
+    size_t leader = 0;
+    for (size_t i = 1; i < count; i++) {
+        if (!is_ruled_out(state, &items[i], &items[leader]) && is_ruled_out(state, &items[leader], &items[i])) {
+            leader = i;
+        }
     }
-    candidates->count = kept;
+
+    const hm_candidate best = items[leader];
+    candidates->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i == leader || !is_ruled_out(state, &items[i], &best)) {
+            items[candidates->count++] = items[i];
+        }
+    }
+    if (count == 0) {
+        candidates->count = 1;
+    }
 }
 
 // Where the guess means something, it decides among the candidates that fit alike.
@@ -237,7 +269,7 @@ static hm_status align(registrar *state, hm_registration *result, hm_error *erro
 hm_status hm_register(hm_context *context, const hm_registration_request *request, hm_registration *result,
                       hm_error *error) {
     *result = (hm_registration){.outcome = HM_TOO_FEW_POINTS, .pose = request->guess};
-    if (request->source->samples.count < FEWEST_SAMPLES) {
+    if (request->source->flat_count < FEWEST_SAMPLES) {
         return HM_OK;
     }
 

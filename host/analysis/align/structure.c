@@ -141,27 +141,38 @@ static bool faces_away(const hm_structure *structure, const hm_surfel *cell, con
     return hm_dot(toward, normal) < 0;
 }
 
-// The finest surfel that holds a cell of level 0 and is a plane, among the levels that a match tries, or null.
+// The finest plane through a cell of level 0, among the levels that a match tries, or null.
 static hm_surfel *plane_of(const hm_surfel_map *surfels, hm_surfel *cell) {
-    hm_surfel *surfel = cell;
-    for (int level = 1; level < HM_SURFEL_LEVELS_TRIED && surfel->variance < 0; level++) {
-        surfel = hm_surfel_map_parent(surfels, surfel);
-    }
-    return surfel->variance < 0 ? NULL : surfel;
-}
-
-// Samples a cell of level 0 if it lies on a plane, and orients that plane.
-static void sample_cell(hm_structure *structure, hm_surfel *cell) {
     // A cell whose points are farther than this share of its edge from a larger cell's plane is something else.
     static const double most_offset = 0.15;
 
-    hm_surfel *plane = plane_of(&structure->surfels, cell);
-    if (!plane) {
-        return;
+    hm_surfel *plane = cell;
+    for (int level = 1; level < HM_SURFEL_LEVELS_TRIED && plane->variance < 0; level++) {
+        plane = hm_surfel_map_parent(surfels, plane);
     }
+
     const float from[3] = {cell->centre[0] - plane->centre[0], cell->centre[1] - plane->centre[1],
                            cell->centre[2] - plane->centre[2]};
-    if (fabsf(hm_dotf(from, plane->normal)) > most_offset * structure->surfels.edge) {
+    if (plane->variance < 0 || fabsf(hm_dotf(from, plane->normal)) > most_offset * surfels->edge) {
+        return NULL;
+    }
+    return plane;
+}
+
+// Samples a cell of level 0, and orients its plane if it has one.
+static void sample_cell(hm_structure *structure, hm_surfel *cell) {
+    // Fewer points that make no plane may be dust or mixed pixels.
+    enum { FEWEST_CLUTTER_POINTS = 4 };
+
+    hm_surfel *plane = plane_of(&structure->surfels, cell);
+    if (!plane && structure->surfels.rows.items[cell->row].count < FEWEST_CLUTTER_POINTS) {
+        return;
+    }
+
+    hm_surface_sample *sample = &structure->samples.items[structure->samples.count++];
+    *sample = (hm_surface_sample){.at = {cell->centre[0], cell->centre[1], cell->centre[2]}};
+    hm_box_add(&structure->bounds, (const double[3]){sample->at[0], sample->at[1], sample->at[2]});
+    if (!plane) {
         return;
     }
 
@@ -170,11 +181,8 @@ static void sample_cell(hm_structure *structure, hm_surfel *cell) {
             plane->normal[axis] = -plane->normal[axis];
         }
     }
-
-    hm_surface_sample *sample = &structure->samples.items[structure->samples.count++];
-    memcpy(sample->at, cell->centre, sizeof sample->at);
     memcpy(sample->normal, plane->normal, sizeof sample->normal);
-    hm_box_add(&structure->bounds, (const double[3]){sample->at[0], sample->at[1], sample->at[2]});
+    structure->flat_count++;
 }
 
 hm_status hm_structure_finish(hm_structure *structure, hm_pool *pool, hm_error *error) {
@@ -185,6 +193,7 @@ hm_status hm_structure_finish(hm_structure *structure, hm_pool *pool, hm_error *
     structure->is_oriented = hm_free_space_is_known(&structure->free_space) && !structure->lacks_viewpoint;
     structure->sample_spacing = surfels->edge;
     structure->samples.count = 0;
+    structure->flat_count = 0;
     structure->bounds = hm_box_empty();
     for (size_t i = 0; i < surfels->table.count; i++) {
         if (hm_surfel_level(surfels->table.items[i].key) == 0) {

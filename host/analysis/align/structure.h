@@ -6,10 +6,15 @@
 #include "host/analysis/align/free_space.h"
 #include "host/analysis/align/triangle_bvh.h"
 
-// A point on a flat surface, relative to its structure's origin.
+// A point on a surface, relative to its structure's origin. Clutter, such as a rack or a pole, has a normal of zeros.
 typedef struct hm_surface_sample {
     float at[3], normal[3];
 } hm_surface_sample;
+
+// Whether a sample lies on a plane, and so has a normal.
+static inline bool hm_is_flat(const hm_surface_sample *sample) {
+    return hm_dotf(sample->normal, sample->normal) > 0;
+}
 
 // A scan's position, and the first of the surfel map's rows that it has added.
 typedef struct hm_viewpoint {
@@ -28,6 +33,7 @@ typedef struct hm_structure {
 
     // These are valid once the structure is finished.
     HM_ARRAY(hm_surface_sample) samples; // in an order in which any first part is an even sample
+    size_t flat_count; // of the samples
     hm_box bounds;                       // of the samples
     double sample_spacing;               // each sample stands for a square with this edge
     bool is_oriented;                    // the normals of samples and surfels point to the side that was seen

@@ -94,7 +94,7 @@ static bool fill_columns(hm_walls *walls, const hm_structure *structure, const d
         const hm_surface_sample *sample = &structure->samples.items[i];
         double point[3] = {sample->at[0], sample->at[1], sample->at[2]};
         double normal[3] = {sample->normal[0], sample->normal[1], sample->normal[2]};
-        if (hm_distance(point, middle) > reach) {
+        if (!hm_is_flat(sample) || hm_distance(point, middle) > reach) {
             continue;
         }
 

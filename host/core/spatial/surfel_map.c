@@ -325,6 +325,18 @@ static void fit_rows(void *user, size_t begin, size_t end, int worker) {
     }
 }
 
+bool hm_surfel_map_has_points(const hm_surfel_map *map, const double point[3]) {
+    int cell[3];
+    for (int axis = 0; axis < 3; axis++) {
+        const double cells = floor(point[axis] / map->edge);
+        if (!(fabs(cells) < HM_SURFEL_REACH)) {
+            return false;
+        }
+        cell[axis] = (int)cells;
+    }
+    return find_entry(map, hm_surfel_key(0, cell[0], cell[1], cell[2]))->key != 0;
+}
+
 static uint64_t parent_key(uint64_t key) {
     return hm_surfel_key(hm_surfel_level(key) + 1, cell_of(key, 0) >> 1, cell_of(key, 1) >> 1, cell_of(key, 2) >> 1);
 }

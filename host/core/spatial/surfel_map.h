@@ -53,6 +53,9 @@ hm_surfaces hm_surfel_map_surfaces(const hm_surfel_map *map);
 // origin. They come in hash order, so any first part is an even sample. Returns false where memory runs out.
 bool hm_surfel_map_centres(const hm_surfel_map *map, hm_fit_points *points);
 
+// Whether the cell of level 0 at a point, which is relative to the origin, has any points. The map must be fitted.
+bool hm_surfel_map_has_points(const hm_surfel_map *map, const double point[3]);
+
 // The surfel one level up that holds this one, which must be below the top level of a fitted map.
 hm_surfel *hm_surfel_map_parent(const hm_surfel_map *map, const hm_surfel *surfel);
 
