@@ -1,4 +1,5 @@
 // Whichever allocation fails, a public function says so, changes nothing, and works the next time.
+#include "host/core/map/transform.h"
 #include "tests/allocation/failing.h"
 #include "tests/support/scenes.h"
 
@@ -168,4 +169,20 @@ static hm_status cast(hm_context *context, void *map) {
 
 Test(allocation, casting_rays) {
     fail_each_allocation(cast, map_of_room(2));
+}
+
+static hm_status transform(hm_context *context, void *map) {
+    const hm_pose poses[2] = {hm_pose_identity(), hm_pose_from_angles((const double[3]){1, 2, 0.25}, 0, 0, 0.5)};
+    for (size_t i = 0; i < HM_COUNT_OF(poses); i++) {
+        hm_map *moved = NULL;
+        const hm_status status = hm_map_transform(context, map, &poses[i], &moved, &test_error);
+        REQUIRE(status == HM_OK ? moved->points.bricks.count > 0 && moved->history.sensor_origins.count == 1 : !moved);
+        hm_map_destroy(moved);
+        HM_TRY(status);
+    }
+    return HM_OK;
+}
+
+Test(allocation, moving_a_map) {
+    fail_each_allocation(transform, map_of_room(2));
 }

@@ -149,14 +149,8 @@ static void set_point(hm_surface_points *points, hm_point_brick *brick, int cell
     points->hash += hash_of(brick, cell);
 }
 
-// Any fixed order among the points in one cell would do, as long as it favours no side of the cell. It is 0 for an
-// empty cell alone.
-static uint16_t precedence_of(uint16_t value) {
-    return (uint16_t)(value * 40503U);
-}
-
 static void offer_point(hm_surface_points *points, hm_point_brick *brick, int cell, uint16_t value) {
-    if (precedence_of(value) > precedence_of(brick->points[cell])) {
+    if (hm_point_precedence(value) > hm_point_precedence(brick->points[cell])) {
         set_point(points, brick, cell, value);
     }
 }

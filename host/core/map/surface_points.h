@@ -64,6 +64,12 @@ static inline int hm_point_steps(const hm_point_brick *brick, int cell, int axis
            (brick->points[cell] >> 4 * axis & 15);
 }
 
+// Of two points in one cell, the one with the higher precedence stays. Any fixed order would do, as long as it favours
+// no side of the cell. It is 0 for an empty cell alone.
+static inline uint16_t hm_point_precedence(uint16_t value) {
+    return (uint16_t)(value * 40503U);
+}
+
 // The memory that this many bricks take.
 uint64_t hm_surface_points_bytes_for(uint64_t bricks);
 
