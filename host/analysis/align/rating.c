@@ -22,6 +22,7 @@ static const double decisive_factor = 3, decisive_margin = 8;
 // Each matrix is a sum of n n' over normals in the target's frame, weighted by area.
 typedef struct tally {
     hm_matrix all, agreeing, conflicting;
+    double walls, wall_sums[2], wall_squares; // the moments in plan of the upright samples that agree
 } tally;
 
 // Clutter has no normal, and counts a third in each direction.
@@ -33,6 +34,25 @@ static void add_normal(hm_matrix *sum, const double normal[3]) {
             sum->at[row][column] += normal[row] * normal[column];
         }
     }
+}
+
+static void add_wall(tally *counts, const hm_surface_sample *sample) {
+    static const float most_wall_z = 0.7F;
+    if (!hm_is_flat(sample) || fabsf(sample->normal[2]) > most_wall_z) {
+        return;
+    }
+
+    counts->walls++;
+    for (int axis = 0; axis < 2; axis++) {
+        counts->wall_sums[axis] += sample->at[axis];
+        counts->wall_squares += (double)sample->at[axis] * sample->at[axis];
+    }
+}
+
+static double spread_of(const tally *counts) {
+    const double walls = fmax(counts->walls, 1);
+    const double middle = hypot(counts->wall_sums[0], counts->wall_sums[1]) / walls;
+    return sqrt(fmax(counts->wall_squares / walls - middle * middle, 0));
 }
 
 static void add_scaled(hm_matrix *sum, const hm_matrix *term, double factor) {
@@ -69,17 +89,19 @@ static tally compare_samples(const hm_sample_test *test, bool is_source, size_t 
         add_normal(&counts.all, normal);
         if (verdict == HM_SAMPLE_AGREES) {
             add_normal(&counts.agreeing, normal);
+            add_wall(&counts, sample);
         } else if (verdict == HM_SAMPLE_CONFLICTS) {
             add_normal(&counts.conflicting, normal);
         }
     }
 
     const double area = pow(from->sample_spacing, 2) * (double)from->samples.count / fmax((double)searched, 1);
-    tally areas = {0};
-    add_scaled(&areas.all, &counts.all, area);
-    add_scaled(&areas.agreeing, &counts.agreeing, area);
-    add_scaled(&areas.conflicting, &counts.conflicting, area);
-    return areas;
+    for (int i = 0; i < 9; i++) {
+        counts.all.at[i / 3][i % 3] *= area;
+        counts.agreeing.at[i / 3][i % 3] *= area;
+        counts.conflicting.at[i / 3][i % 3] *= area;
+    }
+    return counts;
 }
 
 // The largest of d' part d / d' whole d over all directions d. The whole must be positive definite.
@@ -163,7 +185,8 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
     const double sample_area = pow(pair->source->sample_spacing, 2);
     hm_rating rating = {.overlap = trace(&forward.agreeing) / trace(&forward.all),
                         .conflict = conflict_of(&tested, sample_area),
-                        .score = score_of(&forward, &backward)};
+                        .spread = spread_of(&forward),
+.score = score_of(&forward, &backward)};
     find_worst_direction(&forward, sample_area, &rating);
 
     // A pose at which the two do not meet has no conflict, but is still the worst.

@@ -45,8 +45,8 @@ static hm_status align_structures(hm_context *context, hm_structure *source, con
 
 // Starts from the pose in the refinement's result. The target has no samples, which would cost time for all of the map
 // at every scan.
-static hm_status align_with_surfels(hm_context *context, const hm_map *map, const hm_surfel_map *surfels,
-                                    hm_refinement *refinement, hm_error *error) {
+static hm_status align_with_map(hm_context *context, const hm_map *map, hm_refinement *refinement, hm_error *error) {
+    const hm_surfel_map *surfels = &map->odometry.surfels;
     const hm_structure target = {.surfels = *surfels, .free_space.map = map};
     hm_structure source = {.surfels.edge = surfels->edge};
     const hm_status status = align_structures(context, &source, &target, refinement, error);
@@ -54,13 +54,14 @@ static hm_status align_with_surfels(hm_context *context, const hm_map *map, cons
     return status;
 }
 
-// For a map that was made without refining poses. It keeps the surfels of its voxels for the next scans.
-static hm_status align_with_voxels(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error) {
-    hm_surfel_map surfels = {0};
-    hm_status status = hm_surfel_map_from_voxels(context->pool, map, &surfels, error);
-    if (status == HM_OK) {
-        status = align_with_surfels(context, map, &surfels, refinement, error);
+// Gives a map that was made without refining poses the surfels of its voxels.
+static hm_status ensure_surfels(hm_context *context, hm_map *map, hm_error *error) {
+    if (map->odometry.surfels.rows.count > 0 || map->grid.bricks.count == 0) {
+        return HM_OK;
     }
+
+    hm_surfel_map surfels = {0};
+    const hm_status status = hm_surfel_map_from_voxels(context->pool, map, &surfels, error);
     if (status != HM_OK) {
         hm_surfel_map_free(&surfels);
         return status;
@@ -80,23 +81,31 @@ static hm_pose guess_pose(hm_map *map, const hm_refinement *refinement) {
     return refinement->given;
 }
 
-hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error) {
+// Leaves the guess as the result.
+static hm_status prepare(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error) {
     HM_TRY(hm_pose_check(&refinement->given, error));
     HM_TRY(hm_lattice_check(refinement->given.position, error));
 
-    const hm_surfel_map *surfels = &map->odometry.surfels;
-    refinement->result =
-        (hm_registration){.outcome = HM_ALIGNED, .pose = guess_pose(map, refinement), .fitness = 1, .overlap = 1};
-    refinement->edge = surfels->edge > 0 ? surfels->edge : hm_surfel_edge_for(refinement->points);
+    const double edge = map->odometry.surfels.edge;
+    refinement->edge = edge > 0 ? edge : hm_surfel_edge_for(refinement->points);
+    refinement->result = (hm_registration){.outcome = HM_ALIGNED, .pose = guess_pose(map, refinement), .rating = {.fitness = 1, .overlap = 1}};
+    return ensure_surfels(context, map, error);
+}
 
-    if (surfels->rows.count > 0) {
-        return align_with_surfels(context, map, surfels, refinement, error);
-    }
-    if (map->grid.bricks.count > 0) {
-        return align_with_voxels(context, map, refinement, error);
-    }
+hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error) {
+    HM_TRY(prepare(context, map, refinement, error));
 
     // The first scan of an empty map defines the hall's frame, and so counts as aligned.
+    if (map->odometry.surfels.rows.count == 0 && map->grid.bricks.count == 0) {
+        return HM_OK;
+    }
+    return align_with_map(context, map, refinement, error);
+}
+
+hm_status hm_refinement_restore(hm_context *context, hm_map *map, hm_refinement *refinement, const hm_pose *used,
+                                hm_error *error) {
+    HM_TRY(prepare(context, map, refinement, error));
+    refinement->result.pose = *used;
     return HM_OK;
 }
 

@@ -221,9 +221,7 @@ static hm_status describe_best(registrar *state, hm_registration *result, hm_err
         result->uncertainty.pivot[axis] += state->request->target->surfels.origin[axis];
     }
 
-    result->fitness = best->rating.fitness;
-    result->overlap = best->rating.overlap;
-    result->conflict = best->rating.conflict;
+    result->rating = best->rating;
     result->residual = hm_equations_residual(&best->fit.equations);
     if (result->outcome == HM_ALIGNED) {
         result->pose = between_frames(state, &best->fit.pose);
@@ -234,10 +232,6 @@ static hm_status describe_best(registrar *state, hm_registration *result, hm_err
 static hm_status align(registrar *state, hm_registration *result, hm_error *error) {
     const hm_registration_request *request = state->request;
     HM_TRY(hm_fitter_begin(&state->fitter, error));
-
-    const hm_pose source_from_local = hm_pose_from_angles(request->source->surfels.origin, 0, 0, 0);
-    state->guess = hm_pose_multiply(&request->guess, &source_from_local);
-    hm_subtract(state->guess.position, request->target->surfels.origin, state->guess.position);
 
     if (request->search == HM_SEARCH_NEAR) {
         HM_TRY(gather_near(state, error));
@@ -266,6 +260,25 @@ static hm_status align(registrar *state, hm_registration *result, hm_error *erro
     return describe_best(state, result, error);
 }
 
+static hm_structure_pair pair_of(const hm_registration_request *request) {
+    const double edge = fmax(request->source->surfels.edge, request->target->surfels.edge);
+    return (hm_structure_pair){request->source, request->target, edge, request->noise};
+}
+
+// The guess as a pose between the two local frames.
+static hm_pose local_guess(const hm_registration_request *request) {
+    const hm_pose source_from_local = hm_pose_from_angles(request->source->surfels.origin, 0, 0, 0);
+    hm_pose guess = hm_pose_multiply(&request->guess, &source_from_local);
+    hm_subtract(guess.position, request->target->surfels.origin, guess.position);
+    return guess;
+}
+
+hm_rating hm_rate_guess(const hm_registration_request *request) {
+    const hm_structure_pair pair = pair_of(request);
+    const hm_pose guess = local_guess(request);
+    return hm_rate_pose(&pair, &guess, FULL_SAMPLES);
+}
+
 hm_status hm_register(hm_context *context, const hm_registration_request *request, hm_registration *result,
                       hm_error *error) {
     *result = (hm_registration){.outcome = HM_TOO_FEW_POINTS, .pose = request->guess};
@@ -273,9 +286,7 @@ hm_status hm_register(hm_context *context, const hm_registration_request *reques
         return HM_OK;
     }
 
-    const double edge = fmax(request->source->surfels.edge, request->target->surfels.edge);
-    registrar state = {.request = request,
-                       .fitter = {.pair = {request->source, request->target, edge, request->noise}, .icp.context = context}};
+    registrar state = {.request = request, .fitter = {.pair = pair_of(request), .icp.context = context}, .guess = local_guess(request)};
     const hm_status status = align(&state, result, error);
 
     hm_fitter_free(&state.fitter);

@@ -3,7 +3,7 @@
 #define HM_HOST_ANALYSIS_ALIGN_REGISTRATION_H
 
 #include "base/json.h"
-#include "host/analysis/align/structure.h"
+#include "host/analysis/align/rating.h"
 #include "host/analysis/align/uncertainty.h"
 
 typedef enum hm_search {
@@ -33,7 +33,7 @@ enum { HM_MOST_RIVALS = 6 };
 typedef struct hm_registration {
     hm_alignment outcome;
     hm_pose pose; // takes the source to the target; it is the guess unless the outcome is HM_ALIGNED
-    double fitness, overlap, conflict; // of the best pose that was found; see hm_rating
+    hm_rating rating; // of the best pose that was found, whatever the outcome
     double residual; // the root mean square distance of the source's surfels from the target's that they lie on
     hm_uncertainty uncertainty; // its pivot is in the target's frame. The guess is kept in the weak motions
     int rival_count;
@@ -44,6 +44,9 @@ typedef struct hm_registration {
 // After a failure the result means nothing.
 hm_status hm_register(hm_context *context, const hm_registration_request *request, hm_registration *result,
                       hm_error *error);
+
+// Rates the request's guess as it is.
+hm_rating hm_rate_guess(const hm_registration_request *request);
 
 // The search for a source that comes with no guess but its own coordinates. These mean nothing for a single scan that
 // lies at the origin, since two such scans always seem to share their place.

@@ -65,7 +65,7 @@ static hm_status take_feed_item(void *user, const hm_feed_item *item, hm_error *
     return hm_structure_add_scan(reader->structure, &points, &item->scan.hall_from_sensor, reader->sensor, error);
 }
 
-hm_status hm_structure_from_survey(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
+hm_status hm_structure_from_scans(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
                                    hm_structure *structure, hm_error *error) {
     survey_reader reader = {.structure = structure, .sensor = sensor};
     const hm_feed feed = {.survey = survey,
@@ -78,11 +78,16 @@ hm_status hm_structure_from_survey(hm_context *context, const hm_survey *survey,
     const hm_status status = hm_feed_run(&feed, error);
     hm_array_free(&reader.held);
     HM_TRY(status);
+    return hm_structure_finish(structure, context->pool, error);
+}
 
+hm_status hm_structure_from_survey(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
+                                   hm_structure *structure, hm_error *error) {
+    HM_TRY(hm_structure_from_scans(context, survey, sensor, structure, error));
     if (structure->surfels.rows.count == 0) {
         return hm_fail_input(error, "%s: no point is usable", survey->paths[0]);
     }
-    return hm_structure_finish(structure, context->pool, error);
+    return HM_OK;
 }
 
 static hm_status open_twin(const hm_survey *survey, hm_structure *structure, hm_error *error) {

@@ -57,8 +57,8 @@ static hm_status align(hm_fitter *fitter, hm_candidates *candidates, hm_registra
     HM_TRY(hm_candidates_refine(fitter, candidates, HM_COARSEST_LEVEL, HM_RATED_LEVEL, error));
 
     const hm_fit *fit = &candidates->items[0].fit;
-    result->fitness = fitness_of(&self_fit.equations, fit);
-    result->outcome = result->fitness < least_fitness ? HM_POOR_FIT : HM_ALIGNED;
+    result->rating.fitness = fitness_of(&self_fit.equations, fit);
+    result->outcome = result->rating.fitness < least_fitness ? HM_POOR_FIT : HM_ALIGNED;
     if (result->outcome == HM_ALIGNED) {
         result->pose = hm_pose_multiply(&fit->pose, &local_from_source);
         result->pose = hm_pose_multiply(&target_from_local, &result->pose);

@@ -1,0 +1,103 @@
+// Rates the source where it lies, then near there, and then anywhere, until nothing speaks against one of those places.
+#include "host/analysis/align/frame_check.h"
+
+// Two surveys that are meant to share a frame differ by less than this. More is a mistake, which the user should know.
+static const double most_shift = 0.5, most_turn = 3 * HM_DEGREE;
+// So much conflict comes from stray samples alone. More calls for a search, as a symmetric hall may lie the wrong way.
+static const double stray_conflict = 0.02;
+// With more conflict than this, the two cannot show one place in one frame.
+static const double contradicting_conflict = 0.5;
+// A place is clearly better if it has less than this share of the conflict, or the other this share of its fitness.
+static const double clear_share = 0.5;
+// Walls that spread less than this from their middle may all belong to one object, such as a rack or a machine.
+static const double least_building_spread = 1;
+// An offset counts only from so many of its own standard deviations.
+static const double significant_deviations = 3;
+
+void hm_measure_offset(const hm_registration_request *request, hm_frame_check *check) {
+    check->shift = 0;
+    check->turn = 0;
+    const hm_registration *found = &check->registration;
+    if (found->outcome != HM_ALIGNED) {
+        return;
+    }
+
+    const hm_pose source_from_target = hm_pose_inverse(&found->pose);
+    const hm_pose back = hm_pose_multiply(&request->guess, &source_from_target);
+    double before[3], wxyz[4];
+    hm_pose_apply(&back, found->uncertainty.pivot, before);
+    hm_pose_quaternion(&back, wxyz);
+    check->shift = hm_distance(before, found->uncertainty.pivot);
+    check->turn = 2 * atan2(sqrt(hm_dot(wxyz + 1, wxyz + 1)), fabs(wxyz[0]));
+}
+
+static bool is_clearly_better(const hm_rating *found, const hm_rating *as_it_lies) {
+    return found->conflict + stray_conflict < clear_share * as_it_lies->conflict ||
+           as_it_lies->fitness < clear_share * found->fitness;
+}
+
+// The verdict for a source that has aligned.
+static hm_frame_verdict judge_offset(const hm_frame_check *check, const hm_rating *as_it_lies, double negligible) {
+    const hm_registration *found = &check->registration;
+    const double reach = 2 * found->rating.spread; // about as far as its farthest walls are from the middle
+    const double deviation = found->uncertainty.position + reach * found->uncertainty.angle;
+    if (check->shift + reach * check->turn <= fmax(negligible, significant_deviations * deviation)) {
+        return HM_FRAMES_AGREE;
+    }
+
+    const bool is_small = check->shift <= most_shift && check->turn <= most_turn;
+    const bool is_building = found->rating.spread >= least_building_spread;
+    if (is_small && is_building && found->rating.conflict <= as_it_lies->conflict + stray_conflict) {
+        return HM_FRAMES_OFFSET;
+    }
+    if (!is_clearly_better(&found->rating, as_it_lies)) {
+        return HM_FRAMES_UNMEASURED;
+    }
+    return is_building ? HM_FRAMES_DIFFER : HM_FRAMES_DOUBTFUL;
+}
+
+// For a source that conflicts near where it lies, or does not fit there.
+static hm_status search_elsewhere(hm_context *context, hm_registration_request request, const hm_rating *as_it_lies,
+                                  hm_frame_check *check, hm_error *error) {
+    const hm_registration near = check->registration;
+    hm_registration found;
+    request.search = HM_SEARCH_ANYWHERE_OR_STAY;
+    HM_TRY(hm_register(context, &request, &found, error));
+
+    // Which of several like places is the right one makes no difference to the verdict.
+    const bool has_place = found.outcome == HM_ALIGNED || found.outcome == HM_AMBIGUOUS;
+    const bool is_building = found.rating.spread >= least_building_spread;
+    if (has_place && is_clearly_better(&found.rating, near.outcome == HM_ALIGNED ? &near.rating : as_it_lies)) {
+        check->registration = found;
+        check->verdict = is_building ? HM_FRAMES_DIFFER : HM_FRAMES_DOUBTFUL;
+        hm_measure_offset(&request, check);
+    } else if (near.outcome != HM_ALIGNED && is_building && as_it_lies->conflict > contradicting_conflict) {
+        check->registration.rating = *as_it_lies;
+        check->verdict = HM_FRAMES_CONTRADICT;
+    }
+    return HM_OK;
+}
+
+hm_status hm_check_frames(hm_context *context, const hm_registration_request *request, double negligible,
+                          hm_frame_check *check, hm_error *error) {
+    hm_registration_request near = *request;
+    near.search = HM_SEARCH_NEAR;
+    *check = (hm_frame_check){.verdict = HM_FRAMES_UNMEASURED};
+    HM_TRY(hm_register(context, &near, &check->registration, error));
+    if (check->registration.outcome == HM_TOO_FEW_POINTS) {
+        return HM_OK;
+    }
+
+    const hm_rating as_it_lies = hm_rate_guess(request);
+    hm_measure_offset(request, check);
+    if (check->registration.outcome == HM_ALIGNED) {
+        check->verdict = judge_offset(check, &as_it_lies, negligible);
+        if (check->registration.rating.conflict <= stray_conflict) {
+            return HM_OK;
+        }
+    } else if (as_it_lies.overlap > 0 && as_it_lies.conflict <= stray_conflict) {
+        // The two have little in common, and agree in that.
+        return HM_OK;
+    }
+    return search_elsewhere(context, near, &as_it_lies, check, error);
+}
