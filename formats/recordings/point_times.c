@@ -19,8 +19,8 @@ static const time_unit units[UNITS] = {
 
 // A sweep lasts about one period of its sensor. Twice that allows for jitter, and for a stamp that was set on arrival.
 static const double most_periods = 2;
-// The longest sweep in seconds: of a tilting scanner whose period is known, and of any sensor whose period is not.
-static const double longest_sweep = 10, longest_lone_sweep = 1;
+// The longest sweep in seconds of a sensor whose period is unknown.
+static const double longest_lone_sweep = 1;
 // Lidars make 2 to 200 sweeps a second. Units are 1000 apart, so at most one puts a duration between these.
 static const double shortest_usual_sweep = 0.005, longest_usual_sweep = 0.5;
 // An offset this close to the stamp, in seconds, is the first packet's.
@@ -61,7 +61,7 @@ static const time_unit *unit_by_duration(const hm_time_range *range, const time_
 hm_time_scale hm_time_scale_of(const hm_time_evidence *evidence) {
     const hm_time_range *range = &evidence->range;
     const double longest =
-        evidence->period > 0 ? fmin(most_periods * evidence->period, longest_sweep) : longest_lone_sweep;
+        evidence->period > 0 ? fmin(most_periods * evidence->period, HM_LONGEST_SWEEP) : longest_lone_sweep;
 
     const time_unit *unit = unit_on_stamps_clock(evidence, longest);
     if (unit) {

@@ -4,6 +4,9 @@
 
 #include "formats/clouds/deskew.h"
 
+// In seconds. A tilting scanner may take so long.
+#define HM_LONGEST_SWEEP 10.0
+
 // What is known of a sweep's times.
 typedef struct hm_time_evidence {
     hm_time_range range; // As they are stored. It must be finite and not empty.

@@ -70,10 +70,7 @@ static void note_topic(char list[TOPIC_LIST_BYTES], const char *topic) {
 static hm_status note_scan(recording_reader *reader, const hm_ros_message *message, hm_error *error) {
     const bool is_cloud = message->channel->type == HM_ROS_CLOUD;
     note_topic(is_cloud ? reader->cloud_topics : reader->laser_topics, message->channel->topic);
-
-    hm_ros_header header;
-    hm_ros_read_header(message, &header);
-    return hm_sweeps_note(&reader->sweeps, message->channel->topic, &header, error);
+    return hm_sweeps_note(&reader->sweeps, message, error);
 }
 
 static hm_status choose_topics(recording_reader *reader, const char *wanted, hm_error *error) {

@@ -51,6 +51,11 @@ hm_status hm_ros_unpack_cloud(const hm_ros_cloud *cloud, hm_timed_points *points
 // becomes NaN, and so does its maximum, which many drivers give for a ray without a return.
 hm_status hm_ros_read_laser_scan(const hm_ros_message *message, hm_timed_points *points, hm_error *error);
 
+// The seconds from the first to the last ray of a LaserScan that has been decoded.
+static inline double hm_ros_laser_duration(const hm_timed_points *points) {
+    return points->times.count > 0 ? points->times.items[points->times.count - 1] : 0;
+}
+
 // Adds the transforms of a TFMessage to the frames. They are static if the topic's name contains "tf_static". After a
 // failure, those before the damage have been added.
 hm_status hm_ros_read_transforms(const hm_ros_message *message, hm_frames *frames, hm_error *error);

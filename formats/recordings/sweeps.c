@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "formats/recordings/point_times.h"
+#include "formats/recordings/sweep_motion.h"
 
 // Any further sensors of a recording share the last stream, whose period then counts as unknown.
 enum { MAX_STREAMS = 256 };
@@ -25,19 +25,31 @@ static hm_sweep_stream *find_stream(const hm_sweeps *sweeps, const char *topic, 
     return NULL;
 }
 
-hm_status hm_sweeps_note(hm_sweeps *sweeps, const char *topic, const hm_ros_header *header, hm_error *error) {
-    hm_sweep_stream *stream = find_stream(sweeps, topic, header->frame);
+static bool is_shared(const hm_sweeps *sweeps, const hm_sweep_stream *stream) {
+    return stream - sweeps->streams.items == MAX_STREAMS - 1;
+}
+
+hm_status hm_sweeps_note(hm_sweeps *sweeps, const hm_ros_message *message, hm_error *error) {
+    const char *topic = message->channel->topic;
+    hm_ros_header header;
+    hm_ros_read_header(message, &header);
+
+    hm_sweep_stream *stream = find_stream(sweeps, topic, header.frame);
     if (!stream) {
-        hm_sweep_stream first = {.first_ns = header->time_ns, .last_ns = header->time_ns};
+        hm_sweep_stream first = {.first_ns = header.time_ns, .last_ns = header.time_ns};
         snprintf(first.topic, sizeof first.topic, "%s", topic);
-        memcpy(first.frame, header->frame, sizeof first.frame);
+        memcpy(first.frame, header.frame, sizeof first.frame);
         HM_TRY_ALLOC(hm_array_push(&sweeps->streams, first), error);
         stream = hm_array_end(&sweeps->streams) - 1;
     }
 
-    stream->first_ns = header->time_ns < stream->first_ns ? header->time_ns : stream->first_ns;
-    stream->last_ns = header->time_ns > stream->last_ns ? header->time_ns : stream->last_ns;
+    stream->first_ns = header.time_ns < stream->first_ns ? header.time_ns : stream->first_ns;
+    stream->last_ns = header.time_ns > stream->last_ns ? header.time_ns : stream->last_ns;
     stream->count++;
+
+    if (message->channel->type == HM_ROS_LASER_SCAN && !is_shared(sweeps, stream)) {
+        HM_TRY(hm_stamp_check_add(&stream->stamp_check, message, error));
+    }
     return HM_OK;
 }
 
@@ -49,7 +61,7 @@ size_t hm_sweeps_sensor(const hm_sweeps *sweeps, const char *topic, const hm_ros
 // The mean seconds between a sensor's messages, or 0 if that is unknown.
 static double period_of(const hm_sweeps *sweeps, const hm_sweep_source *source) {
     const hm_sweep_stream *stream = find_stream(sweeps, source->topic, source->header->frame);
-    if (!stream || stream->count < 2 || stream - sweeps->streams.items == MAX_STREAMS - 1) {
+    if (!stream || stream->count < 2 || is_shared(sweeps, stream)) {
         return 0;
     }
     return hm_ros_seconds(stream->last_ns - stream->first_ns) / (double)(stream->count - 1);
@@ -119,49 +131,41 @@ static hm_time_scale interpret_times(hm_sweeps *sweeps, const hm_sweep_source *s
     return scale;
 }
 
-static hm_status look_up(const hm_sweeps *sweeps, const hm_sweep_source *source, int64_t time_ns,
-                         hm_frame_lookup *lookup, hm_error *error) {
-    return hm_frames_look_up(sweeps->frames, source->fixed_frame, source->header->frame, time_ns, lookup, error);
-}
+// Moves the origin of a laser scan's times to its last ray, if its sensor stamps that. The first scan has it checked.
+static hm_status settle_laser_origin(hm_sweeps *sweeps, const hm_sweep_source *source, const hm_timed_points *points,
+                                     hm_time_scale *scale, hm_error *error) {
+    hm_sweep_stream *stream = find_stream(sweeps, source->topic, source->header->frame);
+    if (!stream) {
+        return HM_OK;
+    }
 
-// The pose at a time beyond the transforms: the sensor goes on as it did for the same length of time within them. If
-// they are shorter than that, it repeats their motion once and then stands.
-static hm_status extrapolate(const hm_sweeps *sweeps, const hm_sweep_source *source, int64_t time_ns,
-                             hm_frame_lookup *lookup, hm_error *error) {
-    const int64_t first_ns = lookup->first_ns, last_ns = lookup->last_ns;
-    const int64_t edge_ns = time_ns < first_ns ? first_ns : last_ns;
-    int64_t mirrored_ns = edge_ns - (time_ns - edge_ns);
-    mirrored_ns = mirrored_ns < first_ns ? first_ns : mirrored_ns;
-    mirrored_ns = mirrored_ns > last_ns ? last_ns : mirrored_ns;
+    if (stream->stamp_check.sweeps.count > 0) {
+        HM_TRY(hm_stamp_check_run(&stream->stamp_check, sweeps->frames, source->fixed_frame, stream->frame,
+                                  &stream->is_stamped_at_end, error));
+        hm_stamp_check_free(&stream->stamp_check);
+        if (stream->is_stamped_at_end) {
+            hm_warn(sweeps->warnings,
+                    "%s: the laser scans on %s fit together clearly better if they are stamped at their last ray "
+                    "than at their first, so they are taken to be",
+                    sweeps->path, source->topic);
+        }
+    }
 
-    hm_frame_lookup edge, mirrored;
-    HM_TRY(look_up(sweeps, source, edge_ns, &edge, error));
-    HM_TRY(look_up(sweeps, source, mirrored_ns, &mirrored, error));
-
-    const hm_pose mirrored_from_fixed = hm_pose_inverse(&mirrored.target_from_source);
-    const hm_pose step = hm_pose_multiply(&mirrored_from_fixed, &edge.target_from_source);
-    lookup->target_from_source = hm_pose_multiply(&edge.target_from_source, &step);
+    const double duration = hm_ros_laser_duration(points);
+    if (stream->is_stamped_at_end && duration > 0 && duration * scale->unit <= HM_LONGEST_SWEEP) {
+        scale->origin = duration;
+    }
     return HM_OK;
 }
 
 static hm_status fill_table(hm_sweeps *sweeps, const hm_sweep_source *source, const hm_time_scale *scale,
                             hm_motion_table *table, hm_error *error) {
-    hm_frame_lookup reference;
-    HM_TRY(look_up(sweeps, source, source->header->time_ns, &reference, error));
-
+    const hm_sweep_frames sweep = {.frames = sweeps->frames,
+                                   .fixed = source->fixed_frame,
+                                   .sensor = source->header->frame,
+                                   .stamp_ns = source->header->time_ns};
     bool is_extrapolated = false;
-    for (int i = 0; i <= HM_MOTION_STEPS; i++) {
-        const double seconds = (hm_motion_table_time(table, i) - scale->origin) * scale->unit;
-        const int64_t time_ns = source->header->time_ns + llround(seconds * HM_NANOSECONDS_PER_SECOND);
-
-        hm_frame_lookup lookup;
-        HM_TRY(look_up(sweeps, source, time_ns, &lookup, error));
-        if (!lookup.covers_time) {
-            HM_TRY(extrapolate(sweeps, source, time_ns, &lookup, error));
-            is_extrapolated = true;
-        }
-        hm_motion_table_set(table, i, &reference.target_from_source, &lookup.target_from_source);
-    }
+    HM_TRY(hm_sweep_motion(&sweep, scale, table, &is_extrapolated, error));
 
     if (is_extrapolated && table->moves && claim_warning(sweeps, source, ASSUMED_MOTION)) {
         hm_warn(sweeps->warnings,
@@ -175,9 +179,12 @@ hm_status hm_sweeps_deskew(hm_sweeps *sweeps, const hm_sweep_source *source, hm_
                            hm_error *error) {
     *has_moved = false;
     hm_motion_table table = {.range = hm_time_range_of(points)};
-    const hm_time_scale scale = interpret_times(sweeps, source, &table.range);
+    hm_time_scale scale = interpret_times(sweeps, source, &table.range);
     if (!scale.is_found) {
         return HM_OK;
+    }
+    if (source->field == &hm_ros_laser_time) {
+        HM_TRY(settle_laser_origin(sweeps, source, points, &scale, error));
     }
 
     HM_TRY(fill_table(sweeps, source, &scale, &table, error));
@@ -187,5 +194,8 @@ hm_status hm_sweeps_deskew(hm_sweeps *sweeps, const hm_sweep_source *source, hm_
 }
 
 void hm_sweeps_free(hm_sweeps *sweeps) {
+    for (size_t i = 0; i < sweeps->streams.count; i++) {
+        hm_stamp_check_free(&sweeps->streams.items[i].stamp_check);
+    }
     hm_array_free(&sweeps->streams);
 }

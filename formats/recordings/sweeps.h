@@ -2,7 +2,7 @@
 #ifndef HM_FORMATS_RECORDINGS_SWEEPS_H
 #define HM_FORMATS_RECORDINGS_SWEEPS_H
 
-#include "formats/recordings/ros_messages.h"
+#include "formats/recordings/stamp_check.h"
 
 // The messages of one sensor: those on one topic and in one frame.
 typedef struct hm_sweep_stream {
@@ -10,6 +10,10 @@ typedef struct hm_sweep_stream {
     int64_t first_ns, last_ns;
     size_t count;
     unsigned warned; // A bit for each kind of warning that has been given about it.
+
+    // For laser scans. The sample is freed once it has been checked.
+    hm_stamp_check stamp_check;
+    bool is_stamped_at_end;
 } hm_sweep_stream;
 
 // To begin, set the first three fields of a zeroed struct.
@@ -28,8 +32,8 @@ typedef struct hm_sweep_source {
     const char *fixed_frame;
 } hm_sweep_source;
 
-// Notes a message's stamp, from which its sensor's period is known. All must be noted before any is compensated.
-hm_status hm_sweeps_note(hm_sweeps *sweeps, const char *topic, const hm_ros_header *header, hm_error *error);
+// Learns about a sensor from one of its clouds or laser scans. All must be noted before any is compensated.
+hm_status hm_sweeps_note(hm_sweeps *sweeps, const hm_ros_message *message, hm_error *error);
 
 // The number of a message's sensor. They count from 0 in the order in which they were first noted.
 size_t hm_sweeps_sensor(const hm_sweeps *sweeps, const char *topic, const hm_ros_header *header);

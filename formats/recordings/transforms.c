@@ -129,8 +129,7 @@ static void slerp(const double a[4], const double b[4], double share, double res
     }
 }
 
-// `share` runs from 0 at `a` to 1 at `b`.
-static hm_pose interpolate(const hm_transform *a, const hm_transform *b, double share) {
+hm_pose hm_transform_interpolate(const hm_transform *a, const hm_transform *b, double share) {
     double position[3], wxyz[4];
     for (int axis = 0; axis < 3; axis++) {
         position[axis] = (1 - share) * a->position[axis] + share * b->position[axis];
@@ -147,7 +146,7 @@ static hm_pose pose_at(const hm_frame *frame, int64_t time_ns, hm_frame_lookup *
     assert(frame->samples.count > 0);
     const hm_transform *samples = frame->samples.items, *last = &samples[frame->samples.count - 1];
     if (frame->is_static) {
-        return interpolate(last, last, 0);
+        return hm_transform_interpolate(last, last, 0);
     }
 
     lookup->has_moving_frame = true;
@@ -155,7 +154,7 @@ static hm_pose pose_at(const hm_frame *frame, int64_t time_ns, hm_frame_lookup *
     lookup->last_ns = last->time_ns < lookup->last_ns ? last->time_ns : lookup->last_ns;
     if (time_ns < samples[0].time_ns || time_ns >= last->time_ns) {
         lookup->covers_time = lookup->covers_time && time_ns == last->time_ns;
-        return interpolate(last, last, 0);
+        return hm_transform_interpolate(last, last, 0);
     }
 
     // Bisect, keeping samples[before].time_ns <= time_ns < samples[after].time_ns.
@@ -171,7 +170,7 @@ static hm_pose pose_at(const hm_frame *frame, int64_t time_ns, hm_frame_lookup *
 
     const int64_t elapsed_ns = time_ns - samples[before].time_ns;
     const int64_t interval_ns = samples[after].time_ns - samples[before].time_ns;
-    return interpolate(&samples[before], &samples[after], (double)elapsed_ns / (double)interval_ns);
+    return hm_transform_interpolate(&samples[before], &samples[after], (double)elapsed_ns / (double)interval_ns);
 }
 
 // The pose of a chain's first frame in its ancestor so many steps up.

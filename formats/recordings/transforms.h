@@ -27,6 +27,9 @@ typedef struct hm_frame_lookup {
     int64_t first_ns, last_ns; // The times that are covered run between these.
 } hm_frame_lookup;
 
+// The pose between two rigid transforms, whose times do not matter. `share` runs from 0 at `a` to 1 at `b`.
+hm_pose hm_transform_interpolate(const hm_transform *a, const hm_transform *b, double share);
+
 // Frees the frames with their samples, and leaves the array empty.
 void hm_frames_free(hm_frames *frames);
 
