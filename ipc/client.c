@@ -284,7 +284,17 @@ hm_status hm_client_ask(hm_client *client, cJSON *request, const hm_points *poin
 
 hm_status hm_client_send_scan(hm_client *client, const char *sensor, const hm_pose *hall_from_sensor,
                               const hm_points *points, hm_error *error) {
+    return hm_client_send_sweep(client, sensor, hall_from_sensor, points, NULL, error);
+}
+
+hm_status hm_client_send_sweep(hm_client *client, const char *sensor, const hm_pose *hall_from_sensor,
+                               const hm_points *points, const hm_sweep *sweep, hm_error *error) {
     HM_TRY(hm_pose_check(hall_from_sensor, error));
+    hm_sweep motion = hm_default_sweep();
+    if (sweep) {
+        hm_copy_sized(&motion, sweep);
+        HM_TRY(hm_wire_check_sweep(&motion, points, error));
+    }
 
     const hm_wire_scan scan = {.robot = client->robot,
                                .boot = client->boot,
@@ -294,7 +304,7 @@ hm_status hm_client_send_scan(hm_client *client, const char *sensor, const hm_po
     client->next_seq++;
 
     cJSON *request = hm_wire_scan_request(&scan);
-    if (sensor && !hm_json_add_text(request, "sensor", sensor)) {
+    if ((sensor && !hm_json_add_text(request, "sensor", sensor)) || (sweep && !hm_wire_add_sweep(request, &motion))) {
         cJSON_Delete(request);
         return hm_fail_memory(error);
     }

@@ -2,6 +2,7 @@
 #include "ipc/wire.h"
 
 #include <assert.h>
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -24,6 +25,10 @@ static const char *const error_codes[] = {[HM_OK] = "",
                                           [HM_ERROR_DEVICE] = "device",
                                           [HM_ERROR_BUSY] = "busy",
                                           [HM_ERROR_DENIED] = "denied"};
+
+static const char *const time_type_names[] = {
+    [HM_TIME_FLOAT32] = "float32", [HM_TIME_FLOAT64] = "float64", [HM_TIME_INT32] = "int32",
+    [HM_TIME_INT64] = "int64",     [HM_TIME_UINT32] = "uint32",   [HM_TIME_UINT64] = "uint64"};
 
 // Changes the step and the offsets of packed points to those that the request gives.
 static hm_status read_layout(const cJSON *request, hm_points *points, hm_error *error) {
@@ -75,6 +80,102 @@ hm_status hm_wire_read_scan(const cJSON *request, const void *payload, size_t si
     scan->points.data = payload;
     scan->points.count = size / scan->points.step;
     return HM_OK;
+}
+
+static hm_status check_time_field(const hm_sweep *sweep, const hm_points *points, hm_error *error) {
+    const hm_time_type type = sweep->time_type;
+    if ((size_t)type >= HM_COUNT_OF(time_type_names)) {
+        return hm_fail_input(error,
+                             "\"point_time\" needs a \"type\": float32, float64, int32, int64, uint32 or uint64");
+    }
+
+    const bool is_wide = type == HM_TIME_FLOAT64 || type == HM_TIME_INT64 || type == HM_TIME_UINT64;
+    const uint64_t start = sweep->time_offset, end = start + (is_wide ? sizeof(uint64_t) : sizeof(uint32_t));
+    bool is_apart = end <= points->step;
+    for (int axis = 0; axis < 3; axis++) {
+        is_apart =
+            is_apart && (end <= points->offsets[axis] || start >= (uint64_t)points->offsets[axis] + FLOAT32_BYTES);
+    }
+    if (!is_apart) {
+        return hm_fail_input(error, "\"point_time\" must be a field beside x, y and z in a \"point_step\" of %u",
+                             points->step);
+    }
+    return HM_OK;
+}
+
+static hm_status check_pose_count(size_t count, hm_error *error) {
+    if (count < 2 || count > HM_MAX_SWEEP_POSES) {
+        return hm_fail_input(error, "\"motion\" must list 2 to %d poses, each with its time", HM_MAX_SWEEP_POSES);
+    }
+    return HM_OK;
+}
+
+hm_status hm_wire_check_sweep(const hm_sweep *sweep, const hm_points *points, hm_error *error) {
+    HM_TRY(check_time_field(sweep, points, error));
+    HM_TRY(check_pose_count(sweep->poses ? sweep->pose_count : 0, error));
+
+    const hm_timed_pose *poses = sweep->poses;
+    for (size_t i = 0; i < sweep->pose_count; i++) {
+        HM_TRY_AT(hm_pose_check(&poses[i].hall_from_sensor, error), error, "\"motion\"");
+        if (!isfinite(poses[i].time - poses[0].time) || (i > 0 && poses[i].time <= poses[i - 1].time)) {
+            return hm_fail_input(error, "the times of \"motion\" must be finite, and each later than the one before");
+        }
+    }
+    return HM_OK;
+}
+
+static hm_status read_time_field(const cJSON *field, hm_sweep *sweep, hm_error *error) {
+    static const char *const names[] = {"offset", "type"};
+    if (!cJSON_IsObject(field)) {
+        return hm_fail_input(error, "\"motion\" needs \"point_time\": {\"offset\", \"type\"}");
+    }
+    HM_TRY(hm_json_check_names(field, names, HM_COUNT_OF(names), error));
+
+    uint64_t offset = 0;
+    int type = HM_COUNT_OF(time_type_names);
+    HM_TRY(hm_json_whole(field, "offset", 0, LONGEST_POINT_STEP, &offset, error));
+    HM_TRY(hm_json_optional_choice(field, "type", time_type_names, HM_COUNT_OF(time_type_names), &type, error));
+    sweep->time_offset = (uint32_t)offset;
+    sweep->time_type = (hm_time_type)type;
+    return HM_OK;
+}
+
+static hm_status read_timed_pose(const cJSON *item, hm_timed_pose *pose, hm_error *error) {
+    static const char *const names[] = {"time", "pose"};
+    HM_TRY(hm_json_number(item, "time", -DBL_MAX, DBL_MAX, &pose->time, error));
+    HM_TRY(hm_json_check_names(item, names, HM_COUNT_OF(names), error));
+    return hm_json_pose(item, "pose", &pose->hall_from_sensor, error);
+}
+
+hm_status hm_wire_read_sweep(const cJSON *request, const hm_points *points, hm_timed_pose poses[HM_MAX_SWEEP_POSES],
+                             hm_sweep *sweep, hm_error *error) {
+    const cJSON *field = hm_json_member(request, "point_time"), *motion = hm_json_member(request, "motion");
+    if (!field && !motion) {
+        return HM_OK;
+    }
+    HM_TRY(read_time_field(field, sweep, error));
+    HM_TRY(check_pose_count(cJSON_IsArray(motion) ? (size_t)cJSON_GetArraySize(motion) : 0, error));
+
+    sweep->poses = poses;
+    sweep->pose_count = 0;
+    const cJSON *item = NULL;
+    cJSON_ArrayForEach(item, motion) {
+        HM_TRY_AT(read_timed_pose(item, &poses[sweep->pose_count], error), error, "\"motion\"");
+        sweep->pose_count++;
+    }
+    return hm_wire_check_sweep(sweep, points, error);
+}
+
+bool hm_wire_add_sweep(cJSON *request, const hm_sweep *sweep) {
+    cJSON *field = hm_json_add_object(request, "point_time"), *motion = hm_json_add_array(request, "motion");
+    bool added = hm_json_add_number(field, "offset", sweep->time_offset) &&
+                 hm_json_add_text(field, "type", time_type_names[sweep->time_type]);
+    for (size_t i = 0; i < sweep->pose_count && added; i++) {
+        cJSON *item = hm_json_add_object(motion, NULL);
+        added = hm_json_add_number(item, "time", sweep->poses[i].time) &&
+                hm_json_add_pose(item, "pose", &sweep->poses[i].hall_from_sensor);
+    }
+    return added;
 }
 
 cJSON *hm_wire_request(const char *op) {

@@ -1,6 +1,7 @@
 """What the ROS 1 and ROS 2 bridges share: their options, and the threads that talk to the server."""
 
 import argparse
+import math
 import queue
 import sys
 import threading
@@ -8,7 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from hallmap._messages import markers_of, pose_of, poses_of, records_of
+from hallmap._messages import Sweep, markers_of, pose_of, poses_of, records_of, sweep_of
+from hallmap._sweeps import time_scale_of
 from hallmap.client import Client, Refused
 
 NODE_NAME = "hallmap_bridge"
@@ -24,17 +26,23 @@ WARNING_SECONDS = 5
 # While this many clouds wait for the server, further ones are dropped.
 _MAX_WAITING_CLOUDS = 20
 _FINDINGS_SECONDS = 1.0
+# A sweep's motion is sent as so many poses and one more. At 10 Hz that is as dense as odometry comes.
+_MOTION_STEPS = 10
+# A cloud in one of these frames does not move with its sensor.
+_FIXED_FRAMES = ("map", "world", "odom")
 
 
 @dataclass
 class RosAdapter:
     """What the bridge needs from one version of ROS."""
 
-    transform_for: Callable[[Any], Any]  # gives a cloud's TransformStamped, or raises LookupError where tf has none
+    # Gives a cloud's TransformStamped so many seconds after its stamp, or raises LookupError where tf has none.
+    transform_for: Callable[[Any, float], Any]
     seconds_of: Callable[[Any], float]  # gives a cloud's stamp
     publish_markers: Callable[[Any], None]
     publish_stations: Callable[[Any], None]
-    warn: Callable[[str], None]
+    warn: Callable[[str], None]  # at most once in WARNING_SECONDS
+    warn_now: Callable[[str], None]
 
 
 def parse_options(words: list[str]) -> argparse.Namespace:
@@ -47,6 +55,7 @@ def parse_options(words: list[str]) -> argparse.Namespace:
     parser.add_argument("--topic", default="points", help="of PointCloud2 in the sensor's frame")
     parser.add_argument("--frame", default="map", help="the hall's")
     parser.add_argument("--sensor", help="a preset's name")
+    parser.add_argument("--deskewed", action="store_true", help="the clouds are already compensated for motion")
     parser.add_argument("--next-seconds", type=float, default=10, help="between requests for stations; 0 for none")
 
     options = parser.parse_args(words)
@@ -67,6 +76,8 @@ class Bridge:
         self._stopped = threading.Event()
         self._clouds: queue.Queue[Any] = queue.Queue(_MAX_WAITING_CLOUDS)
         self._position: list[float] | None = None  # of the last cloud that was sent
+        self._first_stamp, self._cloud_count = 0.0, 0
+        self._given_warnings: set[str] = set()
 
         self._start_task(self._forward_cloud, 0.0)
         self._start_task(self._publish_findings, _FINDINGS_SECONDS)
@@ -103,10 +114,58 @@ class Bridge:
 
     def _forward_cloud(self, client: Client) -> None:
         cloud = self._clouds.get()
-        pose = pose_of(self._ros.transform_for(cloud).transform)
+        stamp = self._ros.seconds_of(cloud)
+        period = self._mean_period(stamp)
+        pose = self._pose_of(cloud, 0)
+        fields: dict[str, Any] = {"sensor": self._options.sensor, "time": stamp}
 
-        client.send_records(*records_of(cloud), pose, sensor=self._options.sensor, time=self._ros.seconds_of(cloud))
+        is_fixed = cloud.header.frame_id.lstrip("/") in (self._options.frame, *_FIXED_FRAMES)
+        sweep = None if self._options.deskewed or is_fixed else sweep_of(cloud)
+        motion = self._motion_of(cloud, sweep, period) if sweep else []
+        if sweep and any(other != pose for _, other in motion):
+            client.send_records(*sweep.records, pose, point_time=sweep.point_time, motion=motion, **fields)
+        else:
+            client.send_records(*records_of(cloud), pose, **fields)
         self._position = pose[:3]
+
+    def _pose_of(self, cloud: Any, seconds_after_stamp: float) -> list[float]:
+        return pose_of(self._ros.transform_for(cloud, seconds_after_stamp).transform)
+
+    def _mean_period(self, stamp: float) -> float:
+        """Counts a cloud, and returns the seconds between clouds, or 0 if that is not known yet."""
+        if self._cloud_count == 0 or stamp < self._first_stamp:
+            self._first_stamp, self._cloud_count = stamp, 0
+        self._cloud_count += 1
+        return (stamp - self._first_stamp) / max(self._cloud_count - 1, 1)
+
+    def _warn_once(self, kind: str, text: str) -> None:
+        if kind not in self._given_warnings:
+            self._given_warnings.add(kind)
+            self._ros.warn_now(f"hallmap: {text}")
+
+    def _motion_of(self, cloud: Any, sweep: Sweep, period: float) -> list[tuple[float, list[float]]]:
+        """Returns poses at times of the points' own kind, or none where the times or tf do not give them."""
+        if sweep.first == sweep.last and math.isfinite(sweep.first):
+            return []
+
+        scale = None
+        if math.isfinite(sweep.last - sweep.first):
+            scale = time_scale_of(sweep.first, sweep.last, sweep.is_integer, self._ros.seconds_of(cloud), period)
+        times = f'the points\' times ("{sweep.field_name}") run from {sweep.first:.12g} to {sweep.last:.12g}'
+        if scale is None:
+            self._warn_once("unusable", f"{times}, which fits no sweep; such scans are not compensated for motion")
+            return []
+        if scale.assumption:
+            self._warn_once("assumed", f"{times}; they are taken to be {scale.assumption}; if not, give --deskewed")
+
+        # The last is looked up first, since that is the one which tf may have to wait for.
+        steps = {sweep.first + (sweep.last - sweep.first) * i / _MOTION_STEPS for i in range(_MOTION_STEPS + 1)}
+        try:
+            motion = [(time, self._pose_of(cloud, (time - scale.origin) * scale.unit)) for time in sorted(steps)[::-1]]
+        except LookupError as error:
+            self._ros.warn(f"hallmap: a scan is not compensated for motion: {error}")
+            return []
+        return motion[::-1]
 
     def _publish_findings(self, client: Client) -> None:
         findings = client.request("findings")["findings"]

@@ -1,16 +1,22 @@
 """Converts between NumPy's arrays and the points, poses and regions of docs/protocol.md."""
 
 import base64
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Json = dict[str, Any]
+# Pairs of a time and a pose.
+Motion = Iterable[tuple[float, ArrayLike]]
 
 # The layout of a packed point, which is x y z as little-endian float32.
 PACKED_POINT_STEP = 12
 PACKED_OFFSETS = (0, 4, 8)
+# The same with a float64 after it.
+TIMED_POINT_STEP = 20
+TIMED_POINT_TIME = {"offset": PACKED_POINT_STEP, "type": "float64"}
 
 # A region's brick is a cube of cells, in which cell (x, y, z) is bit x of row y + 8 z.
 _BRICK_EDGE = 8
@@ -33,6 +39,17 @@ def pack_points(points: ArrayLike) -> memoryview:
     if array.ndim < 2 or array.shape[-1] != 3:
         raise ValueError(f"the points have the shape {array.shape}; their last axis must be x y z")
     return array.reshape(-1).view("u1").data
+
+
+def pack_timed_points(points: ArrayLike, times: ArrayLike) -> memoryview:
+    """Returns the bytes of packed points that are each followed by their time as a float64."""
+    coordinates = np.frombuffer(pack_points(points), "<f4").reshape(-1, 3)
+    if np.shape(times) != np.shape(points)[:-1]:
+        raise ValueError(f"the times have the shape {np.shape(times)}; the points need {np.shape(points)[:-1]}")
+
+    records = np.empty(len(coordinates), [("xyz", "<f4", 3), ("time", "<f8")])
+    records["xyz"], records["time"] = coordinates, np.ravel(times)
+    return records.view("u1").data
 
 
 def _is_rigid_matrix(numbers: NDArray[Any]) -> bool:
@@ -66,6 +83,11 @@ def encode_pose(pose: ArrayLike) -> Json:
         raise ValueError("a pose is a rigid 4 x 4 or 3 x 4 matrix, or x y z qx qy qz qw")
 
     return {"position": position, "orientation": dict(zip("xyzw", quaternion, strict=True))}
+
+
+def encode_motion(motion: Motion) -> list[Json]:
+    """Returns a request's `motion`."""
+    return [{"time": float(time), "pose": encode_pose(pose)} for time, pose in motion]
 
 
 def cell_centres(region: Json) -> NDArray[np.float64]:

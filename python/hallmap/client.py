@@ -8,6 +8,7 @@ import secrets
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import zmq
@@ -16,10 +17,15 @@ from numpy.typing import ArrayLike, NDArray
 from hallmap._encoding import (
     PACKED_OFFSETS,
     PACKED_POINT_STEP,
+    TIMED_POINT_STEP,
+    TIMED_POINT_TIME,
     Json,
+    Motion,
     cell_centres,
+    encode_motion,
     encode_pose,
     pack_points,
+    pack_timed_points,
     to_builtin,
 )
 
@@ -110,7 +116,7 @@ class Client:
         """
         return self._send_with_retries({"op": op, **fields}, [None])
 
-    def send_scan(self, points: ArrayLike, pose: ArrayLike, **fields: object) -> Json:
+    def send_scan(self, points: ArrayLike, pose: ArrayLike, **fields: Any) -> Json:
         """Sends a scan, and returns once it is safe on the server, where it counts once however often it was sent.
 
         `points` is (..., 3) in the sensor's frame. `pose` is a matrix, or x y z qx qy qz qw. `fields` are the request's
@@ -118,18 +124,39 @@ class Client:
         """
         return self.send_records(pack_points(points), PACKED_POINT_STEP, PACKED_OFFSETS, pose, **fields)
 
+    def send_sweep(
+        self, points: ArrayLike, times: ArrayLike, pose: ArrayLike, motion: Motion, **fields: object
+    ) -> Json:
+        """Sends a scan whose sensor moved while it measured. The server moves the points into the frame at `pose`.
+
+        Each point is in the sensor's frame at its own time. `motion` has 2 to 128 pairs of a time and a pose, which
+        cover the sweep. All these times have one unit and one clock, of any kind.
+        """
+        data = pack_timed_points(points, times)
+        return self.send_records(
+            data, TIMED_POINT_STEP, PACKED_OFFSETS, pose, point_time=TIMED_POINT_TIME, motion=motion, **fields
+        )
+
     def send_view(self, points: ArrayLike, pose: ArrayLike, *, first: bool = False) -> Json:
         """Sends a depth view for a later `grasp` request. The first of a set drops the robot's earlier ones."""
         view = {"op": "view", "robot": self.robot, "pose": encode_pose(pose), "first": first}
         return self._send_with_retries(view, [pack_points(points)])
 
     def send_records(
-        self, data: bytes | memoryview, point_step: int, offsets: Sequence[int], pose: ArrayLike, **fields: object
+        self,
+        data: bytes | memoryview,
+        point_step: int,
+        offsets: Sequence[int],
+        pose: ArrayLike,
+        *,
+        motion: Motion | None = None,
+        **fields: object,
     ) -> Json:
         """Sends a scan whose points are records, such as the body of a PointCloud2, and returns once it is safe.
 
         A record has `point_step` bytes, with x, y and z as little-endian float32 at the `offsets`. `pose` is a matrix,
-        or x y z qx qy qz qw. `fields` are the request's others, such as `sensor`.
+        or x y z qx qy qz qw. `fields` are the request's others, such as `sensor`. `motion` is as for send_sweep, and
+        needs the field `point_time`, such as {"offset": 20, "type": "uint32"}.
         """
         if not self.robot:
             raise ValueError("a client that sends scans needs a robot's name, or a key")
@@ -145,6 +172,8 @@ class Client:
             "offsets": list(offsets),
             **fields,
         }
+        if motion is not None:
+            scan["motion"] = encode_motion(motion)
         return self._send_with_retries(scan, pieces)
 
     def voxels(

@@ -31,11 +31,12 @@ def main() -> None:
     transforms = tf2_ros.Buffer(rospy.Duration(TF_CACHE_SECONDS))
     listener = tf2_ros.TransformListener(transforms)
 
-    def transform_for(cloud: Any) -> Any:
+    def transform_for(cloud: Any, seconds_after_stamp: float) -> Any:
         sensor_frame = cloud.header.frame_id.lstrip("/")  # tf2 refuses the leading slash of older drivers
+        time = cloud.header.stamp + rospy.Duration.from_sec(seconds_after_stamp)
         wait = rospy.Duration(TF_WAIT_SECONDS)
         try:
-            return transforms.lookup_transform(options.frame, sensor_frame, cloud.header.stamp, wait)
+            return transforms.lookup_transform(options.frame, sensor_frame, time, wait)
         except tf2_ros.TransformException as error:
             raise LookupError(error) from error
 
@@ -47,6 +48,7 @@ def main() -> None:
         publish_markers=markers.publish,
         publish_stations=stations.publish,
         warn=lambda text: rospy.logwarn_throttle(WARNING_SECONDS, text),
+        warn_now=rospy.logwarn,
     )
 
     bridge = Bridge(options, ros)

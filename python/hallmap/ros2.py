@@ -34,11 +34,11 @@ def main() -> None:
     transforms = tf2_ros.Buffer(Duration(seconds=TF_CACHE_SECONDS))
     listener = tf2_ros.TransformListener(transforms, node)
 
-    def transform_for(cloud: Any) -> Any:
-        stamp = Time.from_msg(cloud.header.stamp)
+    def transform_for(cloud: Any, seconds_after_stamp: float) -> Any:
+        time = Time.from_msg(cloud.header.stamp) + Duration(nanoseconds=round(seconds_after_stamp * 1e9))
         wait = Duration(seconds=TF_WAIT_SECONDS)
         try:
-            return transforms.lookup_transform(options.frame, cloud.header.frame_id, stamp, wait)
+            return transforms.lookup_transform(options.frame, cloud.header.frame_id, time, wait)
         except tf2_ros.TransformException as error:
             raise LookupError(error) from error
 
@@ -48,6 +48,7 @@ def main() -> None:
         publish_markers=node.create_publisher(MarkerArray, FINDINGS_TOPIC, 1).publish,
         publish_stations=node.create_publisher(PoseArray, STATIONS_TOPIC, 1).publish,
         warn=lambda text: node.get_logger().warning(text, throttle_duration_sec=WARNING_SECONDS),
+        warn_now=lambda text: node.get_logger().warning(text),
     )
 
     bridge = Bridge(options, ros)

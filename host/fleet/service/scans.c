@@ -4,7 +4,7 @@
 #include "host/analysis/align/refinement.h"
 #include "host/fleet/service/journalling.h"
 #include "host/fleet/service/service_state.h"
-#include "ipc/wire.h"
+#include "host/fleet/service/sweep.h"
 
 _Static_assert((int)HM_MAX_WIRE_NAME_BYTES <= (int)HM_MAX_NAME_BYTES,
                "a map must remember every name that the wire allows");
@@ -18,12 +18,17 @@ typedef struct incoming_scan {
     hm_scan_filter filter;
     double time, mount[MOUNT_NUMBERS];
     bool refines_pose;
-    cJSON *record;      // for the journal; null for a scan that comes from there
-    hm_bytes assembled; // the points of one that came in pieces
-    uint64_t ticket;    // if its points were sent ahead
+    cJSON *record;               // for the journal; null for a scan that comes from there
+    hm_bytes assembled;          // the points of one that came in pieces
+    hm_timed_points compensated; // the points of one whose sensor moved
+    uint64_t ticket;             // if its points were sent ahead
     hm_refinement refinement;
     hm_insertion insertion;
 } incoming_scan;
+
+static hm_pose mount_of(const incoming_scan *scan) {
+    return hm_pose_from_angles(scan->mount, scan->mount[3], scan->mount[4], scan->mount[5]);
+}
 
 static hm_status read_scan(const hm_service_options *defaults, const cJSON *record, hm_span points, incoming_scan *scan,
                            hm_error *error) {
@@ -38,7 +43,7 @@ static hm_status read_scan(const hm_service_options *defaults, const cJSON *reco
     if (hm_json_member(record, "mount")) {
         HM_TRY(hm_json_numbers(record, "mount", scan->mount, MOUNT_NUMBERS, error));
     }
-    const hm_pose robot_from_sensor = hm_pose_from_angles(scan->mount, scan->mount[3], scan->mount[4], scan->mount[5]);
+    const hm_pose robot_from_sensor = mount_of(scan);
     if (!hm_pose_is_identity(&robot_from_sensor)) {
         scan->wire.hall_from_sensor = hm_pose_multiply(&scan->wire.hall_from_sensor, &robot_from_sensor);
     }
@@ -98,8 +103,11 @@ static hm_status begin_insertion(hm_service *service, incoming_scan *scan, hm_er
 // If a whole scan is next in the queue, its points can go up to the GPU while this one is swept.
 static void send_next_ahead(hm_service *service, const hm_insertion *insertion) {
     hm_job *next = hm_queue_peek(&service->writer.inbox);
-    if (!next || !next->message || next->operation->run != hm_run_scan || hm_json_member(next->request, "pieces")) {
+    if (!next || !next->message || next->operation->run != hm_run_scan) {
         return;
+    }
+    if (hm_json_member(next->request, "pieces") || hm_json_member(next->request, "motion")) {
+        return; // These are not yet the points that will be integrated.
     }
 
     const hm_span points = hm_job_points(next);
@@ -185,6 +193,21 @@ static hm_status add_piece(hm_service *service, const cJSON *request, incoming_s
     return HM_OK;
 }
 
+// The journal gets the compensated points, and so needs neither their times nor the motion.
+static hm_status compensate_motion(incoming_scan *scan, hm_error *error) {
+    const hm_pose robot_from_sensor = mount_of(scan);
+    const void *sent = scan->wire.points.data;
+    HM_TRY(hm_sweep_compensate(scan->record, &robot_from_sensor, &scan->wire, &scan->compensated, error));
+
+    cJSON_DeleteItemFromObjectCaseSensitive(scan->record, "point_time");
+    cJSON_DeleteItemFromObjectCaseSensitive(scan->record, "motion");
+    if (scan->wire.points.data != sent) {
+        cJSON_DeleteItemFromObjectCaseSensitive(scan->record, "point_step");
+        cJSON_DeleteItemFromObjectCaseSensitive(scan->record, "offsets");
+    }
+    return HM_OK;
+}
+
 static bool add_receipt(const hm_service *service, const hm_job *job, bool is_duplicate, cJSON *answer) {
     return hm_json_add_number(answer, "scans", (double)service->writer.map->history.scans) &&
            hm_json_add_number(answer, "backlog", (double)job->backlog) &&
@@ -209,6 +232,7 @@ static hm_status take_scan(hm_service *service, const hm_job *job, incoming_scan
         return HM_OK;
     }
 
+    HM_TRY(compensate_motion(scan, error));
     HM_TRY(integrate_scan(service, scan, error));
     HM_TRY_ALLOC(add_receipt(service, job, false, answer), error);
     HM_TRY_ALLOC(hm_scan_report_add_json(&scan->insertion.report, answer), error);
@@ -225,6 +249,7 @@ hm_status hm_run_scan(hm_service *service, hm_job *job, cJSON *answer, hm_error 
     const hm_status status = take_scan(service, job, &scan, answer, error);
     cJSON_Delete(scan.record);
     hm_array_free(&scan.assembled);
+    hm_timed_points_free(&scan.compensated);
     return status;
 }
 
