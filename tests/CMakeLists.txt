@@ -78,7 +78,7 @@ function(hallmap_python_test name modules)
                          ENVIRONMENT "HALLMAP=$<TARGET_FILE:hallmap>;PYTHONPATH=${PROJECT_SOURCE_DIR}/python;KILLS=${kills}")
 endfunction()
 
-foreach(name durability load access clients routes promises upgrade)
+foreach(name durability load access clients routes promises upgrade motion drift)
     hallmap_python_test(${name} numpy,zmq)
 endforeach()
 if(NOT HALLMAP_SANITIZE)

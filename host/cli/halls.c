@@ -41,6 +41,7 @@ static hm_status fill_in_options(const hm_settings *settings, const char *name, 
                                     .kept_snapshots = (size_t)hm_number_of(settings, HM_SET_KEEP_SNAPSHOTS),
                                     .context = hm_context_options_from(settings),
                                     .refines_poses = hm_is_on(settings, HM_SET_REFINE_POSES),
+                                    .keeps_poses = hm_is_on(settings, HM_SET_KEEP_POSES),
                                     .count = hm_station_count_from(settings),
                                     .warnings = hm_log_for(settings, name, true),
                                     .notes = hm_log_for(settings, name, false)};

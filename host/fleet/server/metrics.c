@@ -102,6 +102,9 @@ void hm_metrics_count(hm_metrics *metrics, const hm_job *job) {
         counters->refused += is_refused;
         counters->scans += !is_refused && ends_scan(job);
         counters->bytes += (double)job->bytes;
+        if (job->drift.scans > 0 && *counters->robot) {
+            counters->drift = job->drift;
+        }
     }
 
     hm_histogram *histogram = histogram_for(metrics, job->operation ? job->operation->name : "unknown");
@@ -139,6 +142,29 @@ static void print_robots(const hm_metrics *metrics, FILE *text) {
     }
 }
 
+static void print_drift(const hm_metrics *metrics, FILE *text) {
+    enum { SERIES = 4 };
+    static const char *const names[SERIES] = {"drift_meters", "drift_radians", "corrected_scans_total",
+                                              "unmatched_scans_total"};
+    static const char *const types[SERIES] = {"gauge", "gauge", "counter", "counter"};
+    for (int series = 0; series < SERIES; series++) {
+        fprintf(text, "# TYPE hallmap_%s %s\n", names[series], types[series]);
+        for (size_t i = 0; i < metrics->robots.count; i++) {
+            const hm_robot_counters *robot = &metrics->robots.items[i];
+            const hm_drift_report *drift = &robot->drift;
+            if (drift->scans == 0) {
+                continue;
+            }
+
+            const double values[SERIES] = {drift->present.shift, drift->present.turn, (double)drift->corrected,
+                                           (double)drift->unmatched};
+            fprintf(text, "hallmap_%s{robot=\"", names[series]);
+            print_label_value(robot->robot, text);
+            fprintf(text, "\"} %.15g\n", hm_round_to_millionths(values[series]));
+        }
+    }
+}
+
 static void print_histogram(const hm_histogram *histogram, FILE *text) {
     const char *op = histogram->op;
     for (int bucket = 0; bucket + 1 < HM_BUCKETS; bucket++) {
@@ -163,6 +189,7 @@ static bool add_prometheus(const hm_metrics *metrics, size_t open_jobs, cJSON *a
     fprintf(text, "# TYPE hallmap_open_requests gauge\nhallmap_open_requests %zu\n", open_jobs);
     fprintf(text, "# TYPE hallmap_denied_total counter\nhallmap_denied_total %.0f\n", metrics->denied);
     print_robots(metrics, text);
+    print_drift(metrics, text);
     fputs("# TYPE hallmap_request_seconds histogram\n", text);
     for (size_t i = 0; i < metrics->operations.count; i++) {
         print_histogram(&metrics->operations.items[i], text);
@@ -175,8 +202,12 @@ static bool add_prometheus(const hm_metrics *metrics, size_t open_jobs, cJSON *a
 }
 
 static bool add_robot(const hm_robot_counters *robot, cJSON *json) {
-    return hm_json_add_text(json, "robot", robot->robot) && hm_json_add_number(json, "scans", robot->scans) &&
-           hm_json_add_number(json, "bytes", robot->bytes) && hm_json_add_number(json, "refused", robot->refused);
+    bool added = hm_json_add_text(json, "robot", robot->robot) && hm_json_add_number(json, "scans", robot->scans) &&
+                 hm_json_add_number(json, "bytes", robot->bytes) && hm_json_add_number(json, "refused", robot->refused);
+    if (robot->drift.scans > 0) {
+        added = added && hm_drift_report_add_json(&robot->drift, hm_json_add_object(json, "drift"));
+    }
+    return added;
 }
 
 static bool add_histogram(const hm_histogram *histogram, cJSON *json) {

@@ -19,7 +19,8 @@ typedef struct hm_histogram {
 typedef struct hm_robot_counters {
     char robot[HM_MAX_WIRE_NAME_BYTES + 1];
     double scans, bytes, refused;
-    double rate_due; // in hm_seconds: by then its scans so far are within the rate
+    hm_drift_report drift; // at its last scan that was tracked, with the counts since the hall began
+    double rate_due;       // in hm_seconds: by then its scans so far are within the rate
 } hm_robot_counters;
 
 // Set the start, and leave the rest zero.

@@ -2,6 +2,7 @@
 #ifndef HM_HOST_FLEET_SERVICE_JOB_H
 #define HM_HOST_FLEET_SERVICE_JOB_H
 
+#include "host/analysis/drift/tracker.h"
 #include "host/core/settings/groups.h"
 #include "host/fleet/service/access.h"
 #include "ipc/listener.h"
@@ -59,7 +60,8 @@ struct hm_job {
 
     hm_status status; // of the reply
     char *reply;
-    char *topic; // set for an event, whose text is then the reply
+    hm_drift_report drift; // of a scan's robot; zeros unless the scan was tracked
+    char *topic;           // set for an event, whose text is then the reply
 
     // For the queue that it is in.
     hm_job *next;

@@ -88,7 +88,7 @@ static hm_status run_region(hm_service *service, hm_job *job, cJSON *answer, hm_
 const hm_operation hm_operations[] = {
     {"scan",
      FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", "time", "filter", "mount", "refine_pose",
-            "point_time", "motion", "piece", "pieces", NULL),
+            "keep_pose", "point_time", "motion", "piece", "pieces", NULL),
      HM_HAS_POINTS, hm_run_scan, NULL},
     {"status", FIELDS(NULL), 0, run_status, NULL},
     {"compare", FIELDS("model", "map", NULL), 0, run_compare, &hm_comparison_settings},

@@ -153,6 +153,9 @@ static hm_status apply_new_settings(hm_service *service, bool has_new_model, hm_
     HM_TRY(hm_hall_state_apply_flags(hall, service->options.rules, error));
 
     const bool has_new_rules = hall->events.versions.hall != version;
+    if (has_new_model) {
+        hm_robots_forget_drift(&hall->robots);
+    }
     if (has_new_model || has_new_rules) {
         HM_TRY(hm_hall_state_track_edit(hall, "edited", hm_robots_last_time(&hall->robots), error));
     }

@@ -1,54 +1,39 @@
 // Takes a scan through its stages: read, filter, locate, measure, walk, sweep, reserve, journal and apply.
 #include "host/fleet/service/scans.h"
 
-#include "host/analysis/align/refinement.h"
 #include "host/fleet/service/journalling.h"
+#include "host/fleet/service/scan_pose.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/service/sweep.h"
 
 _Static_assert((int)HM_MAX_WIRE_NAME_BYTES <= (int)HM_MAX_NAME_BYTES,
                "a map must remember every name that the wire allows");
 
-enum { MOUNT_NUMBERS = 6 };
-
 // A scan with all that its request says.
 typedef struct incoming_scan {
-    hm_wire_scan wire; // its pose includes the mount
+    hm_wire_scan wire; // its pose is the given one, with the mount
     hm_scan_id id;
     hm_scan_filter filter;
-    double time, mount[MOUNT_NUMBERS];
-    bool refines_pose;
+    double time;
+    hm_scan_pose pose;
+    hm_sensor sensor;            // unless it is the service's, or is left to the insertion
     cJSON *record;               // for the journal; null for a scan that comes from there
     hm_bytes assembled;          // the points of one that came in pieces
     hm_timed_points compensated; // the points of one whose sensor moved
     uint64_t ticket;             // if its points were sent ahead
-    hm_refinement refinement;
     hm_insertion insertion;
 } incoming_scan;
 
-static hm_pose mount_of(const incoming_scan *scan) {
-    return hm_pose_from_angles(scan->mount, scan->mount[3], scan->mount[4], scan->mount[5]);
-}
-
-static hm_status read_scan(const hm_service_options *defaults, const cJSON *record, hm_span points, incoming_scan *scan,
+static hm_status read_scan(const hm_service *service, const cJSON *record, hm_span points, incoming_scan *scan,
                            hm_error *error) {
     HM_TRY(hm_wire_read_scan(record, points.data, points.size, &scan->wire, error));
     HM_TRY(hm_json_number(record, "time", 0, HM_MAX_REQUEST_TIME, &scan->time, error));
     scan->id = (hm_scan_id){scan->wire.robot, scan->wire.boot, scan->wire.seq};
 
-    scan->refines_pose = defaults->refines_poses;
-    HM_TRY(hm_json_optional_flag(record, "refine_pose", &scan->refines_pose, error));
+    HM_TRY(hm_scan_pose_read(service, record, !scan->record, &scan->pose, error));
+    scan->wire.hall_from_sensor = scan->pose.given;
 
-    memcpy(scan->mount, defaults->mount, sizeof scan->mount);
-    if (hm_json_member(record, "mount")) {
-        HM_TRY(hm_json_numbers(record, "mount", scan->mount, MOUNT_NUMBERS, error));
-    }
-    const hm_pose robot_from_sensor = mount_of(scan);
-    if (!hm_pose_is_identity(&robot_from_sensor)) {
-        scan->wire.hall_from_sensor = hm_pose_multiply(&scan->wire.hall_from_sensor, &robot_from_sensor);
-    }
-
-    scan->filter = defaults->filter;
+    scan->filter = service->options.filter;
     return hm_scan_filter_read(hm_json_member(record, "filter"), &scan->filter, error);
 }
 
@@ -58,42 +43,26 @@ static hm_sensor infer_sensor(const hm_points *points) {
     return hm_infer_sensor(&statistics);
 }
 
-static hm_status refine_pose(hm_service *service, incoming_scan *scan, const hm_sensor *sensor, hm_error *error) {
-    // The refinement keeps a pointer to the sensor until the scan has been applied.
-    scan->insertion.sensor = *sensor;
-    scan->refinement = (hm_refinement){.id = &scan->id,
-                                       .sensor = &scan->insertion.sensor,
-                                       .points = &scan->wire.points,
-                                       .given = scan->wire.hall_from_sensor};
-
-    pthread_mutex_lock(&service->hall_lock);
-    const hm_status status = hm_refine_pose(service->writer.context, service->writer.map, &scan->refinement, error);
-    pthread_mutex_unlock(&service->hall_lock);
-    return status;
-}
-
 // Settles the scan's sensor and pose.
 static hm_status begin_insertion(hm_service *service, incoming_scan *scan, hm_error *error) {
-    hm_sensor settled;
     const hm_sensor *sensor = service->options.sensor;
     if (scan->wire.sensor) {
-        HM_TRY(hm_sensor_from_json(scan->wire.sensor, &settled, error));
-        sensor = &settled;
+        HM_TRY(hm_sensor_from_json(scan->wire.sensor, &scan->sensor, error));
+        sensor = &scan->sensor;
     }
 
-    const hm_pose *pose = &scan->wire.hall_from_sensor;
-    if (scan->refines_pose) {
-        // A replay knows the sensor when it refines the pose, so it must be known here too.
-        if (!sensor) {
-            settled = infer_sensor(&scan->wire.points);
-            sensor = &settled;
-        }
-        HM_TRY(refine_pose(service, scan, sensor, error));
-        pose = &scan->refinement.result.pose;
+    // A replay knows the sensor when it refines the pose, so it must be known here too.
+    if (!sensor && scan->pose.method == HM_POSE_REFINED) {
+        scan->sensor = infer_sensor(&scan->wire.points);
+        sensor = &scan->sensor;
     }
+
+    const hm_posed_scan posed = {&scan->id, &scan->wire.points, sensor, scan->time};
+    HM_TRY(hm_scan_pose_settle(service, &posed, &scan->pose, scan->record, error));
 
     hm_insertion *insertion = &scan->insertion;
-    HM_TRY(hm_insertion_begin(insertion, service->writer.context, service->writer.map, sensor, pose, error));
+    HM_TRY(
+        hm_insertion_begin(insertion, service->writer.context, service->writer.map, sensor, &scan->pose.used, error));
     insertion->follows_version1 = service->hall.model.comparison.follows_version1;
     insertion->ticket = scan->ticket;
     insertion->filter = &scan->filter;
@@ -118,14 +87,10 @@ static void send_next_ahead(hm_service *service, const hm_insertion *insertion) 
 
 // The record has the sensor and the filter in full, so that a replay does not depend on presets or settings.
 static hm_status journal_scan(hm_service *service, const incoming_scan *scan, hm_error *error) {
-    static const char *const settled_fields[] = {"sensor", "filter", "mount", "refine_pose"};
-    for (size_t i = 0; i < HM_COUNT_OF(settled_fields); i++) {
-        cJSON_DeleteItemFromObjectCaseSensitive(scan->record, settled_fields[i]);
-    }
+    cJSON_DeleteItemFromObjectCaseSensitive(scan->record, "sensor");
+    cJSON_DeleteItemFromObjectCaseSensitive(scan->record, "filter");
     const bool added = hm_json_add(scan->record, "sensor", hm_sensor_to_json(&scan->insertion.sensor)) &&
-                       hm_json_add(scan->record, "filter", hm_scan_filter_to_json(&scan->filter)) &&
-                       hm_json_add_numbers(scan->record, "mount", scan->mount, MOUNT_NUMBERS) &&
-                       hm_json_add_flag(scan->record, "refine_pose", scan->refines_pose);
+                       hm_json_add(scan->record, "filter", hm_scan_filter_to_json(&scan->filter));
     HM_TRY_ALLOC(added, error);
 
     const hm_points *points = &scan->wire.points;
@@ -136,15 +101,10 @@ static hm_status journal_scan(hm_service *service, const incoming_scan *scan, hm
 static void follow_up(hm_service *service, incoming_scan *scan) {
     const hm_warnings *warnings = &service->options.warnings;
     hm_error cause;
-    if (scan->refines_pose) {
-        if (hm_refinement_commit(service->writer.context, service->writer.map, &scan->refinement, &cause) != HM_OK) {
-            hm_warn(warnings, "later scans cannot be aligned with this one: %s", cause.message);
-        }
-    }
-
     if (hm_hall_state_track_scan(&service->hall, &scan->insertion, scan->id.robot, scan->time, &cause) != HM_OK) {
         hm_warn(warnings, "the findings are not up to date: %s", cause.message);
     }
+    hm_scan_pose_commit(service, &scan->id, &scan->pose);
 
     if (scan->insertion.sensor.kind == HM_SENSOR_TRIPOD) {
         if (hm_hall_state_add_tripod_scan(&service->hall, &scan->insertion, &scan->wire.points, &cause) != HM_OK) {
@@ -195,7 +155,7 @@ static hm_status add_piece(hm_service *service, const cJSON *request, incoming_s
 
 // The journal gets the compensated points, and so needs neither their times nor the motion.
 static hm_status compensate_motion(incoming_scan *scan, hm_error *error) {
-    const hm_pose robot_from_sensor = mount_of(scan);
+    const hm_pose robot_from_sensor = hm_scan_pose_mount(&scan->pose);
     const void *sent = scan->wire.points.data;
     HM_TRY(hm_sweep_compensate(scan->record, &robot_from_sensor, &scan->wire, &scan->compensated, error));
 
@@ -215,9 +175,8 @@ static bool add_receipt(const hm_service *service, const hm_job *job, bool is_du
            hm_versions_add_json(&service->hall.events.versions, answer);
 }
 
-static hm_status take_scan(hm_service *service, const hm_job *job, incoming_scan *scan, cJSON *answer,
-                           hm_error *error) {
-    HM_TRY(read_scan(&service->options, scan->record, hm_job_points(job), scan, error));
+static hm_status take_scan(hm_service *service, hm_job *job, incoming_scan *scan, cJSON *answer, hm_error *error) {
+    HM_TRY(read_scan(service, scan->record, hm_job_points(job), scan, error));
     if (hm_history_has(&service->writer.map->history, &scan->id)) {
         HM_TRY_ALLOC(add_receipt(service, job, true, answer), error);
         return HM_OK;
@@ -236,9 +195,7 @@ static hm_status take_scan(hm_service *service, const hm_job *job, incoming_scan
     HM_TRY(integrate_scan(service, scan, error));
     HM_TRY_ALLOC(add_receipt(service, job, false, answer), error);
     HM_TRY_ALLOC(hm_scan_report_add_json(&scan->insertion.report, answer), error);
-    if (scan->refines_pose) {
-        HM_TRY_ALLOC(hm_registration_add_json(&scan->refinement.result, hm_json_add_object(answer, "refined")), error);
-    }
+    HM_TRY_ALLOC(hm_scan_pose_report(service, &scan->id, &scan->pose, job, answer), error);
     return HM_OK;
 }
 
@@ -255,6 +212,6 @@ hm_status hm_run_scan(hm_service *service, hm_job *job, cJSON *answer, hm_error 
 
 hm_status hm_service_replay_scan(hm_service *service, const cJSON *record, hm_span points, hm_error *error) {
     incoming_scan scan = {0};
-    HM_TRY(read_scan(&service->options, record, points, &scan, error));
+    HM_TRY(read_scan(service, record, points, &scan, error));
     return integrate_scan(service, &scan, error);
 }

@@ -72,6 +72,9 @@ hm_status hm_hall_answer_robots(const hm_hall_state *hall, cJSON *answer, hm_err
                            hm_json_add_point(json, "position", robot->position) &&
                            hm_json_add_number(json, "time", robot->last_time);
         HM_TRY_ALLOC(added, error);
+        if (robot->drift.report.scans > 0) {
+            HM_TRY_ALLOC(hm_drift_report_add_json(&robot->drift.report, hm_json_add_object(json, "drift")), error);
+        }
     }
     return HM_OK;
 }

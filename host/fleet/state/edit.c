@@ -126,6 +126,7 @@ static hm_status commit_unreachable(hm_hall_state *hall, hm_hall_edit *edit, hm_
 static hm_status commit_adopt(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
     hm_hall_state_adopt_model(hall, edit->model_file, edit->model_map);
     edit->model_map = NULL;
+    hm_robots_forget_drift(&hall->robots);
     HM_TRY_ALLOC(hm_announce(&hall->events, HM_EVENT_MODEL), error);
     return HM_OK;
 }

@@ -15,6 +15,8 @@ void hm_hall_model_free(hm_hall_model *model) {
         hm_array_free(&model->overwrites.items[i].runs);
     }
     hm_array_free(&model->overwrites);
+    hm_drift_reference_free(&model->surfaces.reference);
+    model->surfaces = (hm_model_surfaces){0};
 }
 
 hm_status hm_hall_model_check_rules(const hm_hall_model *model, const hm_rules *rules, hm_error *error) {

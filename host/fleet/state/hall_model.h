@@ -2,8 +2,17 @@
 #ifndef HM_HOST_FLEET_STATE_HALL_MODEL_H
 #define HM_HOST_FLEET_STATE_HALL_MODEL_H
 
+#include "host/analysis/drift/reference.h"
 #include "host/fleet/state/overwrite.h"
 #include "host/pipeline/compare/comparison.h"
+
+// What the robots' drift is measured against. It is fitted when a scan needs it, and never stored.
+typedef struct hm_model_surfaces {
+    bool is_fitted;
+    hm_drift_reference reference;
+    size_t overwrites; // that the model had then
+    uint64_t scans;    // that have used it since
+} hm_model_surfaces;
 
 // It must not be moved after hm_hall_model_init, since the comparison points into it.
 typedef struct hm_hall_model {
@@ -11,6 +20,7 @@ typedef struct hm_hall_model {
     hm_rules rules;
     hm_comparison comparison;
     HM_ARRAY(hm_overwrite) overwrites; // the findings that were accepted into a model that is a map
+    hm_model_surfaces surfaces;
 } hm_hall_model;
 
 // Sets the default rules, and ties the comparison to a map. The reference may be open already; all else is zeros.

@@ -59,6 +59,13 @@ hm_robot *hm_robots_place(hm_robots *robots, const char *name, const double posi
     return robot;
 }
 
+void hm_robots_forget_drift(hm_robots *robots) {
+    for (size_t i = 0; i < robots->count; i++) {
+        hm_drift_tracker *drift = &robots->items[i].drift;
+        *drift = (hm_drift_tracker){.report = drift->report};
+    }
+}
+
 double hm_robots_last_time(const hm_robots *robots) {
     double time = 0;
     for (size_t i = 0; i < robots->count; i++) {

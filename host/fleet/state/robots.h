@@ -1,16 +1,19 @@
-// Where the robots of a hall last were.
+// Where the robots of a hall last were, and how far they have drifted.
 #ifndef HM_HOST_FLEET_STATE_ROBOTS_H
 #define HM_HOST_FLEET_STATE_ROBOTS_H
 
+#include "host/analysis/drift/tracker.h"
 #include "host/core/map/history.h"
 
 enum { HM_MAX_FLEET = 1000 };
 
 typedef struct hm_robot {
     char name[HM_MAX_NAME_BYTES + 1];
-    double position[3];  // of its sensor
-    double last_time;    // of that position
-    double tracked_time; // of its last scan for which the findings were brought up to date
+    double position[3];               // of its sensor
+    double last_time;                 // of that position
+    double tracked_time;              // of its last scan for which the findings were brought up to date
+    char boot[HM_MAX_NAME_BYTES + 1]; // of the last scan that went to its tracker
+    hm_drift_tracker drift;
 } hm_robot;
 
 // It begins as zeros, and is freed with hm_array_free.
@@ -21,6 +24,8 @@ hm_robot *hm_robots_find(const hm_robots *robots, const char *name);
 // Records a robot's position, and returns the robot, or null where memory runs out. In a full fleet a new robot takes
 // the place of the one that has been silent for longest.
 hm_robot *hm_robots_place(hm_robots *robots, const char *name, const double position[3], double time);
+// Makes each robot's next scan be measured afresh, as a new model needs. Their reports stay.
+void hm_robots_forget_drift(hm_robots *robots);
 // The latest time of any robot, or 0.
 double hm_robots_last_time(const hm_robots *robots);
 // Whether a point may be on the body of a robot, taken as an upright cylinder of this radius around its sensor.

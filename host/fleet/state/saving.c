@@ -8,6 +8,7 @@
 #include "base/number.h"
 #include "host/fleet/mission/mission_json.h"
 #include "host/fleet/routes/reservation_json.h"
+#include "host/fleet/state/drift_json.h"
 #include "host/fleet/state/finding_json.h"
 
 // The version of the rules under which the findings are made. Version 1 did not store it.
@@ -79,6 +80,10 @@ static bool store_robots(const hm_robots *robots, cJSON *list) {
         added = hm_json_add_text(item, "robot", robot->name) &&
                 hm_json_add_numbers(item, "position", robot->position, 3) &&
                 hm_json_add_numbers(item, "times", times, 2);
+        if (robot->drift.report.scans > 0) {
+            added = added && hm_json_add_text(item, "boot", robot->boot) &&
+                    hm_drift_tracker_store(&robot->drift, hm_json_add_object(item, "drift"));
+        }
     }
     return added;
 }
@@ -140,6 +145,13 @@ static hm_status restore_robots(const cJSON *list, hm_robots *robots, hm_error *
         hm_robot *robot = hm_robots_place(robots, name, position, times[0]);
         HM_TRY_ALLOC(robot, error);
         robot->tracked_time = times[1];
+
+        if (hm_json_member(item, "drift")) {
+            const char *boot = NULL;
+            HM_TRY(hm_json_text(item, "boot", HM_MAX_NAME_BYTES, &boot, error));
+            snprintf(robot->boot, sizeof robot->boot, "%s", boot);
+            HM_TRY(hm_drift_tracker_restore(hm_json_member(item, "drift"), &robot->drift, error));
+        }
     }
     return HM_OK;
 }

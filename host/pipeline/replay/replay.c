@@ -48,10 +48,27 @@ static bool is_operation(const cJSON *request, const char *name) {
     return op && strcmp(op, name) == 0;
 }
 
+// Where the recording server has settled a scan's pose, the record has the pose that was used, and notes that are no
+// fields of a request. The pose is then to be kept. Returns false where memory runs out.
+static bool keep_settled_pose(cJSON *request) {
+    static const char *const notes[] = {"given", "drift", "refine_pose"};
+    if (!hm_json_member(request, "given") && !hm_json_member(request, "drift")) {
+        return true;
+    }
+
+    for (size_t i = 0; i < HM_COUNT_OF(notes); i++) {
+        cJSON_DeleteItemFromObjectCaseSensitive(request, notes[i]);
+    }
+    return hm_json_add_flag(request, "keep_pose", true);
+}
+
 // Takes the request over.
 static hm_status play_scan_record(playback *player, cJSON *request, hm_span payload, hm_error *error) {
     hm_wire_scan scan;
-    const hm_status status = hm_wire_read_scan(request, payload.data, payload.size, &scan, error);
+    hm_status status = hm_wire_read_scan(request, payload.data, payload.size, &scan, error);
+    if (status == HM_OK && !keep_settled_pose(request)) {
+        status = hm_fail_memory(error);
+    }
     if (status != HM_OK) {
         cJSON_Delete(request);
         return status;
