@@ -58,6 +58,7 @@ add_test(NAME octomap_tools COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/formats/octom
 set_tests_properties(h5py octomap_tools PROPERTIES SKIP_RETURN_CODE 77)
 
 add_test(NAME oracles COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAKE_CURRENT_SOURCE_DIR}/oracles/same_map.py $<TARGET_FILE:hallmap>)
+add_test(NAME sweeps COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAKE_CURRENT_SOURCE_DIR}/oracles/sweeps.py $<TARGET_FILE:hallmap>)
 add_test(NAME round_trips COMMAND ${PROJECT_SOURCE_DIR}/scripts/oracle-python ${CMAKE_CURRENT_SOURCE_DIR}/oracles/round_trips.py $<TARGET_FILE:hallmap>)
 
 add_executable(example_robot ../examples/robot.c)

@@ -1,6 +1,8 @@
 // Whichever allocation fails, a public function says so, changes nothing, and works the next time.
 #include "host/core/map/transform.h"
+#include "host/core/survey/survey.h"
 #include "tests/allocation/failing.h"
+#include "tests/support/recordings.h"
 #include "tests/support/scenes.h"
 
 static const hm_box room_and_crate[] = {{{0, 0, 0}, {8, 6, 3}}, {{5, 2, 0}, {5.8, 2.8, 1}}};
@@ -60,6 +62,36 @@ static hm_status make_context(hm_context *context, void *user) {
 
 Test(allocation, making_a_context) {
     fail_each_allocation(make_context, NULL);
+}
+
+static hm_status count_point(void *count, const double point[3], bool is_valid, hm_error *error) {
+    (void)point;
+    (void)error;
+    *(size_t *)count += is_valid;
+    return HM_OK;
+}
+
+static hm_status read_recording(hm_context *context, void *path) {
+    (void)context;
+    size_t count = 0;
+    uint64_t scans = 0;
+    HM_TRY(
+        hm_survey_visit_points(&(hm_survey){.paths = path, .path_count = 1}, count_point, &count, &scans, &test_error));
+    REQUIRE(count == 98);
+    return HM_OK;
+}
+
+Test(allocation, compensating_a_recording_for_motion) {
+    for (int is_laser_scan = 0; is_laser_scan < 2; is_laser_scan++) {
+        const test_drive drive = {.speed = 1,
+                                  .sweeps = 2,
+                                  .columns = 50,
+                                  .rows = 1,
+                                  .is_laser_scan = is_laser_scan,
+                                  .field = {.name = "time", .type = {.kind = HM_SCALAR_FLOAT, .size = 4}, .unit = 1}};
+        const char *path = record_drive("drive.mcap", &drive);
+        fail_each_allocation(read_recording, (void *)&path);
+    }
 }
 
 typedef struct insertion_case {

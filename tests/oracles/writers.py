@@ -92,7 +92,52 @@ def messages(store, scans, is_ros1):
             yield "/points", time, types["sensor_msgs/msg/PointCloud2"](header(time, "lidar"), *layout, data, True)
 
 
-def write_recording(path, scans, compression=None):
+# Half the length and width of the room in which sweeps are measured.
+WALLS = np.array([6.03, 4.03])
+SWEEP_KINDS = ("laser", "ouster", "big-endian", "luminar")
+
+
+def sweep_message(types, header, start, kind, rays):
+    """One ring, whose rays are each cast from the pose at their own time."""
+    angles, delays = np.arange(rays) * 2 * np.pi / rays + 0.01, np.arange(rays) * 0.1 / rays
+    poses = [pose_at(start + delay) for delay in delays]
+    headings = angles + [2 * np.arctan2(rotation[3], rotation[0]) for _, rotation in poses]
+    directions, origins = np.c_[np.cos(headings), np.sin(headings)], np.array([at[:2] for at, _ in poses])
+    ranges = ((np.sign(directions) * WALLS - origins) / directions).min(axis=1)
+    if kind == "laser":
+        numbers = (angles[0], angles[-1], angles[1] - angles[0], delays[1], 0.1, 0.1, 30.0)
+        return types["sensor_msgs/msg/LaserScan"](header, *numbers, ranges.astype("f4"), np.ones(rays, "f4"))
+
+    nanoseconds = np.round((100 + start + delays) * 1e9).astype("i8")
+    times = {
+        "ouster": {"t": (delays * 1e9).astype("<u4")},
+        "big-endian": {"timestamp": (nanoseconds / 1e9).astype(">f8")},
+        "luminar": {"time_sec": (nanoseconds // 10**9).astype("<u4"), "time_nsec": (nanoseconds % 10**9).astype("<u4")},
+    }[kind]
+    xyz = np.stack([ranges * np.cos(angles), ranges * np.sin(angles), 0 * ranges])
+    columns = dict(zip("xyz", xyz.astype(">f8" if kind == "big-endian" else "<f4"), strict=True)) | times
+    records = np.rec.fromarrays(list(columns.values()), names=list(columns))
+    fields = [
+        types["sensor_msgs/msg/PointField"](name, offset, {"u4": 6, "f4": 7, "f8": 8}[datatype.str[1:]], 1)
+        for name, (datatype, offset) in records.dtype.fields.items()
+    ]
+
+    # There are two rows, with padding after each.
+    rows = np.pad(np.frombuffer(records.tobytes(), "u1").reshape(2, -1), ((0, 0), (0, 3)))
+    layout = (2, rays // 2, fields, kind == "big-endian", records.itemsize, rows.shape[1])
+    return types["sensor_msgs/msg/PointCloud2"](header, *layout, rows.ravel(), True)
+
+
+def write_sweeps(path, kind, rays):
+    def sweeps(store, scans, is_ros1):
+        for topic, time, message in messages(store, scans, is_ros1):
+            is_cloud = topic == "/points"
+            yield topic, time, sweep_message(store.types, message.header, time, kind, rays) if is_cloud else message
+
+    return write_recording(path, [room(1, 0)] * 3, make_messages=sweeps)
+
+
+def write_recording(path, scans, compression=None, make_messages=messages):
     is_ros1 = path.suffix == ".bag"
     store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_HUMBLE)
     if is_ros1:
@@ -107,7 +152,7 @@ def write_recording(path, scans, compression=None):
     serialize = store.serialize_ros1 if is_ros1 else store.serialize_cdr
     connections = {}
     with writer:
-        for topic, time, message in messages(store, scans, is_ros1):
+        for topic, time, message in make_messages(store, scans, is_ros1):
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=store)
             writer.write(connections[topic], int((100 + time) * 1e9), serialize(message, message.__msgtype__))
@@ -127,6 +172,9 @@ def write_seeds(folder):
         write_recording(folder / f"bag/{compression}.bag", scans, compression)
     for compression in (None, "ZSTD"):
         write_recording(folder / f"mcap/{compression}", scans, compression)
+    for kind in SWEEP_KINDS:
+        write_sweeps(folder / f"bag/{kind}.bag", kind, 12)
+        write_sweeps(folder / f"mcap/{kind}", kind, 12)
 
 
 if __name__ == "__main__":

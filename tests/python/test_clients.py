@@ -115,6 +115,28 @@ class Clients(ServerTest):
             publisher.publish(cloud_of(scan(5, True)[0], rospy.Time(140), kind))
             eventually(lambda: client.request("status")["scans"] == count)  # noqa: B023
         self.check_bridge(client, markers, stations)
+        self.check_sweep_through_ros1(client, publisher)
+
+    def check_sweep_through_ros1(self, client, publisher):
+        """The sensor comes half a metre nearer to a wall during a sweep, which is stamped at its end."""
+        import rospy
+        from sensor_msgs.msg import PointCloud2, PointField
+        from tf2_msgs.msg import TFMessage
+
+        moves = [transform_of(rospy.Time(200, nanoseconds)) for nanoseconds in (0, 200_000_000)]
+        for move, x in zip(moves, (30, 31), strict=True):
+            move.child_frame_id, move.transform.translation.x = "moving", x
+        transforms = rospy.Publisher("/tf", TFMessage, queue_size=1, latch=True)
+        transforms.publish(TFMessage(moves))
+        eventually(transforms.get_num_connections)
+
+        points = np.array([[2.8, 0.05, 0.05, -0.1], [2.3, 1.05, 0.05, 0]], "<f4")
+        fields = [PointField(name, 4 * index, 7, 1) for index, name in enumerate(("x", "y", "z", "time"))]
+        cloud = PointCloud2(None, 1, 2, fields, False, 16, 32, points.tobytes(), True)
+        cloud.header.frame_id, cloud.header.stamp = "moving", rospy.Time(200, 150_000_000)
+        publisher.publish(cloud)
+        eventually(lambda: client.request("status")["scans"] == 21)
+        np.testing.assert_allclose(client.voxels([20, 0, 0, 40, 9, 9])[:, 0], [33.05, 33.05])
 
     @unittest.skipUnless(HAS_ROS, "ROS 1, whose messages stand in for those of ROS 2, is not installed")
     def test_the_ros2_bridge_against_a_mock_of_rclpy(self):
