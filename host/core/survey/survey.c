@@ -1,7 +1,7 @@
 // Goes through a survey's files, and pairs their scans with poses.
 #include "host/core/survey/survey.h"
 
-#include "formats/text/poses.h"
+#include <inttypes.h>
 
 // A file's progress stops short of 1, which is kept for the end of the whole survey.
 static const double most_file_progress = 0.999;
@@ -9,16 +9,15 @@ static const double most_file_progress = 0.999;
 typedef struct survey_reader {
     const hm_survey *survey;
     const hm_survey_visitor *visitor;
-    hm_poses poses;        // from `poses_path`
-    hm_poses transforms;   // from `transform_path`, which has one
+    const hm_survey_poses *poses;
+    hm_pose correction;    // of a scan that has a former pose, with the survey's transform
     hm_survey_place place; // of the scan that is being read
 } survey_reader;
 
-static hm_status fail_pose_count(const survey_reader *reader, const char *qualifier, size_t scans, hm_error *error) {
-    const size_t poses = reader->poses.count;
+static hm_status fail_pose_count(const hm_survey *survey, size_t poses, const char *qualifier, size_t scans,
+                                 hm_error *error) {
     return hm_fail_input(error, "%s: it has %zu pose%s for %s%zu scan%s; give one for each scan, in the scans' order",
-                         reader->survey->poses_path, poses, poses == 1 ? "" : "s", qualifier, scans,
-                         scans == 1 ? "" : "s");
+                         survey->poses_path, poses, poses == 1 ? "" : "s", qualifier, scans, scans == 1 ? "" : "s");
 }
 
 // Skips a scan that has failed with this status, if the visitor allows it. Otherwise it returns the status.
@@ -37,7 +36,7 @@ static hm_status skip_scan(survey_reader *reader, hm_status status, hm_error *er
 // poses file only if that has one for each file.
 static hm_status skip_file(survey_reader *reader, hm_status status, hm_error *error) {
     if (reader->survey->poses_path) {
-        if (reader->poses.count != reader->survey->path_count) {
+        if (reader->poses->rows.count != reader->survey->path_count) {
             return status;
         }
         reader->place.scan = reader->place.file;
@@ -45,8 +44,24 @@ static hm_status skip_file(survey_reader *reader, hm_status status, hm_error *er
     return skip_scan(reader, status, error);
 }
 
+// Points that a former pose has put in the hall move with the sensor to its refined pose.
+static void apply_row(survey_reader *reader, const hm_pose_row *row, hm_survey_scan *scan) {
+    scan->hall_from_sensor = row->pose;
+    if (!row->has_former_pose || !scan->points_in_hall) {
+        return;
+    }
+
+    const hm_pose sensor_from_former = hm_pose_inverse(&row->former_pose);
+    reader->correction = hm_pose_multiply(&row->pose, &sensor_from_former);
+    if (scan->transform) {
+        reader->correction = hm_pose_multiply(scan->transform, &reader->correction);
+    }
+    scan->hall_from_sensor = row->former_pose;
+    scan->transform = &reader->correction;
+}
+
 // Combines what the file says about a scan with what the survey says, which counts for more.
-static hm_survey_scan describe_scan(const survey_reader *reader, hm_cloud *cloud, const hm_cloud_scan *stored) {
+static hm_survey_scan describe_scan(survey_reader *reader, hm_cloud *cloud, const hm_cloud_scan *stored) {
     const hm_survey *survey = reader->survey;
     hm_survey_scan scan = {.path = survey->paths[reader->place.file],
                            .place = reader->place,
@@ -54,13 +69,14 @@ static hm_survey_scan describe_scan(const survey_reader *reader, hm_cloud *cloud
                            .origin = stored->origin,
                            .points_in_hall = stored->points_in_hall,
                            .hall_from_sensor = stored->pose,
-                           .transform = reader->transforms.items};
+                           .transform = reader->poses->transforms.items};
     if (survey->points_in != HM_AS_THE_FILE_SAYS) {
         scan.points_in_hall = survey->points_in == HM_IN_HALL_FRAME;
     }
     if (survey->poses_path) {
-        scan.hall_from_sensor = reader->poses.items[reader->place.scan];
+        apply_row(reader, &reader->poses->rows.items[reader->place.scan], &scan);
     }
+    scan.has_pose = !hm_pose_is_identity(&scan.hall_from_sensor);
 
     if (survey->poses_path || survey->points_in == HM_IN_SENSOR_FRAME) {
         scan.origin = HM_ORIGIN_KNOWN;
@@ -71,6 +87,7 @@ static hm_survey_scan describe_scan(const survey_reader *reader, hm_cloud *cloud
     if (survey->has_mount && scan.origin != HM_ORIGIN_NONE) {
         scan.hall_from_sensor = hm_pose_multiply(&scan.hall_from_sensor, &survey->base_from_sensor);
     }
+    scan.former_pose = scan.hall_from_sensor;
     return scan;
 }
 
@@ -90,8 +107,14 @@ static hm_status visit_scans(survey_reader *reader, hm_cloud *cloud, hm_error *e
         if (place->file == survey->start.file && place->scan_in_file < survey->start.scan_in_file) {
             continue;
         }
-        if (survey->poses_path && place->scan >= reader->poses.count) {
-            return fail_pose_count(reader, "at least ", place->scan + 1, error);
+        if (survey->poses_path && place->scan >= reader->poses->rows.count) {
+            return fail_pose_count(survey, reader->poses->rows.count, "at least ", place->scan + 1, error);
+        }
+        if (survey->poses_path && reader->poses->rows.items[place->scan].status == HM_POSE_LEFT_OUT) {
+            place->scan++;
+            hm_warn(&survey->options.warnings, "%s: scan %" PRIu64 " is left out, since %s has no pose for it",
+                    survey->paths[place->file], place->scan, survey->poses_path);
+            continue;
         }
 
         const hm_survey_scan scan = describe_scan(reader, cloud, &stored);
@@ -120,44 +143,53 @@ static hm_status visit_file(survey_reader *reader, hm_error *error) {
     return status;
 }
 
-static hm_status read_pose_files(survey_reader *reader, hm_error *error) {
-    const hm_survey *survey = reader->survey;
+hm_status hm_survey_poses_read(const hm_survey *survey, hm_survey_poses *poses, hm_error *error) {
     if (survey->poses_path) {
-        HM_TRY(hm_poses_read(survey->poses_path, &reader->poses, error));
-        if (reader->poses.count < survey->path_count) {
-            return fail_pose_count(reader, "", survey->path_count, error);
+        HM_TRY(hm_pose_rows_read(survey->poses_path, &poses->rows, error));
+        if (poses->rows.count < survey->path_count) {
+            return fail_pose_count(survey, poses->rows.count, "", survey->path_count, error);
         }
     }
 
     if (survey->transform_path) {
-        HM_TRY(hm_poses_read(survey->transform_path, &reader->transforms, error));
-        if (reader->transforms.count != 1) {
+        HM_TRY(hm_poses_read(survey->transform_path, &poses->transforms, error));
+        if (poses->transforms.count != 1) {
             return hm_fail_input(error, "%s: it has %zu poses; a transform is one", survey->transform_path,
-                                 reader->transforms.count);
+                                 poses->transforms.count);
         }
     }
     return HM_OK;
 }
 
-static hm_status visit_files(survey_reader *reader, hm_error *error) {
-    HM_TRY(read_pose_files(reader, error));
+void hm_survey_poses_free(hm_survey_poses *poses) {
+    hm_array_free(&poses->rows);
+    hm_array_free(&poses->transforms);
+}
 
+static hm_status visit_files(survey_reader *reader, hm_error *error) {
     for (; reader->place.file < reader->survey->path_count; reader->place.file++) {
         HM_TRY(visit_file(reader, error));
     }
 
-    if (reader->survey->poses_path && reader->place.scan != reader->poses.count) {
-        return fail_pose_count(reader, "", reader->place.scan, error);
+    if (reader->survey->poses_path && reader->place.scan != reader->poses->rows.count) {
+        return fail_pose_count(reader->survey, reader->poses->rows.count, "", reader->place.scan, error);
     }
     return HM_OK;
 }
 
 hm_status hm_survey_visit(const hm_survey *survey, const hm_survey_visitor *visitor, hm_error *error) {
-    survey_reader reader = {.survey = survey, .visitor = visitor, .place = survey->start};
-    const hm_status status = visit_files(&reader, error);
+    hm_survey_poses poses = {0};
+    survey_reader reader = {.survey = survey, .visitor = visitor, .poses = survey->poses_read, .place = survey->start};
+    hm_status status = HM_OK;
+    if (!reader.poses) {
+        reader.poses = &poses;
+        status = hm_survey_poses_read(survey, &poses, error);
+    }
+    if (status == HM_OK) {
+        status = visit_files(&reader, error);
+    }
 
-    hm_array_free(&reader.poses);
-    hm_array_free(&reader.transforms);
+    hm_survey_poses_free(&poses);
     return status;
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/geometry.h"
 #include "formats/clouds/cloud.h"
+#include "formats/text/poses.h"
 #include "host/core/spatial/lattice.h"
 #include "host/core/survey/sensor.h"
 
@@ -25,12 +26,19 @@ typedef struct hm_survey_place {
     uint64_t scan; // among all of the survey's
 } hm_survey_place;
 
+// What a survey's files of poses hold. It begins as zeros.
+typedef struct hm_survey_poses {
+    hm_pose_rows rows;   // from `poses_path`
+    hm_poses transforms; // from `transform_path`, which has one
+} hm_survey_poses;
+
 typedef struct hm_survey {
     const char *const *paths;
     size_t path_count;
-    const char *poses_path;     // one pose for each scan, in place of the files' own; may be null
-    const char *transform_path; // of one pose that takes the whole survey to the hall; may be null
-    bool has_mount;             // the poses are then a robot's base
+    const char *poses_path;            // one pose for each scan, in place of the files' own; may be null
+    const char *transform_path;        // of one pose that takes the whole survey to the hall; may be null
+    const hm_survey_poses *poses_read; // those two files, where they must not be read again; may be null
+    bool has_mount;                    // the poses are then a robot's base
     hm_pose base_from_sensor;
     hm_points_frame points_in;
     hm_cloud_options options;
@@ -38,14 +46,23 @@ typedef struct hm_survey {
     void (*progress)(double done); // from 0 to 1; may be null
 } hm_survey;
 
+// Reads a survey's poses and transform, for a caller that visits it twice although they may come through pipes. The
+// caller frees them, after a failure too.
+hm_status hm_survey_poses_read(const hm_survey *survey, hm_survey_poses *poses, hm_error *error);
+
+// Frees the poses and the transform.
+void hm_survey_poses_free(hm_survey_poses *poses);
+
 // It lasts only for the visitor's call.
 typedef struct hm_survey_scan {
     const char *path;
     hm_survey_place place;
     hm_cloud *cloud; // for the visitor to read
     hm_origin origin;
+    bool has_pose;       // its own pose, before the mount and the transform, is more than the identity
     bool points_in_hall; // the pose then gives only the sensor's position
     hm_pose hall_from_sensor;
+    hm_pose former_pose;      // that pose before any transform, which a feed leaves as it is
     const hm_pose *transform; // that is still to be applied to the points and the pose; may be null
 } hm_survey_scan;
 
@@ -58,7 +75,8 @@ typedef struct hm_survey_visitor {
 } hm_survey_visitor;
 
 // Opens the files in turn, and calls the visitor for each scan from `start` on. Refuses a poses file that has another
-// number of poses than there are scans, which may show only at the end. With `skip`, the error must not be null.
+// number of poses than there are scans, which may show only at the end. A scan that the poses file leaves out is passed
+// over with a warning. With `skip`, the error must not be null.
 hm_status hm_survey_visit(const hm_survey *survey, const hm_survey_visitor *visitor, hm_error *error);
 
 // The pose that takes a scan's points, as its file has them, to the hall. It includes the survey's transform.
