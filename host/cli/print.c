@@ -134,3 +134,12 @@ void hm_print_missions(const cJSON *answer) {
         printf("No goal yet: %s\n", hm_text_in(answer, "problem"));
     }
 }
+
+void hm_print_unconstrained(const cJSON *registration) {
+    const cJSON *motion = NULL;
+    cJSON_ArrayForEach(motion, hm_json_member(registration, "unconstrained")) {
+        printf("Nothing constrains a %s with the axis %.2f, %.2f, %.2f.\n", hm_text_in(motion, "kind"),
+               hm_coordinate_in(motion, "axis", 0), hm_coordinate_in(motion, "axis", 1),
+               hm_coordinate_in(motion, "axis", 2));
+    }
+}

@@ -25,5 +25,9 @@ void hm_print_missions(const cJSON *answer);
 void hm_print_comparison(const cJSON *answer);
 // Prints a server's `finding` or `findings` as a table. It is in print_findings.c.
 void hm_print_findings(const cJSON *answer);
+// Prints a sentence for each motion in the `unconstrained` of a registration.
+void hm_print_unconstrained(const cJSON *registration);
+// Prints what the `alignment` of a comparison says, if the answer has one.
+void hm_print_alignment(const cJSON *answer);
 
 #endif

@@ -1,6 +1,7 @@
 // Comparisons and findings as tables.
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <time.h>
 
 #include "base/geometry.h"
@@ -97,6 +98,22 @@ static void print_caveats(const cJSON *answer) {
     }
 }
 
+void hm_print_alignment(const cJSON *answer) {
+    const cJSON *alignment = hm_json_member(answer, "alignment");
+    const char *frames = hm_text_in(alignment, "frames");
+    const double shift = hm_number_in(alignment, "shift"), degrees = hm_number_in(alignment, "turn") / HM_DEGREE;
+    if (strcmp(frames, "unmeasured") == 0) {
+        puts("Alignment: not measured, since the two have too few flat surfaces in common.");
+    } else if (strcmp(frames, "differ") == 0) {
+        puts("Alignment: the frames differ, and that was not corrected.");
+    } else if (strcmp(frames, "agree") == 0) {
+        printf("Alignment: the frames agree to %.3f m and %.2f deg.\n", shift, degrees);
+    } else if (strcmp(frames, "corrected") == 0) {
+        printf("Alignment: the map was moved by %.3f m and turned by %.2f deg to fit the model.\n", shift, degrees);
+    }
+    hm_print_unconstrained(alignment);
+}
+
 // A track whose poses all agreed gets no line.
 static void print_track(const cJSON *track) {
     const double scans = hm_number_in(track, "scans");
@@ -165,6 +182,7 @@ void hm_print_comparison(const cJSON *answer) {
         print_gaps(coverage);
     }
     print_caveats(answer);
+    hm_print_alignment(answer);
     print_drift(answer);
 }
 

@@ -1,6 +1,4 @@
 // hallmap register: aligns scans with a scan, a map or a twin.
-#include <stdio.h>
-
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/pipeline/alignment/register_files.h"
@@ -19,13 +17,7 @@ static hm_status run(hm_call *call, hm_error *error) {
 
 static void print(const cJSON *answer) {
     hm_print_members(answer);
-
-    const cJSON *motion = NULL;
-    cJSON_ArrayForEach(motion, hm_json_member(answer, "unconstrained")) {
-        printf("Nothing constrains a %s with the axis %.2f, %.2f, %.2f.\n", hm_text_in(motion, "kind"),
-               hm_coordinate_in(motion, "axis", 0), hm_coordinate_in(motion, "axis", 1),
-               hm_coordinate_in(motion, "axis", 2));
-    }
+    hm_print_unconstrained(answer);
 }
 
 const hm_command hm_register_command = {

@@ -1,8 +1,10 @@
 // hallmap report: writes a map and its findings as a page or a picture.
-#include "host/pipeline/viewer/report.h"
+#include <stdio.h>
+
 #include "host/cli/command.h"
 #include "host/cli/print.h"
 #include "host/pipeline/maps/map_files.h"
+#include "host/pipeline/viewer/report.h"
 
 static hm_status check(const hm_call *call, hm_error *error) {
     const char *output = hm_text_of(call->settings, HM_SET_OUTPUT);
@@ -23,7 +25,7 @@ static hm_status report_map(const hm_call *call, hm_error *error) {
     return hm_draw_file(call->context, &options, error);
 }
 
-// This is `compare MODEL MAP -o PAGE`, of whose answer only the number of findings is kept.
+// This is `compare MODEL MAP -o PAGE`, of whose answer only the number of findings and the alignment are kept.
 static hm_status report_changes(const hm_call *call, const char *model, hm_error *error) {
     const char *const operands[] = {model, call->operands[0]};
     hm_call comparison = *call;
@@ -34,9 +36,14 @@ static hm_status report_changes(const hm_call *call, const char *model, hm_error
 
     const hm_status status = hm_compare_command.run(&comparison, error);
     const int findings = hm_count_findings(comparison.answer);
+    cJSON *alignment = cJSON_DetachItemFromObjectCaseSensitive(comparison.answer, "alignment");
     cJSON_Delete(comparison.answer);
-    HM_TRY(status);
+    if (status != HM_OK) {
+        cJSON_Delete(alignment);
+        return status;
+    }
 
+    HM_TRY_ALLOC(hm_json_add(call->answer, "alignment", alignment), error);
     HM_TRY_ALLOC(hm_json_add_number(call->answer, "findings", findings), error);
     return HM_OK;
 }
@@ -51,6 +58,14 @@ static hm_status run(hm_call *call, hm_error *error) {
     return report_map(call, error);
 }
 
+static void print(const cJSON *answer) {
+    printf("%-16s %s\n", "file", hm_text_in(answer, "file"));
+    if (hm_json_member(answer, "findings")) {
+        printf("%-16s %.0f\n", "findings", hm_number_in(answer, "findings"));
+    }
+    hm_print_alignment(answer);
+}
+
 const hm_command hm_report_command = {
     .name = "report",
     .bit = HM_FOR_REPORT,
@@ -61,5 +76,5 @@ const hm_command hm_report_command = {
     .example = "today.h5 --model yesterday.h5 -o changes.html",
     .check = check,
     .run = run,
-    .print = hm_print_members,
+    .print = print,
 };

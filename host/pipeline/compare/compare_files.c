@@ -6,9 +6,11 @@
 
 #include "formats/io/output.h"
 #include "formats/twins/file_kind.h"
+#include "host/core/map/transform.h"
 #include "host/pipeline/compare/comparison.h"
 #include "host/pipeline/compare/complete_clouds.h"
 #include "host/pipeline/compare/corrected_clouds.h"
+#include "host/pipeline/compare/frames.h"
 #include "host/pipeline/compare/reports.h"
 #include "host/pipeline/compare/resolution.h"
 #include "host/pipeline/inputs/folders.h"
@@ -26,6 +28,7 @@ static const double face_deviations = 2, least_face_thickness = 0.003, face_voxe
 typedef struct side_clouds {
     hm_path_list files;
     hm_survey survey;
+    hm_survey_poses poses; // read once, since they may come through a pipe
     hm_survey_drift drift;
 } side_clouds;
 
@@ -35,6 +38,7 @@ typedef struct comparer {
     side_clouds clouds[SIDES];
     hm_model model;
     hm_map *map;
+    hm_frames frames;
     hm_comparison comparison;
     hm_cluster_points points;
 } comparer;
@@ -62,7 +66,9 @@ static hm_status find_clouds(const hm_survey *given, side_clouds *clouds, hm_err
         return hm_fail_input(error, "%s: clouds are read more than once here, so it must be a file or a folder", path);
     }
 
+    HM_TRY(hm_survey_poses_read(given, &clouds->poses, error));
     clouds->survey = *given;
+    clouds->survey.poses_read = &clouds->poses;
     return hm_expand_folders(&clouds->survey, &clouds->files, error);
 }
 
@@ -104,6 +110,56 @@ static hm_status find_if_resolution_is_stored(const char *path, bool *is_stored,
     return HM_OK;
 }
 
+// Moves the map's side: its voxels if it has them already, and otherwise the clouds from which it will be made.
+static hm_status move_map_side(comparer *state, const hm_pose *pose, hm_error *error) {
+    if (!is_clouds(state, MAP_SIDE)) {
+        hm_map *moved = NULL;
+        HM_TRY(hm_map_transform(state->context, state->map, pose, &moved, error));
+        hm_map_destroy(state->map);
+        state->map = moved;
+        return HM_OK;
+    }
+
+    hm_poses *transforms = &state->clouds[MAP_SIDE].poses.transforms;
+    if (transforms->count == 0) {
+        HM_TRY_ALLOC(hm_array_push(transforms, hm_pose_identity()), error);
+    }
+    transforms->items[0] = hm_pose_multiply(pose, &transforms->items[0]);
+    return HM_OK;
+}
+
+static hm_status open_stored_map(comparer *state, hm_error *error) {
+    const hm_survey *given = &state->options->map;
+    HM_TRY(hm_map_open(state->context, given->paths[0], &state->options->exchange, &state->map, error));
+    if (!given->transform_path) {
+        return HM_OK;
+    }
+
+    const hm_survey only_transform = {.transform_path = given->transform_path};
+    hm_survey_poses *poses = &state->clouds[MAP_SIDE].poses;
+    HM_TRY(hm_survey_poses_read(&only_transform, poses, error));
+    return move_map_side(state, &poses->transforms.items[0], error);
+}
+
+static hm_status reconcile_frames(comparer *state, double resolution, hm_error *error) {
+    const hm_compare_files_options *options = state->options;
+    const hm_frames_request request = {.model = &state->model,
+                                       .model_path = options->model.paths[0],
+                                       .map_path = options->map.paths[0],
+                                       .map = state->map,
+                                       .clouds = &state->clouds[MAP_SIDE].survey,
+                                       .sensor = options->sensor,
+                                       .resolution = fmax(resolution, state->map ? state->map->resolution : 0),
+                                       .aligns = options->aligns,
+                                       .keeps_poses = options->keeps_poses,
+                                       .warnings = options->exchange.warnings};
+    HM_TRY(hm_reconcile_frames(state->context, &request, &state->frames, error));
+    if (!state->frames.is_corrected) {
+        return HM_OK;
+    }
+    return move_map_side(state, &state->frames.check.registration.pose, error);
+}
+
 // A side that brings its own resolution is opened first, so that the other can follow it.
 static hm_status open_sides(comparer *state, hm_error *error) {
     const hm_compare_files_options *options = state->options;
@@ -111,7 +167,7 @@ static hm_status open_sides(comparer *state, hm_error *error) {
     hm_exchange_options exchange = options->exchange;
 
     if (!is_clouds(state, MAP_SIDE)) {
-        HM_TRY(hm_map_open(state->context, options->map.paths[0], &exchange, &state->map, error));
+        HM_TRY(open_stored_map(state, error));
         const double finest = options->has_resolution ? exchange.resolution : 0;
         exchange.resolution = fmax(finest, state->map->resolution);
     } else if (!options->has_resolution) {
@@ -131,6 +187,7 @@ static hm_status open_sides(comparer *state, hm_error *error) {
         exchange.resolution = state->model.map->resolution;
     }
 
+    HM_TRY(reconcile_frames(state, exchange.resolution, error));
     if (is_clouds(state, MAP_SIDE)) {
         HM_TRY(map_clouds(state, MAP_SIDE, exchange.resolution, &state->map, error));
     }
@@ -243,6 +300,7 @@ static hm_status compare(comparer *state, cJSON *answer, hm_error *error) {
     HM_TRY(hm_comparison_explain(&state->comparison, error));
 
     HM_TRY(hm_comparison_answer(&state->comparison, state->context, answer, error));
+    HM_TRY_ALLOC(hm_frames_add_json(&state->frames, answer), error);
     HM_TRY_ALLOC(add_drift(state, answer), error);
     warn_of_likely_mistakes(state, answer);
     return write_outputs(state, answer, error);
@@ -258,6 +316,7 @@ hm_status hm_compare_files(hm_context *context, const hm_compare_files_options *
     hm_model_free(&state.model);
     hm_map_destroy(state.map);
     for (int side = 0; side < SIDES; side++) {
+        hm_survey_poses_free(&state.clouds[side].poses);
         hm_survey_drift_free(&state.clouds[side].drift);
         hm_path_list_free(&state.clouds[side].files);
     }

@@ -8,7 +8,7 @@
 
 typedef struct hm_compare_files_options {
     // Each has exactly one path: a map, a twin, a cloud or a folder of clouds, and for the model also a world model.
-    // The other fields count only for clouds.
+    // The other fields count only for clouds, except the map's transform.
     hm_survey model, map;
 
     hm_exchange_options exchange;
@@ -22,14 +22,16 @@ typedef struct hm_compare_files_options {
     const hm_sensor *sensor;
     hm_clearing_method clearing;
     hm_scan_filter filter;
-    bool keeps_poses; // no drift is measured or corrected
+
+    bool aligns; // the map's place in the model is searched for with no guess
+    bool keeps_poses; // no offset between the frames is corrected, and no drift
 
     const char *export_folder; // for each cluster's points, or null
     const char *output;        // with one of HM_REPORT_EXTENSIONS or HM_PICTURE_EXTENSIONS, or null
     const char *title;         // of a page or a picture
 } hm_compare_files_options;
 
-// Opens or maps both sides, compares them, and writes the outputs. Adds `assumed_complete`, `drift` and the
+// Opens or maps both sides, compares them, and writes the outputs. Adds `assumed_complete`, `alignment`, `drift` and the
 // fields of hm_comparison_answer to the answer.
 hm_status hm_compare_files(hm_context *context, const hm_compare_files_options *options, cJSON *answer,
                            hm_error *error);
