@@ -11,8 +11,26 @@ static const double weakest_share = 0.005;
 // The lever is at least a centimetre, so that dividing by it is safe.
 static const double least_squared_lever = 1e-4;
 
+// Triangles have sides, so points that are matched with them say which way they face.
+static bool take_points(hm_fitter *fitter) {
+    const hm_structure *source = fitter->pair.source;
+    if (fitter->icp.batch.surfaces.surfels || !source->is_oriented) {
+        return hm_surfel_map_centres(&source->surfels, &fitter->points);
+    }
+
+    if (!hm_array_resize(&fitter->points, source->samples.count)) {
+        return false;
+    }
+    for (size_t i = 0; i < source->samples.count; i++) {
+        memcpy(fitter->points.items[i].at, source->samples.items[i].at, sizeof(float[3]));
+        memcpy(fitter->points.items[i].toward, source->samples.items[i].normal, sizeof(float[3]));
+    }
+    return true;
+}
+
 hm_status hm_fitter_begin(hm_fitter *fitter, hm_error *error) {
-    HM_TRY_ALLOC(hm_surfel_map_centres(&fitter->pair.source->surfels, &fitter->points), error);
+    fitter->icp.batch.surfaces = hm_structure_surfaces(fitter->pair.target);
+    HM_TRY_ALLOC(take_points(fitter), error);
 
     const size_t count = fitter->points.count;
     hm_pivot_sums sums = {0};
@@ -22,7 +40,6 @@ hm_status hm_fitter_begin(hm_fitter *fitter, hm_error *error) {
     fitter->blank = (hm_fit){.pose = hm_pose_identity(), .count = (uint32_t)count};
     hm_fit_set_pivot(&fitter->blank, &sums, least_squared_lever);
 
-    fitter->icp.batch.surfaces = hm_structure_surfaces(fitter->pair.target);
     hm_icp_use_points(&fitter->icp, &fitter->points);
     return HM_OK;
 }

@@ -87,17 +87,7 @@ static float enclosed_range(const float *texel, float otherwise) {
 
 // A ray that grazes a surface or passes its edge proves nothing, so a texel is only as free as the rays around it.
 static void erode(hm_range_image *image) {
-    for (int row = 0; row < HM_IMAGE_ROWS; row++) {
-        float line[HM_IMAGE_COLUMNS + 2 * WIDEST_GAP];
-        for (int i = 0; i < HM_IMAGE_COLUMNS + 2 * WIDEST_GAP; i++) {
-            line[i] = image->ranges[row][(i + HM_IMAGE_COLUMNS - WIDEST_GAP) % HM_IMAGE_COLUMNS];
-        }
-        for (int column = 0; column < HM_IMAGE_COLUMNS; column++) {
-            const float *texel = &line[WIDEST_GAP + column];
-            image->ranges[row][column] = enclosed_range(texel, *texel < INFINITY ? 0 : INFINITY);
-        }
-    }
-
+    // Columns come first, since a lidar's rays are dense along its rings, and a tilted ring passes from row to row.
     for (int column = 0; column < HM_IMAGE_COLUMNS; column++) {
         float line[HM_IMAGE_ROWS + 2 * WIDEST_GAP];
         for (int i = 0; i < HM_IMAGE_ROWS + 2 * WIDEST_GAP; i++) {
@@ -105,7 +95,18 @@ static void erode(hm_range_image *image) {
             line[i] = row >= 0 && row < HM_IMAGE_ROWS ? image->ranges[row][column] : INFINITY;
         }
         for (int row = 0; row < HM_IMAGE_ROWS; row++) {
-            image->ranges[row][column] = enclosed_range(&line[WIDEST_GAP + row], 0);
+            const float *texel = &line[WIDEST_GAP + row];
+            image->ranges[row][column] = enclosed_range(texel, *texel < INFINITY ? 0 : INFINITY);
+        }
+    }
+
+    for (int row = 0; row < HM_IMAGE_ROWS; row++) {
+        float line[HM_IMAGE_COLUMNS + 2 * WIDEST_GAP];
+        for (int i = 0; i < HM_IMAGE_COLUMNS + 2 * WIDEST_GAP; i++) {
+            line[i] = image->ranges[row][(i + HM_IMAGE_COLUMNS - WIDEST_GAP) % HM_IMAGE_COLUMNS];
+        }
+        for (int column = 0; column < HM_IMAGE_COLUMNS; column++) {
+            image->ranges[row][column] = enclosed_range(&line[WIDEST_GAP + column], 0);
         }
     }
 }

@@ -80,6 +80,7 @@ hm_status hm_structure_from_map(hm_pool *pool, const hm_map *map, hm_structure *
         HM_TRY(hm_map_visit_occupied(map, add_voxel, surfels, error));
     }
 
+    structure->first_pose = hm_pose_identity();
     if (summary.free_voxels > 0) {
         structure->free_space.map = map;
     }
@@ -113,6 +114,10 @@ static bool sample_triangle(const hm_triangle *triangle, hm_random *random, doub
 static hm_status add_mesh(const hm_mesh *mesh, hm_structure *structure, hm_error *error) {
     uint32_t root = 0;
     HM_TRY(hm_triangle_bvh_add(&structure->bvh, mesh, NULL, &root, error));
+    hm_scene *scene = NULL;
+    HM_TRY(hm_scene_new(mesh, &scene, error));
+    hm_triangle_bvh_hide_insides(&structure->bvh, scene);
+    hm_scene_destroy(scene);
 
     const hm_pose in_place = hm_pose_identity();
     structure->bounds = hm_mesh_bounds(mesh, &in_place);

@@ -24,13 +24,16 @@ hm_sample_test hm_test_of_target(const hm_structure_pair *pair, const hm_pose *p
     return test_between(pair, pair->target, pair->source, hm_pose_inverse(pose));
 }
 
-static hm_match nearest_surface(const hm_sample_test *test, const double point[3], double reach) {
+// A triangle counts only if it faces the way of the normal, unless that is zero.
+static hm_match nearest_surface(const hm_sample_test *test, const double point[3], const double normal[3], double reach) {
     const float at[3] = {(float)point[0], (float)point[1], (float)point[2]};
     hm_match match = {.squared = (float)(reach * reach)};
     if (test->surfaces.surfels) {
         hm_nearest_surfel(&test->surfaces, 0, at, &match);
     } else {
-        hm_nearest_triangle(&test->surfaces, 0, at, (const float[3]){0}, (float)reach, &match);
+        const double side = test->from->is_oriented ? 1 : 0;
+        const float toward[3] = {(float)(side * normal[0]), (float)(side * normal[1]), (float)(side * normal[2])};
+        hm_nearest_triangle(&test->surfaces, 0, at, toward, (float)reach, &match);
     }
     return match;
 }
@@ -40,11 +43,11 @@ static bool is_occupied(const hm_sample_test *test, const double point[3]) {
     if (test->surfaces.surfels) {
         return hm_surfel_map_has_points(&test->to->surfels, point);
     }
-    return nearest_surface(test, point, clutter_edges * test->edge).is_found;
+    return nearest_surface(test, point, (const double[3]){0}, clutter_edges * test->edge).is_found;
 }
 
 static bool lies_on_plane(const hm_sample_test *test, const double point[3], const double normal[3]) {
-    const hm_match match = nearest_surface(test, point, test->tolerance);
+    const hm_match match = nearest_surface(test, point, normal, test->tolerance);
 
     // Two walls that stand back to back are not one wall.
     const double cosine = normal[0] * match.normal[0] + normal[1] * match.normal[1] + normal[2] * match.normal[2];

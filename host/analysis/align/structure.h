@@ -29,7 +29,7 @@ typedef struct hm_structure {
     hm_free_space free_space;
     HM_ARRAY(hm_viewpoint) viewpoints;
     bool lacks_viewpoint; // a scan had no origin
-    hm_pose first_pose;   // of the first scan, or the identity if that had no origin
+    hm_pose first_pose;   // of the first scan, or the identity if that had no origin or the structure is a map's
 
     // These are valid once the structure is finished.
     HM_ARRAY(hm_surface_sample) samples; // in an order in which any first part is an even sample

@@ -125,6 +125,39 @@ hm_status hm_triangle_bvh_add(hm_triangle_bvh *bvh, const hm_mesh *mesh, const h
     return status;
 }
 
+// Whether a side of a triangle, 1 or -1 along its normal, has another surface close in front of all of it.
+static bool is_walled_in(const hm_bvh_triangle *triangle, const hm_scene *scene, float side) {
+    // The centroid, and a point near each corner, along the triangle's two sides.
+    static const float probes[4][2] = {{0.33F, 0.33F}, {0.07F, 0.07F}, {0.86F, 0.07F}, {0.07F, 0.86F}};
+    // A ray starts this far off, so that it does not hit its own triangle.
+    static const float lift = 0.002F;
+    static const float thickest_wall = 0.6F;
+
+    for (size_t i = 0; i < HM_COUNT_OF(probes); i++) {
+        float origin[3], direction[3];
+        for (int axis = 0; axis < 3; axis++) {
+            direction[axis] = side * triangle->normal[axis];
+            origin[axis] = triangle->corner[axis] + probes[i][0] * triangle->sides[0][axis] +
+                           probes[i][1] * triangle->sides[1][axis] + lift * direction[axis];
+        }
+        if (hm_scene_cast(scene, origin, direction) > thickest_wall) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void hm_triangle_bvh_hide_insides(hm_triangle_bvh *bvh, const hm_scene *scene) {
+    for (size_t i = 0; i < bvh->triangles.count; i++) {
+        hm_bvh_triangle *triangle = &bvh->triangles.items[i];
+        const bool hides_front = is_walled_in(triangle, scene, 1), hides_back = is_walled_in(triangle, scene, -1);
+        triangle->is_two_sided = hides_front == hides_back;
+        for (int axis = 0; axis < 3 && hides_front; axis++) {
+            triangle->normal[axis] = -triangle->normal[axis];
+        }
+    }
+}
+
 hm_surfaces hm_triangle_bvh_surfaces(const hm_triangle_bvh *bvh) {
     return (hm_surfaces){.bvh_nodes = bvh->nodes.items,
                          .triangles = bvh->triangles.items,

@@ -16,6 +16,9 @@ typedef struct hm_triangle_bvh {
 // a failure the BVH holds what it held, though its arrays may have moved.
 hm_status hm_triangle_bvh_add(hm_triangle_bvh *bvh, const hm_mesh *mesh, const hm_scene *scene, uint32_t *root,
                               hm_error *error);
+// Makes the faces of walls and slabs one-sided, so that a scan of one face cannot settle on the other. Unlike the test
+// of hm_triangle_bvh_add, this works inside a closed building. The scene is that of the BVH's one mesh.
+void hm_triangle_bvh_hide_insides(hm_triangle_bvh *bvh, const hm_scene *scene);
 // The BVH as the ICP takes it. The result is valid until a mesh is added or the BVH is freed.
 hm_surfaces hm_triangle_bvh_surfaces(const hm_triangle_bvh *bvh);
 // Frees its arrays and leaves it empty.

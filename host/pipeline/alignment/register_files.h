@@ -9,7 +9,7 @@
 // Each survey has at least one path, which may be a folder.
 typedef struct hm_register_files_options {
     hm_survey target;        // a twin, a map or clouds
-    hm_survey source;        // the scans that are to be moved
+    hm_survey source;        // the scans, or the one snapshot, that are to be moved
     const hm_sensor *sensor; // may be null
     hm_pose guess;           // roughly, the pose that takes the source to the target
     bool has_guess;          // the user gave that guess; if not, every heading may be tried

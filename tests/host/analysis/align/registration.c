@@ -130,9 +130,10 @@ Test(registration, does_not_move_a_scan_onto_its_neighbour_in_a_corridor) {
     const test_scan first = scan_at(corridor, pose_at(0, 0, 1), 1), second = scan_at(corridor, pose_at(2.2, 0, 1), 2);
     const hm_structure *target = in_place(&first, 1);
 
-    const hm_pose guesses[] = {second.pose, pose_at(1.2, 0.2, 1), first.pose};
-    for (size_t i = 0; i < HM_COUNT_OF(guesses); i++) {
-        const hm_registration found = locate(&second, target, &guesses[i]);
+    for (int i = 0; i < 3; i++) {
+        hm_pose guess = second.pose;
+        guess.position[0] -= 1.1 * i;
+        const hm_registration found = locate(&second, target, &guess);
         require_found(&found, &second.pose, 0.03);
     }
 }

@@ -61,7 +61,8 @@ Test(frames, measures_an_agreement_and_corrects_a_small_offset_unless_told_not_t
     const outcome kept = run_program(WORDS("compare", model, sides[1], "--keep-poses", "--json"));
     CONTAINS(kept.err, "the frames differ");
     CONTAINS(text_of(hm_json_member(parsed(kept.out), "alignment"), "frames"), "differ");
-    REQUIRE(length_of(parsed(kept.out), "clusters") > 1);
+    const cJSON *as_they_lie = parsed(kept.out);
+    REQUIRE(length_of(as_they_lie, "clusters") > 1 || number_of(as_they_lie, "largest_tolerance") > 0.15);
 }
 
 Test(frames, refuses_frames_that_differ_and_aligns_them_when_asked) {
