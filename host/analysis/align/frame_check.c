@@ -40,7 +40,7 @@ static bool is_clearly_better(const hm_rating *found, const hm_rating *as_it_lie
 static hm_frame_verdict judge_offset(const hm_frame_check *check, const hm_rating *as_it_lies, double negligible) {
     const hm_registration *found = &check->registration;
     const double reach = 2 * found->rating.spread; // about as far as its farthest walls are from the middle
-    const double deviation = found->uncertainty.position + reach * found->uncertainty.angle;
+    const double deviation = fmax(found->uncertainty.position, reach * found->uncertainty.angle);
     if (check->shift + reach * check->turn <= fmax(negligible, significant_deviations * deviation)) {
         return HM_FRAMES_AGREE;
     }

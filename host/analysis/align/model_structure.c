@@ -3,13 +3,16 @@
 
 #include "host/core/exchange/exchange.h"
 
+enum { BRICK_EDGE = 8 };
+
 // A surfel needs several voxels along each side to have a normal.
 enum { VOXELS_PER_SURFEL_EDGE = 4 };
-// A map has a surface point for every second voxel along each side, so their surfels are larger.
-enum { VOXELS_PER_POINT_SURFEL_EDGE = 6 };
-// A plane has 64 voxels in a brick, and noise doubles them. A map with many more for each brick of surface points has
-// got most of its surfaces from a file that has no such points.
-enum { MOST_VOXELS_PER_POINT_BRICK = 256 };
+// A structure's surfels take up to so many, as long as they stay within the largest edge that scans get.
+enum { MOST_VOXELS_PER_SURFEL_EDGE = 8 };
+static const double most_edge = 0.5;
+// In voxels. Without surface points a wall may be anywhere in its voxels, on each axis. With them, a little of that is
+// left where a brick holds a corner or has no point.
+static const double bias_of_voxels = 0.5, bias_with_points = 0.05;
 
 // A twin gets about so many samples, unless they would be farther apart than the largest surfels of scans are long. It
 // never gets more than the second number.
@@ -39,47 +42,85 @@ hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_
     return HM_OK;
 }
 
-static hm_status add_surface_points(const hm_map *map, hm_surfel_map *surfels, hm_error *error) {
-    const double step = map->resolution / HM_POINT_STEPS_PER_VOXEL;
-    for (size_t i = 0; i < map->points.bricks.count; i++) {
-        const hm_point_brick *brick = &map->points.bricks.items[i];
-        const int32_t node[3] = {brick->node.x, brick->node.y, brick->node.z};
-        for (int cell = 0; cell < HM_BRICK_POINTS; cell++) {
-            if (!brick->points[cell]) {
-                continue;
-            }
+// The mean offset of a brick's surface points from the middles of their voxels, in voxels. It is 0 without any.
+static void measure_offset(const hm_point_brick *brick, const uint64_t *occupied, double offset[3]) {
+    double count = 0, sums[3] = {0};
+    for (int cell = 0; brick && cell < HM_BRICK_POINTS; cell++) {
+        int steps[3], voxel[3];
+        for (int axis = 0; axis < 3; axis++) {
+            steps[axis] = hm_point_steps(brick, cell, axis);
+            voxel[axis] = steps[axis] / HM_POINT_STEPS_PER_VOXEL % BRICK_EDGE;
+        }
+        if (brick->points[cell] == 0 || !(occupied[voxel[2]] >> hm_layer_bit(voxel[0], voxel[1]) & 1)) {
+            continue;
+        }
 
+        count++;
+        for (int axis = 0; axis < 3; axis++) {
+            sums[axis] += (steps[axis] % HM_POINT_STEPS_PER_VOXEL + 0.5) / HM_POINT_STEPS_PER_VOXEL - 0.5;
+        }
+    }
+
+    for (int axis = 0; axis < 3; axis++) {
+        offset[axis] = sums[axis] / fmax(count, 1);
+    }
+}
+
+// The voxels cover all surfaces, but place a wall along an axis only to within half their edge. The surface points are
+// exact, but sparse. So each brick's voxels are moved by the mean offset of its points.
+static bool add_brick(const hm_map *map, hm_key key, uint32_t place, const uint64_t *occupied, hm_surfel_map *surfels) {
+    double offset[3];
+    measure_offset(hm_surface_points_find(&map->points, key, place), occupied, offset);
+
+    for (int z = 0; z < BRICK_EDGE; z++) {
+        for (uint64_t word = occupied[z]; word != 0; word &= word - 1) {
+            const int voxel[3] = {hm_lowest_bit(word) % BRICK_EDGE, hm_lowest_bit(word) / BRICK_EDGE, z};
             double point[3];
             for (int axis = 0; axis < 3; axis++) {
-                const double corner = (double)node[axis] * HM_NODE_EDGE * map->resolution;
-                point[axis] = corner + (hm_point_steps(brick, cell, axis) + 0.5) * step;
+                const double corner = (double)hm_key_corner(key, axis) + hm_slot_corner(place, axis) + voxel[axis];
+                point[axis] = (corner + 0.5 + offset[axis]) * map->resolution;
             }
-            if (hm_map_query(map, point) == HM_OCCUPIED) {
-                HM_TRY_ALLOC(hm_surfel_map_add_point(surfels, point), error);
+            if (!hm_surfel_map_add_point(surfels, point)) {
+                return false;
             }
         }
     }
-    return HM_OK;
+    return true;
+}
+
+// A brick that is uniform holds no surface.
+static bool add_surfaces(const hm_map *map, hm_surfel_map *surfels) {
+    const hm_tree tree = hm_grid_tree(&map->grid);
+    for (uint32_t node = 0; node < tree.node_count; node++) {
+        for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+            const uint32_t slot = hm_node_slot(&tree, node, place);
+            if (!(slot & HM_SLOT_DENSE) || (slot & HM_SLOT_ALL_FREE)) {
+                continue;
+            }
+
+            const uint64_t *occupied = tree.bricks[slot & HM_SLOT_INDEX].bitplanes[HM_BITPLANE_OCCUPIED];
+            if (!add_brick(map, tree.keys[node], place, occupied, surfels)) {
+                return false;
+            }
+        }
+    }
+    return true;
 }
 
 hm_status hm_structure_from_map(hm_pool *pool, const hm_map *map, hm_structure *structure, hm_error *error) {
     hm_surfel_map *surfels = &structure->surfels;
-    const hm_surfel_map *refined = &map->odometry.surfels;
     const hm_map_summary summary = hm_map_summarise(map);
 
-    // The surfels of a map whose poses were refined come from all of its points. Next best are its surface points.
-    if (refined->rows.count > 0) {
-        surfels->edge = refined->edge;
-        memcpy(surfels->origin, refined->origin, sizeof surfels->origin);
-        HM_TRY_ALLOC(hm_surfel_map_add_rows(surfels, refined->rows.items, refined->rows.count), error);
-    } else if (MOST_VOXELS_PER_POINT_BRICK * map->points.bricks.count > summary.occupied_voxels) {
-        place_surfels(summary.known, VOXELS_PER_POINT_SURFEL_EDGE * map->resolution, surfels);
-        HM_TRY(add_surface_points(map, surfels, error));
-    } else {
-        place_surfels(summary.known, VOXELS_PER_SURFEL_EDGE * map->resolution, surfels);
-        HM_TRY(hm_map_visit_occupied(map, add_voxel, surfels, error));
-    }
+        const double voxels = fmax(fmin(floor(most_edge / map->resolution), MOST_VOXELS_PER_SURFEL_EDGE), VOXELS_PER_SURFEL_EDGE);
+        place_surfels(summary.known, voxels * map->resolution, surfels);
 
+        // Floors and walls tend to lie at round coordinates, and a surface on the border of two cells is split in two.
+        for (int axis = 0; axis < 3; axis++) {
+            surfels->origin[axis] += floor(voxels / 2) * map->resolution;
+        }
+        HM_TRY_ALLOC(add_surfaces(map, surfels), error);
+
+    structure->bias = map->resolution * (map->points.bricks.count > 0 ? bias_with_points : bias_of_voxels);
     structure->first_pose = hm_pose_identity();
     if (summary.free_voxels > 0) {
         structure->free_space.map = map;

@@ -180,6 +180,9 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
     if (hm_free_space_is_known(&pair->target->free_space)) {
         add_scaled(&tested.agreeing, &forward.agreeing, 1);
         add_scaled(&tested.conflicting, &forward.conflicting, 1);
+    } else if (trace(&forward.agreeing) > trace(&backward.agreeing)) {
+        // Both measure the same common surface, and a sparse source has too few planes to confirm all of it.
+        tested.agreeing = forward.agreeing;
     }
 
     const double sample_area = pow(pair->source->sample_spacing, 2);
@@ -196,21 +199,25 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
     return rating;
 }
 
+// A twin has no free space. But it has the whole building, so what it lacks speaks against a pose as long as another
+// pose finds it there.
+static hm_sample_verdict testimony(const hm_sample_test *test, const hm_surface_sample *sample) {
+    const hm_sample_verdict verdict = hm_judge_sample(test, sample);
+    const bool is_twin = !test->surfaces.surfels;
+    return is_twin && verdict == HM_SAMPLE_UNOBSERVED ? HM_SAMPLE_CONFLICTS : verdict;
+}
+
 // Adds the samples that speak for each of the two poses.
 static void count_witnesses(const hm_sample_test tests[2], double witnesses[2]) {
     const hm_structure *from = tests[0].from;
-    if (!hm_free_space_is_known(&tests[0].to->free_space)) {
-        return;
-    }
-
     for (size_t i = 0, used = 0; i < from->samples.count && used < MOST_WITNESSES; i++) {
-        const hm_sample_verdict first = hm_judge_sample(&tests[0], &from->samples.items[i]);
+        const hm_sample_verdict first = testimony(&tests[0], &from->samples.items[i]);
         if (first != HM_SAMPLE_AGREES && first != HM_SAMPLE_CONFLICTS) {
             continue;
         }
         used++;
 
-        const hm_sample_verdict second = hm_judge_sample(&tests[1], &from->samples.items[i]);
+        const hm_sample_verdict second = testimony(&tests[1], &from->samples.items[i]);
         witnesses[0] += first == HM_SAMPLE_AGREES && second == HM_SAMPLE_CONFLICTS;
         witnesses[1] += first == HM_SAMPLE_CONFLICTS && second == HM_SAMPLE_AGREES;
     }

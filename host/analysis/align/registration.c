@@ -58,8 +58,13 @@ static hm_alignment verdict_on(const registrar *state, const hm_rating *rating) 
     return HM_ALIGNED;
 }
 
-static bool is_beyond_doubt(const registrar *state, const hm_rating *rating) {
-    return verdict_on(state, rating) == HM_ALIGNED && rating->conflict <= slight_conflict &&
+static bool passes(const registrar *state, const hm_candidate *candidate) {
+    return verdict_on(state, &candidate->rating) == HM_ALIGNED;
+}
+
+static bool is_beyond_doubt(const registrar *state, const hm_candidate *candidate) {
+    const hm_rating *rating = &candidate->rating;
+    return passes(state, candidate) && rating->conflict <= slight_conflict &&
            rating->fitness >= least_unverified_fitness;
 }
 
@@ -99,19 +104,9 @@ static hm_status search(registrar *state, hm_proposal_scope scope, hm_error *err
     return admit_newcomers(state, 0, error);
 }
 
-// The best candidate that passes, or else the best of all.
-static const hm_candidate *best_candidate(const registrar *state) {
-    for (size_t i = 0; i < state->candidates.count; i++) {
-        if (verdict_on(state, &state->candidates.items[i].rating) == HM_ALIGNED) {
-            return &state->candidates.items[i];
-        }
-    }
-    return &state->candidates.items[0];
-}
-
 static hm_status gather_near(registrar *state, hm_error *error) {
     HM_TRY(descend_from_guess(state, FIRST_LEVEL, error));
-    if (is_beyond_doubt(state, &best_candidate(state)->rating)) {
+    if (is_beyond_doubt(state, &state->candidates.items[0])) {
         return HM_OK;
     }
 
@@ -125,8 +120,10 @@ static hm_status gather_near(registrar *state, hm_error *error) {
 static hm_status gather_anywhere(registrar *state, hm_error *error) {
     HM_TRY(descend_from_guess(state, FIRST_LEVEL, error));
     HM_TRY(search(state, HM_AT_LIKELY_HEADINGS, error));
-    if (verdict_on(state, &best_candidate(state)->rating) == HM_ALIGNED) {
-        return HM_OK;
+    for (size_t i = 0; i < state->candidates.count; i++) {
+        if (passes(state, &state->candidates.items[i])) {
+            return HM_OK;
+        }
     }
     return search(state, HM_AT_ALL_HEADINGS, error);
 }
@@ -144,36 +141,53 @@ static bool is_ruled_out(const registrar *state, const hm_candidate *candidate, 
     return hm_pose_beats(&state->fitter.pair, &by->fit.pose, &candidate->fit.pose);
 }
 
-// Keeps the candidates that pass and that no other rules out, in their order. If none passes, the best stays.
+// Among the candidates that pass, the best by its score, unless the evidence is for another. Null where none passes.
+static const hm_candidate *find_leader(const registrar *state) {
+    const hm_candidate *leader = NULL;
+    for (const hm_candidate *other = state->candidates.items; other < hm_array_end(&state->candidates); other++) {
+        if (!passes(state, other)) {
+            continue;
+        }
+        if (!leader || (!is_ruled_out(state, other, leader) && is_ruled_out(state, leader, other))) {
+            leader = other;
+        }
+    }
+    return leader;
+}
+
+// In a hall that has changed much, the right pose may be refused. A wrong one must not then win by default.
+static const hm_candidate *find_refused_winner(const registrar *state, const hm_candidate *leader) {
+    for (const hm_candidate *better = state->candidates.items; better < leader; better++) {
+        if (!passes(state, better) && hm_pose_beats(&state->fitter.pair, &better->fit.pose, &leader->fit.pose)) {
+            return better;
+        }
+    }
+    return NULL;
+}
+
+// Keeps the leader and the candidates that pass and that it does not rule out, in their order. Without a leader, one
+// that is refused stays, for the reason of its refusal.
 static void keep_rivals(registrar *state) {
     hm_candidates *candidates = &state->candidates;
     hm_candidates_keep_best(candidates, SIZE_MAX, same_pose_edges * state->fitter.pair.edge);
     hm_candidate *items = candidates->items;
-    size_t count = 0;
-    for (size_t i = 0; i < candidates->count; i++) {
-        if (verdict_on(state, &items[i].rating) == HM_ALIGNED) {
-            items[count++] = items[i];
-        }
-    }
 
-    // The leader is the best by its score, unless the evidence is for another.
-    size_t leader = 0;
-    for (size_t i = 1; i < count; i++) {
-        if (!is_ruled_out(state, &items[i], &items[leader]) && is_ruled_out(state, &items[leader], &items[i])) {
-            leader = i;
-        }
-    }
-
-    const hm_candidate best = items[leader];
-    candidates->count = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (i == leader || !is_ruled_out(state, &items[i], &best)) {
-            items[candidates->count++] = items[i];
-        }
-    }
-    if (count == 0) {
+    const hm_candidate *leader = find_leader(state);
+    const hm_candidate *refused = leader ? find_refused_winner(state, leader) : items;
+    if (refused) {
+        items[0] = *refused;
         candidates->count = 1;
+        return;
     }
+
+    const hm_candidate best = *leader;
+    size_t kept = 0;
+    for (size_t i = 0; i < candidates->count; i++) {
+        if (&items[i] == leader || (passes(state, &items[i]) && !is_ruled_out(state, &items[i], &best))) {
+            items[kept++] = items[i];
+        }
+    }
+    candidates->count = kept;
 }
 
 // Where the guess means something, it decides among the candidates that fit alike.
@@ -216,7 +230,8 @@ static hm_status describe_best(registrar *state, hm_registration *result, hm_err
     const int finest = fitter->icp.batch.surfaces.surfels ? HM_RATED_LEVEL : HM_FINEST_TRIANGLE_LEVEL;
     HM_TRY(hm_candidates_refine(fitter, &state->candidates, HM_RATED_LEVEL - 1, finest, error));
     const hm_icp_stage stage = hm_fitter_stage(fitter, finest);
-    HM_TRY(hm_estimate_uncertainty(&fitter->icp, &fitter->points, &best->fit, &stage, &result->uncertainty, error));
+    const double bias = hypot(fitter->pair.source->bias, fitter->pair.target->bias);
+    HM_TRY(hm_estimate_uncertainty(&fitter->icp, &fitter->points, &best->fit, &stage, bias, &result->uncertainty, error));
     for (int axis = 0; axis < 3; axis++) {
         result->uncertainty.pivot[axis] += state->request->target->surfels.origin[axis];
     }

@@ -111,7 +111,7 @@ static const hm_viewpoint *viewpoint_of(const hm_structure *structure, size_t ro
 
 // How much more free space a map has in front of a point than behind it, in voxels.
 static int free_side(const hm_map *map, const double point[3], const double normal[3]) {
-    enum { VOXELS_PROBED = 3 };
+    enum { VOXELS_PROBED = 6 };
     int balance = 0;
     for (int step = -VOXELS_PROBED; step <= VOXELS_PROBED; step++) {
         double probe[3];
@@ -125,6 +125,24 @@ static int free_side(const hm_map *map, const double point[3], const double norm
     return balance;
 }
 
+// The nearest of a sample of the places from which a map's scans were taken. There must be one.
+static const double *nearby_origin(const hm_history *history, const double point[3]) {
+    enum { MOST_TRIED = 64 };
+    const hm_sensor_origin *origins = history->sensor_origins.items;
+    const size_t count = history->sensor_origins.count;
+
+    const double *nearest = origins[0].position;
+    double least = INFINITY;
+    for (size_t i = 0; i < count; i += count / MOST_TRIED + 1) {
+        const double distance = hm_distance(origins[i].position, point);
+        if (distance < least) {
+            least = distance;
+            nearest = origins[i].position;
+        }
+    }
+    return nearest;
+}
+
 // Whether a plane through a cell of level 0 has its back to the side from which that cell was seen.
 static bool faces_away(const hm_structure *structure, const hm_surfel *cell, const float plane_normal[3]) {
     double point[3], normal[3];
@@ -132,12 +150,22 @@ static bool faces_away(const hm_structure *structure, const hm_surfel *cell, con
         point[axis] = structure->surfels.origin[axis] + cell->centre[axis];
         normal[axis] = plane_normal[axis];
     }
-    if (structure->free_space.map) {
-        return free_side(structure->free_space.map, point, normal) < 0;
+
+    const double *sensor = NULL;
+    const hm_map *map = structure->free_space.map;
+    if (map) {
+        // Far from its sensors a map has no free space beside a surface.
+        const int side = free_side(map, point, normal);
+        if (side != 0 || map->history.sensor_origins.count == 0) {
+            return side < 0;
+        }
+        sensor = nearby_origin(&map->history, point);
+    } else {
+        sensor = viewpoint_of(structure, cell->row)->sensor;
     }
 
     double toward[3];
-    hm_subtract(viewpoint_of(structure, cell->row)->sensor, point, toward);
+    hm_subtract(sensor, point, toward);
     return hm_dot(toward, normal) < 0;
 }
 

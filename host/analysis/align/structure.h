@@ -28,6 +28,7 @@ typedef struct hm_structure {
     hm_triangle_bvh bvh;   // of a twin
     hm_free_space free_space;
     HM_ARRAY(hm_viewpoint) viewpoints;
+    double bias; // the standard deviation of an error that all its surfaces may share, as from lying in voxels
     bool lacks_viewpoint; // a scan had no origin
     hm_pose first_pose;   // of the first scan, or the identity if that had no origin or the structure is a map's
 

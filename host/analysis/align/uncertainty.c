@@ -78,7 +78,7 @@ static double variance_along(const hm_fit blocks[BLOCKS], const double motion[6]
     return variance;
 }
 
-static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_icp_stage *stage,
+static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_icp_stage *stage, double bias,
                      hm_uncertainty *uncertainty) {
     const hm_equations total = sum_blocks(blocks);
     const hm_eigen eigen = hm_eigen_of(total.information, 6);
@@ -93,7 +93,7 @@ static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_ic
             continue;
         }
 
-        const double variance = variance_along(blocks, motion, eigen.values[k]) + common / eigen.values[k];
+        const double variance = variance_along(blocks, motion, eigen.values[k]) + common / eigen.values[k] + bias * bias;
         for (int i = 0; i < 36; i++) {
             const int row = i / 6, column = i % 6;
             const double levers = (row < 3 ? 1 : fit->lever) * (column < 3 ? 1 : fit->lever);
@@ -111,7 +111,7 @@ static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_ic
 }
 
 hm_status hm_estimate_uncertainty(hm_icp *icp, const hm_fit_points *points, const hm_fit *fit,
-                                  const hm_icp_stage *stage, hm_uncertainty *uncertainty, hm_error *error) {
+                                  const hm_icp_stage *stage, double bias, hm_uncertainty *uncertainty, hm_error *error) {
     const bool is_limited = stage->most_points > 0 && stage->most_points < fit->count;
     const uint32_t count = is_limited ? stage->most_points : fit->count;
     hm_fit blocks[BLOCKS];
@@ -125,6 +125,6 @@ hm_status hm_estimate_uncertainty(hm_icp *icp, const hm_fit_points *points, cons
     HM_TRY(status);
 
     *uncertainty = (hm_uncertainty){0};
-    estimate(blocks, fit, stage, uncertainty);
+    estimate(blocks, fit, stage, bias, uncertainty);
     return HM_OK;
 }

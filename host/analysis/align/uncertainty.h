@@ -15,8 +15,8 @@ typedef struct hm_uncertainty {
 } hm_uncertainty;
 
 // Estimates the uncertainty of a fit that has settled at a stage, and gives the pivot relative to the surfaces. The
-// points are those that the ICP uses.
+// points are those that the ICP uses. `bias` is a standard deviation that is added in every direction.
 hm_status hm_estimate_uncertainty(hm_icp *icp, const hm_fit_points *points, const hm_fit *fit,
-                                  const hm_icp_stage *stage, hm_uncertainty *uncertainty, hm_error *error);
+                                  const hm_icp_stage *stage, double bias, hm_uncertainty *uncertainty, hm_error *error);
 
 #endif

@@ -5,6 +5,9 @@
 
 #include "host/analysis/align/structure_files.h"
 
+// An offset of up to this share of a voxel changes no finding.
+static const double negligible_voxels = 0.5;
+
 typedef struct sides {
     hm_target model;
     hm_structure map;
@@ -29,14 +32,6 @@ static hm_status open_sides(hm_context *context, const hm_frames_request *reques
     quiet.options.warnings = (hm_warnings){0};
     both->map.surfels.edge = both->model.structure.surfels.edge;
     return hm_structure_from_scans(context, &quiet, request->sensor, &both->map, error);
-}
-
-// Half a voxel changes no finding. A map without surface points knows its surfaces no better than that on each axis.
-static double negligible_offset(const hm_frames_request *request) {
-    const hm_map *model = request->model->names.count > 0 ? NULL : request->model->map;
-    const bool has_only_voxels =
-        (model && model->points.bricks.count == 0) || (request->map && request->map->points.bricks.count == 0);
-    return request->resolution * (has_only_voxels ? 1.5 : 0.5);
 }
 
 static hm_status search_anywhere(hm_context *context, const hm_frames_request *request,
@@ -92,7 +87,7 @@ static hm_status act_on_verdict(const hm_frames_request *request, hm_frames *fra
 
     const char *remedy = verdict == HM_FRAMES_DIFFER ? "add `align` to move the map into the model's frame"
                                                      : "check that both show the same place, in metres and with z up";
-    return hm_fail_input(error, "the frames differ between %s and %s: %s; %s, or add `keep_poses` to compare them as they lie",
+    return hm_fail_input(error, "the frames differ between %s and %s: %s; %s, or add `keep-poses` to compare them as they lie",
                          request->model_path, request->map_path, misfit, remedy);
 }
 
@@ -107,7 +102,7 @@ static hm_status reconcile(hm_context *context, const hm_frames_request *request
         return search_anywhere(context, request, &registering, frames, error);
     }
 
-    HM_TRY(hm_check_frames(context, &registering, negligible_offset(request), &frames->check, error));
+    HM_TRY(hm_check_frames(context, &registering, negligible_voxels * request->resolution, &frames->check, error));
     return act_on_verdict(request, frames, error);
 }
 

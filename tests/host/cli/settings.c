@@ -155,7 +155,7 @@ Test(settings, model_poses_place_the_models_scans_and_not_the_maps) {
     scan.pose.position[0] += 1;
     const char *model = scan_file("model.pcd", &scan);
 
-    REQUIRE(length_of(answer_of(WORDS("compare", model, map, "--resolution", "0.1")), "clusters") > 0);
+    require_failure(1, "moved by 1.0", WORDS("compare", model, map, "--resolution", "0.1"));
     REQUIRE(length_of(answer_of(WORDS("compare", model, map, "--resolution", "0.1", "--model-poses", poses)),
                       "clusters") == 0);
 }
