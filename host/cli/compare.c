@@ -28,7 +28,7 @@ static hm_status run(hm_call *call, hm_error *error) {
                                         .sensor = call->sensor,
                                         .clearing = (hm_clearing_method)hm_choice_of(settings, HM_SET_CLEARING),
                                         .aligns = hm_is_on(settings, HM_SET_ALIGN),
-.keeps_poses = hm_is_on(settings, HM_SET_KEEP_POSES),
+                                        .keeps_poses = hm_is_on(settings, HM_SET_KEEP_POSES),
                                         .export_folder = hm_text_of(settings, HM_SET_EXPORT),
                                         .output = hm_text_of(settings, HM_SET_OUTPUT),
                                         .title = title.text};

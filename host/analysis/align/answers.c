@@ -17,8 +17,8 @@ hm_status hm_fail_alignment(const hm_registration *registration, const char *sou
                             const char *remedy, hm_error *error) {
     if (registration->outcome != HM_AMBIGUOUS) {
         return hm_fail_input(error, "%s does not align with %s: %s (fitness %.2f, conflict %.2f); %s", source, target,
-                             hm_alignment_problem(registration->outcome), registration->rating.fitness, registration->rating.conflict,
-                             remedy);
+                             hm_alignment_problem(registration->outcome), registration->rating.fitness,
+                             registration->rating.conflict, remedy);
     }
 
     enum { MOST_PLACE_BYTES = 100 };
@@ -107,7 +107,8 @@ bool hm_registration_add_json(const hm_registration *registration, cJSON *parent
 
     const hm_uncertainty *uncertainty = &registration->uncertainty;
     return hm_json_add_pose(parent, "pose", &registration->pose) &&
-           add_share(parent, "fitness", registration->rating.fitness) && add_share(parent, "overlap", registration->rating.overlap) &&
+           add_share(parent, "fitness", registration->rating.fitness) &&
+           add_share(parent, "overlap", registration->rating.overlap) &&
            add_share(parent, "conflict", registration->rating.conflict) &&
            hm_json_add_number(parent, "residual", hm_round_to_millionths(registration->residual)) &&
            hm_json_add_number(parent, "position_deviation", hm_round_to_millionths(uncertainty->position)) &&

@@ -111,14 +111,15 @@ hm_status hm_structure_from_map(hm_pool *pool, const hm_map *map, hm_structure *
     hm_surfel_map *surfels = &structure->surfels;
     const hm_map_summary summary = hm_map_summarise(map);
 
-        const double voxels = fmax(fmin(floor(most_edge / map->resolution), MOST_VOXELS_PER_SURFEL_EDGE), VOXELS_PER_SURFEL_EDGE);
-        place_surfels(summary.known, voxels * map->resolution, surfels);
+    const double voxels =
+        fmax(fmin(floor(most_edge / map->resolution), MOST_VOXELS_PER_SURFEL_EDGE), VOXELS_PER_SURFEL_EDGE);
+    place_surfels(summary.known, voxels * map->resolution, surfels);
 
-        // Floors and walls tend to lie at round coordinates, and a surface on the border of two cells is split in two.
-        for (int axis = 0; axis < 3; axis++) {
-            surfels->origin[axis] += floor(voxels / 2) * map->resolution;
-        }
-        HM_TRY_ALLOC(add_surfaces(map, surfels), error);
+    // Floors and walls tend to lie at round coordinates, and a surface on the border of two cells is split in two.
+    for (int axis = 0; axis < 3; axis++) {
+        surfels->origin[axis] += floor(voxels / 2) * map->resolution;
+    }
+    HM_TRY_ALLOC(add_surfaces(map, surfels), error);
 
     structure->bias = map->resolution * (map->points.bricks.count > 0 ? bias_with_points : bias_of_voxels);
     structure->first_pose = hm_pose_identity();

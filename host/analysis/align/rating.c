@@ -1,7 +1,6 @@
 // Sorts the samples of both sides into those that agree, those that conflict and those that the other did not observe.
 #include "host/analysis/align/rating.h"
 
-#include <stdio.h> //DEBUG
 #include "base/eigen.h"
 
 // In the score, a surface in free space outweighs so many that agree.
@@ -14,8 +13,8 @@ static const double least_direction_share = 0.02;
 static const double prior_share = 0.005, prior_samples = 5;
 // A large side is searched this far, in multiples of the samples wanted, for samples near the other.
 enum { MOST_SEARCHED = 100 };
-// Two poses are compared on so many samples of each side. One wins if it has so many times the other's witnesses, and so
-// many more, which is more than a person gives.
+// Two poses are compared on so many samples of each side. One wins if it has so many times the other's witnesses, and
+// so many more, which is more than a person gives.
 enum { MOST_WITNESSES = 30000 };
 static const double decisive_factor = 3, decisive_margin = 8;
 
@@ -70,7 +69,8 @@ static double trace(const hm_matrix *matrix) {
 // All of the source counts for the fitness, but of the target only what is near the source matters.
 static tally compare_samples(const hm_sample_test *test, bool is_source, size_t most_samples) {
     const hm_structure *from = test->from;
-    const size_t end = from->samples.count < MOST_SEARCHED * most_samples ? from->samples.count : MOST_SEARCHED * most_samples;
+    const size_t end =
+        from->samples.count < MOST_SEARCHED * most_samples ? from->samples.count : MOST_SEARCHED * most_samples;
 
     tally counts = {0};
     size_t searched = 0;
@@ -189,7 +189,7 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
     hm_rating rating = {.overlap = trace(&forward.agreeing) / trace(&forward.all),
                         .conflict = conflict_of(&tested, sample_area),
                         .spread = spread_of(&forward),
-.score = score_of(&forward, &backward)};
+                        .score = score_of(&forward, &backward)};
     find_worst_direction(&forward, sample_area, &rating);
 
     // A pose at which the two do not meet has no conflict, but is still the worst.
@@ -229,6 +229,5 @@ bool hm_pose_beats(const hm_structure_pair *pair, const hm_pose *pose, const hm_
     double witnesses[2] = {0, 0};
     count_witnesses(of_source, witnesses);
     count_witnesses(of_target, witnesses);
-    if (getenv("HM_DEBUG")) fprintf(stderr, "DUEL %g %g\n", witnesses[0], witnesses[1]); //DEBUG
     return witnesses[0] >= decisive_factor * witnesses[1] + decisive_margin;
 }

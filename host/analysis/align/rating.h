@@ -11,7 +11,7 @@ typedef struct hm_rating {
     double fitness;  // that share in the worst direction
     double support;  // the number of the source's samples behind the fitness
     double conflict; // of the surfaces in space that the other side has observed, the share where that is free
-    double spread; // the root mean square distance in plan of the agreeing walls from their middle
+    double spread;   // the root mean square distance in plan of the agreeing walls from their middle
     double score; // ranks the poses of one pair; it grows with the agreement in all directions, and falls with conflict
 } hm_rating;
 

@@ -88,7 +88,8 @@ static hm_status prepare(hm_context *context, hm_map *map, hm_refinement *refine
 
     const double edge = map->odometry.surfels.edge;
     refinement->edge = edge > 0 ? edge : hm_surfel_edge_for(refinement->points);
-    refinement->result = (hm_registration){.outcome = HM_ALIGNED, .pose = guess_pose(map, refinement), .rating = {.fitness = 1, .overlap = 1}};
+    refinement->result = (hm_registration){
+        .outcome = HM_ALIGNED, .pose = guess_pose(map, refinement), .rating = {.fitness = 1, .overlap = 1}};
     return ensure_surfels(context, map, error);
 }
 

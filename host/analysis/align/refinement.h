@@ -22,7 +22,8 @@ typedef struct hm_refinement {
 // surfels from them; nothing else in it changes. A scan that does not align is no
 // failure. Refuses a given pose that is not rigid or is out of range.
 hm_status hm_refine_pose(hm_context *context, hm_map *map, hm_refinement *refinement, hm_error *error);
-// Does what hm_refine_pose does to the map, for a scan whose pose is known from a journal, and makes that pose the result.
+// Does what hm_refine_pose does to the map, for a scan whose pose is known from a journal, and makes that pose the
+// result.
 hm_status hm_refinement_restore(hm_context *context, hm_map *map, hm_refinement *refinement, const hm_pose *used,
                                 hm_error *error);
 // Records the robot's drift and adds the scan to the map's surfels. Call it once the scan is in the map. After a

@@ -1,7 +1,6 @@
 // Gathers candidates from the guess and from a search, and lets their ratings decide.
 #include "host/analysis/align/registration.h"
 
-#include <stdio.h>
 #include "host/analysis/align/candidates.h"
 #include "host/analysis/align/proposals.h"
 
@@ -197,7 +196,8 @@ static void let_guess_decide(registrar *state) {
     const hm_candidate *nearest = candidates->items;
     for (size_t i = 1; i < candidates->count; i++) {
         // One that is only a little nearer is the same pose, less well refined.
-        const double gain = hm_fit_distance(&nearest->fit, &state->guess) - hm_fit_distance(&candidates->items[i].fit, &state->guess);
+        const double gain =
+            hm_fit_distance(&nearest->fit, &state->guess) - hm_fit_distance(&candidates->items[i].fit, &state->guess);
         if (gain > state->fitter.pair.edge / 8) {
             nearest = &candidates->items[i];
         }
@@ -215,7 +215,8 @@ static void let_guess_decide(registrar *state) {
 // Turns a pose between the two local frames into one between the source's and the target's own.
 static hm_pose between_frames(const registrar *state, const hm_pose *local) {
     const double *origin = state->request->source->surfels.origin;
-    const hm_pose local_from_source = hm_pose_from_angles((const double[3]){-origin[0], -origin[1], -origin[2]}, 0, 0, 0);
+    const hm_pose local_from_source =
+        hm_pose_from_angles((const double[3]){-origin[0], -origin[1], -origin[2]}, 0, 0, 0);
     const hm_pose target_from_local = hm_pose_from_angles(state->request->target->surfels.origin, 0, 0, 0);
 
     const hm_pose from_source = hm_pose_multiply(local, &local_from_source);
@@ -231,7 +232,8 @@ static hm_status describe_best(registrar *state, hm_registration *result, hm_err
     HM_TRY(hm_candidates_refine(fitter, &state->candidates, HM_RATED_LEVEL - 1, finest, error));
     const hm_icp_stage stage = hm_fitter_stage(fitter, finest);
     const double bias = hypot(fitter->pair.source->bias, fitter->pair.target->bias);
-    HM_TRY(hm_estimate_uncertainty(&fitter->icp, &fitter->points, &best->fit, &stage, bias, &result->uncertainty, error));
+    HM_TRY(
+        hm_estimate_uncertainty(&fitter->icp, &fitter->points, &best->fit, &stage, bias, &result->uncertainty, error));
     for (int axis = 0; axis < 3; axis++) {
         result->uncertainty.pivot[axis] += state->request->target->surfels.origin[axis];
     }
@@ -253,12 +255,6 @@ static hm_status align(registrar *state, hm_registration *result, hm_error *erro
     } else {
         HM_TRY(gather_anywhere(state, error));
     }
-    if (getenv("HM_DEBUG")) { //DEBUG
-        for (size_t i = 0; i < state->candidates.count && i < 8; i++) { //DEBUG
-            const hm_rating *r = &state->candidates.items[i].rating; const hm_pose q = between_frames(state, &state->candidates.items[i].fit.pose); const hm_pose p = hm_pose_multiply(&q, &request->source->first_pose); double a[3]; hm_pose_angles(&p, a); //DEBUG
-            fprintf(stderr, "CAND %.3f %.3f %.3f %.4f %.4f %.4f score %.1f conf %.3f fit %.2f sup %.0f ov %.2f edge %.2f\n", p.position[0], p.position[1], p.position[2], a[0], a[1], a[2], r->score, r->conflict, r->fitness, r->support, r->overlap, state->fitter.pair.edge); //DEBUG
-        } //DEBUG
-    } //DEBUG
     keep_rivals(state);
     let_guess_decide(state);
 
@@ -301,7 +297,9 @@ hm_status hm_register(hm_context *context, const hm_registration_request *reques
         return HM_OK;
     }
 
-    registrar state = {.request = request, .fitter = {.pair = pair_of(request), .icp.context = context}, .guess = local_guess(request)};
+    registrar state = {.request = request,
+                       .fitter = {.pair = pair_of(request), .icp.context = context},
+                       .guess = local_guess(request)};
     const hm_status status = align(&state, result, error);
 
     hm_fitter_free(&state.fitter);

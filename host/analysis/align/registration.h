@@ -32,9 +32,9 @@ enum { HM_MOST_RIVALS = 6 };
 
 typedef struct hm_registration {
     hm_alignment outcome;
-    hm_pose pose; // takes the source to the target; it is the guess unless the outcome is HM_ALIGNED
+    hm_pose pose;     // takes the source to the target; it is the guess unless the outcome is HM_ALIGNED
     hm_rating rating; // of the best pose that was found, whatever the outcome
-    double residual; // the root mean square distance of the source's surfels from the target's that they lie on
+    double residual;  // the root mean square distance of the source's surfels from the target's that they lie on
     hm_uncertainty uncertainty; // its pivot is in the target's frame. The guess is kept in the weak motions
     int rival_count;
     hm_rival rivals[HM_MOST_RIVALS]; // for HM_AMBIGUOUS, the best first

@@ -25,7 +25,8 @@ hm_sample_test hm_test_of_target(const hm_structure_pair *pair, const hm_pose *p
 }
 
 // A triangle counts only if it faces the way of the normal, unless that is zero.
-static hm_match nearest_surface(const hm_sample_test *test, const double point[3], const double normal[3], double reach) {
+static hm_match nearest_surface(const hm_sample_test *test, const double point[3], const double normal[3],
+                                double reach) {
     const float at[3] = {(float)point[0], (float)point[1], (float)point[2]};
     hm_match match = {.squared = (float)(reach * reach)};
     if (test->surfaces.surfels) {

@@ -28,13 +28,13 @@ typedef struct hm_structure {
     hm_triangle_bvh bvh;   // of a twin
     hm_free_space free_space;
     HM_ARRAY(hm_viewpoint) viewpoints;
-    double bias; // the standard deviation of an error that all its surfaces may share, as from lying in voxels
+    double bias;          // the standard deviation of an error that all its surfaces may share, as from lying in voxels
     bool lacks_viewpoint; // a scan had no origin
     hm_pose first_pose;   // of the first scan, or the identity if that had no origin or the structure is a map's
 
     // These are valid once the structure is finished.
     HM_ARRAY(hm_surface_sample) samples; // in an order in which any first part is an even sample
-    size_t flat_count; // of the samples
+    size_t flat_count;                   // of the samples
     hm_box bounds;                       // of the samples
     double sample_spacing;               // each sample stands for a square with this edge
     bool is_oriented;                    // the normals of samples and surfels point to the side that was seen

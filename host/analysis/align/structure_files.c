@@ -66,7 +66,7 @@ static hm_status take_feed_item(void *user, const hm_feed_item *item, hm_error *
 }
 
 hm_status hm_structure_from_scans(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
-                                   hm_structure *structure, hm_error *error) {
+                                  hm_structure *structure, hm_error *error) {
     survey_reader reader = {.structure = structure, .sensor = sensor};
     const hm_feed feed = {.survey = survey,
                           .resolution = nominal_resolution,

@@ -8,7 +8,7 @@
 // Adds all the scans of a survey to an empty structure, in hall coordinates, and finishes it. A sensor, which may be
 // null, limits the ranges. The caller frees the structure even after a failure.
 hm_status hm_structure_from_scans(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
-                                   hm_structure *structure, hm_error *error);
+                                  hm_structure *structure, hm_error *error);
 // Does hm_structure_from_scans, and refuses a survey without a usable point.
 hm_status hm_structure_from_survey(hm_context *context, const hm_survey *survey, const hm_sensor *sensor,
                                    hm_structure *structure, hm_error *error);

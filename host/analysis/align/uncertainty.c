@@ -93,7 +93,8 @@ static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_ic
             continue;
         }
 
-        const double variance = variance_along(blocks, motion, eigen.values[k]) + common / eigen.values[k] + bias * bias;
+        const double variance =
+            variance_along(blocks, motion, eigen.values[k]) + common / eigen.values[k] + bias * bias;
         for (int i = 0; i < 36; i++) {
             const int row = i / 6, column = i % 6;
             const double levers = (row < 3 ? 1 : fit->lever) * (column < 3 ? 1 : fit->lever);
@@ -111,7 +112,8 @@ static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_ic
 }
 
 hm_status hm_estimate_uncertainty(hm_icp *icp, const hm_fit_points *points, const hm_fit *fit,
-                                  const hm_icp_stage *stage, double bias, hm_uncertainty *uncertainty, hm_error *error) {
+                                  const hm_icp_stage *stage, double bias, hm_uncertainty *uncertainty,
+                                  hm_error *error) {
     const bool is_limited = stage->most_points > 0 && stage->most_points < fit->count;
     const uint32_t count = is_limited ? stage->most_points : fit->count;
     hm_fit blocks[BLOCKS];

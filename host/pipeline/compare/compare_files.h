@@ -23,7 +23,7 @@ typedef struct hm_compare_files_options {
     hm_clearing_method clearing;
     hm_scan_filter filter;
 
-    bool aligns; // the map's place in the model is searched for with no guess
+    bool aligns;      // the map's place in the model is searched for with no guess
     bool keeps_poses; // no offset between the frames is corrected, and no drift
 
     const char *export_folder; // for each cluster's points, or null
@@ -31,8 +31,8 @@ typedef struct hm_compare_files_options {
     const char *title;         // of a page or a picture
 } hm_compare_files_options;
 
-// Opens or maps both sides, compares them, and writes the outputs. Adds `assumed_complete`, `alignment`, `drift` and the
-// fields of hm_comparison_answer to the answer.
+// Opens or maps both sides, compares them, and writes the outputs. Adds `assumed_complete`, `alignment`, `drift` and
+// the fields of hm_comparison_answer to the answer.
 hm_status hm_compare_files(hm_context *context, const hm_compare_files_options *options, cJSON *answer,
                            hm_error *error);
 

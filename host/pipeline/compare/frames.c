@@ -53,9 +53,10 @@ enum { MOST_PHRASE_BYTES = 160 };
 
 static void describe_misfit(const hm_frame_check *check, char phrase[MOST_PHRASE_BYTES]) {
     if (check->verdict == HM_FRAMES_CONTRADICT) {
-        snprintf(phrase, MOST_PHRASE_BYTES,
-                 "in one direction, %.0f %% of their surfaces lie in each other's free space, and no better place was found",
-                 100 * check->registration.rating.conflict);
+        snprintf(
+            phrase, MOST_PHRASE_BYTES,
+            "in one direction, %.0f %% of their surfaces lie in each other's free space, and no better place was found",
+            100 * check->registration.rating.conflict);
     } else if (check->registration.outcome == HM_AMBIGUOUS) {
         snprintf(phrase, MOST_PHRASE_BYTES, "the map fits better in several other places");
     } else {
@@ -81,13 +82,15 @@ static hm_status act_on_verdict(const hm_frames_request *request, hm_frames *fra
         return HM_OK;
     }
     if (verdict == HM_FRAMES_DOUBTFUL) {
-        hm_warn(&request->warnings, "either the frames differ, or what both sides show has moved: %s; `align` corrects that", misfit);
+        hm_warn(&request->warnings,
+                "either the frames differ, or what both sides show has moved: %s; `align` corrects that", misfit);
         return HM_OK;
     }
 
     const char *remedy = verdict == HM_FRAMES_DIFFER ? "add `align` to move the map into the model's frame"
                                                      : "check that both show the same place, in metres and with z up";
-    return hm_fail_input(error, "the frames differ between %s and %s: %s; %s, or add `keep-poses` to compare them as they lie",
+    return hm_fail_input(error,
+                         "the frames differ between %s and %s: %s; %s, or add `keep-poses` to compare them as they lie",
                          request->model_path, request->map_path, misfit, remedy);
 }
 

@@ -23,8 +23,8 @@ typedef struct hm_frames {
     bool is_corrected; // the caller must move the map's side by the pose of the check's registration
 } hm_frames;
 
-// Measures how well the two sides are aligned, and decides on a correction. It fails with bad input where they cannot be
-// compared as they lie and the request allows no remedy.
+// Measures how well the two sides are aligned, and decides on a correction. It fails with bad input where they cannot
+// be compared as they lie and the request allows no remedy.
 hm_status hm_reconcile_frames(hm_context *context, const hm_frames_request *request, hm_frames *frames,
                               hm_error *error);
 
