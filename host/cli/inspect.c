@@ -40,6 +40,7 @@ static hm_status run(hm_call *call, hm_error *error) {
     const hm_inspect_files_options options = {.twin_path = call->operands[0],
                                               .scans = hm_scans_survey_from(call),
                                               .inspection = inspect_options_from(call),
+                                              .aligns = hm_is_on(call->settings, HM_SET_ALIGN),
                                               .output = hm_text_of(call->settings, HM_SET_OUTPUT),
                                               .title = title.text,
                                               .as_built_path = hm_text_of(call->settings, HM_SET_AS_BUILT),
@@ -50,10 +51,12 @@ static hm_status run(hm_call *call, hm_error *error) {
 static void print_object(const cJSON *object) {
     printf("%-24s %-11s", hm_text_in(object, "name"), hm_text_in(object, "status"));
     if (hm_json_member(object, "offset")) {
-        printf(" %8.1f %8.1f %8.1f %9.2f %8.0f%s%s", 1000 * hm_coordinate_in(object, "offset", 0),
+        const double deviation =
+            fmax(hm_coordinate_in(object, "offset_deviation", 0), hm_coordinate_in(object, "offset_deviation", 1));
+        printf(" %8.1f %8.1f %8.1f %9.2f %8.0f %14.1f%s%s", 1000 * hm_coordinate_in(object, "offset", 0),
                1000 * hm_coordinate_in(object, "offset", 1), 1000 * hm_coordinate_in(object, "offset", 2),
                hm_coordinate_in(object, "rotation", 2) / HM_DEGREE, 100 * hm_number_in(object, "seen"),
-               hm_text_is(object, "shape", "differs") ? "  shape differs" : "",
+               1000 * deviation, hm_text_is(object, "shape", "differs") ? "  shape differs" : "",
                hm_json_member(object, "unconstrained")->child ? "  partly unconstrained" : "");
     }
     putchar('\n');
@@ -68,7 +71,7 @@ static void print_objects(const cJSON *objects) {
             continue;
         }
         if (!has_heading) {
-            printf("%-24s status        x [mm]   y [mm]   z [mm] yaw [deg] seen [%%]\n", "object");
+            printf("%-24s status        x [mm]   y [mm]   z [mm] yaw [deg] seen [%%] deviation [mm]\n", "object");
             has_heading = true;
         }
         print_object(object);
@@ -94,7 +97,21 @@ static void print_histogram(const cJSON *bins) {
     }
 }
 
+static void print_alignment(const cJSON *alignment) {
+    if (!alignment) {
+        return;
+    }
+
+    printf("Aligned by X,Y,Z,RX,RY,RZ =");
+    for (int i = 0; i < 6; i++) {
+        printf("%s%.*f", i > 0 ? "," : " ", i < 3 ? 4 : 6, hm_coordinate_in(alignment, "transform", i));
+    }
+    printf(", with deviations of %.1f mm and %.3f degrees.\n", 1000 * hm_number_in(alignment, "position_deviation"),
+           hm_number_in(alignment, "angle_deviation") / HM_DEGREE);
+}
+
 static void print(const cJSON *answer) {
+    print_alignment(hm_json_member(answer, "alignment"));
     print_objects(hm_json_member(answer, "objects"));
     print_extras(hm_json_member(answer, "extras"));
     print_histogram(hm_json_member(answer, "density"));

@@ -21,6 +21,9 @@ static bool add_bounds_in_hall(const hm_inspection *inspection, hm_box box, cJSO
 }
 
 static bool add_measurements(const hm_inspected_object *object, cJSON *json) {
+    if (object->size_differs && !hm_json_add_point(json, "scale", object->scale)) {
+        return false;
+    }
     return hm_json_add_point(json, "offset", object->offset) &&
            hm_json_add_point(json, "rotation", object->offset + 3) &&
            hm_json_add_point(json, "offset_deviation", object->deviations) &&

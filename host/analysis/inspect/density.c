@@ -18,7 +18,7 @@ static double kept_share(const hm_inspection *inspection) {
     double total = 0;
     for (size_t i = 0; i < inspection->objects.count; i++) {
         if (!inspection->objects.items[i].is_shell) {
-            total += (double)hm_shape_of(inspection, i)->samples.count;
+            total += (double)hm_shape_of(inspection, i)->density_samples.count;
         }
     }
     return fmin(MOST_SAMPLES / total, 1);
@@ -26,10 +26,10 @@ static double kept_share(const hm_inspection *inspection) {
 
 static hm_status add_object_samples(hm_inspection *inspection, size_t object, double share, hm_error *error) {
     const hm_prepared_shape *shape = hm_shape_of(inspection, object);
-    const double count = fmin((double)shape->samples.count, SAMPLES_PER_SQUARE_METRE * shape->area) * share;
+    const double count = fmin((double)shape->density_samples.count, SAMPLES_PER_SQUARE_METRE * shape->area) * share;
     for (size_t i = 0; (double)i < count; i++) {
         double at[3];
-        hm_pose_apply(&inspection->objects.items[object].design, shape->samples.items[i].at, at);
+        hm_pose_apply(&inspection->objects.items[object].design, shape->density_samples.items[i].at, at);
 
         const hm_distance_sample sample = {{(float)at[0], (float)at[1], (float)at[2]}, INFINITY};
         HM_TRY_ALLOC(hm_array_push(&inspection->distance_samples, sample), error);

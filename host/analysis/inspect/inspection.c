@@ -19,6 +19,11 @@ hm_inspect_options hm_default_inspect_options(void) {
                                 .most_points = 8000000};
 }
 
+double hm_inlier_distance_for(const hm_sensor *sensor) {
+    const double deviation = hypot(sensor->range_noise, sensor->position_error);
+    return fmin(fmax(least_inlier_distance, 3 * deviation), most_inlier_distance);
+}
+
 static hm_status choose_sensor(hm_inspection *inspection, hm_error *error) {
     hm_sensor *sensor = &inspection->sensor;
     if (inspection->options.sensor) {
@@ -28,8 +33,8 @@ static hm_status choose_sensor(hm_inspection *inspection, hm_error *error) {
         HM_TRY(hm_sensor_preset("blk360", sensor, error));
     }
 
-    const double deviation = hypot(sensor->range_noise, sensor->position_error);
-    inspection->inlier_distance = fmin(fmax(least_inlier_distance, 3 * deviation), most_inlier_distance);
+    inspection->inlier_distance = hm_inlier_distance_for(sensor);
+    inspection->drift_length = sensor->kind == HM_SENSOR_TRIPOD ? 0 : HM_USUAL_DRIFT_LENGTH;
     return HM_OK;
 }
 
@@ -116,7 +121,7 @@ hm_status hm_inspection_finish(hm_inspection *inspection, hm_error *error) {
     if (inspection->points.count == 0) {
         return hm_fail_input(
             error, "no point of the scans lies within the twin's bounds; check their poses and units, or align "
-                   "them with `hallmap register` and give its result as `transform`");
+                   "them with `align`");
     }
 
     HM_TRY(hm_sort_kept_points(inspection, error));
@@ -130,6 +135,7 @@ void hm_inspection_free(hm_inspection *inspection) {
     for (size_t i = 0; i < inspection->shapes.count; i++) {
         hm_scene_destroy(inspection->shapes.items[i].scene);
         hm_array_free(&inspection->shapes.items[i].samples);
+        hm_array_free(&inspection->shapes.items[i].density_samples);
     }
     hm_array_free(&inspection->shapes);
     hm_triangle_bvh_free(&inspection->bvh);

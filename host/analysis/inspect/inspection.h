@@ -13,10 +13,18 @@
 // A kept point names its object and its scan in 16 bits each, which limits the number of both.
 enum { HM_NO_OWNER = UINT16_MAX, HM_MAX_INSPECTED = UINT16_MAX - 1 };
 
+// The frame of scans that were aligned with the twin, in the hall's own coordinates.
+typedef struct hm_datum {
+    hm_pose hall_from_survey;
+    double pivot[3];
+    hm_matrix covariance; // of a shift, and of a turn about the pivot
+} hm_datum;
+
 typedef struct hm_inspect_options {
     double tolerance, angle_tolerance; // by how much an object may be shifted and turned
     double max_shift;                  // how far from its place an object is looked for
     const hm_sensor *sensor;           // null for a blk360
+    const hm_datum *datum;             // borrowed; null if the scans are in the twin's frame
     bool measures_density;             // the distance from the twin's surface to the nearest scan point
     size_t most_points;                // that are kept of all the scans
 } hm_inspect_options;
@@ -42,14 +50,16 @@ typedef struct hm_range_sample {
 typedef struct hm_inspected_scan {
     hm_pose pose;
     bool has_origin;           // without one, the pose is just a place near the points
+    double travel;             // of the sensor since the first scan, in straight lines from each to the next
     hm_range_sample *cube_map; // null for a scan that keeps no rays
 } hm_inspected_scan;
 
 // One of the twin's shapes, in its own frame.
 typedef struct hm_prepared_shape {
-    hm_scene *scene;       // for casting rays
-    uint32_t root;         // of its tree in the inspection's BVH
-    hm_point_list samples; // on its visible surface, shuffled so that any beginning is spread over all of it
+    hm_scene *scene;               // for casting rays
+    uint32_t root;                 // of its tree in the inspection's BVH
+    hm_point_list samples;         // on its visible surface, shuffled so that any beginning is spread over all of it
+    hm_point_list density_samples; // likewise, but only for the density, and empty unless that is measured
     hm_box bounds;
     double area;
 } hm_prepared_shape;
@@ -68,17 +78,29 @@ typedef enum hm_inspected_status {
     HM_INSPECTED_STATUSES
 } hm_inspected_status;
 
+// The poses near an object's match that the rays support nearly as well. It is all zeros if none were tried.
+typedef struct hm_rivals {
+    bool are_tried;
+    hm_pose best;
+    double agreement; // the share of the rays that meet the best which end on it
+    hm_matrix spread; // the covariance of their offsets from the best
+} hm_rivals;
+
 // The result for one of the twin's objects.
 typedef struct hm_inspected_object {
     hm_pose design, built; // `built` is the design's pose unless the object is found
     double reference[3];   // the point of its shape whose offset is reported
     bool is_shell;         // it is the building
     bool is_found;
+    bool is_ruled_out; // what it was matched to has turned out to be something else
     hm_ray_tally at_design;
+    hm_rivals rivals;
     hm_inspected_status verdict;
 
     // These are zero unless it is found.
-    bool shape_differs;   // rays go through a part of it as built
+    bool shape_differs; // rays go through a part of it as built, or its size differs
+    bool size_differs;
+    double scale[3];      // where its size differs: as built over designed, along its shape's axes
     double offset[6];     // as built minus design: a shift and a rotation vector, in the hall's axes
     double deviations[6]; // the standard deviations of the offset
     double residual;      // of the fit
@@ -103,8 +125,9 @@ typedef struct hm_inspection {
     hm_context *context;
     const hm_twin *twin;
     hm_inspect_options options;
-    hm_sensor sensor;
-    double origin[3];       // in the hall
+    hm_sensor sensor;    // as given, but with the noise and the position error that the scans show if those are larger
+    double drift_length; // the travel over which the correlation of two scans' pose errors falls to 1 / e
+    double origin[3];    // in the hall
     double floor_z, top_z;  // the bottom and the top of all the objects but the building
     double inlier_distance; // a point this near to a surface lies on it
 
@@ -138,14 +161,18 @@ hm_status hm_inspection_finish(hm_inspection *inspection, hm_error *error);
 // Frees an inspection that is all zeros or was begun, even if that failed.
 void hm_inspection_free(hm_inspection *inspection);
 
-// Starts a scan. One without an origin gives points but no rays, and so cannot show an object missing. Refuses more
-// than HM_MAX_INSPECTED scans.
+// Starts a scan, whose pose any datum then moves. One without an origin gives points but no rays, and so cannot show an
+// object missing. Refuses more than HM_MAX_INSPECTED scans.
 hm_status hm_inspection_begin_scan(hm_inspection *inspection, const hm_pose *hall_from_sensor, bool has_origin,
                                    hm_error *error);
 // Adds a batch of points, in the sensor's frame, to the scan that was begun last. They need not outlive the call.
 hm_status hm_inspection_add_points(hm_inspection *inspection, const hm_points *points, hm_error *error);
 // Reads and adds all the scans of a survey. It warns of the first one that has no known pose.
 hm_status hm_inspection_add_survey(hm_inspection *inspection, const hm_survey *survey, hm_error *error);
+
+// The frame in which a finished inspection's building is in place or, as far as that leaves it open, most of its
+// objects.
+hm_datum hm_refine_datum(const hm_inspection *inspection);
 
 // Adds a finished inspection to an object, with the fields that docs/inspection.md lists. False where memory runs out.
 bool hm_inspection_add_json(const hm_inspection *inspection, cJSON *answer);

@@ -26,7 +26,14 @@ hm_status hm_inspection_begin_scan(hm_inspection *inspection, const hm_pose *hal
     }
 
     hm_inspected_scan scan = {.pose = *hall_from_sensor, .has_origin = has_origin};
-    hm_subtract(hall_from_sensor->position, inspection->origin, scan.pose.position);
+    if (inspection->options.datum) {
+        scan.pose = hm_pose_multiply(&inspection->options.datum->hall_from_survey, hall_from_sensor);
+    }
+    hm_subtract(scan.pose.position, inspection->origin, scan.pose.position);
+    if (inspection->scans.count > 0) {
+        const hm_inspected_scan *last = hm_array_end(&inspection->scans) - 1;
+        scan.travel = last->travel + hm_distance(last->pose.position, scan.pose.position);
+    }
     HM_TRY_ALLOC(hm_array_push(&inspection->scans, scan), error);
     return hm_range_samples_begin(inspection, error);
 }

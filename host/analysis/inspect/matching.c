@@ -51,6 +51,8 @@ typedef struct object_matcher {
     hm_fits fits;                    // those of hypotheses that have been scored are marked as settled
     hm_selection selection;          // one run for each fit
     HM_ARRAY(float) distances;       // from each selected point to its hypothesis
+    hm_indices found;                // the objects, in the order in which they were accepted
+    size_t reviewed;                 // of those
     size_t accepted;                 // in the present round
 } object_matcher;
 
@@ -64,14 +66,7 @@ typedef struct matching_round {
 static hm_box selection_box(const hm_inspection *inspection, size_t object, const hm_pose *pose) {
     const hm_box bounds = hm_bounds_at(inspection, object, pose, 0);
     const double margin = selection_margin + selection_margin_share * hm_distance(bounds.min, bounds.max);
-    hm_box box = hm_bounds_at(inspection, object, pose, margin);
-
-    // The lowest part of an object that is tall enough is left out, as the floor beside it would pass for its sides.
-    const bool is_tall = bounds.max[2] > bounds.min[2] + 3 * inspection->inlier_distance;
-    if (is_tall && !inspection->objects.items[object].is_shell) {
-        box.min[2] = bounds.min[2] + inspection->inlier_distance;
-    }
-    return box;
+    return hm_bounds_above_floor(inspection, object, pose, margin);
 }
 
 static hm_status add_hypothesis(object_matcher *matcher, size_t object, const hm_pose *pose, bool is_voted,
@@ -80,7 +75,7 @@ static hm_status add_hypothesis(object_matcher *matcher, size_t object, const hm
     hm_indices *indices = &matcher->selection.indices;
     const size_t first = indices->count;
     const hm_box box = selection_box(inspection, object, pose);
-    HM_TRY(hm_select(inspection, &box, HM_NO_OWNER, indices, error));
+    HM_TRY(hm_select(inspection, &box, HM_POINTS_ON, HM_NO_OWNER, indices, error));
 
     const hypothesis added = {.object = object,
                               .fit = matcher->fits.count,
@@ -118,18 +113,23 @@ static double shift_from_design(const hm_inspected_object *object, const hm_pose
     return hm_distance(designed, found);
 }
 
+// The votes cover a square, whose corners are 1.4 times the maximum shift away, and the fit moves on a little.
+bool hm_is_in_reach(const hm_inspection *inspection, double shift) {
+    return shift < 1.5 * inspection->options.max_shift + selection_margin;
+}
+
 // The score is the number of points that the hypothesis explains, lowered for rays through it and for its shift.
 static void score_hypothesis(const object_matcher *matcher, hypothesis *candidate) {
     const hm_inspection *inspection = matcher->inspection;
     const hm_fit *fit = &matcher->fits.items[candidate->fit];
     candidate->pose = hm_pose_inverse(&fit->pose);
 
-    // The votes cover a square, whose corners are 1.4 times the maximum shift away, and the fit moves on a little.
     const double max_shift = inspection->options.max_shift;
     const double shift = shift_from_design(&inspection->objects.items[candidate->object], &candidate->pose);
-    const bool is_in_reach = shift < 1.5 * max_shift + selection_margin;
+    const bool is_in_reach = hm_is_in_reach(inspection, shift);
     const double inliers = count_inliers(matcher, fit).all;
-    if (inliers < FEWEST_INLIERS || !is_in_reach) {
+    if (inliers < FEWEST_INLIERS || !is_in_reach ||
+        !hm_is_possible_pose(inspection, candidate->object, &candidate->pose)) {
         return;
     }
 
@@ -152,6 +152,19 @@ static void score_new_hypotheses(void *user, size_t begin, size_t end, int worke
     }
 }
 
+hm_status hm_fit_coarse_to_fine(hm_inspection *inspection, hm_fit *fits, size_t count, float *distances,
+                                hm_error *error) {
+    // Range noise carries few points more than 2.5 standard deviations beyond an edge.
+    hm_icp_stage stage = {
+        .slack = 2.5 * inspection->sensor.range_noise, .most_steps = ICP_STEPS, .weakest = weakest_share};
+    for (int i = 0; i < ICP_STAGES; i++) {
+        stage.scale = fmax(ldexp(coarsest_scale, -i), inspection->inlier_distance / 2);
+        stage.reach = 3 * stage.scale;
+        HM_TRY(hm_icp_run(&inspection->icp, fits, count, &stage, error));
+    }
+    return hm_icp_measure(&inspection->icp, fits, count, &stage, distances, error);
+}
+
 // Fits and scores the hypotheses from `first` on.
 static hm_status evaluate_hypotheses(object_matcher *matcher, size_t first, hm_error *error) {
     assert(matcher->fits.count == matcher->hypotheses.count);
@@ -164,16 +177,7 @@ static hm_status evaluate_hypotheses(object_matcher *matcher, size_t first, hm_e
     hm_fit *fits = matcher->fits.items + first;
     HM_TRY_ALLOC(hm_array_resize(&matcher->distances, matcher->selection.indices.count), error);
     HM_TRY(hm_selection_use(inspection, &matcher->selection, error));
-
-    // Range noise carries few points more than 2.5 standard deviations beyond an edge.
-    hm_icp_stage stage = {
-        .slack = 2.5 * inspection->sensor.range_noise, .most_steps = ICP_STEPS, .weakest = weakest_share};
-    for (int i = 0; i < ICP_STAGES; i++) {
-        stage.scale = fmax(ldexp(coarsest_scale, -i), inspection->inlier_distance / 2);
-        stage.reach = 3 * stage.scale;
-        HM_TRY(hm_icp_run(&inspection->icp, fits, count, &stage, error));
-    }
-    HM_TRY(hm_icp_measure(&inspection->icp, fits, count, &stage, matcher->distances.items + fits[0].first, error));
+    HM_TRY(hm_fit_coarse_to_fine(inspection, fits, count, matcher->distances.items + fits[0].first, error));
 
     hm_parallel_for(inspection->context->pool, matcher->hypotheses.count, 1, score_new_hypotheses, matcher);
     for (size_t i = 0; i < count; i++) {
@@ -229,6 +233,7 @@ static hm_status accept_hypotheses(object_matcher *matcher, double least_agreeme
             continue;
         }
 
+        HM_TRY_ALLOC(hm_array_push(&matcher->found, (uint32_t)candidate->object), error);
         matcher->accepted++;
         object->is_found = true;
         object->built = candidate->pose;
@@ -246,7 +251,7 @@ static hm_status run_round(object_matcher *matcher, const matching_round *round,
 
     for (size_t i = 0; i < inspection->objects.count; i++) {
         const hm_inspected_object *object = &inspection->objects.items[i];
-        if (!object->is_found && object->is_shell == round->is_for_shell) {
+        if (!object->is_found && !object->is_ruled_out && object->is_shell == round->is_for_shell) {
             HM_TRY(add_hypothesis(matcher, i, &object->design, false, error));
         }
     }
@@ -266,15 +271,13 @@ static hm_status run_round(object_matcher *matcher, const matching_round *round,
 // Each round has fewer points to choose from than the last, so a row of like objects is matched from its ends inwards.
 static hm_status run_rounds(object_matcher *matcher, hm_error *error) {
     static const matching_round rounds[] = {
-        // The building comes first, so that no object takes its walls.
-        {.is_for_shell = true},
         // Objects that are as designed, or only shifted: the sure ones, and then the likely ones.
         {.headings = 1, .least_agreement = 0.98, .may_repeat = true},
         {.headings = 1, .least_agreement = 0.9, .may_repeat = true},
         // Objects that are turned.
         {.headings = ALL_HEADINGS, .least_agreement = 0.9},
         // Objects of which only a part is as designed.
-        {.headings = 1, .least_agreement = 0.3, .may_repeat = true}};
+        {.headings = ALL_HEADINGS, .least_agreement = 0.3, .may_repeat = true}};
 
     int repeats = 0;
     for (size_t i = 0; i < HM_COUNT_OF(rounds); i++) {
@@ -282,6 +285,28 @@ static hm_status run_rounds(object_matcher *matcher, hm_error *error) {
         while (rounds[i].may_repeat && matcher->accepted > 0 && repeats < MOST_REPEATS) {
             repeats++;
             HM_TRY(run_round(matcher, &rounds[i], error));
+        }
+    }
+    return HM_OK;
+}
+
+// Looks again at the objects that were found since the last time, and rules out those that are something else.
+static hm_status review_matches(object_matcher *matcher, size_t *ruled_out, hm_error *error) {
+    hm_inspection *inspection = matcher->inspection;
+    *ruled_out = 0;
+    for (; matcher->reviewed < matcher->found.count; matcher->reviewed++) {
+        const size_t index = matcher->found.items[matcher->reviewed];
+        hm_inspected_object *object = &inspection->objects.items[index];
+        if (object->is_shell) {
+            continue;
+        }
+
+        HM_TRY(hm_try_rival_poses(inspection, index, error));
+        HM_TRY(hm_verify_match(inspection, index, &object->is_found, error));
+        if (!object->is_found) {
+            object->is_ruled_out = true;
+            ++*ruled_out;
+            HM_TRY(hm_release_points(inspection, index, error));
         }
     }
     return HM_OK;
@@ -296,14 +321,37 @@ static void check_designed_poses(void *user, size_t begin, size_t end, int worke
     }
 }
 
-hm_status hm_match_objects(hm_inspection *inspection, hm_error *error) {
-    hm_parallel_for(inspection->context->pool, inspection->objects.count, 1, check_designed_poses, inspection);
+static hm_status match_all(object_matcher *matcher, hm_error *error) {
+    hm_inspection *inspection = matcher->inspection;
 
+    // The building comes first, so that no object takes its walls, and so that it shows how good the scans are.
+    HM_TRY(run_round(matcher, &(matching_round){.is_for_shell = true}, error));
+    const bool has_shell = matcher->accepted > 0;
+    HM_TRY(hm_measure_scatter(inspection, error));
+
+    hm_parallel_for(inspection->context->pool, inspection->objects.count, 1, check_designed_poses, inspection);
+    HM_TRY(run_rounds(matcher, error));
+    if (!has_shell) {
+        HM_TRY(hm_measure_scatter(inspection, error));
+    }
+
+    // The points that a wrong match gives back may be those of an object that was not found.
+    size_t ruled_out = 0;
+    HM_TRY(review_matches(matcher, &ruled_out, error));
+    if (ruled_out > 0) {
+        HM_TRY(run_rounds(matcher, error));
+        HM_TRY(review_matches(matcher, &ruled_out, error));
+    }
+    return HM_OK;
+}
+
+hm_status hm_match_objects(hm_inspection *inspection, hm_error *error) {
     object_matcher matcher = {.inspection = inspection};
-    const hm_status status = run_rounds(&matcher, error);
+    const hm_status status = match_all(&matcher, error);
 
     hm_array_free(&matcher.hypotheses);
     hm_array_free(&matcher.fits);
+    hm_array_free(&matcher.found);
     hm_array_free(&matcher.distances);
     hm_selection_free(&matcher.selection);
     return status;

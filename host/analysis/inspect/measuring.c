@@ -19,8 +19,8 @@ static const double least_information = 1.5;
 // The prior standard deviation of every motion, which is all that is known of an unconstrained one.
 static const double prior_deviation = 0.05;
 
-// These bound a scan's pose error, a point's noise and the ICP's scale from below, for sensors that claim to be exact.
-static const double least_pose_error = 1e-5, least_point_deviation = 2e-4, least_scale = 0.003;
+// These bound a scan's pose error and the ICP's scale from below, for sensors that claim to be exact.
+static const double least_pose_error = 1e-5, least_scale = 0.003;
 // The robust weights hide a part of the scatter, so the residual is raised by this factor.
 static const double residual_factor = 1.5;
 // The upright pose is taken if it keeps more than this share of the inliers' weight.
@@ -35,28 +35,28 @@ typedef struct object_measurer {
     hm_inspected_object *object;
     hm_selection selection;
     HM_ARRAY(uint64_t) sort_keys;
-    hm_fits fits;         // one for each scan; they share their pose, pivot and lever
-    hm_matrix covariance; // of the fits' motion, as of the last step
+    hm_fits fits;                           // one for each scan; they share their pose, pivot and lever
+    hm_matrix covariance;                   // of the fits' motion, as of the last step
+    double noise;                           // of a point, as of the last step
+    HM_ARRAY(hm_scan_influence) influences; // one for each fit
+    hm_residuals residuals;
+    hm_size size;
 } object_measurer;
 
 static uint16_t scan_of(const object_measurer *measurer, size_t selected) {
     return measurer->inspection->points.items[measurer->selection.indices.items[selected]].scan;
 }
 
-// Selects a random sample of the object's points.
+// Selects a random sample of the object's points. One whose size differs has points that only come near its model.
 static hm_status select_points(object_measurer *measurer, hm_error *error) {
     const hm_inspection *inspection = measurer->inspection;
-    const double margin = inspection->inlier_distance;
-    hm_box box = hm_bounds_at(inspection, measurer->index, &measurer->object->built, margin);
-
-    // The lowest part of an object that is tall enough is left out, as the floor beside it would pass for its sides.
-    if (!measurer->object->is_shell && box.max[2] > box.min[2] + 5 * margin) {
-        box.min[2] += 2 * margin;
-    }
+    const bool is_resized = measurer->size.differs;
+    const double margin = is_resized ? HM_CLAIM_REACH : inspection->inlier_distance;
+    const hm_box box = hm_bounds_above_floor(inspection, measurer->index, &measurer->object->built, margin);
 
     hm_indices *indices = &measurer->selection.indices;
     indices->count = 0;
-    HM_TRY(hm_select(inspection, &box, (uint16_t)measurer->index, indices, error));
+    HM_TRY(hm_select(inspection, &box, is_resized ? HM_POINTS_NEAR : HM_POINTS_ON, measurer->index, indices, error));
     measurer->object->points = indices->count;
     hm_select_sample(indices, 0, MOST_POINTS);
     return HM_OK;
@@ -95,39 +95,39 @@ static hm_status make_scan_fits(object_measurer *measurer, hm_error *error) {
     return HM_OK;
 }
 
-static void add_matrix(hm_matrix *sum, const hm_matrix *term) {
-    for (int row = 0; row < 6; row++) {
-        for (int column = 0; column < 6; column++) {
-            sum->at[row][column] += term->at[row][column];
-        }
-    }
-}
-
 // Adds what a scan says of the object once the scan's own pose is marginalised out. With the scan's information A and
 // gradient g, and the prior P on its pose, those become P (A + P)^-1 A and P (A + P)^-1 g, over a point's variance.
-static void add_scan_equations(const object_measurer *measurer, const hm_fit *fit, double variance, hm_equations *sum) {
+// The factor before A and g becomes the influence's gain.
+static void add_scan_equations(const object_measurer *measurer, size_t index, hm_equations *sum) {
+    const hm_fit *fit = &measurer->fits.items[index];
     const hm_sensor *sensor = &measurer->inspection->sensor;
     const hm_inspected_scan *scan = &measurer->inspection->scans.items[scan_of(measurer, fit->first)];
     const double range = scan->has_origin ? hm_distance(scan->pose.position, fit->pivot) : 0;
     const double shift_error = hypot(sensor->position_error, sensor->angle_error * range);
     const double turn_error = sensor->angle_error * fit->lever;
+    const double variance = measurer->noise * measurer->noise;
 
+    hm_scan_influence *influence = &measurer->influences.items[index];
+    influence->travel = scan->travel;
     double prior[6];
     hm_matrix with_prior = fit->equations.information;
     for (int i = 0; i < 6; i++) {
-        prior[i] = variance / pow(fmax(i < 3 ? shift_error : turn_error, least_pose_error), 2);
+        influence->pose_deviations[i] = fmax(i < 3 ? shift_error : turn_error, least_pose_error);
+        prior[i] = variance / pow(influence->pose_deviations[i], 2);
         with_prior.at[i][i] += prior[i];
     }
 
-    hm_matrix factor = hm_matrix_inverse(&with_prior);
+    hm_matrix *factor = &influence->gain;
+    *factor = hm_matrix_inverse(&with_prior);
+    hm_matrix_apply(factor, fit->equations.gradient, influence->pose_error);
     for (int row = 0; row < 6; row++) {
         for (int column = 0; column < 6; column++) {
-            factor.at[row][column] *= prior[row] / variance;
-            sum->gradient[row] += factor.at[row][column] * fit->equations.gradient[column];
+            factor->at[row][column] *= prior[row] / variance;
+            sum->gradient[row] += factor->at[row][column] * fit->equations.gradient[column];
         }
     }
-    const hm_matrix information = hm_matrix_product(&factor, &fit->equations.information);
-    add_matrix(&sum->information, &information);
+    const hm_matrix information = hm_matrix_product(factor, &fit->equations.information);
+    hm_add_matrix(&sum->information, &information);
 }
 
 // The equations of all the scans as if their poses were exact, without the gradient.
@@ -137,7 +137,7 @@ static hm_equations pool_equations(const hm_fits *fits) {
         const hm_equations *equations = &fits->items[i].equations;
         pooled.weight += equations->weight;
         pooled.squares += equations->squares;
-        add_matrix(&pooled.information, &equations->information);
+        hm_add_matrix(&pooled.information, &equations->information);
     }
     return pooled;
 }
@@ -169,11 +169,11 @@ static void step_fits(object_measurer *measurer) {
     const hm_matrix projection = constrained_projection(&pooled);
     measurer->object->residual = hm_equations_residual(&pooled);
 
-    const double sensor_deviation = fmax(measurer->inspection->sensor.range_noise, least_point_deviation);
-    const double deviation = fmax(residual_factor * measurer->object->residual, sensor_deviation);
+    const double sensor_deviation = fmax(measurer->inspection->sensor.range_noise, HM_LEAST_NOISE);
+    measurer->noise = fmax(residual_factor * measurer->object->residual, sensor_deviation);
     hm_equations sum = {0};
     for (size_t i = 0; i < measurer->fits.count; i++) {
-        add_scan_equations(measurer, &measurer->fits.items[i], deviation * deviation, &sum);
+        add_scan_equations(measurer, i, &sum);
     }
 
     hm_matrix information = hm_matrix_product(&projection, &sum.information);
@@ -192,12 +192,14 @@ static void step_fits(object_measurer *measurer) {
     }
     for (size_t i = 0; i < measurer->fits.count; i++) {
         hm_fit_move(&measurer->fits.items[i], motion);
+        hm_matrix *scan_gain = &measurer->influences.items[i].gain;
+        *scan_gain = hm_matrix_product(&gain, scan_gain);
     }
 }
 
 // Propagates the covariance of the motion about the pivot, in the shape's frame, to that of the reference point's shift
 // and a rotation vector, in the hall's.
-static hm_matrix covariance_in_hall(const object_measurer *measurer) {
+static hm_matrix covariance_in_hall(const object_measurer *measurer, const hm_matrix *covariance) {
     const hm_inspected_object *object = measurer->object;
     const double(*rotation)[3] = object->built.rotation;
     const hm_fit *fit = &measurer->fits.items[0];
@@ -215,18 +217,10 @@ static hm_matrix covariance_in_hall(const object_measurer *measurer) {
         }
     }
 
-    hm_matrix transposed;
-    for (int row = 0; row < 6; row++) {
-        for (int column = 0; column < 6; column++) {
-            transposed.at[row][column] = jacobian.at[column][row];
-        }
-    }
-    const hm_matrix product = hm_matrix_product(&jacobian, &measurer->covariance);
-    return hm_matrix_product(&product, &transposed);
+    return hm_propagate_covariance(&jacobian, covariance);
 }
 
-// The pose with the design's height and tilt that has the fit's heading, and its x and y at the pivot.
-static hm_pose upright_pose(const hm_inspected_object *object, const hm_fit *fit) {
+hm_pose hm_upright_pose(const hm_inspected_object *object, const hm_fit *fit) {
     const hm_pose shape_from_design = hm_pose_inverse(&object->design);
     const hm_pose motion = hm_pose_multiply(&object->built, &shape_from_design);
     double angles[3];
@@ -251,7 +245,7 @@ static hm_status start_upright(object_measurer *measurer, const hm_icp_stage *st
 
     enum { MATCHED, UPRIGHT };
     hm_fit fits[2] = {all_points, all_points};
-    const hm_pose upright = upright_pose(measurer->object, &all_points);
+    const hm_pose upright = hm_upright_pose(measurer->object, &all_points);
     fits[UPRIGHT].pose = hm_pose_inverse(&upright);
     HM_TRY(hm_icp_measure(&measurer->inspection->icp, fits, 2, stage, NULL, error));
 
@@ -263,7 +257,12 @@ static hm_status start_upright(object_measurer *measurer, const hm_icp_stage *st
     return HM_OK;
 }
 
-static hm_status measure_object(object_measurer *measurer, hm_matrix *covariance, hm_error *error) {
+double hm_measuring_scale(const hm_inspection *inspection) {
+    return fmax(3 * hypot(inspection->sensor.range_noise, inspection->sensor.position_error), least_scale);
+}
+
+// Refines the object's built pose, at the measurer's size. The object is no longer found if it has no points.
+static hm_status fit_pose(object_measurer *measurer, hm_error *error) {
     hm_inspection *inspection = measurer->inspection;
     hm_fits *fits = &measurer->fits;
     HM_TRY(select_points(measurer, error));
@@ -273,26 +272,87 @@ static hm_status measure_object(object_measurer *measurer, hm_matrix *covariance
         return HM_OK;
     }
     HM_TRY(make_scan_fits(measurer, error));
+    HM_TRY_ALLOC(hm_array_resize(&measurer->influences, fits->count), error);
     HM_TRY(hm_selection_use(inspection, &measurer->selection, error));
+    if (measurer->size.differs) {
+        hm_undo_size(&measurer->size, &measurer->object->built, &measurer->selection.points);
+    }
 
     // The slack is the whole reach, so no point is measured from an edge: a neighbour's points lie beyond edges too.
-    const double scale =
-        fmax(3 * hypot(inspection->sensor.range_noise, inspection->sensor.position_error), least_scale);
-    hm_icp_stage stage = {.scale = scale, .reach = 2 * scale, .slack = 2 * scale};
+    const double scale = hm_measuring_scale(inspection);
+    const hm_icp_stage stage = {.scale = scale, .reach = 2 * scale, .slack = 2 * scale};
     HM_TRY(start_upright(measurer, &stage, error));
 
-    stage.most_points = MOST_SCAN_POINTS;
+    for (size_t i = 0; i < fits->count; i++) {
+        fits->items[i].count = (uint32_t)hm_min((int)fits->items[i].count, MOST_SCAN_POINTS);
+    }
     for (int i = 0; i < STEPS; i++) {
         HM_TRY(hm_icp_measure(&inspection->icp, fits->items, fits->count, &stage, NULL, error));
         step_fits(measurer);
     }
 
     measurer->object->built = hm_pose_inverse(&fits->items[0].pose);
-    *covariance = covariance_in_hall(measurer);
     return HM_OK;
 }
 
-static hm_status measure_found_objects(hm_inspection *inspection, hm_matrix *covariances, hm_error *error) {
+static hm_status find_covariances(object_measurer *measurer, hm_offset_covariances *covariances, hm_error *error) {
+    const hm_inspection *inspection = measurer->inspection;
+    const double scale = hm_measuring_scale(inspection);
+    HM_TRY(hm_find_residuals(inspection, measurer->index, &measurer->object->built, &measurer->selection.points,
+                             2 * scale, &measurer->residuals, error));
+
+    const hm_measurement measurement = {.fits = measurer->fits.items,
+                                        .scans = measurer->influences.items,
+                                        .scan_count = measurer->fits.count,
+                                        .residuals = measurer->residuals.items,
+                                        .size = &measurer->size,
+                                        .scale = scale,
+                                        .noise = measurer->noise};
+    hm_matrix whole = measurer->covariance;
+    hm_add_systematic_errors(inspection, &measurement, &whole);
+
+    covariances->random = covariance_in_hall(measurer, &measurer->covariance);
+    covariances->whole = covariance_in_hall(measurer, &whole);
+
+    hm_add_size_ambiguity(inspection, measurer->index, &measurer->size, &covariances->whole);
+    hm_add_datum_errors(inspection, measurer->index, &covariances->whole);
+
+    // Where the points and the rays prefer different poses, either may be right. The rays judged the designed size
+    // only.
+    const hm_inspected_object *object = measurer->object;
+    if (object->rivals.are_tried && !object->size_differs) {
+        double offset[6];
+        hm_offset_between(object, &object->rivals.best, &object->built, offset);
+        hm_add_outer_product(&covariances->whole, offset, offset, 1);
+        hm_add_matrix(&covariances->whole, &object->rivals.spread);
+    }
+    return HM_OK;
+}
+
+static hm_status measure_object(object_measurer *measurer, hm_offset_covariances *covariances, hm_error *error) {
+    hm_inspected_object *object = measurer->object;
+    measurer->size = (hm_size){0};
+    HM_TRY(fit_pose(measurer, error));
+
+    if (object->is_found && !object->is_shell) {
+        HM_TRY(hm_fit_size(measurer->inspection, measurer->index, &measurer->size, error));
+    }
+    if (measurer->size.differs) {
+        object->size_differs = true;
+        object->built = measurer->size.pose;
+        for (int axis = 0; axis < 3; axis++) {
+            object->scale[axis] = 1 + measurer->size.change[axis];
+        }
+        HM_TRY(fit_pose(measurer, error));
+    }
+
+    if (!object->is_found) {
+        return HM_OK;
+    }
+    return find_covariances(measurer, covariances, error);
+}
+
+static hm_status measure_found_objects(hm_inspection *inspection, hm_offset_covariances *covariances, hm_error *error) {
     object_measurer measurer = {.inspection = inspection};
     hm_status status = HM_OK;
     for (size_t i = 0; i < inspection->objects.count && status == HM_OK; i++) {
@@ -306,6 +366,8 @@ static hm_status measure_found_objects(hm_inspection *inspection, hm_matrix *cov
     hm_selection_free(&measurer.selection);
     hm_array_free(&measurer.sort_keys);
     hm_array_free(&measurer.fits);
+    hm_array_free(&measurer.influences);
+    hm_array_free(&measurer.residuals);
     return status;
 }
 
@@ -328,7 +390,7 @@ static double seen_share(const hm_inspection *inspection, size_t index) {
 
 typedef struct measured_objects {
     hm_inspection *inspection;
-    const hm_matrix *covariances; // one for each object
+    const hm_offset_covariances *covariances; // one for each object
 } measured_objects;
 
 static void judge_objects(void *user, size_t begin, size_t end, int worker) {
@@ -344,7 +406,7 @@ static void judge_objects(void *user, size_t begin, size_t end, int worker) {
 }
 
 hm_status hm_measure_objects(hm_inspection *inspection, hm_error *error) {
-    hm_matrix *covariances = calloc(inspection->objects.count + 1, sizeof *covariances);
+    hm_offset_covariances *covariances = calloc(inspection->objects.count + 1, sizeof *covariances);
     if (!covariances) {
         return hm_fail_memory(error);
     }

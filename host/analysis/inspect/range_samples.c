@@ -13,6 +13,11 @@ enum {
     DECISIVE_MARGIN = 3  // a sample is checked no further once the rays for and against it differ by so many
 };
 
+// Most texels of a sparse scan are empty, and most scans of a survey do not see a given place.
+enum { TRIES_PER_RAY = 50 };
+// Each use of random numbers in an inspection has a seed of its own.
+enum { RAY_SEED = 5 };
+
 // With 16 bits, ranges reach 131 m.
 static const float range_step = 0.002F;
 // A texel is narrower than this angle, so its ray passes a sample within this share of the sample's distance.
@@ -86,21 +91,22 @@ void hm_range_sample_add(hm_range_sample *cube_map, const float point[3]) {
     cube_map[texel] = (hm_range_sample){.across = {(uint8_t)on_face[0], (uint8_t)on_face[1]}, .range = (uint16_t)steps};
 }
 
-// The unit direction of a texel's ray, in the shape's frame.
-static void ray_direction(const ray_check *check, size_t texel, float direction[3]) {
-    const hm_range_sample *ray = &check->cube_map[texel];
+// The unit direction of a texel's ray, in another frame.
+static void ray_direction(const hm_range_sample *cube_map, size_t texel, const hm_pose *frame_from_sensor,
+                          float direction[3]) {
+    const hm_range_sample *ray = &cube_map[texel];
     const size_t face = texel / FACE_TEXELS / FACE_TEXELS, axis = face / 2;
     const size_t row = texel / FACE_TEXELS % FACE_TEXELS, column = texel % FACE_TEXELS;
 
-    double on_cube[3], in_shape[3];
+    double on_cube[3], in_frame[3];
     on_cube[axis] = face % 2 ? -1 : 1;
     on_cube[(axis + 1) % 3] = ((double)(column * TEXEL_STEPS + ray->across[0]) + 0.5) / HALF_FACE_STEPS - 1;
     on_cube[(axis + 2) % 3] = ((double)(row * TEXEL_STEPS + ray->across[1]) + 0.5) / HALF_FACE_STEPS - 1;
-    hm_pose_rotate(&check->shape_from_sensor, on_cube, in_shape);
+    hm_pose_rotate(frame_from_sensor, on_cube, in_frame);
 
     const double scale = 1 / sqrt(hm_dot(on_cube, on_cube));
     for (int i = 0; i < 3; i++) {
-        direction[i] = (float)(in_shape[i] * scale);
+        direction[i] = (float)(in_frame[i] * scale);
     }
 }
 
@@ -116,6 +122,18 @@ static bool meets_with_margin(const hm_scene *scene, const float origin[3], cons
         }
     }
     return true;
+}
+
+// Whether a ray that meets a shape at the expected range has gone through it, beyond doubt.
+static bool passes_through(const hm_inspection *inspection, const hm_scene *scene, const hm_real_ray *ray,
+                           float expected) {
+    const hm_sensor *sensor = &inspection->sensor;
+    const float inlier_distance = (float)inspection->inlier_distance;
+
+    // The margin is 2 mm more than 1.5 standard deviations of the ray's position there.
+    const float margin = 0.002F + (float)(1.5 * hypot(sensor->position_error, sensor->angle_error * expected));
+    return ray->range >= expected + 2 * inlier_distance &&
+           meets_with_margin(scene, ray->origin, ray->direction, margin, ray->range - inlier_distance);
 }
 
 // Compares the measured range of the ray in a sample's texel with the range at which that ray meets the shape.
@@ -138,24 +156,17 @@ static ray_result check_sample(const ray_check *check, const double sample[3]) {
 
     // Nor does one that misses the shape, or meets another part of it first.
     const double *position = check->shape_from_sensor.position;
-    const float origin[3] = {(float)position[0], (float)position[1], (float)position[2]};
-    float direction[3];
-    ray_direction(check, texel, direction);
-    const float expected = hm_scene_cast(check->scene, origin, direction);
+    hm_real_ray ray = {.origin = {(float)position[0], (float)position[1], (float)position[2]}, .range = measured};
+    ray_direction(check->cube_map, texel, &check->shape_from_sensor, ray.direction);
+    const float expected = hm_scene_cast(check->scene, ray.origin, ray.direction);
     if (!(fabsf(expected - distance) < nearby)) {
         return RAY_SAYS_NOTHING;
     }
 
-    if (measured < expected + 2 * inlier_distance) {
-        return fabsf(measured - expected) < inlier_distance ? RAY_CONFIRMS : RAY_SAYS_NOTHING;
+    if (fabsf(measured - expected) < inlier_distance) {
+        return RAY_CONFIRMS;
     }
-
-    // The margin is 2 mm more than 1.5 standard deviations of the ray's position at the sample.
-    const float margin = 0.002F + (float)(1.5 * hypot(sensor->position_error, sensor->angle_error * distance));
-    if (!meets_with_margin(check->scene, origin, direction, margin, measured - inlier_distance)) {
-        return RAY_SAYS_NOTHING;
-    }
-    return RAY_PASSES;
+    return passes_through(check->inspection, check->scene, &ray, expected) ? RAY_PASSES : RAY_SAYS_NOTHING;
 }
 
 hm_ray_tally hm_ray_tally_for(const hm_inspection *inspection, size_t object, const hm_pose *pose, size_t samples) {
@@ -191,4 +202,88 @@ hm_ray_tally hm_ray_tally_for(const hm_inspection *inspection, size_t object, co
 
 double hm_ray_agreement(hm_ray_tally tally) {
     return (tally.confirmed + 1.0) / (tally.confirmed + tally.passed + 1.0);
+}
+
+// Gives the ray of a scan towards a position, and returns whether there is one that gets as far as the box.
+static bool find_ray_towards(const hm_inspected_scan *scan, const double position[3], const hm_box *box,
+                             hm_real_ray *ray) {
+    const hm_pose sensor_from_hall = hm_pose_inverse(&scan->pose);
+    double in_sensor[3];
+    hm_pose_apply(&sensor_from_hall, position, in_sensor);
+    int on_face[2];
+    const size_t texel =
+        texel_of((const float[3]){(float)in_sensor[0], (float)in_sensor[1], (float)in_sensor[2]}, on_face);
+    if (scan->cube_map[texel].range == 0) {
+        return false;
+    }
+
+    ray->range = (float)scan->cube_map[texel].range * range_step;
+    ray_direction(scan->cube_map, texel, &scan->pose, ray->direction);
+    double end[3];
+    for (int axis = 0; axis < 3; axis++) {
+        ray->origin[axis] = (float)scan->pose.position[axis];
+        end[axis] = ray->origin[axis] + ray->range * ray->direction[axis];
+    }
+    ray->ends_in_box = hm_box_holds(box, end, 0);
+    return ray->ends_in_box || ray->range > hm_distance(scan->pose.position, position);
+}
+
+hm_status hm_sample_rays(const hm_inspection *inspection, const hm_box *box, size_t most, hm_real_rays *rays,
+                         hm_error *error) {
+    const size_t stride = inspection->cube_map_stride, strides = (inspection->scans.count + stride - 1) / stride;
+    hm_random random = hm_random_stream(RAY_SEED, 0);
+    rays->count = 0;
+    for (size_t i = 0; i < TRIES_PER_RAY * most && rays->count < most; i++) {
+        const hm_inspected_scan *scan = &inspection->scans.items[i % strides * stride];
+        double position[3];
+        for (int axis = 0; axis < 3; axis++) {
+            position[axis] = hm_random_between(&random, box->min[axis], box->max[axis]);
+        }
+
+        hm_real_ray ray;
+        if (scan->cube_map && find_ray_towards(scan, position, box, &ray)) {
+            HM_TRY_ALLOC(hm_array_push(rays, ray), error);
+        }
+    }
+    return HM_OK;
+}
+
+// Counts a ray, in the shape's frame, as 1 if it ends on the surface, and as less the farther off it ends.
+static double confirmation_by(const hm_inspection *inspection, const hm_prepared_shape *shape, const hm_real_ray *ray) {
+    float end[3], toward[3];
+    for (int axis = 0; axis < 3; axis++) {
+        end[axis] = ray->origin[axis] + ray->range * ray->direction[axis];
+        toward[axis] = -ray->direction[axis];
+    }
+
+    const float most_squared = (float)(inspection->inlier_distance * inspection->inlier_distance);
+    hm_match match = {.squared = most_squared};
+    hm_nearest_triangle(&inspection->icp.batch.surfaces, shape->root, end, toward, 0, &match);
+    return 1 - match.squared / most_squared;
+}
+
+hm_ray_support hm_ray_support_for(const hm_inspection *inspection, size_t object, const hm_pose *pose,
+                                  const hm_real_rays *rays) {
+    const hm_prepared_shape *shape = hm_shape_of(inspection, object);
+    const hm_pose shape_from_hall = hm_pose_inverse(pose);
+
+    hm_ray_support support = {0};
+    for (const hm_real_ray *in_hall = rays->items; in_hall < hm_array_end(rays); in_hall++) {
+        double origin[3] = {in_hall->origin[0], in_hall->origin[1], in_hall->origin[2]};
+        double direction[3] = {in_hall->direction[0], in_hall->direction[1], in_hall->direction[2]};
+        hm_pose_apply(&shape_from_hall, origin, origin);
+        hm_pose_rotate(&shape_from_hall, direction, direction);
+        const hm_real_ray ray = {.origin = {(float)origin[0], (float)origin[1], (float)origin[2]},
+                                 .direction = {(float)direction[0], (float)direction[1], (float)direction[2]},
+                                 .range = in_hall->range};
+
+        // A ray that grazes a surface may end on it far beyond where it meets the model.
+        const double confirmation = in_hall->ends_in_box ? confirmation_by(inspection, shape, &ray) : 0;
+        support.confirmed += confirmation;
+        if (confirmation <= 0) {
+            const float expected = hm_scene_cast(shape->scene, ray.origin, ray.direction);
+            support.passed += passes_through(inspection, shape->scene, &ray, expected);
+        }
+    }
+    return support;
 }

@@ -8,8 +8,6 @@ enum { CLAIM_BATCH_POINTS = 1 << 19 };
 // Each use of random numbers in an inspection has a seed of its own.
 enum { SAMPLE_SEED = 4 };
 
-// A point that is farther than this from every object has no owner. In millimetres it must fit into a byte.
-static const double claim_reach = 0.1;
 // A fit's lever is at least 10 cm, also where its points are few or close together.
 static const double least_squared_lever = 0.01;
 
@@ -22,17 +20,25 @@ static bool is_in_box(const hm_box *box, const float at[3]) {
            at[2] >= box->min[2] && at[2] <= box->max[2];
 }
 
-hm_status hm_select(const hm_inspection *inspection, const hm_box *box, uint16_t owner, hm_indices *indices,
-                    hm_error *error) {
+static bool is_wanted(const hm_inspection *inspection, size_t point, hm_point_filter filter, size_t object) {
+    const size_t owner = inspection->points.items[point].owner;
+    if (filter == HM_POINTS_NEAR) {
+        return owner == object;
+    }
+
+    const size_t lies_on = hm_is_owned(inspection, point) ? owner : HM_NO_OWNER;
+    return lies_on == object || (filter == HM_POINTS_ON_NO_OTHER && lies_on == HM_NO_OWNER);
+}
+
+hm_status hm_select(const hm_inspection *inspection, const hm_box *box, hm_point_filter filter, size_t object,
+                    hm_indices *indices, hm_error *error) {
     const hm_cells *cells = &inspection->cells;
     for (hm_cell_columns columns = hm_cell_columns_in(cells, box); hm_cell_columns_next(cells, &columns);) {
         const uint32_t first = cells->starts.items[columns.first], end = cells->starts.items[columns.end];
         HM_TRY_ALLOC(hm_array_reserve(indices, indices->count + end - first), error);
 
         for (uint32_t i = first; i < end; i++) {
-            const hm_kept_point *point = &inspection->points.items[i];
-            const int lies_on = hm_is_owned(inspection, i) ? point->owner : HM_NO_OWNER;
-            if (lies_on == owner && is_in_box(box, point->at)) {
+            if (is_wanted(inspection, i, filter, object) && is_in_box(box, inspection->points.items[i].at)) {
                 indices->items[indices->count++] = i;
             }
         }
@@ -126,7 +132,7 @@ static hm_status claim_batch(point_claim *claim, hm_error *error) {
                   .lever = 1,
                   .count = (uint32_t)count,
                   .root = hm_shape_of(inspection, claim->object)->root};
-    const hm_icp_stage stage = {.scale = claim_reach, .reach = claim_reach};
+    const hm_icp_stage stage = {.scale = HM_CLAIM_REACH, .reach = HM_CLAIM_REACH};
     HM_TRY(hm_icp_measure(&inspection->icp, &fit, 1, &stage, claim->distances.items, error));
 
     for (size_t i = 0; i < count; i++) {
@@ -154,14 +160,47 @@ static hm_status claim_in_box(point_claim *claim, const hm_box *box, hm_error *e
     return claim_batch(claim, error);
 }
 
-hm_status hm_claim_points(hm_inspection *inspection, size_t object, hm_error *error) {
-    const hm_box box = hm_bounds_at(inspection, object, &inspection->objects.items[object].built, claim_reach);
+// Claims only the points within a box.
+static hm_status claim_within(hm_inspection *inspection, size_t object, const hm_box *within, hm_error *error) {
+    hm_box box = hm_bounds_at(inspection, object, &inspection->objects.items[object].built, HM_CLAIM_REACH);
+    if (!hm_boxes_meet(&box, within, 0)) {
+        return HM_OK;
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        box.min[axis] = fmax(box.min[axis], within->min[axis]);
+        box.max[axis] = fmin(box.max[axis], within->max[axis]);
+    }
+
     point_claim claim = {.inspection = inspection, .object = object};
     const hm_status status = claim_in_box(&claim, &box, error);
 
     hm_selection_free(&claim.batch);
     hm_array_free(&claim.distances);
     return status;
+}
+
+hm_status hm_claim_points(hm_inspection *inspection, size_t object, hm_error *error) {
+    return claim_within(inspection, object, &inspection->cells.bounds, error);
+}
+
+hm_status hm_release_points(hm_inspection *inspection, size_t object, hm_error *error) {
+    const hm_box box = hm_bounds_at(inspection, object, &inspection->objects.items[object].built, HM_CLAIM_REACH);
+    const hm_cells *cells = &inspection->cells;
+    for (hm_cell_columns columns = hm_cell_columns_in(cells, &box); hm_cell_columns_next(cells, &columns);) {
+        for (uint32_t i = cells->starts.items[columns.first]; i < cells->starts.items[columns.end]; i++) {
+            if (inspection->points.items[i].owner == object) {
+                inspection->points.items[i].owner = HM_NO_OWNER;
+                inspection->owner_distances_mm.items[i] = UINT8_MAX;
+            }
+        }
+    }
+
+    for (size_t other = 0; other < inspection->objects.count; other++) {
+        if (other != object && inspection->objects.items[other].is_found) {
+            HM_TRY(claim_within(inspection, other, &box, error));
+        }
+    }
+    return HM_OK;
 }
 
 double hm_distance_to_points(const hm_inspection *inspection, const double position[3], double reach) {

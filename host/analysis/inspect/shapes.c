@@ -1,9 +1,9 @@
 // Prepares the twin's shapes: a BVH of each one's triangles, and samples on those of its sides that can be seen.
 #include "host/analysis/inspect/steps.h"
 
-// The samples that are drawn on a shape. The fewest leave enough for the votes and the ray checks once the hidden ones
-// are dropped. For the density there are more, this far apart.
-enum { FEWEST_SAMPLES = 1200, MOST_SAMPLES = 40000 };
+// The samples that are drawn on a shape leave enough for the votes and the ray checks once the hidden ones are dropped.
+// The density has samples of its own, this far apart, so that measuring it changes no other result.
+enum { SAMPLES = 1200, MOST_DENSITY_SAMPLES = 40000 };
 static const double density_spacing = 0.05;
 // Each use of random numbers in an inspection has a seed of its own.
 enum { SAMPLE_SEED = 2 };
@@ -38,8 +38,8 @@ static void shuffle(hm_point_list *points, hm_random *random) {
 }
 
 // Draws about `wanted` points, evenly by area, and keeps those that can be seen.
-static hm_status add_samples(const hm_mesh *mesh, size_t wanted, bool is_seen_from_within, hm_prepared_shape *shape,
-                             hm_error *error) {
+static hm_status add_samples(const hm_mesh *mesh, size_t wanted, bool is_seen_from_within,
+                             const hm_prepared_shape *shape, hm_point_list *samples, hm_error *error) {
     hm_random random = hm_random_stream(SAMPLE_SEED, 0);
 
     // The fraction of a sample that one triangle has left over goes to the next. Starting at a half rounds the total.
@@ -51,13 +51,13 @@ static hm_status add_samples(const hm_mesh *mesh, size_t wanted, bool is_seen_fr
             hm_point sample;
             hm_triangle_point(triangle, &random, sample.at);
             if (is_seen_from_within || is_visible_from_outside(shape, sample.at, normal, &random)) {
-                HM_TRY_ALLOC(hm_array_push(&shape->samples, sample), error);
+                HM_TRY_ALLOC(hm_array_push(samples, sample), error);
             }
         }
         due -= floor(due);
     }
 
-    shuffle(&shape->samples, &random);
+    shuffle(samples, &random);
     return HM_OK;
 }
 
@@ -86,11 +86,12 @@ static hm_status add_shape(hm_inspection *inspection, const hm_mesh *mesh, bool 
     HM_TRY(hm_scene_new(mesh, &shape->scene, error));
     HM_TRY(hm_triangle_bvh_add(&inspection->bvh, mesh, is_seen_from_within ? NULL : shape->scene, &shape->root, error));
 
-    double wanted = FEWEST_SAMPLES;
     if (inspection->options.measures_density) {
-        wanted = fmin(fmax(shape->area / density_spacing / density_spacing, FEWEST_SAMPLES), MOST_SAMPLES);
+        const double wanted =
+            fmin(fmax(shape->area / density_spacing / density_spacing, SAMPLES), MOST_DENSITY_SAMPLES);
+        HM_TRY(add_samples(mesh, (size_t)wanted, is_seen_from_within, shape, &shape->density_samples, error));
     }
-    return add_samples(mesh, (size_t)wanted, is_seen_from_within, shape, error);
+    return add_samples(mesh, SAMPLES, is_seen_from_within, shape, &shape->samples, error);
 }
 
 hm_status hm_prepare_shapes(hm_inspection *inspection, hm_error *error) {
@@ -102,6 +103,17 @@ hm_status hm_prepare_shapes(hm_inspection *inspection, hm_error *error) {
 
     inspection->icp.batch.surfaces = hm_triangle_bvh_surfaces(&inspection->bvh);
     return HM_OK;
+}
+
+hm_box hm_bounds_above_floor(const hm_inspection *inspection, size_t object, const hm_pose *pose, double margin) {
+    const hm_box bounds = hm_bounds_at(inspection, object, pose, 0);
+    hm_box box = hm_bounds_at(inspection, object, pose, margin);
+
+    const bool is_tall = bounds.max[2] > bounds.min[2] + 3 * inspection->inlier_distance;
+    if (is_tall && !inspection->objects.items[object].is_shell) {
+        box.min[2] = bounds.min[2] + inspection->inlier_distance;
+    }
+    return box;
 }
 
 hm_box hm_bounds_at(const hm_inspection *inspection, size_t object, const hm_pose *pose, double margin) {

@@ -146,7 +146,7 @@ static hm_box search_box(const hm_box *bounds, double max_shift, double edge, bo
 static hm_status mark_occupied_cells(const hm_inspection *inspection, const hm_box *box, hm_cells *grid,
                                      hm_error *error) {
     hm_indices unowned = {0};
-    const hm_status status = hm_select(inspection, box, HM_NO_OWNER, &unowned, error);
+    const hm_status status = hm_select(inspection, box, HM_POINTS_ON, HM_NO_OWNER, &unowned, error);
     for (size_t i = 0; i < unowned.count; i++) {
         const float *at = inspection->points.items[unowned.items[i]].at;
         grid->starts.items[hm_cells_at(grid, (const float[3]){at[2], at[0], at[1]})] = 1;
