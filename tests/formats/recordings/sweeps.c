@@ -109,7 +109,7 @@ Test(sweeps, are_compensated_with_each_drivers_times) {
         drive.is_stamped_last = drivers[i].is_stamped_last;
         const reading read = read_drive(&drive, false), raw = read_drive(&drive, true);
         REQUIRE(read.worst < sharp && raw.worst > skewed, "%zu: %g and %g", i, read.worst, raw.worst);
-        REQUIRE(read.valid == 4 * 784 && read.warnings == 0, "%zu: %s", i, read.warning);
+        REQUIRE(read.valid == (size_t)4 * 784 && read.warnings == 0, "%zu: %s", i, read.warning);
         NEAR(read.last_stamp, TEST_EPOCH + 0.5, 1e-6);
     }
 }
@@ -191,7 +191,7 @@ Test(sweeps, of_a_laser_scanner_are_compensated_whichever_ray_has_the_stamp) {
                                   .is_laser_scan = true,
                                   .is_stamped_last = is_stamped_last};
         const reading read = read_drive(&drive, false);
-        REQUIRE(read.worst < sharp && read.valid == 300 * 196, "%g", read.worst);
+        REQUIRE(read.worst < sharp && read.valid == (size_t)300 * 196, "%g", read.worst);
         REQUIRE(read_drive(&drive, true).worst > skewed);
         REQUIRE(read.warnings == is_stamped_last);
         CONTAINS(read.warning, is_stamped_last ? "stamped at their last ray" : "");
