@@ -14,6 +14,7 @@ typedef struct hm_cloud_options {
     double depth_scale;   // A depth image's units in a metre. 0: 1000.
     bool wants_normals;   // Read the columns nx, ny and nz of a text file, if it has them.
     bool is_deskewed;     // A recording's points are not to be compensated for the sensor's motion.
+    bool has_other_poses; // The scans' poses come from elsewhere, so a sensor without transforms may yet have moved.
     hm_warnings warnings;
 } hm_cloud_options;
 

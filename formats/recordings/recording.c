@@ -28,6 +28,7 @@ typedef struct recording_reader {
     bool awaits_deskewing;    // That is put off until it is read, since the scan may be passed over.
     size_t done;              // The number of its points that have been read.
 
+    bool has_warned_of_no_motion;
     size_t skipped_clouds; // Those at times that the transforms do not cover.
 } recording_reader;
 
@@ -136,6 +137,21 @@ static bool is_global_frame(const char *name) {
     return strcmp(name, "map") == 0 || strcmp(name, "world") == 0;
 }
 
+// Decides whether the current scan, which is in its sensor's frame, is to be compensated.
+static void plan_deskewing(recording_reader *reader, const hm_cloud_options *options, bool has_moving_frame) {
+    const bool has_times =
+        reader->is_unpacked ? hm_ros_laser_duration(&reader->unpacked) != 0 : reader->cloud.time.name != NULL;
+    reader->awaits_deskewing = has_times && has_moving_frame;
+
+    if (has_times && !has_moving_frame && options->has_other_poses && !reader->has_warned_of_no_motion) {
+        reader->has_warned_of_no_motion = true;
+        hm_warn(&options->warnings,
+                "%s: the points on %s have times, but no transforms say how the sensor moved, so they are not "
+                "compensated for motion",
+                reader->sweeps.path, reader->message.channel->topic);
+    }
+}
+
 // Sets the scan's pose and origin. Leaves it not found if the transforms do not cover the cloud's time.
 static hm_status locate_cloud(recording_reader *reader, const hm_cloud_options *options, hm_cloud_scan *scan,
                               hm_error *error) {
@@ -162,10 +178,10 @@ static hm_status locate_cloud(recording_reader *reader, const hm_cloud_options *
         scan->origin = HM_ORIGIN_ASSUMED; // Static transforms alone may only say where the sensor is on its robot.
     }
 
-    const bool has_times = reader->is_unpacked || reader->cloud.time.name;
     reader->fixed_frame = fixed_frame;
-    reader->awaits_deskewing =
-        has_times && lookup.has_moving_frame && scan->origin != HM_ORIGIN_NONE && !options->is_deskewed;
+    if (scan->origin != HM_ORIGIN_NONE && !options->is_deskewed) {
+        plan_deskewing(reader, options, lookup.has_moving_frame);
+    }
     return HM_OK;
 }
 

@@ -30,6 +30,7 @@ hm_survey hm_survey_from(const hm_call *call) {
 
     // Points that are in the hall's frame already do not move with the sensor.
     survey.options.is_deskewed = hm_is_on(settings, HM_SET_DESKEWED) || survey.points_in == HM_IN_HALL_FRAME;
+    survey.options.has_other_poses = survey.poses_path != NULL;
 
     if (call->ranks.rank == 0) {
         survey.options.warnings = hm_printed_warnings();
@@ -51,6 +52,7 @@ hm_survey hm_model_survey_from(const hm_call *call) {
     hm_survey survey = hm_survey_from(call);
     survey.path_count = 1;
     survey.poses_path = hm_text_of(call->settings, HM_SET_MODEL_POSES);
+    survey.options.has_other_poses = survey.poses_path != NULL;
     survey.transform_path = NULL;
     survey.options.warnings = hm_printed_model_warnings();
     return survey;

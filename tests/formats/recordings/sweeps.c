@@ -240,3 +240,11 @@ Test(sweeps, of_a_real_laser_scanner_come_out_sharper) {
     require_refusal(shared_data("recordings/agv_laserscan.bag"), "laser scans on several topics");
     REQUIRE((double)cells_of_real_drive(false) < 0.6 * (double)cells_of_real_drive(true));
 }
+
+Test(sweeps, with_poses_from_elsewhere_and_no_transforms_are_said_to_be_left_alone) {
+    const char *path = shared_data("recordings/ouster.mcap");
+    const reading plain = read_file(path, (hm_cloud_options){0});
+    const reading posed = read_file(path, (hm_cloud_options){.has_other_poses = true});
+    REQUIRE(plain.warnings == 0 && posed.warnings == 1 && posed.hash == plain.hash);
+    CONTAINS(posed.warning, "no transforms say how the sensor moved");
+}
