@@ -144,6 +144,18 @@ HM_KERNEL uint64_t hm_flanked_voxels(const hm_window *occupied, const hm_window 
     return flanked;
 }
 
+// The voxels of the cell that have an occupied one within two along x and y which is not open in the other map. Noise
+// may have spread them from a face there, which the other map's rays went along and never hit.
+HM_KERNEL uint64_t hm_fringe_voxels(const hm_window *occupied, const hm_window *other_open) {
+    uint64_t fringe = 0;
+    HM_UNROLL
+    for (int layer = HM_WINDOW_MARGIN; layer < HM_WINDOW_CELL_END; layer++) {
+        const uint64_t unseen = occupied->layers[layer] & ~other_open->layers[layer];
+        fringe |= hm_window_middle(hm_window_widen(hm_window_widen(unseen)), layer);
+    }
+    return fringe;
+}
+
 // The voxels of the cell within two of one that both maps have hit. The layer two below is left out, as that is where a
 // floor lies.
 HM_KERNEL uint64_t hm_rim_voxels(const hm_window *occupied, const hm_window *other_struck) {

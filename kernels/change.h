@@ -23,6 +23,7 @@ typedef struct hm_change_rule {
     bool has_planar_surfaces; // the map with the surfaces is planar
     bool has_planar_empties;  // the map with the empty space is planar
     bool has_tripod_surfaces; // the surfaces are from tripods alone, so no grazing ray has lowered their levels
+    bool has_fringes;         // the surfaces are noisier than the margins of the passes in the other map allow for
 } hm_change_rule;
 
 // A node of the map that has the surfaces.
@@ -122,6 +123,9 @@ HM_KERNEL void hm_grade_cell(const hm_tree *surfaces, const hm_tree *empties, hm
     // More proof than crossings give comes from passes, which have margins of their own.
     const uint64_t passed = rule.has_planar_empties ? 0 : cell->proof[2];
     cell->members &= passed | hm_flanked_voxels(&occupied, &other_open, rule.has_planar_surfaces);
+    if (rule.has_fringes) {
+        cell->members &= ~hm_fringe_voxels(&occupied, &other_open);
+    }
     if (cell->members == 0) {
         return;
     }

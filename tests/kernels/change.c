@@ -36,6 +36,10 @@ static bool is_shared(const comparison *pair, int x, int y, int z) {
     return is_occupied(pair, x, y, z) && is_struck_in_empties(pair, x, y, z);
 }
 
+static bool is_unseen_surface(const comparison *pair, int x, int y, int z) {
+    return is_occupied(pair, x, y, z) && !is_open_in_empties(pair, x, y, z);
+}
+
 static bool is_solid(const comparison *pair, int x, int y, int z) {
     return (block_voxel(&pair->surfaces, x, y, z) & 15) >= pair->rule.solid_level;
 }
@@ -115,6 +119,9 @@ static bool is_member(const comparison *pair, int x, int y, int z) {
         any_around(pair, is_struck_in_empties, (const int[3]){x, y, z}, reach, reach, reach)) {
         return false;
     }
+    if (pair->rule.has_fringes && any_around(pair, is_unseen_surface, (const int[3]){x, y, z}, 2, 2, 0)) {
+        return false;
+    }
     if ((block_voxel(&pair->empties, x, y, z) & 15) < 4 && !pair->rule.has_planar_empties) {
         return true;
     }
@@ -188,13 +195,13 @@ static size_t require_cells(const comparison *pair, const hm_map *surfaces, cons
 }
 
 Test(change, finds_and_grades_each_voxel_as_the_reference_does) {
-    const int tolerances[] = {1, 1, 2, 1, 3, 7};
+    const int tolerances[] = {1, 1, 2, 1, 3, 7, 1};
     uint32_t seen[2] = {0, 0};
     for (size_t i = 0; i < HM_COUNT_OF(tolerances); i++) {
         hm_random random = hm_random_stream(i, 15);
         const hm_key base = {(int32_t)i * 40000000, -1, 0};
         comparison pair = {.surfaces = random_block(base, EDGE, &random),
-                           .rule = {15 - (int)i, 14 - (int)i, i % 2 == 1, i % 3 == 1, i % 2 == 0},
+                           .rule = {15 - (int)i, 14 - (int)i, i % 2 == 1, i % 3 == 1, i % 2 == 0, i == 6},
                            .tolerance = tolerances[i]};
         pair.empties = random_block(base, EDGE, &random);
         fill_box(&pair.empties, (const int[3]){-20, -13, -9}, (const int[3]){30, 30, 15}, free_state(7));

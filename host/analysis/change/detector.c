@@ -4,6 +4,10 @@
 #include "host/analysis/change/weighing.h"
 #include "host/core/map/resample.h"
 
+// A map's surfaces have fringes where its deviation exceeds the other's by this share of a voxel. Over a visit, noise
+// marks voxels up to three deviations from a face.
+static const double least_fringe = 0.125;
+
 void hm_detector_clear(hm_detector *detector) {
     for (int kind = 0; kind < 2; kind++) {
         hm_map_destroy(detector->coarse_maps[kind].copy);
@@ -13,7 +17,10 @@ void hm_detector_clear(hm_detector *detector) {
     hm_map_destroy(detector->coarse_model.copy);
     hm_array_free(&detector->coverage.nodes);
     hm_array_free(&detector->tolerances.nodes);
-    *detector = (hm_detector){.model = detector->model, .map = detector->map, .resolution = detector->resolution};
+    *detector = (hm_detector){.model = detector->model,
+                              .map = detector->map,
+                              .resolution = detector->resolution,
+                              .follows_version2 = detector->follows_version2};
 }
 
 // Points the view at the source, or at a copy of it that is brought up to date at a coarser resolution.
@@ -98,6 +105,13 @@ static bool list_nodes(const hm_detector *detector, const hm_grid *surfaces, hm_
     return true;
 }
 
+// A twin or a map from a file has no passes, and all of its faces, so the tolerance covers the fringes on those.
+static bool has_fringes(const hm_map_pair *maps) {
+    const double excess = maps->surface_scans->deviation - maps->empty_scans->deviation;
+    return !maps->follows_version2 && maps->empty_scans->scans > 0 &&
+           excess > least_fringe * maps->surfaces->resolution;
+}
+
 // A map from a file or a twin has no scans that could have seen through its surfaces.
 static hm_change_rule rule_for(const hm_map_pair *maps) {
     const hm_history *scans = maps->surface_scans;
@@ -105,13 +119,14 @@ static hm_change_rule rule_for(const hm_map_pair *maps) {
                             .intact_level = hm_history_intact_level(scans),
                             .has_planar_surfaces = scans->is_planar,
                             .has_planar_empties = maps->empty_scans->is_planar,
-                            .has_tripod_surfaces = hm_history_is_from_tripods(scans)};
+                            .has_tripod_surfaces = hm_history_is_from_tripods(scans),
+                            .has_fringes = has_fringes(maps)};
 }
 
 static bool same_rule(hm_change_rule a, hm_change_rule b) {
     return a.solid_level == b.solid_level && a.intact_level == b.intact_level &&
            a.has_planar_surfaces == b.has_planar_surfaces && a.has_planar_empties == b.has_planar_empties &&
-           a.has_tripod_surfaces == b.has_tripod_surfaces;
+           a.has_tripod_surfaces == b.has_tripod_surfaces && a.has_fringes == b.has_fringes;
 }
 
 static hm_status compare_stale_nodes(hm_detector *detector, hm_context *context, const hm_map_pair *maps,
@@ -195,9 +210,10 @@ hm_status hm_detector_update(hm_detector *detector, hm_context *context, const h
     found->list.count = found->voxels.count = found->intermittent.count = 0;
 
     const hm_map_pair both[2] = {{HM_IS_EXCEEDING, map_for(detector, HM_EXCEEDING)->seen, model,
-                                  &detector->map->history, &detector->model->history, &detector->tolerances},
+                                  &detector->map->history, &detector->model->history, &detector->tolerances,
+                                  detector->follows_version2},
                                  {HM_IS_MISSING, model, map_for(detector, HM_MISSING)->seen, &detector->model->history,
-                                  &detector->map->history, &detector->tolerances}};
+                                  &detector->map->history, &detector->tolerances, detector->follows_version2}};
     for (int kind = 0; kind < 2; kind++) {
         HM_TRY(update_changed_cells(detector, context, &both[kind], error));
         const hm_cell_list cells = {detector->changed[kind].cells.items, detector->changed[kind].cells.count};

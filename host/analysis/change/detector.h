@@ -27,7 +27,10 @@ typedef struct hm_changed {
 typedef struct hm_detector {
     const hm_map *model, *map;
     double resolution; // at which to compare, if that is coarser than both maps
-    hm_rules rules;    // of the last update
+    // Leaves out the rules for fringes and halos, which came later. A server sets it while it replays older records,
+    // so that their findings get the same ids again.
+    bool follows_version2;
+    hm_rules rules; // of the last update
     hm_tolerances tolerances;
     hm_compared_map coarse_model, coarse_maps[2];
     hm_changed changed[2];
@@ -35,7 +38,7 @@ typedef struct hm_detector {
     size_t compared_nodes; // by the last update
 } hm_detector;
 
-// Frees what the detector holds, but keeps its maps and resolution. Its next update compares everything.
+// Frees what the detector holds, but keeps its maps, resolution and version. Its next update compares everything.
 void hm_detector_clear(hm_detector *detector);
 
 // Replaces `found` by the clusters that have this share of the evidence that the rules ask for, the largest first.

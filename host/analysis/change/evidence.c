@@ -191,8 +191,12 @@ bool hm_is_hit_repeatedly(const hm_tally *tally) {
     return (double)tally->repeated >= repeated_share * (double)tally->voxels;
 }
 
+bool hm_has_core(const hm_tally *tally) {
+    return tally->repeated >= FEWEST_CORE_VOXELS;
+}
+
 bool hm_has_lasting_core(const hm_tally *tally) {
-    return tally->repeated >= FEWEST_CORE_VOXELS && hm_is_intermittent(tally);
+    return hm_has_core(tally) && hm_is_intermittent(tally);
 }
 
 hm_remnant_rule hm_remnant_rule_for(const hm_tally *tally) {

@@ -45,6 +45,8 @@ bool hm_is_intermittent(const hm_tally *tally);
 // Whether a large part of it is porous, as where something solid stands against a mesh fence.
 bool hm_has_porous_sheet(const hm_tally *tally);
 
+// Whether more of its voxels were hit again and again than chance explains.
+bool hm_has_core(const hm_tally *tally);
 // Whether it is intermittent as a whole, but has a part that was hit again and again, as where people walk past a
 // pallet.
 bool hm_has_lasting_core(const hm_tally *tally);

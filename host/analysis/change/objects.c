@@ -263,6 +263,12 @@ static bool is_part_kept(const object_search *search, const membership *member, 
         return false;
     }
 
+    // A lidar's mixed pixels are not dropped, so a solid has a halo of them that its own visit sees through.
+    const bool may_have_halo = !member->viewing.has_tripod_surfaces && !search->maps->follows_version2;
+    if (may_have_halo && hm_has_core(tally) && tally->worth >= search->least_worth) {
+        return true;
+    }
+
     // The far end of a fence has too few hits to be pierced, and looks like any thin thing.
     const bool is_like_the_sheet = member->has_sheet && tally->faces.voxels == 0;
     return hm_is_plainly_solid(tally) && tally->worth >= search->least_worth && !is_like_the_sheet;

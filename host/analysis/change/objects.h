@@ -13,6 +13,7 @@ typedef struct hm_map_pair {
     const hm_map *surfaces, *empties;              // of one resolution
     const hm_history *surface_scans, *empty_scans; // that they are from
     const hm_tolerances *tolerances;
+    bool follows_version2; // as in hm_detector
 } hm_map_pair;
 
 typedef struct hm_object {

@@ -13,7 +13,7 @@ enum {
 };
 
 // The rounds end once the corrections change by less than this many deviations, in the root mean square.
-static const double settled_ratio = 0.05;
+static const double settled_ratio = 0.1;
 // The cells are shifted by these shares of their edge in each round, so that no surface stays on a border. They are the
 // steps of the low-discrepancy sequence R3.
 static const double grid_steps[3] = {0.8191725134, 0.6710436067, 0.5497004779};

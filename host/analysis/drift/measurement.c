@@ -7,11 +7,11 @@
 
 enum {
     COARSE_POINTS = HM_DRIFT_SAMPLE_POINTS / 3,
-    FEWEST_MATCHES = 30,
     PLACES_TRIED = 12 // in the search for the one place that says most about a direction
 };
 
 // The stages from coarse to fine. Their slack is added to the noise, to give the scale of the robust weight.
+enum { COARSE, MIDDLE, FINE };
 static const struct stage {
     double slack;
     int level, most_steps;
@@ -22,6 +22,8 @@ static const struct stage {
 
 // A residual of this many standard deviations has a quarter of the weight.
 static const double scale_deviations = 2;
+// A point lies on its surfel if it is within that scale.
+static const float least_agreement = 0.5F;
 // A step below this share of the scale is a stage's last.
 static const double settled_share = 0.04;
 // Levenberg's damping, in weights of one point.
@@ -31,6 +33,8 @@ static const double damping = 0.5;
 static const double least_facing = 0.3;
 // A direction is constrained by this many points that face it squarely, not counting those of any one object.
 static const double least_support = 4;
+// It is disputed from this much opposition for each unit of support.
+static const double disputed_share = 0.25;
 // One object, which may have been moved, reaches this far from any of its points.
 static const double object_reach = 2;
 // A 2D lidar's point is not matched with a surface whose normal has less than this in the lidar's plane.
@@ -84,8 +88,9 @@ typedef struct match {
     const float *point; // in the sample
     float gradient[6];  // of the residual, by the motion
     float residual;
-    float trust;     // from 0 to 1: less for a noisy point or a thick surfel
-    float agreement; // from 0 to 1: the root of Geman and McClure's weight
+    float trust;        // from 0 to 1: less for a noisy point or a thick surfel
+    bool is_in_clutter; // its own cell holds a part of the model that is not flat, on which it may well lie
+    float agreement;    // from 0 to 1: the root of Geman and McClure's weight
 } match;
 
 typedef struct fitter {
@@ -94,6 +99,7 @@ typedef struct fitter {
     const hm_pose *given;
     bool is_planar; // only a shift across the axis and a turn about it are measured
     double axis[3];
+    double score; // the sum of the matches' agreements
     size_t match_count;
     match matches[HM_DRIFT_SAMPLE_POINTS];
 } fitter;
@@ -132,6 +138,18 @@ static double squared_scale(const struct stage *stage, double variance) {
     return stage->slack * stage->slack + scale_deviations * scale_deviations * variance;
 }
 
+static bool is_in_clutter(const hm_surfaces *surfaces, const float at[3]) {
+    int cell[3];
+    for (int axis = 0; axis < 3; axis++) {
+        cell[axis] =
+            hm_floor(hm_clampf(at[axis] * surfaces->cells_per_metre, 1 - HM_SURFEL_REACH, HM_SURFEL_REACH - 1));
+    }
+
+    const uint64_t key = hm_surfel_key(0, cell[0], cell[1], cell[2]);
+    const hm_surfel *surfel = &surfaces->surfels[hm_surfel_entry(surfaces->surfels, surfaces->surfel_count, key)];
+    return surfel->key != 0 && surfel->variance < 0;
+}
+
 // The pose is in the surfels' frame. Returns false where the point has no match.
 static bool match_point(const fitter *fit, const struct stage *stage, const hm_pose *pose, const float *point,
                         match *found) {
@@ -164,6 +182,7 @@ static bool match_point(const fitter *fit, const struct stage *stage, const hm_p
                      .residual = nearest.offset,
                      .trust = (float)fmin(squared_scale(stage, usual_variance(fit)) / scale, 1),
                      .agreement = (float)(scale / (scale + nearest.squared))};
+    found->is_in_clutter = found->agreement < least_agreement && is_in_clutter(&surfaces, at);
     for (int axis = 0; axis < 3; axis++) {
         found->gradient[axis] = (float)normal[axis];
         found->gradient[3 + axis] = (float)(moment[axis] / fit->sample->lever);
@@ -176,16 +195,16 @@ static double match_sample(fitter *fit, const struct stage *stage, const hm_corr
     hm_pose pose = hm_correction_apply(correction, fit->given);
     hm_subtract(pose.position, fit->reference->surfels.origin, pose.position);
 
-    double score = 0;
+    fit->score = 0;
     fit->match_count = 0;
     for (size_t i = 0; i < fit->sample->count && i < stage->most_points; i++) {
         match *found = &fit->matches[fit->match_count];
         if (match_point(fit, stage, &pose, fit->sample->points[i], found)) {
-            score += found->agreement;
+            fit->score += found->agreement;
             fit->match_count++;
         }
     }
-    return score;
+    return fit->score;
 }
 
 // Returns the eigenvectors of the matches' information, and gives the gradient of their cost.
@@ -268,7 +287,8 @@ static double beyond_one_object(const fitter *fit, const float *weights) {
     return total - most;
 }
 
-typedef enum verdict { OPEN, CONSTRAINED, CONTRADICTED } verdict;
+// A disputed direction is constrained too, but a good part of the points are against it.
+typedef enum verdict { OPEN, CONSTRAINED, DISPUTED, CONTRADICTED, VERDICTS } verdict;
 
 // Weighs the points that face a direction and lie on their surfels against those that do not.
 static verdict judge_direction(const fitter *fit, const double direction[6]) {
@@ -281,42 +301,67 @@ static verdict judge_direction(const fitter *fit, const double direction[6]) {
         }
 
         const float weight = fabs(facing) >= least_facing ? found->trust * (float)fmin(facing * facing, 1) : 0;
-        const bool agrees = found->agreement >= 0.5F;
+        const bool agrees = found->agreement >= least_agreement;
         agreeing[i] = agrees ? weight : 0;
-        disagreeing[i] = agrees ? 0 : weight;
+        disagreeing[i] = agrees || found->is_in_clutter ? 0 : weight;
     }
 
     const double support = beyond_one_object(fit, agreeing), opposition = beyond_one_object(fit, disagreeing);
     if (opposition >= least_support && opposition > support) {
         return CONTRADICTED;
     }
-    return support >= least_support ? CONSTRAINED : OPEN;
+    if (support < least_support) {
+        return OPEN;
+    }
+    return opposition > disputed_share * support ? DISPUTED : CONSTRAINED;
 }
 
-// Keeps the parts of a correction along the constrained directions. Returns false where the scan does not match.
-static bool keep_constrained(const fitter *fit, const hm_eigen *eigen, hm_correction *correction) {
-    hm_correction kept = {0};
-    int constrained = 0;
-    for (int i = 0; i < 6; i++) {
-        const double *direction = eigen->vectors[i];
-        const verdict judged = judge_direction(fit, direction);
-        if (judged == CONTRADICTED) {
-            return false;
-        }
+typedef struct attempt {
+    hm_correction correction; // only its parts along the constrained directions
+    double score;             // the sum of the agreements, before the other parts were taken out
+    int counts[VERDICTS];     // of the directions
+} attempt;
 
-        if (judged == CONSTRAINED) {
+static attempt attempt_from(fitter *fit, size_t first_stage, hm_correction correction) {
+    hm_eigen eigen = {0};
+    for (size_t i = first_stage; i < HM_COUNT_OF(stages); i++) {
+        eigen = run_stage(fit, &stages[i], &correction);
+    }
+
+    attempt result = {.score = fit->score};
+    for (int i = 0; i < 6; i++) {
+        const double *direction = eigen.vectors[i];
+        const verdict judged = judge_direction(fit, direction);
+        result.counts[judged]++;
+        if (judged == CONSTRAINED || judged == DISPUTED) {
             const double distance =
-                hm_dot(direction, correction->shift) + hm_dot(direction + 3, correction->turn) * fit->sample->lever;
-            move_along(fit, direction, distance, &kept);
-            constrained++;
+                hm_dot(direction, correction.shift) + hm_dot(direction + 3, correction.turn) * fit->sample->lever;
+            move_along(fit, direction, distance, &result.correction);
         }
     }
 
     if (fit->is_planar) {
-        keep_in_plane(fit, kept.shift, kept.turn);
+        keep_in_plane(fit, result.correction.shift, result.correction.turn);
     }
-    *correction = kept;
-    return constrained > 0 && fit->match_count >= FEWEST_MATCHES;
+    return result;
+}
+
+// A coarse stage reaches further, but can also draw a good pose to the far side of a wall. So unless the middle stage
+// leads to a plain answer, the other two are tried as the first too.
+static attempt best_attempt(fitter *fit, const hm_correction *start) {
+    attempt best = attempt_from(fit, MIDDLE, *start);
+    if (best.counts[CONSTRAINED] == (fit->is_planar ? 3 : 6)) {
+        return best;
+    }
+
+    const size_t others[2] = {FINE, COARSE};
+    for (size_t i = 0; i < HM_COUNT_OF(others); i++) {
+        const attempt other = attempt_from(fit, others[i], *start);
+        if (other.score > best.score) {
+            best = other;
+        }
+    }
+    return best;
 }
 
 hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const hm_drift_sample *sample,
@@ -334,21 +379,17 @@ hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const
     choose_plane(&fit);
 
     // A localiser may have jumped back to the right pose, and then the guess is worse than none.
-    hm_correction correction = {0};
+    hm_correction start = {0};
     if (!hm_correction_is_zero(guess) &&
-        match_sample(&fit, &stages[1], guess) > match_sample(&fit, &stages[1], &correction)) {
-        correction = *guess;
+        match_sample(&fit, &stages[MIDDLE], guess) > match_sample(&fit, &stages[MIDDLE], &start)) {
+        start = *guess;
     }
 
-    hm_eigen eigen;
-    for (size_t i = 0; i < HM_COUNT_OF(stages); i++) {
-        eigen = run_stage(&fit, &stages[i], &correction);
-    }
-
+    const attempt best = best_attempt(&fit, &start);
     const hm_drift_size bound = {HM_MOST_DRIFT_SHIFT, HM_MOST_DRIFT_TURN};
-    if (keep_constrained(&fit, &eigen, &correction) && hm_correction_ratio(&correction, bound) <= 1) {
+    if (best.counts[CONTRADICTED] == 0 && best.counts[OPEN] < 6 && hm_correction_ratio(&best.correction, bound) <= 1) {
         result.is_matched = true;
-        result.correction = correction;
+        result.correction = best.correction;
         result.deviation.shift = hypot(sensor->position_error, reference->deviation);
         result.deviation.turn = hypot(sensor->angle_error, reference->deviation / sample->lever);
     }
