@@ -7,6 +7,7 @@
 
 enum {
     COARSE_POINTS = HM_DRIFT_SAMPLE_POINTS / 3,
+    RIVAL_BINS = 256, // each as wide as the finest scale; they reach as far as a surfel does
     PLACES_TRIED = 12 // in the search for the one place that says most about a direction
 };
 
@@ -35,6 +36,9 @@ static const double least_facing = 0.3;
 static const double least_support = 4;
 // It is disputed from this much opposition for each unit of support.
 static const double disputed_share = 0.25;
+// What is new, such as a floor that goes on where a wall was, lies at all distances from the nearest surfels. So the
+// opposition counts only as far as it agrees on another pose, unless it is this many times the support.
+static const double overwhelming_ratio = 3;
 // One object, which may have been moved, reaches this far from any of its points.
 static const double object_reach = 2;
 // A 2D lidar's point is not matched with a surface whose normal has less than this in the lidar's plane.
@@ -290,9 +294,34 @@ static double beyond_one_object(const fitter *fit, const float *weights) {
 // A disputed direction is constrained too, but a good part of the points are against it.
 typedef enum verdict { OPEN, CONSTRAINED, DISPUTED, CONTRADICTED, VERDICTS } verdict;
 
+// Keeps the weights of those matches that one further move would bring onto their surfels together.
+static void keep_best_rival(const fitter *fit, const float *moves, float *weights) {
+    const double width = sqrt(squared_scale(&stages[FINE], usual_variance(fit)));
+    int bins[HM_DRIFT_SAMPLE_POINTS];
+    double sums[RIVAL_BINS] = {0};
+    for (size_t i = 0; i < fit->match_count; i++) {
+        const double bin = floor(moves[i] / width) + RIVAL_BINS / 2.0;
+        bins[i] = bin >= 0 && bin < RIVAL_BINS ? (int)bin : -RIVAL_BINS;
+        if (bins[i] >= 0) {
+            sums[bins[i]] += weights[i];
+        }
+    }
+
+    int best = 1;
+    for (int bin = 2; bin < RIVAL_BINS - 1; bin++) {
+        if (sums[bin - 1] + sums[bin] + sums[bin + 1] > sums[best - 1] + sums[best] + sums[best + 1]) {
+            best = bin;
+        }
+    }
+
+    for (size_t i = 0; i < fit->match_count; i++) {
+        weights[i] = abs(bins[i] - best) <= 1 ? weights[i] : 0;
+    }
+}
+
 // Weighs the points that face a direction and lie on their surfels against those that do not.
 static verdict judge_direction(const fitter *fit, const double direction[6]) {
-    float agreeing[HM_DRIFT_SAMPLE_POINTS], disagreeing[HM_DRIFT_SAMPLE_POINTS];
+    float agreeing[HM_DRIFT_SAMPLE_POINTS], disagreeing[HM_DRIFT_SAMPLE_POINTS], moves[HM_DRIFT_SAMPLE_POINTS];
     for (size_t i = 0; i < fit->match_count; i++) {
         const match *found = &fit->matches[i];
         double facing = 0;
@@ -300,15 +329,19 @@ static verdict judge_direction(const fitter *fit, const double direction[6]) {
             facing += direction[j] * found->gradient[j];
         }
 
-        const float weight = fabs(facing) >= least_facing ? found->trust * (float)fmin(facing * facing, 1) : 0;
-        const bool agrees = found->agreement >= least_agreement;
+        const bool faces = fabs(facing) >= least_facing, agrees = found->agreement >= least_agreement;
+        const float weight = faces ? found->trust * (float)fmin(facing * facing, 1) : 0;
         agreeing[i] = agrees ? weight : 0;
         disagreeing[i] = agrees || found->is_in_clutter ? 0 : weight;
+        moves[i] = faces ? (float)(-found->residual / facing) : 0;
     }
 
     const double support = beyond_one_object(fit, agreeing), opposition = beyond_one_object(fit, disagreeing);
     if (opposition >= least_support && opposition > support) {
-        return CONTRADICTED;
+        keep_best_rival(fit, moves, disagreeing);
+        if (opposition > overwhelming_ratio * support || beyond_one_object(fit, disagreeing) > support) {
+            return CONTRADICTED;
+        }
     }
     if (support < least_support) {
         return OPEN;

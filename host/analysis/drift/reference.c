@@ -1,9 +1,10 @@
-// Fits surfels to a map's surface points, or to its voxels where it has none, and keeps those that are flat.
+// Fits surfels to a map's surface points, or to its voxels where it has few, and keeps those that are flat.
 #include "host/analysis/drift/reference.h"
 
 enum {
     BRICK_EDGE = 8,
     VOXELS_PER_EDGE = 8, // of a surfel, which so has 16 surface points on a wall
+    FEWEST_POINTS = 8,   // of a surfel; fewer may lie in a plane by chance, as across a corner
     COPIES = 4,          // of a 2D lidar's point, above and below it
     THICKNESS_BINS = 256 // up to a quarter of the edge
 };
@@ -75,7 +76,8 @@ bool hm_drift_reference_finish(hm_drift_reference *reference, hm_pool *pool) {
     reference->thickness = usual_thickness(surfels);
     const double limit = most_thickness * fmax(reference->thickness, reference->deviation / 2);
     for (hm_surfel *surfel = surfels->table.items; surfel < hm_array_end(&surfels->table); surfel++) {
-        if (surfel->variance > limit * limit) {
+        if (surfel->key != 0 &&
+            (surfel->variance > limit * limit || surfels->rows.items[surfel->row].count < FEWEST_POINTS)) {
             surfel->variance = -1;
         }
     }
@@ -86,7 +88,7 @@ typedef struct map_reader {
     hm_drift_reference *reference;
     const hm_map *model;
     hm_tree tree;
-    size_t bricks_with_points, bricks_without; // of those with occupied voxels
+    bool uses_points; // and not the voxels' centres
 } map_reader;
 
 // Adds a place that is given in voxels from a node's corner.
@@ -134,30 +136,49 @@ static bool add_voxel_centres(const map_reader *reader, hm_key key, uint32_t pla
     return true;
 }
 
-// A brick that is uniform holds no surface.
-static bool add_brick(map_reader *reader, uint32_t node, uint32_t place) {
-    const uint32_t slot = hm_node_slot(&reader->tree, node, place);
+// A brick's eight layers of occupied voxels, or null where it has none. One that is uniform holds no surface.
+static const uint64_t *occupied_in(const hm_tree *tree, uint32_t node, uint32_t place) {
+    const uint32_t slot = hm_node_slot(tree, node, place);
     if (!(slot & HM_SLOT_DENSE) || (slot & HM_SLOT_ALL_FREE)) {
-        return true;
+        return NULL;
     }
 
-    const uint64_t *occupied = reader->tree.bricks[slot & HM_SLOT_INDEX].bitplanes[HM_BITPLANE_OCCUPIED];
+    const uint64_t *occupied = tree->bricks[slot & HM_SLOT_INDEX].bitplanes[HM_BITPLANE_OCCUPIED];
     uint64_t any = 0;
     for (int z = 0; z < BRICK_EDGE; z++) {
         any |= occupied[z];
     }
-    if (any == 0) {
+    return any != 0 ? occupied : NULL;
+}
+
+// Whether most bricks with occupied voxels have surface points. The two are never mixed, since the many voxels of a
+// brick would outweigh the points around it.
+static bool has_points(const map_reader *reader) {
+    size_t with = 0, without = 0;
+    for (uint32_t node = 0; node < reader->tree.node_count; node++) {
+        for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
+            if (occupied_in(&reader->tree, node, place)) {
+                const bool is_found = hm_surface_points_find(&reader->model->points, reader->tree.keys[node], place);
+                with += is_found;
+                without += !is_found;
+            }
+        }
+    }
+    return with > without;
+}
+
+static bool add_brick(const map_reader *reader, uint32_t node, uint32_t place) {
+    const uint64_t *occupied = occupied_in(&reader->tree, node, place);
+    if (!occupied) {
         return true;
     }
 
     const hm_key key = reader->tree.keys[node];
-    const hm_point_brick *brick = hm_surface_points_find(&reader->model->points, key, place);
-    if (brick) {
-        reader->bricks_with_points++;
-        return add_surface_points(reader, brick, occupied);
+    if (!reader->uses_points) {
+        return add_voxel_centres(reader, key, place, occupied);
     }
-    reader->bricks_without++;
-    return add_voxel_centres(reader, key, place, occupied);
+    const hm_point_brick *brick = hm_surface_points_find(&reader->model->points, key, place);
+    return !brick || add_surface_points(reader, brick, occupied);
 }
 
 // The origin is near the map's middle. It is half an edge off the multiples of the edge, where floors and walls tend to
@@ -178,6 +199,7 @@ static bool read_map(map_reader *reader, hm_pool *pool) {
     choose_origin(model, origin);
     *reference = hm_drift_reference_for_points(model->resolution, hm_map_deviation(model), origin);
     reference->is_planar = model->history.is_planar;
+    reader->uses_points = has_points(reader);
 
     for (uint32_t node = 0; node < reader->tree.node_count; node++) {
         for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
@@ -187,7 +209,7 @@ static bool read_map(map_reader *reader, hm_pool *pool) {
         }
     }
 
-    if (reader->bricks_without > reader->bricks_with_points) {
+    if (!reader->uses_points) {
         reference->deviation = fmax(reference->deviation, deviation_of_voxels * model->resolution);
     }
     return hm_drift_reference_finish(reference, pool);
