@@ -1,6 +1,7 @@
 // Robust point-to-plane ICP on a sample, after which each direction of the result has to show its support.
 //
-// A motion has six components: a shift, and a turn about the sensor in metres of arc at the sample's lever.
+// A motion has six components: a shift, and a turn about each of the sample's principal axes through the sensor. A turn
+// is in metres of arc at the points' usual distance from its axis, so a corridor's roll counts as much as its yaw.
 #include "host/analysis/drift/measurement.h"
 
 #include "base/eigen.h"
@@ -29,6 +30,8 @@ static const float least_agreement = 0.5F;
 static const double settled_share = 0.04;
 // Levenberg's damping, in weights of one point.
 static const double damping = 0.5;
+// In metres. It keeps a turn about a line of points finite.
+static const double least_lever = 0.3;
 // A point speaks of a direction if a motion along that changes its residual by at least this share. The noise of a
 // normal stays well below it.
 static const double least_facing = 0.3;
@@ -103,6 +106,7 @@ typedef struct fitter {
     const hm_pose *given;
     bool is_planar; // only a shift across the axis and a turn about it are measured
     double axis[3];
+    double turn_axes[3][3], levers[3];
     double score; // the sum of the matches' agreements
     size_t match_count;
     match matches[HM_DRIFT_SAMPLE_POINTS];
@@ -114,6 +118,24 @@ static void choose_plane(fitter *fit) {
     const bool is_level = fit->reference->is_planar || hm_is_level_planar(fit->sample, fit->given);
     for (int axis = 0; axis < 3; axis++) {
         fit->axis[axis] = is_level ? axis == 2 : fit->given->rotation[axis][2];
+    }
+}
+
+static void choose_turn_axes(fitter *fit) {
+    hm_matrix inertia = {0};
+    for (size_t i = 0; i < fit->sample->count; i++) {
+        const float *point = fit->sample->points[i];
+        for (int row = 0; row < 3; row++) {
+            for (int column = 0; column < 3; column++) {
+                inertia.at[row][column] += (row == column ? hm_dotf(point, point) : 0) - point[row] * point[column];
+            }
+        }
+    }
+
+    const hm_eigen eigen = hm_eigen_of(inertia, 3);
+    for (int i = 0; i < 3; i++) {
+        hm_pose_rotate(fit->given, eigen.vectors[i], fit->turn_axes[i]);
+        fit->levers[i] = sqrt(fmax(eigen.values[i] / (double)fit->sample->count, least_lever * least_lever));
     }
 }
 
@@ -189,7 +211,7 @@ static bool match_point(const fitter *fit, const struct stage *stage, const hm_p
     found->is_in_clutter = found->agreement < least_agreement && is_in_clutter(&surfaces, at);
     for (int axis = 0; axis < 3; axis++) {
         found->gradient[axis] = (float)normal[axis];
-        found->gradient[3 + axis] = (float)(moment[axis] / fit->sample->lever);
+        found->gradient[3 + axis] = (float)(hm_dot(moment, fit->turn_axes[axis]) / fit->levers[axis]);
     }
     return true;
 }
@@ -237,8 +259,18 @@ static hm_eigen sum_matches(const fitter *fit, double gradient[6]) {
 static void move_along(const fitter *fit, const double direction[6], double distance, hm_correction *correction) {
     for (int axis = 0; axis < 3; axis++) {
         correction->shift[axis] += distance * direction[axis];
-        correction->turn[axis] += distance * direction[3 + axis] / fit->sample->lever;
+        for (int i = 0; i < 3; i++) {
+            correction->turn[axis] += distance * direction[3 + i] / fit->levers[i] * fit->turn_axes[i][axis];
+        }
     }
+}
+
+static double distance_along(const fitter *fit, const double direction[6], const hm_correction *correction) {
+    double distance = hm_dot(direction, correction->shift);
+    for (int i = 0; i < 3; i++) {
+        distance += direction[3 + i] * fit->levers[i] * hm_dot(correction->turn, fit->turn_axes[i]);
+    }
+    return distance;
 }
 
 // Returns the eigenvectors of the last step, whose matches stay in the fitter.
@@ -367,9 +399,7 @@ static attempt attempt_from(fitter *fit, size_t first_stage, hm_correction corre
         const verdict judged = judge_direction(fit, direction);
         result.counts[judged]++;
         if (judged == CONSTRAINED || judged == DISPUTED) {
-            const double distance =
-                hm_dot(direction, correction.shift) + hm_dot(direction + 3, correction.turn) * fit->sample->lever;
-            move_along(fit, direction, distance, &result.correction);
+            move_along(fit, direction, distance_along(fit, direction, &correction), &result.correction);
         }
     }
 
@@ -401,7 +431,7 @@ hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const
                                       const hm_pose *given, const hm_correction *guess) {
     const hm_sensor *sensor = &sample->sensor;
     hm_drift_measurement result = {0};
-    if (reference->surfels.table.count == 0) {
+    if (reference->surfels.table.count == 0 || sample->count == 0) {
         return result;
     }
 
@@ -410,6 +440,7 @@ hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const
     fit.sample = sample;
     fit.given = given;
     choose_plane(&fit);
+    choose_turn_axes(&fit);
 
     // A localiser may have jumped back to the right pose, and then the guess is worse than none.
     hm_correction start = {0};
