@@ -151,20 +151,24 @@ static const uint64_t *occupied_in(const hm_tree *tree, uint32_t node, uint32_t 
     return any != 0 ? occupied : NULL;
 }
 
-// Whether most bricks with occupied voxels have surface points. The two are never mixed, since the many voxels of a
+// Whether most occupied voxels are in bricks with surface points. The two are never mixed, since the many voxels of a
 // brick would outweigh the points around it.
 static bool has_points(const map_reader *reader) {
-    size_t with = 0, without = 0;
+    uint64_t voxels[2] = {0, 0}; // without and with
     for (uint32_t node = 0; node < reader->tree.node_count; node++) {
         for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {
-            if (occupied_in(&reader->tree, node, place)) {
-                const bool is_found = hm_surface_points_find(&reader->model->points, reader->tree.keys[node], place);
-                with += is_found;
-                without += !is_found;
+            const uint64_t *occupied = occupied_in(&reader->tree, node, place);
+            if (!occupied) {
+                continue;
+            }
+
+            const bool is_found = hm_surface_points_find(&reader->model->points, reader->tree.keys[node], place);
+            for (int z = 0; z < BRICK_EDGE; z++) {
+                voxels[is_found] += (uint64_t)hm_count_bits(occupied[z]);
             }
         }
     }
-    return with > without;
+    return voxels[1] > voxels[0];
 }
 
 static bool add_brick(const map_reader *reader, uint32_t node, uint32_t place) {
