@@ -347,7 +347,11 @@ static int order_numbers(const void *a, const void *b) {
 
 static void print_tally(const survey_kind *kind, twin_fault fault, deviation_tally *tally) {
     const size_t count = tally->errors.count;
-    bench_check(count > 0, "an object is found");
+    if (count == 0) {
+        printf("| %s | %s | 0 of %d | | | | | | |\n", kind->name, fault_names[fault], tally->present);
+        return;
+    }
+
     hm_array_sort(&tally->errors, order_numbers);
     hm_array_sort(&tally->deviations, order_numbers);
 

@@ -41,7 +41,7 @@ static bool add_object(const hm_inspection *inspection, size_t index, cJSON *lis
         !hm_json_add_text(json, "status", status_names[object->verdict])) {
         return false;
     }
-    if (object->is_shell && !hm_json_add_flag(json, "is_shell", true)) {
+    if (hm_is_shell_of_others(inspection, index) && !hm_json_add_flag(json, "is_shell", true)) {
         return false;
     }
     if (!add_bounds_in_hall(inspection, hm_bounds_at(inspection, index, &object->built, 0), json) ||

@@ -109,7 +109,9 @@ hm_datum hm_refine_datum(const hm_inspection *inspection) {
 
 void hm_add_datum_errors(const hm_inspection *inspection, size_t object, hm_matrix *covariance) {
     const hm_datum *datum = inspection->options.datum;
-    if (!datum) {
+
+    // The building is the datum, so its own errors are these already.
+    if (!datum || inspection->objects.items[object].is_shell) {
         return;
     }
 

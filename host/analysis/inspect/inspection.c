@@ -11,6 +11,8 @@ static const double bounds_margin = 0.3;
 static const double cell_edge = 0.2;
 // A shape's origin up to this far outside its bounds still counts as a point of it.
 static const double origin_margin = 0.2;
+// Nothing but a building is longer than this along both x and y.
+static const double widest_equipment = 10;
 
 hm_inspect_options hm_default_inspect_options(void) {
     return (hm_inspect_options){.tolerance = 0.01,
@@ -117,11 +119,26 @@ hm_status hm_inspection_begin(hm_inspection *inspection, hm_context *context, co
     return HM_OK;
 }
 
+// A twin that is one mesh is a building if a scanner stood in it, or if it is too large to be anything else.
+static bool is_only_object_a_building(const hm_inspection *inspection) {
+    const hm_box bounds = hm_bounds_at(inspection, 0, &inspection->objects.items[0].design, 0);
+    for (const hm_inspected_scan *scan = inspection->scans.items; scan < hm_array_end(&inspection->scans); scan++) {
+        if (scan->has_origin && hm_box_holds(&bounds, scan->pose.position, 0)) {
+            return true;
+        }
+    }
+    return fmin(bounds.max[0] - bounds.min[0], bounds.max[1] - bounds.min[1]) > widest_equipment;
+}
+
 hm_status hm_inspection_finish(hm_inspection *inspection, hm_error *error) {
     if (inspection->points.count == 0) {
         return hm_fail_input(
             error, "no point of the scans lies within the twin's bounds; check their poses and units, or align "
                    "them with `align`");
+    }
+
+    if (inspection->objects.count == 1) {
+        inspection->objects.items[0].is_shell = is_only_object_a_building(inspection);
     }
 
     HM_TRY(hm_sort_kept_points(inspection, error));

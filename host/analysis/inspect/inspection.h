@@ -90,24 +90,24 @@ typedef struct hm_rivals {
 typedef struct hm_inspected_object {
     hm_pose design, built; // `built` is the design's pose unless the object is found
     double reference[3];   // the point of its shape whose offset is reported
-    bool is_shell;         // it is the building
+    hm_rivals rivals;
+    hm_ray_tally at_design;
+    hm_inspected_status verdict;
+    bool is_shell; // it is the building; of a twin's only object, that is known after the last scan
     bool is_found;
     bool is_ruled_out; // what it was matched to has turned out to be something else
-    hm_ray_tally at_design;
-    hm_rivals rivals;
-    hm_inspected_status verdict;
 
     // These are zero unless it is found.
     bool shape_differs; // rays go through a part of it as built, or its size differs
     bool size_differs;
+    int weak_count;
     double scale[3];      // where its size differs: as built over designed, along its shape's axes
     double offset[6];     // as built minus design: a shift and a rotation vector, in the hall's axes
     double deviations[6]; // the standard deviations of the offset
     double residual;      // of the fit
     double seen;          // the share of its surface that has a point near it
     size_t points;        // that lie on it
-    int weak_count;
-    double weak[6][6]; // the motions that the scans do not constrain
+    double weak[6][6];    // the motions that the scans do not constrain
 } hm_inspected_object;
 
 // Something in the scans that is not in the twin.

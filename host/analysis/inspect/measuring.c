@@ -315,6 +315,7 @@ static hm_status find_covariances(object_measurer *measurer, hm_offset_covarianc
     covariances->whole = covariance_in_hall(measurer, &whole);
 
     hm_add_size_ambiguity(inspection, measurer->index, &measurer->size, &covariances->whole);
+    covariances->height_doubt = measurer->size.height_doubt;
     hm_add_datum_errors(inspection, measurer->index, &covariances->whole);
 
     // Where the points and the rays prefer different poses, either may be right. The rays judged the designed size
@@ -375,7 +376,7 @@ static double seen_share(const hm_inspection *inspection, size_t index) {
     const hm_inspected_object *object = &inspection->objects.items[index];
     const hm_point_list *samples = &hm_shape_of(inspection, index)->samples;
     const size_t count = samples->count < HM_VERDICT_SAMPLES ? samples->count : HM_VERDICT_SAMPLES;
-    const double reach = object->is_shell ? shell_seen_distance : seen_distance;
+    const double reach = hm_is_shell_of_others(inspection, index) ? shell_seen_distance : seen_distance;
 
     double share = 0;
     for (size_t i = 0; i < count; i++) {

@@ -280,7 +280,7 @@ hm_ray_support hm_ray_support_for(const hm_inspection *inspection, size_t object
         // A ray that grazes a surface may end on it far beyond where it meets the model.
         const double confirmation = in_hall->ends_in_box ? confirmation_by(inspection, shape, &ray) : 0;
         support.confirmed += confirmation;
-        if (confirmation <= 0) {
+        if (confirmation <= 0 && ray.range > 0) {
             const float expected = hm_scene_cast(shape->scene, ray.origin, ray.direction);
             support.passed += passes_through(inspection, shape->scene, &ray, expected);
         }

@@ -23,6 +23,8 @@ static const double hopeful_share = 0.5;
 
 // From this agreement of the rays on, a match is not in doubt.
 static const double doubtless_agreement = 0.95;
+// With less than this share of its points on its sides, an object is held in place by little but stray points.
+static const double least_side_share = 0.25;
 // Poses whose headings differ by more than this do not compete for the same surfaces.
 static const double other_heading = HM_PI / 4;
 // Another heading than the design's must explain this many times as many points. It is not enough that it hides a part
@@ -243,11 +245,29 @@ static hm_matrix spread_about(const rival_search *search, const rival *best) {
     return spread;
 }
 
+// Where no scan has an origin, the points stand in for the rays.
+static hm_status sample_points_and_rays(rival_search *search, const hm_box *box, hm_error *error) {
+    const hm_inspection *inspection = search->inspection;
+    hm_indices *indices = &search->selection.indices;
+    indices->count = 0;
+    HM_TRY(hm_select(inspection, box, HM_POINTS_ON_NO_OTHER, search->object, indices, error));
+    if (hm_has_range_samples(inspection)) {
+        return hm_sample_rays(inspection, box, MOST_RAYS, &search->rays, error);
+    }
+
+    hm_select_sample(indices, 0, MOST_RAYS);
+    HM_TRY_ALLOC(hm_array_resize(&search->rays, indices->count), error);
+    for (size_t i = 0; i < indices->count; i++) {
+        const float *at = inspection->points.items[indices->items[i]].at;
+        search->rays.items[i] = (hm_real_ray){.origin = {at[0], at[1], at[2]}, .ends_in_box = true};
+    }
+    return HM_OK;
+}
+
 // Fills in the poses of the first STARTS rivals.
-static hm_status fit_from_starts(rival_search *search, const hm_box *box, hm_error *error) {
+static hm_status fit_from_starts(rival_search *search, hm_error *error) {
     hm_inspection *inspection = search->inspection;
     hm_indices *indices = &search->selection.indices;
-    HM_TRY(hm_select(inspection, box, HM_POINTS_ON_NO_OTHER, search->object, indices, error));
     hm_select_sample(indices, 0, MOST_POINTS);
     HM_TRY(hm_selection_use(inspection, &search->selection, error));
 
@@ -270,13 +290,13 @@ static hm_status search_rivals(rival_search *search, hm_error *error) {
     const double margin = ldexp(first_radius, RINGS);
     hm_box box = hm_bounds_above_floor(inspection, search->object, &object->built, margin);
     box.max[2] -= margin - HM_CLAIM_REACH;
-    HM_TRY(hm_sample_rays(inspection, &box, MOST_RAYS, &search->rays, error));
+    HM_TRY(sample_points_and_rays(search, &box, error));
     search->match = rival_at(search, object->built);
     if (search->match.confirmed < 1) {
         return HM_OK;
     }
 
-    HM_TRY(fit_from_starts(search, &box, error));
+    HM_TRY(fit_from_starts(search, error));
     hm_parallel_for(inspection->context->pool, STARTS, 1, score_fits, search);
     rival *climbers = search->rivals + STARTS;
     memcpy(climbers + BEST_CLIMBS, search->rivals + 1, HEADINGS * sizeof *climbers);
@@ -296,8 +316,44 @@ static hm_status search_rivals(rival_search *search, hm_error *error) {
     return hm_claim_points(inspection, search->object, error);
 }
 
+// Without rays, a match is in doubt if many points only come near it, or if few lie on its sides.
+static hm_status find_doubt_in_points(rival_search *search, bool *is_in_doubt, hm_error *error) {
+    hm_inspection *inspection = search->inspection;
+    const hm_pose *match = &inspection->objects.items[search->object].built;
+    const hm_box box = hm_bounds_above_floor(inspection, search->object, match, HM_CLAIM_REACH);
+    HM_TRY(hm_select(inspection, &box, HM_POINTS_NEAR, search->object, &search->selection.indices, error));
+    hm_select_sample(&search->selection.indices, 0, MOST_POINTS);
+    HM_TRY(hm_selection_use(inspection, &search->selection, error));
+    hm_residuals residuals = {0};
+    HM_TRY(hm_find_residuals(inspection, search->object, match, &search->selection.points, inspection->inlier_distance,
+                             &residuals, error));
+
+    double inliers = 0, on_sides = 0;
+    for (size_t i = 0; i < residuals.count; i++) {
+        if (isfinite(residuals.items[i].distance)) {
+            inliers++;
+            on_sides += 1 - pow(hm_dot(match->rotation[2], residuals.items[i].normal), 2);
+        }
+    }
+    *is_in_doubt = inliers < doubtless_agreement * (double)residuals.count || on_sides < least_side_share * inliers;
+    hm_array_free(&residuals);
+    return HM_OK;
+}
+
 static hm_status search_until_settled(rival_search *search, hm_error *error) {
     const hm_inspected_object *object = &search->inspection->objects.items[search->object];
+    bool is_in_doubt = false;
+    if (hm_has_range_samples(search->inspection)) {
+        const hm_ray_tally rays =
+            hm_ray_tally_for(search->inspection, search->object, &object->built, HM_VERDICT_SAMPLES);
+        is_in_doubt = hm_ray_agreement(rays) < doubtless_agreement;
+    } else {
+        HM_TRY(find_doubt_in_points(search, &is_in_doubt, error));
+    }
+    if (!is_in_doubt && !is_turned(object, &object->built)) {
+        return HM_OK;
+    }
+
     for (int i = 0; i < MOST_SEARCHES; i++) {
         HM_TRY(search_rivals(search, error));
         if (distance_between(search, &search->match.pose, &object->built) < first_radius) {
@@ -308,12 +364,6 @@ static hm_status search_until_settled(rival_search *search, hm_error *error) {
 }
 
 hm_status hm_try_rival_poses(hm_inspection *inspection, size_t index, hm_error *error) {
-    const hm_inspected_object *object = &inspection->objects.items[index];
-    const hm_ray_tally rays = hm_ray_tally_for(inspection, index, &object->built, HM_VERDICT_SAMPLES);
-    if (hm_ray_agreement(rays) >= doubtless_agreement && !is_turned(object, &object->built)) {
-        return HM_OK;
-    }
-
     const hm_box *bounds = &hm_shape_of(inspection, index)->bounds;
     rival_search search = {
         .inspection = inspection, .object = index, .radius = hm_distance(bounds->min, bounds->max) / 2};

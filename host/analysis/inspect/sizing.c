@@ -5,7 +5,7 @@
 #include "host/analysis/inspect/steps.h"
 
 enum { FIRST_SCALE = 3 };
-enum { MOST_POINTS = 2000, STEPS_PER_STAGE = 3 };
+enum { MOST_POINTS = 1200, STEPS_PER_STAGE = 3 };
 // A side counts fully from about this many points on. Fewer may be strays.
 enum { SIDE_POINTS = 10 };
 
@@ -203,6 +203,21 @@ static double suspected_scale_error(const size_fitter *fitter) {
     return fmin(fmax(hypot(passed, fitter->overhang), right_scale_deviation), wrong_scale_deviation);
 }
 
+// An object that is only taller than its model looks like one that is raised, and is taken for that.
+static void set_height_apart(size_fitter *fitter) {
+    const double *up = fitter->pose.rotation[2];
+    int axis = fabs(up[1]) > fabs(up[0]) ? 1 : 0;
+    axis = fabs(up[2]) > fabs(up[axis]) ? 2 : axis;
+
+    hm_size *size = &fitter->size;
+    const double excess = size->change[axis] - hm_common_change(size);
+    size->change[axis] -= excess;
+    if (fabs(excess) < HM_MOST_SIZE_ERROR) {
+        const hm_box *bounds = &hm_shape_of(fitter->inspection, fitter->object)->bounds;
+        size->height_doubt = sqrt(size->doubt / 2) * fabs(excess) * (bounds->max[axis] - bounds->min[axis]);
+    }
+}
+
 static hm_status fit_size(size_fitter *fitter, hm_error *error) {
     hm_inspection *inspection = fitter->inspection;
     const hm_inspected_object *object = &inspection->objects.items[fitter->object];
@@ -221,11 +236,17 @@ static hm_status fit_size(size_fitter *fitter, hm_error *error) {
     hm_size *size = &fitter->size;
     const double significance = significance_of(fitter);
     size->differs = fitter->weight > least_gain * rigid_weight && significance > least_deviations;
-    size->doubt = fmin(pow(significance / least_deviations, 2), 1);
+    const bool is_possible =
+        fitter->weight * least_gain > rigid_weight && fabs(hm_common_change(size)) < HM_MOST_SIZE_ERROR;
+    size->doubt = is_possible ? fmin(pow(significance / least_deviations, 2), 1) : 0;
     const hm_matrix covariance =
         posterior_covariance(fitter, size->differs ? wrong_scale_deviation : suspected_scale_error(fitter));
     for (int row = 0; row < 3; row++) {
         memcpy(size->covariance.at[row], covariance.at[FIRST_SCALE + row] + FIRST_SCALE, 3 * sizeof(double));
+    }
+
+    if (!size->differs) {
+        set_height_apart(fitter);
     }
 
     size->pose = fitter->pose;

@@ -24,6 +24,12 @@ static inline const hm_prepared_shape *hm_shape_of(const hm_inspection *inspecti
     return &inspection->shapes.items[inspection->twin->objects.items[object].shape];
 }
 
+// Whether an object is the building around other objects. A twin's only object is reported like equipment, whatever it
+// is.
+static inline bool hm_is_shell_of_others(const hm_inspection *inspection, size_t object) {
+    return inspection->objects.count > 1 && inspection->objects.items[object].is_shell;
+}
+
 // The box that reaches this far from a point along each axis.
 static inline hm_box hm_cube_around(const double point[3], double reach) {
     return (hm_box){{point[0] - reach, point[1] - reach, point[2] - reach},
@@ -66,7 +72,7 @@ hm_ray_tally hm_ray_tally_for(const hm_inspection *inspection, size_t object, co
 // The share of the samples that rays met which they confirmed. It is 1 if they met none.
 double hm_ray_agreement(hm_ray_tally tally);
 
-// A ray that a scan measured. Its direction has length 1.
+// A ray that a scan measured. Its direction has length 1. A point without a scanner is a ray of range and direction 0.
 typedef struct hm_real_ray {
     float origin[3], direction[3], range;
     bool ends_in_box; // from which it was sampled; only then can it confirm a pose
@@ -206,8 +212,9 @@ typedef struct hm_size {
     hm_matrix covariance; // of the change
     hm_pose pose;         // of the object, at that size
     double explained;     // the share of the points near the object that lie on it, at that size
-    double doubt;         // from 0 where the change is mere noise to 1 where it is likely real
-    bool differs;         // the change is beyond doubt
+    double height_doubt; // the standard deviation of its rise, if a top that is too high or low may be its size instead
+    double doubt;        // from 0 where the change is mere noise to 1 where it is likely real
+    bool differs;        // the change is beyond doubt
 } hm_size;
 
 // Fits the size of a found object, which it takes to have the design's height and tilt. It replaces the ICP's points.
@@ -262,8 +269,9 @@ hm_status hm_measure_objects(hm_inspection *inspection, hm_error *error);
 
 // The covariances of an offset, which is the shift of an object's reference point and a rotation vector.
 typedef struct hm_offset_covariances {
-    hm_matrix random; // from independent errors of points and scans; it shows what the geometry constrains
-    hm_matrix whole;  // with the systematic errors too
+    hm_matrix random;    // from independent errors of points and scans; it shows what the geometry constrains
+    hm_matrix whole;     // with the systematic errors too
+    double height_doubt; // as in hm_size; it is stated, but a top that is off deserves its alarm either way
 } hm_offset_covariances;
 
 // Gives the offset that takes an object from one pose to another.

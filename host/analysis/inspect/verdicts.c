@@ -14,8 +14,6 @@ static const double least_intact_agreement = 0.85, least_present_agreement = 0.5
 static const double most_deviation = 0.02;
 // Below that, it is constrained if the tolerance spans the first number of deviations, or the offset the second.
 static const double deviations_in_tolerance = 2, deviations_in_clear_offset = 3;
-// An offset of this many deviations raises no alarm, but if it exceeds the tolerance the object is not called in place.
-static const double deviations_in_likely_offset = 1.5;
 // A direction with less z than this runs along the floor. The height alone does not locate an object.
 static const double most_level_z = 0.9;
 
@@ -28,7 +26,7 @@ typedef struct offset_check {
     hm_inspected_object *object;
     hm_ray_tally as_measured; // at the pose that the fit gave
     bool is_located;          // its shift is constrained in some direction along the floor
-    bool is_in_doubt;         // it is likely out of tolerance
+    bool is_in_doubt;         // it is out of tolerance if the directions that are measured only roughly count too
 } offset_check;
 
 // The designed pose, turned about the reference point by the offset's rotation vector and then shifted.
@@ -110,7 +108,7 @@ static bool check_part(offset_check *check, const hm_offset_covariances *covaria
     }
 
     const hm_eigen eigen = hm_eigen_of(block, 3);
-    double known = 0, likely = 0; // the squares of the offset's length
+    double known = 0, rough = 0; // the squares of the offset's length
     for (int i = 0; i < 3; i++) {
         const double *direction = eigen.vectors[i];
         const double deviation = sqrt(fmax(eigen.values[i], 0));
@@ -128,14 +126,14 @@ static bool check_part(offset_check *check, const hm_offset_covariances *covaria
             check->is_located |= part == SHIFT && fabs(direction[2]) < most_level_z;
         } else {
             mark_unconstrained(object, part, direction);
-            likely += fabs(along) > deviations_in_likely_offset * deviation ? along * along : 0;
+            rough += along * along;
         }
     }
 
     for (size_t axis = 0; axis < 3; axis++) {
         object->deviations[part + axis] = sqrt(block.at[axis][axis]);
     }
-    check->is_in_doubt |= sqrt(known + likely) > tolerance;
+    check->is_in_doubt |= sqrt(known + rough) > tolerance;
     return sqrt(known) > tolerance;
 }
 
@@ -161,6 +159,7 @@ void hm_judge_object(hm_inspection *inspection, size_t index, const hm_offset_co
     hm_offset_between(object, &object->design, &object->built, object->offset);
     const bool is_turned = check_part(&check, covariances, ROTATION, inspection->options.angle_tolerance);
     const bool is_moved = check_part(&check, covariances, SHIFT, inspection->options.tolerance);
+    object->deviations[SHIFT + 2] = hypot(object->deviations[SHIFT + 2], covariances->height_doubt);
     object->built = pose_at_offset(object, object->offset);
 
     if (is_turned || is_moved) {

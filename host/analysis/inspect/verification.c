@@ -25,7 +25,7 @@ enum { FEWEST_CONFIRMED = 20 };
 // The agreement of so many samples is good to a twentieth.
 enum { FEWEST_FOR_AGREEMENT = 100 };
 
-// The height of the floor under an object as designed: that of the building, or else that of the lowest object.
+// The height of the building's floor under an object's designed bounds, or minus infinity if the twin has none there.
 static double floor_under(const hm_inspection *inspection, const hm_box *bounds) {
     double floor_z = -INFINITY;
     for (size_t i = 0; i < inspection->objects.count; i++) {
@@ -45,7 +45,7 @@ static double floor_under(const hm_inspection *inspection, const hm_box *bounds)
                                           (const float[3]){(float)down[0], (float)down[1], (float)down[2]});
         floor_z = fmax(floor_z, top - depth);
     }
-    return isfinite(floor_z) ? floor_z : inspection->floor_z;
+    return floor_z;
 }
 
 // How far the middle of an object's underside is over its designed height, at a pose.
@@ -58,9 +58,10 @@ static double rise_at(const hm_inspected_object *object, const hm_box *designed,
     return foot[2] - designed->min[2];
 }
 
-// A model that is too tall or too short sinks or rises until its top fits.
+// A model that is too tall or too short sinks or rises until its top fits, and no floor is quite even.
 static double height_allowance(const hm_inspection *inspection, const hm_box *designed) {
-    return inspection->inlier_distance + HM_MOST_SIZE_ERROR * (designed->max[2] - designed->min[2]);
+    const double height = designed->max[2] - designed->min[2];
+    return fmax(inspection->inlier_distance, HM_INSPECTED_FLOOR_BAND) + HM_MOST_SIZE_ERROR * height;
 }
 
 bool hm_is_possible_pose(const hm_inspection *inspection, size_t index, const hm_pose *pose) {
@@ -77,7 +78,13 @@ bool hm_is_possible_pose(const hm_inspection *inspection, size_t index, const hm
     // An object that is designed to reach under the floor may do so.
     const hm_box designed = hm_bounds_at(inspection, index, &object->design, 0);
     const double sunk = -rise_at(object, &designed, pose) - height_allowance(inspection, &designed);
-    return sunk < 0 || designed.min[2] - sunk > floor_under(inspection, &designed);
+    if (sunk < 0) {
+        return true;
+    }
+
+    // Without a floor in the twin, the lowest object may hang over it. One that sinks then has to fit exactly.
+    const double floor_z = floor_under(inspection, &designed);
+    return designed.min[2] - sunk > (isfinite(floor_z) ? floor_z : inspection->floor_z - near_displacement);
 }
 
 typedef struct match_check {
@@ -151,7 +158,7 @@ typedef struct match_place {
     double shift;        // of its reference point, along the floor
     double displacement; // about that of its farthest point
     double rise;
-    bool is_level; // it is at the designed height
+    bool is_level; // it is at the designed height, or stands on the building's floor
     bool is_designed_on_floor;
 } match_place;
 
@@ -163,12 +170,13 @@ static match_place place_of(const hm_inspection *inspection, size_t index) {
     hm_offset_between(object, &object->design, &object->built, offset);
 
     const double rise = rise_at(object, &designed, &object->built);
+    const double allowance = height_allowance(inspection, &designed), floor_z = floor_under(inspection, &designed);
     return (match_place){.shift = hypot(offset[0], offset[1]),
                          .displacement = sqrt(hm_dot(offset, offset)) + radius * sqrt(hm_dot(offset + 3, offset + 3)),
                          .rise = rise,
-                         .is_level = fabs(rise) < height_allowance(inspection, &designed),
-                         .is_designed_on_floor =
-                             designed.min[2] < floor_under(inspection, &designed) + HM_INSPECTED_FLOOR_BAND};
+                         .is_level = fabs(rise) < allowance || fabs(designed.min[2] + rise - floor_z) < allowance,
+                         .is_designed_on_floor = designed.min[2] < (isfinite(floor_z) ? floor_z : inspection->floor_z) +
+                                                                       HM_INSPECTED_FLOOR_BAND};
 }
 
 // The farther a match is from the design, the more it has to prove.

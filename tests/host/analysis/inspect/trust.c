@@ -172,12 +172,79 @@ Test(inspect_trust, does_not_fit_an_absent_object_to_something_else) {
     add_block(&design, 7.3, 4.6, 0.8, 0.6, 1);
     add_block(&design, 3.5, 4.6, 1.2, 0.8, 0.1);
     add_block(&design, 5, 0.2, 0.9, 0.25, 1.8);
-    const cJSON *report = answer_of(WORDS("inspect", layout_of(design), scans));
-
+    const cJSON *report = answer_of(WORDS("inspect", layout_of_twin(&design), scans));
     for (int i = 1; i <= 5; i++) {
         require_status(report, i, i == 3 ? "shifted" : "missing");
     }
     REQUIRE(length_of(report, "extras") == 2);
+
+    // Without the building, the floor and the walls are there for the taking too.
+    hm_twin equipment = design;
+    equipment.objects.items++;
+    equipment.objects.count--;
+    report = answer_of(WORDS("inspect", layout_of_twin(&equipment), scans));
+    for (int i = 0; i < 5; i++) {
+        require_status(report, i, i == 2 ? "shifted" : "missing");
+    }
+    hm_twin_free(&design);
+}
+
+// Open shelves, with or without goods.
+static void add_shelves(hm_twin *twin, double x, double y, bool are_loaded) {
+    hm_mesh mesh = {0};
+    for (int i = 0; i < 3; i++) {
+        hm_mesh_add_box(&mesh, (hm_box){{-0.8, -0.3, 0.3 + 0.6 * i}, {0.8, 0.3, 0.35 + 0.6 * i}});
+        if (are_loaded) {
+            hm_mesh_add_box(&mesh, (hm_box){{-0.7, -0.24, 0.35 + 0.6 * i}, {0.7, 0.24, 0.8 + 0.6 * i}});
+        }
+    }
+    hm_mesh_add_box(&mesh, (hm_box){{-0.85, -0.3, 0}, {-0.8, 0.3, 1.55}});
+    hm_mesh_add_box(&mesh, (hm_box){{0.8, -0.3, 0}, {0.85, 0.3, 1.55}});
+    add_shape(twin, "shelves", mesh, x, y);
+}
+
+Test(inspect_trust, still_finds_objects_that_are_loaded_raised_or_turned_round) {
+    hm_twin twins[2] = {empty_room(), empty_room()};
+    for (int is_built = 0; is_built < 2; is_built++) {
+        hm_twin *twin = &twins[is_built];
+        add_shelves(twin, 3, 2 + 0.3 * is_built, is_built);
+        add_block(twin, 7, 2.2, 1, 0.8, 0.7);
+        twin->objects.items[2].hall_from_shape.position[2] = 0.12 * is_built;
+
+        add_block(twin, 6.8, 4.8, 1, 0.8, 1);
+        add_block(twin, 3.2, 4.6, 1, 1, 0.8);
+        twin->objects.items[4].hall_from_shape.position[2] = 0.02 * is_built;
+        hm_mesh_add_box(&twin->shapes.items[3].mesh, (hm_box){{0.1, -0.4, 1}, {0.5, 0.4, 1.6}});
+        twin->objects.items[3].hall_from_shape =
+            hm_pose_from_angles((const double[3]){6.8, 4.8, 0}, 0, 0, HM_PI * is_built);
+    }
+    const char *scans = write_scans(twins[1], hm_pose_identity());
+    const cJSON *report = answer_of(WORDS("inspect", layout_of(twins[0]), scans));
+
+    for (int i = 1; i <= 4; i++) {
+        require_status(report, i, "shifted");
+    }
+    require_covered(object_at(report, 1), 1, 0.3, 0.02);
+    require_covered(object_at(report, 2), 2, 0.12, 0.01);
+    require_covered(object_at(report, 4), 2, 0.02, 0.02);
+    NEAR(fabs(coordinate_of(object_at(report, 3), "rotation", 2)), HM_PI, 0.01);
+}
+
+Test(inspect_trust, without_a_building_the_datum_is_what_most_objects_agree_on) {
+    // All five are off by a shift and a turn about the origin, and two of them by 2 cm more.
+    hm_inspected_object objects[5];
+    const double turn = 0.001;
+    for (int i = 0; i < 5; i++) {
+        const double x = 2 * i, y = i * i % 5;
+        objects[i] = (hm_inspected_object){.built = hm_pose_from_angles((const double[3]){x, y, 0}, 0, 0, 0),
+                                           .is_found = true,
+                                           .offset = {0.005 - turn * y + 0.02 * (i % 2), turn * x, 0, 0, 0, turn},
+                                           .deviations = {0.001, 0.001, 0.001, 0.001, 0.001, 0.001}};
+    }
+
+    const hm_datum datum = hm_refine_datum(&(hm_inspection){.objects = {.items = objects, .count = 5}});
+    NEAR(datum.hall_from_survey.position[0], -0.005, 1e-4);
+    NEAR(datum.hall_from_survey.rotation[1][0], -turn, 2e-5);
 }
 
 Test(inspect_trust, aligns_by_the_building_though_most_objects_are_shifted_alike) {
@@ -196,6 +263,15 @@ Test(inspect_trust, aligns_by_the_building_though_most_objects_are_shifted_alike
         REQUIRE(coordinate_of(object_at(report, i), "offset_deviation", 0) >
                 number_of(alignment, "position_deviation"));
     }
+}
+
+Test(inspect_trust, aligns_with_a_twin_that_is_only_the_building) {
+    const char *scans = write_scans(furnished_room(0), hm_pose_from_angles((const double[3]){3, -20, 0}, 0, 0, -1));
+    const cJSON *report = answer_of(WORDS("inspect", layout_of(empty_room()), scans, "--align"));
+
+    NEAR(coordinate_of(hm_json_member(report, "alignment"), "transform", 5), 1, 0.001);
+    require_status(report, 0, "in_place");
+    REQUIRE(length_of(report, "extras") == 4 && !hm_json_member(object_at(report, 0), "is_shell"));
 }
 
 Test(inspect_trust, refuses_to_align_in_a_symmetric_room) {
