@@ -10,6 +10,9 @@ static hm_status check(const hm_call *call, hm_error *error) {
     if (!hm_text_of(call->settings, HM_SET_OUTPUT)) {
         return hm_fail_input(error, "map needs -o MAP.h5, the snapshot to write");
     }
+    if (hm_text_of(call->settings, HM_SET_WRITE_POSES) && !hm_is_on(call->settings, HM_SET_REFINE_POSES)) {
+        return hm_fail_input(error, "--write-poses writes the refined poses, so add --refine-poses");
+    }
     return HM_OK;
 }
 
@@ -44,10 +47,38 @@ static hm_status check_snapshot_path(const char *path, hm_error *error) {
     return HM_OK;
 }
 
+static bool is_same_file(const char *a, const char *b) {
+    struct stat facts[2];
+    if (!b || stat(a, &facts[0]) != 0 || stat(b, &facts[1]) != 0) {
+        return b && strcmp(a, b) == 0;
+    }
+    return facts[0].st_dev == facts[1].st_dev && facts[0].st_ino == facts[1].st_ino;
+}
+
+static hm_status check_poses_path(const hm_build_map_options *options, hm_error *error) {
+    const char *path = options->poses_output;
+    const hm_survey *survey = &options->survey;
+    HM_TRY(hm_check_writable(path, error));
+
+    bool is_in_use = is_same_file(path, options->output) || is_same_file(path, survey->poses_path) ||
+                     is_same_file(path, survey->transform_path);
+    for (size_t i = 0; i < survey->path_count; i++) {
+        is_in_use = is_in_use || is_same_file(path, survey->paths[i]);
+    }
+
+    // `--write-poses *.pcd` would otherwise replace the first scan.
+    if (is_in_use || hm_has_extension(path, "h5 pcd ply las laz e57 ptx pts xyz bag mcap png")) {
+        return hm_fail_input(error, "%s: --write-poses writes a table, so give it a name of its own, like poses.csv",
+                             path);
+    }
+    return HM_OK;
+}
+
 static hm_status run(hm_call *call, hm_error *error) {
     const hm_settings *settings = call->settings;
     hm_build_map_options options = {.survey = hm_survey_from(call),
                                     .output = hm_text_of(settings, HM_SET_OUTPUT),
+                                    .poses_output = hm_text_of(settings, HM_SET_WRITE_POSES),
                                     .continues = hm_is_on(settings, HM_SET_CONTINUE),
                                     .resolution = hm_number_of(settings, HM_SET_RESOLUTION),
                                     .has_resolution = hm_is_given(settings, HM_SET_RESOLUTION),
@@ -61,6 +92,9 @@ static hm_status run(hm_call *call, hm_error *error) {
     HM_TRY(check_ranks(call, error));
     if (call->ranks.rank == 0) {
         HM_TRY(check_snapshot_path(options.output, error));
+    }
+    if (options.poses_output) {
+        HM_TRY(check_poses_path(&options, error));
     }
 
     HM_TRY(hm_build_map(call->context, &options, call->answer, error));

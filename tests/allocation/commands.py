@@ -19,6 +19,7 @@ COMMANDS = [
     "info before/000000.pcd",
     "info before.h5",
     "map before --sensor blk360 -o OUT.h5",
+    "map before --refine-poses --write-poses OUT.csv -o OUT.h5",
     "convert before.h5 -o OUT.bt",
     "convert before/000000.pcd -o OUT.ply",
     "compare before.h5 after.h5",

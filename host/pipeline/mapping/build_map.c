@@ -38,24 +38,11 @@ static hm_status map_on_other_rank(const hm_build_map_options *options, hm_mappi
     return HM_OK;
 }
 
-static bool add_refined(const hm_mapping *mapping, cJSON *answer) {
-    if (!mapping->refines_poses) {
-        return true;
-    }
-
-    cJSON *list = hm_json_add_array(answer, "refined");
-    bool added = list != NULL;
-    for (size_t i = 0; i < mapping->refined.count && added; i++) {
-        const hm_refined_scan *scan = &mapping->refined.items[i];
-        cJSON *json = hm_json_add_object(list, NULL);
-        added = hm_json_add_text(json, "file", scan->path) && hm_registration_add_json(&scan->alignment, json);
-    }
-    return added;
-}
-
 static hm_status add_answer(const hm_mapping *mapping, const char *output, cJSON *answer, hm_error *error) {
     HM_TRY_ALLOC(hm_mapping_add_skipped(mapping, answer), error);
-    HM_TRY_ALLOC(add_refined(mapping, answer), error);
+    if (mapping->refines_poses) {
+        HM_TRY_ALLOC(hm_adjustment_add_json(&mapping->refined, answer), error);
+    }
     HM_TRY_ALLOC(hm_json_add_text(answer, "file", output), error);
     HM_TRY(hm_answer_status(mapping->context, mapping->map, answer, error));
     HM_TRY_ALLOC(hm_scan_report_add_json(&mapping->total, answer), error);
@@ -63,11 +50,17 @@ static hm_status add_answer(const hm_mapping *mapping, const char *output, cJSON
     return HM_OK;
 }
 
-static hm_status map_on_first_rank(const hm_build_map_options *options, hm_mapping *mapping, cJSON *answer,
-                                   hm_error *error) {
+static hm_status map_on_first_rank(const hm_build_map_options *options, hm_mapping *mapping, hm_survey_poses *poses,
+                                   cJSON *answer, hm_error *error) {
     hm_survey survey = options->survey;
     hm_resume resume;
     HM_TRY(begin_map(options, mapping, error));
+    if (options->refines_poses) {
+        HM_TRY(hm_survey_poses_read(&survey, poses, error));
+        survey.poses_read = poses;
+        HM_TRY(hm_mapping_adjust(mapping, &survey, error));
+    }
+
     HM_TRY(hm_resume_begin(&resume, mapping, &survey, options->output, options->checkpoint_seconds, error));
     double resolution = mapping->map->resolution;
     share_beginning(&resolution, &survey);
@@ -75,6 +68,9 @@ static hm_status map_on_first_rank(const hm_build_map_options *options, hm_mappi
     HM_TRY(hm_survey_insert(mapping, &survey, error));
     hm_ranks_barrier();
 
+    if (options->poses_output) {
+        HM_TRY(hm_adjustment_write(&mapping->refined, &survey, options->poses_output, error));
+    }
     hm_cpu_release_scratch(mapping->context->cpu); // saving then adds nothing to the peak of memory
     HM_TRY(hm_map_save(mapping->context, mapping->map, options->output, error));
     hm_resume_end(&resume);
@@ -91,14 +87,16 @@ hm_status hm_build_map(hm_context *context, const hm_build_map_options *options,
                           .keeps_going = options->keeps_going,
                           .refines_poses = options->refines_poses};
 
+    hm_survey_poses poses = {0};
     hm_status status = HM_OK;
     if (options->ranks.rank == 0) {
-        status = map_on_first_rank(options, &mapping, answer, error);
+        status = map_on_first_rank(options, &mapping, &poses, answer, error);
     } else {
         status = map_on_other_rank(options, &mapping, error);
     }
 
     hm_map_destroy(mapping.map);
     hm_mapping_free(&mapping);
+    hm_survey_poses_free(&poses);
     return status;
 }

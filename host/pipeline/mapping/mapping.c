@@ -3,6 +3,7 @@
 
 #include <assert.h>
 #include <inttypes.h>
+#include <sys/stat.h>
 
 #include "host/analysis/align/refinement.h"
 #include "host/core/survey/feed.h"
@@ -106,10 +107,20 @@ static hm_status stream_scan(mapper *state, const hm_feed_item *item, hm_error *
     return HM_OK;
 }
 
+static hm_status hold_points(mapper *state, const hm_feed_item *item, hm_error *error) {
+    HM_TRY_ALLOC(hm_feed_collect_scan(item, &state->held), error);
+    if (item->event == HM_FEED_BEGIN) {
+        state->batch_sizes.count = 0;
+    } else if (item->event == HM_FEED_POINTS) {
+        HM_TRY_ALLOC(hm_array_push(&state->batch_sizes, item->points.count), error);
+    }
+    return HM_OK;
+}
+
 // Begins a scan with the points that are held. They are added in the batches in which they were read, because the
 // sensor is inferred from the first batches.
-static hm_status add_held_points(mapper *state, const hm_survey_scan *scan, hm_error *error) {
-    hm_feed_item item = {.event = HM_FEED_BEGIN, .scan = *scan, .is_copy = true};
+static hm_status add_held_points(mapper *state, const hm_survey_scan *scan, bool may_overwrite, hm_error *error) {
+    hm_feed_item item = {.event = HM_FEED_BEGIN, .scan = *scan, .is_copy = may_overwrite};
     HM_TRY(stream_scan(state, &item, error));
 
     item.event = HM_FEED_POINTS;
@@ -129,27 +140,24 @@ static hm_status correct_and_add(mapper *state, hm_survey_scan scan, hm_error *e
     HM_TRY_AT(mapping->correct_pose(mapping->correct_pose_user, &scan, &points, &pose, error), error, "%s", scan.path);
     scan.hall_from_sensor = pose;
 
-    HM_TRY(add_held_points(state, &scan, error));
+    HM_TRY(add_held_points(state, &scan, true, error));
     return end_scan(state, &scan, NULL, error);
 }
 
 // Holds a scan until it is whole, or until it turns out to have no origin and is streamed after all.
 static hm_status hold_for_correction(mapper *state, const hm_feed_item *item, hm_error *error) {
     if (item->event == HM_FEED_BEGIN) {
-        state->batch_sizes.count = 0;
         state->is_holding = item->scan.origin != HM_ORIGIN_NONE;
     } else if (state->is_holding && item->scan.origin == HM_ORIGIN_NONE) {
         state->is_holding = false;
-        HM_TRY(add_held_points(state, &item->scan, error));
+        HM_TRY(add_held_points(state, &item->scan, true, error));
     }
     if (!state->is_holding) {
         return stream_scan(state, item, error);
     }
 
-    HM_TRY_ALLOC(hm_feed_collect_scan(item, &state->held), error);
-    if (item->event == HM_FEED_POINTS) {
-        HM_TRY_ALLOC(hm_array_push(&state->batch_sizes, item->points.count), error);
-    } else if (item->event == HM_FEED_END) {
+    HM_TRY(hold_points(state, item, error));
+    if (item->event == HM_FEED_END) {
         HM_TRY(correct_and_add(state, item->scan, error));
     }
     return HM_OK;
@@ -161,8 +169,9 @@ static hm_status refine_and_add(mapper *state, hm_survey_scan scan, hm_error *er
     hm_refinement refinement = {.sensor = mapping->sensor, .points = &points, .given = scan.hall_from_sensor};
     HM_TRY_AT(hm_refine_pose(mapping->context, mapping->map, &refinement, error), error, "%s", scan.path);
 
-    const hm_refined_scan refined = {.path = scan.path, .alignment = refinement.result};
-    HM_TRY_ALLOC(hm_array_push(&mapping->refined, refined), error);
+    hm_adjusted_scan refined = hm_unadjusted_scan(&scan);
+    refined.alignment = refinement.result;
+    HM_TRY_ALLOC(hm_array_push(&mapping->refined.scans, refined), error);
     state->is_unaligned = refinement.result.outcome != HM_ALIGNED;
     scan.hall_from_sensor = refinement.result.pose;
 
@@ -171,19 +180,51 @@ static hm_status refine_and_add(mapper *state, hm_survey_scan scan, hm_error *er
     return end_scan(state, &scan, &refinement, error);
 }
 
-// The whole scan is held until its pose is known.
-static hm_status hold_scan(mapper *state, const hm_feed_item *item, hm_error *error) {
-    if (item->scan.origin == HM_ORIGIN_NONE) {
-        return hm_fail_input(error,
-                             "%s: it has no scanner origin, so there is no pose to refine; give one with `poses`",
-                             item->scan.path);
+// Adds a scan exactly as a table of the adjusted poses would, and keeps its surfels for the scans of a later run.
+static hm_status add_adjusted(mapper *state, hm_survey_scan scan, hm_error *error) {
+    const hm_mapping *mapping = state->mapping;
+    const hm_adjusted_scan *adjusted = hm_adjustment_find(&mapping->refined, &scan.place);
+    if (!adjusted) {
+        return hm_fail_input(error, "%s: it has changed while the poses were adjusted; run the command again",
+                             scan.path);
+    }
+    if (adjusted->is_left_out) {
+        return HM_OK;
     }
 
-    HM_TRY_ALLOC(hm_feed_collect_scan(item, &state->held), error);
-    if (item->event == HM_FEED_END) {
-        HM_TRY(refine_and_add(state, item->scan, error));
+    // The surfels begin with what a map has from scans whose poses were not refined.
+    hm_map *map = mapping->map;
+    if (map->odometry.surfels.rows.count == 0 && map->grid.bricks.count > 0) {
+        HM_TRY(hm_surfel_map_from_voxels(mapping->context->pool, map, &map->odometry.surfels, error));
     }
-    return HM_OK;
+
+    const hm_points points = hm_packed_points(state->held.items, state->held.count / 3);
+    const hm_refinement refinement = {.sensor = mapping->sensor,
+                                      .points = &points,
+                                      .given = scan.hall_from_sensor,
+                                      .result.pose = hm_pose_as_read(&adjusted->alignment.pose),
+                                      .edge = hm_surfel_edge_for(&points)};
+    scan.hall_from_sensor = refinement.result.pose;
+    if (adjusted->has_given_pose || adjusted->alignment.outcome == HM_ALIGNED) {
+        scan.origin = HM_ORIGIN_KNOWN;
+    }
+
+    HM_TRY(add_held_points(state, &scan, false, error));
+    return end_scan(state, &scan, &refinement, error);
+}
+
+// The whole scan is held until its pose is known.
+static hm_status hold_scan(mapper *state, const hm_feed_item *item, hm_error *error) {
+    HM_TRY(hm_check_refinable(&item->scan, error));
+    HM_TRY(hold_points(state, item, error));
+    if (item->event != HM_FEED_END) {
+        return HM_OK;
+    }
+
+    if (state->mapping->is_adjusted) {
+        return add_adjusted(state, item->scan, error);
+    }
+    return refine_and_add(state, item->scan, error);
 }
 
 // The first rank receives a scan that another rank has read, and the others pass over it.
@@ -212,7 +253,7 @@ static hm_status take_item(void *user, const hm_feed_item *item, hm_error *error
         return record_skip(state, &item->cause, error);
     }
     if (state->survey->progress) {
-        state->survey->progress(item->progress);
+        state->survey->progress(state->mapping->is_adjusted ? (1 + item->progress) / 2 : item->progress);
     }
 
     if (item->event == HM_FEED_FOREIGN) {
@@ -234,6 +275,48 @@ static hm_status refuse_unusable(const hm_survey *survey, const hm_scan_report *
                          survey->path_count ? survey->paths[0] : "no files",
                          survey->path_count > 1 ? " and the other scans" : "", total->too_far, total->too_near,
                          total->not_finite + total->zero);
+}
+
+// A file that is missing or cannot be read is left to the reader, which has the message for it.
+static const char *first_pipe(const hm_survey *survey) {
+    for (size_t i = 0; i < survey->path_count; i++) {
+        struct stat facts;
+        if (stat(survey->paths[i], &facts) == 0 && !S_ISREG(facts.st_mode) && !S_ISDIR(facts.st_mode)) {
+            return survey->paths[i];
+        }
+    }
+    return NULL;
+}
+
+hm_status hm_mapping_adjust(hm_mapping *mapping, const hm_survey *survey, hm_error *error) {
+    assert(mapping->refines_poses);
+    const hm_warnings *warnings = &survey->options.warnings;
+    const char *pipe = first_pipe(survey);
+    if (pipe) {
+        hm_warn(
+            warnings,
+            "%s: a pipe cannot be read twice, so each scan is aligned only with those before it, and no loop is closed",
+            pipe);
+        return HM_OK;
+    }
+
+    const hm_adjustment_request request = {.survey = survey,
+                                           .sensor = mapping->sensor,
+                                           .filter = mapping->filter,
+                                           .map = mapping->map,
+                                           .keeps_going = mapping->keeps_going};
+    HM_TRY(hm_adjust_survey(mapping->context, &request, &mapping->refined, error));
+    mapping->is_adjusted = true;
+    hm_adjustment_warn(&mapping->refined, warnings);
+
+    size_t left_out = 0;
+    for (size_t i = 0; i < mapping->refined.scans.count; i++) {
+        left_out += mapping->refined.scans.items[i].is_left_out;
+    }
+    if (left_out > 0 && left_out == mapping->refined.scans.count) {
+        return hm_fail_input(error, "no scan could be placed in the map; give rough poses with `poses`");
+    }
+    return HM_OK;
 }
 
 hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_error *error) {
@@ -281,5 +364,5 @@ bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object) {
 
 void hm_mapping_free(hm_mapping *mapping) {
     hm_array_free(&mapping->skipped);
-    hm_array_free(&mapping->refined);
+    hm_adjustment_free(&mapping->refined);
 }

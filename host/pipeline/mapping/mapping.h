@@ -2,16 +2,11 @@
 #ifndef HM_HOST_PIPELINE_MAPPING_MAPPING_H
 #define HM_HOST_PIPELINE_MAPPING_MAPPING_H
 
-#include "host/analysis/align/registration.h"
+#include "host/analysis/pose_graph/adjustment.h"
 #include "host/core/integrate/filter.h"
 #include "host/core/map/map.h"
 #include "host/core/survey/survey.h"
 #include "ipc/ranks.h"
-
-typedef struct hm_refined_scan {
-    const char *path; // belongs to the survey
-    hm_registration alignment;
-} hm_refined_scan;
 
 // Zeros will do for all but the context and the map.
 typedef struct hm_mapping {
@@ -22,7 +17,7 @@ typedef struct hm_mapping {
     const hm_scan_filter *filter; // null: the default
     hm_ranks ranks;               // with several, only the first one's map is filled
     bool keeps_going;             // what cannot be read is skipped, and does not end the mapping
-    bool refines_poses;           // each scan is aligned with the map before it is added
+    bool refines_poses;           // by hm_mapping_adjust, or else each against the map before it is added
 
     // Is called after each scan, with the place of the next. May be null.
     hm_status (*after_scan)(void *user, const hm_survey_place *next, hm_error *error);
@@ -36,10 +31,16 @@ typedef struct hm_mapping {
     void *correct_pose_user;
 
     // What has been done so far.
-    hm_scan_report total;              // the sums of the scans' counts, and the widest ray spacing
-    HM_ARRAY(hm_error) skipped;        // the reason for each skip; empty unless it keeps going
-    HM_ARRAY(hm_refined_scan) refined; // empty unless it refines poses
+    hm_scan_report total;       // the sums of the scans' counts, and the widest ray spacing
+    HM_ARRAY(hm_error) skipped; // the reason for each skip; empty unless it keeps going
+    hm_adjustment refined;      // empty unless it refines poses
+    bool is_adjusted;           // `refined` has the poses of all scans already
 } hm_mapping;
+
+// Adjusts all the poses of a survey together, for a mapping that refines poses and is then given that survey. It reads
+// the survey, and warns of the scans that do not align. If a scan comes through a pipe, and so cannot be read twice, it
+// only warns of that.
+hm_status hm_mapping_adjust(hm_mapping *mapping, const hm_survey *survey, hm_error *error);
 
 // Adds every scan to the map, and their reports to the total. Refuses a survey in which no point is usable. After a
 // failure the map has the scans before the one that failed.

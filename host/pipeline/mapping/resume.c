@@ -72,6 +72,16 @@ static hm_status hash_settings(hm_resume *resume, hm_error *error) {
     hash = hash_file(hash, survey->transform_path);
     hash = XXH3_64bits_withSeed(&survey->base_from_sensor, sizeof survey->base_from_sensor, hash);
 
+    if (survey->options.is_deskewed) {
+        hash = hash_text(hash, "deskewed");
+    }
+
+    // Adjusted poses depend on the later files too.
+    for (size_t i = 0; i < mapping->refined.scans.count; i++) {
+        const hm_pose *pose = &mapping->refined.scans.items[i].alignment.pose;
+        hash = XXH3_64bits_withSeed(pose, sizeof *pose, hash);
+    }
+
     char *text = print_sensor_and_filter(mapping);
     HM_TRY_ALLOC(text, error);
     resume->settings_hash = hash_text(hash, text);
@@ -165,6 +175,10 @@ typedef struct checkpoint {
 
 static hm_status restore_checkpoint(hm_resume *resume, checkpoint *stored, hm_survey_place *start, hm_error *error) {
     hm_mapping *mapping = resume->mapping;
+    if (mapping->refines_poses && !mapping->is_adjusted) {
+        return hm_fail_input(error, "it does not have the refined poses of the scans so far");
+    }
+
     const char *claimed_seal = NULL;
     double counts[COUNTS];
     HM_TRY(hm_read_text_file(resume->note_path.text, MAX_NOTE_BYTES, &stored->text, error));

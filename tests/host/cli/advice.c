@@ -21,6 +21,7 @@ static const struct {
     {"host/core/survey/", "map compare report replay inspect register", NULL},
     {"host/analysis/inspect/", "inspect", NULL},
     {"host/analysis/plan/", "plan", NULL},
+    {"host/analysis/pose_graph/", "map", NULL},
     {"host/analysis/route/", "route", NULL},
     {"host/pipeline/alignment/", "register", NULL},
     {"host/pipeline/compare/", "compare report", NULL},

@@ -2,6 +2,7 @@
 #include <signal.h>
 
 #include "formats/io/output.h"
+#include "host/pipeline/mapping/mapping.h"
 #include "tests/support/twins.h"
 
 static void require_near(const cJSON *json, const char *name, const hm_pose *truth, double distance, double angle) {
@@ -77,6 +78,7 @@ Test(align, follows_drifting_odometry_alike_offline_and_through_restarts) {
     const hm_hall *hall = test_hall(20, 14, 4, 0);
     const hm_pose slip = hm_pose_from_angles((const double[3]){0.1, 0.12, 0.02}, 0, 0.004, 0.02);
     hm_pose drift = hm_pose_identity(), truths[SCANS];
+    const char *paths[SCANS];
     OK(hm_make_folder(scratch("drive"), &test_error));
     server *running = start_server(WORDS("--refine-poses"));
     for (int i = 0; i < SCANS; i++) {
@@ -90,7 +92,7 @@ Test(align, follows_drifting_odometry_alike_offline_and_through_restarts) {
         scan.sensor = preset("ouster-os0");
         scan.pose = hm_pose_multiply(&drift, &scan.pose);
         drift = hm_pose_multiply(&slip, &drift);
-        scan_file(formatted("drive/%d.pcd", i), &scan);
+        paths[i] = scan_file(formatted("drive/%d.pcd", i), &scan);
 
         const cJSON *refined = hm_json_member(send_scan(running, "r1", i, &scan), "refined");
         REQUIRE(cJSON_IsTrue(hm_json_member(refined, "aligned")) == (i != STRAY), "scan %d", i);
@@ -102,7 +104,13 @@ Test(align, follows_drifting_odometry_alike_offline_and_through_restarts) {
     const cJSON *offline =
         answer_of(WORDS("map", scratch("drive"), "--sensor", "ouster-os0", "--refine-poses", "-o", scratch("map.h5")));
     require_near(hm_json_member(offline, "refined")->child->prev, "pose", &truths[SCANS - 1], 0.01, 0.001);
-    CONTAINS(text_of(ask(running, "{'op': 'status'}"), "digest"), text_of(offline, "digest"));
+
+    // The server refines one scan after another, as a mapping does whose poses have not been adjusted together.
+    const hm_sensor sensor = preset("ouster-os0");
+    hm_mapping mapping = {.context = test_context(), .map = test_map(0.1), .sensor = &sensor, .refines_poses = true};
+    OK(hm_survey_insert(&mapping, &(hm_survey){.paths = paths, .path_count = SCANS}, &test_error));
+    CONTAINS(text_of(ask(running, "{'op': 'status'}"), "digest"), digest_of(mapping.map));
+    hm_mapping_free(&mapping);
 }
 
 Test(align, calibrates_a_mount_that_takes_base_poses_to_the_sensor) {

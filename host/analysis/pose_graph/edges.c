@@ -1,0 +1,118 @@
+// Changes the frame of a registration, and corrects its uncertainty for the sensor's view.
+#include "host/analysis/pose_graph/edges.h"
+
+// A camera sees a few surfaces, each with errors of its own that no other makes up for and no residual shows. So the
+// pose is only as good as that of a dozen independent points, and not of the 300 that a registration reckons with.
+static const double narrow_view_variance_factor = 25;
+
+// The components of a motion that leave a 2D lidar's plane.
+static const int out_of_plane[] = {2, 3, 4};
+// An edge holds those as firmly as the others, or a drive whose odometry is too long would buckle to fit it.
+static const double out_of_plane_deviations[] = {0.005, 0.0005, 0.0005};
+
+static void rotate_motion(const hm_pose *pose, double motion[6]) {
+    hm_pose_rotate(pose, motion, motion);
+    hm_pose_rotate(pose, motion + 3, motion + 3);
+}
+
+void hm_registration_move(hm_registration *registration, const hm_pose *new_from_old) {
+    hm_uncertainty *uncertainty = &registration->uncertainty;
+    registration->pose = hm_pose_multiply(new_from_old, &registration->pose);
+    hm_pose_apply(new_from_old, uncertainty->pivot, uncertainty->pivot);
+    for (int i = 0; i < uncertainty->weak_count; i++) {
+        rotate_motion(new_from_old, uncertainty->weak[i]);
+    }
+    for (int i = 0; i < registration->rival_count; i++) {
+        registration->rivals[i].pose = hm_pose_multiply(new_from_old, &registration->rivals[i].pose);
+    }
+
+    // The rows are rotated, and then the columns.
+    for (int pass = 0; pass < 2; pass++) {
+        hm_matrix rotated = uncertainty->information;
+        for (int row = 0; row < 6; row++) {
+            rotate_motion(new_from_old, rotated.at[row]);
+            for (int column = 0; column < 6; column++) {
+                uncertainty->information.at[column][row] = rotated.at[row][column];
+            }
+        }
+    }
+}
+
+hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t from, uint32_t to, hm_edge_loss loss) {
+    hm_graph_edge edge = {.from = from,
+                          .to = to,
+                          .loss = loss,
+                          .measured = registration->pose,
+                          .information = registration->uncertainty.information};
+    const hm_pose to_from_from = hm_pose_inverse(&registration->pose);
+    hm_pose_apply(&to_from_from, registration->uncertainty.pivot, edge.pivot);
+    return edge;
+}
+
+hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to) {
+    const hm_pose inverse = hm_pose_inverse(from);
+    return hm_pose_multiply(&inverse, to);
+}
+
+void hm_inflate_covariance(hm_matrix *information, double factor) {
+    for (int row = 0; row < 6; row++) {
+        for (int column = 0; column < 6; column++) {
+            information->at[row][column] /= factor;
+        }
+    }
+}
+
+// The uncertainty is in the sensor's frame.
+static void fix_out_of_plane(hm_uncertainty *uncertainty) {
+    for (size_t i = 0; i < HM_COUNT_OF(out_of_plane); i++) {
+        for (int other = 0; other < 6; other++) {
+            uncertainty->information.at[out_of_plane[i]][other] = 0;
+            uncertainty->information.at[other][out_of_plane[i]] = 0;
+        }
+        uncertainty->information.at[out_of_plane[i]][out_of_plane[i]] = pow(out_of_plane_deviations[i], -2);
+    }
+
+    int kept = 0;
+    for (int i = 0; i < uncertainty->weak_count; i++) {
+        const double *motion = uncertainty->weak[i];
+        const bool is_mostly_in_plane = hm_dot(motion + out_of_plane[0], motion + out_of_plane[0]) < 0.5;
+        if (is_mostly_in_plane) {
+            memmove(uncertainty->weak[kept++], motion, sizeof uncertainty->weak[0]);
+        }
+    }
+    uncertainty->weak_count = kept;
+}
+
+static void keep_in_plane(hm_registration *registration, const hm_pose *guess) {
+    const hm_pose correction = hm_pose_between(guess, &registration->pose);
+    const double yaw = atan2(correction.rotation[1][0], correction.rotation[0][0]);
+    const hm_pose level =
+        hm_pose_from_angles((const double[3]){correction.position[0], correction.position[1], 0}, 0, 0, yaw);
+    const hm_pose target_from_sensor = hm_pose_multiply(guess, &level);
+
+    const hm_pose sensor_from_target = hm_pose_inverse(&registration->pose);
+    hm_registration_move(registration, &sensor_from_target);
+    fix_out_of_plane(&registration->uncertainty);
+    hm_registration_move(registration, &target_from_sensor);
+}
+
+void hm_registration_limit(hm_registration *registration, const hm_pose *guess, hm_view_kind view) {
+    hm_uncertainty *uncertainty = &registration->uncertainty;
+    if (view == HM_VIEW_NARROW) {
+        hm_inflate_covariance(&uncertainty->information, narrow_view_variance_factor);
+        uncertainty->position *= sqrt(narrow_view_variance_factor);
+        uncertainty->angle *= sqrt(narrow_view_variance_factor);
+    } else if (view == HM_VIEW_PLANAR) {
+        keep_in_plane(registration, guess);
+    }
+}
+
+void hm_registration_add_out_of_plane(hm_registration *registration) {
+    hm_uncertainty *uncertainty = &registration->uncertainty;
+    for (size_t i = 0; i < HM_COUNT_OF(out_of_plane) && uncertainty->weak_count < 6; i++) {
+        double *motion = uncertainty->weak[uncertainty->weak_count++];
+        memset(motion, 0, sizeof uncertainty->weak[0]);
+        motion[out_of_plane[i]] = 1;
+        rotate_motion(&registration->pose, motion);
+    }
+}

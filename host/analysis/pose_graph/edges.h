@@ -1,0 +1,34 @@
+// From a registration to an edge of a pose graph.
+#ifndef HM_HOST_ANALYSIS_POSE_GRAPH_EDGES_H
+#define HM_HOST_ANALYSIS_POSE_GRAPH_EDGES_H
+
+#include "host/analysis/align/registration.h"
+#include "host/analysis/pose_graph/pose_graph.h"
+
+// How much of its surroundings a sensor sees, which limits what its registrations are good for.
+typedef enum hm_view_kind {
+    HM_VIEW_WIDE,
+    HM_VIEW_NARROW, // a camera's
+    HM_VIEW_PLANAR  // a 2D lidar's, in its x and y
+} hm_view_kind;
+
+// The pose of `to` in the frame of `from`.
+hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to);
+
+// Gives a registration another target frame.
+void hm_registration_move(hm_registration *registration, const hm_pose *new_from_old);
+
+// The edge for a registration whose pose is from_from_to.
+hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t from, uint32_t to, hm_edge_loss loss);
+
+// Takes back what a registration claims beyond what its source's view can show. The guess, like the registration's
+// pose, is the sensor's. A 2D lidar keeps the guess's height and tilt, which are not counted among the weak motions.
+void hm_registration_limit(hm_registration *registration, const hm_pose *guess, hm_view_kind view);
+
+// Adds a 2D lidar's height and tilt to the weak motions of a registration whose pose is the sensor's.
+void hm_registration_add_out_of_plane(hm_registration *registration);
+
+// Multiplies a covariance that is given by its inverse.
+void hm_inflate_covariance(hm_matrix *information, double factor);
+
+#endif
