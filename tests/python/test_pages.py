@@ -51,8 +51,11 @@ class Pages(ServerTest):
         self.assertEqual(page.share_of(is_orange), 0)
         self.assertEqual(page.errors(), [])
 
-        run("compare", now, now.with_name("empty.h5"), "-o", self.folder / "less.html")
+        nudge = self.folder / "nudge.txt"
+        nudge.write_text("1 0 0 0.2  0 1 0 0  0 0 1 0\n")
+        run("compare", now, now.with_name("empty.h5"), "--transform", nudge, "-o", self.folder / "less.html")
         self.open((self.folder / "less.html").as_uri())
+        self.assertRegex(page.text("body"), r"The map was moved by 0\.(19|20)\d m")
         self.assertGreater(page.share_of(is_blue), 0.001)
         self.assertEqual(page.errors(), [])
 

@@ -42,16 +42,33 @@ hm_status hm_surfel_map_from_voxels(hm_pool *pool, const hm_map *map, hm_surfel_
     return HM_OK;
 }
 
+// The voxels of a brick that have an occupied neighbour before them, and after them, along each axis.
+typedef struct neighbours {
+    uint64_t before[3], after[3];
+} neighbours;
+
+static neighbours neighbours_in_layer(const uint64_t *occupied, int z) {
+    static const uint64_t first_column = 0x0101010101010101U, last_column = first_column << (BRICK_EDGE - 1);
+    const uint64_t layer = occupied[z];
+    return (neighbours){
+        .before = {layer << 1 & ~first_column, layer << BRICK_EDGE, z > 0 ? occupied[z - 1] : 0},
+        .after = {layer >> 1 & ~last_column, layer >> BRICK_EDGE, z + 1 < BRICK_EDGE ? occupied[z + 1] : 0}};
+}
+
 // The mean offset of a brick's surface points from the middles of their voxels, in voxels. It is 0 without any.
 static void measure_offset(const hm_point_brick *brick, const uint64_t *occupied, double offset[3]) {
     double count = 0, sums[3] = {0};
     for (int cell = 0; brick && cell < HM_BRICK_POINTS; cell++) {
+        if (brick->points[cell] == 0) {
+            continue;
+        }
+
         int steps[3], voxel[3];
         for (int axis = 0; axis < 3; axis++) {
             steps[axis] = hm_point_steps(brick, cell, axis);
             voxel[axis] = steps[axis] / HM_POINT_STEPS_PER_VOXEL % BRICK_EDGE;
         }
-        if (brick->points[cell] == 0 || !(occupied[voxel[2]] >> hm_layer_bit(voxel[0], voxel[1]) & 1)) {
+        if (!(occupied[voxel[2]] >> hm_layer_bit(voxel[0], voxel[1]) & 1)) {
             continue;
         }
 
@@ -67,18 +84,25 @@ static void measure_offset(const hm_point_brick *brick, const uint64_t *occupied
 }
 
 // The voxels cover all surfaces, but place a wall along an axis only to within half their edge. The surface points are
-// exact, but sparse. So each brick's voxels are moved by the mean offset of its points.
+// exact, but sparse. So where a surface is one voxel thick, it is moved by the mean offset of its brick's points. Where
+// it is thicker, its outer voxels move half a voxel inwards, so that a cell's border cannot split it into two planes.
 static bool add_brick(const hm_map *map, hm_key key, uint32_t place, const uint64_t *occupied, hm_surfel_map *surfels) {
-    double offset[3];
+    double offset[3], corner[3];
     measure_offset(hm_surface_points_find(&map->points, key, place), occupied, offset);
+    for (int axis = 0; axis < 3; axis++) {
+        corner[axis] = (double)hm_key_corner(key, axis) + hm_slot_corner(place, axis);
+    }
 
     for (int z = 0; z < BRICK_EDGE; z++) {
+        const neighbours around = neighbours_in_layer(occupied, z);
         for (uint64_t word = occupied[z]; word != 0; word &= word - 1) {
-            const int voxel[3] = {hm_lowest_bit(word) % BRICK_EDGE, hm_lowest_bit(word) / BRICK_EDGE, z};
+            const int bit = hm_lowest_bit(word);
+            const int voxel[3] = {bit % BRICK_EDGE, bit / BRICK_EDGE, z};
             double point[3];
             for (int axis = 0; axis < 3; axis++) {
-                const double corner = (double)hm_key_corner(key, axis) + hm_slot_corner(place, axis) + voxel[axis];
-                point[axis] = (corner + 0.5 + offset[axis]) * map->resolution;
+                const int before = (int)(around.before[axis] >> bit & 1), after = (int)(around.after[axis] >> bit & 1);
+                const double shift = before + after > 0 ? 0.5 * (after - before) : offset[axis];
+                point[axis] = (corner[axis] + voxel[axis] + 0.5 + shift) * map->resolution;
             }
             if (!hm_surfel_map_add_point(surfels, point)) {
                 return false;

@@ -170,14 +170,12 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
         return (hm_rating){0};
     }
 
-    // A side without free space can refute nothing, so agreeing with it must not dilute the conflict.
-    tally backward = {0};
-    if (hm_free_space_is_known(&pair->source->free_space)) {
-        const hm_sample_test of_target = hm_test_of_target(pair, pose);
-        backward = compare_samples(&of_target, false, most_samples);
-    }
+    const hm_sample_test of_target = hm_test_of_target(pair, pose);
+    const tally backward = compare_samples(&of_target, false, most_samples);
+
+    // A twin refutes nothing, so agreeing with it must not dilute the conflict.
     tally tested = backward;
-    if (hm_free_space_is_known(&pair->target->free_space)) {
+    if (!hm_is_of_twin(pair->target)) {
         add_scaled(&tested.agreeing, &forward.agreeing, 1);
         add_scaled(&tested.conflicting, &forward.conflicting, 1);
     } else if (trace(&forward.agreeing) > trace(&backward.agreeing)) {
@@ -203,8 +201,7 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
 // pose finds it there.
 static hm_sample_verdict testimony(const hm_sample_test *test, const hm_surface_sample *sample) {
     const hm_sample_verdict verdict = hm_judge_sample(test, sample);
-    const bool is_twin = !test->surfaces.surfels;
-    return is_twin && verdict == HM_SAMPLE_UNOBSERVED ? HM_SAMPLE_CONFLICTS : verdict;
+    return hm_is_of_twin(test->to) && verdict == HM_SAMPLE_UNOBSERVED ? HM_SAMPLE_CONFLICTS : verdict;
 }
 
 // Adds the samples that speak for each of the two poses.

@@ -32,14 +32,15 @@ static hm_status align_structures(hm_context *context, hm_structure *source, con
                                   hm_refinement *refinement, hm_error *error) {
     const hm_sensor sensor = sensor_of(refinement);
     const hm_pose identity = hm_pose_identity();
-    HM_TRY(hm_structure_add_scan(source, refinement->points, &identity, &sensor, error));
-    HM_TRY(hm_structure_finish(source, context->pool, error));
-
     const hm_registration_request request = {source, target, refinement->result.pose, sensor.range_noise,
                                              HM_SEARCH_NEAR};
     if (refinement->follows_version1) {
+        HM_TRY(add_scan(context->pool, refinement, &identity, &source->surfels, error));
         return hm_version1_register(context, &request, &refinement->result, error);
     }
+
+    HM_TRY(hm_structure_add_scan(source, refinement->points, &identity, &sensor, error));
+    HM_TRY(hm_structure_finish(source, context->pool, error));
     return hm_register(context, &request, &refinement->result, error);
 }
 

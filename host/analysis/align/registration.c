@@ -18,7 +18,7 @@ enum { FIRST_LEVEL = 1 };
 static const double slight_conflict = 0.05, most_conflict = 0.45;
 // Any pose may have this much.
 static const double stray_conflict = 0.02;
-// The least fitness of a pose that free space has verified, and of one where neither side has any.
+// The least fitness of a pose that free space has verified, and of one where neither side has rays.
 static const double least_fitness = 0.05, least_unverified_fitness = 0.25;
 static const double least_support = 10;
 // Poses that are more than so many edges apart are different places.

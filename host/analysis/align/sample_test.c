@@ -56,7 +56,44 @@ static bool lies_on_plane(const hm_sample_test *test, const double point[3], con
     return match.is_found && (has_sides ? cosine : fabs(cosine)) > least_cosine;
 }
 
+// Whether the first thing under a point is a level surface, no farther down than a scanner stands over its floor.
+static bool is_over_floor(const hm_sample_test *test, const double point[3]) {
+    static const double most_height = 2;
+    static const double up[3] = {0, 0, 1};
+    const double edge = test->to->surfels.edge;
+
+    for (int step = -1; step * edge < most_height + edge; step++) {
+        const double probe[3] = {point[0], point[1], point[2] - step * edge};
+        if (hm_surfel_map_has_points(&test->to->surfels, probe)) {
+            const hm_match floor = nearest_surface(test, probe, up, edge);
+            return step > 0 && floor.is_found && fabsf(floor.normal[2]) > least_cosine;
+        }
+    }
+    return false;
+}
+
+// A cloud without an origin has no rays. But where it shows bare floor on all sides, they must have passed over that.
+static bool stands_on_bare_floor(const hm_sample_test *test, const double point[3], const double normal[3]) {
+    if (fabs(normal[2]) > least_cosine) {
+        return false;
+    }
+
+    const double edge = test->to->surfels.edge;
+    for (int y = -1; y <= 1; y++) {
+        for (int x = -1; x <= 1; x++) {
+            if (!is_over_floor(test, (const double[3]){point[0] + x * edge, point[1] + y * edge, point[2]})) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
 static bool is_refuted(const hm_sample_test *test, const double point[3], const double normal[3]) {
+    if (!hm_free_space_is_known(&test->to->free_space)) {
+        return !hm_is_of_twin(test->to) && stands_on_bare_floor(test, point, normal);
+    }
+
     const double *origin = test->to->surfels.origin;
     const double in_frame[3] = {origin[0] + point[0], origin[1] + point[1], origin[2] + point[2]};
     return hm_free_space_refutes(&test->to->free_space, in_frame, normal, margin_tolerances * test->tolerance);

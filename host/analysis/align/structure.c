@@ -16,7 +16,7 @@ void hm_structure_free(hm_structure *structure) {
 }
 
 hm_surfaces hm_structure_surfaces(const hm_structure *structure) {
-    if (structure->bvh.nodes.count > 0) {
+    if (hm_is_of_twin(structure)) {
         return hm_triangle_bvh_surfaces(&structure->bvh);
     }
     return hm_surfel_map_surfaces(&structure->surfels);
@@ -216,6 +216,7 @@ static void sample_cell(hm_structure *structure, hm_surfel *cell) {
 hm_status hm_structure_finish(hm_structure *structure, hm_pool *pool, hm_error *error) {
     hm_surfel_map *surfels = &structure->surfels;
     HM_TRY_ALLOC(hm_surfel_map_fit(surfels, pool), error);
+    hm_surfel_map_join_split_planes(surfels);
     HM_TRY_ALLOC(hm_array_reserve(&structure->samples, surfels->rows.count), error);
 
     structure->is_oriented = hm_free_space_is_known(&structure->free_space) && !structure->lacks_viewpoint;

@@ -40,6 +40,11 @@ typedef struct hm_structure {
     bool is_oriented;                    // the normals of samples and surfels point to the side that was seen
 } hm_structure;
 
+// Whether the structure is a twin's, and so has triangles in place of surfels.
+static inline bool hm_is_of_twin(const hm_structure *structure) {
+    return structure->bvh.nodes.count > 0;
+}
+
 // Frees all that it has, and leaves zeros.
 void hm_structure_free(hm_structure *structure);
 

@@ -4,8 +4,8 @@
 
 #include "host/analysis/align/registration.h"
 
-// Does hm_register from the guess alone, for a target of surfels, and fills in only the outcome, the pose and the
-// fitness. The poses that it gives must never change.
+// Does hm_register from the guess alone, for a source and a target of which only the fitted surfels count, and fills in
+// only the outcome, the pose and the fitness. The poses that it gives must never change.
 hm_status hm_version1_register(hm_context *context, const hm_registration_request *request, hm_registration *result,
                                hm_error *error);
 

@@ -385,6 +385,58 @@ bool hm_surfel_map_fit(hm_surfel_map *map, hm_pool *pool) {
     return fitted;
 }
 
+// The surfel with a plane that lies next to this one across its own plane, on the side of the higher index, or null.
+static hm_surfel *neighbour_across(const hm_surfel_map *map, const hm_surfel *surfel) {
+    static const float least_axis_cosine = 0.9F;
+    int cell[3];
+    bool is_along_an_axis = false;
+    for (int axis = 0; axis < 3; axis++) {
+        const bool is_across = fabsf(surfel->normal[axis]) > least_axis_cosine;
+        cell[axis] = cell_of(surfel->key, axis) + is_across;
+        is_along_an_axis = is_along_an_axis || is_across;
+    }
+    if (!is_along_an_axis) {
+        return NULL;
+    }
+
+    hm_surfel *neighbour = find_entry(map, hm_surfel_key(hm_surfel_level(surfel->key), cell[0], cell[1], cell[2]));
+    return neighbour->key && neighbour->variance >= 0 ? neighbour : NULL;
+}
+
+static void join_halves(const hm_surfel_map *map, hm_surfel *first, hm_surfel *second) {
+    // The two halves of a normal distribution are 1.3 times the sum of their own deviations apart.
+    static const float least_cosine = 0.95F, most_deviations = 3;
+
+    const float apart[3] = {second->centre[0] - first->centre[0], second->centre[1] - first->centre[1],
+                            second->centre[2] - first->centre[2]};
+    const float gap = hm_dotf(apart, first->normal);
+    if (fabsf(hm_dotf(first->normal, second->normal)) < least_cosine ||
+        fabsf(gap) > most_deviations * (sqrtf(first->variance) + sqrtf(second->variance))) {
+        return;
+    }
+
+    const float counts[2] = {(float)map->rows.items[first->row].count, (float)map->rows.items[second->row].count};
+    const float share = counts[1] / (counts[0] + counts[1]);
+    for (int axis = 0; axis < 3; axis++) {
+        first->centre[axis] += share * gap * first->normal[axis];
+        second->centre[axis] -= (1 - share) * gap * first->normal[axis];
+    }
+}
+
+void hm_surfel_map_join_split_planes(hm_surfel_map *map) {
+    for (size_t i = 0; i < map->table.count; i++) {
+        hm_surfel *surfel = &map->table.items[i];
+        if (surfel->key == 0 || surfel->variance < 0) {
+            continue;
+        }
+
+        hm_surfel *neighbour = neighbour_across(map, surfel);
+        if (neighbour) {
+            join_halves(map, surfel, neighbour);
+        }
+    }
+}
+
 hm_surfaces hm_surfel_map_surfaces(const hm_surfel_map *map) {
     return (hm_surfaces){.surfels = map->table.items,
                          .surfel_count = (uint32_t)map->table.count,

@@ -45,6 +45,10 @@ bool hm_surfel_map_add_rows(hm_surfel_map *map, const hm_surfel_row *rows, size_
 // Fits the planes of the cells that have changed, on all levels. Returns false where memory runs out.
 bool hm_surfel_map_fit(hm_surfel_map *map, hm_pool *pool);
 
+// A noisy surface on the border of two cells gives a plane on each side of its true place, and ICP settles on one of
+// them. This moves each such pair of fitted planes together.
+void hm_surfel_map_join_split_planes(hm_surfel_map *map);
+
 // The surfels as the kernels take them, relative to the map's origin. The view is valid from hm_surfel_map_fit until
 // the map next changes.
 hm_surfaces hm_surfel_map_surfaces(const hm_surfel_map *map);

@@ -27,10 +27,23 @@ function describeCoverage({ observed, observed_space: space, change_size: change
   return `Observed: ${shares}, for changes of ${formatNumber(changeSize, 2)} m or more.`;
 }
 
-function showComparison(view, tabs, { clusters, deviations = [], coverage }) {
+/** A correction, or the lack of one, bears on every finding, so the page says so. */
+function describeAlignment(alignment) {
+  if (alignment?.frames === "corrected") {
+    const shift = formatNumber(alignment.shift, 3);
+    const degrees = formatNumber(alignment.turn * 180 / Math.PI, 2);
+    return [`The map was moved by ${shift} m and turned by ${degrees}\u00b0 to fit the model.`];
+  }
+  if (alignment?.frames === "differ") {
+    return ["The frames of the map and the model differ, and the findings may be due to that."];
+  }
+  return [];
+}
+
+function showComparison(view, tabs, { clusters, deviations = [], coverage, alignment }) {
   const findings = [...clusters, ...deviations];
 
-  const sentences = [describeCount(findings.length), describeCoverage(coverage)];
+  const sentences = [describeCount(findings.length), describeCoverage(coverage), ...describeAlignment(alignment)];
   if (coverage.observed < MIN_OBSERVED_SHARE || coverage.observed_space < MIN_OBSERVED_SHARE) {
     sentences.unshift("Too little was observed to rule out changes.");
   }

@@ -153,6 +153,70 @@ Test(registration, takes_the_faces_of_a_twins_thick_walls_that_the_scan_saw) {
     NEAR(hm_distance(found.position, (const double[3]){1, -1, 1}), 0, 0.005);
 }
 
+Test(registration, finds_the_heading_in_a_round_hall_of_round_tanks) {
+    hm_mesh mesh = {0};
+    hm_mesh_add_cylinder(&mesh, (const double[3]){0, 0, 0}, (const double[3]){0, 0, 4}, 9);
+    const double tanks[][3] = {{4, 1, 1.2}, {-3, 4, 0.8}, {-2, -5, 1.5}, {5, -4, 0.7}, {1, 6, 1}};
+    for (size_t i = 0; i < HM_COUNT_OF(tanks); i++) {
+        hm_mesh_add_cylinder(&mesh, (const double[3]){tanks[i][0], tanks[i][1], 0},
+                             (const double[3]){tanks[i][0], tanks[i][1], 3}, tanks[i][2]);
+    }
+
+    const hm_scene *scene = scene_of_mesh(&mesh);
+    const test_scan first = scan_at(scene, pose_at(0, 0, 1), 1), second = scan_at(scene, pose_at(-1.3, 1.1, 1.5), 2);
+    const hm_registration found = locate(&second, in_place(&first, 1), NULL);
+    require_found(&found, &second.pose, 0.02);
+}
+
+// Two scans of a room as one cloud without origins, in the given frame.
+static const hm_structure *merged_cloud_of(const hm_box *boxes, size_t count, hm_pose frame) {
+    hm_structure *structure = new_structure();
+    structure->surfels.edge = 0.25;
+    for (int i = 0; i < 2; i++) {
+        const test_scan scan = scan_at(scene_of_boxes(boxes, count), pose_at(4 * i - 2, 0, 1.5), (uint64_t)i);
+        const hm_pose pose = hm_pose_multiply(&frame, &scan.pose);
+        OK(hm_structure_add_cloud(structure, &scan.points, &pose, &test_error));
+    }
+    OK(hm_structure_finish(structure, test_context()->pool, &test_error));
+    return structure;
+}
+
+Test(registration, tests_merged_clouds_against_their_bare_floor) {
+    const hm_box room[] = {{{-6, -4, 0}, {6, 4, 3}}, {{-1, 1.5, 0}, {0.2, 2.3, 2}}};
+    const hm_box shorter_room = {{-6, -4, 0}, {3.5, 4, 3}};
+    const hm_pose frame = hm_pose_from_angles((const double[3]){70, -20, 5}, 0, 0, 2), back = hm_pose_inverse(&frame);
+    hm_registration_request request = {.source = merged_cloud_of(room, 2, back),
+                                       .target = merged_cloud_of(room, 2, hm_pose_identity()),
+                                       .guess = hm_pose_identity(),
+                                       .noise = 0.02,
+                                       .search = HM_SEARCH_ANYWHERE};
+    hm_registration found;
+    OK(hm_register(test_context(), &request, &found, &test_error));
+    require_found(&found, &frame, 0.05);
+
+    // Three of its four walls fit.
+    request.source = merged_cloud_of(&shorter_room, 1, back);
+    OK(hm_register(test_context(), &request, &found, &test_error));
+    REQUIRE(found.outcome == HM_CONFLICTING, "%s", hm_alignment_problem(found.outcome));
+}
+
+Test(registration, a_noisy_wall_on_the_border_of_two_cells_keeps_its_place) {
+    hm_structure *wall = new_structure();
+    wall->surfels.edge = 0.5;
+    hm_random random = hm_random_stream(1, 0);
+    for (int i = 0; i < 20000; i++) {
+        const double point[3] = {hm_random_normal(&random, 0.02), hm_random_between(&random, 0, 2),
+                                 hm_random_between(&random, 0, 2)};
+        REQUIRE(hm_surfel_map_add_point(&wall->surfels, point));
+    }
+    OK(hm_structure_finish(wall, test_context()->pool, &test_error));
+
+    REQUIRE(wall->samples.count == 32);
+    for (size_t i = 0; i < wall->samples.count; i++) {
+        NEAR(wall->samples.items[i].at[0], 0, 0.003);
+    }
+}
+
 Test(registration, states_a_deviation_that_covers_its_error_without_being_vague) {
     enum { PAIRS = 10 };
     const hm_hall *hall = test_hall(20, 14, 3, 0);
