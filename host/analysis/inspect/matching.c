@@ -25,6 +25,8 @@ static const double weakest_share = 0.002;
 
 // With this agreement of the rays at the designed pose, no other pose is tried.
 static const double sure_agreement = 0.98;
+// With this one, a pose is accepted that explains fewer points than a rejected one.
+static const double likely_agreement = 0.9;
 // A voted pose is tried if it has more than this share of the best one's votes.
 static const double least_vote_share = 0.5;
 // A hypothesis is rejected if more than this share of its inliers lie on an object that was accepted before.
@@ -290,6 +292,51 @@ static hm_status run_rounds(object_matcher *matcher, hm_error *error) {
     return HM_OK;
 }
 
+// A fit may have risen or leant to explain a part that the model lacks. So a rejected match is tried again upright, at
+// its own place and at the design's. Returns whether the rays confirm either, which then becomes the built pose.
+static bool stand_upright(const hm_inspection *inspection, size_t index) {
+    hm_inspected_object *object = &inspection->objects.items[index];
+    double offset[6];
+    hm_offset_between(object, &object->design, &object->built, offset);
+    hm_pose poses[2] = {object->design, object->design};
+    poses[1].position[0] += offset[0];
+    poses[1].position[1] += offset[1];
+
+    int most_confirmed = 0;
+    for (size_t i = 0; i < HM_COUNT_OF(poses); i++) {
+        const hm_ray_tally rays = hm_ray_tally_for(inspection, index, &poses[i], HM_VERDICT_SAMPLES);
+        if (hm_ray_agreement(rays) >= likely_agreement && rays.confirmed > most_confirmed) {
+            most_confirmed = rays.confirmed;
+            object->built = poses[i];
+        }
+    }
+    return most_confirmed >= HM_FEWEST_CONFIRMED;
+}
+
+// An object that is not verified gives its points back, and is no longer found.
+static hm_status verify(hm_inspection *inspection, size_t index, hm_error *error) {
+    bool is_verified = false;
+    HM_TRY(hm_verify_match(inspection, index, &is_verified, error));
+    inspection->objects.items[index].is_found = is_verified;
+    if (!is_verified) {
+        HM_TRY(hm_release_points(inspection, index, error));
+    }
+    return HM_OK;
+}
+
+static hm_status review_match(hm_inspection *inspection, size_t index, hm_error *error) {
+    hm_inspected_object *object = &inspection->objects.items[index];
+    HM_TRY(hm_try_rival_poses(inspection, index, error));
+    HM_TRY(verify(inspection, index, error));
+
+    if (!object->is_found && stand_upright(inspection, index)) {
+        object->rivals = (hm_rivals){0};
+        HM_TRY(hm_claim_points(inspection, index, error));
+        HM_TRY(verify(inspection, index, error));
+    }
+    return HM_OK;
+}
+
 // Looks again at the objects that were found since the last time, and rules out those that are something else.
 static hm_status review_matches(object_matcher *matcher, size_t *ruled_out, hm_error *error) {
     hm_inspection *inspection = matcher->inspection;
@@ -301,12 +348,10 @@ static hm_status review_matches(object_matcher *matcher, size_t *ruled_out, hm_e
             continue;
         }
 
-        HM_TRY(hm_try_rival_poses(inspection, index, error));
-        HM_TRY(hm_verify_match(inspection, index, &object->is_found, error));
+        HM_TRY(review_match(inspection, index, error));
         if (!object->is_found) {
             object->is_ruled_out = true;
             ++*ruled_out;
-            HM_TRY(hm_release_points(inspection, index, error));
         }
     }
     return HM_OK;

@@ -198,6 +198,9 @@ hm_status hm_try_rival_poses(hm_inspection *inspection, size_t index, hm_error *
 
 // ---- verification.c
 
+// Rays must confirm so many of an object's samples before a doubtful match counts. A sliver fits anything.
+enum { HM_FEWEST_CONFIRMED = 20 };
+
 // Whether an object can stand at a pose: it has not tipped over, and is not under the floor.
 bool hm_is_possible_pose(const hm_inspection *inspection, size_t index, const hm_pose *pose);
 // Tells whether what a found object is matched to is that object. The other objects should have their points by then.

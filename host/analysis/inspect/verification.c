@@ -20,8 +20,6 @@ static const double near_displacement = 0.15;
 static const double least_near_share = 0.5, alike_share = 0.7, exact_share = 0.9;
 // With this agreement a match on its level may leave any points unexplained.
 static const double loaded_agreement = 0.95;
-// Away from its place, rays must confirm so many of an object's samples. A sliver fits anything.
-enum { FEWEST_CONFIRMED = 20 };
 // The agreement of so many samples is good to a twentieth.
 enum { FEWEST_FOR_AGREEMENT = 100 };
 
@@ -219,7 +217,7 @@ static hm_status check_match(match_check *check, bool *is_verified, hm_error *er
     match_evidence evidence;
     HM_TRY(gather_evidence(check, &evidence, error));
     const bool is_seen =
-        place.shift < near_displacement || !hm_has_range_samples(inspection) || rays.confirmed >= FEWEST_CONFIRMED;
+        place.shift < near_displacement || !hm_has_range_samples(inspection) || rays.confirmed >= HM_FEWEST_CONFIRMED;
     *is_verified = false;
     if (!is_seen || !hm_is_in_reach(inspection, place.shift) || evidence.continued >= most_continued) {
         return HM_OK;

@@ -113,6 +113,16 @@ Test(inspect_trust, measures_objects_whose_models_have_the_wrong_size_or_parts) 
     require_covered(object_at(report, 4), 0, 0, 0.005);
 }
 
+Test(inspect_trust, an_object_with_more_on_top_than_its_model_is_in_place) {
+    hm_twin built = furnished_room(0);
+    hm_mesh_add_box(&built.shapes.items[2].mesh, (hm_box){{-0.5, -0.7, 0.9}, {0.2, 0.7, 1.2}});
+    const char *scans = write_scans(built, hm_pose_identity());
+    const cJSON *report = answer_of(WORDS("inspect", layout_of(furnished_room(0)), scans));
+
+    require_status(report, 2, "in_place");
+    require_covered(object_at(report, 2), 2, 0, 0.06);
+}
+
 // Adds the errors along x and y, in deviations, of a drive that is inspected as if a tripod scanner had made it.
 static void add_errors_of_drive(const hm_hall *hall, uint64_t round, double *squares, double *count) {
     enum { SCANS = 24 };
