@@ -14,16 +14,17 @@ static const double speed = 1.5, turn_rate = 0.2;
 
 // The last box is there only if the hall has changed.
 static const char *record(const char *name, bool has_changed) {
-    const test_drive drive = {.speed = speed,
-                              .turn_rate = turn_rate,
-                              .sweeps = SWEEPS,
-                              .columns = 360,
-                              .rows = 24,
-                              .boxes = furniture,
-                              .box_count = HM_COUNT_OF(furniture) - !has_changed,
-                              .noise = 0.015,
-                              .is_instant = true,
-                              .field = {.name = "intensity", .type = {HM_SCALAR_FLOAT, sizeof(float)}, .unit = 1}};
+    const test_drive drive = {
+        .speed = speed,
+        .turn_rate = turn_rate,
+        .sweeps = SWEEPS,
+        .columns = 360,
+        .rows = 24,
+        .boxes = furniture,
+        .box_count = HM_COUNT_OF(furniture) - !has_changed,
+        .noise = 0.015,
+        .is_instant = true,
+        .field = {.name = "intensity", .type = {HM_SCALAR_FLOAT, sizeof(float), false}, .unit = 1}};
     return record_drive(name, &drive);
 }
 
