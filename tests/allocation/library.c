@@ -1,4 +1,5 @@
 // Whichever allocation fails, a public function says so, changes nothing, and works the next time.
+#include "host/analysis/drift/survey_drift.h"
 #include "host/core/map/transform.h"
 #include "host/core/survey/survey.h"
 #include "tests/allocation/failing.h"
@@ -177,6 +178,21 @@ static hm_status compare(hm_context *context, void *user) {
 
 Test(allocation, comparing_never_gives_an_empty_answer) {
     fail_each_allocation(compare, (hm_map *[]){map_of_room(1), map_of_room(2)});
+}
+
+static hm_status adjust_drive(hm_context *context, void *path) {
+    const hm_survey survey = {.paths = (const char *const[]){path}, .path_count = 1};
+    const hm_survey_drift_request request = {.survey = &survey, .resolution = 0.1};
+    hm_survey_drift drift = {0};
+    const hm_status status = hm_survey_drift_measure(context, &request, &drift, &test_error);
+    REQUIRE(status != HM_OK || (drift.tracks.count == 1 && drift.corrections.count == 20));
+    hm_survey_drift_free(&drift);
+    return status;
+}
+
+Test(allocation, making_a_drive_agree_with_itself) {
+    const test_drive drive = {.speed = 1, .sweeps = 20, .columns = 180, .is_laser_scan = true, .is_instant = true};
+    fail_each_allocation(adjust_drive, (void *)record_drive("drive.mcap", &drive));
 }
 
 static hm_status offer_stations(hm_context *context, void *map) {

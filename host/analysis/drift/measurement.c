@@ -298,25 +298,32 @@ static hm_eigen run_stage(fitter *fit, const struct stage *stage, hm_correction 
 // The sum of the matches' weights, less the most that one object can hold. The places that are tried for that object
 // are spread evenly over the weight.
 static double beyond_one_object(const fitter *fit, const float *weights) {
+    struct {
+        float at[3], weight;
+    } points[HM_DRIFT_SAMPLE_POINTS]; // those with any weight
+    size_t count = 0;
     double total = 0;
     for (size_t i = 0; i < fit->match_count; i++) {
+        memcpy(points[count].at, fit->matches[i].point, sizeof points[count].at);
+        points[count].weight = weights[i];
+        count += weights[i] > 0;
         total += weights[i];
     }
 
     double most = 0, so_far = 0, next = total / PLACES_TRIED / 2;
-    for (size_t i = 0; i < fit->match_count; i++) {
-        so_far += weights[i];
+    for (size_t i = 0; i < count; i++) {
+        so_far += points[i].weight;
         if (so_far <= next) {
             continue;
         }
         next += total / PLACES_TRIED;
 
-        const float *centre = fit->matches[i].point;
+        const float *centre = points[i].at;
         double near = 0;
-        for (size_t j = 0; j < fit->match_count; j++) {
-            const float *point = fit->matches[j].point;
-            const float offset[3] = {point[0] - centre[0], point[1] - centre[1], point[2] - centre[2]};
-            near += hm_dotf(offset, offset) <= object_reach * object_reach ? weights[j] : 0;
+        for (size_t j = 0; j < count; j++) {
+            const float *at = points[j].at;
+            const float offset[3] = {at[0] - centre[0], at[1] - centre[1], at[2] - centre[2]};
+            near += hm_dotf(offset, offset) <= object_reach * object_reach ? points[j].weight : 0;
         }
         most = fmax(most, near);
     }
