@@ -163,10 +163,13 @@ static hm_status weigh_given_poses(hm_linker *linker, hm_pose_graph *trial, hm_e
         return HM_OK;
     }
 
-    // A camera's registrations cannot improve on good poses, and their bias would make those worse.
+    // A camera's registrations cannot improve on good poses, and their bias would make those worse. Where
+    // they contradict a pose, they are overruled, and so the scan counts as not aligned.
     for (size_t i = first_prior; i < trial->edges.count; i++) {
         const hm_graph_edge *prior = &trial->edges.items[i];
-        if (has_view(trajectory, prior->to, HM_VIEW_NARROW) && hm_pose_graph_agrees(trial, prior)) {
+        hm_scan_node *node = &trajectory->nodes.items[prior->to];
+        node->keeps_given_pose = has_view(trajectory, prior->to, HM_VIEW_NARROW);
+        if (node->keeps_given_pose && !hm_pose_graph_agrees(trial, prior)) {
             trial->poses.items[prior->to] = prior->measured;
         }
     }
@@ -283,6 +286,18 @@ static void judge_first_scans(const hm_linker *linker) {
     }
 }
 
+// A 2D lidar's height is often a round number, and so on the border between two layers of voxels. The solver's rounding
+// must not spread its scans over both.
+static void describe_planar_scan(hm_adjusted_scan *scan) {
+    static const double most_rounding = 1e-4;
+    const hm_pose in_plane = hm_pose_in_plane_of(&scan->given, &scan->alignment.pose);
+    const hm_pose rest = hm_pose_between(&in_plane, &scan->alignment.pose);
+    if (fabs(rest.position[2]) < most_rounding && hm_turn_angle(&rest) < most_rounding) {
+        scan->alignment.pose = in_plane;
+    }
+    hm_registration_add_out_of_plane(&scan->alignment);
+}
+
 static void describe_scans(const hm_linker *linker) {
     const hm_trajectory *trajectory = linker->trajectory;
     choose_registrations(linker);
@@ -295,10 +310,11 @@ static void describe_scans(const hm_linker *linker) {
         if (scan->is_left_out && scan->alignment.outcome == HM_ALIGNED) {
             scan->alignment = (hm_registration){.outcome = HM_POOR_FIT};
         }
-        scan->alignment.pose = scan->is_left_out ? scan->given : trajectory->graph.poses.items[i];
+        const bool stays = scan->is_left_out || trajectory->nodes.items[i].keeps_given_pose;
+        scan->alignment.pose = stays ? scan->given : trajectory->graph.poses.items[i];
 
         if (has_view(trajectory, i, HM_VIEW_PLANAR)) {
-            hm_registration_add_out_of_plane(&scan->alignment);
+            describe_planar_scan(scan);
         }
     }
 }

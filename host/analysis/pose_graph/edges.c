@@ -83,13 +83,15 @@ static void fix_out_of_plane(hm_uncertainty *uncertainty) {
     uncertainty->weak_count = kept;
 }
 
-static void keep_in_plane(hm_registration *registration, const hm_pose *guess) {
-    const hm_pose correction = hm_pose_between(guess, &registration->pose);
-    const double yaw = atan2(correction.rotation[1][0], correction.rotation[0][0]);
-    const hm_pose level =
-        hm_pose_from_angles((const double[3]){correction.position[0], correction.position[1], 0}, 0, 0, yaw);
-    const hm_pose target_from_sensor = hm_pose_multiply(guess, &level);
+hm_pose hm_pose_in_plane_of(const hm_pose *reference, const hm_pose *pose) {
+    const hm_pose correction = hm_pose_between(reference, pose);
+    const double shift[3] = {correction.position[0], correction.position[1], 0};
+    const hm_pose level = hm_pose_from_angles(shift, 0, 0, atan2(correction.rotation[1][0], correction.rotation[0][0]));
+    return hm_pose_multiply(reference, &level);
+}
 
+static void keep_in_plane(hm_registration *registration, const hm_pose *guess) {
+    const hm_pose target_from_sensor = hm_pose_in_plane_of(guess, &registration->pose);
     const hm_pose sensor_from_target = hm_pose_inverse(&registration->pose);
     hm_registration_move(registration, &sensor_from_target);
     fix_out_of_plane(&registration->uncertainty);

@@ -15,6 +15,9 @@ typedef enum hm_view_kind {
 // The pose of `to` in the frame of `from`.
 hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to);
 
+// The pose nearest to `pose` that has the same x-y plane as the reference.
+hm_pose hm_pose_in_plane_of(const hm_pose *reference, const hm_pose *pose);
+
 // Gives a registration another target frame.
 void hm_registration_move(hm_registration *registration, const hm_pose *new_from_old);
 

@@ -19,6 +19,7 @@ typedef struct hm_scan_node {
     uint32_t odometry_edge;             // from the last scan before it that has a given pose, once linking has added it
     double position_error, angle_error; // that its sensor states for the given pose
     bool is_origin_assumed;             // its file has no pose, or only the identity
+    bool keeps_given_pose;              // whatever the graph says
 } hm_scan_node;
 
 // The sample of one scan that shapes a submap.

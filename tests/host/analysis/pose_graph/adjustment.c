@@ -93,7 +93,7 @@ Test(adjustment, closes_the_loop_of_a_2d_lidar_in_its_plane) {
     NEAR(hm_distance(refined_pose(answer, RING_SCANS - 1).position, truths[RING_SCANS - 1].pose.position), 0, 0.01);
     REQUIRE(number_of(answer, "closed_loops") >= 1 && length_of(row_of(answer, 1), "unconstrained") == 3);
     for (size_t i = 0; i < RING_SCANS; i++) {
-        NEAR(refined_pose(answer, i).position[2], 1, 1e-3);
+        NEAR(refined_pose(answer, i).position[2], 1, 0);
     }
 }
 
