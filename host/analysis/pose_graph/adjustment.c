@@ -16,6 +16,12 @@ enum { EDGES_PER_OUTLIER = 25, LOOPS_PER_OUTLIER = 4 };
 // give way. One that is nearer, or a camera's, may be the one that is wrong.
 static const double gross_chi_square = 400;
 
+// A camera's registrations are good to a centimetre at best, so they cannot improve on a pose that is stated to be
+// better.
+static const double most_kept_position_error = 0.01;
+// They also drift so fast that rough poses are the better guide. So a camera's stated errors get these factors in turn.
+static const double camera_doubts[] = {1, 4, 16, 64};
+
 // A sensor may state that its poses have no error at all.
 static const double least_position_error = 1e-4, least_angle_error = 1e-5;
 
@@ -69,8 +75,8 @@ static void move_to_given_pose(hm_trajectory *trajectory, uint32_t scan) {
 }
 
 // Fills a graph of zeros, at the given poses, with the edges that hold and then with a prior on each given pose. Gives
-// the index of the first prior. False where memory runs out.
-static bool add_priors(const hm_linker *linker, hm_pose_graph *trial, size_t *first_prior) {
+// the index of the first prior. The stated errors are multiplied by the doubt. False where memory runs out.
+static bool add_priors(const hm_linker *linker, double doubt, hm_pose_graph *trial, size_t *first_prior) {
     const hm_trajectory *trajectory = linker->trajectory;
     const hm_adjusted_scan *scans = trajectory->adjustment->scans.items;
     const hm_pose_graph *graph = &trajectory->graph;
@@ -96,13 +102,13 @@ static bool add_priors(const hm_linker *linker, hm_pose_graph *trial, size_t *fi
     *first_prior = trial->edges.count;
     for (uint32_t i = 0; i < graph->poses.count; i++) {
         const hm_scan_node *node = &trajectory->nodes.items[i];
-        const hm_graph_edge prior = {.from = HM_FIXED_FRAME,
-                                     .to = i,
-                                     .loss = HM_LOSS_BOUNDED,
-                                     .measured = scans[i].given,
-                                     .information =
-                                         hm_isotropic_information(fmax(node->position_error, least_position_error),
-                                                                  fmax(node->angle_error, least_angle_error))};
+        const hm_graph_edge prior = {
+            .from = HM_FIXED_FRAME,
+            .to = i,
+            .loss = HM_LOSS_BOUNDED,
+            .measured = scans[i].given,
+            .information = hm_isotropic_information(doubt * fmax(node->position_error, least_position_error),
+                                                    doubt * fmax(node->angle_error, least_angle_error))};
         if (scans[i].has_given_pose) {
             trial->edges.items[trial->edges.count++] = prior;
         }
@@ -153,22 +159,24 @@ static bool do_priors_hold(const hm_pose_graph *trial, size_t first_prior) {
 
 // Registrations are good from one scan to the next, but their errors add up along a survey, and those of the first scan
 // turn all of it. Given poses that are as good as they claim are better at that, and are then weighed in.
-static hm_status weigh_given_poses(hm_linker *linker, hm_pose_graph *trial, hm_error *error) {
+static hm_status weigh_given_poses(hm_linker *linker, double doubt, hm_pose_graph *trial, bool *do_hold,
+                                   hm_error *error) {
     hm_trajectory *trajectory = linker->trajectory;
     size_t first_prior = 0;
-    HM_TRY_ALLOC(add_priors(linker, trial, &first_prior), error);
+    HM_TRY_ALLOC(add_priors(linker, doubt, trial, &first_prior), error);
     HM_TRY(hm_pose_graph_solve(trial, error));
 
-    if (!do_registrations_hold(linker, trial, first_prior) || !do_priors_hold(trial, first_prior)) {
+    *do_hold = do_registrations_hold(linker, trial, first_prior) && do_priors_hold(trial, first_prior);
+    if (!*do_hold) {
         return HM_OK;
     }
 
-    // A camera's registrations cannot improve on good poses, and their bias would make those worse. Where
-    // they contradict a pose, they are overruled, and so the scan counts as not aligned.
+    // Where a camera's registrations contradict a pose that is kept, the scan then counts as not aligned.
     for (size_t i = first_prior; i < trial->edges.count; i++) {
         const hm_graph_edge *prior = &trial->edges.items[i];
         hm_scan_node *node = &trajectory->nodes.items[prior->to];
-        node->keeps_given_pose = has_view(trajectory, prior->to, HM_VIEW_NARROW);
+        node->keeps_given_pose =
+            has_view(trajectory, prior->to, HM_VIEW_NARROW) && doubt * node->position_error <= most_kept_position_error;
         if (node->keeps_given_pose && !hm_pose_graph_agrees(trial, prior)) {
             trial->poses.items[prior->to] = prior->measured;
         }
@@ -179,6 +187,14 @@ static hm_status weigh_given_poses(hm_linker *linker, hm_pose_graph *trial, hm_e
         trajectory->adjustment->gauge = HM_GAUGE_GIVEN_POSES;
     }
     return HM_OK;
+}
+
+static bool is_mostly_cameras(const hm_trajectory *trajectory) {
+    size_t cameras = 0;
+    for (size_t i = 0; i < trajectory->nodes.count; i++) {
+        cameras += has_view(trajectory, i, HM_VIEW_NARROW);
+    }
+    return 2 * cameras > trajectory->nodes.count;
 }
 
 static hm_status solve(hm_linker *linker, hm_error *error) {
@@ -194,10 +210,15 @@ static hm_status solve(hm_linker *linker, hm_error *error) {
     }
 
     hm_measure_travel(linker);
-    hm_pose_graph trial = {0};
-    const hm_status status = weigh_given_poses(linker, &trial, error);
-    hm_pose_graph_free(&trial);
-    return status;
+    const size_t tries = is_mostly_cameras(trajectory) ? HM_COUNT_OF(camera_doubts) : 1;
+    bool do_hold = false;
+    for (size_t i = 0; i < tries && !do_hold; i++) {
+        hm_pose_graph trial = {0};
+        const hm_status status = weigh_given_poses(linker, camera_doubts[i], &trial, &do_hold, error);
+        hm_pose_graph_free(&trial);
+        HM_TRY(status);
+    }
+    return HM_OK;
 }
 
 // The root mean square distance by which the graph's poses move the surfaces of a registration off each other.

@@ -5,6 +5,10 @@
 // pose is only as good as that of a dozen independent points, and not of the 300 that a registration reckons with.
 static const double narrow_view_variance_factor = 25;
 
+// A depth camera's scale and distortion are off by about this share. That cancels between two frames from one place,
+// and grows with the motion between them.
+static const double camera_distortion = 0.02;
+
 // The components of a motion that leave a 2D lidar's plane.
 static const int out_of_plane[] = {2, 3, 4};
 // An edge holds those as firmly as the others, or a drive whose odometry is too long would buckle to fit it.
@@ -38,7 +42,30 @@ void hm_registration_move(hm_registration *registration, const hm_pose *new_from
     }
 }
 
-hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t from, uint32_t to, hm_edge_loss loss) {
+// Adds a covariance C to that of an edge. Its information L may be singular, and becomes L - L (L + 1 / C)^-1 L.
+static void allow_for_distortion(hm_graph_edge *edge) {
+    static const double least_length = 0.01; // keeps the divisions finite
+    const double range = fmax(sqrt(hm_dot(edge->pivot, edge->pivot)), least_length);
+    double motion = range; // a map has been seen from anywhere
+    if (edge->from != HM_FIXED_FRAME) {
+        const double *step = edge->measured.position;
+        motion = least_length + sqrt(hm_dot(step, step)) + range * hm_turn_angle(&edge->measured);
+    }
+
+    hm_matrix sum = hm_isotropic_information(camera_distortion * motion, camera_distortion * motion / range);
+    for (int i = 0; i < 36; i++) {
+        sum.at[i / 6][i % 6] += edge->information.at[i / 6][i % 6];
+    }
+    const hm_matrix inverse = hm_matrix_inverse(&sum);
+    const hm_matrix half = hm_matrix_product(&edge->information, &inverse);
+    const hm_matrix lost = hm_matrix_product(&half, &edge->information);
+    for (int i = 0; i < 36; i++) {
+        edge->information.at[i / 6][i % 6] -= lost.at[i / 6][i % 6];
+    }
+}
+
+hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t from, uint32_t to, hm_edge_loss loss,
+                                   hm_view_kind view) {
     hm_graph_edge edge = {.from = from,
                           .to = to,
                           .loss = loss,
@@ -46,6 +73,10 @@ hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t
                           .information = registration->uncertainty.information};
     const hm_pose to_from_from = hm_pose_inverse(&registration->pose);
     hm_pose_apply(&to_from_from, registration->uncertainty.pivot, edge.pivot);
+
+    if (view == HM_VIEW_NARROW) {
+        allow_for_distortion(&edge);
+    }
     return edge;
 }
 
@@ -54,7 +85,7 @@ hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to) {
     return hm_pose_multiply(&inverse, to);
 }
 
-void hm_inflate_covariance(hm_matrix *information, double factor) {
+static void inflate_covariance(hm_matrix *information, double factor) {
     for (int row = 0; row < 6; row++) {
         for (int column = 0; column < 6; column++) {
             information->at[row][column] /= factor;
@@ -101,7 +132,7 @@ static void keep_in_plane(hm_registration *registration, const hm_pose *guess) {
 void hm_registration_limit(hm_registration *registration, const hm_pose *guess, hm_view_kind view) {
     hm_uncertainty *uncertainty = &registration->uncertainty;
     if (view == HM_VIEW_NARROW) {
-        hm_inflate_covariance(&uncertainty->information, narrow_view_variance_factor);
+        inflate_covariance(&uncertainty->information, narrow_view_variance_factor);
         uncertainty->position *= sqrt(narrow_view_variance_factor);
         uncertainty->angle *= sqrt(narrow_view_variance_factor);
     } else if (view == HM_VIEW_PLANAR) {

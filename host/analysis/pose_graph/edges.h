@@ -21,8 +21,9 @@ hm_pose hm_pose_in_plane_of(const hm_pose *reference, const hm_pose *pose);
 // Gives a registration another target frame.
 void hm_registration_move(hm_registration *registration, const hm_pose *new_from_old);
 
-// The edge for a registration whose pose is from_from_to.
-hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t from, uint32_t to, hm_edge_loss loss);
+// The edge for a registration whose pose is from_from_to, and whose source has this view.
+hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t from, uint32_t to, hm_edge_loss loss,
+                                   hm_view_kind view);
 
 // Takes back what a registration claims beyond what its source's view can show. The guess, like the registration's
 // pose, is the sensor's. A 2D lidar keeps the guess's height and tilt, which are not counted among the weak motions.
@@ -30,8 +31,5 @@ void hm_registration_limit(hm_registration *registration, const hm_pose *guess, 
 
 // Adds a 2D lidar's height and tilt to the weak motions of a registration whose pose is the sensor's.
 void hm_registration_add_out_of_plane(hm_registration *registration);
-
-// Multiplies a covariance that is given by its inverse.
-void hm_inflate_covariance(hm_matrix *information, double factor);
 
 #endif

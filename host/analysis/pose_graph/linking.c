@@ -18,6 +18,9 @@ static const double least_turn_deviation = 0.002, turn_deviation_per_metre = 0.0
 // The deviations of the scan that holds the graph, in metres and radians, without and with a map.
 static const double firm_deviation = 1e-4, loose_deviation = 1;
 
+// What a camera sees of a floor and a few walls fits in many places, so its loops must fit well in every direction.
+static const double least_camera_loop_fitness = 0.4;
+
 // A second guess is tried if it is more than a surfel's edge or this angle from the first.
 static const double least_other_turn = 5 * HM_DEGREE;
 
@@ -139,6 +142,13 @@ static hm_status register_pair(hm_linker *linker, uint32_t source, uint32_t targ
 
     const hm_pose keyframe_from_submap = hm_pose_inverse(&submap->submap_from_keyframe);
     hm_registration_move(result, &keyframe_from_submap);
+
+    const bool is_unmistakable =
+        result->uncertainty.weak_count == 0 && result->rating.fitness >= least_camera_loop_fitness;
+    if (result->outcome == HM_ALIGNED && submap->view == HM_VIEW_NARROW && hm_is_loop(linker, source, target) &&
+        !is_unmistakable) {
+        result->outcome = HM_POOR_FIT;
+    }
     return HM_OK;
 }
 
@@ -198,8 +208,8 @@ hm_status hm_add_link(hm_linker *linker, uint32_t source, uint32_t target, const
         move_parts_together(linker, &link);
     }
 
-    const hm_graph_edge edge =
-        hm_registration_edge(registration, node_of(linker, target), node_of(linker, source), HM_LOSS_BOUNDED);
+    const hm_graph_edge edge = hm_registration_edge(registration, node_of(linker, target), node_of(linker, source),
+                                                    HM_LOSS_BOUNDED, submap_at(linker, source)->view);
     HM_TRY(hm_pose_graph_close_loop(graph, &edge, error));
     if (is_apart && hm_pose_graph_agrees(graph, &edge)) {
         unite_parts(linker, &link);

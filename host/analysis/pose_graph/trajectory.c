@@ -179,7 +179,8 @@ static hm_status extend_run(survey_reader *reader, tracker *follower, hm_registr
     hm_registration_move(&found, &keyframe_from_hall);
     trajectory->adjustment->scans.items[scan].alignment = found;
     trajectory->nodes.items[scan].tracking_edge = (uint32_t)graph->edges.count;
-    const hm_graph_edge edge = hm_registration_edge(&found, submap->keyframe, scan, HM_LOSS_CAUCHY);
+    const hm_graph_edge edge =
+        hm_registration_edge(&found, submap->keyframe, scan, HM_LOSS_CAUCHY, reader->sample.view);
     HM_TRY_ALLOC(hm_array_push(&graph->edges, edge), error);
 
     const hm_pose in_submap = hm_pose_multiply(&submap->submap_from_keyframe, &found.pose);

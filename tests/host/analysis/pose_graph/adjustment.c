@@ -124,23 +124,44 @@ Test(adjustment, keeps_the_frame_of_good_poses_even_where_the_first_is_wrong) {
     }
 }
 
-Test(adjustment, does_not_spoil_the_good_poses_of_a_depth_camera) {
-    enum { FRAMES = 24 };
+enum { FRAMES = 30 };
+
+// As with a real camera, the depths are 2 % too long, and more so towards the corners.
+static test_scan *distorted_camera_frames(void) {
     const hm_hall *hall = test_hall(20, 14, 3, 0);
     hm_sensor camera = preset("depth-camera");
     camera.position_error = camera.angle_error = 0;
-    test_scan truths[FRAMES];
+    test_scan *frames = test_memory(FRAMES * sizeof *frames);
     for (int i = 0; i < FRAMES; i++) {
         double position[3] = {0, 0, 1}, heading = 0;
-        hm_hall_round(hall, 0.008 * i, position, &heading);
+        hm_hall_round(hall, 0.01 * i, position, &heading);
         const hm_pose pose = hm_pose_from_angles(position, -HM_PI / 2 - 0.2, 0, heading - 0.7);
-        truths[i] = scan_scene(hall->scene, camera, 120, 90, pose, (uint64_t)i);
-    }
+        frames[i] = scan_scene(hall->scene, camera, 100, 75, pose, (uint64_t)i);
 
-    const test_scan *given = with_pose_errors(truths, FRAMES, 0, 0.003, 0.002);
-    const cJSON *answer = refine(survey_folder("frames", given, FRAMES));
+        for (float *xyz = frames[i].xyz; xyz < frames[i].xyz + 3 * frames[i].points.count; xyz += 3) {
+            const float scale = 1.02F + 0.01F * (xyz[0] * xyz[0] + xyz[1] * xyz[1]) / xyz[2];
+            for (int axis = 0; axis < 3; axis++) {
+                xyz[axis] *= scale;
+            }
+        }
+    }
+    return frames;
+}
+
+Test(adjustment, keeps_the_good_poses_of_a_depth_camera_and_improves_rough_ones) {
+    const test_scan *truths = distorted_camera_frames(), *good = with_pose_errors(truths, FRAMES, 0, 0.003, 0.002);
+    const cJSON *answer = refine(survey_folder("good", good, FRAMES));
     REQUIRE(number_of(answer, "aligned_scans") > 0.75 * FRAMES);
-    NEAR(worst_refined_error(answer, given, FRAMES), 0, 0);
+    NEAR(worst_refined_error(answer, good, FRAMES), 0, 0);
+
+    const test_scan *rough = with_pose_errors(truths, FRAMES, 0, 0.1, 0.04);
+    answer = refine(survey_folder("rough", rough, FRAMES));
+    double before = 0, after = 0;
+    for (size_t i = 0; i < FRAMES; i++) {
+        before += hm_distance(rough[i].pose.position, truths[i].pose.position);
+        after += hm_distance(refined_pose(answer, i).position, truths[i].pose.position);
+    }
+    REQUIRE(after < 0.8 * before, "the errors sum to %g, from %g", after, before);
 }
 
 static test_scan scan_of_another_room(void) {
