@@ -19,7 +19,7 @@ static const double least_turn_deviation = 0.002, turn_deviation_per_metre = 0.0
 static const double firm_deviation = 1e-4, loose_deviation = 1;
 
 // What a camera sees of a floor and a few walls fits in many places, so its loops must fit well in every direction.
-static const double least_camera_loop_fitness = 0.4;
+static const double least_camera_loop_fitness = 0.25;
 
 // A second guess is tried if it is more than a surfel's edge or this angle from the first.
 static const double least_other_turn = 5 * HM_DEGREE;

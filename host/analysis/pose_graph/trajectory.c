@@ -101,6 +101,26 @@ static hm_status make_source(survey_reader *reader, double edge, hm_error *error
     return hm_structure_finish(&reader->source, reader->trajectory->context->pool, error);
 }
 
+// Takes the surfaces of a submap's newest view into its centre and radius. Each view counts alike.
+static void measure_spread(const hm_structure *view, const hm_pose *keyframe_from_view, hm_submap *submap) {
+    hm_pivot_sums sums = {0};
+    for (size_t i = 0; i < view->samples.count; i++) {
+        hm_pivot_sums_add(&sums, view->samples.items[i].at, view->samples.count);
+    }
+    hm_fit fit = {0};
+    hm_fit_set_pivot(&fit, &sums, submap->edge * submap->edge);
+
+    double offset[3];
+    hm_pose_apply(keyframe_from_view, fit.pivot, offset);
+    hm_subtract(offset, submap->centre, offset);
+    const double share = 1.0 / submap->view_count;
+    submap->radius = sqrt((1 - share) * (submap->radius * submap->radius + share * hm_dot(offset, offset)) +
+                          share * fit.lever * fit.lever);
+    for (int axis = 0; axis < 3; axis++) {
+        submap->centre[axis] += share * offset[axis];
+    }
+}
+
 // Lets the newest scan shape the tracker's submap, with these of its points, and its local maps.
 static hm_status add_view(survey_reader *reader, tracker *follower, const hm_coordinates *points, hm_error *error) {
     hm_trajectory *trajectory = reader->trajectory;
@@ -111,22 +131,13 @@ static hm_status add_view(survey_reader *reader, tracker *follower, const hm_coo
     hm_submap_view *view = &submap->views[submap->view_count++];
     view->submap_from_sensor = hm_pose_between(&hall_from_submap, pose);
     HM_TRY(hm_spool_write(&trajectory->spool, points, &view->points, error));
+    const hm_pose keyframe_from_view =
+        hm_pose_graph_relative(&trajectory->graph, submap->keyframe, newest_scan(trajectory));
+    measure_spread(&reader->source, &keyframe_from_view, submap);
 
     HM_TRY(add_to_structure(reader, pose, &follower->next, error));
     HM_TRY(add_to_structure(reader, pose, &follower->local, error));
     return hm_structure_finish(&follower->local, trajectory->context->pool, error);
-}
-
-static void measure_spread(const hm_structure *source, hm_submap *submap) {
-    hm_pivot_sums sums = {0};
-    for (size_t i = 0; i < source->samples.count; i++) {
-        hm_pivot_sums_add(&sums, source->samples.items[i].at, source->samples.count);
-    }
-
-    hm_fit fit = {0};
-    hm_fit_set_pivot(&fit, &sums, submap->edge * submap->edge);
-    memcpy(submap->centre, fit.pivot, sizeof submap->centre);
-    submap->radius = fit.lever;
 }
 
 // Makes the newest scan the keyframe of a submap.
@@ -142,7 +153,6 @@ static hm_status begin_submap(survey_reader *reader, tracker *follower, uint32_t
                         .run = run,
                         .part = run + 1};
     memset(submap.submap_from_keyframe.position, 0, sizeof submap.submap_from_keyframe.position);
-    measure_spread(&reader->source, &submap);
     follower->submap = (uint32_t)trajectory->submaps.count;
     HM_TRY_ALLOC(hm_array_push(&trajectory->submaps, submap), error);
 

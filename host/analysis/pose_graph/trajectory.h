@@ -40,7 +40,7 @@ typedef struct hm_submap {
     int view_count;
     hm_view_kind view;
     double edge, noise;
-    double centre[3], radius; // the mean of its keyframe's surfaces in that scan's frame, and their spread about it
+    double centre[3], radius; // the mean of its surfaces in its keyframe's frame, and their spread about it
     uint32_t run;             // the first submap of its run
     uint32_t part;            // is the same for submaps that registrations tie together
 } hm_submap;

@@ -293,6 +293,7 @@ hm_status hm_mapping_adjust(hm_mapping *mapping, const hm_survey *survey, hm_err
     const hm_warnings *warnings = &survey->options.warnings;
     const char *pipe = first_pipe(survey);
     if (pipe) {
+        mapping->refined.gauge = mapping->map->grid.bricks.count > 0 ? HM_GAUGE_MAP : HM_GAUGE_FIRST_SCAN;
         hm_warn(
             warnings,
             "%s: a pipe cannot be read twice, so each scan is aligned only with those before it, and no loop is closed",
