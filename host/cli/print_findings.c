@@ -103,9 +103,11 @@ void hm_print_alignment(const cJSON *answer) {
     const char *frames = hm_text_in(alignment, "frames");
     const double shift = hm_number_in(alignment, "shift"), degrees = hm_number_in(alignment, "turn") / HM_DEGREE;
     if (strcmp(frames, "unmeasured") == 0) {
-        puts("Alignment: not measured, since the two have too few flat surfaces in common.");
+        puts("Alignment: not measured, since too few flat surfaces of the two fit together.");
     } else if (strcmp(frames, "differ") == 0) {
         puts("Alignment: the frames differ, and that was not corrected.");
+    } else if (strcmp(frames, "doubtful") == 0) {
+        puts("Alignment: either the frames differ, or an object has moved. Nothing was corrected.");
     } else if (strcmp(frames, "agree") == 0) {
         printf("Alignment: the frames agree to %.3f m and %.2f deg.\n", shift, degrees);
     } else if (strcmp(frames, "corrected") == 0) {

@@ -15,20 +15,29 @@ const char *hm_alignment_problem(hm_alignment outcome) {
 
 hm_status hm_fail_alignment(const hm_registration *registration, const char *source, const char *target,
                             const char *remedy, hm_error *error) {
+    if (registration->outcome == HM_TOO_FEW_POINTS) {
+        return hm_fail_input(error, "%s does not align with %s: %s; use denser scans, from a 3D sensor", source, target,
+                             hm_alignment_problem(registration->outcome));
+    }
     if (registration->outcome != HM_AMBIGUOUS) {
         return hm_fail_input(error, "%s does not align with %s: %s (fitness %.2f, conflict %.2f); %s", source, target,
                              hm_alignment_problem(registration->outcome), registration->rating.fitness,
                              registration->rating.conflict, remedy);
     }
 
-    enum { MOST_PLACE_BYTES = 100 };
+    enum { MOST_PLACE_BYTES = 110 };
     char places[HM_MOST_RIVALS * MOST_PLACE_BYTES] = "";
     for (int i = 0; i < registration->rival_count; i++) {
         const hm_pose *pose = &registration->rivals[i].pose;
         double angles[3];
         hm_pose_angles(pose, angles);
-        snprintf(places + strlen(places), MOST_PLACE_BYTES, "%s%.3f,%.3f,%.3f,%.4f,%.4f,%.4f", i > 0 ? " or " : "",
-                 pose->position[0], pose->position[1], pose->position[2], angles[0], angles[1], angles[2]);
+
+        // An angle turns the source about its origin, which in survey coordinates is thousands of kilometres away.
+        const double arm = hm_distance(pose->position, registration->uncertainty.pivot);
+        const int digits = 3 + (int)ceil(log10(fmin(fmax(arm, 10), 1e9)));
+        snprintf(places + strlen(places), MOST_PLACE_BYTES, "%s%.3f,%.3f,%.3f,%.*f,%.*f,%.*f", i > 0 ? " or " : "",
+                 pose->position[0], pose->position[1], pose->position[2], digits, angles[0], digits, angles[1], digits,
+                 angles[2]);
     }
     return hm_fail_input(error, "%s does not align with %s: %s (as X,Y,Z,RX,RY,RZ: %s); %s", source, target,
                          hm_alignment_problem(registration->outcome), places, remedy);
@@ -38,8 +47,10 @@ bool hm_json_add_xyz_rpy(cJSON *parent, const char *name, const hm_pose *pose) {
     double numbers[6] = {pose->position[0], pose->position[1], pose->position[2]};
     hm_pose_angles(pose, numbers + 3);
 
-    for (int i = 0; i < 6; i++) {
-        numbers[i] = hm_round_to_millionths(numbers[i]);
+    // The angles keep more digits, since in survey coordinates a millionth of a radian is metres.
+    for (int axis = 0; axis < 3; axis++) {
+        numbers[axis] = hm_round_to_millionths(numbers[axis]);
+        numbers[3 + axis] = round(1e12 * numbers[3 + axis]) / 1e12;
     }
     return hm_json_add_numbers(parent, name, numbers, 6);
 }

@@ -5,7 +5,7 @@
 #include "host/analysis/align/registration.h"
 
 typedef enum hm_frame_verdict {
-    HM_FRAMES_UNMEASURED, // the two have too few flat surfaces in common to tell
+    HM_FRAMES_UNMEASURED, // too few flat surfaces of the two fit together to tell
     HM_FRAMES_AGREE,
     HM_FRAMES_OFFSET,    // by little enough to be corrected
     HM_FRAMES_DOUBTFUL,  // the source fits better elsewhere, but so little of it says so that an object may have moved

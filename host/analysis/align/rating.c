@@ -13,15 +13,10 @@ static const double least_direction_share = 0.02;
 static const double prior_share = 0.005, prior_samples = 5;
 // A large side is searched this far, in multiples of the samples wanted, for samples near the other.
 enum { MOST_SEARCHED = 100 };
-// Two poses are compared on so many samples of each side. One wins if it has so many times the other's witnesses, and
-// so many more, which is more than a person gives.
-enum { MOST_WITNESSES = 30000 };
-static const double decisive_factor = 3, decisive_margin = 8;
 
 // Each matrix is a sum of n n' over normals in the target's frame, weighted by area.
 typedef struct tally {
     hm_matrix all, agreeing, conflicting;
-    double walls, wall_sums[2], wall_squares; // the moments in plan of the upright samples that agree
 } tally;
 
 // Clutter has no normal, and counts a third in each direction.
@@ -33,25 +28,6 @@ static void add_normal(hm_matrix *sum, const double normal[3]) {
             sum->at[row][column] += normal[row] * normal[column];
         }
     }
-}
-
-static void add_wall(tally *counts, const hm_surface_sample *sample) {
-    static const float most_wall_z = 0.7F;
-    if (!hm_is_flat(sample) || fabsf(sample->normal[2]) > most_wall_z) {
-        return;
-    }
-
-    counts->walls++;
-    for (int axis = 0; axis < 2; axis++) {
-        counts->wall_sums[axis] += sample->at[axis];
-        counts->wall_squares += (double)sample->at[axis] * sample->at[axis];
-    }
-}
-
-static double spread_of(const tally *counts) {
-    const double walls = fmax(counts->walls, 1);
-    const double middle = hypot(counts->wall_sums[0], counts->wall_sums[1]) / walls;
-    return sqrt(fmax(counts->wall_squares / walls - middle * middle, 0));
 }
 
 static void add_scaled(hm_matrix *sum, const hm_matrix *term, double factor) {
@@ -89,7 +65,6 @@ static tally compare_samples(const hm_sample_test *test, bool is_source, size_t 
         add_normal(&counts.all, normal);
         if (verdict == HM_SAMPLE_AGREES) {
             add_normal(&counts.agreeing, normal);
-            add_wall(&counts, sample);
         } else if (verdict == HM_SAMPLE_CONFLICTS) {
             add_normal(&counts.conflicting, normal);
         }
@@ -145,21 +120,37 @@ static double score_of(const tally *forward, const tally *backward) {
     return score;
 }
 
-static void find_worst_direction(const tally *forward, double sample_area, hm_rating *rating) {
-    const double total = trace(&forward->all);
+// The sum of n n' over all of a structure's surfaces, weighted by area.
+static hm_matrix normals_of(const hm_structure *structure, size_t most_samples) {
+    hm_matrix counts = {0}, areas = {0};
+    size_t count = 0;
+    for (; count < structure->samples.count && count < most_samples; count++) {
+        const float *normal = structure->samples.items[count].normal;
+        add_normal(&counts, (const double[3]){normal[0], normal[1], normal[2]});
+    }
+    add_scaled(&areas, &counts,
+               pow(structure->sample_spacing, 2) * (double)structure->samples.count / fmax((double)count, 1));
+    return areas;
+}
+
+// No more can agree than the smaller side has. A floor plan, or a twin of machines, has no floor at all.
+static void find_worst_direction(const tally *forward, const hm_matrix *target, double sample_area, hm_rating *rating) {
     const hm_eigen axes = hm_eigen_of(forward->agreeing, 3);
     const hm_eigen own_axes = hm_eigen_of(forward->all, 3);
 
-    rating->fitness = 1;
-    rating->support = INFINITY;
-    for (int i = 0; i < 6; i++) {
+    for (int i = 0, rated = 0; i < 6; i++) {
         const double *direction = i < 3 ? axes.vectors[i] : own_axes.vectors[i - 3];
-        const double all = hm_matrix_quadratic_form(&forward->all, 0, direction);
-        if (all > least_direction_share * total) {
-            const double agreeing = hm_matrix_quadratic_form(&forward->agreeing, 0, direction);
-            rating->fitness = fmin(rating->fitness, agreeing / all);
-            rating->support = fmin(rating->support, agreeing / sample_area);
+        const double of_source = hm_matrix_quadratic_form(&forward->all, 0, direction);
+        const double of_target = trace(target) > 0 ? hm_matrix_quadratic_form(target, 0, direction) : INFINITY;
+        if (of_source <= least_direction_share * trace(&forward->all) ||
+            of_target <= least_direction_share * trace(target)) {
+            continue;
         }
+
+        const double agreeing = hm_matrix_quadratic_form(&forward->agreeing, 0, direction);
+        rating->fitness = fmin(rated > 0 ? rating->fitness : 1, agreeing / fmin(of_source, of_target));
+        rating->support = fmin(rated > 0 ? rating->support : INFINITY, agreeing / sample_area);
+        rated++;
     }
 }
 
@@ -186,45 +177,13 @@ hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_
     const double sample_area = pow(pair->source->sample_spacing, 2);
     hm_rating rating = {.overlap = trace(&forward.agreeing) / trace(&forward.all),
                         .conflict = conflict_of(&tested, sample_area),
-                        .spread = spread_of(&forward),
                         .score = score_of(&forward, &backward)};
-    find_worst_direction(&forward, sample_area, &rating);
+    const hm_matrix target_normals = normals_of(pair->target, most_samples);
+    find_worst_direction(&forward, &target_normals, sample_area, &rating);
 
     // A pose at which the two do not meet has no conflict, but is still the worst.
     if (rating.overlap == 0) {
         rating.score = -INFINITY;
     }
     return rating;
-}
-
-// A twin has no free space. But it has the whole building, so what it lacks speaks against a pose as long as another
-// pose finds it there.
-static hm_sample_verdict testimony(const hm_sample_test *test, const hm_surface_sample *sample) {
-    const hm_sample_verdict verdict = hm_judge_sample(test, sample);
-    return hm_is_of_twin(test->to) && verdict == HM_SAMPLE_UNOBSERVED ? HM_SAMPLE_CONFLICTS : verdict;
-}
-
-// Adds the samples that speak for each of the two poses.
-static void count_witnesses(const hm_sample_test tests[2], double witnesses[2]) {
-    const hm_structure *from = tests[0].from;
-    for (size_t i = 0, used = 0; i < from->samples.count && used < MOST_WITNESSES; i++) {
-        const hm_sample_verdict first = testimony(&tests[0], &from->samples.items[i]);
-        if (first != HM_SAMPLE_AGREES && first != HM_SAMPLE_CONFLICTS) {
-            continue;
-        }
-        used++;
-
-        const hm_sample_verdict second = testimony(&tests[1], &from->samples.items[i]);
-        witnesses[0] += first == HM_SAMPLE_AGREES && second == HM_SAMPLE_CONFLICTS;
-        witnesses[1] += first == HM_SAMPLE_CONFLICTS && second == HM_SAMPLE_AGREES;
-    }
-}
-
-bool hm_pose_beats(const hm_structure_pair *pair, const hm_pose *pose, const hm_pose *rival) {
-    const hm_sample_test of_source[2] = {hm_test_of_source(pair, pose), hm_test_of_source(pair, rival)};
-    const hm_sample_test of_target[2] = {hm_test_of_target(pair, pose), hm_test_of_target(pair, rival)};
-    double witnesses[2] = {0, 0};
-    count_witnesses(of_source, witnesses);
-    count_witnesses(of_target, witnesses);
-    return witnesses[0] >= decisive_factor * witnesses[1] + decisive_margin;
 }

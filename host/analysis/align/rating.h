@@ -8,18 +8,13 @@
 // along its normal, and each figure but the overlap is that of the direction in which it is worst.
 typedef struct hm_rating {
     double overlap;  // the share of the source's surfaces that lie on the target's
-    double fitness;  // that share in the worst direction
+    double fitness;  // that share of the smaller side, in the worst direction
     double support;  // the number of the source's samples behind the fitness
     double conflict; // of the surfaces in space that the other side has observed, the share where that is free
-    double spread;   // the root mean square distance in plan of the agreeing walls from their middle
     double score; // ranks the poses of one pair; it grows with the agreement in all directions, and falls with conflict
 } hm_rating;
 
 // Rates a pose on at most so many samples of each side. Several threads may call it at once.
 hm_rating hm_rate_pose(const hm_structure_pair *pair, const hm_pose *pose, size_t most_samples);
-
-// Whether the evidence decides for one pose against another. Two poses in a symmetric building explain its shell alike,
-// so only the samples count that agree at one of the poses and conflict at the other.
-bool hm_pose_beats(const hm_structure_pair *pair, const hm_pose *pose, const hm_pose *rival);
 
 #endif

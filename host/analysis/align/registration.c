@@ -3,6 +3,7 @@
 
 #include "host/analysis/align/candidates.h"
 #include "host/analysis/align/proposals.h"
+#include "host/analysis/align/witnesses.h"
 
 // A source with fewer flat samples than this is not aligned at all.
 enum { FEWEST_SAMPLES = 50 };
@@ -27,6 +28,8 @@ static const double place_edges = 1.5;
 static const double same_pose_edges = 0.1;
 // A place with less than this share of another's fitness is no rival of it.
 static const double rival_fitness_share = 0.6;
+// Against a rival, a pose counts as clean of conflict with up to this share of the rival's.
+static const double clean_share = 1.0 / 3;
 
 typedef struct registrar {
     const hm_registration_request *request;
@@ -127,6 +130,11 @@ static hm_status gather_anywhere(registrar *state, hm_error *error) {
     return search(state, HM_AT_ALL_HEADINGS, error);
 }
 
+static bool beats(const registrar *state, const hm_candidate *winner, const hm_candidate *loser) {
+    const bool is_clean = winner->rating.conflict <= fmax(stray_conflict, clean_share * loser->rating.conflict);
+    return hm_pose_beats(&state->fitter.pair, &winner->fit.pose, is_clean, &loser->fit.pose);
+}
+
 // Whether a candidate is no serious rival of another, for its much poorer fit or by the evidence between the two.
 static bool is_ruled_out(const registrar *state, const hm_candidate *candidate, const hm_candidate *by) {
     const hm_rating *own = &candidate->rating, *other = &by->rating;
@@ -137,7 +145,7 @@ static bool is_ruled_out(const registrar *state, const hm_candidate *candidate, 
     if (hm_fit_distance(&candidate->fit, &by->fit.pose) < same_pose_edges * state->fitter.pair.edge) {
         return false;
     }
-    return hm_pose_beats(&state->fitter.pair, &by->fit.pose, &candidate->fit.pose);
+    return beats(state, by, candidate);
 }
 
 // Among the candidates that pass, the best by its score, unless the evidence is for another. Null where none passes.
@@ -157,7 +165,7 @@ static const hm_candidate *find_leader(const registrar *state) {
 // In a hall that has changed much, the right pose may be refused. A wrong one must not then win by default.
 static const hm_candidate *find_refused_winner(const registrar *state, const hm_candidate *leader) {
     for (const hm_candidate *better = state->candidates.items; better < leader; better++) {
-        if (!passes(state, better) && hm_pose_beats(&state->fitter.pair, &better->fit.pose, &leader->fit.pose)) {
+        if (!passes(state, better) && hm_pose_beats(&state->fitter.pair, &better->fit.pose, true, &leader->fit.pose)) {
             return better;
         }
     }
@@ -271,22 +279,21 @@ static hm_status align(registrar *state, hm_registration *result, hm_error *erro
     return describe_best(state, result, error);
 }
 
-static hm_structure_pair pair_of(const hm_registration_request *request) {
+hm_structure_pair hm_pair_of(const hm_registration_request *request) {
     const double edge = fmax(request->source->surfels.edge, request->target->surfels.edge);
     return (hm_structure_pair){request->source, request->target, edge, request->noise};
 }
 
-// The guess as a pose between the two local frames.
-static hm_pose local_guess(const hm_registration_request *request) {
+hm_pose hm_local_pose(const hm_registration_request *request, const hm_pose *pose) {
     const hm_pose source_from_local = hm_pose_from_angles(request->source->surfels.origin, 0, 0, 0);
-    hm_pose guess = hm_pose_multiply(&request->guess, &source_from_local);
-    hm_subtract(guess.position, request->target->surfels.origin, guess.position);
-    return guess;
+    hm_pose local = hm_pose_multiply(pose, &source_from_local);
+    hm_subtract(local.position, request->target->surfels.origin, local.position);
+    return local;
 }
 
 hm_rating hm_rate_guess(const hm_registration_request *request) {
-    const hm_structure_pair pair = pair_of(request);
-    const hm_pose guess = local_guess(request);
+    const hm_structure_pair pair = hm_pair_of(request);
+    const hm_pose guess = hm_local_pose(request, &request->guess);
     return hm_rate_pose(&pair, &guess, FULL_SAMPLES);
 }
 
@@ -298,8 +305,8 @@ hm_status hm_register(hm_context *context, const hm_registration_request *reques
     }
 
     registrar state = {.request = request,
-                       .fitter = {.pair = pair_of(request), .icp.context = context},
-                       .guess = local_guess(request)};
+                       .fitter = {.pair = hm_pair_of(request), .icp.context = context},
+                       .guess = hm_local_pose(request, &request->guess)};
     const hm_status status = align(&state, result, error);
 
     hm_fitter_free(&state.fitter);

@@ -45,6 +45,10 @@ typedef struct hm_registration {
 hm_status hm_register(hm_context *context, const hm_registration_request *request, hm_registration *result,
                       hm_error *error);
 
+// The request's two sides as a pair.
+hm_structure_pair hm_pair_of(const hm_registration_request *request);
+// A pose that takes the request's source to its target, as a pose of that pair.
+hm_pose hm_local_pose(const hm_registration_request *request, const hm_pose *pose);
 // Rates the request's guess as it is.
 hm_rating hm_rate_guess(const hm_registration_request *request);
 

@@ -107,6 +107,7 @@ static void estimate(const hm_fit blocks[BLOCKS], const hm_fit *fit, const hm_ic
     }
 
     hm_pose_apply(&fit->pose, fit->pivot, uncertainty->pivot);
+    uncertainty->lever = fit->lever;
     uncertainty->position = sqrt(fmax(hm_eigen_of(shifts, 3).values[2], 0));
     uncertainty->angle = sqrt(fmax(hm_eigen_of(turns, 3).values[2], 0)) / fit->lever;
 }

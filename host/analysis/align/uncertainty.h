@@ -8,7 +8,7 @@ typedef struct hm_uncertainty {
     // The inverse covariance of a shift in metres and a turn in radians about the pivot, in the target's frame. It is 0
     // for the weak motions.
     hm_matrix information;
-    double pivot[3];
+    double pivot[3], lever; // the middle of the points, and their root mean square distance from it
     double position, angle; // standard deviations at the pivot, in the worst direction that is not weak
     int weak_count;
     double weak[6][6]; // the motions that the geometry does not constrain, as icp.h measures them

@@ -20,6 +20,9 @@
 // A side is indexed by the kind of cluster whose surfaces it has.
 enum { MAP_SIDE = HM_EXCEEDING, MODEL_SIDE = HM_MISSING, SIDES = 2 };
 
+// So many findings raise a doubt of frames that could not be checked.
+enum { MANY_FINDINGS = 10 };
+
 // How far the points of a plane face may lie from it. For a cloud's points that is so many standard deviations of its
 // sensor, but no less than a few millimetres. For the middles of voxels it is a share of their edge.
 static const double face_deviations = 2, least_face_thickness = 0.003, face_voxels = 0.7;
@@ -81,7 +84,10 @@ static hm_status map_clouds(comparer *state, int side, double resolution, hm_map
                           .clearing = state->options->clearing,
                           .filter = &state->options->filter};
     side_clouds *clouds = &state->clouds[side];
-    if (state->options->keeps_poses) {
+
+    // Where the whole map could not tell an offset from an object that has moved, a single scan cannot either.
+    const bool is_in_doubt = side == MAP_SIDE && state->frames.check.verdict == HM_FRAMES_DOUBTFUL;
+    if (state->options->keeps_poses || is_in_doubt) {
         return hm_survey_insert(&mapping, &clouds->survey, error);
     }
 
@@ -260,6 +266,12 @@ static void warn_of_likely_mistakes(const comparer *state, const cJSON *answer) 
     const double observed = cJSON_GetNumberValue(hm_json_member(hm_json_member(answer, "coverage"), "observed"));
     if (observed == 0 && found->list.count == 0) {
         hm_warn(warnings, "the model and the map have no space in common; are they in the same coordinates?");
+    }
+
+    const bool is_unchecked = state->model.map && state->frames.check.verdict == HM_FRAMES_UNMEASURED;
+    if (is_unchecked && found->list.count >= MANY_FINDINGS) {
+        hm_warn(warnings,
+                "the alignment of the two could not be measured, so these findings may be due to their frames");
     }
 
     const double *ratios = state->options->rules.ratios;

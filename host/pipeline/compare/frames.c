@@ -7,6 +7,8 @@
 
 // An offset of up to this share of a voxel changes no finding.
 static const double negligible_voxels = 0.5;
+// A correction of more voxels than this gets a warning, besides its place in the answer.
+static const double remarkable_voxels = 2;
 
 typedef struct sides {
     hm_target model;
@@ -72,6 +74,10 @@ static hm_status act_on_verdict(const hm_frames_request *request, hm_frames *fra
     }
     if (verdict == HM_FRAMES_OFFSET && !request->keeps_poses) {
         frames->is_corrected = true;
+        if (frames->check.shift > remarkable_voxels * request->resolution) {
+            hm_warn(&request->warnings, "the map was moved by %.3f m to fit the model; `keep-poses` prevents that",
+                    frames->check.shift);
+        }
         return HM_OK;
     }
 
@@ -128,7 +134,7 @@ hm_status hm_reconcile_frames(hm_context *context, const hm_frames_request *requ
 bool hm_frames_add_json(const hm_frames *frames, cJSON *answer) {
     static const char *const verdicts[] = {
         [HM_FRAMES_UNMEASURED] = "unmeasured", [HM_FRAMES_AGREE] = "agree",   [HM_FRAMES_OFFSET] = "differ",
-        [HM_FRAMES_DOUBTFUL] = "differ",       [HM_FRAMES_DIFFER] = "differ", [HM_FRAMES_CONTRADICT] = "differ"};
+        [HM_FRAMES_DOUBTFUL] = "doubtful",     [HM_FRAMES_DIFFER] = "differ", [HM_FRAMES_CONTRADICT] = "differ"};
     const hm_frame_check *check = &frames->check;
     cJSON *json = hm_json_add_object(answer, "alignment");
     if (!hm_json_add_text(json, "frames", frames->is_corrected ? "corrected" : verdicts[check->verdict])) {
@@ -138,8 +144,14 @@ bool hm_frames_add_json(const hm_frames *frames, cJSON *answer) {
         return true;
     }
 
+    if (!hm_registration_add_json(&check->registration, json)) {
+        return false;
+    }
+    if (check->registration.outcome != HM_ALIGNED) {
+        return true;
+    }
+
     return hm_json_add_number(json, "shift", hm_round_to_millionths(check->shift)) &&
            hm_json_add_number(json, "turn", hm_round_to_millionths(check->turn)) &&
-           hm_json_add_xyz_rpy(json, "transform", &check->registration.pose) &&
-           hm_registration_add_json(&check->registration, json);
+           hm_json_add_xyz_rpy(json, "transform", &check->registration.pose);
 }
