@@ -21,7 +21,7 @@ static const double slight_conflict = 0.05, most_conflict = 0.45;
 static const double stray_conflict = 0.02;
 // The least fitness of a pose that free space has verified, and of one where neither side has rays.
 static const double least_fitness = 0.05, least_unverified_fitness = 0.25;
-static const double least_support = 10;
+static const double least_support = 25; // samples, in the worst direction
 // Poses that are more than so many edges apart are different places.
 static const double place_edges = 1.5;
 // Poses within this share of an edge are one.

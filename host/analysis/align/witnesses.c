@@ -44,33 +44,33 @@ bool hm_pose_beats(const hm_structure_pair *pair, const hm_pose *pose, bool is_c
     return counts.for_pose >= decisive_factor * counts.for_rival + decisive_margin + by_chance;
 }
 
-// Places in plan.
-typedef struct places {
+typedef struct sample_list {
     size_t count;
-    float x[MOST_SPREAD_SAMPLES], y[MOST_SPREAD_SAMPLES];
-} places;
+    const hm_surface_sample *items[MOST_SPREAD_SAMPLES];
+} sample_list;
 
-static void add_place(places *list, const hm_surface_sample *sample) {
-    list->x[list->count] = sample->at[0];
-    list->y[list->count++] = sample->at[1];
-}
-
-// It overwrites the places.
-static double spread_of(places *list) {
-    if (list->count == 0) {
-        return 0;
-    }
+static double spread_of(const sample_list *list, bool is_oriented) {
+    // The mean cosine between a normal and the way out from the middle, above which the samples enclose one solid.
+    static const double most_outwardness = 0.5;
 
     double middle[2] = {0, 0};
     for (size_t i = 0; i < list->count; i++) {
-        middle[0] += list->x[i] / (double)list->count;
-        middle[1] += list->y[i] / (double)list->count;
+        middle[0] += list->items[i]->at[0] / (double)list->count;
+        middle[1] += list->items[i]->at[1] / (double)list->count;
     }
 
-    float *distances = list->x;
+    float distances[MOST_SPREAD_SAMPLES];
+    double outwardness = 0;
     for (size_t i = 0; i < list->count; i++) {
-        distances[i] = (float)hypot(list->x[i] - middle[0], list->y[i] - middle[1]);
+        const hm_surface_sample *sample = list->items[i];
+        const double x = sample->at[0] - middle[0], y = sample->at[1] - middle[1];
+        distances[i] = (float)hypot(x, y);
+        outwardness += (x * sample->normal[0] + y * sample->normal[1]) / fmax(distances[i], 1e-6) / (double)list->count;
     }
+    if (list->count == 0 || (is_oriented && outwardness > most_outwardness)) {
+        return 0;
+    }
+
     qsort(distances, list->count, sizeof *distances, hm_order_floats);
     return distances[list->count / 2];
 }
@@ -92,7 +92,8 @@ static double offset_of(const hm_surface_sample *sample, const hm_pose *pose, co
 double hm_witness_spread(const hm_structure_pair *pair, const hm_pose *pose, const hm_pose *other,
                          double least_offset) {
     const hm_sample_test at_pose = hm_test_of_source(pair, pose), at_other = hm_test_of_source(pair, other);
-    places witnesses = {0};
+    sample_list certain = {0}, possible = {0};
+    size_t on_other_walls = 0;
     for (size_t i = 0; i < pair->source->samples.count && i < MOST_SPREAD_SAMPLES; i++) {
         const hm_surface_sample *sample = &pair->source->samples.items[i];
         const double offset = offset_of(sample, pose, other);
@@ -100,21 +101,30 @@ double hm_witness_spread(const hm_structure_pair *pair, const hm_pose *pose, con
             continue;
         }
 
-        // A wall that the other pose puts onto another wall tells nothing.
-        if (offset <= 2 * at_pose.tolerance || hm_judge_sample(&at_other, sample) != HM_SAMPLE_AGREES) {
-            add_place(&witnesses, sample);
+        const bool is_on_its_own_wall = offset <= 2 * at_pose.tolerance;
+        const hm_sample_verdict there = hm_judge_sample(&at_other, sample);
+        if (!is_on_its_own_wall && there == HM_SAMPLE_AGREES) {
+            on_other_walls++;
+            continue;
+        }
+        possible.items[possible.count++] = sample;
+        if (is_on_its_own_wall || speaks_against(&at_other, there)) {
+            certain.items[certain.count++] = sample;
         }
     }
-    return spread_of(&witnesses);
+
+    // Where the other pose puts most walls onto other walls, it probably does so in unobserved space too.
+    const bool is_symmetric = on_other_walls > possible.count;
+    return spread_of(is_symmetric ? &certain : &possible, pair->source->is_oriented);
 }
 
 double hm_conflict_spread(const hm_structure_pair *pair, const hm_pose *pose) {
     const hm_sample_test test = hm_test_of_source(pair, pose);
-    places conflicts = {0};
+    sample_list conflicts = {0};
     for (size_t i = 0; i < pair->source->samples.count && i < MOST_SPREAD_SAMPLES; i++) {
         if (hm_judge_sample(&test, &pair->source->samples.items[i]) == HM_SAMPLE_CONFLICTS) {
-            add_place(&conflicts, &pair->source->samples.items[i]);
+            conflicts.items[conflicts.count++] = &pair->source->samples.items[i];
         }
     }
-    return spread_of(&conflicts);
+    return spread_of(&conflicts, pair->source->is_oriented);
 }

@@ -10,7 +10,8 @@
 bool hm_pose_beats(const hm_structure_pair *pair, const hm_pose *pose, bool is_clean, const hm_pose *rival);
 
 // How widely the source's surfaces spread that agree at a pose, and that the other pose moves off their planes by
-// `least_offset` or more. It is their median distance in plan from their middle, and 0 where there are none.
+// `least_offset` or more. It is their median distance in plan from their middle, and 0 where there are none, or where
+// they face outwards as the sides of one solid do.
 double hm_witness_spread(const hm_structure_pair *pair, const hm_pose *pose, const hm_pose *other, double least_offset);
 
 // The same measure for the source's surfaces that conflict at a pose.

@@ -34,8 +34,8 @@ function describeAlignment(alignment) {
     const degrees = formatNumber(alignment.turn * 180 / Math.PI, 2);
     return [`The map was moved by ${shift} m and turned by ${degrees}\u00b0 to fit the model.`];
   }
-  if (alignment?.frames === "differ") {
-    return ["The frames of the map and the model differ, and the findings may be due to that."];
+  if (["differ", "doubtful"].includes(alignment?.frames)) {
+    return ["The map fits the model better elsewhere, and the findings may be due to that."];
   }
   return [];
 }

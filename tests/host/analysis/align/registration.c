@@ -116,6 +116,40 @@ Test(registration, lists_both_places_in_a_symmetric_room_until_a_cabinet_tells_t
     }
 }
 
+Test(registration, lists_places_that_serve_as_guesses_in_survey_coordinates) {
+    const hm_scene *scene = scene_of_boxes(&(hm_box){{-6, -4, 0}, {6, 4, 3}}, 1);
+    const test_scan first = scan_at(scene, pose_at(-2, -1, 1), 1);
+    test_scan second = scan_at(scene, pose_at(1, -1.5, 1), 2);
+    second.pose = pose_at(4e5, 5.4e6, 300);
+    const char *target = scan_file("a.pcd", &first), *source = scan_file("b.pcd", &second);
+
+    const char *place = strstr(run_program(WORDS("register", target, source)).err, "RZ: ");
+    REQUIRE(place);
+    const char *guess = formatted("%.*s", (int)strcspn(place + 4, " "), place + 4);
+    REQUIRE(number_of(answer_of(WORDS("register", target, source, "--guess", guess)), "fitness") > 0.5);
+}
+
+// Some of the boxes then match by chance when the hall is turned round.
+Test(registration, never_turns_a_rearranged_hall_round) {
+    for (uint64_t seed = 1; seed <= 4; seed++) {
+        hm_random random = hm_random_stream(seed, 0);
+        test_scan scans[2];
+        for (int side = 0; side < 2; side++) {
+            hm_box boxes[9] = {{{-10, -6, 0}, {10, 6, 4}}};
+            for (size_t i = 1; i < HM_COUNT_OF(boxes); i++) {
+                const double x = 2.5 * hm_random_below(&random, 7) - 8.5, y = hm_random_below(&random, 2) ? 2 : -3.5;
+                boxes[i] = (hm_box){{x, y, 0}, {x + 2, y + 1.5, hm_random_between(&random, 1, 2)}};
+            }
+            scans[side] = scan_at(scene_of_boxes(boxes, HM_COUNT_OF(boxes)), pose_at(side, 0, 1.5), seed);
+        }
+
+        // Where the boxes do fit better the other way round, nothing could tell.
+        const hm_registration found = locate(&scans[1], in_place(&scans[0], 1), NULL);
+        const bool is_turned = found.outcome == HM_ALIGNED && angle_between(&found.pose, &scans[1].pose) > 1;
+        REQUIRE(!is_turned || found.rating.conflict < 0.04, "seed %d: conflict %g", (int)seed, found.rating.conflict);
+    }
+}
+
 Test(registration, refuses_a_scan_of_another_hall_however_well_a_corner_fits) {
     const test_scan stranger = scan_on_round(test_hall(17, 11, 8, 0), 0.1);
     const hm_registration found = locate(&stranger, survey_of(test_hall(24, 14, 5, 0)), NULL);

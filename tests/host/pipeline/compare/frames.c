@@ -87,21 +87,41 @@ Test(frames, aligns_a_snapshot_with_a_twin_and_takes_a_transform_for_it) {
     require_only_the_change(answer_of(WORDS("compare", layout, map, "--transform", scratch("pose.txt"))), "agree");
 }
 
-// With nothing but a floor beside it, a move of the frame would explain the scans as well as a move of the box.
-Test(frames, does_not_explain_away_a_lone_object_that_moved) {
+// Scans the surroundings with the object at two places along x, and requires that it is not taken for an offset.
+static void require_the_move_stays(hm_box surroundings, hm_box object, double move, double stations_y) {
     const char *folders[2] = {scratch("before"), scratch("after")};
     for (int side = 0; side < 2; side++) {
-        const double x = 0.3 * side;
-        const hm_box boxes[] = {{{-4, -4, -0.2}, {4, 4, 0}}, {{x - 0.6, -0.5, 0}, {x + 0.6, 0.5, 1.5}}};
+        hm_box boxes[] = {surroundings, object};
+        boxes[1].min[0] += side * move;
+        boxes[1].max[0] += side * move;
         OK(hm_make_folder(folders[side], &test_error));
         for (int i = 0; i < 4; i++) {
-            const test_scan scan = scan_scene(scene_of_boxes(boxes, 2), preset("blk360"), 900, 375,
-                                              pose_at(i % 2 ? 2 : -2, i / 2 ? 2 : -2, 2.5), (uint64_t)(4 * side + i));
+            const hm_pose station = pose_at(i % 2 ? 5 : -4, i / 2 ? stations_y : -stations_y, 2.5);
+            const test_scan scan = scan_scene(scene_of_boxes(boxes, 2), preset("blk360"), 600, 250, station,
+                                              (uint64_t)side * 4 + (uint64_t)i);
             scan_file(formatted("%s/%d.pcd", side ? "after" : "before", i), &scan);
         }
     }
 
-    const cJSON *answer = answer_of(WORDS("compare", folders[0], folders[1], SETTINGS));
-    REQUIRE(strcmp(text_of(hm_json_member(answer, "alignment"), "frames"), "corrected") != 0);
-    REQUIRE(length_of(answer, "clusters") > 0);
+    const outcome done = run_program(WORDS("compare", folders[0], folders[1], "--resolution", "0.1", "--json"));
+    REQUIRE(done.status == 0, "%s", done.err);
+    CONTAINS(text_of(hm_json_member(parsed(done.out), "alignment"), "frames"), "doubtful");
+    CONTAINS(done.err, "or what both sides show has moved");
+    REQUIRE(length_of(parsed(done.out), "clusters") > 0);
+}
+
+// A move of the frame would explain these scans as well as the move of the object.
+Test(frames, does_not_explain_away_a_large_machine_on_an_open_floor) {
+    require_the_move_stays((hm_box){{-9, -9, -0.2}, {9, 9, 0}}, (hm_box){{-2.2, -1.5, 0}, {2.2, 1.5, 2}}, 1.2, 4);
+}
+
+Test(frames, does_not_explain_away_the_only_box_in_a_corridor) {
+    require_the_move_stays((hm_box){{-200, -2, 0}, {200, 2, 3}}, (hm_box){{-0.6, -0.8, 0}, {0.6, 0.8, 1.8}}, 0.3, 1);
+}
+
+Test(frames, compares_with_a_twin_of_one_machine_that_has_gone) {
+    const named_box machine = {"lathe", {{1, -1.5, 0}, {4, 0, 1.5}}};
+    const cJSON *answer =
+        answer_of(WORDS("compare", layout_of_boxes(&machine, 1), visit("after", true, hm_pose_identity()), SETTINGS));
+    REQUIRE(length_of(answer, "clusters") == 1);
 }
