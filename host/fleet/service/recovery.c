@@ -201,6 +201,7 @@ static hm_status recover_hall(hm_service *service, char *stored_text, hm_error *
     HM_TRY(restore_hall(service, stored_text, &has_new_model, error));
 
     HM_TRY(hm_store_replay(&service->store, stored_records, replay_record, service, &service->options.warnings, error));
+    service->hall.model.comparison.detector.follows_version2 = false; // which the checkpoint below records
     leave_version1(service);
 
     HM_TRY(apply_new_settings(service, has_new_model, error));

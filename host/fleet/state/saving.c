@@ -12,7 +12,14 @@
 #include "host/fleet/state/finding_json.h"
 
 // The version of the rules under which the findings are made. Version 1 did not store it.
-enum { DETECTOR_VERSION = 2 };
+enum { DETECTOR_VERSION = 3 };
+
+static int detector_version(const hm_comparison *comparison) {
+    if (comparison->follows_version1) {
+        return 1;
+    }
+    return comparison->detector.follows_version2 ? 2 : DETECTOR_VERSION;
+}
 
 // The world and the events are text within the text, since users' own data in them may be nested to the limit already.
 static bool add_as_text(cJSON *json, const char *name, const cJSON *value) {
@@ -93,7 +100,7 @@ static bool store_parts(const hm_hall_state *hall, cJSON *json) {
     bool added = store_events(&hall->events, hm_json_add_array(json, "deltas")) &&
                  hm_versions_add_json(&hall->events.versions, json) &&
                  hm_json_add_number(json, "last_id", (double)hall->findings.last_id) &&
-                 hm_json_add_number(json, "detector", model->comparison.follows_version1 ? 1 : DETECTOR_VERSION) &&
+                 hm_json_add_number(json, "detector", detector_version(&model->comparison)) &&
                  hm_json_add(json, "rules", hm_rules_to_json(&model->rules)) &&
                  store_last_start(&hall->last_start, hm_json_add_object(json, "start")) &&
                  store_overwrites(model, hm_json_add_array(json, "patches")) && store_traffic(&hall->traffic, json) &&
@@ -182,6 +189,7 @@ static hm_status restore_parts(hm_hall_state *hall, const cJSON *json, hm_error 
     double detector = 1;
     HM_TRY(hm_json_optional_number(json, "detector", 1, DETECTOR_VERSION, &detector, error));
     hall->model.comparison.follows_version1 = detector == 1;
+    hall->model.comparison.detector.follows_version2 = detector <= 2;
 
     HM_TRY(hm_versions_read(json, &hall->events.versions, error));
     HM_TRY(hm_json_whole(json, "last_id", 0, HM_MAX_WHOLE, &hall->findings.last_id, error));
