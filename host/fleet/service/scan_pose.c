@@ -179,10 +179,10 @@ static void commit_drift(hm_service *service, const hm_scan_id *id, const hm_sca
     const hm_drift_report *report = hm_hall_commit_drift(&service->hall, id, &pose->tracked);
     const bool is_unmatched = pose->tracked.is_measured && !pose->tracked.measurement.is_matched;
     if (report && is_unmatched && report->unmatched == 1 && !pose->is_from_journal) {
-        hm_warn(
-            &service->options.warnings,
-            "a scan of %s does not match the model near its pose, so its drift is unknown; `robots` counts any more",
-            id->robot);
+        hm_warn(&service->options.warnings,
+                "a scan of %s does not match the model near its pose, so its drift is unknown; the list of robots "
+                "counts any more",
+                id->robot);
     }
 }
 
