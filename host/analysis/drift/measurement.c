@@ -44,6 +44,10 @@ static const double disputed_share = 0.25;
 static const double overwhelming_ratio = 3;
 // One object, which may have been moved, reaches this far from any of its points.
 static const double object_reach = 2;
+// Less than this share of a sample can lie on any model by chance, as a hall's floor does on the base of a machine.
+static const double least_share_on_model = 0.2;
+// A correction beyond the finest stage's reach must raise the agreement by this factor over the best pose within it.
+static const double clear_gain = 1.05;
 // A 2D lidar's point is not matched with a surface whose normal has less than this in the lidar's plane.
 static const double least_in_plane = 0.7;
 
@@ -405,7 +409,9 @@ static attempt attempt_from(fitter *fit, size_t first_stage, hm_correction corre
         const double *direction = eigen.vectors[i];
         const verdict judged = judge_direction(fit, direction);
         result.counts[judged]++;
-        if (judged == CONSTRAINED || judged == DISPUTED) {
+
+        // A wall in a twin or a floor plan has a far side too, and a fit to that is disputed by the opposite wall.
+        if (judged == CONSTRAINED || (judged == DISPUTED && !fit->reference->is_drawn)) {
             move_along(fit, direction, distance_along(fit, direction, &correction), &result.correction);
         }
     }
@@ -434,6 +440,19 @@ static attempt best_attempt(fitter *fit, const hm_correction *start) {
     return best;
 }
 
+// Objects that have been moved alike can draw the wider stages away from a pose that was right.
+static attempt keep_unless_clearly_better(fitter *fit, const attempt *found) {
+    const double reach = sqrt(squared_scale(&stages[FINE], usual_variance(fit)));
+    if (hm_correction_size(&found->correction).shift <= reach) {
+        return *found;
+    }
+
+    const double score = match_sample(fit, &stages[FINE], &found->correction);
+    const attempt staying = attempt_from(fit, FINE, (hm_correction){0});
+    const bool stays = hm_correction_size(&staying.correction).shift <= reach && staying.counts[CONTRADICTED] == 0;
+    return stays && score < clear_gain * staying.score ? staying : *found;
+}
+
 hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const hm_drift_sample *sample,
                                       const hm_pose *given, const hm_correction *guess) {
     const hm_sensor *sensor = &sample->sensor;
@@ -456,7 +475,12 @@ hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const
         start = *guess;
     }
 
-    const attempt best = best_attempt(&fit, &start);
+    const attempt found = best_attempt(&fit, &start);
+    const attempt best = keep_unless_clearly_better(&fit, &found);
+    if (best.score < least_share_on_model * (double)sample->count) {
+        return result;
+    }
+
     const hm_drift_size bound = {HM_MOST_DRIFT_SHIFT, HM_MOST_DRIFT_TURN};
     if (best.counts[CONTRADICTED] == 0 && best.counts[OPEN] < 6 && hm_correction_ratio(&best.correction, bound) <= 1) {
         result.is_matched = true;

@@ -202,6 +202,7 @@ static bool read_map(map_reader *reader, hm_pool *pool) {
     double origin[3];
     choose_origin(model, origin);
     *reference = hm_drift_reference_for_points(model->resolution, hm_map_deviation(model), origin);
+    reference->is_drawn = model->history.scans == 0;
     reference->is_planar = model->history.is_planar;
     reader->uses_points = has_points(reader);
 
