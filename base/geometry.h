@@ -36,6 +36,15 @@ hm_pose hm_pose_multiply(const hm_pose *a_from_b, const hm_pose *b_from_c);
 // Turns a rigid a_from_b into b_from_a.
 hm_pose hm_pose_inverse(const hm_pose *pose);
 
+// The pose of `to` in the frame of `from`.
+hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to);
+
+// Gives the axis of a pose's rotation, times its angle.
+void hm_rotation_vector(const hm_pose *pose, double vector[3]);
+
+// The angle by which a pose turns, from 0 to pi.
+double hm_turn_angle(const hm_pose *pose);
+
 // Applies only the pose's rotation. The result may overwrite the vector.
 void hm_pose_rotate(const hm_pose *pose, const double vector[3], double result[3]);
 

@@ -166,3 +166,25 @@ void hm_pose_apply(const hm_pose *pose, const double point[3], double result[3])
         result[axis] += pose->position[axis];
     }
 }
+
+hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to) {
+    const hm_pose inverse = hm_pose_inverse(from);
+    return hm_pose_multiply(&inverse, to);
+}
+
+void hm_rotation_vector(const hm_pose *pose, double vector[3]) {
+    double wxyz[4];
+    hm_pose_quaternion(pose, wxyz);
+
+    const double sine = sqrt(hm_dot(wxyz + 1, wxyz + 1));
+    const double scale = sine > 0 ? copysign(2 * atan2(sine, fabs(wxyz[0])) / sine, wxyz[0]) : 0;
+    for (int axis = 0; axis < 3; axis++) {
+        vector[axis] = scale * wxyz[1 + axis];
+    }
+}
+
+double hm_turn_angle(const hm_pose *pose) {
+    double vector[3];
+    hm_rotation_vector(pose, vector);
+    return sqrt(hm_dot(vector, vector));
+}

@@ -26,17 +26,19 @@ void hm_measure_offset(const hm_registration_request *request, hm_frame_check *c
 
     const hm_pose source_from_target = hm_pose_inverse(&found->pose);
     const hm_pose back = hm_pose_multiply(&request->guess, &source_from_target);
-    double before[3], wxyz[4];
+    double before[3];
     hm_pose_apply(&back, found->uncertainty.pivot, before);
-    hm_pose_quaternion(&back, wxyz);
     check->shift = hm_distance(before, found->uncertainty.pivot);
-    check->turn = 2 * atan2(sqrt(hm_dot(wxyz + 1, wxyz + 1)), fabs(wxyz[0]));
+    check->turn = hm_turn_angle(&back);
 }
 
 static bool is_clearly_better(const hm_rating *found, const hm_rating *as_it_lies) {
     return found->conflict + stray_conflict < clear_share * as_it_lies->conflict ||
            as_it_lies->fitness < clear_share * found->fitness;
 }
+
+// A bare floor, or the one layer that a 2D lidar maps, leaves so many motions open.
+enum { PLANE_MOTIONS = 3 };
 
 typedef struct checker {
     const hm_registration_request *request;
@@ -55,20 +57,29 @@ static bool has_building_behind_it(const checker *state, const hm_pose *pose) {
 // The verdict for a source that has aligned.
 static hm_frame_verdict judge_offset(const checker *state, const hm_frame_check *check) {
     const hm_registration *found = &check->registration;
+    if (found->uncertainty.weak_count >= PLANE_MOTIONS) {
+        return HM_FRAMES_UNMEASURED;
+    }
+
     const double reach = found->uncertainty.lever;
     const double deviation = fmax(found->uncertainty.position, reach * found->uncertainty.angle);
     if (check->shift + reach * check->turn <= fmax(state->negligible, significant_deviations * deviation)) {
         return HM_FRAMES_AGREE;
     }
-    if (!has_building_behind_it(state, &found->pose)) {
-        return HM_FRAMES_DOUBTFUL;
-    }
 
     const bool is_small = check->shift <= most_shift && check->turn <= most_turn;
-    if (is_small && found->rating.conflict <= state->as_it_lies.conflict + stray_conflict) {
+    const bool has_building = has_building_behind_it(state, &found->pose);
+    if (is_small && has_building && found->rating.conflict <= state->as_it_lies.conflict + stray_conflict) {
         return HM_FRAMES_OFFSET;
     }
-    return is_clearly_better(&found->rating, &state->as_it_lies) ? HM_FRAMES_DIFFER : HM_FRAMES_DOUBTFUL;
+
+    const bool is_better = is_clearly_better(&found->rating, &state->as_it_lies);
+    if (is_better && has_building) {
+        return HM_FRAMES_DIFFER;
+    }
+
+    // Where no one pose fits well, as for a drive whose poses wander, the best of them says little.
+    return is_better || found->rating.conflict <= stray_conflict ? HM_FRAMES_DOUBTFUL : HM_FRAMES_UNMEASURED;
 }
 
 // For a source that conflicts near where it lies, or does not fit there.

@@ -1,6 +1,7 @@
 // Gathers candidates from the guess and from a search, and lets their ratings decide.
 #include "host/analysis/align/registration.h"
 
+#include "host/analysis/align/blind_motions.h"
 #include "host/analysis/align/candidates.h"
 #include "host/analysis/align/proposals.h"
 #include "host/analysis/align/witnesses.h"
@@ -276,7 +277,9 @@ static hm_status align(registrar *state, hm_registration *result, hm_error *erro
                 (hm_rival){between_frames(state, &rival->fit.pose), rival->rating.fitness, rival->rating.conflict};
         }
     }
-    return describe_best(state, result, error);
+    HM_TRY(describe_best(state, result, error));
+    hm_undo_blind_motions(request, result);
+    return HM_OK;
 }
 
 hm_structure_pair hm_pair_of(const hm_registration_request *request) {

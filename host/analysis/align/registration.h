@@ -56,6 +56,11 @@ hm_rating hm_rate_guess(const hm_registration_request *request);
 // lies at the origin, since two such scans always seem to share their place.
 hm_search hm_search_without_guess(const hm_structure *source);
 
+// Gives a registration another target frame.
+void hm_registration_move(hm_registration *registration, const hm_pose *new_from_old);
+// Rotates both parts of a motion, as icp.h defines it, by a pose's rotation.
+void hm_motion_rotate(const hm_pose *pose, double motion[6]);
+
 // Why a source did not align, as a static phrase for a message. It is empty for HM_ALIGNED.
 const char *hm_alignment_problem(hm_alignment outcome);
 // Fails with a message that says why the source, by its name, did not align with the target, lists the places that fit

@@ -477,7 +477,10 @@ hm_drift_measurement hm_measure_drift(const hm_drift_reference *reference, const
 
     const attempt found = best_attempt(&fit, &start);
     const attempt best = keep_unless_clearly_better(&fit, &found);
-    if (best.score < least_share_on_model * (double)sample->count) {
+
+    // A 2D lidar's map covers only one slice of a 3D scan.
+    const bool is_slice = reference->is_planar && !sample->is_planar;
+    if (!is_slice && best.score < least_share_on_model * (double)sample->count) {
         return result;
     }
 

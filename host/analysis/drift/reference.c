@@ -13,6 +13,8 @@ enum {
 static const double least_edge = 0.24;
 // A surfel that is this many times as thick as the usual one holds a corner or clutter, and its plane lies on neither.
 static const double most_thickness = 2.5;
+// In a drawn model even the usual surfel may hold both faces of a wall. One face is thinner than so many deviations.
+static const double most_drawn_deviations = 2;
 // The usual thickness counts as at least this share of the edge, since a twin's straight walls have none at all.
 static const double least_thickness = 1.0 / 64;
 // The deviation of a whole surface, in voxels. Surface points are chosen cell by cell, which moves a noisy wall a
@@ -74,7 +76,10 @@ bool hm_drift_reference_finish(hm_drift_reference *reference, hm_pool *pool) {
     }
 
     reference->thickness = usual_thickness(surfels);
-    const double limit = most_thickness * fmax(reference->thickness, reference->deviation / 2);
+    double limit = most_thickness * fmax(reference->thickness, reference->deviation / 2);
+    if (reference->is_drawn) {
+        limit = fmin(limit, most_drawn_deviations * reference->deviation);
+    }
     for (hm_surfel *surfel = surfels->table.items; surfel < hm_array_end(&surfels->table); surfel++) {
         if (surfel->key != 0 &&
             (surfel->variance > limit * limit || surfels->rows.items[surfel->row].count < FEWEST_POINTS)) {
@@ -88,7 +93,8 @@ typedef struct map_reader {
     hm_drift_reference *reference;
     const hm_map *model;
     hm_tree tree;
-    bool uses_points; // and not the voxels' centres
+    bool uses_points;  // and not the voxels' centres
+    bool hides_voxels; // the model is drawn, and its free space tells which of them no sensor can see
 } map_reader;
 
 // Adds a place that is given in voxels from a node's corner.
@@ -122,12 +128,38 @@ static bool add_surface_points(const map_reader *reader, const hm_point_brick *b
     return true;
 }
 
+// Whether a voxel, given by its middle, has so much free space before it along an axis that a sensor can have seen it.
+// That leaves out the inside of a drawn wall, and the outside of the building.
+static bool faces_open_space(const map_reader *reader, hm_key key, const double voxels[3]) {
+    static const double depths[] = {0, 0.2, 0.4, 0.6}; // beyond the neighbour; the last is a thick wall's
+    const double resolution = reader->model->resolution;
+
+    for (int side = 0; side < 6; side++) {
+        bool is_open = true;
+        for (size_t i = 0; i < HM_COUNT_OF(depths) && is_open; i++) {
+            double probe[3];
+            for (int axis = 0; axis < 3; axis++) {
+                probe[axis] = ((double)hm_key_corner(key, axis) + voxels[axis]) * resolution;
+            }
+            probe[side / 2] += (side % 2 ? 1 : -1) * (resolution + depths[i]);
+            is_open = hm_map_query(reader->model, probe) == HM_FREE;
+        }
+        if (is_open) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool add_voxel_centres(const map_reader *reader, hm_key key, uint32_t place, const uint64_t *occupied) {
     for (int z = 0; z < BRICK_EDGE; z++) {
         for (uint64_t word = occupied[z]; word != 0; word &= word - 1) {
             const int x = hm_lowest_bit(word) % BRICK_EDGE, y = hm_lowest_bit(word) / BRICK_EDGE;
             const double voxels[3] = {hm_slot_corner(place, 0) + x + 0.5, hm_slot_corner(place, 1) + y + 0.5,
                                       hm_slot_corner(place, 2) + z + 0.5};
+            if (reader->hides_voxels && !faces_open_space(reader, key, voxels)) {
+                continue;
+            }
             if (!add_in_node(reader, key, voxels)) {
                 return false;
             }
@@ -205,6 +237,7 @@ static bool read_map(map_reader *reader, hm_pool *pool) {
     reference->is_drawn = model->history.scans == 0;
     reference->is_planar = model->history.is_planar;
     reader->uses_points = has_points(reader);
+    reader->hides_voxels = reference->is_drawn && hm_map_summarise(model).free_voxels > 0;
 
     for (uint32_t node = 0; node < reader->tree.node_count; node++) {
         for (uint32_t place = 0; place < HM_NODE_SLOTS; place++) {

@@ -1,4 +1,4 @@
-// Changes the frame of a registration, and corrects its uncertainty for the sensor's view.
+// Makes edges of registrations, and corrects their uncertainty for the sensor's view.
 #include "host/analysis/pose_graph/edges.h"
 
 // A camera sees a few surfaces, each with errors of its own that no other makes up for and no residual shows. So the
@@ -13,34 +13,6 @@ static const double camera_distortion = 0.02;
 static const int out_of_plane[] = {2, 3, 4};
 // An edge holds those as firmly as the others, or a drive whose odometry is too long would buckle to fit it.
 static const double out_of_plane_deviations[] = {0.005, 0.0005, 0.0005};
-
-static void rotate_motion(const hm_pose *pose, double motion[6]) {
-    hm_pose_rotate(pose, motion, motion);
-    hm_pose_rotate(pose, motion + 3, motion + 3);
-}
-
-void hm_registration_move(hm_registration *registration, const hm_pose *new_from_old) {
-    hm_uncertainty *uncertainty = &registration->uncertainty;
-    registration->pose = hm_pose_multiply(new_from_old, &registration->pose);
-    hm_pose_apply(new_from_old, uncertainty->pivot, uncertainty->pivot);
-    for (int i = 0; i < uncertainty->weak_count; i++) {
-        rotate_motion(new_from_old, uncertainty->weak[i]);
-    }
-    for (int i = 0; i < registration->rival_count; i++) {
-        registration->rivals[i].pose = hm_pose_multiply(new_from_old, &registration->rivals[i].pose);
-    }
-
-    // The rows are rotated, and then the columns.
-    for (int pass = 0; pass < 2; pass++) {
-        hm_matrix rotated = uncertainty->information;
-        for (int row = 0; row < 6; row++) {
-            rotate_motion(new_from_old, rotated.at[row]);
-            for (int column = 0; column < 6; column++) {
-                uncertainty->information.at[column][row] = rotated.at[row][column];
-            }
-        }
-    }
-}
 
 // Adds a covariance C to that of an edge. Its information L may be singular, and becomes L - L (L + 1 / C)^-1 L.
 static void allow_for_distortion(hm_graph_edge *edge) {
@@ -78,11 +50,6 @@ hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t
         allow_for_distortion(&edge);
     }
     return edge;
-}
-
-hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to) {
-    const hm_pose inverse = hm_pose_inverse(from);
-    return hm_pose_multiply(&inverse, to);
 }
 
 static void inflate_covariance(hm_matrix *information, double factor) {
@@ -146,6 +113,6 @@ void hm_registration_add_out_of_plane(hm_registration *registration) {
         double *motion = uncertainty->weak[uncertainty->weak_count++];
         memset(motion, 0, sizeof uncertainty->weak[0]);
         motion[out_of_plane[i]] = 1;
-        rotate_motion(&registration->pose, motion);
+        hm_motion_rotate(&registration->pose, motion);
     }
 }

@@ -12,14 +12,8 @@ typedef enum hm_view_kind {
     HM_VIEW_PLANAR  // a 2D lidar's, in its x and y
 } hm_view_kind;
 
-// The pose of `to` in the frame of `from`.
-hm_pose hm_pose_between(const hm_pose *from, const hm_pose *to);
-
 // The pose nearest to `pose` that has the same x-y plane as the reference.
 hm_pose hm_pose_in_plane_of(const hm_pose *reference, const hm_pose *pose);
-
-// Gives a registration another target frame.
-void hm_registration_move(hm_registration *registration, const hm_pose *new_from_old);
 
 // The edge for a registration whose pose is from_from_to, and whose source has this view.
 hm_graph_edge hm_registration_edge(const hm_registration *registration, uint32_t from, uint32_t to, hm_edge_loss loss,

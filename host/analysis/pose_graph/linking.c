@@ -1,8 +1,6 @@
 // Chooses the submaps that should overlap, registers them, and adds what aligns to the graph.
 #include "host/analysis/pose_graph/linking.h"
 
-#include "host/analysis/pose_graph/blind_motions.h"
-
 // Each submap is registered with so many of those on the way to it, and so many that would close a loop.
 enum { NEIGHBOURS = 3, LOOP_CANDIDATES = 2 };
 
@@ -105,7 +103,6 @@ static hm_status register_keyframe(hm_linker *linker, uint32_t source, hm_regist
     request.noise = fmax(request.noise, submap->noise);
     HM_TRY(load_submap(linker, source, &request.source, error));
     HM_TRY(hm_register(linker->trajectory->context, &request, result, error));
-    hm_undo_blind_motions(&request, result);
 
     result->pose = hm_pose_multiply(&result->pose, &submap->submap_from_keyframe);
     for (int i = 0; i < result->rival_count; i++) {

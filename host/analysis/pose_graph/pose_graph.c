@@ -35,23 +35,6 @@ hm_matrix hm_isotropic_information(double shift_deviation, double turn_deviation
     return information;
 }
 
-void hm_rotation_vector(const hm_pose *pose, double vector[3]) {
-    double wxyz[4];
-    hm_pose_quaternion(pose, wxyz);
-
-    const double sine = sqrt(hm_dot(wxyz + 1, wxyz + 1));
-    const double scale = sine > 0 ? copysign(2 * atan2(sine, fabs(wxyz[0])) / sine, wxyz[0]) : 0;
-    for (int axis = 0; axis < 3; axis++) {
-        vector[axis] = scale * wxyz[1 + axis];
-    }
-}
-
-double hm_turn_angle(const hm_pose *pose) {
-    double vector[3];
-    hm_rotation_vector(pose, vector);
-    return sqrt(hm_dot(vector, vector));
-}
-
 static hm_pose pose_of(const hm_pose_graph *graph, uint32_t node) {
     return node == HM_FIXED_FRAME ? hm_pose_identity() : graph->poses.items[node];
 }

@@ -36,12 +36,6 @@ void hm_pose_graph_free(hm_pose_graph *graph);
 // The information of a shift and a turn that have these standard deviations on each axis.
 hm_matrix hm_isotropic_information(double shift_deviation, double turn_deviation);
 
-// Gives the axis of a pose's rotation, times its angle.
-void hm_rotation_vector(const hm_pose *pose, double vector[3]);
-
-// The angle by which a pose turns, from 0 to pi.
-double hm_turn_angle(const hm_pose *pose);
-
 // The pose of one node in the frame of another, as the graph has them now.
 hm_pose hm_pose_graph_relative(const hm_pose_graph *graph, uint32_t from, uint32_t to);
 

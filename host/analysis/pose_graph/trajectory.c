@@ -1,7 +1,6 @@
 // Tracks the scans of a drive against a local map of its last two submaps, and keeps samples of those that add to it.
 #include "host/analysis/pose_graph/trajectory.h"
 
-#include "host/analysis/pose_graph/blind_motions.h"
 #include "host/analysis/pose_graph/scan_sample.h"
 #include "host/core/survey/feed.h"
 
@@ -244,7 +243,6 @@ static hm_status track(survey_reader *reader, tracker *follower, bool *is_tracke
                                              .search = HM_SEARCH_NEAR};
     hm_registration found;
     HM_TRY(hm_register(trajectory->context, &request, &found, error));
-    hm_undo_blind_motions(&request, &found);
     hm_registration_limit(&found, &request.guess, reader->sample.view);
 
     *is_tracked = found.outcome == HM_ALIGNED && found.rating.fitness >= least_fitness &&

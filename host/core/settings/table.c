@@ -48,8 +48,9 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
                       .help = "the sensor's pose on the robot, if the poses are the robot's base"},
     [HM_SET_TRANSFORM] = {"transform", "FILE", HM_PATH, READERS & ~HM_FOR_REGISTER,
                           .help = "one pose that moves all the scans, as register writes it"},
-    [HM_SET_REFINE_POSES] = {"refine_poses", "", HM_SWITCH, HM_FOR_MAP | HM_FOR_SERVE,
-                             .help = "align each scan with the map before it is added"},
+    [HM_SET_REFINE_POSES] =
+        {"refine_poses", "", HM_SWITCH, HM_FOR_MAP | HM_FOR_SERVE,
+         .help = "align the scans with each other, and close loops; a server aligns each with the earlier ones"},
     [HM_SET_WRITE_POSES] = {"write_poses", "FILE", HM_PATH, HM_FOR_MAP,
                             .help = "write the refined poses, each with its residual, as a table that --poses reads"},
     [HM_SET_ALIGN] = {"align", "", HM_SWITCH, CLOUD_COMPARERS | HM_FOR_INSPECT,

@@ -6,6 +6,8 @@
 
 // In metres a second. No robot in a hall drives so fast.
 static const double fastest_drive = 3;
+// In metres. The poses of a robot that stands still differ by less.
+static const double pose_jitter = 0.05;
 
 static hm_status update_surfaces(hm_hall_model *model, hm_pool *pool, hm_error *error) {
     hm_model_surfaces *surfaces = &model->surfaces;
@@ -36,7 +38,7 @@ static hm_drift_tracker tracker_for(const hm_robot *robot, const char *boot) {
 // Scans that have no time of their own, and come in a burst, are further apart than the times of their arrival say.
 static bool outruns_its_times(const hm_robot *robot, const hm_drift_scan *scan) {
     const double driven = hm_distance(robot->position, scan->given.position) - robot->drift.report.present.shift;
-    return driven > fastest_drive * fabs(scan->time - robot->last_time);
+    return driven > pose_jitter + fastest_drive * fabs(scan->time - robot->last_time);
 }
 
 hm_status hm_hall_track_drift(hm_hall_state *hall, const hm_scan_id *id, const hm_drift_scan *scan,

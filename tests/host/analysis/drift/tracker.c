@@ -129,6 +129,33 @@ Test(drift, is_measured_against_the_voxels_of_a_twin_at_survey_coordinates) {
     REQUIRE(good.is_matched && hm_drifting_for(0, &good) == 0);
 }
 
+static const hm_drift_reference *reference_of_boxes(const hm_box *boxes, size_t count) {
+    hm_twin twin = {0};
+    const hm_pose place = hm_pose_identity();
+    REQUIRE(hm_array_push(&twin.shapes, (hm_twin_shape){0}));
+    for (size_t i = 0; i < count; i++) {
+        hm_mesh_add_box(&twin.shapes.items[0].mesh, boxes[i]);
+    }
+    OK(hm_twin_add_object(&twin, "hall", 0, &place, &test_error));
+    hm_map *model = test_map(0.1);
+    OK(hm_twin_voxelise(test_context(), &twin, model, &test_error));
+    hm_twin_free(&twin);
+    return reference_of(model);
+}
+
+Test(drift, is_not_found_in_a_twins_thick_walls_nor_against_one_machine) {
+    hm_box shell[2] = {room[0], room[0]};
+    for (int axis = 0; axis < 3; axis++) {
+        shell[1].min[axis] -= 0.3;
+        shell[1].max[axis] += 0.3;
+    }
+    const test_scan scan = room_scan();
+    const hm_drift_measurement good = measure(reference_of_boxes(shell, 2), &scan, &no_error, &no_error);
+    REQUIRE(good.is_matched && hm_drifting_for(0, &good) == 0, "%g m", hm_correction_size(&good.correction).shift);
+
+    REQUIRE(!measure(reference_of_boxes(&room[1], 1), &scan, &no_error, &no_error).is_matched);
+}
+
 Test(drift, a_corridor_leaves_its_length_alone_even_if_a_pallet_in_it_has_slid) {
     hm_box boxes[] = {{{-200, 0, 0}, {200, 3, 3}}, {{7, 0.2, 0}, {8.2, 1.4, 1.5}}};
     const hm_drift_reference *reference = reference_of(surveyed(scene_of_boxes(boxes, 2), 1, 5, 2));

@@ -1,6 +1,6 @@
 // Motions that only the noise in a structure's normals seems to constrain, as along a bare corridor.
-#ifndef HM_HOST_ANALYSIS_POSE_GRAPH_BLIND_MOTIONS_H
-#define HM_HOST_ANALYSIS_POSE_GRAPH_BLIND_MOTIONS_H
+#ifndef HM_HOST_ANALYSIS_ALIGN_BLIND_MOTIONS_H
+#define HM_HOST_ANALYSIS_ALIGN_BLIND_MOTIONS_H
 
 #include "host/analysis/align/registration.h"
 

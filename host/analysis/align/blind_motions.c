@@ -1,7 +1,5 @@
 // Works in the source's frame, on motions as icp.h measures them: a shift, and a turn in metres of arc at a lever.
-#include "host/analysis/pose_graph/blind_motions.h"
-
-#include "host/analysis/pose_graph/edges.h"
+#include "host/analysis/align/blind_motions.h"
 
 enum { MOST_SAMPLES = 3000 };
 
@@ -80,7 +78,9 @@ static int find_blind_motions(motion_frame *frame, double blind[6][6]) {
     const hm_matrix information = information_of_samples(frame);
     const double weight = information.at[0][0] + information.at[1][1] + information.at[2][2];
     const hm_eigen eigen = hm_eigen_of(information, 6);
-    frame->projection = hm_isotropic_information(1, 1);
+    for (int i = 0; i < 6; i++) {
+        frame->projection.at[i][i] = 1;
+    }
 
     int count = 0;
     for (int k = 0; k < 6 && eigen.values[k] < most_blind_share * weight; k++) {
