@@ -9,7 +9,7 @@ typedef struct hm_drift_reference {
     hm_surfel_map surfels;
     double thickness; // the standard deviation of a usual surfel's points across its plane
     double deviation; // of the place of a whole surface, such as a wall
-    bool is_drawn; // the model is not from scans, and so also has surfaces that no sensor can see
+    bool is_drawn;    // the model is not from scans, and so also has surfaces that no sensor can see
     bool is_planar;   // the model is from 2D lidars, and so says nothing of height, roll and pitch
 } hm_drift_reference;
 
