@@ -28,13 +28,13 @@ function describeCoverage({ observed, observed_space: space, change_size: change
 }
 
 /** A correction, or the lack of one, bears on every finding, so the page says so. */
-function describeAlignment(alignment) {
-  if (alignment?.frames === "corrected") {
+function describeAlignment(alignment = {}) {
+  if (alignment.frames === "corrected") {
     const shift = formatNumber(alignment.shift, 3);
     const degrees = formatNumber(alignment.turn * 180 / Math.PI, 2);
     return [`The map was moved by ${shift} m and turned by ${degrees}\u00b0 to fit the model.`];
   }
-  if (["differ", "doubtful"].includes(alignment?.frames)) {
+  if (["differ", "doubtful"].includes(alignment.frames)) {
     return ["The map fits the model better elsewhere, and the findings may be due to that."];
   }
   return [];
