@@ -181,7 +181,12 @@ static void keep_rivals(registrar *state) {
     hm_candidate *items = candidates->items;
 
     const hm_candidate *leader = find_leader(state);
-    const hm_candidate *refused = leader ? find_refused_winner(state, leader) : items;
+    if (!leader) {
+        candidates->count = 1;
+        return;
+    }
+
+    const hm_candidate *refused = find_refused_winner(state, leader);
     if (refused) {
         items[0] = *refused;
         candidates->count = 1;
