@@ -130,7 +130,7 @@ bool hm_walls_find(hm_walls *walls, const hm_structure *structure, const double 
             continue;
         }
 
-        const double turns = atan2(-sample->normal[1], -sample->normal[0]) / (2 * HM_PI) + 0.5;
+        const double turns = atan2(-(double)sample->normal[1], -(double)sample->normal[0]) / (2 * HM_PI) + 0.5;
         walls->directions[(int)(turns * HM_DIRECTION_BINS) % HM_DIRECTION_BINS]++;
 
         // The sectors on both sides count as taken too, or a wall on the border of two would count twice.

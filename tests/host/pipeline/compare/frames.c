@@ -14,7 +14,7 @@ static const char *visit(const char *name, bool is_second, hm_pose frame) {
     OK(hm_make_folder(scratch(name), &test_error));
     for (int i = 0; i < 3; i++) {
         test_scan scan = scan_scene(scene, preset("blk360"), 600, 250, pose_at(4 * i - 4, is_second * 0.5, 1.4),
-                                    (uint64_t)(3 * is_second + i));
+                                    (is_second ? 3U : 0U) + (uint64_t)i);
         scan.pose = hm_pose_multiply(&frame, &scan.pose);
         scan_file(formatted("%s/%d.pcd", name, i), &scan);
     }
