@@ -23,7 +23,9 @@ hm_status hm_make_folder(const char *path, hm_error *error) {
     HM_TRY(hm_path_format(&prefix, error, "%s/", path));
     for (char *slash = strchr(prefix.text + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
         *slash = '\0';
-        if (mkdir(prefix.text, NEW_FOLDER_MODE) != 0 && errno != EEXIST) {
+        if (mkdir(prefix.text, NEW_FOLDER_MODE) == 0) {
+            HM_TRY(hm_sync_parent(prefix.text, error));
+        } else if (errno != EEXIST) {
             return hm_fail_system(error, "%s: cannot make the folder", path);
         }
         *slash = '/';

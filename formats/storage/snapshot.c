@@ -30,6 +30,9 @@ static const hm_dataset_layout layouts[HM_SNAPSHOT_TABLES] = {
     [HM_SNAPSHOT_POINTS] = {"points", HM_HDF5_UINT8, 2, {144}},
 };
 
+// Only a server's snapshot may have this dataset, and reading the map leaves it alone.
+static const hm_dataset_layout model_layout = {"model", HM_HDF5_UINT8, 1, {0}};
+
 static hm_status put_contents(hm_hdf5 *file, hm_pool *pool, const hm_snapshot *snapshot, hm_error *error) {
     const uint64_t version = HM_SNAPSHOT_VERSION;
     HM_TRY(hm_hdf5_put_text(file, "format", format_name, error));
@@ -46,6 +49,11 @@ static hm_status put_contents(hm_hdf5 *file, hm_pool *pool, const hm_snapshot *s
             indices = snapshot->rows[table];
         }
         HM_TRY(hm_hdf5_put_rows(file, pool, &layouts[table], rows, indices, snapshot->counts[table], error));
+    }
+
+    const hm_bytes *model = snapshot->model;
+    if (model && model->count > 0) {
+        HM_TRY(hm_hdf5_put_rows(file, pool, &model_layout, model->items, NULL, model->count, error));
     }
     return HM_OK;
 }
@@ -115,6 +123,47 @@ hm_status hm_snapshot_read(hm_pool *pool, const char *path, hm_snapshot_admissio
     const hm_status status = get_contents(file, pool, admit, user, snapshot, error);
     hm_hdf5_close(file);
     return hm_placed(status, error, "%s", path);
+}
+
+// A model that is packed has been loaded before, within the memory budget.
+static hm_status admit_any(void *user, const hm_snapshot *snapshot, hm_error *error) {
+    (void)user;
+    (void)snapshot;
+    (void)error;
+    return HM_OK;
+}
+
+hm_status hm_snapshot_pack_model(hm_pool *pool, const char *path, hm_bytes *image, hm_error *error) {
+    hm_snapshot model = {0};
+    hm_status status = hm_snapshot_read(pool, path, admit_any, NULL, &model, error);
+    if (status == HM_OK) {
+        status = build_image(pool, &model, image, error);
+    }
+    hm_snapshot_free(&model);
+    return status;
+}
+
+// The caller frees the bytes even after a failure.
+static hm_status get_model(hm_hdf5 *file, hm_pool *pool, void **bytes, size_t *size, hm_error *error) {
+    if (hm_hdf5_count_rows(file, &model_layout, size, NULL) != HM_OK) {
+        return hm_fail_input(error, "it carries no model");
+    }
+    return hm_hdf5_get_rows(file, pool, &model_layout, *size, bytes, error);
+}
+
+hm_status hm_snapshot_unpack_model(hm_pool *pool, const char *path, const char *model_path, hm_error *error) {
+    hm_hdf5 *file = NULL;
+    HM_TRY_AT(hm_hdf5_open(path, &file, error), error, "%s", path);
+
+    void *bytes = NULL;
+    size_t size = 0;
+    hm_status status = get_model(file, pool, &bytes, &size, error);
+    hm_hdf5_close(file);
+    if (hm_placed(status, error, "%s", path) == HM_OK) {
+        status = hm_write_file(model_path, &(hm_span){bytes, size}, 1, error);
+    }
+    free(bytes);
+    return status;
 }
 
 void hm_snapshot_free(hm_snapshot *snapshot) {

@@ -2,6 +2,7 @@
 #ifndef HM_FORMATS_STORAGE_SNAPSHOT_H
 #define HM_FORMATS_STORAGE_SNAPSHOT_H
 
+#include "base/array.h"
 #include "base/pool.h"
 
 enum {
@@ -40,6 +41,7 @@ typedef struct hm_snapshot {
     // Only for writing, to save a copy. If a table has a pool, its `rows` are uint32 indices of that pool's rows. The
     // pools are borrowed.
     const void *pools[HM_SNAPSHOT_TABLES];
+    const hm_bytes *model; // Only for writing, and borrowed: what hm_snapshot_pack_model gave. May be null or empty.
 } hm_snapshot;
 
 // Writes a snapshot of the newest version durably, compressing on the threads of `pool`. If writing fails, any older
@@ -53,6 +55,13 @@ typedef hm_status hm_snapshot_admission(void *user, const hm_snapshot *snapshot,
 // the version lacks stays null. The shapes of the tables are checked, but not their values or the digest.
 hm_status hm_snapshot_read(hm_pool *pool, const char *path, hm_snapshot_admission *admit, void *user,
                            hm_snapshot *snapshot, hm_error *error);
+
+// Gives the bytes of the snapshot at this path, without any model that it carries itself, for another snapshot to carry
+// as its model. The caller frees them, and they are set only on success.
+hm_status hm_snapshot_pack_model(hm_pool *pool, const char *path, hm_bytes *image, hm_error *error);
+
+// Durably writes the model that a snapshot carries as a file of its own. Refuses a snapshot that carries none.
+hm_status hm_snapshot_unpack_model(hm_pool *pool, const char *path, const char *model_path, hm_error *error);
 
 // Frees the rows of all tables, and sets them to null.
 void hm_snapshot_free(hm_snapshot *snapshot);

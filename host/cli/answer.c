@@ -39,6 +39,9 @@ int hm_count_findings(const cJSON *answer) {
         count += hm_text_is(finding, "state", "confirmed");
     }
 
+    const double untracked = hm_number_in(answer, "untracked");
+    count += untracked > 0; // one is enough to call for attention, and a server may send any number
+
     const cJSON *object = NULL;
     cJSON_ArrayForEach(object, hm_json_member(answer, "objects")) {
         count += hm_text_is(object, "status", "shifted") || hm_text_is(object, "status", "missing") ||

@@ -16,7 +16,8 @@ const char *hm_text_in(const cJSON *object, const char *name);
 bool hm_text_is(const cJSON *object, const char *name, const char *text);
 
 // Counts what calls for attention in any answer: a comparison's clusters and deviations, a server's confirmed findings,
-// and an inspection's extras and objects that are shifted, missing or of another shape.
+// one for all its untracked differences, and an inspection's extras and objects that are shifted, missing or of another
+// shape.
 int hm_count_findings(const cJSON *answer);
 // Returns the lesser of a comparison's observed shares, or NaN for any other answer.
 double hm_least_coverage(const cJSON *answer);

@@ -200,11 +200,24 @@ static void print_finding(const cJSON *finding) {
     print_difference(finding);
 }
 
+// Says why the table may not be all that differs.
+static void print_omissions(const cJSON *answer) {
+    const double untracked = hm_number_in(answer, "untracked");
+    if (untracked > 0) {
+        printf("Not listed: %.0f more, which are past the limit of open findings. `hallmap ask compare` lists all.\n",
+               untracked);
+    }
+    if (cJSON_IsTrue(hm_json_member(answer, "needs_model"))) {
+        puts("Nothing is compared, since the server lacks its model. Start it with --model.");
+    }
+}
+
 void hm_print_findings(const cJSON *answer) {
     const cJSON *single = hm_json_member(answer, "finding");
     const cJSON *list = hm_json_member(answer, "findings");
     if (!single && cJSON_GetArraySize(list) == 0) {
         puts("No findings.");
+        print_omissions(answer);
         return;
     }
 
@@ -216,4 +229,5 @@ void hm_print_findings(const cJSON *answer) {
     cJSON_ArrayForEach(finding, list) {
         print_finding(finding);
     }
+    print_omissions(answer);
 }

@@ -124,6 +124,7 @@ class Drift(ServerTest):
         np.testing.assert_allclose(records[6]["pose"]["position"], refined["pose"]["position"], atol=1e-6)
 
         # Without a model, there is nothing to align with.
+        shutil.rmtree(self.data / "models")
         server, client = self.start()
         self.assertEqual(state_of(client), expected)
         server.stop()

@@ -174,9 +174,9 @@ static hm_status pack(const hm_map *map, const hm_attachments *attachments, hm_s
     return pack_points(&map->points, snapshot, error);
 }
 
-hm_status hm_map_save_with(hm_context *context, hm_map *map, const hm_attachments *attachments, const char *path,
-                           hm_error *error) {
-    hm_snapshot snapshot = {.resolution = map->resolution, .scans = map->history.scans};
+hm_status hm_map_save_carrying(hm_context *context, hm_map *map, const hm_attachments *attachments,
+                               const hm_bytes *model, const char *path, hm_error *error) {
+    hm_snapshot snapshot = {.resolution = map->resolution, .scans = map->history.scans, .model = model};
     HM_TRY(hm_map_digest(context, map, snapshot.digest, error));
 
     hm_status status = pack(map, attachments, &snapshot, error);
@@ -185,6 +185,11 @@ hm_status hm_map_save_with(hm_context *context, hm_map *map, const hm_attachment
     }
     hm_snapshot_free(&snapshot);
     return status;
+}
+
+hm_status hm_map_save_with(hm_context *context, hm_map *map, const hm_attachments *attachments, const char *path,
+                           hm_error *error) {
+    return hm_map_save_carrying(context, map, attachments, NULL, path, error);
 }
 
 hm_status hm_map_save(hm_context *context, hm_map *map, const char *path, hm_error *error) {

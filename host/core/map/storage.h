@@ -7,5 +7,8 @@
 // Writes a snapshot of the map with these attachments in place of the map's own. They stay the caller's.
 hm_status hm_map_save_with(hm_context *context, hm_map *map, const hm_attachments *attachments, const char *path,
                            hm_error *error);
+// Does hm_map_save_with, and has the snapshot carry a model from hm_snapshot_pack_model, which may be null or empty.
+hm_status hm_map_save_carrying(hm_context *context, hm_map *map, const hm_attachments *attachments,
+                               const hm_bytes *model, const char *path, hm_error *error);
 
 #endif

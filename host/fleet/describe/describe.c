@@ -3,6 +3,7 @@
 
 #include "formats/twins/file_kind.h"
 #include "host/core/map/answers.h"
+#include "host/fleet/service/kept_model.h"
 #include "host/fleet/state/answers.h"
 
 static bool add_bounds(cJSON *answer, const hm_box *bounds) {
@@ -21,6 +22,9 @@ static hm_status describe_map(hm_context *context, hm_map *map, cJSON *answer, h
                        add_bounds(answer, &summary.known);
     HM_TRY_ALLOC(added, error);
 
+    if (hm_is_kept_model_text(map->attachments.text)) {
+        return HM_OK;
+    }
     return hm_answer_stored_findings(context, map, answer, error);
 }
 

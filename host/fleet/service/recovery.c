@@ -5,12 +5,23 @@
 
 #include "host/core/map/resample.h"
 #include "host/core/settings/fields.h"
+#include "host/fleet/service/kept_model.h"
 #include "host/fleet/service/scans.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/service/snapshots.h"
 #include "host/fleet/state/edit_json.h"
 #include "host/fleet/state/inherited.h"
 #include "host/fleet/state/saving.h"
+
+// One start of a hall. The journal is always replayed against the model that it was written under, and a model that
+// differs from that one takes its place only afterwards.
+typedef struct recovery {
+    hm_service *service;
+    char *stored_text;      // the hall's state in the checkpoint; may be null
+    hm_model_source source; // of the model that this state was made with
+    hm_model new_model;     // the given model while it waits to replace that one; otherwise zeros
+    bool lacks_model;       // the state was made with a model that is nowhere to be found
+} recovery;
 
 // The resolution is that at which a twin is voxelised.
 static hm_status open_model(hm_service *service, double resolution, hm_error *error) {
@@ -83,23 +94,126 @@ static hm_status take_offline_map_as_covered(hm_hall_state *hall, hm_error *erro
     return HM_OK;
 }
 
-// The text is the checkpoint's, and may be null.
-static hm_status restore_hall(hm_service *service, char *stored_text, bool *has_new_model, hm_error *error) {
-    hm_hall_state *hall = &service->hall;
-    if (!stored_text) {
-        HM_TRY(take_offline_map_as_covered(hall, error));
+// A full disk must not keep a server from starting whose folder has the model already.
+static hm_status keep_given_model(const recovery *start, hm_error *error) {
+    const hm_service *service = start->service;
+    const hm_hall_state *hall = &service->hall;
+    if (!hall->model.reference.map) {
+        return HM_OK;
     }
-    HM_TRY_AT(hm_hall_state_restore(hall, stored_text, has_new_model, error), error, "%s", hall->folder);
 
-    if (*has_new_model) {
-        const hm_attachments as_stored = {.layer = hall->tripod_map, .text = stored_text};
-        hm_path file;
-        HM_TRY(hm_service_save_numbered(service, &service->writer, &as_stored, "before-new-model", &file, error));
-        hm_warn(&service->options.warnings,
-                "%s is not the model of the last start, so it replaces that and its edits; %s keeps them",
-                service->options.model_path, file.text);
+    const hm_status status = hm_keep_model(hall->context, &hall->model.reference, hall->folder, error);
+    if (status != HM_OK && start->stored_text) {
+        hm_warn(&service->options.warnings, "the data folder's copy of the model was not renewed: %s", error->message);
+        return HM_OK;
+    }
+    return status;
+}
+
+// Says whether the folder has the model's file, after taking it from a checkpoint that is a copy of a snapshot.
+static hm_status find_model_file(const recovery *start, bool *is_there, hm_error *error) {
+    const hm_hall_state *hall = &start->service->hall;
+    hm_path file, checkpoint;
+    HM_TRY(hm_path_format(&file, error, "%s/%s", hall->folder, start->source.file));
+    HM_TRY(hm_path_format(&checkpoint, error, "%s/checkpoint.h5", hall->folder));
+    *is_there = hm_is_regular_file(file.text);
+    if (*is_there) {
+        return HM_OK;
+    }
+
+    const hm_status status = hm_extract_model(hall->context, checkpoint.text, hall->folder, &start->source, error);
+    *is_there = status == HM_OK;
+    return status == HM_ERROR_INPUT ? HM_OK : status;
+}
+
+// Leaves the hall with the model of the last start, and sets a different one aside.
+static hm_status choose_replay_model(recovery *start, hm_error *error) {
+    hm_hall_state *hall = &start->service->hall;
+    hm_model *model = &hall->model.reference;
+    const hm_model_source *source = &start->source;
+    char digest[HM_DIGEST_SIZE] = "";
+    HM_TRY(hm_model_digest(hall->context, model, digest, error));
+
+    const bool is_given_again = *digest && strcmp(digest, source->digest) == 0;
+    if (!start->stored_text || (is_given_again && !source->is_adopted)) {
+        return HM_OK;
+    }
+
+    bool has_file = false;
+    if (*source->file) {
+        HM_TRY(find_model_file(start, &has_file, error));
+        start->lacks_model = !has_file;
+    }
+    if (!is_given_again || start->lacks_model) {
+        start->new_model = *model;
+        *model = (hm_model){0};
+    }
+    if (has_file && !source->is_adopted) {
+        HM_TRY_AT(hm_open_kept_model(hall->context, hall->folder, source, model, error), error,
+                  "the model of the last start is needed; give it again as `model`, or run `hallmap repair`");
     }
     return HM_OK;
+}
+
+static hm_status restore_hall(const recovery *start, hm_error *error) {
+    hm_hall_state *hall = &start->service->hall;
+    if (!start->stored_text) {
+        HM_TRY(take_offline_map_as_covered(hall, error));
+    }
+
+    // A state without a folder loads no adopted model. It still names that, so that it is used once it is back.
+    const char *folder = hall->folder;
+    const bool lacks_adopted = start->lacks_model && start->source.is_adopted;
+    if (lacks_adopted) {
+        hall->folder = NULL;
+        memcpy(hall->last_start.adopted_file, start->source.file, sizeof start->source.file);
+    }
+
+    bool has_new_model = false;
+    const hm_status status = hm_hall_state_restore(hall, start->stored_text, &has_new_model, error);
+    hall->folder = folder;
+    return hm_placed(status, error, "%s", folder);
+}
+
+// Begins the hall's state again from its own text, as a start after a clean stop would, but with the new model.
+static hm_status restart_with_new_model(recovery *start, char *text, bool *has_new_model, hm_error *error) {
+    hm_hall_state *hall = &start->service->hall;
+    const hm_hall_state next = {.context = hall->context,
+                                .map = hall->map,
+                                .folder = hall->folder,
+                                .tripod_map = hall->tripod_map,
+                                .model.reference = start->new_model};
+    start->new_model = (hm_model){0};
+    hall->tripod_map = NULL;
+    hm_hall_state_free(hall);
+    *hall = next;
+    HM_TRY(hm_hall_state_restore(hall, text, has_new_model, error));
+    if (!*has_new_model) {
+        return HM_OK;
+    }
+
+    hm_service *service = start->service;
+    const hm_attachments before = {.layer = hall->tripod_map, .text = text};
+    hm_path file;
+    HM_TRY(hm_service_save_numbered(service, &service->writer, &before, "before-new-model", &file, error));
+    hm_warn(&service->options.warnings,
+            "%s is not the model of the last start, so it replaces that and its edits; %s keeps them",
+            service->options.model_path, file.text);
+    return HM_OK;
+}
+
+// `has_new_model` stays false for a hall's first model, which replaces nothing.
+static hm_status take_new_model(recovery *start, bool *has_new_model, hm_error *error) {
+    hm_hall_state *hall = &start->service->hall;
+    if (start->lacks_model && start->source.is_adopted) {
+        hall->last_start.model_digest[0] = '\0'; // any model replaces the missing one, even that which it had replaced
+    }
+
+    char *text = NULL;
+    HM_TRY(hm_hall_state_store(hall, &text, error));
+    const hm_status status = restart_with_new_model(start, text, has_new_model, error);
+    free(text);
+    return status;
 }
 
 // Goes over to today's rules, unless the hall follows them already. The first record of version 2 marks this point in
@@ -112,22 +226,36 @@ static void leave_version1(hm_service *service) {
     }
 }
 
-// An edit that no longer fits, as after a change of the model, must not keep the server from starting.
-static hm_status replay_edit(hm_service *service, const cJSON *record, uint64_t number, hm_error *error) {
+// Whether `hallmap repair` has made the folder, and so has told the operator what it lacks.
+static bool is_repaired(const char *folder) {
+    hm_path path;
+    return hm_path_format(&path, NULL, "%s/" HM_REPAIR_REPORT, folder) == HM_OK && hm_is_regular_file(path.text);
+}
+
+// An edit that no longer fits must not keep the server from starting, unless the right model would save it.
+static hm_status replay_edit(const recovery *start, const cJSON *record, uint64_t number, hm_error *error) {
+    hm_service *service = start->service;
     service->writer.map->history.edits++;
     const hm_status status = hm_hall_edit_replay(&service->hall, record, error);
     if (status != HM_ERROR_INPUT) {
         return status;
     }
 
+    if (start->lacks_model && !is_repaired(service->hall.folder)) {
+        return hm_fail_input(error,
+                             "the edit in record %" PRIu64 " needs the model of the last start; start once with that "
+                             "`model`, or run `hallmap repair` to go on without the edit",
+                             number);
+    }
     hm_warn(&service->options.warnings, "record %" PRIu64 " of the journal no longer applies: %s", number,
             error->message);
     return HM_OK;
 }
 
-// Replays a record under the rules of its journal's version. The user is the service.
+// Replays a record under the rules of its journal's version. The user is the recovery.
 static hm_status replay_record(void *user, const hm_journal_record *record, hm_error *error) {
-    hm_service *service = user;
+    const recovery *start = user;
+    hm_service *service = start->service;
     if (record->version == 1) {
         service->hall.model.comparison.follows_version1 = true;
     } else {
@@ -140,8 +268,10 @@ static hm_status replay_record(void *user, const hm_journal_record *record, hm_e
     hm_status status = HM_OK;
     if (!op || strcmp(op, "scan") == 0) {
         status = hm_service_replay_scan(service, json, record->payload, error);
+    } else if (strcmp(op, HM_LOST_OP) == 0) {
+        service->writer.map->history.edits++;
     } else {
-        status = replay_edit(service, json, record->number, error);
+        status = replay_edit(start, json, record->number, error);
     }
     cJSON_Delete(json);
     return status;
@@ -172,9 +302,11 @@ static hm_status write_checkpoint(hm_service *service, const hm_attachments *sta
     return hm_store_checkpoint(&service->store, service->writer.context, service->writer.map, state, true, error);
 }
 
-// Writes a checkpoint unless the stored one, with this text and so many records, is still true.
+// Writes a checkpoint unless the stored one, with this text and so many records, is still true. One that `is_needed`
+// fixes the folder's resolution or its model. Any other only saves time at the next start, so a full disk must not keep
+// the server from answering.
 static hm_status update_checkpoint(hm_service *service, const char *stored_text, uint64_t stored_records,
-                                   hm_error *error) {
+                                   bool is_needed, hm_error *error) {
     hm_attachments state = {0};
     HM_TRY(attachments_of(&service->hall, &state, error));
     const bool is_unchanged = stored_text && strcmp(stored_text, state.text) == 0 &&
@@ -186,26 +318,40 @@ static hm_status update_checkpoint(hm_service *service, const char *stored_text,
     }
     free(state.text);
 
-    // The first checkpoint fixes the folder's resolution. A later one only saves time at the next start, so a full disk
-    // must not keep the server from answering.
-    if (status != HM_OK && stored_text) {
+    if (status != HM_OK && !is_needed) {
         hm_warn(&service->options.warnings, "%s", error->message);
         return HM_OK;
     }
     return status;
 }
 
-static hm_status recover_hall(hm_service *service, char *stored_text, hm_error *error) {
+static hm_status recover_hall(recovery *start, hm_error *error) {
+    hm_service *service = start->service;
+    const hm_warnings *warnings = &service->options.warnings;
     const uint64_t stored_records = hm_history_records(&service->writer.map->history);
-    bool has_new_model = false;
-    HM_TRY(restore_hall(service, stored_text, &has_new_model, error));
+    HM_TRY_AT(hm_model_source_read(start->stored_text, &start->source, error), error, "%s: its checkpoint",
+              service->hall.folder);
+    HM_TRY(keep_given_model(start, error));
+    HM_TRY(choose_replay_model(start, error));
+    HM_TRY(restore_hall(start, error));
 
-    HM_TRY(hm_store_replay(&service->store, stored_records, replay_record, service, &service->options.warnings, error));
+    HM_TRY(hm_store_replay(&service->store, stored_records, replay_record, start, warnings, error));
     service->hall.model.comparison.detector.follows_version2 = false; // which the checkpoint below records
     leave_version1(service);
 
+    const bool changes_model = start->new_model.map || start->new_model.world;
+    bool has_new_model = false;
+    if (changes_model) {
+        HM_TRY(take_new_model(start, &has_new_model, error));
+    }
+    if (start->lacks_model && !hm_hall_model_exists(&service->hall.model)) {
+        hm_warn(warnings,
+                "NOTHING IS COMPARED: %s lacks the model that its findings were made with, %s; give it as `model`",
+                service->hall.folder, start->source.file);
+    }
+
     HM_TRY(apply_new_settings(service, has_new_model, error));
-    return update_checkpoint(service, stored_text, stored_records, error);
+    return update_checkpoint(service, start->stored_text, stored_records, changes_model || !start->stored_text, error);
 }
 
 hm_status hm_service_recover(hm_service *service, hm_error *error) {
@@ -227,7 +373,9 @@ hm_status hm_service_recover(hm_service *service, hm_error *error) {
     service->hall.folder = options->data_folder;
     service->hall.tripod_map = stored.layer;
 
-    const hm_status status = recover_hall(service, stored.text, error);
+    recovery start = {.service = service, .stored_text = stored.text};
+    const hm_status status = recover_hall(&start, error);
+    hm_model_free(&start.new_model);
     free(stored.text);
     return status;
 }

@@ -4,6 +4,10 @@
 
 #include "host/fleet/service/service.h"
 
+// What `hallmap repair` leaves in a folder: the op of a record that stands in for a lost one, and its report's file.
+#define HM_LOST_OP "lost"
+#define HM_REPAIR_REPORT "repair.json"
+
 // Opens the model and the store, loads the checkpoint, replays the journal, and applies the flags. The workers must
 // have their contexts, and get their maps here. Close the service after a failure.
 hm_status hm_service_recover(hm_service *service, hm_error *error);

@@ -11,6 +11,7 @@
 #include "host/core/map/answers.h"
 #include "host/core/map/storage.h"
 #include "host/fleet/service/journalling.h"
+#include "host/fleet/service/kept_model.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/state/answers.h"
 
@@ -47,7 +48,8 @@ static hm_status save(const hm_service *service, const hm_worker *worker, const 
     HM_TRY(path_of(service, name, &path, error));
     HM_TRY(make_subfolder(service, "snapshots", error));
     HM_TRY(hm_path_format(file, error, SNAPSHOT_FILE, name));
-    return hm_map_save_with(worker->context, worker->map, attachments, path.text, error);
+    return hm_save_with_model(worker->context, worker->map, attachments, service->store.folder.text, path.text,
+                              &service->options.warnings, error);
 }
 
 hm_status hm_service_save_numbered(const hm_service *service, const hm_worker *worker,

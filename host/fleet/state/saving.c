@@ -244,9 +244,8 @@ static hm_status restore_model_edits(hm_hall_state *hall, const cJSON *json, hm_
     return HM_OK;
 }
 
-// Leaves the digest as it is where there is no model.
-static hm_status digest_model(hm_context *context, const hm_model *reference, char digest[HM_DIGEST_SIZE],
-                              hm_error *error) {
+hm_status hm_model_digest(hm_context *context, const hm_model *reference, char digest[HM_DIGEST_SIZE],
+                          hm_error *error) {
     if (reference->map) {
         return hm_map_digest(context, reference->map, digest, error);
     }
@@ -265,7 +264,7 @@ static hm_status restore_last_start(hm_hall_state *hall, const cJSON *json, bool
     hm_last_start *start = &hall->last_start;
     const cJSON *stored = hm_json_member(json, "start");
     const char *old_digest = cJSON_GetStringValue(hm_json_member(stored, "model"));
-    HM_TRY(digest_model(hall->context, &hall->model.reference, start->model_digest, error));
+    HM_TRY(hm_model_digest(hall->context, &hall->model.reference, start->model_digest, error));
 
     *has_new_model = false;
     if (old_digest && hm_hall_model_exists(&hall->model)) {

@@ -11,4 +11,7 @@ hm_status hm_hall_state_store(const hm_hall_state *hall, char **text, hm_error *
 // another model than the one that is open; that model's edits are then dropped.
 hm_status hm_hall_state_restore(hm_hall_state *hall, const char *text, bool *has_new_model, hm_error *error);
 
+// Gives the digest by which a stored state knows its model. Leaves it as it is where there is no model.
+hm_status hm_model_digest(hm_context *context, const hm_model *reference, char digest[HM_DIGEST_SIZE], hm_error *error);
+
 #endif

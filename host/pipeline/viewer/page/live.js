@@ -49,10 +49,14 @@ function makeFindingActions(user, { id, state }) {
   );
 }
 
-function summariseFindings(findings, hasModel) {
-  if (findings.length > 0) {
+function summariseFindings({ findings, untracked, needs_model: needsModel }, hasModel) {
+  if (needsModel) {
+    return "Nothing is compared, since the server lacks its model. Start it with --model.";
+  }
+  if (findings.length > 0 || untracked > 0) {
     const confirmed = findings.filter(({ state }) => state === "confirmed");
-    return `${confirmed.length} of ${findings.length} not yet acknowledged.`;
+    const more = untracked > 0 ? ` ${untracked} more are past the limit of open findings, and are not shown.` : "";
+    return `${confirmed.length} of ${findings.length} not yet acknowledged.${more}`;
   }
   if (hasModel) {
     return "Nothing differs from the model.";
@@ -223,8 +227,8 @@ export class LivePage {
     }
 
     if (version !== this.shown.version || digest !== this.shown.digest) {
-      const { findings } = await this.connection.ask({ op: "findings" });
-      this.panels.findings.show(findings, summariseFindings(findings, this.hasModel));
+      const reply = await this.connection.ask({ op: "findings" });
+      this.panels.findings.show(reply.findings, summariseFindings(reply, this.hasModel));
     }
 
     Object.assign(this.shown, { digest, version, modelVersion });
