@@ -5,9 +5,12 @@
 
 #include "base/machine.h"
 #include "base/names.h"
-#include "host/fleet/state/robots.h"
+#include "host/fleet/service/health.h"
 
 static const double first_bucket_seconds = 0.0005;
+
+// The gauges of all halls, at one moment.
+typedef HM_ARRAY(hm_hall_gauges) fleet_gauges;
 
 void hm_metrics_free(hm_metrics *metrics) {
     hm_array_free(&metrics->operations);
@@ -165,6 +168,53 @@ static void print_drift(const hm_metrics *metrics, FILE *text) {
     }
 }
 
+// Prints a series up to its last label's closing quote. The robot may be null.
+static void begin_series(const char *name, const char *hall, const char *robot, FILE *text) {
+    fprintf(text, "hallmap_%s{hall=\"", name);
+    print_label_value(hall, text);
+    if (robot) {
+        fputs("\",robot=\"", text);
+        print_label_value(robot, text);
+    }
+    fputc('"', text);
+}
+
+static void print_health(const fleet_gauges *halls, FILE *text) {
+    fputs("# TYPE hallmap_robot_health gauge\n", text);
+    for (size_t h = 0; h < halls->count; h++) {
+        const hm_hall_gauges *hall = &halls->items[h];
+        for (size_t i = 0; i < hall->robots.count; i++) {
+            const hm_robot_gauges *robot = &hall->robots.items[i];
+            for (int state = 0; state < HM_HEALTH_STATES; state++) {
+                begin_series("robot_health", hall->hall, robot->robot, text);
+                fprintf(text, ",state=\"%s\"} %d\n", hm_health_state_names[state], state == (int)robot->state);
+            }
+        }
+    }
+}
+
+static void print_clocks(const fleet_gauges *halls, FILE *text) {
+    fputs("# TYPE hallmap_clock_offset_seconds gauge\n", text);
+    for (size_t h = 0; h < halls->count; h++) {
+        const hm_hall_gauges *hall = &halls->items[h];
+        for (size_t i = 0; i < hall->robots.count; i++) {
+            const hm_robot_gauges *robot = &hall->robots.items[i];
+            if (!isnan(robot->clock_offset)) {
+                begin_series("clock_offset_seconds", hall->hall, robot->robot, text);
+                fprintf(text, "} %.3f\n", robot->clock_offset);
+            }
+        }
+    }
+}
+
+static void print_untracked(const fleet_gauges *halls, FILE *text) {
+    fputs("# TYPE hallmap_untracked_findings gauge\n", text);
+    for (size_t h = 0; h < halls->count; h++) {
+        begin_series("untracked_findings", halls->items[h].hall, NULL, text);
+        fprintf(text, "} %zu\n", halls->items[h].untracked);
+    }
+}
+
 static void print_histogram(const hm_histogram *histogram, FILE *text) {
     const char *op = histogram->op;
     for (int bucket = 0; bucket + 1 < HM_BUCKETS; bucket++) {
@@ -178,7 +228,7 @@ static void print_histogram(const hm_histogram *histogram, FILE *text) {
     fprintf(text, "hallmap_request_seconds_count{op=\"%s\"} %.0f\n", op, requests);
 }
 
-static bool add_prometheus(const hm_metrics *metrics, size_t open_jobs, cJSON *answer) {
+static bool add_prometheus(const hm_metrics *metrics, const fleet_gauges *halls, size_t open_jobs, cJSON *answer) {
     char *bytes = NULL;
     size_t size = 0;
     FILE *text = open_memstream(&bytes, &size);
@@ -190,6 +240,9 @@ static bool add_prometheus(const hm_metrics *metrics, size_t open_jobs, cJSON *a
     fprintf(text, "# TYPE hallmap_denied_total counter\nhallmap_denied_total %.0f\n", metrics->denied);
     print_robots(metrics, text);
     print_drift(metrics, text);
+    print_health(halls, text);
+    print_clocks(halls, text);
+    print_untracked(halls, text);
     fputs("# TYPE hallmap_request_seconds histogram\n", text);
     for (size_t i = 0; i < metrics->operations.count; i++) {
         print_histogram(&metrics->operations.items[i], text);
@@ -223,11 +276,30 @@ static bool add_histogram(const hm_histogram *histogram, cJSON *json) {
            hm_json_add_numbers(json, "within", counts, HM_BUCKETS);
 }
 
-static bool add_json(const hm_metrics *metrics, size_t open_jobs, cJSON *answer) {
+static bool add_hall(const hm_hall_gauges *hall, cJSON *json) {
+    bool added =
+        hm_json_add_text(json, "hall", hall->hall) && hm_json_add_number(json, "untracked", (double)hall->untracked);
+    cJSON *robots = hm_json_add_array(json, "robots");
+    added = added && robots;
+
+    for (size_t i = 0; i < hall->robots.count && added; i++) {
+        const hm_robot_gauges *robot = &hall->robots.items[i];
+        cJSON *item = hm_json_add_object(robots, NULL);
+        added = hm_json_add_text(item, "robot", robot->robot) &&
+                hm_json_add_text(item, "state", hm_health_state_names[robot->state]);
+        if (!isnan(robot->clock_offset)) {
+            added = added && hm_json_add_number(item, "clock_offset", robot->clock_offset);
+        }
+    }
+    return added;
+}
+
+static bool add_json(const hm_metrics *metrics, const fleet_gauges *halls, size_t open_jobs, cJSON *answer) {
     const double uptime = round(1e3 * (hm_seconds() - metrics->start_time)) / 1e3;
     cJSON *robots = hm_json_add_array(answer, "robots");
     cJSON *operations = hm_json_add_array(answer, "operations");
-    bool added = robots && operations && hm_json_add_number(answer, "uptime", uptime) &&
+    cJSON *hall_list = hm_json_add_array(answer, "halls");
+    bool added = robots && operations && hall_list && hm_json_add_number(answer, "uptime", uptime) &&
                  hm_json_add_number(answer, "open_requests", (double)open_jobs) &&
                  hm_json_add_number(answer, "denied", metrics->denied);
 
@@ -236,6 +308,19 @@ static bool add_json(const hm_metrics *metrics, size_t open_jobs, cJSON *answer)
     }
     for (size_t i = 0; i < metrics->operations.count && added; i++) {
         added = add_histogram(&metrics->operations.items[i], hm_json_add_object(operations, NULL));
+    }
+    for (size_t i = 0; i < halls->count && added; i++) {
+        added = add_hall(&halls->items[i], hm_json_add_object(hall_list, NULL));
+    }
+    return added;
+}
+
+// The caller frees the gauges even where memory runs out.
+static bool read_gauges(const hm_metrics *metrics, fleet_gauges *halls) {
+    bool added = true;
+    for (size_t i = 0; i < metrics->hall_count && added; i++) {
+        added =
+            hm_array_push(halls, (hm_hall_gauges){0}) && hm_service_read_gauges(metrics->halls[i], &halls->items[i]);
     }
     return added;
 }
@@ -247,10 +332,18 @@ hm_status hm_metrics_answer(const hm_metrics *metrics, const cJSON *request, siz
     int format = AS_JSON;
     HM_TRY(hm_json_optional_choice(request, "format", format_names, FORMATS, &format, error));
 
+    fleet_gauges halls = {0};
+    bool added = read_gauges(metrics, &halls);
     if (format == AS_PROMETHEUS) {
-        HM_TRY_ALLOC(add_prometheus(metrics, open_jobs, answer), error);
+        added = added && add_prometheus(metrics, &halls, open_jobs, answer);
     } else {
-        HM_TRY_ALLOC(add_json(metrics, open_jobs, answer), error);
+        added = added && add_json(metrics, &halls, open_jobs, answer);
     }
+
+    for (size_t i = 0; i < halls.count; i++) {
+        hm_array_free(&halls.items[i].robots);
+    }
+    hm_array_free(&halls);
+    HM_TRY_ALLOC(added, error);
     return HM_OK;
 }

@@ -23,10 +23,12 @@ typedef struct hm_robot_counters {
     double rate_due;       // in hm_seconds: by then its scans so far are within the rate
 } hm_robot_counters;
 
-// Set the start, and leave the rest zero.
+// Set the start and the halls, and leave the rest zero.
 typedef struct hm_metrics {
-    double start_time; // in hm_seconds
-    double denied;     // requests and connections that were refused for want of a key or a role
+    double start_time;        // in hm_seconds
+    hm_service *const *halls; // borrowed
+    size_t hall_count;
+    double denied; // requests and connections that were refused for want of a key or a role
     HM_ARRAY(hm_histogram) operations;
     HM_ARRAY(hm_robot_counters) robots;
 } hm_metrics;

@@ -1,6 +1,7 @@
 // Turns requests into records, and takes edits through the journal.
 #include "host/fleet/service/journalling.h"
 
+#include "base/machine.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/state/edit_json.h"
 
@@ -14,9 +15,29 @@ double hm_service_clock(void) {
     return hm_unix_seconds(&now);
 }
 
+double hm_job_arrival(const hm_job *job) {
+    return round(1e3 * (hm_service_clock() - (hm_seconds() - job->arrived))) / 1e3;
+}
+
+hm_status hm_record_time(const cJSON *record, double *time, hm_error *error) {
+    static const char *const units[] = {"milliseconds", "microseconds", "nanoseconds"};
+    const double given = cJSON_GetNumberValue(hm_json_member(record, "time"));
+    double seconds = given;
+    for (size_t i = 0; i < HM_COUNT_OF(units) && seconds > HM_MAX_REQUEST_TIME; i++) {
+        seconds /= 1e3;
+        if (seconds <= HM_MAX_REQUEST_TIME) {
+            return hm_fail_input(error, "\"time\" must be in Unix seconds, and %.15g looks like %s", given, units[i]);
+        }
+    }
+    return hm_json_number(record, "time", 0, HM_MAX_REQUEST_TIME, time, error);
+}
+
 hm_status hm_request_time(const cJSON *request, double *time, hm_error *error) {
+    if (hm_json_member(request, "time")) {
+        return hm_record_time(request, time, error);
+    }
     *time = hm_service_clock();
-    return hm_json_optional_number(request, "time", 0, HM_MAX_REQUEST_TIME, time, error);
+    return HM_OK;
 }
 
 cJSON *hm_record_for(const cJSON *request) {

@@ -13,6 +13,10 @@
 double hm_unix_seconds(const struct timespec *time);
 // The present time in that form.
 double hm_service_clock(void);
+// When a client's job reached the server, in that form.
+double hm_job_arrival(const hm_job *job);
+// Reads a record's `time`. The error for one in a smaller unit than seconds names that unit.
+hm_status hm_record_time(const cJSON *record, double *time, hm_error *error);
 // Reads a request's `time`, or gives the present where it has none.
 hm_status hm_request_time(const cJSON *request, double *time, hm_error *error);
 

@@ -8,6 +8,7 @@
 #include "host/core/map/answers.h"
 #include "host/core/map/region.h"
 #include "host/fleet/service/grasps.h"
+#include "host/fleet/service/health.h"
 #include "host/fleet/service/journalling.h"
 #include "host/fleet/service/missions.h"
 #include "host/fleet/service/planning.h"
@@ -26,6 +27,7 @@ static hm_status run_status(hm_service *service, hm_job *job, cJSON *answer, hm_
     HM_TRY(hm_answer_status(service->writer.context, service->writer.map, answer, error));
     HM_TRY_ALLOC(hm_versions_add_json(&service->hall.events.versions, answer), error);
     HM_TRY_ALLOC(hm_json_add_number(answer, "protocol", HM_PROTOCOL), error);
+    HM_TRY_ALLOC(hm_json_add_number(answer, "untracked", (double)service->hall.findings.untracked), error);
     return HM_OK;
 }
 
@@ -56,11 +58,6 @@ static hm_status run_model(hm_service *service, hm_job *job, cJSON *answer, hm_e
     return hm_hall_answer_model(&service->hall, answer, error);
 }
 
-static hm_status run_robots(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    (void)job;
-    return hm_hall_answer_robots(&service->hall, answer, error);
-}
-
 static hm_status run_region(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     enum { OCCUPIED, FREE, STATES };
     static const char *const state_names[STATES] = {"occupied", "free"};
@@ -88,7 +85,7 @@ static hm_status run_region(hm_service *service, hm_job *job, cJSON *answer, hm_
 const hm_operation hm_operations[] = {
     {"scan",
      FIELDS("robot", "boot", "seq", "sensor", "pose", "point_step", "offsets", "time", "filter", "mount", "refine_pose",
-            "keep_pose", "point_time", "motion", "piece", "pieces", NULL),
+            "keep_pose", "keep_time", "point_time", "motion", "piece", "pieces", NULL),
      HM_HAS_POINTS, hm_run_scan, NULL},
     {"status", FIELDS(NULL), 0, run_status, NULL},
     {"compare", FIELDS("model", "map", NULL), 0, run_compare, &hm_comparison_settings},
@@ -99,7 +96,7 @@ const hm_operation hm_operations[] = {
     {"acknowledge", FIELDS("finding", "by", "note", NULL), 0, hm_run_edit, NULL},
     {"accept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_run_edit, NULL},
     {"forget", FIELDS("box", NULL), 0, hm_run_edit, NULL},
-    {"pose", FIELDS("robot", "position", NULL), 0, hm_run_edit, NULL},
+    {"pose", FIELDS("robot", "position", NULL), 0, hm_run_pose, NULL},
     {"unreachable", FIELDS("position", NULL), 0, hm_run_edit, NULL},
     {"next", FIELDS("from", "count", "robot", NULL), HM_RUNS_ON_READER, hm_run_next, &hm_planning_settings},
     {"mission",
@@ -116,7 +113,7 @@ const hm_operation hm_operations[] = {
      hm_run_view, NULL},
     {"grasp", FIELDS("robot", "box", "finding", "gripper", "count", "radius", "support", NULL), HM_RUNS_ON_READER,
      hm_run_grasp, NULL},
-    {"robots", FIELDS(NULL), 0, run_robots, NULL},
+    {"robots", FIELDS(NULL), 0, hm_run_robots, NULL},
     {"halls", FIELDS(NULL), HM_RUNS_ON_DISPATCHER, NULL, NULL},
     {"metrics", FIELDS("format", NULL), HM_RUNS_ON_DISPATCHER, NULL, NULL},
 };

@@ -3,6 +3,7 @@
 #define HM_HOST_FLEET_SERVICE_SERVICE_STATE_H
 
 #include "host/analysis/plan/estimate.h"
+#include "host/fleet/service/contact.h"
 #include "host/fleet/service/offers.h"
 #include "host/fleet/service/pieces.h"
 #include "host/fleet/service/service.h"
@@ -27,6 +28,7 @@ struct hm_service {
     // The writer's.
     hm_worker writer;
     hm_assemblies assemblies;
+    hm_contacts contacts;       // the metrics read them too, under their own lock
     double route_review_due;    // in hm_seconds
     uint64_t published_version; // of the last event that has gone out
 

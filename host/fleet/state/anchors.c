@@ -85,6 +85,13 @@ static int order_anchors(const void *a, const void *b) {
     return order;
 }
 
+// Whether a later scan has borne the anchor out already, as when this one comes from a robot's buffer. The time between
+// the two must not be counted again.
+static bool is_overtaken(const hm_tracker *tracker, const hm_anchor *anchor) {
+    const double lag = anchor->last_time - tracker->time;
+    return tracker->has_one_clock && lag > 0 && lag <= HM_LONGEST_SCAN_DELAY;
+}
+
 // Credits the anchors that the scan bears out, drops those that it contradicts, and sorts the rest.
 static void age_anchors(const hm_tracker *tracker, hm_finding *finding, const uint8_t *observations) {
     int kept = 0;
@@ -93,7 +100,9 @@ static void age_anchors(const hm_tracker *tracker, hm_finding *finding, const ui
         if (bears_out(tracker, finding, anchor.at, observations[i])) {
             const double gap = fmax(tracker->time - anchor.last_time, 0);
             anchor.observed_seconds += fmin(gap, gap_share * confirm_seconds(tracker));
-            anchor.last_time = tracker->time;
+            if (!is_overtaken(tracker, &anchor)) {
+                anchor.last_time = tracker->time;
+            }
         }
         if (!contradicts(tracker, finding, observations[i])) {
             finding->anchors[kept++] = anchor;

@@ -11,6 +11,11 @@ static hm_status add_findings(const hm_hall_state *hall, bool wants_all, cJSON *
                        hm_json_add_number(answer, "untracked", (double)hall->findings.untracked);
     HM_TRY_ALLOC(added, error);
 
+    const bool had_model = *hall->last_start.model_digest || *hall->last_start.adopted_file;
+    if (hall->folder && had_model && !hm_hall_model_exists(&hall->model)) {
+        HM_TRY_ALLOC(hm_json_add_flag(answer, "needs_model", true), error);
+    }
+
     for (size_t i = 0; i < hall->findings.list.count; i++) {
         const hm_finding *finding = &hall->findings.list.items[i];
         if (wants_all || hm_needs_attention(finding)) {
@@ -61,22 +66,16 @@ hm_status hm_hall_answer_model(const hm_hall_state *hall, cJSON *answer, hm_erro
     return HM_OK;
 }
 
-hm_status hm_hall_answer_robots(const hm_hall_state *hall, cJSON *answer, hm_error *error) {
-    cJSON *list = hm_json_add_array(answer, "robots");
-    HM_TRY_ALLOC(list, error);
-
-    for (size_t i = 0; i < hall->robots.count; i++) {
-        const hm_robot *robot = &hall->robots.items[i];
-        cJSON *json = hm_json_add_object(list, NULL);
-        const bool added = hm_json_add_text(json, "robot", robot->name) &&
-                           hm_json_add_point(json, "position", robot->position) &&
-                           hm_json_add_number(json, "time", robot->last_time);
-        HM_TRY_ALLOC(added, error);
-        if (robot->drift.report.scans > 0) {
-            HM_TRY_ALLOC(hm_drift_report_add_json(&robot->drift.report, hm_json_add_object(json, "drift")), error);
-        }
+bool hm_robot_add_json(const hm_robot *robot, cJSON *json) {
+    bool added = hm_json_add_text(json, "robot", robot->name);
+    if (robot->is_placed) {
+        added = added && hm_json_add_point(json, "position", robot->position) &&
+                hm_json_add_number(json, "time", robot->last_time);
     }
-    return HM_OK;
+    if (robot->drift.report.scans > 0) {
+        added = added && hm_drift_report_add_json(&robot->drift.report, hm_json_add_object(json, "drift"));
+    }
+    return added && hm_health_add_json(&robot->health, hm_json_add_object(json, "health"));
 }
 
 hm_status hm_answer_requested_comparison(hm_context *context, hm_comparison *comparison, const hm_rules *rules,

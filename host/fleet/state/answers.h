@@ -10,8 +10,8 @@ hm_status hm_hall_answer_findings(const hm_hall_state *hall, const cJSON *reques
 hm_status hm_hall_answer_changes(const hm_hall_state *hall, const cJSON *request, cJSON *answer, hm_error *error);
 // `model`: the rules, the roadmap and the world model.
 hm_status hm_hall_answer_model(const hm_hall_state *hall, cJSON *answer, hm_error *error);
-// `robots`: where each last was.
-hm_status hm_hall_answer_robots(const hm_hall_state *hall, cJSON *answer, hm_error *error);
+// One item of `robots`: where it last was, its drift and its health. False where memory runs out or the object is null.
+bool hm_robot_add_json(const hm_robot *robot, cJSON *json);
 
 // `compare`: runs a comparison in full, under these rules as the request amends them.
 hm_status hm_answer_requested_comparison(hm_context *context, hm_comparison *comparison, const hm_rules *rules,

@@ -150,6 +150,12 @@ static hm_status commit_routes(hm_hall_state *hall, hm_hall_edit *edit, hm_error
     return HM_OK;
 }
 
+static hm_status commit_health(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
+    HM_TRY_ALLOC(hm_robots_set_health(&hall->robots, edit->robot, &edit->health), error);
+    HM_TRY_ALLOC(hm_announce_health(&hall->events, edit->robot, &edit->health), error);
+    return HM_OK;
+}
+
 static const struct {
     hm_status (*commit)(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error);
     const char *reason; // for the findings that its review resolves; null where it needs no review
@@ -163,6 +169,7 @@ static const struct {
     [HM_EDIT_UNREACHABLE] = {commit_unreachable, NULL},
     [HM_EDIT_ADOPT] = {commit_adopt, "edited"},
     [HM_EDIT_ROUTES] = {commit_routes, NULL},
+    [HM_EDIT_HEALTH] = {commit_health, NULL},
 };
 
 hm_status hm_hall_edit_commit(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {

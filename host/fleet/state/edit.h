@@ -23,6 +23,7 @@ typedef enum hm_hall_edit_kind {
     HM_EDIT_UNREACHABLE,
     HM_EDIT_ADOPT,
     HM_EDIT_ROUTES,
+    HM_EDIT_HEALTH,
     HM_EDIT_KINDS
 } hm_hall_edit_kind;
 
@@ -55,6 +56,7 @@ typedef struct hm_hall_edit {
     const char *model_file;   // HM_EDIT_ADOPT
     hm_map *model_map;        // HM_EDIT_ADOPT
     hm_reservations routes;   // HM_EDIT_ROUTES: those to set
+    hm_health health;         // HM_EDIT_HEALTH, with `robot`
 } hm_hall_edit;
 
 // Frees whatever the commit has not taken over.

@@ -175,6 +175,13 @@ static hm_status read_routes(hm_hall_state *hall, const cJSON *record, hm_hall_e
     return hm_reservations_read(hm_json_member(record, "set"), &edit->routes, error);
 }
 
+// Only the server itself writes such a record.
+static hm_status read_health(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
+    (void)hall;
+    HM_TRY(hm_json_text(record, "robot", HM_MAX_NAME_BYTES, &edit->robot, error));
+    return hm_health_read(record, &edit->health, error);
+}
+
 static const struct {
     const char *op;
     hm_status (*read)(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error);
@@ -188,6 +195,7 @@ static const struct {
     [HM_EDIT_UNREACHABLE] = {"unreachable", read_position},
     [HM_EDIT_ADOPT] = {"adopt", read_adopt},
     [HM_EDIT_ROUTES] = {"route", read_routes},
+    [HM_EDIT_HEALTH] = {"health", read_health},
 };
 
 static hm_status read_kind_and_time(const cJSON *record, hm_hall_edit *edit, hm_error *error) {

@@ -5,8 +5,8 @@
 #include "host/fleet/mission/mission_json.h"
 #include "host/fleet/state/finding_json.h"
 
-const char *const hm_event_type_names[HM_EVENT_TYPES] = {"finding", "forget", "mission", "route",  "model",
-                                                         "world",   "voxels", "rules",   "roadmap"};
+const char *const hm_event_type_names[HM_EVENT_TYPES] = {"finding", "forget", "mission", "route", "health", "untracked",
+                                                         "model",   "world",  "voxels",  "rules", "roadmap"};
 
 void hm_event_log_free(hm_event_log *log) {
     for (size_t i = 0; i < log->recent.count; i++) {
@@ -68,6 +68,12 @@ bool hm_announce_route(hm_event_log *log, const char *robot, const char *state) 
     cJSON *details = cJSON_CreateObject();
     const bool added = hm_json_add_text(details, "robot", robot) && hm_json_add_text(details, "state", state);
     return hm_announce_details(log, HM_EVENT_ROUTE, hm_json_kept(details, added));
+}
+
+bool hm_announce_health(hm_event_log *log, const char *robot, const hm_health *health) {
+    cJSON *details = cJSON_CreateObject();
+    const bool added = hm_json_add_text(details, "robot", robot) && hm_health_add_json(health, details);
+    return hm_announce_details(log, HM_EVENT_HEALTH, hm_json_kept(details, added));
 }
 
 bool hm_versions_add_json(const hm_versions *versions, cJSON *json) {

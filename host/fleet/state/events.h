@@ -4,6 +4,7 @@
 
 #include "host/fleet/mission/mission.h"
 #include "host/fleet/state/finding.h"
+#include "host/fleet/state/health.h"
 
 enum { HM_MAX_EVENTS = 1000 };
 
@@ -12,6 +13,8 @@ typedef enum hm_event_type {
     HM_EVENT_FORGET,
     HM_EVENT_MISSION,
     HM_EVENT_ROUTE,
+    HM_EVENT_HEALTH,
+    HM_EVENT_UNTRACKED,
     HM_EVENT_MODEL, // this type and those after it change the model's version too
     HM_EVENT_WORLD,
     HM_EVENT_VOXELS,
@@ -56,6 +59,8 @@ bool hm_announce_finding(hm_event_log *log, const hm_finding *finding);
 bool hm_announce_mission(hm_event_log *log, const hm_mission *mission);
 // Whose route has changed, and to which state. Clients then fetch the route.
 bool hm_announce_route(hm_event_log *log, const char *robot, const char *state);
+// A robot's health as it now is.
+bool hm_announce_health(hm_event_log *log, const char *robot, const hm_health *health);
 
 // Adds `version` and `model_version` to an object. False where memory runs out.
 bool hm_versions_add_json(const hm_versions *versions, cJSON *json);

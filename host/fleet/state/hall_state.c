@@ -40,7 +40,8 @@ static hm_tracker tracker_for(hm_hall_state *hall, double time) {
                         .findings = &hall->findings,
                         .robots = &hall->robots,
                         .events = &hall->events,
-                        .time = time};
+                        .time = time,
+                        .has_one_clock = hall->has_one_clock};
 }
 
 hm_status hm_hall_state_track_scan(hm_hall_state *hall, const hm_insertion *insertion, const char *robot, double time,

@@ -43,6 +43,7 @@ typedef struct hm_hall_state {
     hm_traffic traffic;
     hm_event_log events;
     hm_last_start last_start;
+    bool has_one_clock; // the present scan's time is on the hall's clock, as that of an older record is not
 } hm_hall_state;
 
 // Frees all its parts, and leaves it as zeros.

@@ -86,7 +86,11 @@ static bool store_robots(const hm_robots *robots, cJSON *list) {
         cJSON *item = hm_json_add_object(list, NULL);
         added = hm_json_add_text(item, "robot", robot->name) &&
                 hm_json_add_numbers(item, "position", robot->position, 3) &&
-                hm_json_add_numbers(item, "times", times, 2);
+                hm_json_add_numbers(item, "times", times, 2) &&
+                hm_health_add_json(&robot->health, hm_json_add_object(item, "health"));
+        if (!robot->is_placed) {
+            added = added && hm_json_add_flag(item, "placed", false);
+        }
         if (robot->drift.report.scans > 0) {
             added = added && hm_json_add_text(item, "boot", robot->boot) &&
                     hm_drift_tracker_store(&robot->drift, hm_json_add_object(item, "drift"));
@@ -107,6 +111,9 @@ static bool store_parts(const hm_hall_state *hall, cJSON *json) {
                  store_findings(&hall->findings, hm_json_add_array(json, "findings")) &&
                  store_robots(&hall->robots, hm_json_add_array(json, "fleet")) &&
                  hm_json_add(json, "missions", hm_missions_store(&hall->missions));
+    if (hall->findings.untracked > 0) {
+        added = added && hm_json_add_number(json, "untracked", (double)hall->findings.untracked);
+    }
     if (model->reference.world) {
         added = added && add_as_text(json, "world", model->reference.world->json);
     }
@@ -152,6 +159,10 @@ static hm_status restore_robots(const cJSON *list, hm_robots *robots, hm_error *
         hm_robot *robot = hm_robots_place(robots, name, position, times[0]);
         HM_TRY_ALLOC(robot, error);
         robot->tracked_time = times[1];
+        HM_TRY(hm_json_optional_flag(item, "placed", &robot->is_placed, error));
+        if (hm_json_member(item, "health")) {
+            HM_TRY(hm_health_read(hm_json_member(item, "health"), &robot->health, error));
+        }
 
         if (hm_json_member(item, "drift")) {
             const char *boot = NULL;
@@ -190,6 +201,10 @@ static hm_status restore_parts(hm_hall_state *hall, const cJSON *json, hm_error 
     HM_TRY(hm_json_optional_number(json, "detector", 1, DETECTOR_VERSION, &detector, error));
     hall->model.comparison.follows_version1 = detector == 1;
     hall->model.comparison.detector.follows_version2 = detector <= 2;
+
+    double untracked = 0;
+    HM_TRY(hm_json_optional_number(json, "untracked", 0, HM_MAX_WHOLE, &untracked, error));
+    hall->findings.untracked = (size_t)untracked;
 
     HM_TRY(hm_versions_read(json, &hall->events.versions, error));
     HM_TRY(hm_json_whole(json, "last_id", 0, HM_MAX_WHOLE, &hall->findings.last_id, error));

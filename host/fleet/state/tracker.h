@@ -15,6 +15,7 @@ typedef struct hm_tracker {
     const hm_robots *robots;
     hm_event_log *events;
     double time;
+    bool has_one_clock;            // see hm_hall_state
     const hm_difference **matches; // while the update runs: for each finding its difference, or null
 } hm_tracker;
 

@@ -139,6 +139,22 @@ static hm_status begin_findings(const matching *round, hm_error *error) {
     return HM_OK;
 }
 
+// Tells clients when differences begin or cease to go untracked. Older rules did not, and their records keep their
+// versions.
+static hm_status announce_untracked(const hm_tracker *tracker, size_t before, hm_error *error) {
+    const hm_comparison *comparison = &tracker->model->comparison;
+    const size_t now = tracker->findings->untracked;
+    if ((before > 0) == (now > 0) || comparison->follows_version1 || comparison->detector.follows_version2) {
+        return HM_OK;
+    }
+
+    cJSON *details = cJSON_CreateObject();
+    const bool added = hm_json_add_number(details, "untracked", (double)now) &&
+                       hm_json_add_number(details, "limit", HM_MAX_OPEN_FINDINGS);
+    HM_TRY_ALLOC(hm_announce_details(tracker->events, HM_EVENT_UNTRACKED, hm_json_kept(details, added)), error);
+    return HM_OK;
+}
+
 static hm_status match_findings(const hm_tracker *tracker, const char *reason, hm_error *error) {
     const hm_differences *found = &tracker->model->comparison.found;
     const matching round = {tracker, found, reason, calloc(found->list.count + 1, sizeof(bool))};
@@ -157,6 +173,7 @@ static hm_status match_findings(const hm_tracker *tracker, const char *reason, h
 static hm_status update_findings(const hm_tracker *tracker, const char *reason, const hm_insertion *insertion,
                                  const char *robot, hm_error *error) {
     const uint64_t version = tracker->events->versions.hall;
+    const size_t untracked = tracker->findings->untracked;
     HM_TRY(match_findings(tracker, reason, error));
     if (insertion) {
         HM_TRY(hm_test_anchors(tracker, insertion, robot, error));
@@ -166,7 +183,7 @@ static hm_status update_findings(const hm_tracker *tracker, const char *reason, 
     if (tracker->events->versions.hall != version) {
         HM_TRY(hm_tracker_link_moves(tracker, error));
     }
-    return HM_OK;
+    return announce_untracked(tracker, untracked, error);
 }
 
 hm_status hm_compare_for_findings(hm_context *context, hm_hall_model *model, hm_findings *findings, hm_error *error) {
