@@ -10,6 +10,9 @@
 #include "ipc/endpoint.h"
 #include "ipc/keys.h"
 #include "ipc/socket.h"
+#include "ipc/socket_path.h"
+#include "ipc/subscribers.h"
+#include "ipc/unread.h"
 
 enum {
     // The routing id. A REQ socket adds an empty frame, and with ZMQ_REQ_CORRELATE a request id before that.
@@ -39,12 +42,15 @@ struct hm_listener {
     void *publisher;   // null without an endpoint for events
     void *zap_handler; // answers ZeroMQ's question whether a key may connect; bound only with a secret key
     char endpoint[HM_ENDPOINT_BYTES], events[HM_ENDPOINT_BYTES];
+    hm_subscribers subscribers; // kept only with a secret key
+    hm_unread unread;
 };
 
 struct hm_message {
     zmq_msg_t frames[KEPT_FRAMES];
     size_t count;    // of all frames that came, kept or not
     size_t envelope; // the number of frames before the body
+    hm_connection connection;
 };
 
 static bool set_limits(void *socket, int64_t longest_frame) {
@@ -91,13 +97,21 @@ static hm_status bind_socket(const hm_listener *listener, void *socket, const ch
                              char bound[HM_ENDPOINT_BYTES], hm_error *error) {
     resolve_localhost(endpoint, bound);
 
+    if (!set_up_socket(listener, socket, endpoint, longest_frame)) {
+        return hm_fail(error, HM_ERROR_IO, "%s: cannot listen there: %s", endpoint, zmq_strerror(errno));
+    }
+    HM_TRY(hm_bind_without_replacing(socket, bound, error));
+
     size_t size = HM_ENDPOINT_BYTES;
-    if (!set_up_socket(listener, socket, endpoint, longest_frame) || zmq_bind(socket, bound) != 0 ||
-        zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, bound, &size) != 0) {
-        return hm_fail(error, HM_ERROR_IO, "%s: cannot listen there: %s%s", endpoint, zmq_strerror(errno),
-                       errno == EADDRINUSE ? "; stop the other server or choose another port" : "");
+    if (zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, bound, &size) != 0) {
+        return hm_fail(error, HM_ERROR_IO, "%s: cannot tell where it listens: %s", endpoint, zmq_strerror(errno));
     }
     return HM_OK;
+}
+
+// The publisher is then an XPUB, which passes on each subscription with its key.
+static bool tracks_subscribers(const hm_listener *listener) {
+    return listener->options.events && listener->options.secret_key;
 }
 
 // Returns false, with errno set, on failure.
@@ -106,7 +120,10 @@ static bool create_sockets(hm_listener *listener) {
     listener->zap_handler = zmq_socket(listener->context, ZMQ_REP);
     listener->router = zmq_socket(listener->context, ZMQ_ROUTER);
     if (options->events) {
-        listener->publisher = zmq_socket(listener->context, ZMQ_PUB);
+        listener->publisher = zmq_socket(listener->context, tracks_subscribers(listener) ? ZMQ_XPUB : ZMQ_PUB);
+    }
+    if (tracks_subscribers(listener) && !hm_socket_set_int(listener->publisher, ZMQ_XPUB_VERBOSE, 1)) {
+        return false;
     }
 
     if (!hm_socket_set_int(listener->zap_handler, ZMQ_LINGER, 0)) {
@@ -147,6 +164,7 @@ hm_status hm_listener_open(const hm_listener_options *options, hm_listener **lis
     hm_listener *opened = calloc(1, sizeof *opened);
     HM_TRY_ALLOC(opened, error);
     opened->options = *options;
+    opened->subscribers = (hm_subscribers){.is_listed = options->is_listed, .user = options->user};
 
     const hm_status status = open_sockets(opened, error);
     if (status != HM_OK) {
@@ -167,6 +185,8 @@ void hm_listener_close(hm_listener *listener) {
     hm_socket_close(listener->publisher);
     hm_socket_close(listener->zap_handler);
     hm_socket_context_destroy(listener->context);
+    hm_array_free(&listener->subscribers.list);
+    hm_unread_free(&listener->unread);
     free(listener);
 }
 
@@ -270,17 +290,22 @@ static hm_message *receive_message(hm_listener *listener) {
         return NULL;
     }
     message->envelope = envelope_length(message);
+    message->connection = hm_connection_of(&message->frames[message->envelope]);
     return message;
 }
 
 hm_status hm_listener_wait(hm_listener *listener, bool wants_message, const int files[2], bool readable[2],
                            hm_message **message, hm_error *error) {
     // The router comes last, so that a shorter count leaves it out.
-    enum { FIRST_FILE, SECOND_FILE, ZAP_HANDLER, ROUTER, ITEMS };
+    enum { FIRST_FILE, SECOND_FILE, ZAP_HANDLER, PUBLISHER, ROUTER, ITEMS };
     zmq_pollitem_t items[ITEMS] = {[FIRST_FILE] = {.fd = files[0], .events = ZMQ_POLLIN},
                                    [SECOND_FILE] = {.fd = files[1], .events = ZMQ_POLLIN},
                                    [ZAP_HANDLER] = {.socket = listener->zap_handler, .events = ZMQ_POLLIN},
+                                   [PUBLISHER] = {.fd = -1, .events = ZMQ_POLLIN},
                                    [ROUTER] = {.socket = listener->router, .events = ZMQ_POLLIN}};
+    if (tracks_subscribers(listener)) {
+        items[PUBLISHER].socket = listener->publisher;
+    }
     if (zmq_poll(items, wants_message ? ITEMS : ITEMS - 1, WAIT_MILLISECONDS) < 0 && errno != EINTR) {
         return hm_fail(error, HM_ERROR_IO, "%s: cannot wait for requests: %s", listener->endpoint, zmq_strerror(errno));
     }
@@ -289,6 +314,9 @@ hm_status hm_listener_wait(hm_listener *listener, bool wants_message, const int 
     readable[1] = items[SECOND_FILE].revents != 0;
     if (items[ZAP_HANDLER].revents & ZMQ_POLLIN) {
         authenticate_client(listener);
+    }
+    if (items[PUBLISHER].revents & ZMQ_POLLIN) {
+        hm_subscribers_receive(&listener->subscribers, listener->publisher);
     }
 
     *message = NULL;
@@ -309,7 +337,22 @@ void hm_listener_reply(hm_listener *listener, const hm_message *message, const c
             return;
         }
     }
-    zmq_send(listener->router, text, strlen(text), ZMQ_DONTWAIT);
+
+    // The envelope has gone, so the reply must follow even where there is no memory to count it.
+    zmq_msg_t body;
+    if (!hm_unread_make_frame(&listener->unread, hm_message_sender(message), text, &body)) {
+        zmq_send(listener->router, text, strlen(text), ZMQ_DONTWAIT);
+    } else if (zmq_msg_send(&body, listener->router, ZMQ_DONTWAIT) < 0) {
+        zmq_msg_close(&body);
+    }
+}
+
+bool hm_listener_is_clogged(const hm_listener *listener, const hm_message *message) {
+    return hm_unread_is_excessive(&listener->unread, hm_message_sender(message));
+}
+
+void hm_listener_review_subscribers(hm_listener *listener) {
+    hm_subscribers_review(&listener->subscribers);
 }
 
 void hm_listener_publish(hm_listener *listener, const char *topic, const char *text) {
@@ -317,6 +360,10 @@ void hm_listener_publish(hm_listener *listener, const char *topic, const char *t
         return;
     }
 
+    // A connection may subscribe only after its key has been revoked.
+    if (tracks_subscribers(listener)) {
+        hm_subscribers_receive(&listener->subscribers, listener->publisher);
+    }
     if (zmq_send(listener->publisher, topic, strlen(topic), ZMQ_SNDMORE | ZMQ_DONTWAIT) >= 0) {
         zmq_send(listener->publisher, text, strlen(text), ZMQ_DONTWAIT);
     }
@@ -330,6 +377,10 @@ uint64_t hm_message_sender(const hm_message *message) {
         hash = (hash + id[i] + 1) * 0x9E3779B97F4A7C15U;
     }
     return hash | 1;
+}
+
+bool hm_message_is_abandoned(const hm_message *message) {
+    return hm_connection_has_ended(message->connection);
 }
 
 const char *hm_message_key(const hm_message *message) {

@@ -16,10 +16,13 @@ typedef struct hm_listener_options {
     bool is_insecure;       // allows any endpoint without a key
     // Decides, during hm_listener_wait, whether a client may connect. It is called only if there is a secret key.
     bool (*admits)(void *user, const char *public_key, const char *address);
+    // Whether a key that was admitted may still follow the events. It is called only if there is a secret key.
+    bool (*is_listed)(void *user, const char *public_key);
     void *user;
 } hm_listener_options;
 
-// Binds the sockets. The caller closes the listener, which is set only on success.
+// Binds the sockets, but never over a file or a socket that is in use. The caller closes the listener, which is set
+// only on success.
 hm_status hm_listener_open(const hm_listener_options *options, hm_listener **listener, hm_error *error);
 
 // Frees a listener, which may be null. Replies that are still on their way get half a second to leave.
@@ -41,6 +44,16 @@ void hm_listener_reply(hm_listener *listener, const hm_message *message, const c
 
 // Publishes an event without waiting, if there is an endpoint for events. A subscriber that does not keep up loses it.
 void hm_listener_publish(hm_listener *listener, const char *topic, const char *text);
+
+// Disconnects the subscribers whose keys are no longer listed. Call it when the list has changed, and now and then so
+// that those which have left are forgotten.
+void hm_listener_review_subscribers(hm_listener *listener);
+
+// Whether a message's sender has left so many bytes of replies unread that it should get no more large ones.
+bool hm_listener_is_clogged(const hm_listener *listener, const hm_message *message);
+
+// Whether the connection on which a message came has ended. Any thread may ask.
+bool hm_message_is_abandoned(const hm_message *message);
 
 // An odd number that is the same for all messages of one connection.
 uint64_t hm_message_sender(const hm_message *message);

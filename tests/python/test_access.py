@@ -3,10 +3,13 @@
 import http.client
 import json
 import shutil
+import signal
+import subprocess
 
 import hallmap
+import proxy
 import zmq
-from fixtures import ServerTest, eventually, run, scan
+from fixtures import PROGRAM, ServerTest, eventually, run, scan
 
 
 def fetch(server, method, path, request=None, **headers):
@@ -14,6 +17,24 @@ def fetch(server, method, path, request=None, **headers):
     connection.request(method, path, request and json.dumps(request), {"Content-Type": "application/json", **headers})
     response = connection.getresponse()
     return response.status, response.read().decode(), connection.close()
+
+
+def exchange(server, method, path, body=None, **headers):
+    connection = http.client.HTTPConnection(server.answer["page"].split("/")[2], timeout=60)
+    connection.request(method, path, body, {"Content-Type": "application/json", **headers})
+    response = connection.getresponse()
+    response.read()
+    connection.close()
+    return response
+
+
+def next_forget(subscriber):
+    """The version of the next event of that type."""
+    while subscriber.poll(60_000):
+        topic, event = subscriber.recv_multipart()
+        if topic == b"forget":
+            return json.loads(event)["version"]
+    return None
 
 
 class Access(ServerTest):
@@ -113,3 +134,92 @@ class Access(ServerTest):
             [(1, "model"), (2, "finding"), (3, "finding"), (4, "mission")],
         )
         eventually(lambda: client.request("status")["version"] == 4)
+
+    def subscriber(self, server, name):
+        """A plain socket, which fetches nothing that it has missed."""
+        return self.enterContext(self.party(server, name)._open(zmq.SUB, server.answer["events"]))
+
+    def test_a_revoked_key_loses_its_events_at_once_and_a_listed_one_loses_none(self):
+        for events in ("tcp://127.0.0.1:*", f"ipc://{self.folder}/events"):
+            with self.subTest(events):
+                self.keys = self.folder / events[:3]
+                token = run("keygen", "leaver", "--role", "viewer", "--keys", self.keys)["token"]
+                run("keygen", "stayer", "--role", "operator", "--keys", self.keys)
+                server = self.serve("--keys", self.keys, "--events", events, "--http", "*")
+                late, leaver, stayer = (self.subscriber(server, name) for name in ("leaver", "leaver", "stayer"))
+                for socket in (leaver, stayer):
+                    socket.subscribe(b"")
+                self.assertTrue(leaver.poll(60_000) and stayer.poll(60_000))
+
+                operator = self.party(server, "stayer")
+                run("keygen", "leaver", "--revoke", "--keys", self.keys)
+                self.assertEqual(fetch(server, "GET", "/metrics", Authorization=f"Bearer {token}")[0], 401)
+                versions = [operator.request("forget", box=[0, 0, 1, 1])["version"] for _ in range(20)]
+                self.assertEqual([next_forget(stayer) for _ in versions], versions)
+                while leaver.poll(0):
+                    self.assertEqual(leaver.recv_multipart()[0], b"alive")
+
+                # This connection was admitted before the key was revoked, and subscribes only now.
+                with late.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor:
+                    late.subscribe(b"forget")
+                    self.assertTrue(monitor.poll(60_000))
+                    late.disable_monitor()
+                server.stop()
+
+    def test_http_refusals_say_what_is_needed(self):
+        server = self.with_keys()
+        self.assertIn("Bearer", exchange(server, "GET", "/metrics").getheader("WWW-Authenticate"))
+        self.assertEqual(exchange(server, "GET", "/api").getheader("Allow"), "POST")
+        self.assertEqual(fetch(server, "HEAD", "/")[:2], (200, ""))
+        for body in (b" " * 3_000_000, iter([b" " * 100_000] * 3)):
+            self.assertEqual(exchange(server, "POST", "/api", body).status, 413)
+        self.assertEqual(exchange(server, "POST", "/api", **{"Content-Length": str(10**12)}).status, 413)
+
+        # These are the headers that a proxy sends if it is told nothing about them.
+        proxied = {"Origin": "https://hall.invalid", "Authorization": f"Bearer {self.tokens['viewer']}"}
+        self.assertIn('"ok":true', fetch(server, "POST", "/api", {"op": "status"}, **proxied)[1])
+
+    def refusal_to_start(self, *flags):
+        words = [PROGRAM, "serve", "--backend", "cpu", "--data", self.folder / "other", *flags]
+        done = subprocess.run(words, capture_output=True, text=True, timeout=60)
+        self.assertGreater(done.returncode, 0)
+        return done.stderr
+
+    def test_a_second_server_takes_neither_socket_and_a_crash_frees_both(self):
+        requests, events, free = (f"ipc://{self.folder}/{name}" for name in ("requests", "events", "free"))
+        server = self.serve("--events", events, endpoint=requests)
+        for bind, publish in ((requests, free), (free, events), (events, free), (free, free)):
+            self.assertIn("in use", self.refusal_to_start("--bind", bind, "--events", publish))
+        client = self.connect(server)
+        with client._open(zmq.SUB, events) as subscriber:
+            subscriber.subscribe(b"")
+            self.assertTrue(subscriber.poll(60_000))
+        client.request("forget", box=[0, 0, 1, 1])
+
+        server.stop(signal.SIGKILL)
+        self.assertEqual(
+            self.connect(self.serve("--events", events, endpoint=requests)).request("status")["version"], 1
+        )
+
+    def test_binding_replaces_no_file_and_no_link(self):
+        file, link = self.folder / "notes", self.folder / "link"
+        file.write_text("kept")
+        link.symlink_to(file)
+        for path in (file, link, self.folder):
+            self.assertIn("is no socket", self.refusal_to_start("--bind", f"ipc://{path}"))
+        self.assertIn("is no socket", self.refusal_to_start("--bind", "tcp://127.0.0.1:*", "--events", f"ipc://{file}"))
+        self.assertEqual(link.read_text(), "kept")
+
+    def test_the_page_works_behind_nginx_as_the_manual_sets_it_up(self):
+        nginx = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
+        if not nginx or not shutil.which("openssl"):
+            self.skipTest("nginx or openssl is not installed; scripts/setup test installs them")
+        server = self.with_keys()
+        with proxy.running(nginx, server.answer["page"]) as ask:
+            status, page = ask("GET", "/hallmap/")
+            self.assertEqual((status, page), fetch(server, "GET", "/")[:2])
+            self.assertEqual(ask("GET", "/hallmap")[0], 301)
+            self.assertEqual(ask("POST", "/hallmap/api", {"op": "status"})[0], 401)
+            status, reply = ask("POST", "/hallmap/api", {"op": "forget", "box": [0, 0, 1, 1]}, self.tokens["operator"])
+            self.assertEqual((status, json.loads(reply)["version"]), (200, 1))
+            self.assertIn('op="forget"', ask("GET", "/hallmap/metrics", None, self.tokens["viewer"])[1])

@@ -5,7 +5,7 @@ import json
 import hallmap
 import numpy as np
 import zmq
-from fixtures import ServerTest, run, scan
+from fixtures import ServerTest, eventually, run, scan
 
 POSE = {"position": [3, 4, 1], "orientation": {"w": 1, "x": 0, "y": 0, "z": 0}}
 
@@ -46,6 +46,62 @@ class Load(ServerTest):
         codes = [json.loads(socket.recv()).get("error", {}).get("code") for _ in range(20)]
         self.assertEqual(set(codes), {None, "busy"})
         self.assertEqual(client.request("status")["scans"], 20 + codes.count(None))
+
+    def queue_questions(self, server, count):
+        """Returns a socket once the server has taken that many long questions from it."""
+        self.connect(server).send_scan(*scan(3), sensor="ouster-os0")
+        socket = self.dealer(server)
+        for number in range(count):
+            socket.send_json({"op": "next", "id": number, "count": 20})
+        socket.send_json({"op": "halls", "id": "last"})
+        replies = []
+        while (reply := socket.recv_json())["id"] != "last":
+            replies.append(reply)
+        return socket, replies
+
+    def test_the_questions_of_a_client_that_has_left_are_dropped(self):
+        server = self.serve()
+        socket, _ = self.queue_questions(server, 500)
+        socket.send_json({"op": "next", "robot": "last"})
+        socket.send_json({"op": "snapshot", "name": "wanted"})
+        socket.send_json({"op": "halls", "id": "taken"})
+        while socket.recv_json().get("id") != "taken":
+            pass
+        socket.close()
+
+        # Had the last question been answered, its station would now be kept from other robots.
+        client = self.connect(server)
+        eventually(lambda: client.request("metrics")["open_requests"] == 0)
+        offered = client.request("next")["stations"]
+        self.assertEqual(client.request("next", robot="last")["stations"], offered)
+        self.assertEqual([snapshot["name"] for snapshot in client.request("snapshots")["snapshots"]], ["wanted"])
+
+    def test_a_stop_refuses_a_long_queue_and_answers_every_request(self):
+        server = self.serve()
+        socket, replies = self.queue_questions(server, 1000)
+        server.stop()
+        replies += [socket.recv_json() for _ in range(1000 - len(replies))]
+        self.assertEqual(sorted(reply["id"] for reply in replies), list(range(1000)))
+        self.assertEqual({reply["error"]["code"] for reply in replies if not reply["ok"]}, {"busy"})
+        self.assertEqual(run("info", self.folder / "data/checkpoint.h5")["scans"], 1)
+
+    def test_a_client_that_reads_no_replies_is_told_so_and_recovers(self):
+        server = self.serve("--resolution", 0.02)
+        client = self.connect(server)
+        client.send_scan(*scan(3), sensor="ouster-os0")
+        count = 100_000_000 // len(client.request("region")["bricks"])
+        socket = self.enterContext(zmq.Context.instance().socket(zmq.DEALER))
+        socket.linger, socket.rcvtimeo, socket.rcvhwm = 0, 120_000, 1
+        socket.connect(server.endpoint)
+        for _ in range(count):
+            socket.send_json({"op": "region"})
+        answered = f'hallmap_request_seconds_count{{op="region"}} {count + 1}\n'
+        eventually(lambda: answered in client.request("metrics", format="prometheus")["text"])
+
+        refusals = [reply["error"] for reply in (socket.recv_json() for _ in range(count)) if not reply["ok"]]
+        self.assertIn("unread", refusals[0]["message"])
+        socket.send_json({"op": "region"})
+        self.assertTrue(socket.recv_json()["ok"])
 
     def test_clients_that_vanish_or_never_read_harm_no_other(self):
         server = self.serve("--queue-mb", 2)

@@ -5,6 +5,7 @@
 #include "base/names.h"
 #include "host/fleet/server/server_state.h"
 #include "host/fleet/service/authorisation.h"
+#include "host/fleet/service/shedding.h"
 
 // At most one refusal is logged in this many seconds, so that a client cannot flood the log.
 static const double quiet_seconds = 1;
@@ -17,9 +18,23 @@ void hm_server_log_refusal(hm_server *server, const char *who, const char *why) 
     }
 }
 
+// Replaces the answer to a question by a refusal, if its sender has too many replies waiting already.
+static void withhold_if_clogged(const hm_server *server, hm_job *job) {
+    if (job->status != HM_OK || !job->message || !hm_job_is_question(job) ||
+        !hm_listener_is_clogged(server->listener, job->message)) {
+        return;
+    }
+
+    hm_error error;
+    job->status = hm_fail(&error, HM_ERROR_BUSY, "too many of your replies are unread; read them, and ask again");
+    free(job->reply);
+    job->reply = hm_wire_print_reply(job->request, job->status, NULL, &error);
+}
+
 void hm_server_deliver(hm_server *server, hm_job *job) {
     static const char no_memory[] =
         "{\"ok\":false,\"error\":{\"code\":\"memory\",\"message\":\"the server is out of memory\"}}";
+    withhold_if_clogged(server, job);
     hm_metrics_count(&server->metrics, job);
     if (job->mailbox) {
         hm_queue_push(job->mailbox, job);

@@ -9,6 +9,9 @@
 
 static const double tick_seconds = 1;
 
+// For this long after it is told to stop, the server still begins the requests that it has taken.
+static const double stop_grace_seconds = 2;
+
 // Counts a request of another thread as in flight. False once the server is shutting down.
 static bool begin_request(hm_server *server) {
     pthread_mutex_lock(&server->shutdown_lock);
@@ -75,6 +78,20 @@ char *hm_server_ask(hm_server *server, const hm_party *party, hm_span request) {
     return reply;
 }
 
+// This comes before each request and event, so that a key gets nothing from the moment at which it is revoked.
+static void follow_keys(hm_server *server) {
+    if (!hm_server_has_keys(server)) {
+        return;
+    }
+
+    hm_server_refresh_keys(server);
+    const uint64_t revision = hm_access_revision(&server->access);
+    if (revision != server->reviewed_keys) {
+        server->reviewed_keys = revision;
+        hm_listener_review_subscribers(server->listener);
+    }
+}
+
 // The outbox holds the halls' events and replies, and new requests from other threads.
 static void empty_outbox(hm_server *server) {
     eventfd_t signals = 0;
@@ -83,6 +100,7 @@ static void empty_outbox(hm_server *server) {
     hm_queue *queue = &server->outbox.queue;
     for (hm_job *job = hm_queue_pop(queue, false); job; job = hm_queue_pop(queue, false)) {
         if (job->topic) {
+            follow_keys(server);
             hm_listener_publish(server->listener, job->topic, job->reply);
             hm_job_destroy(job);
         } else if (job->hall) {
@@ -97,6 +115,7 @@ static void empty_outbox(hm_server *server) {
 // The key is looked up for each request, so one that is revoked stops working on a connection that is open too.
 static hm_status identify_sender(hm_server *server, hm_job *job, hm_error *error) {
     hm_party party = {.role = HM_OPERATOR};
+    follow_keys(server);
     if (hm_server_has_keys(server) && !hm_access_find(&server->access, hm_message_key(job->message), false, &party)) {
         return hm_fail(error, HM_ERROR_DENIED, "this key has been revoked");
     }
@@ -136,10 +155,8 @@ static void take_message(hm_server *server, hm_message *message) {
 }
 
 static void tick(hm_server *server) {
-    hm_error error;
-    if (hm_server_has_keys(server) && hm_access_refresh(&server->access, &error) != HM_OK) {
-        hm_warn(&server->options.warnings, "the old list of clients still holds: %s", error.message);
-    }
+    hm_server_refresh_keys(server);
+    hm_listener_review_subscribers(server->listener);
     for (size_t i = 0; i < server->options.hall_count; i++) {
         hm_service_tick(server->halls[i]);
     }
@@ -176,7 +193,9 @@ static hm_status dispatch(hm_server *server, int stop_file, hm_error *error) {
     }
 
     begin_shutdown(server);
+    const double end_of_grace = hm_seconds() + stop_grace_seconds;
     while (has_unanswered_requests(server)) {
+        atomic_store(&server->outbox.is_stop_overdue, hm_seconds() >= end_of_grace);
         HM_TRY(dispatch_once(server, false, -1, &is_told_to_stop, error));
     }
     return HM_OK;

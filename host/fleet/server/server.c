@@ -8,11 +8,25 @@
 #include "host/fleet/server/admission.h"
 #include "host/fleet/server/server_state.h"
 
-// Decides on a new connection. The user is the server.
-static bool is_key_listed(void *user, const char *public_key, const char *address) {
+void hm_server_refresh_keys(hm_server *server) {
+    hm_error error;
+    if (hm_server_has_keys(server) && hm_access_refresh(&server->access, &error) != HM_OK) {
+        hm_warn(&server->options.warnings, "the old list of clients still holds: %s", error.message);
+    }
+}
+
+// The user is the server.
+static bool is_key_listed(void *user, const char *public_key) {
     hm_server *server = user;
     hm_party party;
-    if (!hm_access_find(&server->access, public_key, false, &party)) {
+    return hm_access_find(&server->access, public_key, false, &party);
+}
+
+// Decides on a new connection. The user is the server.
+static bool admits_key(void *user, const char *public_key, const char *address) {
+    hm_server *server = user;
+    hm_server_refresh_keys(server);
+    if (!is_key_listed(server, public_key)) {
         hm_server_log_refusal(server, address, "its key is not on the list");
         return false;
     }
@@ -33,8 +47,8 @@ static hm_status open_parts(hm_server *server, hm_error *error) {
     }
 
     // Binding comes before the data folders, so that a mistake in it leaves no new folder behind.
-    const hm_listener_options sockets = {options->endpoint,    options->events, secret,
-                                         options->is_insecure, is_key_listed,   server};
+    const hm_listener_options sockets = {options->endpoint, options->events, secret, options->is_insecure,
+                                         admits_key,        is_key_listed,   server};
     HM_TRY(hm_listener_open(&sockets, &server->listener, error));
     for (size_t i = 0; i < options->hall_count; i++) {
         HM_TRY(hm_service_open(&options->halls[i], &server->outbox, &server->halls[i], error));
@@ -104,5 +118,6 @@ bool hm_server_identify(hm_server *server, const char *token, hm_party *party) {
     }
 
     char key[HM_KEY_BYTES];
+    hm_server_refresh_keys(server);
     return token && hm_token_key(token, key) && hm_access_find(&server->access, key, true, party);
 }

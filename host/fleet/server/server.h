@@ -30,7 +30,8 @@ void hm_server_close(hm_server *server);
 // Before the server runs: adds `endpoint`, `events` if there are any, and the first hall's `resolution` and `scans`.
 // False where memory runs out.
 bool hm_server_describe(const hm_server *server, cJSON *json);
-// Answers requests until the file becomes readable. It then answers those that it has taken, and writes checkpoints.
+// Answers requests until the file becomes readable. It then works for two more seconds on those that it has taken,
+// refuses the rest as busy, and writes checkpoints.
 hm_status hm_server_run(hm_server *server, int stop_file, hm_error *error);
 
 // Whether clients need a key. Any thread may ask.

@@ -14,7 +14,8 @@ struct hm_server {
     hm_service *halls[HM_MAX_HALLS];
     hm_metrics metrics;
     hm_backlog backlog;
-    double quiet_until; // in hm_seconds: refusals go unlogged until then
+    double quiet_until;     // in hm_seconds: refusals go unlogged until then
+    uint64_t reviewed_keys; // the revision of the list of clients that the subscribers were last held against
 
     // Any thread's. Each has its own lock.
     hm_access access;
@@ -25,5 +26,8 @@ struct hm_server {
     bool is_shutting_down;     // so other threads can begin no more requests
     size_t requests_in_flight; // of other threads
 };
+
+// Reads the list of clients again if the server has keys and the file has changed. Any thread may call it.
+void hm_server_refresh_keys(hm_server *server);
 
 #endif

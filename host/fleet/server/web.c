@@ -13,10 +13,14 @@ enum {
     MOST_CONNECTIONS = 64,
     IDLE_SECONDS = 60,
     // A body that is somewhat beyond the protocol's limit still gets the protocol's own refusal.
-    MOST_BODY_BYTES = 2 * HM_MAX_REQUEST_BYTES
+    MOST_BODY_BYTES = 2 * HM_MAX_REQUEST_BYTES,
+    // A longer body is read to its end before it is refused, since many clients see no reply until they have sent all.
+    // One that is announced as longer than this is refused at once.
+    MOST_DISCARDED_BYTES = 1 << 26
 };
 
 #define TCP_SCHEME "tcp://"
+#define PLAIN_TEXT "text/plain; charset=utf-8"
 
 struct hm_web {
     hm_server *server;
@@ -28,18 +32,24 @@ struct hm_web {
 
 typedef struct MHD_Connection connection;
 
-static enum MHD_Result respond(connection *peer, unsigned status, const char *type, const char *text) {
-    const char *const headers[][2] = {{"Content-Type", type},
-                                      {"Cache-Control", "no-store"},
-                                      {"X-Content-Type-Options", "nosniff"},
-                                      {"X-Frame-Options", "DENY"},
-                                      {"Referrer-Policy", "same-origin"}};
+// What has come of a request's body.
+typedef struct request_body {
+    hm_bytes bytes;
+    bool is_too_long; // so the rest is discarded
+} request_body;
+
+// The last header's name may be null for none.
+static enum MHD_Result respond_with_header(connection *peer, unsigned status, const char *type, const char *text,
+                                           const char *name, const char *value) {
+    const char *const headers[][2] = {
+        {"Content-Type", type},      {"Cache-Control", "no-store"},      {"X-Content-Type-Options", "nosniff"},
+        {"X-Frame-Options", "DENY"}, {"Referrer-Policy", "same-origin"}, {name, value}};
     struct MHD_Response *response = MHD_create_response_from_buffer(strlen(text), (void *)text, MHD_RESPMEM_MUST_COPY);
     if (!response) {
         return MHD_NO;
     }
 
-    for (size_t i = 0; i < HM_COUNT_OF(headers); i++) {
+    for (size_t i = 0; i < HM_COUNT_OF(headers) && headers[i][0]; i++) {
         MHD_add_response_header(response, headers[i][0], headers[i][1]);
     }
     const enum MHD_Result result = MHD_queue_response(peer, status, response);
@@ -47,8 +57,18 @@ static enum MHD_Result respond(connection *peer, unsigned status, const char *ty
     return result;
 }
 
+static enum MHD_Result respond(connection *peer, unsigned status, const char *type, const char *text) {
+    return respond_with_header(peer, status, type, text, NULL, NULL);
+}
+
 static enum MHD_Result refuse(connection *peer, unsigned status, const char *why) {
-    return respond(peer, status, "text/plain; charset=utf-8", why);
+    return respond(peer, status, PLAIN_TEXT, why);
+}
+
+static enum MHD_Result refuse_long_body(connection *peer) {
+    char why[64];
+    snprintf(why, sizeof why, "A request may have %d bytes.\n", HM_MAX_REQUEST_BYTES);
+    return refuse(peer, MHD_HTTP_CONTENT_TOO_LARGE, why);
 }
 
 // Null where the request has no such header.
@@ -76,15 +96,20 @@ static size_t length_without_port(const char *host) {
 }
 
 // Another site's page can make a browser send requests here, even under that site's own name if it points the name at
-// this machine. A token rules that out; without one, the name must be an address.
+// this machine. A token rules that out, whatever a proxy makes of the headers; without one, the name must be an
+// address.
 static bool is_from_own_page(const hm_web *web, connection *peer) {
+    if (hm_server_has_keys(web->server)) {
+        return true;
+    }
+
     const char *host = header(peer, "Host"), *origin = header(peer, "Origin");
     if (!host || (origin && !is_origin_of(origin, host))) {
         return false;
     }
 
     const size_t length = length_without_port(host);
-    if (hm_server_has_keys(web->server) || hm_is_loopback_host(host, length)) {
+    if (hm_is_loopback_host(host, length)) {
         return true;
     }
     const bool is_address = *host == '[' || strspn(host, "0123456789.") == length;
@@ -132,21 +157,23 @@ static bool is_allowed_method(connection *peer, const char *method, bool is_api)
     if (is_api) {
         return strcmp(method, "POST") == 0 && starts_with(header(peer, "Content-Type"), "application/json");
     }
-    return strcmp(method, "GET") == 0;
+    return strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
 }
 
 static enum MHD_Result serve(const hm_web *web, connection *peer, const char *url, const char *method,
                              const hm_bytes *body) {
     const bool is_page = strcmp(url, "/") == 0, is_api = strcmp(url, "/api") == 0;
     if (!is_from_own_page(web, peer)) {
-        return refuse(peer, MHD_HTTP_FORBIDDEN, "The request's Host or Origin is not this server.\n");
+        return refuse(peer, MHD_HTTP_FORBIDDEN,
+                      "The request's Host or Origin is not this server. Behind a proxy it needs keys.\n");
     }
     if (!is_page && !is_api && strcmp(url, "/metrics") != 0) {
         return refuse(peer, MHD_HTTP_NOT_FOUND, "There are /, /api and /metrics.\n");
     }
     if (!is_allowed_method(peer, method, is_api)) {
-        return refuse(peer, MHD_HTTP_METHOD_NOT_ALLOWED,
-                      "/api takes a POST of application/json, and the rest a GET.\n");
+        return respond_with_header(peer, MHD_HTTP_METHOD_NOT_ALLOWED, PLAIN_TEXT,
+                                   "/api takes a POST of application/json, and the rest a GET.\n", "Allow",
+                                   is_api ? "POST" : "GET, HEAD");
     }
 
     // The page holds no data, so it needs no token.
@@ -156,7 +183,9 @@ static enum MHD_Result serve(const hm_web *web, connection *peer, const char *ur
 
     hm_party party;
     if (!identify(web, peer, &party)) {
-        return refuse(peer, MHD_HTTP_UNAUTHORIZED, "This needs the token of a key that the server lists.\n");
+        return respond_with_header(peer, MHD_HTTP_UNAUTHORIZED, PLAIN_TEXT,
+                                   "This needs the token of a key that the server lists.\n", "WWW-Authenticate",
+                                   "Bearer realm=\"hallmap\"");
     }
     if (is_api) {
         return serve_api(web, peer, &party, body);
@@ -168,24 +197,36 @@ static enum MHD_Result serve(const hm_web *web, connection *peer, const char *ur
 static enum MHD_Result on_request(void *user, connection *peer, const char *url, const char *method,
                                   const char *version, const char *part, size_t *size, void **state) {
     (void)version;
-    hm_bytes *body = *state;
+    request_body *body = *state;
     if (!body) {
+        const char *length = header(peer, "Content-Length");
+        if (length && strtoull(length, NULL, 10) > MOST_DISCARDED_BYTES) {
+            return refuse_long_body(peer);
+        }
+
         body = calloc(1, sizeof *body);
         *state = body;
-        if (!body || !hm_array_reserve(body, 1)) {
+        if (!body || !hm_array_reserve(&body->bytes, 1)) {
             return MHD_NO;
         }
         return MHD_YES;
     }
+    if (*size == 0 && body->is_too_long) {
+        return refuse_long_body(peer);
+    }
     if (*size == 0) {
-        return serve(user, peer, url, method, body);
+        return serve(user, peer, url, method, &body->bytes);
     }
 
-    if (body->count + *size > MOST_BODY_BYTES || !hm_array_reserve(body, body->count + *size)) {
-        return MHD_NO;
+    hm_bytes *bytes = &body->bytes;
+    body->is_too_long = body->is_too_long || bytes->count + *size > MOST_BODY_BYTES;
+    if (!body->is_too_long) {
+        if (!hm_array_reserve(bytes, bytes->count + *size)) {
+            return MHD_NO;
+        }
+        memcpy(bytes->items + bytes->count, part, *size);
+        bytes->count += *size;
     }
-    memcpy(body->items + body->count, part, *size);
-    body->count += *size;
     *size = 0;
     return MHD_YES;
 }
@@ -194,9 +235,9 @@ static void on_request_end(void *user, connection *peer, void **state, enum MHD_
     (void)user;
     (void)peer;
     (void)why;
-    hm_bytes *body = *state;
+    request_body *body = *state;
     if (body) {
-        hm_array_free(body);
+        hm_array_free(&body->bytes);
         free(body);
     }
 }

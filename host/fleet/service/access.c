@@ -51,11 +51,12 @@ static hm_status read_parties(const cJSON *list, const char *path, hm_parties *p
     return HM_OK;
 }
 
-hm_status hm_access_refresh(hm_access *access, hm_error *error) {
+// The caller holds the lock.
+static hm_status read_list_if_changed(hm_access *access, hm_error *error) {
     // A missing file gets a stamp too, so that it is reported only once.
     struct stat facts = {.st_size = -1};
     stat(access->list_path.text, &facts);
-    const int64_t stamp[3] = {facts.st_size, facts.st_mtim.tv_sec, facts.st_mtim.tv_nsec};
+    const int64_t stamp[4] = {(int64_t)facts.st_ino, facts.st_size, facts.st_mtim.tv_sec, facts.st_mtim.tv_nsec};
     if (memcmp(stamp, access->list_stamp, sizeof stamp) == 0) {
         return HM_OK;
     }
@@ -71,11 +72,24 @@ hm_status hm_access_refresh(hm_access *access, hm_error *error) {
         return status;
     }
 
-    pthread_mutex_lock(&access->lock);
     hm_array_free(&access->parties);
     access->parties = parties;
-    pthread_mutex_unlock(&access->lock);
+    access->revision++;
     return HM_OK;
+}
+
+hm_status hm_access_refresh(hm_access *access, hm_error *error) {
+    pthread_mutex_lock(&access->lock);
+    const hm_status status = read_list_if_changed(access, error);
+    pthread_mutex_unlock(&access->lock);
+    return status;
+}
+
+uint64_t hm_access_revision(hm_access *access) {
+    pthread_mutex_lock(&access->lock);
+    const uint64_t revision = access->revision;
+    pthread_mutex_unlock(&access->lock);
+    return revision;
 }
 
 hm_status hm_access_open(hm_access *access, const char *folder, hm_error *error) {

@@ -26,16 +26,19 @@ typedef HM_ARRAY(hm_party) hm_parties;
 typedef struct hm_access {
     hm_key_file server_key;
     hm_path list_path;
-    int64_t list_stamp[3]; // the size and the modification time of the list's file when it was read
-    pthread_mutex_t lock;  // for the parties
+    pthread_mutex_t lock;  // for all that follows
+    int64_t list_stamp[4]; // the inode, the size and the modification time of the list's file when it was read
+    uint64_t revision;     // how often it has been read
     hm_parties parties;
 } hm_access;
 
 // Reads the server's key and the list of clients from a folder. Close it even after a failure.
 hm_status hm_access_open(hm_access *access, const char *folder, hm_error *error);
 void hm_access_close(hm_access *access);
-// Reads the list again if its file has changed. After a failure the old list holds.
+// Reads the list again if its file has changed, from any thread. After a failure the old list holds.
 hm_status hm_access_refresh(hm_access *access, hm_error *error);
+// A number that goes up whenever the list has been read again. Any thread may ask.
+uint64_t hm_access_revision(hm_access *access);
 // Looks a party up by its public key, or by that of its token, from any thread. The party is set only if it is found.
 bool hm_access_find(hm_access *access, const char *key, bool is_token, hm_party *party);
 

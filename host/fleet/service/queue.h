@@ -3,6 +3,7 @@
 #define HM_HOST_FLEET_SERVICE_QUEUE_H
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "host/fleet/service/job.h"
 
@@ -31,7 +32,8 @@ void hm_queue_close(hm_queue *queue);
 // in it.
 typedef struct hm_outbox {
     hm_queue queue;
-    int signal; // an eventfd
+    int signal;                  // an eventfd
+    atomic_bool is_stop_overdue; // the dispatcher's word to the halls that they are to refuse what they have not begun
 } hm_outbox;
 
 // Takes the job over, and wakes the dispatcher.

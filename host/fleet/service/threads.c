@@ -3,6 +3,7 @@
 #include "host/fleet/service/recovery.h"
 #include "host/fleet/service/routes.h"
 #include "host/fleet/service/service_state.h"
+#include "host/fleet/service/shedding.h"
 #include "host/fleet/service/snapshots.h"
 #include "host/fleet/state/saving.h"
 #include "ipc/wire.h"
@@ -95,6 +96,21 @@ static void run_job(hm_service *service, hm_job *job) {
     cJSON_Delete(answer);
 }
 
+// Takes the job over, and returns true, if its present step is not to be run.
+static bool shed_job(hm_service *service, hm_job *job) {
+    hm_error error;
+    const hm_status status = hm_job_shed(job, atomic_load(&service->outbox->is_stop_overdue), &error);
+    if (status != HM_OK) {
+        finish_job(service, job, status, NULL, &error);
+        return true;
+    }
+    if (job->next_step) {
+        pass_to_next_step(service, job);
+        return true;
+    }
+    return false;
+}
+
 // The reader's jobs pass through the writer's queue, so that each sees the scans that were sent before it.
 static void *run_writer(void *argument) {
     hm_service *service = argument;
@@ -102,7 +118,7 @@ static void *run_writer(void *argument) {
     for (hm_job *job = hm_queue_pop(inbox, true); job; job = hm_queue_pop(inbox, true)) {
         if (job->operation->traits & HM_RUNS_ON_READER) {
             hm_queue_push(&service->reader.inbox, job);
-        } else {
+        } else if (!shed_job(service, job)) {
             run_job(service, job);
             publish_new_events(service);
         }
@@ -135,6 +151,10 @@ static void *run_reader(void *argument) {
     hm_service *service = argument;
     hm_queue *inbox = &service->reader.inbox;
     for (hm_job *job = hm_queue_pop(inbox, true); job; job = hm_queue_pop(inbox, true)) {
+        if (shed_job(service, job)) {
+            continue;
+        }
+
         hm_error error;
         pthread_mutex_lock(&service->hall_lock);
         const hm_status status = copy_for_reader(service, job->operation, &error);
