@@ -135,6 +135,27 @@ class Access(ServerTest):
         )
         eventually(lambda: client.request("status")["version"] == 4)
 
+    def test_a_finding_records_the_key_that_decided_on_it(self):
+        server, client = self.with_a_finding()
+        (finding,) = client.request("findings")["findings"]
+        self.assertNotIn("key_name", client.request("acknowledge", finding=finding["id"])["finding"])
+        server.stop()
+
+        server = self.with_keys()
+        operator = self.party(server, "operator")
+        self.refused("bad_request", "key_name", operator.request, "acknowledge", finding=finding["id"], key_name="x")
+        seen = operator.request("acknowledge", finding=finding["id"], by="Zoe")["finding"]
+        self.assertEqual((seen["by"], seen["key_name"]), ("Zoe", "operator"))
+        token = run("keygen", "foreman", "--role", "operator", "--keys", self.keys)["token"]
+        fetch(server, "POST", "/api", {"op": "accept", "finding": finding["id"]}, Authorization=f"Bearer {token}")
+
+        # The first start replays the journal, and the second reads the checkpoint.
+        for how in (signal.SIGKILL, signal.SIGTERM):
+            server.stop(how)
+            server = self.serve()
+            (kept,) = self.connect(server).request("findings", all=True)["findings"]
+            self.assertEqual((kept["state"], kept["key_name"]), ("accepted", "foreman"))
+
     def subscriber(self, server, name):
         """A plain socket, which fetches nothing that it has missed."""
         return self.enterContext(self.party(server, name)._open(zmq.SUB, server.answer["events"]))

@@ -10,6 +10,11 @@ static const double origin_spacing = 0.25;
 // Two sparse passes, or a denser one, are about a ray for each voxel. A cell has four layers of 16 voxels.
 enum { OBSERVING_PASSES = 2, OBSERVING_VOXELS_PER_LAYER = 10, CELL_LAYERS = 4 };
 
+enum {
+    MOST_SOURCES = 2048, // two runs for each robot of the largest fleet
+    MOST_RANGES = 2048   // of one source; a server takes no more requests than this before it answers one
+};
+
 void hm_history_free(hm_history *history) {
     for (size_t i = 0; i < history->sources.count; i++) {
         hm_array_free(&history->sources.items[i].ranges);
@@ -79,7 +84,7 @@ hm_observing_rule hm_history_observing_rule(const hm_history *history) {
                                .least_voxels = OBSERVING_VOXELS_PER_LAYER * layers};
 }
 
-// It searches from the back, since the robots that are running now were added last.
+// It searches from the back, where the robots that are running now are.
 static hm_source *find_source(const hm_history *history, const hm_scan_id *id) {
     for (size_t i = history->sources.count; i-- > 0;) {
         hm_source *source = &history->sources.items[i];
@@ -158,6 +163,30 @@ static void add_seq(hm_source *source, uint64_t seq) {
     }
 }
 
+// Moves a source to the back, and forgets the oldest ranges and sources beyond the limits. A scan that is sent again
+// after so long counts twice, which does far less harm than to drop a new one as a repeat.
+static void keep_recent(hm_history *history, hm_source *source) {
+    hm_source used = *source;
+    if (used.ranges.count > MOST_RANGES) {
+        const hm_seq_range *kept = used.ranges.items + used.ranges.count - MOST_RANGES;
+        memmove(used.ranges.items, kept, MOST_RANGES * sizeof *kept);
+        used.ranges.count = MOST_RANGES;
+    }
+
+    hm_source *sources = history->sources.items, *last = &sources[history->sources.count - 1];
+    memmove(source, source + 1, (size_t)(last - source) * sizeof *source);
+    *last = used;
+
+    if (history->sources.count > MOST_SOURCES) {
+        const size_t excess = history->sources.count - MOST_SOURCES;
+        for (size_t i = 0; i < excess; i++) {
+            hm_array_free(&sources[i].ranges);
+        }
+        memmove(sources, sources + excess, MOST_SOURCES * sizeof *sources);
+        history->sources.count = MOST_SOURCES;
+    }
+}
+
 // Orders origins by their cubes, so that two in one cube are equal.
 static int order_origins(const hm_sensor_origin *a, const hm_sensor_origin *b) {
     for (int axis = 0; axis < 3; axis++) {
@@ -210,7 +239,9 @@ void hm_history_add(hm_history *history, const hm_scan_id *id, const hm_sensor *
         add_origin(history, &origin);
     }
     if (id) {
-        add_seq(find_source(history, id), id->seq);
+        hm_source *source = find_source(history, id);
+        add_seq(source, id->seq);
+        keep_recent(history, source);
     }
 }
 

@@ -46,7 +46,7 @@ typedef struct hm_history {
 
     // There is at most one for each cube of 25 cm, so that months of patrols take no more than one patrol does.
     HM_ARRAY(hm_sensor_origin) sensor_origins;
-    HM_ARRAY(hm_source) sources;
+    HM_ARRAY(hm_source) sources; // the one with the latest scan last
 } hm_history;
 
 // The number of journal records that the map holds the effects of.

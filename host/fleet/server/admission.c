@@ -6,6 +6,7 @@
 #include "host/fleet/server/server_state.h"
 #include "host/fleet/service/authorisation.h"
 #include "host/fleet/service/shedding.h"
+#include "host/fleet/state/finding_json.h"
 
 // At most one refusal is logged in this many seconds, so that a client cannot flood the log.
 static const double quiet_seconds = 1;
@@ -90,6 +91,16 @@ static hm_status find_hall(const hm_server_options *options, const cJSON *reques
                          hm_nearest_name(name, names, options->hall_count));
 }
 
+// Adds the key's name to a request that decides on a finding, so that it goes into the journal. No client can send
+// that field itself, since the operations do not list it.
+static hm_status add_key_name(hm_job *job, hm_error *error) {
+    const char *op = job->operation->name;
+    if (job->name[0] != '\0' && (strcmp(op, "acknowledge") == 0 || strcmp(op, "accept") == 0)) {
+        HM_TRY_ALLOC(hm_json_add_text(job->request, hm_note_names[HM_NOTE_KEY_NAME], job->name), error);
+    }
+    return HM_OK;
+}
+
 // On success the hall has taken the job over.
 static hm_status submit_to_hall(hm_server *server, hm_job *job, hm_error *error) {
     size_t index = 0;
@@ -99,6 +110,7 @@ static hm_status submit_to_hall(hm_server *server, hm_job *job, hm_error *error)
         return hm_fail(error, HM_ERROR_BUSY, "a robot may send %g scans a second; send this one again later",
                        server->options.max_rate);
     }
+    HM_TRY(add_key_name(job, error));
     HM_TRY(hm_backlog_add(&server->backlog, job, error));
 
     job->hall = server->options.halls[index].name;

@@ -53,6 +53,10 @@ static hm_status set_finding_state(hm_hall_state *hall, const hm_hall_edit *edit
     finding->state = state;
     finding->anchor_count = 0;
 
+    hm_finding_drop_note(finding, HM_NOTE_KEY_NAME);
+    if (edit->key_name) {
+        HM_TRY_ALLOC(hm_finding_set_note(finding, HM_NOTE_KEY_NAME, edit->key_name), error);
+    }
     if (edit->author) {
         HM_TRY_ALLOC(hm_finding_set_note(finding, HM_NOTE_AUTHOR, edit->author), error);
     }

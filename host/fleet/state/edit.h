@@ -48,6 +48,7 @@ typedef struct hm_hall_edit {
 
     hm_finding *finding;       // HM_EDIT_ACKNOWLEDGE and HM_EDIT_ACCEPT; it is the hall's
     const char *author, *note; // for that finding; each may be null
+    const char *key_name;      // of the key with which that was asked for; null on a server without keys
 
     hm_box box;               // HM_EDIT_FORGET
     const char *robot;        // HM_EDIT_POSE; and for HM_EDIT_ROUTES the robot whose route is released, or null

@@ -102,6 +102,7 @@ static hm_status read_open_finding(hm_hall_state *hall, const cJSON *record, hm_
     HM_TRY(hm_json_whole(record, "finding", 1, HM_MAX_WHOLE, &id, error));
     HM_TRY(read_note(record, HM_NOTE_AUTHOR, &edit->author, error));
     HM_TRY(read_note(record, HM_NOTE_TEXT, &edit->note, error));
+    HM_TRY(read_note(record, HM_NOTE_KEY_NAME, &edit->key_name, error));
 
     edit->finding = hm_findings_find(&hall->findings, id);
     if (!edit->finding) {

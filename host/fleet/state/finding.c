@@ -110,12 +110,7 @@ bool hm_finding_add_sighting(hm_finding *finding, const char *robot, double time
     return hm_array_push(&finding->observers, observer);
 }
 
-bool hm_finding_set_note(hm_finding *finding, hm_note_kind kind, const char *text) {
-    char *copy = strdup(text);
-    if (!copy) {
-        return false;
-    }
-
+void hm_finding_drop_note(hm_finding *finding, hm_note_kind kind) {
     int kept = 0;
     for (int i = 0; i < finding->note_count; i++) {
         if (finding->notes[i].kind == kind) {
@@ -124,10 +119,18 @@ bool hm_finding_set_note(hm_finding *finding, hm_note_kind kind, const char *tex
             finding->notes[kept++] = finding->notes[i];
         }
     }
+    finding->note_count = kept;
+}
 
-    assert(kept < HM_NOTE_KINDS);
-    finding->notes[kept] = (hm_note){kind, copy};
-    finding->note_count = kept + 1;
+bool hm_finding_set_note(hm_finding *finding, hm_note_kind kind, const char *text) {
+    char *copy = strdup(text);
+    if (!copy) {
+        return false;
+    }
+
+    hm_finding_drop_note(finding, kind);
+    assert(finding->note_count < HM_NOTE_KINDS);
+    finding->notes[finding->note_count++] = (hm_note){kind, copy};
     return true;
 }
 

@@ -46,7 +46,13 @@ typedef struct hm_finding_shape {
     cJSON *stored_form;
 } hm_finding_shape;
 
-typedef enum hm_note_kind { HM_NOTE_AUTHOR, HM_NOTE_TEXT, HM_NOTE_REASON, HM_NOTE_KINDS } hm_note_kind;
+typedef enum hm_note_kind {
+    HM_NOTE_AUTHOR,
+    HM_NOTE_TEXT,
+    HM_NOTE_REASON,
+    HM_NOTE_KEY_NAME,
+    HM_NOTE_KINDS
+} hm_note_kind;
 
 // Something that was said when a finding's state changed.
 typedef struct hm_note {
@@ -104,6 +110,8 @@ bool hm_finding_describe(hm_finding *finding, const hm_difference *difference, b
 bool hm_finding_add_sighting(hm_finding *finding, const char *robot, double time);
 // Replaces the finding's note of this kind with a copy of the text. False where memory runs out.
 bool hm_finding_set_note(hm_finding *finding, hm_note_kind kind, const char *text);
+// Takes away the finding's note of this kind, if it has one.
+void hm_finding_drop_note(hm_finding *finding, hm_note_kind kind);
 
 // The difference that a finding is about, or null: the one of its node, or else the one with most voxels in its bounds.
 const hm_difference *hm_match_finding(const hm_differences *found, const hm_finding *finding);

@@ -6,7 +6,7 @@
 #include "base/names.h"
 #include "base/number.h"
 
-const char *const hm_note_names[HM_NOTE_KINDS] = {"by", "note", "reason"};
+const char *const hm_note_names[HM_NOTE_KINDS] = {"by", "note", "reason", "key_name"};
 
 // A stored anchor is its x, y and z, and then its two times.
 enum { ANCHOR_NUMBERS = 5 };
