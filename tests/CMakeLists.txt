@@ -79,6 +79,7 @@ function(hallmap_python_test name modules)
                          ENVIRONMENT "HALLMAP=$<TARGET_FILE:hallmap>;PYTHONPATH=${PROJECT_SOURCE_DIR}/python;KILLS=${kills}")
 endfunction()
 
+hallmap_python_test(undo numpy,zmq)
 foreach(name durability load access clients routes promises upgrade motion drift)
     hallmap_python_test(${name} numpy,zmq)
 endforeach()

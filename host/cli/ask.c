@@ -6,6 +6,7 @@
 #include "base/number.h"
 #include "formats/text/json_file.h"
 #include "host/cli/command.h"
+#include "host/cli/moment.h"
 #include "host/cli/print.h"
 #include "host/cli/requests.h"
 #include "host/pipeline/compare/reports.h"
@@ -28,8 +29,19 @@ static hm_status add_new_snapshot(const hm_call *call, cJSON *request, hm_error 
     return add_operand(call, 1, "name", request, error);
 }
 
-static hm_status add_adopted_snapshot(const hm_call *call, cJSON *request, hm_error *error) {
+static hm_status add_named_snapshot(const hm_call *call, cJSON *request, hm_error *error) {
     return add_operand(call, 1, "snapshot", request, error);
+}
+
+// Without operands, the request asks how far back undoing reaches.
+static hm_status add_span(const hm_call *call, cJSON *request, hm_error *error) {
+    static const char *const ends[] = {"since", "until"};
+    for (size_t i = 0; i < HM_COUNT_OF(ends) && i + 1 < call->operand_count; i++) {
+        double seconds = 0;
+        HM_TRY(hm_parse_moment(call->operands[i + 1], &seconds, error));
+        HM_TRY_ALLOC(hm_json_add_number(request, ends[i], seconds), error);
+    }
+    return HM_OK;
 }
 
 static hm_status add_file(const char *path, cJSON *request, hm_error *error) {
@@ -88,7 +100,7 @@ static const hm_setting_id listing_ids[] = {HM_SET_ALL};
 static const hm_setting_id remark_ids[] = {HM_SET_BY, HM_SET_NOTE};
 static const hm_setting_id region_ids[] = {HM_SET_BOX};
 static const hm_setting_id next_ids[] = {HM_SET_COUNT, HM_SET_ROBOT, HM_SET_FROM};
-static const hm_setting_id mission_ids[] = {HM_SET_ROBOT};
+static const hm_setting_id robot_ids[] = {HM_SET_ROBOT};
 
 #define GROUP(ids)                                                                                                     \
     { ids, HM_COUNT_OF(ids) }
@@ -115,10 +127,17 @@ static const operation operations[] = {
     {.name = "edit", .most_operands = 1, .add_fields = add_edit},
     {.name = "forget", .settings = GROUP(region_ids)},
     {.name = "next", .settings = GROUP(next_ids), .add_fields = hm_add_planning_fields},
-    {.name = "mission", .settings = GROUP(mission_ids), .most_operands = 1, .add_fields = add_mission_event},
+    {.name = "mission", .settings = GROUP(robot_ids), .most_operands = 1, .add_fields = add_mission_event},
     {.name = "snapshot", .most_operands = 1, .add_fields = add_new_snapshot},
     {.name = "snapshots"},
-    {.name = "adopt", .most_operands = 1, .add_fields = add_adopted_snapshot},
+    {.name = "adopt", .most_operands = 1, .add_fields = add_named_snapshot},
+    {.name = "undo", .settings = GROUP(robot_ids), .most_operands = 2, .add_fields = add_span},
+    {.name = "rollback", .settings = GROUP(robot_ids), .most_operands = 1, .add_fields = add_named_snapshot},
+    {.name = "unaccept",
+     .settings = GROUP(remark_ids),
+     .most_operands = 1,
+     .number_field = "finding",
+     .number_meaning = "a finding's id"},
     {.name = "robots"},
     {.name = "routes"},
     {.name = "halls"},
@@ -230,6 +249,19 @@ static void print_model(const cJSON *answer) {
     printf("%-16s %.0f\n", "model_version", hm_number_in(answer, "model_version"));
 }
 
+static void print_reach(const cJSON *answer) {
+    const double earliest = hm_number_in(answer, "earliest");
+    if (!hm_json_member(answer, "earliest")) {
+        puts("No scans can be taken back.");
+    } else if (earliest == 0) {
+        puts("All scans since the first can be taken back.");
+    } else {
+        printf("The scans of the last %.1f minutes can be taken back.\n",
+               (hm_number_in(answer, "now") - earliest) / 60);
+    }
+    hm_print_members(answer);
+}
+
 static void print_change(const cJSON *change) {
     printf("%-16.0f %s", hm_number_in(change, "version"), hm_text_in(change, "type"));
     const cJSON *finding = hm_json_member(change, "finding");
@@ -266,6 +298,8 @@ static void print(const cJSON *answer) {
         hm_print_stations(answer);
     } else if (hm_json_member(answer, "rules")) {
         print_model(answer);
+    } else if (hm_json_member(answer, "retained_bytes")) {
+        print_reach(answer);
     } else {
         print_lists(answer);
     }
@@ -275,7 +309,8 @@ const hm_command hm_ask_command = {
     .name = "ask",
     .bit = HM_FOR_ASK,
     .operands = "status|compare [OLD [NEW]]|findings|acknowledge ID|accept ID|changes VERSION|model|edit "
-                "[FILE]|forget|next|mission [EVENT]|snapshot [NAME]|snapshots|adopt NAME|robots|routes|halls|metrics",
+                "[FILE]|forget|next|mission [EVENT]|snapshot [NAME]|snapshots|adopt NAME|undo [SINCE [UNTIL]]|"
+                "rollback NAME|unaccept ID|robots|routes|halls|metrics",
     .fewest_operands = 1,
     .most_operands = 3,
     .summary = "Put a question or an edit to a running server",

@@ -243,6 +243,8 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
                            .help = "write a checkpoint after this many megabytes of scans"},
     [HM_SET_SYNC] = {"sync", "", HM_SWITCH, HM_FOR_SERVE, .help = "acknowledge only what a power cut cannot lose"},
     [HM_SET_KEEP_JOURNAL] = {"keep_journal", "", HM_SWITCH, HM_FOR_SERVE, .help = "keep old journal files, for replay"},
+    [HM_SET_UNDO_MB] = {"undo_mb", "N", HM_WHOLES, HM_FOR_SERVE, .least = 0, .most = 1e8, .default_text = "10000",
+                        .help = "keep this many megabytes of past scans for undoing"},
     [HM_SET_SNAPSHOT_MINUTES] = {"snapshot_minutes", "N", HM_NUMBERS, HM_FOR_SERVE, .least = 0, .most = 1e6,
                                  .default_text = "60", .help = "the time between periodic snapshots; 0 for none"},
     [HM_SET_KEEP_SNAPSHOTS] = {"keep_snapshots", "N", HM_WHOLES, HM_FOR_SERVE, .least = 1, .most = 1e4,

@@ -155,6 +155,7 @@ typedef enum hm_setting_id {
     HM_SET_JOURNAL_MB,
     HM_SET_SYNC,
     HM_SET_KEEP_JOURNAL,
+    HM_SET_UNDO_MB,
     HM_SET_SNAPSHOT_MINUTES,
     HM_SET_KEEP_SNAPSHOTS,
     HM_SET_HALLS,

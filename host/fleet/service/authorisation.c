@@ -53,7 +53,10 @@ static const struct {
     {"adopt",       ALWAYS,             HM_OPERATOR},
     {"edit",        ALWAYS,             HM_OPERATOR},
     {"forget",      ALWAYS,             HM_OPERATOR},
+    {"rollback",    ALWAYS,             HM_OPERATOR},
     {"snapshot",    ALWAYS,             HM_OPERATOR},
+    {"unaccept",    ALWAYS,             HM_OPERATOR},
+    {"undo",        ALWAYS,             HM_OPERATOR},
     // clang-format on
 };
 

@@ -61,7 +61,7 @@ static hm_status run_checkpoint(hm_service *service, hm_job *job, cJSON *answer,
                                false, error);
 }
 
-static const hm_operation checkpoint = {
+const hm_operation hm_checkpoint = {
     .name = "checkpoint", .traits = HM_RUNS_ON_READER | HM_SAVES, .run = run_checkpoint};
 
 hm_status hm_service_journal(hm_service *service, const cJSON *record, hm_span points, hm_error *error) {
@@ -76,7 +76,7 @@ hm_status hm_service_journal(hm_service *service, const cJSON *record, hm_span p
     free(text);
 
     if (wants_checkpoint) {
-        hm_worker_assign(&service->reader, &checkpoint);
+        hm_worker_assign(&service->reader, &hm_checkpoint);
     }
     return status;
 }

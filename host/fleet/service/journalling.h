@@ -36,4 +36,7 @@ hm_status hm_service_own_edit(hm_service *service, cJSON *request, hm_error *err
 // The operations that are nothing but an edit.
 hm_status hm_run_edit(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
 
+// Writes a checkpoint on the reader.
+extern const hm_operation hm_checkpoint;
+
 #endif

@@ -16,6 +16,7 @@
 #include "host/fleet/service/scans.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/service/snapshots.h"
+#include "host/fleet/service/undoing.h"
 #include "host/fleet/state/answers.h"
 #include "ipc/wire.h"
 
@@ -106,6 +107,9 @@ const hm_operation hm_operations[] = {
     {"snapshot", FIELDS("name", NULL), HM_RUNS_ON_READER | HM_SAVES, hm_run_snapshot, NULL},
     {"snapshots", FIELDS(NULL), 0, hm_run_snapshots, NULL},
     {"adopt", FIELDS("snapshot", "model_version", NULL), 0, hm_run_adopt, NULL},
+    {"undo", FIELDS("robot", "since", "until", NULL), 0, hm_run_undo, NULL},
+    {"rollback", FIELDS("snapshot", "robot", NULL), 0, hm_run_rollback, NULL},
+    {"unaccept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_run_edit, NULL},
     {"region", FIELDS("box", "level", "state", "since", NULL), HM_RUNS_ON_READER, run_region, NULL},
     {"route", FIELDS("robot", "from", "to", "stops", "radius", "speed", "event", "time", NULL), 0, hm_run_route, NULL},
     {"routes", FIELDS(NULL), 0, hm_run_routes, NULL},

@@ -364,6 +364,7 @@ hm_status hm_service_recover(hm_service *service, hm_error *error) {
     HM_TRY(hm_store_open(&service->store, options->data_folder, options->journal_bytes, error));
     service->store.syncs = options->syncs;
     service->store.keeps_journal = options->keeps_journal;
+    service->store.undo_bytes = options->undo_bytes;
     HM_TRY(open_maps(service, error));
 
     // From here on the hall's state owns what the checkpoint had attached to the map.

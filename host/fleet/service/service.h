@@ -20,6 +20,7 @@ typedef struct hm_service_options {
     uint64_t journal_bytes;  // after which a checkpoint is written and the journal begins again
     bool syncs;              // each record is on the disk before its request is answered
     bool keeps_journal;      // its files are moved aside after a checkpoint, and not deleted
+    uint64_t undo_bytes;     // the most that the past may take on the disk; 0 to keep none
     double snapshot_seconds; // between periodic snapshots; 0 for none
     size_t kept_snapshots;   // of the periodic ones
     hm_context_options context;

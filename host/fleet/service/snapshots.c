@@ -212,9 +212,8 @@ static hm_status run_periodic_snapshot(hm_service *service, hm_job *job, cJSON *
 const hm_operation hm_periodic_snapshot = {
     .name = "snapshot", .traits = HM_RUNS_ON_READER | HM_SAVES, .run = run_periodic_snapshot};
 
-// The path of the snapshot that a field of the request names, which must exist.
-static hm_status find_named(const hm_service *service, const cJSON *request, const char *field, hm_path *path,
-                            hm_error *error) {
+hm_status hm_service_find_snapshot(const hm_service *service, const cJSON *request, const char *field, hm_path *path,
+                                   hm_error *error) {
     const char *name = NULL;
     HM_TRY(hm_json_text(request, field, HM_MAX_NAME_BYTES, &name, error));
     HM_TRY(path_of(service, name, path, error));
@@ -227,7 +226,7 @@ static hm_status find_named(const hm_service *service, const cJSON *request, con
 hm_status hm_run_adopt(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     hm_path snapshot_path, model_file, model_path;
     const uint64_t record_number = hm_history_records(&service->writer.map->history) + 1;
-    HM_TRY(find_named(service, job->request, "snapshot", &snapshot_path, error));
+    HM_TRY(hm_service_find_snapshot(service, job->request, "snapshot", &snapshot_path, error));
     HM_TRY(make_subfolder(service, "models", error));
     HM_TRY(hm_path_format(&model_file, error, "models/model-%09" PRIu64 SNAPSHOT_SUFFIX, record_number));
     HM_TRY(hm_path_format(&model_path, error, "%s/%s", service->store.folder.text, model_file.text));
@@ -249,9 +248,9 @@ static hm_status load_compared(const hm_service *service, const cJSON *request, 
                                hm_error *error) {
     const bool names_map = hm_json_member(request, "map") != NULL;
     hm_path model_path, map_path;
-    HM_TRY(find_named(service, request, "model", &model_path, error));
+    HM_TRY(hm_service_find_snapshot(service, request, "model", &model_path, error));
     if (names_map) {
-        HM_TRY(find_named(service, request, "map", &map_path, error));
+        HM_TRY(hm_service_find_snapshot(service, request, "map", &map_path, error));
     }
 
     HM_TRY(hm_map_load(service->reader.context, model_path.text, &model->map, error));

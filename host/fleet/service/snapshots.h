@@ -9,6 +9,9 @@
 hm_status hm_service_save_numbered(const hm_service *service, const hm_worker *worker,
                                    const hm_attachments *attachments, const char *prefix, hm_path *file,
                                    hm_error *error);
+// The path of the snapshot that a field of the request names, which must exist.
+hm_status hm_service_find_snapshot(const hm_service *service, const cJSON *request, const char *field, hm_path *path,
+                                   hm_error *error);
 
 // `snapshot`: saves the reader's copy of the hall.
 hm_status hm_run_snapshot(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "host/core/map/storage.h"
+#include "host/fleet/service/retention.h"
 
 #define CHECKPOINT_PATH "%s/checkpoint.h5"
 #define SEGMENT_PREFIX "journal-"
@@ -109,7 +110,12 @@ hm_status hm_store_load(const hm_store *store, hm_context *context, hm_map **map
     if (access(path.text, F_OK) != 0 && errno == ENOENT) {
         return HM_OK;
     }
-    return hm_map_load(context, path.text, map, error);
+    HM_TRY(hm_map_load(context, path.text, map, error));
+
+    if (store->undo_bytes > 0) {
+        hm_retention_resume(store->folder.text, path.text, context, *map);
+    }
+    return HM_OK;
 }
 
 typedef struct replay_cursor {
@@ -159,6 +165,10 @@ hm_status hm_store_replay(const hm_store *store, uint64_t records, hm_journal_vi
         status = replay_segment(store, segments.items[i], &cursor, warnings, error);
     }
     hm_array_free(&segments);
+
+    if (status == HM_OK && store->undo_bytes > 0) {
+        hm_retention_drop_after(store->folder.text, cursor.records);
+    }
     return status;
 }
 
@@ -204,6 +214,9 @@ hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map
     hm_path path;
     HM_TRY(hm_path_format(&path, error, CHECKPOINT_PATH, store->folder.text));
     HM_TRY(hm_map_save_with(context, map, attachments, path.text, error));
+    if (store->undo_bytes > 0) {
+        hm_retention_keep(store->folder.text, path.text, context, map);
+    }
 
     const uint64_t first_unsaved = hm_history_records(&map->history) + 1;
     segment_list segments = {0};
@@ -215,5 +228,7 @@ hm_status hm_store_checkpoint(const hm_store *store, hm_context *context, hm_map
         }
     }
     hm_array_free(&segments);
+
+    hm_retention_prune(store->folder.text, first_unsaved - 1, store->undo_bytes);
     return status;
 }

@@ -12,6 +12,7 @@ typedef struct hm_store {
     uint64_t segment_bytes; // from which the journal goes on in a new file
     bool syncs;             // each record is on the disk before hm_store_append returns
     bool keeps_journal;     // in the folder "recorded", once a checkpoint has made it needless
+    uint64_t undo_bytes;    // the limit of what retention.h keeps; with 0, only a checkpoint touches that
 } hm_store;
 
 // A store that is not open, and may be closed.

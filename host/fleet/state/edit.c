@@ -3,12 +3,16 @@
 
 #include <assert.h>
 
+#include "host/fleet/state/reversal.h"
+
 void hm_hall_edit_free(hm_hall_edit *edit) {
     cJSON_Delete(edit->model.roadmap);
     cJSON_Delete(edit->model.rules_event);
     hm_world_destroy(edit->model.world);
     cJSON_Delete(edit->model.world_event);
     hm_array_free(&edit->overwrite.runs);
+    free(edit->reversal);
+    hm_undo_free(&edit->undo);
     hm_mission_event_free(&edit->mission);
     hm_map_destroy(edit->model_map);
     hm_reservations_free(&edit->routes);
@@ -51,6 +55,7 @@ static hm_status set_finding_state(hm_hall_state *hall, const hm_hall_edit *edit
         finding->settled = finding->bounds;
     }
     finding->state = state;
+    finding->was_acknowledged |= state == HM_ACKNOWLEDGED;
     finding->anchor_count = 0;
 
     hm_finding_drop_note(finding, HM_NOTE_KEY_NAME);
@@ -71,14 +76,31 @@ static hm_status commit_acknowledge(hm_hall_state *hall, hm_hall_edit *edit, hm_
     return set_finding_state(hall, edit, HM_ACKNOWLEDGED, error);
 }
 
-static hm_status commit_accept(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
+static hm_status commit_at_finding(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
     if (edit->model.world) {
         HM_TRY(commit_model(hall, edit, error));
     } else {
         HM_TRY(hm_hall_model_overwrite(&hall->model, hall->context, &edit->overwrite, error));
         HM_TRY_ALLOC(hm_announce_box(&hall->events, HM_EVENT_VOXELS, &edit->finding->bounds), error);
     }
+    return HM_OK;
+}
+
+static hm_status commit_accept(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
+    HM_TRY(commit_at_finding(hall, edit, error));
+    edit->finding->reversal = edit->reversal;
+    edit->reversal = NULL;
     return set_finding_state(hall, edit, HM_ACCEPTED, error);
+}
+
+static hm_status commit_unaccept(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
+    HM_TRY(commit_at_finding(hall, edit, error));
+    hm_finding_reopen(edit->finding);
+    return set_finding_state(hall, edit, edit->finding->state, error);
+}
+
+static hm_status commit_undo(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
+    return hm_undo_commit(hall, &edit->undo, edit->time, error);
 }
 
 static hm_status commit_forget(hm_hall_state *hall, hm_hall_edit *edit, hm_error *error) {
@@ -167,6 +189,8 @@ static const struct {
     [HM_EDIT_MODEL] = {commit_model, "edited"},
     [HM_EDIT_ACKNOWLEDGE] = {commit_acknowledge, NULL},
     [HM_EDIT_ACCEPT] = {commit_accept, "edited"},
+    [HM_EDIT_UNACCEPT] = {commit_unaccept, "edited"},
+    [HM_EDIT_UNDO] = {commit_undo, HM_UNDO_REASON},
     [HM_EDIT_FORGET] = {commit_forget, "forgotten"},
     [HM_EDIT_POSE] = {commit_pose, NULL},
     [HM_EDIT_MISSION] = {commit_mission_event, NULL},

@@ -12,11 +12,14 @@
 
 #include "host/fleet/mission/state_machine.h"
 #include "host/fleet/state/hall_state.h"
+#include "host/fleet/state/undo.h"
 
 typedef enum hm_hall_edit_kind {
     HM_EDIT_MODEL,
     HM_EDIT_ACKNOWLEDGE,
     HM_EDIT_ACCEPT,
+    HM_EDIT_UNACCEPT,
+    HM_EDIT_UNDO,
     HM_EDIT_FORGET,
     HM_EDIT_POSE,
     HM_EDIT_MISSION,
@@ -43,10 +46,12 @@ typedef struct hm_hall_edit {
     hm_hall_edit_kind kind;
     double time;
 
-    hm_model_change model;  // HM_EDIT_MODEL, and HM_EDIT_ACCEPT for a world model
-    hm_overwrite overwrite; // HM_EDIT_ACCEPT for a model that is a map
+    hm_model_change model;  // HM_EDIT_MODEL, and HM_EDIT_ACCEPT and HM_EDIT_UNACCEPT for a world model
+    hm_overwrite overwrite; // HM_EDIT_ACCEPT and HM_EDIT_UNACCEPT for a model that is a map
+    char *reversal;         // HM_EDIT_ACCEPT
+    hm_undo undo;           // HM_EDIT_UNDO
 
-    hm_finding *finding;       // HM_EDIT_ACKNOWLEDGE and HM_EDIT_ACCEPT; it is the hall's
+    hm_finding *finding;       // HM_EDIT_ACKNOWLEDGE, HM_EDIT_ACCEPT and HM_EDIT_UNACCEPT; it is the hall's
     const char *author, *note; // for that finding; each may be null
     const char *key_name;      // of the key with which that was asked for; null on a server without keys
 

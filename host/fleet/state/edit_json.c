@@ -9,6 +9,7 @@
 #include "host/fleet/routes/reservation_json.h"
 #include "host/fleet/state/accept.h"
 #include "host/fleet/state/finding_json.h"
+#include "host/fleet/state/reversal.h"
 #include "host/fleet/state/tracking.h"
 
 enum { MOST_NOTE_BYTES = 1000 };
@@ -97,7 +98,7 @@ static hm_status read_note(const cJSON *record, hm_note_kind kind, const char **
     return hm_json_text(record, hm_note_names[kind], MOST_NOTE_BYTES, text, error);
 }
 
-static hm_status read_open_finding(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
+static hm_status read_finding(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
     uint64_t id = 0;
     HM_TRY(hm_json_whole(record, "finding", 1, HM_MAX_WHOLE, &id, error));
     HM_TRY(read_note(record, HM_NOTE_AUTHOR, &edit->author, error));
@@ -108,8 +109,13 @@ static hm_status read_open_finding(hm_hall_state *hall, const cJSON *record, hm_
     if (!edit->finding) {
         return hm_fail_input(error, "there is no finding %" PRIu64 "; a transient one is dropped when it passes", id);
     }
+    return HM_OK;
+}
+
+static hm_status read_open_finding(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
+    HM_TRY(read_finding(hall, record, edit, error));
     if (!hm_is_open(edit->finding)) {
-        return hm_fail_input(error, "finding %" PRIu64 " is %s already", id,
+        return hm_fail_input(error, "finding %" PRIu64 " is %s already", edit->finding->id,
                              hm_finding_state_names[edit->finding->state]);
     }
     return HM_OK;
@@ -130,14 +136,41 @@ static hm_status read_accept(hm_hall_state *hall, const cJSON *record, hm_hall_e
 
     HM_TRY(hm_compare_for_findings(hall->context, &hall->model, &hall->findings, error));
     if (!hall->model.reference.world) {
-        return hm_accept_into_map(&hall->model, edit->finding, &edit->overwrite, error);
+        HM_TRY(hm_accept_into_map(&hall->model, edit->finding, &edit->overwrite, error));
+        return hm_reversal_of_overwrite(hall, &edit->overwrite, &edit->reversal, error);
     }
 
     cJSON *put = cJSON_CreateArray(), *remove = cJSON_CreateArray();
     const hm_status status = accept_into_world(&hall->model, edit, put, remove, error);
     cJSON_Delete(put);
     cJSON_Delete(remove);
+    HM_TRY(status);
+    return hm_reversal_of_world(hall, edit->model.world, &edit->reversal, error);
+}
+
+static hm_status reverse_acceptance(const hm_hall_state *hall, hm_hall_edit *edit, cJSON *put, cJSON *remove,
+                                    hm_error *error) {
+    HM_TRY_ALLOC(put && remove, error);
+    HM_TRY(hm_reverse_acceptance(hall, edit->finding, &edit->overwrite, put, remove, error));
+    if (!hall->model.reference.world) {
+        return HM_OK;
+    }
+    return read_nodes(&hall->model, put, remove, &edit->model, error);
+}
+
+static hm_status read_unaccept(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
+    HM_TRY(read_finding(hall, record, edit, error));
+
+    cJSON *put = cJSON_CreateArray(), *remove = cJSON_CreateArray();
+    const hm_status status = reverse_acceptance(hall, edit, put, remove, error);
+    cJSON_Delete(put);
+    cJSON_Delete(remove);
     return status;
+}
+
+// Only the server itself writes such a record.
+static hm_status read_undo(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
+    return hm_undo_read(hall, record, &edit->undo, error);
 }
 
 static hm_status read_forget(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
@@ -190,6 +223,8 @@ static const struct {
     [HM_EDIT_MODEL] = {"edit", read_model_edit},
     [HM_EDIT_ACKNOWLEDGE] = {"acknowledge", read_open_finding},
     [HM_EDIT_ACCEPT] = {"accept", read_accept},
+    [HM_EDIT_UNACCEPT] = {"unaccept", read_unaccept},
+    [HM_EDIT_UNDO] = {"undo", read_undo},
     [HM_EDIT_FORGET] = {"forget", read_forget},
     [HM_EDIT_POSE] = {"pose", read_pose},
     [HM_EDIT_MISSION] = {"mission", read_mission_event},

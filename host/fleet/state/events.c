@@ -5,8 +5,8 @@
 #include "host/fleet/mission/mission_json.h"
 #include "host/fleet/state/finding_json.h"
 
-const char *const hm_event_type_names[HM_EVENT_TYPES] = {"finding", "forget", "mission", "route", "health", "untracked",
-                                                         "model",   "world",  "voxels",  "rules", "roadmap"};
+const char *const hm_event_type_names[HM_EVENT_TYPES] = {"finding",   "forget", "undo",  "mission", "route", "health",
+                                                         "untracked", "model",  "world", "voxels",  "rules", "roadmap"};
 
 void hm_event_log_free(hm_event_log *log) {
     for (size_t i = 0; i < log->recent.count; i++) {

@@ -11,6 +11,7 @@ enum { HM_MAX_EVENTS = 1000 };
 typedef enum hm_event_type {
     HM_EVENT_FINDING,
     HM_EVENT_FORGET,
+    HM_EVENT_UNDO,
     HM_EVENT_MISSION,
     HM_EVENT_ROUTE,
     HM_EVENT_HEALTH,

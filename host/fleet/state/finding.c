@@ -57,6 +57,8 @@ bool hm_finding_shape_init(hm_finding_shape *shape, const hm_difference *differe
 void hm_finding_free(hm_finding *finding) {
     free_shape(&finding->shape);
     hm_array_free(&finding->observers);
+    free(finding->reversal);
+    finding->reversal = NULL;
     for (int i = 0; i < finding->note_count; i++) {
         free(finding->notes[i].text);
     }

@@ -71,6 +71,9 @@ typedef struct hm_finding {
     bool is_dropped;   // it is to leave the list; see hm_findings_remove_dropped
     bool is_inherited; // it was confirmed under version 1's rules; see inherited.h
     double first_seen, last_seen;
+    double closed_time;     // at which it was resolved; 0 if it is not, or that is unknown
+    bool was_acknowledged;  // at any time, so that it can be opened again as it was
+    char *reversal;         // owned; null unless it is accepted; see reversal.h
     double seen_voxels;     // how many it had when it was last seen
     double version1_voxels; // if it is inherited, how many version 1's rules gave it at the last comparison
     hm_box bounds;

@@ -76,6 +76,15 @@ cJSON *hm_finding_store(const hm_finding *finding) {
                  add_notes(finding, hm_json_add_object(json, "notes")) &&
                  hm_json_add_box(json, "bounds", &finding->bounds) &&
                  hm_json_add_box(json, "settled", &finding->settled);
+    if (finding->closed_time > 0) {
+        added = added && hm_json_add_number(json, "closed", finding->closed_time);
+    }
+    if (finding->was_acknowledged && finding->state != HM_ACKNOWLEDGED) {
+        added = added && hm_json_add_flag(json, "was_acknowledged", true);
+    }
+    if (finding->reversal) {
+        added = added && hm_json_add(json, "reversal", cJSON_CreateString(finding->reversal));
+    }
     if (finding->is_inherited) {
         added = added && hm_json_add_flag(json, "inherited", true);
     }
@@ -207,6 +216,20 @@ static hm_status restore_anchors(const cJSON *list, hm_finding *finding, hm_erro
     return HM_OK;
 }
 
+// Restores what it takes to open the finding again.
+static hm_status restore_closing(const cJSON *json, hm_finding *finding, hm_error *error) {
+    finding->was_acknowledged = finding->state == HM_ACKNOWLEDGED;
+    HM_TRY(hm_json_optional_flag(json, "was_acknowledged", &finding->was_acknowledged, error));
+    HM_TRY(hm_json_optional_number(json, "closed", 0, HM_MAX_WHOLE, &finding->closed_time, error));
+
+    const char *reversal = cJSON_GetStringValue(hm_json_member(json, "reversal"));
+    if (reversal) {
+        finding->reversal = strdup(reversal);
+        HM_TRY_ALLOC(finding->reversal, error);
+    }
+    return HM_OK;
+}
+
 hm_status hm_finding_restore(const cJSON *json, hm_finding *finding, hm_error *error) {
     const cJSON *shape = hm_json_member(json, "shape"), *notes = hm_json_member(json, "notes");
     int state = HM_TRANSIENT, kind = -1;
@@ -227,5 +250,6 @@ hm_status hm_finding_restore(const cJSON *json, hm_finding *finding, hm_error *e
     finding->kind = (hm_difference_kind)kind;
     HM_TRY(restore_shape(shape, finding->kind, &finding->shape, error));
     HM_TRY(restore_notes(notes, finding, error));
+    HM_TRY(restore_closing(json, finding, error));
     return restore_anchors(hm_json_member(json, "anchors"), finding, error);
 }

@@ -51,6 +51,7 @@ hm_status hm_tracker_link_moves(const hm_tracker *tracker, hm_error *error) {
 
 hm_status hm_tracker_resolve(const hm_tracker *tracker, hm_finding *finding, const char *reason, hm_error *error) {
     finding->state = HM_RESOLVED;
+    finding->closed_time = tracker->time;
     finding->anchor_count = 0;
     HM_TRY_ALLOC(hm_finding_set_note(finding, HM_NOTE_REASON, reason), error);
     HM_TRY_ALLOC(hm_announce_finding(tracker->events, finding), error);

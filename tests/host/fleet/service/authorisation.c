@@ -51,6 +51,10 @@ static const struct {
     {"forget", "", HM_OPERATOR},
     {"snapshot", "", HM_OPERATOR},
     {"adopt", "", HM_OPERATOR},
+    {"undo", "", HM_OPERATOR},
+    {"undo", ", 'robot': 'me'", HM_OPERATOR},
+    {"rollback", "", HM_OPERATOR},
+    {"unaccept", "", HM_OPERATOR},
 };
 
 static hm_status authorise(const hm_operation *operation, const char *fields, hm_role role) {
