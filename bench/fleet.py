@@ -1,8 +1,7 @@
-"""fleet.py HALLMAP [SECONDS] [--soak]: simulated robots against a real server on loopback.
+"""fleet.py HALLMAP [SECONDS]: simulated robots against a real server on loopback.
 
-Without --soak: 1 to 20 robots send lidar frames, first as fast as they are acknowledged and then at half of that rate,
-while a crate comes and goes. With it: five robots at 10 Hz and clients that come and go, with the server's memory each
-minute.
+1 to 20 robots send lidar frames, first as fast as they are acknowledged and then at half of that rate, while a crate
+comes and goes.
 """
 
 import itertools
@@ -20,34 +19,25 @@ from timing import Scan, output_of, print_heading, print_row, read_scans, server
 
 PROGRAM = sys.argv[1]
 SECONDS = float(sys.argv[2]) if len(sys.argv) > 2 else 6
-IS_SOAK = "--soak" in sys.argv
 # A run of a second shows only that the benchmark works, so it has few scans and one size of fleet.
 IS_QUICK = SECONDS <= 1
 
 # No client gives up, however far the server falls behind.
 TIMEOUT_SECONDS = 300
 
-SOAK_ROBOTS = 5
-SOAK_PERIOD_SECONDS = 0.1
-# In a soak the hall changes back and forth after this many scans, which is once a minute.
-SOAK_SCANS_PER_CHANGE = 3000
-VISITOR_OPS = ("status", "compare", "findings", "region", "metrics")
-VISITOR_PAUSE_SECONDS = 0.5
-
 # Gives the scan with this number, counted over the whole fleet.
 ScanSource = Callable[[int], Scan]
 
 
 def simulate_round(folder: Path, *flags: object) -> list[Scan]:
-    small_hall = ["--size", "14,8,4", "--rays", "192,32"] if IS_SOAK else []
-    output_of(PROGRAM, "simulate", "--scans", 6 if IS_QUICK else 60, "-o", folder, *small_hall, *flags)
+    output_of(PROGRAM, "simulate", "--scans", 6 if IS_QUICK else 60, "-o", folder, *flags)
     return read_scans(folder)
 
 
 def serving(folder: Path) -> AbstractContextManager[tuple[str, int]]:
     """A server that compares with the folder's model, and confirms findings at once."""
     flags = "--events", "tcp://127.0.0.1:*", "--model", folder / "model.h5", "--confirm-seconds", 0
-    limits = "--journal-mb", 200 if IS_SOAK else 1000, "--snapshot-minutes", 1, "--keep-snapshots", 3
+    limits = "--journal-mb", 1000, "--snapshot-minutes", 1, "--keep-snapshots", 3
     return server_in(PROGRAM, folder, *flags, *limits)
 
 
@@ -88,26 +78,6 @@ def record_finding_delays(endpoint: str, delays: list[float], stop: threading.Ev
                 delays.append(time.time() - finding["last_seen"])
 
 
-def resident_megabytes(process_id: int) -> float:
-    kilobytes = Path(f"/proc/{process_id}/status").read_text().split("VmRSS:")[1].split()[0]
-    return int(kilobytes) / 1000
-
-
-def send_visitors(endpoint: str, process_id: int, stop: threading.Event) -> None:
-    """Connects one client after another, each for one request, and prints the server's memory once a minute."""
-    began = time.time()
-    minute = 0
-    for visitors, op in enumerate(itertools.cycle(VISITOR_OPS)):
-        with hallmap.Client(endpoint, timeout=TIMEOUT_SECONDS) as client, hallmap.Events(client):
-            client.request(op)
-
-        if time.time() - began >= 60 * minute:
-            print(f"minute {minute}: {resident_megabytes(process_id):.1f} MB, {visitors} visitors", flush=True)
-            minute += 1
-        if stop.wait(VISITOR_PAUSE_SECONDS):
-            return
-
-
 @contextmanager
 def in_background(work: Callable[..., None], *arguments: object) -> Iterator[None]:
     """Runs the work on a thread. After the arguments it gets an event that tells it to stop."""
@@ -131,17 +101,6 @@ def format_percentiles(seconds: list[float]) -> str:
     return " | ".join(f"{1000 * value:.0f}" for value in np.percentile(seconds or [np.nan], (50, 99)))
 
 
-def soak(folder: Path, before: list[Scan], after: list[Scan]) -> None:
-    def scan_at(index: int) -> Scan:
-        scans = before if index // SOAK_SCANS_PER_CHANGE % 2 else after
-        return scans[index % len(scans)]
-
-    with serving(folder) as (endpoint, process_id), in_background(send_visitors, endpoint, process_id):
-        latencies = run_fleet(endpoint, SOAK_ROBOTS, SOAK_PERIOD_SECONDS, scan_at)
-        check_scan_count(endpoint, len(latencies))
-    print(f"{len(latencies)} scans sent, and all are in the map; p50 | p99 [ms]: {format_percentiles(latencies)}")
-
-
 def measure_fleet(folder: Path, robots: int, scans: list[Scan]) -> None:
     """Prints a fleet's row: its highest rate of scans, and the latencies at half of that rate on a new server."""
 
@@ -162,12 +121,9 @@ def measure_fleet(folder: Path, robots: int, scans: list[Scan]) -> None:
 
 
 def main(folder: Path) -> None:
-    before = simulate_round(folder / "before")
-    after = simulate_round(folder / "after", "--changes", 4 if IS_SOAK else 40, "--round", 2)
+    simulate_round(folder / "before")
+    after = simulate_round(folder / "after", "--changes", 40, "--round", 2)
     output_of(PROGRAM, "map", folder / "before", "--sensor", "ouster-os0", "-o", folder / "model.h5")
-    if IS_SOAK:
-        soak(folder, before, after)
-        return
 
     print_heading(
         "Robots", "Scans a second", "Acknowledged at half that, p50 [ms]", "p99", "Finding, p50 [ms]", "p99", "Findings"

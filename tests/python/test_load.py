@@ -103,6 +103,23 @@ class Load(ServerTest):
         socket.send_json({"op": "region"})
         self.assertTrue(socket.recv_json()["ok"])
 
+    def test_a_short_edit_that_would_take_long_is_refused_and_changes_nothing(self):
+        client = self.connect(self.serve())
+        vertices = [
+            {"id": "a", "position": [0, 0]},
+            {"id": "b", "position": [1500, 0]},
+            {"id": "c", "position": [1, 0]},
+        ]
+        straight, curved = {"from": "a", "to": "b"}, {"from": "a", "to": "c", "controls": [[0, 700], [1, 700]]}
+        for edge in (straight, curved):
+            self.refused(
+                "limit", "km long", client.request, "edit", roadmap={"vertices": vertices, "edges": [edge] * 500}
+            )
+        nodes = [{"id": number, "type": "cell", "size": [20, 20, 20], "check": True} for number in range(500)]
+        self.refused("limit", "voxels to be judged", client.request, "edit", put=nodes)
+        self.assertEqual(client.request("status")["version"], 0)
+        client.request("edit", roadmap={"vertices": vertices, "edges": [straight, curved]})
+
     def test_clients_that_vanish_or_never_read_harm_no_other(self):
         server = self.serve("--queue-mb", 2)
         deaf, gone, client = self.dealer(server), self.dealer(server), self.connect(server)

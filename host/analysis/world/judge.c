@@ -288,17 +288,29 @@ static hm_status start_afresh(hm_judge *judge, double margin, hm_error *error) {
     return HM_OK;
 }
 
+// With its surroundings. 0 for a node that is not judged.
+static double voxels_of_node(const hm_world_node *node, double resolution) {
+    if (!node->is_checked && !hm_is_solid_node(node)) {
+        return 0;
+    }
+
+    const hm_box bounds = hm_outline_bounds(&node->shape);
+    const double rims = 2 * hm_node_fit_reach(node, resolution);
+    const double area = (bounds.max[0] - bounds.min[0] + rims) * (bounds.max[1] - bounds.min[1] + rims);
+    return area * (node->shape.height + resolution) / pow(resolution, 3);
+}
+
+double hm_judge_voxels(const hm_world *world, double resolution) {
+    double voxels = 0;
+    for (size_t i = 0; i < world->nodes.count; i++) {
+        voxels += voxels_of_node(&world->nodes.items[i], resolution);
+    }
+    return voxels;
+}
+
 hm_status hm_judge_check(const hm_world *world, double resolution, hm_error *error) {
     for (const hm_world_node *node = world->nodes.items; node < hm_array_end(&world->nodes); node++) {
-        if (!node->is_checked && !hm_is_solid_node(node)) {
-            continue;
-        }
-
-        const hm_box bounds = hm_outline_bounds(&node->shape);
-        const double rims = 2 * hm_node_fit_reach(node, resolution);
-        const double area = (bounds.max[0] - bounds.min[0] + rims) * (bounds.max[1] - bounds.min[1] + rims);
-        const double volume = area * (node->shape.height + resolution);
-        HM_TRY_AT(hm_sub_volume_check(volume / pow(resolution, 3), error), error, "node \"%s\"", node->id);
+        HM_TRY_AT(hm_sub_volume_check(voxels_of_node(node, resolution), error), error, "node \"%s\"", node->id);
     }
     return HM_OK;
 }

@@ -18,6 +18,9 @@ typedef struct hm_judge {
 // Frees the verdicts, so that the next update judges every node. It keeps the world and the map.
 void hm_judge_clear(hm_judge *judge);
 
+// About how many voxels it takes to judge all of a world's nodes once.
+double hm_judge_voxels(const hm_world *world, double resolution);
+
 // Refuses, with HM_ERROR_LIMIT, a world with a node that is too large to be judged at this resolution.
 hm_status hm_judge_check(const hm_world *world, double resolution, hm_error *error);
 

@@ -61,6 +61,8 @@ hm_status hm_server_open(const hm_server_options *options, hm_server **server, h
     HM_TRY_ALLOC(opened, error);
     opened->options = *options;
     opened->metrics.start_time = hm_seconds();
+    opened->metrics.halls = opened->halls;
+    opened->metrics.hall_count = options->hall_count;
     opened->backlog.most_bytes = options->queue_bytes;
     hm_queue_init(&opened->outbox.queue);
     pthread_mutex_init(&opened->shutdown_lock, NULL);

@@ -25,6 +25,7 @@ hm_status hm_service_open(const hm_service_options *options, hm_outbox *outbox, 
     opened->outbox = outbox;
     opened->store = hm_closed_store();
     pthread_mutex_init(&opened->hall_lock, NULL);
+    hm_contacts_init(&opened->contacts);
     hm_queue_init(&opened->writer.inbox);
     hm_queue_init(&opened->reader.inbox);
 
@@ -56,6 +57,7 @@ void hm_service_close(hm_service *service) {
     hm_worker_free(&service->writer);
     hm_worker_free(&service->reader);
     hm_store_close(&service->store);
+    hm_contacts_free(&service->contacts);
     pthread_mutex_destroy(&service->hall_lock);
     free(service);
 }

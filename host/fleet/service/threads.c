@@ -1,5 +1,6 @@
 // The two loops of a running service, the writer's and the reader's, and the part of service.h that drives them.
 #include "base/machine.h"
+#include "host/fleet/service/health.h"
 #include "host/fleet/service/recovery.h"
 #include "host/fleet/service/routes.h"
 #include "host/fleet/service/service_state.h"
@@ -172,6 +173,7 @@ static void *run_reader(void *argument) {
 static hm_status run_heartbeat(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)answer;
     hm_assemblies_drop_stale(&service->assemblies);
+    hm_service_review_health(service);
     post_heartbeat(service);
     return hm_service_review_routes(service, job, error);
 }

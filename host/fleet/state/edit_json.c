@@ -8,6 +8,7 @@
 #include "host/fleet/mission/mission_json.h"
 #include "host/fleet/routes/reservation_json.h"
 #include "host/fleet/state/accept.h"
+#include "host/fleet/state/edit_limits.h"
 #include "host/fleet/state/finding_json.h"
 #include "host/fleet/state/reversal.h"
 #include "host/fleet/state/tracking.h"
@@ -268,7 +269,9 @@ static hm_status check_model_version(const hm_versions *versions, const cJSON *r
 hm_status hm_hall_edit_prepare(hm_hall_state *hall, const cJSON *record, hm_hall_edit *edit, hm_error *error) {
     HM_TRY(read_kind_and_time(record, edit, error));
     HM_TRY(check_model_version(&hall->events.versions, record, error));
+    HM_TRY(hm_check_roadmap_length(hm_json_member(record, "roadmap"), error));
     HM_TRY(kinds[edit->kind].read(hall, record, edit, error));
+    HM_TRY(hm_check_world_growth(&hall->model, edit->model.world, error));
 
     const bool sets_routes = edit->kind == HM_EDIT_ROUTES && !edit->robot;
     if (sets_routes && hall->traffic.routes.count > HM_MAX_FLEET) {
