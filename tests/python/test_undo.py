@@ -2,6 +2,7 @@
 
 import base64
 import json
+import resource
 import shutil
 import signal
 import subprocess
@@ -143,6 +144,7 @@ class Scans(UndoTest):
         shutil.rmtree(data)
         saved.rename(data)
         self.start()
+        self.assertEqual(list((data / "undo").glob("taken-*")), [])
         self.assertEqual(list(findings(self.good)), [ghost])
         self.assertEqual(self.ask("undo", 300, "--robot", "r2")["digest"], reply["digest"])
         self.assert_set_right(crate, ghost)
@@ -178,6 +180,32 @@ class Scans(UndoTest):
         control = self.control()
         patrol(control, [CRATE], 200, 30)
         self.assertEqual(digest(self.good), digest(control))
+
+    def test_the_planner_forgets_what_a_tripod_seemed_to_cover(self):
+        self.start()
+        control = self.control()
+        for client in self.good, control:
+            send(client, 2, [CRATE], sensor="blk360", time=100)
+        send(self.bad, 8, [CRATE], sensor="blk360", time=101)
+        misled, sound = (client.request("next", count=1)["stations"] for client in (self.good, control))
+        self.assertNotEqual(misled, sound)
+
+        self.ask("undo", 0, "--robot", "r2")
+        self.assertEqual(self.good.request("next", count=1)["stations"], sound)
+
+    def test_a_full_disk_refuses_it_and_changes_nothing(self):
+        self.start()
+        send(self.good, 3, [])
+        clean = digest(self.good)
+        send(self.bad, 4, [GHOST])
+        misled = digest(self.good)
+
+        limits = resource.prlimit(self.server.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self.server.process.pid, resource.RLIMIT_FSIZE, (4096, limits[1]))
+        self.refused("storage", "", self.good.request, "undo", robot="r2", since=0)
+        self.assertEqual(digest(self.good), misled)
+        resource.prlimit(self.server.process.pid, resource.RLIMIT_FSIZE, limits)
+        self.assertEqual(self.ask("undo", 0, "--robot", "r2")["digest"], clean)
 
     def test_a_client_that_follows_the_revisions_loses_the_voxels(self):
         self.start()

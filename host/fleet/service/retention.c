@@ -320,6 +320,12 @@ void hm_retention_drop_after(const char *folder, uint64_t record) {
     if (hm_retention_list(folder, &files, NULL) == HM_OK) {
         delete_records(folder, &files, record + 1, UINT64_MAX);
     }
+
+    // They must not come back after a power cut, when other records have these numbers.
+    hm_path path;
+    if (files.count > 0 && retained_path(folder, &files.items[0], &path, NULL) == HM_OK) {
+        hm_sync_parent(path.text, NULL);
+    }
     hm_array_free(&files);
 }
 

@@ -166,7 +166,7 @@ hm_status hm_store_replay(const hm_store *store, uint64_t records, hm_journal_vi
     }
     hm_array_free(&segments);
 
-    if (status == HM_OK && store->undo_bytes > 0) {
+    if (status == HM_OK) {
         hm_retention_drop_after(store->folder.text, cursor.records);
     }
     return status;

@@ -12,7 +12,7 @@ typedef struct hm_store {
     uint64_t segment_bytes; // from which the journal goes on in a new file
     bool syncs;             // each record is on the disk before hm_store_append returns
     bool keeps_journal;     // in the folder "recorded", once a checkpoint has made it needless
-    uint64_t undo_bytes;    // the limit of what retention.h keeps; with 0, only a checkpoint touches that
+    uint64_t undo_bytes;    // the limit of what retention.h keeps; 0 to keep nothing
 } hm_store;
 
 // A store that is not open, and may be closed.
@@ -26,7 +26,8 @@ void hm_store_close(hm_store *store);
 
 // Loads the checkpoint. Gives a null map where the folder has none yet.
 hm_status hm_store_load(const hm_store *store, hm_context *context, hm_map **map, hm_error *error);
-// Passes on the records that follow the first `records`, which must be numbered without a gap.
+// Passes on the records that follow the first `records`, which must be numbered without a gap. It then deletes
+// the files of any undo that never reached the journal.
 hm_status hm_store_replay(const hm_store *store, uint64_t records, hm_journal_visitor *visit, void *user,
                           const hm_warnings *warnings, hm_error *error);
 
