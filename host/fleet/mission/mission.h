@@ -59,6 +59,8 @@ typedef struct hm_mission {
     double position[3], home[3]; // of the scanner
     double start_time;           // moved on by the length of each pause
     double state_time;           // when it entered its state
+    bool has_clock_offset;       // an event has had a `time` since the start
+    double clock_offset;         // by which the first such was ahead of the server's clock
     hm_point_list path;          // to its goal
     hm_point_list planned;       // the planned stations that are left
     hm_point_list scanned;       // the stations that are done

@@ -76,6 +76,8 @@ hm_status hm_mission_event_read(const cJSON *request, const hm_missions *mission
     HM_TRY(hm_json_text(request, "robot", HM_MAX_NAME_BYTES, &robot, error));
     snprintf(event->robot, sizeof event->robot, "%s", robot);
     event->time = time;
+    event->stamp = number_or(hm_json_member(request, "clock"), "time", NAN);
+    event->has_stamp = !isnan(event->stamp);
     HM_TRY(read_kind(request, &event->kind, error));
 
     event->has_position = hm_json_member(request, "position") != NULL;
@@ -150,6 +152,9 @@ cJSON *hm_mission_to_json(const hm_mission *mission) {
 static bool store_mission(const hm_mission *mission, cJSON *json) {
     const double counts[2] = {mission->step, mission->local_map_clears};
     const double times[2] = {mission->start_time, mission->state_time};
+    if (mission->has_clock_offset && !hm_json_add_number(json, "clock_offset", mission->clock_offset)) {
+        return false;
+    }
     return hm_json_add_text(json, "robot", mission->robot) && hm_json_add_text(json, "reason", mission->reason) &&
            hm_json_add_text(json, "state", hm_mission_state_names[mission->state]) &&
            hm_json_add_text(json, "before", hm_mission_state_names[mission->interrupted]) &&
@@ -200,6 +205,8 @@ static hm_status restore_mission(const cJSON *json, hm_mission *mission, hm_erro
     mission->local_map_clears = counts[1];
     mission->start_time = times[0];
     mission->state_time = times[1];
+    mission->has_clock_offset = hm_json_member(json, "clock_offset") != NULL;
+    mission->clock_offset = number_or(json, "clock_offset", 0);
 
     HM_TRY(hm_json_numbers(json, "position", mission->position, 3, error));
     HM_TRY(hm_json_numbers(json, "home", mission->home, 3, error));

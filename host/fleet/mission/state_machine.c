@@ -10,6 +10,10 @@ const char *const hm_mission_event_names[HM_MISSION_EVENTS] = {
     "start",  "scan_finished", "goal_accepted", "arrived",   "stuck",   "stopped",         "unreachable", "pause",
     "resume", "go_home",       "scan_here",     "take_over", "release", "clear_local_map", "timeout",     "goal"};
 
+// A request's time that is within the first of these seconds of the server's is on that clock. One that is further
+// ahead of the mission's than the second is from a clock that has been set.
+static const double agreeing_seconds = 1, longest_step = 86400;
+
 // By default a drive may take this long to get going, and this many times as long as it would at full speed.
 static const double drive_start_seconds = 60, drive_slowness = 3;
 
@@ -361,7 +365,30 @@ bool hm_missions_apply(hm_missions *missions, hm_mission_event *event, const hm_
     mission->step++;
 
     const transition change = {missions, mission, event, tripod_scans};
-    return transitions[event->kind].handle(&change);
+    const bool is_applied = transitions[event->kind].handle(&change);
+    if (event->has_stamp && !mission->has_clock_offset) {
+        mission->has_clock_offset = true;
+        mission->clock_offset = event->stamp - event->time;
+    }
+    return is_applied;
+}
+
+double hm_mission_time(const hm_mission *mission, double stamp, double now) {
+    if (!mission) {
+        return now;
+    }
+
+    // A mission that an older program started has its robot's own times.
+    if (!hm_json_member(mission->start_request, "clock")) {
+        return isnan(stamp) ? now : stamp;
+    }
+
+    const double earliest = fmax(now, mission->state_time);
+    if (isnan(stamp) || !mission->has_clock_offset || fabs(stamp - now) <= agreeing_seconds) {
+        return earliest;
+    }
+    const double own = stamp - mission->clock_offset;
+    return own - earliest > longest_step ? earliest : fmax(own, earliest);
 }
 
 static double drive_limit(const hm_mission *mission) {

@@ -32,6 +32,8 @@ typedef struct hm_mission_event {
     hm_mission_event_kind kind;
     char robot[HM_MAX_NAME_BYTES + 1];
     double time;
+    bool has_stamp; // the request had a `time` of its own
+    double stamp;
     bool has_position;
     double position[3];
 
@@ -53,6 +55,10 @@ hm_status hm_missions_reserve(hm_missions *missions, const char *robot, hm_error
 // `tripod_scans` tells which scans have come, and may be null. False where memory runs out for a list of places.
 bool hm_missions_apply(hm_missions *missions, hm_mission_event *event, const hm_history *tripod_scans);
 
+// The time of a request about a mission, which may be null, that arrives at `now` on the server's clock. `stamp` is its
+// own `time`, or NaN. A mission runs on the server's clock, and ahead of that by as much as its robot's clock has
+// gained since its first event. So no offset counts, and neither does a clock that stops, goes back or leaps by days.
+double hm_mission_time(const hm_mission *mission, double stamp, double now);
 // Whether the mission has run out of time, for its drive or as a whole, so that HM_ON_TIMEOUT would change it.
 bool hm_mission_is_overdue(const hm_mission *mission, double time);
 

@@ -35,6 +35,16 @@ static void interpolate(const hm_reservation *route, size_t *waypoint, double ti
     }
 }
 
+void hm_reservation_shift(hm_reservation *route, double seconds) {
+    route->arrival += seconds;
+    for (size_t i = 0; i < route->stops.count; i++) {
+        route->stops.items[i].arrival += seconds;
+    }
+    for (size_t i = 0; i < route->path.count; i++) {
+        route->path.items[i].time += seconds;
+    }
+}
+
 void hm_reservation_position(const hm_reservation *route, double time, double at[2]) {
     size_t waypoint = 0;
     interpolate(route, &waypoint, time, at);

@@ -1,4 +1,5 @@
-// The routes that a server has reserved for its robots, as docs/routing.md describes them. Times are Unix seconds.
+// The routes that a server has reserved for its robots, as docs/routing.md describes them. Times are Unix seconds on
+// the server's clock.
 #ifndef HM_HOST_FLEET_ROUTES_RESERVATION_H
 #define HM_HOST_FLEET_ROUTES_RESERVATION_H
 
@@ -38,6 +39,7 @@ typedef struct hm_reservation {
     hm_reservation_state state;
     double arrival;                                // for a robot that is not moving, when it was stopped
     double moving_seconds, waiting_seconds, halts; // only for one that is moving
+    double clock_offset;                           // by which the robot's clock was ahead of the server's when it asked
     hm_reserved_stops stops;
     // At least one. The robot drives straight and evenly between them, and stays at the last.
     HM_ARRAY(hm_waypoint) path;
@@ -60,6 +62,8 @@ typedef struct hm_reservation_task {
 typedef HM_ARRAY(hm_reservation_task) hm_reservation_tasks;
 
 void hm_reservation_free(hm_reservation *route);
+// Adds this many seconds to each of the route's times.
+void hm_reservation_shift(hm_reservation *route, double seconds);
 // Where the route has the robot at a time.
 void hm_reservation_position(const hm_reservation *route, double time, double at[2]);
 // Whether the route, from a time on, comes within the robot's radius of a box, measured along the floor.

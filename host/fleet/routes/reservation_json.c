@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "base/json.h"
+#include "base/number.h"
 
 static bool add_stops(const hm_reserved_stops *stops, cJSON *json) {
     cJSON *list = hm_json_add_array(json, "stops");
@@ -36,6 +37,9 @@ static bool add_state_and_vehicle(const hm_reservation *route, cJSON *json) {
                  hm_json_add_number(json, "speed", route->vehicle.speed);
     if (route->vehicle.is_on_mission) {
         added = added && hm_json_add_flag(json, "of_mission", true);
+    }
+    if (route->clock_offset != 0) {
+        added = added && hm_json_add_number(json, "clock_offset", route->clock_offset);
     }
     return added;
 }
@@ -131,7 +135,8 @@ hm_status hm_reservations_read(const cJSON *array, hm_reservations *routes, hm_e
         const hm_vehicle vehicle = {.radius = number_in(json, "radius"),
                                     .speed = number_in(json, "speed"),
                                     .is_on_mission = hm_json_member(json, "of_mission") != NULL};
-        const hm_reservation route = {.vehicle = vehicle, .state = (hm_reservation_state)state};
+        hm_reservation route = {.vehicle = vehicle, .state = (hm_reservation_state)state};
+        HM_TRY(hm_json_optional_number(json, "clock_offset", -HM_MAX_WHOLE, HM_MAX_WHOLE, &route.clock_offset, error));
         HM_TRY(append_scheduled(routes, route, json, error));
     }
     return HM_OK;

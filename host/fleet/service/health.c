@@ -72,11 +72,6 @@ hm_status hm_service_settle_scan_time(hm_service *service, const hm_job *job, cJ
                                       hm_error *error) {
     bool keeps_time = false;
     HM_TRY(hm_json_optional_flag(job->request, "keep_time", &keeps_time, error));
-    cJSON *note = hm_json_add_object(record, "clock");
-    HM_TRY_ALLOC(note, error);
-    if (hm_json_member(job->request, "time")) {
-        HM_TRY_ALLOC(hm_json_add_number(note, "time", *time), error);
-    }
 
     pthread_mutex_lock(&service->contacts.lock);
     hm_contact *contact = contact_with(service, hm_job_robot(job));
@@ -90,8 +85,7 @@ hm_status hm_service_settle_scan_time(hm_service *service, const hm_job *job, cJ
     const bool is_on_servers_clock = service->contacts.clock.is_live && !keeps_time;
     contact->scanned = is_on_servers_clock ? *time : hm_job_arrival(job);
 
-    cJSON_DeleteItemFromObjectCaseSensitive(record, "time");
-    HM_TRY_ALLOC(hm_json_add_number(record, "time", *time), error);
+    HM_TRY_ALLOC(hm_record_set_time(record, job->request, *time), error);
     return hm_service_read_scan_time(service, record, time, error);
 }
 

@@ -54,6 +54,13 @@ cJSON *hm_record_for(const cJSON *request) {
     return hm_json_kept(record, hm_json_add_number(record, "time", hm_service_clock()));
 }
 
+bool hm_record_set_time(cJSON *record, const cJSON *request, double time) {
+    cJSON_DeleteItemFromObjectCaseSensitive(record, "time");
+    cJSON *note = hm_json_add_object(record, "clock");
+    const cJSON *own = hm_json_member(request, "time");
+    return note && hm_json_add_number(record, "time", time) && (!own || hm_json_add_copy(note, "time", own));
+}
+
 static hm_status run_checkpoint(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     (void)answer;

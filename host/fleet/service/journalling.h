@@ -23,6 +23,9 @@ hm_status hm_request_time(const cJSON *request, double *time, hm_error *error);
 // A request as the journal keeps it: without what concerns only its delivery, and with the present time unless it has
 // its own. Null where memory runs out.
 cJSON *hm_record_for(const cJSON *request);
+// Gives a request's record the `time` that is used, and a `clock` that has the request's own `time`, if any. False
+// where memory runs out.
+bool hm_record_set_time(cJSON *record, const cJSON *request, double time);
 // Appends a record and its points, which may be empty, to the journal. The caller holds the hall's lock, and then
 // counts the record in the map's history.
 hm_status hm_service_journal(hm_service *service, const cJSON *record, hm_span points, hm_error *error);

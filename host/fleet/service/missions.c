@@ -31,13 +31,17 @@ static hm_status add_mission(const hm_mission *mission, const char *name, cJSON 
     return HM_OK;
 }
 
+// The time of a request for this mission, which may be null. The request's own `time` has been checked.
+static double time_for(const hm_mission *mission, const cJSON *request) {
+    return hm_mission_time(mission, cJSON_GetNumberValue(hm_json_member(request, "time")), hm_service_clock());
+}
+
 // The third step, on the writer. The goal is passed over if the mission has moved on meanwhile.
 static hm_status take_goal(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     const goal_plan *plan = job->carried;
     const hm_mission *mission = hm_missions_find(&service->hall.missions, hm_job_robot(job));
     assert(mission);
-    double time = 0;
-    HM_TRY(hm_request_time(job->request, &time, error));
+    const double time = time_for(mission, job->request);
 
     if (plan->status != HM_OK) {
         HM_TRY_ALLOC(hm_json_add_text(answer, "problem", plan->problem.message), error);
@@ -45,7 +49,7 @@ static hm_status take_goal(hm_service *service, hm_job *job, cJSON *answer, hm_e
         HM_TRY(
             hm_service_own_edit(service, hm_mission_goal_record(mission->robot, plan->step, &plan->goal, time), error));
         if (mission->path.count > 0) {
-            return hm_service_route_mission(service, job, mission, time, error);
+            return hm_service_route_mission(service, job, mission, error);
         }
     }
     return add_mission(mission, "mission", answer, error);
@@ -69,20 +73,22 @@ static hm_status plan_goal(hm_service *service, hm_job *job, cJSON *answer, hm_e
 static const hm_operation planning_goal = {.name = "mission", .traits = HM_RUNS_ON_READER, .run = plan_goal};
 
 // Time-outs take effect when a mission is next asked about.
-static hm_status time_out_if_overdue(hm_service *service, const hm_mission *mission, double time, hm_error *error) {
+static hm_status time_out_if_overdue(hm_service *service, const hm_mission *mission, const cJSON *request,
+                                     hm_error *error) {
+    const double time = time_for(mission, request);
     if (!hm_mission_is_overdue(mission, time)) {
         return HM_OK;
     }
     return hm_service_own_edit(service, hm_mission_timeout_record(mission->robot, time), error);
 }
 
-static hm_status list_missions(hm_service *service, double time, cJSON *answer, hm_error *error) {
+static hm_status list_missions(hm_service *service, const cJSON *request, cJSON *answer, hm_error *error) {
     cJSON *list = hm_json_add_array(answer, "missions");
     HM_TRY_ALLOC(list, error);
 
     for (size_t i = 0; i < service->hall.missions.list.count; i++) {
         const hm_mission *mission = &service->hall.missions.list.items[i];
-        HM_TRY(time_out_if_overdue(service, mission, time, error));
+        HM_TRY(time_out_if_overdue(service, mission, request, error));
         HM_TRY(add_mission(mission, NULL, list, error));
     }
     return HM_OK;
@@ -98,14 +104,20 @@ static hm_status take_event(hm_service *service, const cJSON *request, const cha
     if (!hm_json_member(request, "event") || is_stale) {
         return HM_OK;
     }
-    return hm_service_edit(service, request, NULL, error);
+
+    // A new mission begins on the server's clock, whatever the last one ran on.
+    const char *event = cJSON_GetStringValue(hm_json_member(request, "event"));
+    const bool starts = event && strcmp(event, hm_mission_event_names[HM_ON_START]) == 0;
+    cJSON *record = cJSON_Duplicate(request, true);
+    const bool is_timed = record && hm_record_set_time(record, request, time_for(starts ? NULL : mission, request));
+    return hm_service_own_edit(service, hm_json_kept(record, is_timed), error);
 }
 
 hm_status hm_run_mission(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    double time = 0;
-    HM_TRY(hm_request_time(job->request, &time, error));
+    double only_checked = 0;
+    HM_TRY(hm_request_time(job->request, &only_checked, error));
     if (!hm_json_member(job->request, "event") && !hm_json_member(job->request, "robot")) {
-        return list_missions(service, time, answer, error);
+        return list_missions(service, job->request, answer, error);
     }
 
     const char *robot = NULL;
@@ -116,12 +128,12 @@ hm_status hm_run_mission(hm_service *service, hm_job *job, cJSON *answer, hm_err
         return hm_fail_input(error, "robot \"%s\" has no mission; send the event \"start\"", robot);
     }
 
-    HM_TRY(time_out_if_overdue(service, mission, time, error));
+    HM_TRY(time_out_if_overdue(service, mission, job->request, error));
     if (mission->wants_goal && !hm_mission_is_suspended(mission)) {
         hm_job_continue(job, &planning_goal);
         return HM_OK;
     }
 
-    HM_TRY(hm_service_add_route(service, robot, answer, error));
+    HM_TRY(hm_service_add_route(service, job, answer, error));
     return add_mission(mission, "mission", answer, error);
 }

@@ -7,6 +7,7 @@
 #include "host/fleet/mission/mission_json.h"
 #include "host/fleet/routes/rerouting.h"
 #include "host/fleet/routes/reservation_json.h"
+#include "host/fleet/service/health.h"
 #include "host/fleet/service/journalling.h"
 #include "host/fleet/service/service_state.h"
 
@@ -19,6 +20,7 @@ static const double least_radius = 0.01; // that the router takes
 static const double retry_seconds = 5;   // after which a blocked robot is tried again
 static const double late_seconds = 5;    // after its arrival, for which a robot is still held against its route
 static const double longest_review = 60; // after which a review that has not come back no longer holds up the next
+static const double usual_delay = 0.1;   // of a request, by which two measurements of one clock's offset may differ
 
 // What a job carries between the steps.
 typedef struct route_plan {
@@ -42,11 +44,11 @@ static void free_route_plan(void *carried) {
     free(plan);
 }
 
-// Gives the job a plan without tasks. Null where memory runs out.
-static route_plan *begin_plan(hm_job *job, double time, bool must_succeed) {
+// Gives the job a plan without tasks, from the server's present time on. Null where memory runs out.
+static route_plan *begin_plan(hm_job *job, bool must_succeed) {
     route_plan *plan = calloc(1, sizeof *plan);
     if (plan) {
-        plan->time = time;
+        plan->time = hm_service_clock();
         plan->must_succeed = must_succeed;
         hm_job_carry(job, plan, free_route_plan);
     }
@@ -106,12 +108,51 @@ static hm_status plan_routes(hm_service *service, hm_job *job, cJSON *answer, hm
     return status;
 }
 
-hm_status hm_service_add_route(const hm_service *service, const char *robot, cJSON *answer, hm_error *error) {
-    const hm_reservation *route = hm_reservations_find(&service->hall.traffic.routes, robot);
-    if (route) {
-        HM_TRY_ALLOC(hm_json_add(answer, "route", hm_reservation_to_json(route)), error);
+// By how much the asker's clock is ahead of the server's. The known offset stays unless the request's `time`, which has
+// been checked, shows another. So one route has the same times in each reply.
+static double offset_of_asker(const hm_job *job, double known) {
+    const cJSON *time = hm_json_member(job->request, "time");
+    if (!time) {
+        return known;
     }
+
+    const double offset = round(1e3 * (cJSON_GetNumberValue(time) - hm_job_arrival(job))) / 1e3;
+    return fabs(offset - known) > usual_delay ? offset : known;
+}
+
+hm_status hm_service_add_route(const hm_service *service, const hm_job *job, cJSON *answer, hm_error *error) {
+    const hm_reservation *route = hm_reservations_find(&service->hall.traffic.routes, hm_job_robot(job));
+    if (!route) {
+        return HM_OK;
+    }
+
+    const double offset = offset_of_asker(job, route->clock_offset);
+    hm_reservations copy = {0};
+    bool added = hm_reservations_append(&copy, route, 1);
+    if (added) {
+        copy.items[0].clock_offset = offset;
+        hm_reservation_shift(&copy.items[0], offset);
+        added = hm_json_add(answer, "route", hm_reservation_to_json(&copy.items[0])) &&
+                hm_json_add_number(answer, "time", hm_service_clock() + offset);
+    }
+    hm_reservations_free(&copy);
+    HM_TRY_ALLOC(added, error);
     return HM_OK;
+}
+
+// A route that is planned anew keeps its robot's offset, and one that a client has asked for gets that client's.
+static void set_clock_offsets(const hm_reservations *before, const hm_job *job, route_plan *plan) {
+    const char *asker = job->sender == HM_SENDER_SERVER ? NULL : hm_job_robot(job);
+    for (size_t i = 0; i < plan->changed.count; i++) {
+        hm_reservation *route = &plan->changed.items[i];
+        const hm_reservation *old = hm_reservations_find(before, route->vehicle.name);
+        route->clock_offset = old ? old->clock_offset : 0;
+
+        if (asker && strcmp(asker, route->vehicle.name) == 0) {
+            const bool is_new = plan->tasks.items[0].request != NULL;
+            route->clock_offset = offset_of_asker(job, is_new ? 0 : route->clock_offset);
+        }
+    }
 }
 
 static hm_status set_routes(hm_service *service, const hm_reservations *routes, hm_error *error) {
@@ -140,9 +181,10 @@ static bool are_all_still_blocked(const hm_reservations *routes, const hm_reserv
 
 // The third step, on the writer.
 static hm_status commit_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
-    const route_plan *plan = job->carried;
+    route_plan *plan = job->carried;
     const hm_traffic *traffic = &service->hall.traffic;
     const bool is_stale = plan->revision != traffic->revision;
+    set_clock_offsets(&traffic->routes, job, plan);
 
     // A stale review is dropped, since the next one follows within a second.
     if (job->sender == HM_SENDER_SERVER) {
@@ -163,7 +205,7 @@ static hm_status commit_routes(hm_service *service, hm_job *job, cJSON *answer, 
     if (mission && plan->tasks.items[0].vehicle.is_on_mission) {
         HM_TRY_ALLOC(hm_json_add(answer, "mission", hm_mission_to_json(mission)), error);
     }
-    return hm_service_add_route(service, hm_job_robot(job), answer, error);
+    return hm_service_add_route(service, job, answer, error);
 }
 
 static hm_vehicle vehicle_for(const char *robot, const hm_planning *planning) {
@@ -173,16 +215,15 @@ static hm_vehicle vehicle_for(const char *robot, const hm_planning *planning) {
 }
 
 // Makes the job go on to plan one task.
-static hm_status plan_task(hm_job *job, const hm_reservation_task *task, double time, bool must_succeed,
-                           hm_error *error) {
-    route_plan *plan = begin_plan(job, time, must_succeed);
+static hm_status plan_task(hm_job *job, const hm_reservation_task *task, bool must_succeed, hm_error *error) {
+    route_plan *plan = begin_plan(job, must_succeed);
     HM_TRY_ALLOC(plan && hm_reservation_tasks_add(&plan->tasks, task), error);
     hm_job_continue(job, &planning_routes);
     return HM_OK;
 }
 
 // The route starts where the request says, or else where the robot last was.
-static hm_status plan_requested_route(const hm_service *service, hm_job *job, const hm_vehicle *vehicle, double time,
+static hm_status plan_requested_route(const hm_service *service, hm_job *job, const hm_vehicle *vehicle,
                                       hm_error *error) {
     const cJSON *from = hm_json_member(job->request, "from");
     const hm_robot *robot = hm_robots_find(&service->hall.robots, vehicle->name);
@@ -194,15 +235,15 @@ static hm_status plan_requested_route(const hm_service *service, hm_job *job, co
             task.from[axis] = robot->position[axis];
         }
     }
-    return plan_task(job, &task, time, true, error);
+    return plan_task(job, &task, true, error);
 }
 
 // Adds the task of going on with a route. It starts where the robot last said it was, if that is since the route began.
-static hm_status add_remainder(const hm_hall_state *hall, const hm_reservation *route, bool is_held, route_plan *plan,
+static hm_status add_remainder(const hm_service *service, const hm_reservation *route, bool is_held, route_plan *plan,
                                hm_error *error) {
-    const hm_robot *robot = hm_robots_find(&hall->robots, route->vehicle.name);
+    const hm_robot *robot = hm_robots_find(&service->hall.robots, route->vehicle.name);
     double at[2];
-    if (robot && robot->last_time >= route->path.items[0].time) {
+    if (robot && hm_service_placed_time(service, robot) >= route->path.items[0].time) {
         memcpy(at, robot->position, sizeof at);
     } else {
         hm_reservation_position(route, plan->time, at);
@@ -219,16 +260,16 @@ hm_status hm_run_route(hm_service *service, hm_job *job, cJSON *answer, hm_error
     static const char *const event_names[EVENTS] = {"stuck", "resume", "release"};
     const cJSON *request = job->request;
     const char *robot = NULL;
-    double time = 0;
+    double only_checked = 0;
     int event = NO_EVENT;
     HM_TRY(hm_json_text(request, "robot", HM_MAX_NAME_BYTES, &robot, error));
-    HM_TRY(hm_request_time(request, &time, error));
+    HM_TRY(hm_request_time(request, &only_checked, error));
     hm_vehicle vehicle = vehicle_for(robot, &service->options.planning);
     HM_TRY(hm_json_optional_number(request, "radius", least_radius, HM_MAX_ROBOT_RADIUS, &vehicle.radius, error));
     HM_TRY(hm_json_optional_choice(request, "event", event_names, EVENTS, &event, error));
 
     if (event == NO_EVENT && (hm_json_member(request, "stops") || hm_json_member(request, "to"))) {
-        return plan_requested_route(service, job, &vehicle, time, error);
+        return plan_requested_route(service, job, &vehicle, error);
     }
 
     const hm_reservation *route = hm_reservations_find(&service->hall.traffic.routes, robot);
@@ -236,15 +277,15 @@ hm_status hm_run_route(hm_service *service, hm_job *job, cJSON *answer, hm_error
         return hm_fail_input(error, "robot \"%s\" has no route; ask for one with \"to\" or \"stops\"", robot);
     }
     if (event == NO_EVENT) {
-        return hm_service_add_route(service, robot, answer, error);
+        return hm_service_add_route(service, job, answer, error);
     }
     if (event == RELEASE) {
         return release_route(service, robot, error);
     }
 
-    route_plan *plan = begin_plan(job, time, false);
+    route_plan *plan = begin_plan(job, false);
     HM_TRY_ALLOC(plan, error);
-    HM_TRY(add_remainder(&service->hall, route, event == STUCK, plan, error));
+    HM_TRY(add_remainder(service, route, event == STUCK, plan, error));
     hm_job_continue(job, &planning_routes);
     return HM_OK;
 }
@@ -255,8 +296,7 @@ hm_status hm_run_routes(hm_service *service, hm_job *job, cJSON *answer, hm_erro
     return HM_OK;
 }
 
-hm_status hm_service_route_mission(hm_service *service, hm_job *job, const hm_mission *mission, double time,
-                                   hm_error *error) {
+hm_status hm_service_route_mission(hm_service *service, hm_job *job, const hm_mission *mission, hm_error *error) {
     hm_planning planning = service->options.planning;
     HM_TRY(hm_mission_planning(mission, &planning, error));
 
@@ -266,18 +306,22 @@ hm_status hm_service_route_mission(hm_service *service, hm_job *job, const hm_mi
                                 .from = {mission->position[0], mission->position[1]},
                                 .stops = {.items = &stop, .count = 1}};
     task.vehicle.is_on_mission = true;
-    return plan_task(job, &task, time, false, error);
+    return plan_task(job, &task, false, error);
 }
 
 // Whether the robot has reported, during its route, a position that is too far from it.
-static bool is_off_route(const hm_hall_state *hall, const hm_reservation *route) {
-    const hm_robot *robot = hm_robots_find(&hall->robots, route->vehicle.name);
-    if (!robot || robot->last_time <= route->path.items[0].time || robot->last_time >= route->arrival + late_seconds) {
+static bool is_off_route(const hm_service *service, const hm_reservation *route) {
+    const hm_robot *robot = hm_robots_find(&service->hall.robots, route->vehicle.name);
+    if (!robot) {
+        return false;
+    }
+    const double time = hm_service_placed_time(service, robot);
+    if (time <= route->path.items[0].time || time >= route->arrival + late_seconds) {
         return false;
     }
 
     double expected[2];
-    hm_reservation_position(route, robot->last_time, expected);
+    hm_reservation_position(route, time, expected);
     return hypot(expected[0] - robot->position[0], expected[1] - robot->position[1]) > most_lag;
 }
 
@@ -299,11 +343,12 @@ static bool has_lost_its_goal(const hm_hall_state *hall, const hm_reservation *r
     return mission && (mission->path.count == 0 || hm_mission_is_suspended(mission));
 }
 
-static bool needs_new_route(const hm_hall_state *hall, const hm_reservation *route, const hm_regions *obstacles,
+static bool needs_new_route(const hm_service *service, const hm_reservation *route, const hm_regions *obstacles,
                             double time) {
+    const hm_hall_state *hall = &service->hall;
     switch (route->state) {
     case HM_RESERVATION_MOVING:
-        return (has_lost_its_goal(hall, route) && route->arrival > time) || is_off_route(hall, route) ||
+        return (has_lost_its_goal(hall, route) && route->arrival > time) || is_off_route(service, route) ||
                is_obstructed(route, obstacles, time);
     case HM_RESERVATION_BLOCKED:
         return has_lost_its_goal(hall, route) || time > route->arrival + retry_seconds;
@@ -317,17 +362,16 @@ hm_status hm_service_review_routes(hm_service *service, hm_job *job, hm_error *e
         return HM_OK;
     }
 
-    // The robots' clocks may be ahead of the server's.
     const hm_hall_state *hall = &service->hall;
-    route_plan *plan = begin_plan(job, fmax(hm_service_clock(), hm_robots_last_time(&hall->robots)), false);
+    route_plan *plan = begin_plan(job, false);
     HM_TRY_ALLOC(plan, error);
 
     hm_regions obstacles = {0};
     add_obstacles(hall, &obstacles);
     for (size_t i = 0; i < hall->traffic.routes.count; i++) {
         const hm_reservation *route = &hall->traffic.routes.items[i];
-        if (needs_new_route(hall, route, &obstacles, plan->time)) {
-            HM_TRY(add_remainder(hall, route, has_lost_its_goal(hall, route), plan, error));
+        if (needs_new_route(service, route, &obstacles, plan->time)) {
+            HM_TRY(add_remainder(service, route, has_lost_its_goal(hall, route), plan, error));
         }
     }
 

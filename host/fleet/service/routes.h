@@ -13,11 +13,11 @@ hm_status hm_run_route(hm_service *service, hm_job *job, cJSON *answer, hm_error
 // `routes`: replies with all of them.
 hm_status hm_run_routes(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);
 
-// Adds the robot's `route` to an answer, if it has one. The robot may be null.
-hm_status hm_service_add_route(const hm_service *service, const char *robot, cJSON *answer, hm_error *error);
+// Adds the `route` of the job's robot to an answer, if it has one, and the present `time`. Both are on the clock of the
+// request's `time`, or else on that of the request that reserved the route.
+hm_status hm_service_add_route(const hm_service *service, const hm_job *job, cJSON *answer, hm_error *error);
 // Makes the job go on to route a mission's robot to its goal, and then reply with the mission and the route.
-hm_status hm_service_route_mission(hm_service *service, hm_job *job, const hm_mission *mission, double time,
-                                   hm_error *error);
+hm_status hm_service_route_mission(hm_service *service, hm_job *job, const hm_mission *mission, hm_error *error);
 // Makes the job go on to plan anew for the robots that are late, blocked or to be held, if there are any.
 hm_status hm_service_review_routes(hm_service *service, hm_job *job, hm_error *error);
 

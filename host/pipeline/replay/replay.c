@@ -15,22 +15,27 @@
 // usleep need not take a second or more.
 static const double longest_sleep = 0.5;
 
+// Two records that are more than this many seconds apart are on different clocks, or a holiday lies between them.
+static const double longest_pause = 86400;
+
 typedef struct playback {
     const hm_replay_options *options;
     hm_client *client;
     char boot[HM_BOOT_BYTES];
     double began;      // by this machine's clock; 0 until the first request
     double first_time; // the recorded time of that request
+    double last_time;  // and of the latest
     uint64_t scans, edits, skipped;
     hm_coordinates points; // of the scan that is being read from a file
 } playback;
 
 // Sleeps until the playback has reached a recorded time.
 static void wait_until(playback *player, double time) {
-    if (player->began == 0) {
+    if (player->began == 0 || fabs(time - player->last_time) > longest_pause) {
         player->began = hm_seconds();
         player->first_time = time;
     }
+    player->last_time = time;
     if (player->options->pace == 0) {
         return;
     }
@@ -62,11 +67,17 @@ static bool keep_settled_pose(cJSON *request) {
     return hm_json_add_flag(request, "keep_pose", true);
 }
 
+// The server is not to hold a recorded time against its clock. Returns false where memory runs out.
+static bool keep_recorded_time(cJSON *request) {
+    cJSON_DeleteItemFromObjectCaseSensitive(request, "keep_time");
+    return hm_json_add_flag(request, "keep_time", true);
+}
+
 // Takes the request over.
 static hm_status play_scan_record(playback *player, cJSON *request, hm_span payload, hm_error *error) {
     hm_wire_scan scan;
     hm_status status = hm_wire_read_scan(request, payload.data, payload.size, &scan, error);
-    if (status == HM_OK && !keep_settled_pose(request)) {
+    if (status == HM_OK && !(keep_settled_pose(request) && keep_recorded_time(request))) {
         status = hm_fail_memory(error);
     }
     if (status != HM_OK) {
@@ -100,6 +111,14 @@ static hm_status play_record(void *user, const hm_journal_record *record, hm_err
     playback *player = user;
     cJSON *request = NULL;
     HM_TRY(hm_json_parse(record->text.data, record->text.size, &request, error));
+
+    // The server that is played to judges the robots' health itself.
+    if (is_operation(request, "health")) {
+        cJSON_Delete(request);
+        return HM_OK;
+    }
+
+    cJSON_DeleteItemFromObjectCaseSensitive(request, "clock");
     wait_until(player, cJSON_GetNumberValue(hm_json_member(request, "time")));
 
     if (is_operation(request, "scan")) {

@@ -46,7 +46,10 @@ static cJSON *scan_request(const robot_state *robot, const hm_scanner *scanner, 
                                .points = *points};
     cJSON *request = hm_wire_scan_request(&scan);
     cJSON_Delete(sensor);
-    return hm_json_kept(request, hm_json_add_number(request, "time", robot->time));
+
+    // The simulated clock runs ahead of the server's.
+    const bool added = hm_json_add_number(request, "time", robot->time) && hm_json_add_flag(request, "keep_time", true);
+    return hm_json_kept(request, added);
 }
 
 static hm_status send_scan(robot_state *robot, hm_scanner *scanner, const double position[3], hm_error *error) {

@@ -23,6 +23,7 @@ const COLUMNS = [
   { title: "Scans/s", value: (row) => row.scanRate, digits: 1 },
   { title: "Refused", value: (row) => row.refused, digits: 0 },
   { title: "Silent [s]", value: (row) => row.silentSeconds, digits: 0 },
+  { title: "Health", value: (row) => row.health ? row.health.state : "good" },
 ];
 
 /** Returns the cumulative histogram of the scans' latencies. It is empty before the first scan. */
@@ -52,14 +53,15 @@ function rowsOf(robots, missions, oldest, newest) {
   return [...names].map((name) => {
     const { scans = 0, refused = 0 } = entryOf(newest.robots, name) || {};
     const { scans: oldScans = 0 } = entryOf(oldest.robots, name) || {};
-    const { time, position } = entryOf(robots, name) || {};
+    const { time, position, health } = entryOf(robots, name) || {};
     return {
       key: name,
       position,
+      health,
       refused,
       scanRate: seconds > 0 ? (scans - oldScans) / seconds : 0,
       mission: entryOf(missions, name),
-      silentSeconds: Math.max(Date.now() / 1000 - time, 0),
+      silentSeconds: Math.max(Date.now() / 1000 - (time ?? health?.since), 0),
     };
   });
 }
@@ -85,6 +87,10 @@ function describeMission(mission) {
   return ` has made ${mission.scans} scans, with ${mission.planned_left} planned ones left.`;
 }
 
+function describeHealth(health) {
+  return health && health.reason ? ` It is ${health.state}: ${health.reason}.` : "";
+}
+
 /** The tab with the table of robots, and their names and paths in the view. */
 export class FleetPanel {
   /**
@@ -99,7 +105,7 @@ export class FleetPanel {
     this.samples = [];
     /** The scans a second of all robots together. */
     this.scanRate = 0;
-    /** The robot and its mission's step that the detail shows. */
+    /** The robot, its mission's step and its health that the detail shows. */
     this.shownSelection = null;
 
     this.summary = paragraph();
@@ -132,10 +138,10 @@ export class FleetPanel {
     this.view.layers.set("fleet", [...labels, ...paths]);
   }
 
-  /** Describes a robot over the table, or none. Its buttons are replaced only when its mission has taken a step. */
+  /** Describes a robot over the table, or none. Its buttons are replaced only on a new step or health. */
   showDetail(row) {
-    const { key: robot, mission } = row || {};
-    const selection = JSON.stringify([robot, mission && mission.step]);
+    const { key: robot, mission, health } = row || {};
+    const selection = JSON.stringify([robot, mission && mission.step, health]);
     if (selection === this.shownSelection) {
       return;
     }
@@ -144,7 +150,8 @@ export class FleetPanel {
     this.detail.hidden = !row;
     if (row) {
       const buttons = mission ? this.makeCommandButtons(robot, mission.state) : [];
-      this.detail.replaceChildren(paragraph(make("b", {}, robot), describeMission(mission)), controlRow(...buttons));
+      const description = paragraph(make("b", {}, robot), describeMission(mission), describeHealth(health));
+      this.detail.replaceChildren(description, controlRow(...buttons));
     }
   }
 
