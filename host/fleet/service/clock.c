@@ -34,10 +34,12 @@ static bool measure_offset(hm_robot_clock *robot, double offset, double arrived)
     }
 
     // A delay can only make a clock seem further behind.
-    const bool is_certain = is_settled || offset > 0 || offset < -HM_LONGEST_SCAN_DELAY;
-    if (!robot->is_measured || is_certain || offset > robot->offset) {
+    const double delay = robot->offset - offset;
+    if (!robot->is_measured || is_settled || delay < 0 || delay > HM_LONGEST_SCAN_DELAY) {
         robot->offset = offset;
     }
+
+    const bool is_certain = is_settled || offset > 0 || offset < -HM_LONGEST_SCAN_DELAY;
     if (fabs(robot->offset) <= HM_CLOCK_TOLERANCE) {
         robot->is_wrong = false;
     } else if (is_certain && fabs(offset) > wrong_offset) {
