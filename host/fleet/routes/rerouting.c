@@ -9,6 +9,9 @@
 // The router's time limit for one attempt.
 static const double attempt_seconds = 5;
 
+// A stop takes 4 bytes for each place, so this is 128 MB. It leaves eight stops on the largest graph.
+enum { MOST_STOPS_TIMES_PLACES = 1 << 25 };
+
 // Tells the router of a route that it must keep clear of.
 static hm_status add_track(const hm_reservation *route, double now, hm_routing *routing, hm_error *error) {
     const hm_track track = {.radius = route->vehicle.radius};
@@ -57,6 +60,16 @@ static hm_status build_graph(const hm_rerouting *rerouting, const hm_reservation
     return hm_route_graph_build(rerouting->context, &area, graph, error);
 }
 
+// Checks the task that was submitted last.
+static hm_status check_task_size(const hm_routing *routing, hm_error *error) {
+    const size_t most = MOST_STOPS_TIMES_PLACES / routing->graph.places.count;
+    if (routing->tasks.items[routing->tasks.count - 1].stops.count > most) {
+        return hm_fail(error, HM_ERROR_LIMIT,
+                       "a route may have %zu stops where there are so many places to be in; ask for it in parts", most);
+    }
+    return HM_OK;
+}
+
 static hm_status set_up_routing(const hm_rerouting *rerouting, const hm_reservation_tasks *tasks,
                                 const hm_reservations *changed, hm_routing *routing, hm_error *error) {
     const cJSON *roadmap = roadmap_for(rerouting, tasks);
@@ -64,6 +77,7 @@ static hm_status set_up_routing(const hm_rerouting *rerouting, const hm_reservat
 
     for (size_t i = 0; i < tasks->count; i++) {
         HM_TRY(hm_reservation_task_submit(&tasks->items[i], roadmap, routing, error));
+        HM_TRY(check_task_size(routing, error));
     }
 
     for (size_t i = 0; i < rerouting->routes->count; i++) {
