@@ -143,25 +143,39 @@ hm_status hm_snapshot_pack_model(hm_pool *pool, const char *path, hm_bytes *imag
     return status;
 }
 
-// The caller frees the bytes even after a failure.
-static hm_status get_model(hm_hdf5 *file, hm_pool *pool, void **bytes, size_t *size, hm_error *error) {
-    if (hm_hdf5_count_rows(file, &model_layout, size, NULL) != HM_OK) {
-        return hm_fail_input(error, "it carries no model");
-    }
-    return hm_hdf5_get_rows(file, pool, &model_layout, *size, bytes, error);
-}
-
-hm_status hm_snapshot_unpack_model(hm_pool *pool, const char *path, const char *model_path, hm_error *error) {
+// The bytes stay null for a snapshot that carries no model. The caller frees them even after a failure.
+static hm_status read_model(hm_pool *pool, const char *path, void **bytes, size_t *size, hm_error *error) {
     hm_hdf5 *file = NULL;
     HM_TRY_AT(hm_hdf5_open(path, &file, error), error, "%s", path);
 
+    hm_status status = HM_OK;
+    if (hm_hdf5_count_rows(file, &model_layout, size, NULL) == HM_OK) {
+        status = hm_hdf5_get_rows(file, pool, &model_layout, *size, bytes, error);
+    }
+    hm_hdf5_close(file);
+    return hm_placed(status, error, "%s", path);
+}
+
+hm_status hm_snapshot_unpack_model(hm_pool *pool, const char *path, const char *model_path, hm_error *error) {
     void *bytes = NULL;
     size_t size = 0;
-    hm_status status = get_model(file, pool, &bytes, &size, error);
-    hm_hdf5_close(file);
-    if (hm_placed(status, error, "%s", path) == HM_OK) {
+    hm_status status = read_model(pool, path, &bytes, &size, error);
+    if (status == HM_OK && !bytes) {
+        return hm_fail_input(error, "%s: it carries no model", path);
+    }
+
+    if (status == HM_OK) {
         status = hm_write_file(model_path, &(hm_span){bytes, size}, 1, error);
     }
+    free(bytes);
+    return status;
+}
+
+hm_status hm_snapshot_check_model(hm_pool *pool, const char *path, bool *carries_model, hm_error *error) {
+    void *bytes = NULL;
+    size_t size = 0;
+    const hm_status status = read_model(pool, path, &bytes, &size, error);
+    *carries_model = bytes != NULL;
     free(bytes);
     return status;
 }

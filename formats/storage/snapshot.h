@@ -63,6 +63,9 @@ hm_status hm_snapshot_pack_model(hm_pool *pool, const char *path, hm_bytes *imag
 // Durably writes the model that a snapshot carries as a file of its own. Refuses a snapshot that carries none.
 hm_status hm_snapshot_unpack_model(hm_pool *pool, const char *path, const char *model_path, hm_error *error);
 
+// Says whether a snapshot carries a model, and verifies that model's checksums.
+hm_status hm_snapshot_check_model(hm_pool *pool, const char *path, bool *carries_model, hm_error *error);
+
 // Frees the rows of all tables, and sets them to null.
 void hm_snapshot_free(hm_snapshot *snapshot);
 

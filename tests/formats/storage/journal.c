@@ -67,6 +67,67 @@ Test(journal, a_last_record_that_ends_in_zeros_is_torn_and_not_damaged) {
     REQUIRE(count == 2 && torn == ends[3] - ends[2]);
 }
 
+Test(journal, zeros_before_a_sound_record_are_damage_and_not_an_end) {
+    size_t ends[4];
+    char *bytes = write_journal(ends);
+    memset(bytes + ends[1], 0, ends[2] - ends[1]);
+
+    uint64_t count = 0, torn = 0;
+    REFUSED(hm_journal_read(scratch_bytes("hole", bytes, ends[3]), count_record, &count, &torn, &test_error),
+            "after number 1 is damaged");
+}
+
+Test(journal, a_last_record_with_any_sector_unwritten_is_torn) {
+    enum { SECTOR = 512, PAYLOAD = 4 * SECTOR };
+    hm_journal journal;
+    OK(hm_journal_create(scratch("journal"), false, &journal, &test_error));
+    const size_t start = journal.size;
+    const hm_journal_record record = {1, {"{}", 2}, {memset(test_memory(PAYLOAD), 7, PAYLOAD), PAYLOAD}, 0};
+    OK(hm_journal_append(&journal, &record, &test_error));
+    hm_journal_close(&journal);
+
+    for (size_t edge = 0; edge < journal.size; edge += SECTOR) {
+        const size_t from = edge > start ? edge : start,
+                     to = edge + SECTOR < journal.size ? edge + SECTOR : journal.size;
+        char *bytes = file_contents(scratch("journal"), NULL);
+        memset(bytes + from, 0, to - from);
+
+        uint64_t count = 0, torn = 0;
+        OK(hm_journal_read(scratch_bytes("cut", bytes, journal.size), count_record, &count, &torn, &test_error));
+        REQUIRE(count == 0 && torn == journal.size - start);
+    }
+}
+
+typedef struct salvaged {
+    unsigned records; // a bit for each number
+    uint64_t damaged_bytes;
+} salvaged;
+
+static hm_status note_record(void *user, const hm_journal_record *record, hm_error *error) {
+    (void)error;
+    ((salvaged *)user)->records |= 1U << record->number;
+    return HM_OK;
+}
+
+static hm_status note_damage(void *user, const hm_journal_damage *damage, hm_error *error) {
+    (void)error;
+    ((salvaged *)user)->damaged_bytes += damage->size;
+    return HM_OK;
+}
+
+Test(journal, salvaging_loses_only_the_record_with_the_flipped_bit) {
+    size_t ends[4];
+    char *bytes = write_journal(ends);
+    for (size_t at = 0, number = 0; at < ends[3]; at++) {
+        number += at == ends[number];
+        salvaged found = {.records = 1U << number | 1};
+        bytes[at] ^= 0x10;
+        OK(hm_journal_salvage(scratch_bytes("flipped", bytes, ends[3]), note_record, note_damage, &found, &test_error));
+        bytes[at] ^= 0x10;
+        REQUIRE(found.records == 0xF && found.damaged_bytes == ends[number] - (number > 0 ? ends[number - 1] : 0));
+    }
+}
+
 static hm_status note_version(void *version, const hm_journal_record *record, hm_error *error) {
     (void)error;
     *(int *)version = record->version;
