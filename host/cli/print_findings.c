@@ -208,7 +208,7 @@ static void print_omissions(const cJSON *answer) {
                untracked);
     }
     if (cJSON_IsTrue(hm_json_member(answer, "needs_model"))) {
-        puts("Nothing is compared, since the server lacks its model. Start it with --model.");
+        puts("Nothing is compared, since the server lacks its model. Start it again with that model.");
     }
 }
 

@@ -103,7 +103,7 @@ static hm_status examine_model(const hm_examination *exam, hm_error *error) {
     const hm_examined_file *carrier = NULL;
     HM_TRY(recover_model(exam, &carrier, error));
     if (!carrier) {
-        return hm_note_problem(exam, name, error, "the model is lost; give it to the server as its `model`");
+        return hm_note_problem(exam, name, error, "the model is lost; give it to the server again");
     }
     if (carrier != exam->base) {
         return hm_note_problem(exam, name, error, "the model is not there, and a repair takes it from %s",
