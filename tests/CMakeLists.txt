@@ -84,6 +84,15 @@ foreach(name durability load access clients routes promises upgrade motion drift
     hallmap_python_test(${name} numpy,zmq)
 endforeach()
 hallmap_python_test(models numpy,zmq,h5py)
+hallmap_python_test(upkeep numpy,zmq)
+
+# A sanitizer's own writes must not pass through this library, so it is built without one.
+add_library(test_disk MODULE python/disk.c)
+target_compile_definitions(test_disk PRIVATE _GNU_SOURCE)
+target_compile_options(test_disk PRIVATE -fno-sanitize=all)
+hallmap_python_test(disk numpy,zmq)
+set_property(TEST python_disk APPEND PROPERTY ENVIRONMENT DISK=$<TARGET_FILE:test_disk>)
+
 if(NOT HALLMAP_SANITIZE)
     hallmap_python_test(pages numpy,zmq,selenium,PIL)
 endif()

@@ -23,6 +23,7 @@ typedef struct hm_command {
 extern const hm_command hm_info_command, hm_map_command, hm_convert_command, hm_query_command, hm_compare_command,
     hm_next_command, hm_serve_command, hm_simulate_command, hm_ask_command, hm_doctor_command, hm_plan_command,
     hm_similarity_command, hm_rehearse_command, hm_inspect_command, hm_register_command, hm_calibrate_command,
-    hm_keygen_command, hm_replay_command, hm_report_command, hm_route_command, hm_grasp_command;
+    hm_keygen_command, hm_replay_command, hm_report_command, hm_route_command, hm_grasp_command, hm_backup_command,
+    hm_check_command, hm_repair_command;
 
 #endif

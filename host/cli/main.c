@@ -9,14 +9,14 @@
 #include "host/cli/print.h"
 #include "kernels/cuda/cuda.h"
 
-enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3, EXIT_LOW_COVERAGE = 4 };
+enum { EXIT_USAGE = 2, EXIT_FINDINGS = 3, EXIT_LOW_COVERAGE = 4, EXIT_DAMAGED = 5 };
 
 // What is prepared for each command before it runs.
 enum {
     NEED_NO_CONTEXT = HM_FOR_SERVE | HM_FOR_DOCTOR | HM_FOR_KEYGEN | HM_FOR_REPLAY,
     // These do not wait for a GPU to start, unless they are told to use one.
-    RUN_NO_KERNELS =
-        HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_REHEARSE | HM_FOR_CALIBRATE | HM_FOR_ROUTE,
+    RUN_NO_KERNELS = HM_FOR_INFO | HM_FOR_QUERY | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_REHEARSE | HM_FOR_CALIBRATE |
+                     HM_FOR_ROUTE | HM_FOR_BACKUP | HM_FOR_CHECK | HM_FOR_REPAIR,
     // These get the clouds of a folder in the folder's place among their operands.
     EXPAND_FOLDERS = HM_FOR_INFO | HM_FOR_MAP | HM_FOR_CONVERT,
     JOIN_MPI = HM_FOR_MAP
@@ -121,6 +121,8 @@ static hm_status choose_exit_status(const hm_command *command, const hm_call *ca
         *exit_status = EXIT_FINDINGS;
     } else if (coverage < needed) {
         *exit_status = EXIT_LOW_COVERAGE;
+    } else if (command->bit & (HM_FOR_BACKUP | HM_FOR_CHECK) && cJSON_IsFalse(hm_json_member(call->answer, "sound"))) {
+        *exit_status = EXIT_DAMAGED;
     } else {
         *exit_status = EXIT_SUCCESS;
     }

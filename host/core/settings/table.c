@@ -33,7 +33,7 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
     // Reading and placing scans.
     [HM_SET_OUTPUT] = {"output", "PATH", HM_PATH,
                        HM_FOR_MAP | HM_FOR_CONVERT | HM_FOR_COMPARE | HM_FOR_SIMULATE | HM_FOR_ASK | HM_FOR_PLAN |
-                           HM_FOR_REPORT | HM_FOR_GRASP | ALIGNERS,
+                           HM_FOR_REPORT | HM_FOR_GRASP | HM_FOR_BACKUP | HM_FOR_REPAIR | ALIGNERS,
                        .help = "where to write; -o for short"},
     [HM_SET_RESOLUTION] = {"resolution", "M", HM_NUMBERS, MAPPERS | HM_FOR_CONVERT | HM_FOR_PLAN,
                            .least = HM_MIN_RESOLUTION, .most = HM_MAX_RESOLUTION, .default_text = "0.1",

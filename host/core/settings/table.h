@@ -32,7 +32,10 @@ enum {
     HM_FOR_REPORT = 1 << 18,
     HM_FOR_ROUTE = 1 << 19,
     HM_FOR_GRASP = 1 << 20,
-    HM_FOR_ALL = (1 << 21) - 1
+    HM_FOR_BACKUP = 1 << 21,
+    HM_FOR_CHECK = 1 << 22,
+    HM_FOR_REPAIR = 1 << 23,
+    HM_FOR_ALL = (1 << 24) - 1
 };
 
 enum {

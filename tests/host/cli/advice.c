@@ -31,6 +31,7 @@ static const struct {
     {"host/pipeline/mapping/", "map compare report", NULL},
     {"host/pipeline/planning/", "plan", NULL},
     {"host/pipeline/replay/", "replay", NULL},
+    {"host/fleet/upkeep/", "backup repair", NULL},
     {"host/fleet/", "keygen", "revoke"},
     {"host/fleet/", "serve", NULL},
     {"host/cli/help.c", "info", NULL}, // it advises only --help, which every command has
@@ -38,6 +39,7 @@ static const struct {
     {"host/cli/messages.c", "compare report register", NULL},
     {"host/cli/options.c", "next serve", NULL},
     {"host/cli/print_findings.c", "compare ask", NULL},
+    {"host/cli/upkeep.c", "serve", NULL}, // it says how to start a server on the folder
 };
 
 static const char name_letters[] = "abcdefghijklmnopqrstuvwxyz-_";

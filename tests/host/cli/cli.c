@@ -101,10 +101,10 @@ Test(cli, wrong_usage_exits_with_2_and_leads_to_the_remedy) {
     require_failure(1, "did you mean \"blk360\"", WORDS("next", "a", "--sensor", "BLK-360"));
 }
 
-static const char *const commands[] = {"info",     "map",      "convert",   "query",  "compare", "report",
-                                       "inspect",  "register", "calibrate", "plan",   "next",    "similarity",
-                                       "route",    "grasp",    "serve",     "keygen", "replay",  "simulate",
-                                       "rehearse", "ask",      "doctor"};
+static const char *const commands[] = {"info",    "map",      "convert",   "query",    "compare", "report",
+                                       "inspect", "register", "calibrate", "plan",     "next",    "similarity",
+                                       "route",   "grasp",    "serve",     "keygen",   "backup",  "check",
+                                       "repair",  "replay",   "simulate",  "rehearse", "ask",     "doctor"};
 
 Test(cli, the_overview_lists_exactly_the_commands) {
     const char *line = strstr(run_program(WORDS("--help")).out, "\n  ");
