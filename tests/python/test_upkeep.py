@@ -170,7 +170,7 @@ class Upkeep(ServerTest):
         self.server.stop()
         send(self.start(), range(4, 6))
         self.crash()
-        shutil.rmtree(self.data / "undo", ignore_errors=True)
+        shutil.rmtree(self.data / "undo")
         for name in ("checkpoint.h5", "snapshots/damaged.h5"):
             overwrite(self.data / name, 2000, bytes(20_000))
 
@@ -188,9 +188,29 @@ class Upkeep(ServerTest):
         before = state_of(client)
         self.crash()
         (self.data / "checkpoint.h5").unlink()
+        shutil.rmtree(self.data / "undo")
 
         report, client = self.repair()
         self.assertEqual((report["lost"], state_of(client)), ([], before))
+
+    def test_the_history_for_undoing_makes_up_for_a_damaged_checkpoint(self):
+        client = self.start()
+        send(client, range(3))
+        send(self.connect(self.server, robot="r2"), [3])
+        client.request("undo", robot="r2", since=0)
+        self.server.stop()
+        client = self.start()
+        send(client, range(4, 6))
+        before = state_of(client)
+        self.crash()
+        with (self.data / "checkpoint.h5").open("r+b") as file:  # and so its other name in undo/
+            file.truncate(3000)
+
+        report, client = self.repair()
+        self.assertEqual((report["lost"], state_of(client)), ([], before))
+        send(self.connect(self.server, robot="r2"), [6])
+        client.request("undo", robot="r2", since=client.request("undo")["earliest"])
+        self.assertEqual(state_of(client)[1], before[1])
 
     def test_a_damaged_model_is_taken_from_a_snapshot_and_later_edits_are_doubted(self):
         self.data = self.folder / "data"

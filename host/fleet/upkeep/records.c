@@ -13,6 +13,7 @@ typedef struct record_walk {
     hm_examination *exam;
     hm_examined_file *file; // that is being read
     bool is_followed;       // its records continue the base; otherwise they are only verified
+    uint64_t next_first;    // the first record of the next such file, from which on this one's were given up
     double last_time;       // of the last record that is kept; NaN before the first
     bool has_damaged_end;   // damage has come after that record
     uint64_t last_damaged;  // the highest number that such damage is known to have
@@ -125,8 +126,11 @@ static hm_status follow_record(record_walk *walk, const hm_journal_record *recor
 
 static hm_status visit_record(void *user, const hm_journal_record *record, hm_error *error) {
     record_walk *walk = user;
-    if (!walk->is_followed || record->number <= walk->exam->last_record) {
-        walk->has_damaged_end = walk->has_damaged_end && !walk->is_followed; // the damage was to what the base has
+    if (!walk->is_followed || record->number >= walk->next_first) {
+        return HM_OK;
+    }
+    if (record->number <= walk->exam->last_record) {
+        walk->has_damaged_end = false; // any damage was to a record that is there already
         return HM_OK;
     }
 
@@ -186,15 +190,39 @@ static int order_by_first_record(const void *a, const void *b) {
     return order != 0 ? order : strcmp(first, second);
 }
 
+static bool is_live(const hm_examined_file *journal) {
+    return !strchr(journal->name, '/');
+}
+
+static uint64_t first_record_of(const hm_examined_file *journal) {
+    const char *name = hm_file_name(journal->name);
+    return strtoull(name + strcspn(name, "0123456789"), NULL, 10);
+}
+
 // The journals that were moved into other folders matter only where the checkpoint that covered them is lost.
+static bool is_followed(const hm_examination *exam, const hm_examined_file *journal) {
+    return is_live(journal) || !hm_find_sound_file(exam, HM_CHECKPOINT_FILE);
+}
+
+// The first record of the next journal that is followed and is not a copy of the first in this list.
+static uint64_t next_first_record(const hm_examination *exam, hm_examined_file *const *journals, size_t count) {
+    for (size_t i = 1; i < count; i++) {
+        if (first_record_of(journals[i]) > first_record_of(journals[0]) && is_followed(exam, journals[i])) {
+            return first_record_of(journals[i]);
+        }
+    }
+    return UINT64_MAX;
+}
+
 static hm_status walk_journals(record_walk *walk, hm_examined_file *const *journals, size_t count, hm_error *error) {
     const hm_examination *exam = walk->exam;
-    const bool has_checkpoint = hm_find_sound_file(exam, HM_CHECKPOINT_FILE) != NULL;
-    const uint64_t base_records = exam->last_record;
+    bool has_live_journal = false;
     for (size_t i = 0; i < count; i++) {
         hm_path path;
         walk->file = journals[i];
-        walk->is_followed = !has_checkpoint || !strchr(walk->file->name, '/');
+        walk->is_followed = is_followed(exam, journals[i]);
+        walk->next_first = next_first_record(exam, journals + i, count - i);
+        has_live_journal = has_live_journal || is_live(journals[i]);
         HM_TRY(hm_path_format(&path, error, "%s/%s", exam->folder, walk->file->name));
         HM_TRY(hm_journal_salvage(path.text, visit_record, visit_damage, walk, error));
     }
@@ -202,7 +230,7 @@ static hm_status walk_journals(record_walk *walk, hm_examined_file *const *journ
     // Without a live journal, nothing says how far a lost checkpoint had come.
     if (walk->has_damaged_end) {
         HM_TRY(note_loss(walk, walk->last_damaged, NAN, error));
-    } else if (!has_checkpoint && (exam->last_record == base_records || strchr(walk->file->name, '/'))) {
+    } else if (!has_live_journal && !hm_find_sound_file(exam, HM_CHECKPOINT_FILE)) {
         HM_TRY(note_loss(walk, 0, NAN, error));
     }
     return finish_output(walk, error);

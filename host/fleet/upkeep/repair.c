@@ -49,7 +49,8 @@ static hm_status choose_base(hm_examination *exam, hm_error *error) {
     bool is_missing = true;
     for (size_t i = 0; i < exam->files.count; i++) {
         const hm_examined_file *file = &exam->files.items[i];
-        const bool can_stand_in = !file->is_damaged && file->has_state && lies_in(file, "snapshots/");
+        const bool can_stand_in =
+            !file->is_damaged && file->has_state && (lies_in(file, "snapshots/") || lies_in(file, "undo/"));
         if (can_stand_in && (!exam->base || file->records >= exam->base->records)) {
             exam->base = file;
         }
