@@ -7,7 +7,7 @@ import subprocess
 
 import h5py
 import numpy as np
-from fixtures import CRATE, PROGRAM, ServerTest, run, scan, scan_boxes
+from fixtures import CRATE, PROGRAM, ServerTest, eventually, run, scan, scan_boxes
 
 FLAGS = ("--resolution", 0.1, "--sensor", "ouster-os0", "--confirm-seconds", 2)
 FACES = ("1 2 4 3", "5 7 8 6", "1 5 6 2", "3 4 8 7", "1 3 7 5", "2 6 8 4")
@@ -111,7 +111,8 @@ class Models(ServerTest):
 
         client = self.start()
         self.assertIn("NOTHING IS COMPARED", self.server.log.read_text())
-        self.assertEqual(client.request("findings")["findings"], before[1])
+        reply = client.request("findings")
+        self.assertEqual((reply["findings"], reply["needs_model"]), (before[1], True))
         self.assertEqual(state_of(self.restart(signal.SIGTERM, "--model", model)), before)
 
     def test_a_new_model_after_a_crash_is_as_after_a_stop(self):
@@ -168,3 +169,7 @@ class Models(ServerTest):
         listing = subprocess.run(words, capture_output=True, text=True)
         self.assertEqual(listing.returncode, 3)
         self.assertIn(f"Not listed: {untracked} more", listing.stdout)
+
+        self.assertEqual(client.request("status")["untracked"], untracked)
+        eventually(lambda: "not tracked" in self.server.log.read_text())
+        self.assertEqual(self.restart(signal.SIGTERM).request("findings")["untracked"], untracked)

@@ -1,14 +1,17 @@
 // Checks a data folder, and copies what is sound of it.
 #include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "formats/storage/snapshot.h"
 #include "host/fleet/service/recovery.h"
+#include "host/fleet/service/retention.h"
 #include "host/fleet/upkeep/examination.h"
 #include "host/fleet/upkeep/upkeep.h"
 
-static bool lies_in(const hm_examined_file *file, const char *subfolder) {
-    return strncmp(file->name, subfolder, strlen(subfolder)) == 0;
+static bool is_named(const hm_examined_file *file, const char *start) {
+    return strncmp(file->name, start, strlen(start)) == 0;
 }
 
 static hm_status read_snapshot(const hm_examination *exam, const char *path, hm_examined_file *file, hm_error *error) {
@@ -40,6 +43,18 @@ static hm_status examine_snapshots(hm_examination *exam, hm_error *error) {
     return HM_OK;
 }
 
+// The map that an undo has built is saved with the findings from before the undo, and so is no checkpoint.
+static bool is_earlier_checkpoint(const hm_examination *exam, const hm_examined_file *file) {
+    char mark[sizeof HM_RETENTION_FOLDER "/taken-18446744073709551615-"];
+    snprintf(mark, sizeof mark, HM_RETENTION_FOLDER "/taken-%012" PRIu64 "-", file->records);
+    for (size_t i = 0; i < exam->files.count; i++) {
+        if (is_named(&exam->files.items[i], mark)) {
+            return false;
+        }
+    }
+    return is_named(file, HM_RETENTION_FOLDER "/");
+}
+
 static hm_status choose_base(hm_examination *exam, hm_error *error) {
     exam->base = hm_find_sound_file(exam, HM_CHECKPOINT_FILE);
     if (exam->base) {
@@ -50,7 +65,7 @@ static hm_status choose_base(hm_examination *exam, hm_error *error) {
     for (size_t i = 0; i < exam->files.count; i++) {
         const hm_examined_file *file = &exam->files.items[i];
         const bool can_stand_in =
-            !file->is_damaged && file->has_state && (lies_in(file, "snapshots/") || lies_in(file, "undo/"));
+            !file->is_damaged && file->has_state && (is_named(file, "snapshots/") || is_earlier_checkpoint(exam, file));
         if (can_stand_in && (!exam->base || file->records >= exam->base->records)) {
             exam->base = file;
         }
@@ -123,7 +138,7 @@ static hm_status copy_sound_files(const hm_examination *exam, hm_error *error) {
         const hm_examined_file *file = &exam->files.items[i];
         const bool is_live_journal = !strchr(file->name, '/') && hm_has_extension(file->name, "hmj");
         const bool is_replaced = is_live_journal || strcmp(file->name, HM_CHECKPOINT_FILE) == 0;
-        if (file->is_needed || !(file->is_damaged || is_replaced || lies_in(file, "undo/"))) {
+        if (file->is_needed || !(file->is_damaged || is_replaced || is_named(file, HM_RETENTION_FOLDER "/"))) {
             HM_TRY(copy_file(exam, file->name, file->name, error));
         }
     }
