@@ -89,6 +89,7 @@ hallmap_python_test(upkeep numpy,zmq)
 # A sanitizer's own writes must not pass through this library, so it is built without one.
 add_library(test_disk MODULE python/disk.c)
 target_compile_definitions(test_disk PRIVATE _GNU_SOURCE)
+set_target_properties(test_disk PROPERTIES C_VISIBILITY_PRESET default)
 hallmap_python_test(disk numpy,zmq)
 set_property(TEST python_disk APPEND PROPERTY ENVIRONMENT DISK=$<TARGET_FILE:test_disk>)
 

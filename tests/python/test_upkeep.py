@@ -208,8 +208,8 @@ class Upkeep(ServerTest):
 
         report, client = self.repair()
         self.assertEqual((report["lost"], state_of(client)), ([], before))
-        send(self.connect(self.server, robot="r2"), [6])
-        client.request("undo", robot="r2", since=client.request("undo")["earliest"])
+        self.connect(self.server, robot="r3").send_scan(*scan(5, True, 120))
+        client.request("undo", robot="r3", since=client.request("undo")["earliest"])
         self.assertEqual(state_of(client)[1], before[1])
 
     def test_a_damaged_model_is_taken_from_a_snapshot_and_later_edits_are_doubted(self):
