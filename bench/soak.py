@@ -19,8 +19,11 @@ from timing import Scan, output_of, print_heading, print_row, read_scans, server
 PROGRAM, LAPS = sys.argv[1], int(sys.argv[2])
 IS_QUICK = LAPS == 0
 TIMEOUT_SECONDS = 120
-# To pass the caps soon, only one scan in this many to the hall "map" is whole. The others have their nearest points.
+# To pass the caps soon, only one scan in this many is whole, and goes to the hall "map". The others have only their
+# nearest points, and go to the hall "world" while that has no nodes to judge.
 WHOLE_SCAN_PERIOD, SHORT_SCAN_POINTS = 23, 200
+# Of these, 2,048 go to the hall "world".
+SCANS_FOR_CAP = 2048 * WHOLE_SCAN_PERIOD // (WHOLE_SCAN_PERIOD - 1)
 ORIGIN = {"position": [0, 0, 0], "orientation": {"w": 1, "x": 0, "y": 0, "z": 0}}
 
 
@@ -59,24 +62,24 @@ class Soak:
         return reply
 
     def scan(self, robot: str, seq: int, **fields: object) -> None:
-        """Sends the next scan to the hall "map", which changes back and forth every 500 scans."""
+        """Sends the next scan. The scene changes back and forth every 500 scans."""
         scans = self.rounds[self.scans // 500 % 2]
         pose, points = scans[self.scans % len(scans)]
         if self.scans % WHOLE_SCAN_PERIOD:
-            points, fields = points[: 12 * SHORT_SCAN_POINTS], {"keep_pose": True, **fields}
+            points, fields = points[: 12 * SHORT_SCAN_POINTS], {"hall": "world", **fields}
         self.ask("scan", points, robot=robot, seq=seq, pose=pose, sensor="ouster-os0", **fields)
         self.scans += 1
 
     def robots_and_boots(self) -> None:
         """Robots (1,000), a finding's observers (64) and boots (2,048)"""
-        for i in past(2048):
+        for i in past(SCANS_FOR_CAP):
             self.scan(f"r{self.lap}-{i}", 0, boot=f"b{i}")
-        require(len(self.ask("robots")["robots"]) == 1000, "robots")
+        require(len(self.ask("robots", hall="world")["robots"]) == 1000, "robots")
 
     def sequence_ranges(self) -> None:
         """A boot's runs of sequence numbers (2,048)"""
-        for i in past(2048):
-            self.scan("skipper", 2 * (self.lap * len(past(2048)) + i))
+        for _ in past(SCANS_FOR_CAP):
+            self.scan("skipper", 2 * self.scans)
 
     def findings(self) -> None:
         """Open findings (1,000) and closed ones (1,000)"""
@@ -100,10 +103,10 @@ class Soak:
 
     def events(self) -> None:
         """Events (1,000)"""
-        since = self.ask("status")["version"]
+        since = self.ask("status", hall="world")["version"]
         for _ in past(1000):
-            self.ask("forget", box=[100, 100, 101, 101])
-        require(not self.ask("changes", since=since)["complete"], "events")
+            self.ask("forget", hall="world", box=[100, 100, 101, 101])
+        require(not self.ask("changes", hall="world", since=since)["complete"], "events")
 
     def missions(self) -> None:
         """Missions (256) and unreachable places (1,000)"""

@@ -156,6 +156,9 @@ class Access(ServerTest):
             (kept,) = self.connect(server).request("findings", all=True)["findings"]
             self.assertEqual((kept["state"], kept["key_name"]), ("accepted", "foreman"))
 
+        # No key is named for what was decided without one.
+        self.assertNotIn("key_name", self.connect(server).request("unaccept", finding=finding["id"])["finding"])
+
     def subscriber(self, server, name):
         """A plain socket, which fetches nothing that it has missed."""
         return self.enterContext(self.party(server, name)._open(zmq.SUB, server.answer["events"]))

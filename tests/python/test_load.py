@@ -120,6 +120,14 @@ class Load(ServerTest):
         self.assertEqual(client.request("status")["version"], 0)
         client.request("edit", roadmap={"vertices": vertices, "edges": [straight, curved]})
 
+    def test_a_route_with_many_stops_on_a_large_roadmap_is_refused(self):
+        client = self.connect(self.serve())
+        vertices = [{"id": number, "position": [1500 * number, 0]} for number in range(31)]
+        edges = [{"from": number, "to": number + 1} for number in range(30)]
+        client.request("edit", roadmap={"vertices": vertices, "edges": edges})
+        stops = [{"at": number % 2} for number in range(199)]
+        self.refused("limit", "stops", client.request, "route", robot="r1", stops=stops, **{"from": 1})
+
     def test_clients_that_vanish_or_never_read_harm_no_other(self):
         server = self.serve("--queue-mb", 2)
         deaf, gone, client = self.dealer(server), self.dealer(server), self.connect(server)

@@ -94,8 +94,8 @@ static hm_status find_hall(const hm_server_options *options, const cJSON *reques
 // Adds the key's name to a request that decides on a finding, so that it goes into the journal. No client can send
 // that field itself, since the operations do not list it.
 static hm_status add_key_name(hm_job *job, hm_error *error) {
-    const char *op = job->operation->name;
-    if (job->name[0] != '\0' && (strcmp(op, "acknowledge") == 0 || strcmp(op, "accept") == 0)) {
+    static const char *const decisions[] = {"acknowledge", "accept", "unaccept"};
+    if (job->name[0] != '\0' && hm_find_name(job->operation->name, decisions, HM_COUNT_OF(decisions)) >= 0) {
         HM_TRY_ALLOC(hm_json_add_text(job->request, hm_note_names[HM_NOTE_KEY_NAME], job->name), error);
     }
     return HM_OK;

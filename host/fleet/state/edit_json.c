@@ -271,7 +271,9 @@ hm_status hm_hall_edit_prepare(hm_hall_state *hall, const cJSON *record, hm_hall
     HM_TRY(check_model_version(&hall->events.versions, record, error));
     HM_TRY(hm_check_roadmap_length(hm_json_member(record, "roadmap"), error));
     HM_TRY(kinds[edit->kind].read(hall, record, edit, error));
-    HM_TRY(hm_check_world_growth(&hall->model, edit->model.world, error));
+    if (edit->kind == HM_EDIT_MODEL) {
+        HM_TRY(hm_check_world_growth(&hall->model, edit->model.world, error));
+    }
 
     const bool sets_routes = edit->kind == HM_EDIT_ROUTES && !edit->robot;
     if (sets_routes && hall->traffic.routes.count > HM_MAX_FLEET) {
