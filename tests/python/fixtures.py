@@ -62,6 +62,8 @@ class Server:
             self.process = subprocess.Popen(list(map(str, words)), stdout=subprocess.PIPE, stderr=log)
         line = self.process.stdout.readline()
         self.process.stdout.close()
+        if not line:
+            self.process.wait(120)
         assert line, self.log.read_text()
         self.answer = json.loads(line)
         self.endpoint = self.answer["endpoint"]

@@ -180,6 +180,19 @@ class Upkeep(ServerTest):
         self.assertEqual([item["name"] for item in client.request("snapshots")["snapshots"]], ["sound"])
         self.assertEqual(state_of(client), self.state_after([0, 1, 4, 5]))
 
+    def test_a_folder_whose_checkpoint_was_deleted_is_not_taken_for_a_new_one(self):
+        client = self.start()
+        send(client, range(2))
+        before = state_of(client)
+        self.server.stop()
+        (self.data / "checkpoint.h5").unlink()
+        with self.assertRaisesRegex(AssertionError, "checkpoint.h5 is missing; run `hallmap repair`"):
+            self.start()
+
+        report, client = self.repair()
+        self.assertEqual(report["lost"], [{"first": 3, "last": None, "after": None, "before": None}])
+        self.assertEqual(state_of(client), before)
+
     def test_kept_journals_make_up_for_a_missing_checkpoint(self):
         send(self.start("--keep-journal"), range(2))
         self.server.stop()

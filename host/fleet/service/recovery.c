@@ -2,10 +2,12 @@
 #include "host/fleet/service/recovery.h"
 
 #include <inttypes.h>
+#include <unistd.h>
 
 #include "host/core/map/resample.h"
 #include "host/core/settings/fields.h"
 #include "host/fleet/service/kept_model.h"
+#include "host/fleet/service/retention.h"
 #include "host/fleet/service/scans.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/service/snapshots.h"
@@ -60,10 +62,47 @@ static double choose_resolution(const hm_service_options *options, const hm_map 
     return model ? model->resolution : hm_setting_default(HM_SET_RESOLUTION);
 }
 
+// A folder that has lost its checkpoint must not be taken for a new one, which would begin empty and drop its history.
+static hm_status check_folder_is_new(const hm_service *service, hm_error *error) {
+    const char *folder = service->options.data_folder;
+    hm_retained_files files = {0};
+    const hm_status status = hm_retention_list(folder, &files, error);
+    const bool had_checkpoint = hm_oldest_base(&files) != NULL;
+    hm_array_free(&files);
+    HM_TRY(status);
+
+    if (had_checkpoint) {
+        return hm_fail_input(error,
+                             "%s: its checkpoint.h5 is missing; run `hallmap repair` to get the map back, or choose "
+                             "another data folder to begin anew",
+                             folder);
+    }
+
+    hm_path snapshots;
+    HM_TRY(hm_path_format(&snapshots, error, "%s/snapshots", folder));
+    if (access(snapshots.text, F_OK) == 0) {
+        hm_warn(&service->options.warnings, "%s has snapshots but no checkpoint.h5, so the map begins empty", folder);
+    }
+    return HM_OK;
+}
+
+static hm_status load_checkpoint(hm_service *service, hm_error *error) {
+    const hm_status status = hm_store_load(&service->store, service->writer.context, &service->writer.map, error);
+    if (status == HM_ERROR_INPUT) {
+        hm_error_prefix(error, "the checkpoint cannot be used, and `hallmap repair` can go back to an earlier one");
+    }
+    HM_TRY(status);
+
+    if (!service->writer.map) {
+        HM_TRY(check_folder_is_new(service, error));
+    }
+    return HM_OK;
+}
+
 // Gives the writer the checkpoint's map or an empty one, and the reader an empty one.
 static hm_status open_maps(hm_service *service, hm_error *error) {
     const hm_service_options *options = &service->options;
-    HM_TRY(hm_store_load(&service->store, service->writer.context, &service->writer.map, error));
+    HM_TRY(load_checkpoint(service, error));
     const hm_map *stored = service->writer.map;
 
     const double resolution = choose_resolution(options, stored, service->hall.model.reference.map);
