@@ -83,7 +83,8 @@ hm_status hm_list_data_folder(const char *folder, hm_folder_files *files, hm_err
 
     for (size_t i = 0; i < files->count; i++) {
         const char *name = files->items[i].name;
-        if (strcmp(name, HM_CHECKPOINT_FILE) == 0 || begins_with(name, "journal-") || begins_with(name, "snapshots/")) {
+        if (strcmp(name, HM_CHECKPOINT_FILE) == 0 || begins_with(name, "journal-") || begins_with(name, "snapshots/") ||
+            begins_with(name, "undo/") || begins_with(name, "recorded/")) {
             return HM_OK;
         }
     }
