@@ -118,7 +118,7 @@ class Drift(ServerTest):
         expected = state_of(client)
         server.stop(signal.SIGKILL)
 
-        records = list(records_of(next(self.data.glob("*.hmj"))))
+        records = [record for record in records_of(next(self.data.glob("*.hmj"))) if record["op"] == "scan"]
         np.testing.assert_allclose(records[3]["pose"]["position"], corrected["position"], atol=1e-9)
         np.testing.assert_allclose(records[3]["given"]["pose"]["position"], [3.82, 3.84, 1], atol=1e-9)
         np.testing.assert_allclose(records[6]["pose"]["position"], refined["pose"]["position"], atol=1e-6)

@@ -95,8 +95,8 @@ static bool is_news(const hm_service *service, const hm_contact *contact) {
 }
 
 // A journal that cannot be written is reported by the scans that it refuses, so a failure is passed over here.
-static void change_health(hm_service *service, const hm_contact *contact, const char *reason) {
-    hm_health health = {.state = contact->state, .since = hm_service_clock()};
+static void change_health(hm_service *service, const hm_contact *contact, double since, const char *reason) {
+    hm_health health = {.state = contact->state, .since = since};
     hm_health_set_reason(&health, reason);
 
     cJSON *request = hm_wire_request("health");
@@ -134,7 +134,9 @@ static hm_health health_shown(const hm_robot *robot, hm_scan_outcome outcome, co
 }
 
 void hm_service_report_scan(hm_service *service, const char *robot, hm_scan_outcome outcome, const char *reason) {
-    const hm_health shown = health_shown(hm_robots_find(&service->hall.robots, robot), outcome, reason);
+    const hm_robot *known = hm_robots_find(&service->hall.robots, robot);
+    const hm_health shown = health_shown(known, outcome, reason);
+    const double time = known && outcome != HM_OUTCOME_REFUSED ? known->last_time : hm_service_clock();
 
     pthread_mutex_lock(&service->contacts.lock);
     hm_contact *contact = contact_with(service, robot);
@@ -150,7 +152,7 @@ void hm_service_report_scan(hm_service *service, const char *robot, hm_scan_outc
         contact->placed = contact->scanned;
     }
     if (contact->state == shown.state && is_news(service, contact)) {
-        change_health(service, contact, shown.reason);
+        change_health(service, contact, time, shown.reason);
     }
 }
 
@@ -184,7 +186,7 @@ void hm_service_review_health(hm_service *service) {
         if (contact && contact->state == HM_HEALTH_SILENT && is_news(service, contact)) {
             char reason[HM_MAX_HEALTH_REASON_BYTES];
             snprintf(reason, sizeof reason, "no scan or position has come for %.0f s", hm_seconds() - contact->heard);
-            change_health(service, contact, reason);
+            change_health(service, contact, hm_service_clock(), reason);
             changes++;
         }
     }
@@ -207,7 +209,7 @@ hm_status hm_run_pose(hm_service *service, hm_job *job, cJSON *answer, hm_error 
     pthread_mutex_unlock(&service->contacts.lock);
 
     if (contact && contact->state == HM_HEALTH_GOOD && is_news(service, contact)) {
-        change_health(service, contact, "");
+        change_health(service, contact, hm_service_clock(), "");
     }
     HM_TRY_ALLOC(hm_versions_add_json(&service->hall.events.versions, answer), error);
     return HM_OK;
@@ -223,8 +225,9 @@ hm_status hm_run_robots(hm_service *service, hm_job *job, cJSON *answer, hm_erro
         cJSON *json = hm_json_add_object(list, NULL);
         HM_TRY_ALLOC(hm_robot_add_json(robot, json), error);
 
+        // A hall that is playing a recording does not run on the server's clock, so an offset from that says nothing.
         const double offset = clock_offset_of(hm_contacts_find(&service->contacts, robot->name));
-        if (!isnan(offset)) {
+        if (!isnan(offset) && service->contacts.clock.is_live) {
             HM_TRY_ALLOC(hm_json_add_number(json, "clock_offset", offset), error);
         }
     }
