@@ -27,6 +27,13 @@ typedef struct hm_screening_sample {
     float ends[HM_SCREENING_RAYS][3]; // in the sensor's frame; any first part is spread over the whole scan
 } hm_screening_sample;
 
+// Empties the draws for another scan.
+static inline void hm_screening_draws_begin(hm_screening_draws *draws) {
+    draws->points = 0;
+    draws->level = 0;
+    draws->count = 0;
+}
+
 // Offers the next batch of a scan's points, whose offsets must lie within their step.
 void hm_screening_draw(hm_screening_draws *draws, const hm_points *points);
 

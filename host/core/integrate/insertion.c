@@ -110,7 +110,7 @@ static hm_status begin_scan(hm_insertion *insertion, hm_error *error) {
     return filter_and_locate(insertion, &held, true, 0, error);
 }
 
-static hm_status check_layout(const hm_points *points, hm_error *error) {
+hm_status hm_points_check_layout(const hm_points *points, hm_error *error) {
     for (int axis = 0; axis < 3; axis++) {
         if ((uint64_t)points->offsets[axis] + sizeof(float) > points->step) {
             return hm_fail_input(error, "the offset %u of %c leaves no room for a float32 in a point step of %u bytes",
@@ -132,7 +132,7 @@ static hm_status hold_points(hm_context *context, const hm_points *points, hm_er
 }
 
 hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error) {
-    HM_TRY(check_layout(points, error));
+    HM_TRY(hm_points_check_layout(points, error));
 
     if (!insertion->has_begun_scan) {
         hm_point_statistics_add(&insertion->statistics, points);

@@ -60,6 +60,9 @@ hm_status hm_insertion_begin(hm_insertion *insertion, hm_context *context, hm_ma
 // relative to the given pose. It must be called before the first valid point is added.
 void hm_insertion_lose_origin(hm_insertion *insertion, const hm_pose *near_the_points);
 
+// Refuses points whose coordinates do not lie within their step, as hm_insertion_add does.
+hm_status hm_points_check_layout(const hm_points *points, hm_error *error);
+
 // Filters and locates a batch of points in the sensor's frame. It may be called any number of times. Saying that a
 // batch is the last spares a copy of it.
 hm_status hm_insertion_add(hm_insertion *insertion, const hm_points *points, bool is_last, hm_error *error);

@@ -1,8 +1,10 @@
-// Takes a scan through its stages: read, filter, locate, measure, walk, sweep, reserve, journal and apply.
+// Takes a scan through its stages: read, screen, filter, locate, measure, walk, sweep, reserve, journal and apply.
 #include "host/fleet/service/scans.h"
 
+#include "host/fleet/service/health.h"
 #include "host/fleet/service/journalling.h"
 #include "host/fleet/service/scan_pose.h"
+#include "host/fleet/service/screen.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/service/sweep.h"
 
@@ -21,13 +23,14 @@ typedef struct incoming_scan {
     hm_bytes assembled;          // the points of one that came in pieces
     hm_timed_points compensated; // the points of one whose sensor moved
     uint64_t ticket;             // if its points were sent ahead
+    const char *remark;          // on how the screening has corrected it; may be null
     hm_insertion insertion;
 } incoming_scan;
 
-static hm_status read_scan(const hm_service *service, const cJSON *record, hm_span points, incoming_scan *scan,
+static hm_status read_scan(hm_service *service, const cJSON *record, hm_span points, incoming_scan *scan,
                            hm_error *error) {
     HM_TRY(hm_wire_read_scan(record, points.data, points.size, &scan->wire, error));
-    HM_TRY(hm_json_number(record, "time", 0, HM_MAX_REQUEST_TIME, &scan->time, error));
+    HM_TRY(hm_service_read_scan_time(service, record, &scan->time, error));
     scan->id = (hm_scan_id){scan->wire.robot, scan->wire.boot, scan->wire.seq};
 
     HM_TRY(hm_scan_pose_read(service, record, !scan->record, &scan->pose, error));
@@ -43,7 +46,23 @@ static hm_sensor infer_sensor(const hm_points *points) {
     return hm_infer_sensor(&statistics);
 }
 
-// Settles the scan's sensor and pose.
+// A new scan's pose is screened once it is corrected, so that only what no correction has put right is refused.
+static hm_status screen_and_settle(hm_service *service, incoming_scan *scan, hm_error *error) {
+    hm_arriving_scan arriving = {.id = &scan->id,
+                                 .points = &scan->wire.points,
+                                 .sensor = &scan->sensor,
+                                 .names_sensor = scan->wire.sensor != NULL,
+                                 .time = scan->time};
+    HM_TRY(hm_points_check_layout(&scan->wire.points, error));
+    HM_TRY(hm_service_screen_points(service, &arriving, error));
+    scan->remark = arriving.remark;
+
+    const hm_posed_scan posed = {&scan->id, &scan->wire.points, &scan->sensor, scan->time};
+    HM_TRY(hm_scan_pose_settle(service, &posed, &scan->pose, scan->record, error));
+    return hm_service_screen_pose(service, &arriving, &scan->pose.used, error);
+}
+
+// Settles the scan's sensor and pose. A scan from the journal is never screened.
 static hm_status begin_insertion(hm_service *service, incoming_scan *scan, hm_error *error) {
     const hm_sensor *sensor = service->options.sensor;
     if (scan->wire.sensor) {
@@ -51,14 +70,20 @@ static hm_status begin_insertion(hm_service *service, incoming_scan *scan, hm_er
         sensor = &scan->sensor;
     }
 
-    // A replay knows the sensor when it refines the pose, so it must be known here too.
-    if (!sensor && scan->pose.method == HM_POSE_REFINED) {
+    // A replay knows the sensor when it refines the pose, so it must be known here too. The screening needs it as well.
+    if (!sensor && (scan->record || scan->pose.method == HM_POSE_REFINED)) {
         scan->sensor = infer_sensor(&scan->wire.points);
         sensor = &scan->sensor;
     }
 
-    const hm_posed_scan posed = {&scan->id, &scan->wire.points, sensor, scan->time};
-    HM_TRY(hm_scan_pose_settle(service, &posed, &scan->pose, scan->record, error));
+    if (scan->record) {
+        scan->sensor = *sensor;
+        sensor = &scan->sensor;
+        HM_TRY(screen_and_settle(service, scan, error));
+    } else {
+        const hm_posed_scan posed = {&scan->id, &scan->wire.points, sensor, scan->time};
+        HM_TRY(hm_scan_pose_settle(service, &posed, &scan->pose, NULL, error));
+    }
 
     hm_insertion *insertion = &scan->insertion;
     HM_TRY(
@@ -191,8 +216,15 @@ static hm_status take_scan(hm_service *service, hm_job *job, incoming_scan *scan
         return HM_OK;
     }
 
+    HM_TRY(hm_service_settle_scan_time(service, job, scan->record, &scan->time, error));
     HM_TRY(compensate_motion(scan, error));
     HM_TRY(integrate_scan(service, scan, error));
+    hm_service_report_scan(service, scan->id.robot, scan->remark ? HM_OUTCOME_CORRECTED : HM_OUTCOME_ACCEPTED,
+                           scan->remark);
+
+    if (scan->remark) {
+        HM_TRY_ALLOC(hm_json_add_text(answer, "corrected", scan->remark), error);
+    }
     HM_TRY_ALLOC(add_receipt(service, job, false, answer), error);
     HM_TRY_ALLOC(hm_scan_report_add_json(&scan->insertion.report, answer), error);
     HM_TRY_ALLOC(hm_scan_pose_report(service, &scan->id, &scan->pose, job, answer), error);

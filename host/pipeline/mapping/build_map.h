@@ -18,6 +18,7 @@ typedef struct hm_build_map_options {
     hm_clearing_method clearing;
     hm_scan_filter filter;
     hm_ranks ranks;
+    bool screens_scans;
     bool keeps_going, refines_poses;
 } hm_build_map_options;
 

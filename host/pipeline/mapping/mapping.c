@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "host/analysis/align/refinement.h"
+#include "host/analysis/screening/screening.h"
 #include "host/core/survey/feed.h"
 #include "host/pipeline/mapping/relay.h"
 #include "host/pipeline/mapping/symptoms.h"
@@ -20,6 +21,12 @@ typedef struct mapper {
     bool is_holding;              // the scan that is being read goes to `held`
     bool is_unaligned;            // refining the last scan's pose has failed
     hm_symptoms symptoms;
+
+    hm_screening_draws draws; // of the scan that is being read
+    hm_screening screening;   // of the last scan
+    bool is_left_out;         // the last scan was
+    bool has_last_pose;
+    hm_pose last_pose; // of the last scan that was added
 } mapper;
 
 static void add_to_total(hm_scan_report *total, hm_scan_report report) {
@@ -32,12 +39,72 @@ static void add_to_total(hm_scan_report *total, hm_scan_report report) {
     total->ray_spacing = fmax(total->ray_spacing, report.ray_spacing);
 }
 
-// Keeps the books on a scan that is now in the first rank's map.
+// Screens a scan against the first rank's map, as an hm_relay_gate. A single scan has no more weight than the next, so
+// a fault that rests on it alone leaves nothing out.
+static bool admit_scan(void *user, const hm_scan_outcome *outcome) {
+    mapper *state = user;
+    const hm_map *map = state->mapping->map;
+    state->screening = hm_screen_ranges(&outcome->sample, &outcome->sensor, INFINITY);
+    state->is_left_out = state->screening.fault != HM_FAULT_NONE;
+
+    // Scans without poses all lie at the origin, which has a warning of its own.
+    if (!state->is_left_out && outcome->sample.count > 0 && outcome->origin != HM_ORIGIN_ASSUMED) {
+        hm_screened_scan scan = {.sample = &outcome->sample, .sensor = &outcome->sensor, .pose = outcome->hall_from_sensor};
+        if (state->has_last_pose) {
+            scan.standing = hm_standing_after(&state->last_pose, &scan.pose, NAN);
+        }
+        state->screening = hm_screen_scan(&scan, map);
+        state->is_left_out = state->screening.fault != HM_FAULT_NONE && map->history.scans > 1;
+    }
+
+    if (!state->is_left_out) {
+        state->last_pose = outcome->hall_from_sensor;
+        state->has_last_pose = true;
+    }
+    return !state->is_left_out;
+}
+
+static hm_status record_fault(mapper *state, const hm_survey_scan *scan, hm_error *error) {
+    enum { MOST_NAMED = 10 };
+    const hm_warnings *warnings = &state->survey->options.warnings;
+    hm_error fault;
+    hm_error_set(&fault, "%s (scan %zu): %s", scan->path, (size_t)scan->place.scan + 1, state->screening.reason);
+    if (!state->is_left_out) {
+        hm_warn(warnings, "%s; only one scan came before it, so either may be wrong, and both are kept", fault.message);
+        return HM_OK;
+    }
+
+    if (state->mapping->left_out.count < MOST_NAMED) {
+        hm_warn(warnings, "left out %s", fault.message);
+    }
+    HM_TRY_ALLOC(hm_array_push(&state->mapping->left_out, fault), error);
+    return HM_OK;
+}
+
+static void warn_of_left_out(const hm_mapping *mapping, const hm_warnings *warnings) {
+    const size_t count = mapping->left_out.count;
+    if (count > 0) {
+        const bool are_most = mapping->map->history.scans > 0 && count > mapping->map->history.scans;
+        hm_warn(warnings, "the map lacks %zu %s that the screening has left out%s; `trust-scans` keeps every scan", count,
+                count == 1 ? "scan" : "scans", are_most ? ", which are most, so the first ones may be those that are wrong" : "");
+    }
+}
+
+// Keeps the books on a scan that is now in the first rank's map, or has been left out of it.
 static hm_status record_scan(mapper *state, const hm_survey_scan *scan, const hm_scan_outcome *outcome,
                              hm_error *error) {
     hm_mapping *mapping = state->mapping;
     hm_symptoms_add(&state->symptoms, scan->path, outcome, mapping->clearing, state->is_unaligned);
-    add_to_total(&mapping->total, outcome->report);
+    if (state->screening.fault != HM_FAULT_NONE) {
+        HM_TRY(record_fault(state, scan, error));
+    }
+
+    hm_scan_report report = outcome->report;
+    if (state->is_left_out) {
+        report.used = 0;
+        report.ray_spacing = 0;
+    }
+    add_to_total(&mapping->total, report);
 
     if (mapping->after_scan) {
         const hm_survey_place next = {scan->place.file, scan->place.scan_in_file + 1, scan->place.scan + 1};
@@ -61,24 +128,39 @@ static hm_status begin_scan(mapper *state, const hm_survey_scan *scan, hm_error 
     insertion->clearing = mapping->clearing;
     insertion->keeps_observation = state->single_scan != NULL;
     insertion->filter = mapping->filter;
+    hm_screening_draws_begin(&state->draws);
     return HM_OK;
+}
+
+// The points are drawn first, since the insertion may overwrite them.
+static hm_status add_points(mapper *state, const hm_points *points, bool is_last, hm_error *error) {
+    if (state->mapping->screens_scans) {
+        hm_screening_draw(&state->draws, points);
+    }
+    return hm_insertion_add(&state->insertion, points, is_last, error);
 }
 
 // Runs the stages that follow the scan's last points. The refinement is null where its pose was not refined.
 static hm_status end_scan(mapper *state, const hm_survey_scan *scan, const hm_refinement *refinement, hm_error *error) {
     hm_insertion *insertion = &state->insertion;
     HM_TRY_AT(hm_insertion_sweep(insertion, error), error, "%s", scan->path);
-    HM_TRY_AT(hm_insertion_reserve(insertion, NULL, error), error, "%s", scan->path);
-    hm_insertion_apply(insertion, NULL);
-    if (refinement) {
-        HM_TRY(hm_refinement_commit(insertion->context, insertion->map, refinement, error));
+    hm_scan_outcome outcome = {.report = insertion->report,
+                               .sensor = insertion->sensor,
+                               .hall_from_sensor = insertion->hall_from_sensor,
+                               .weights = insertion->weights,
+                               .origin = scan->origin};
+    if (scan->origin != HM_ORIGIN_NONE) {
+        hm_screening_sample_take(&outcome.sample, &state->draws, insertion->map->resolution);
     }
 
-    const hm_scan_outcome outcome = {.report = insertion->report,
-                                     .sensor = insertion->sensor,
-                                     .hall_from_sensor = insertion->hall_from_sensor,
-                                     .weights = insertion->weights,
-                                     .origin = scan->origin};
+    if (state->single_scan || admit_scan(state, &outcome)) {
+        HM_TRY_AT(hm_insertion_reserve(insertion, NULL, error), error, "%s", scan->path);
+        hm_insertion_apply(insertion, NULL);
+        if (refinement) {
+            HM_TRY(hm_refinement_commit(insertion->context, insertion->map, refinement, error));
+        }
+    }
+
     if (state->single_scan) {
         hm_relay_send(&outcome, state->single_scan, &insertion->context->scan_points);
         return HM_OK;
@@ -100,7 +182,7 @@ static hm_status stream_scan(mapper *state, const hm_feed_item *item, hm_error *
 
     if (item->event == HM_FEED_POINTS) {
         state->insertion.may_overwrite = item->is_copy;
-        HM_TRY_AT(hm_insertion_add(&state->insertion, &item->points, false, error), error, "%s", scan->path);
+        HM_TRY_AT(add_points(state, &item->points, false, error), error, "%s", scan->path);
     } else if (item->event == HM_FEED_END) {
         HM_TRY(end_scan(state, scan, NULL, error));
     }
@@ -176,7 +258,7 @@ static hm_status refine_and_add(mapper *state, hm_survey_scan scan, hm_error *er
     scan.hall_from_sensor = refinement.result.pose;
 
     HM_TRY_AT(begin_scan(state, &scan, error), error, "%s", scan.path);
-    HM_TRY_AT(hm_insertion_add(&state->insertion, &points, true, error), error, "%s", scan.path);
+    HM_TRY_AT(add_points(state, &points, true, error), error, "%s", scan.path);
     return end_scan(state, &scan, &refinement, error);
 }
 
@@ -235,7 +317,7 @@ static hm_status receive_scan(mapper *state, const hm_feed_item *item, hm_error 
     }
 
     hm_scan_outcome outcome;
-    HM_TRY_AT(hm_relay_receive(mapping->context, item->owner, mapping->map, &outcome, error), error, "%s",
+    HM_TRY_AT(hm_relay_receive(mapping->context, item->owner, mapping->map, admit_scan, state, &outcome, error), error, "%s",
               item->scan.path);
     return record_scan(state, &item->scan, &outcome, error);
 }
@@ -342,28 +424,36 @@ hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_erro
         survey->progress(1);
     }
     hm_symptoms_warn(&state.symptoms, &survey->options.warnings);
+    warn_of_left_out(mapping, &survey->options.warnings);
     HM_TRY(status);
 
+    if (mapping->ranks.rank == 0 && mapping->total.used == 0 && mapping->left_out.count > 0) {
+        return hm_fail_input(error, "no point is usable, so there is nothing to map; left out %s", mapping->left_out.items[0].message);
+    }
     if (mapping->ranks.rank == 0 && mapping->total.used == 0) {
         return refuse_unusable(survey, &mapping->total, error);
     }
     return HM_OK;
 }
 
-bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object) {
-    if (!mapping->keeps_going) {
-        return true;
-    }
-
-    cJSON *list = hm_json_add_array(object, "skipped");
+static bool add_reasons(cJSON *object, const char *name, const hm_error *reasons, size_t count) {
+    cJSON *list = hm_json_add_array(object, name);
     bool added = list != NULL;
-    for (size_t i = 0; i < mapping->skipped.count && added; i++) {
-        added = hm_json_add_text(list, NULL, mapping->skipped.items[i].message);
+    for (size_t i = 0; i < count && added; i++) {
+        added = hm_json_add_text(list, NULL, reasons[i].message);
     }
     return added;
 }
 
+bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object) {
+    if (mapping->keeps_going && !add_reasons(object, "skipped", mapping->skipped.items, mapping->skipped.count)) {
+        return false;
+    }
+    return mapping->left_out.count == 0 || add_reasons(object, "left_out", mapping->left_out.items, mapping->left_out.count);
+}
+
 void hm_mapping_free(hm_mapping *mapping) {
     hm_array_free(&mapping->skipped);
+    hm_array_free(&mapping->left_out);
     hm_adjustment_free(&mapping->refined);
 }

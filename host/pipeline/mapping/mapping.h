@@ -18,6 +18,7 @@ typedef struct hm_mapping {
     hm_ranks ranks;               // with several, only the first one's map is filled
     bool keeps_going;             // what cannot be read is skipped, and does not end the mapping
     bool refines_poses;           // by hm_mapping_adjust, or else each against the map before it is added
+    bool screens_scans;           // a scan that the screening finds at fault is left out
 
     // Is called after each scan, with the place of the next. May be null.
     hm_status (*after_scan)(void *user, const hm_survey_place *next, hm_error *error);
@@ -33,6 +34,7 @@ typedef struct hm_mapping {
     // What has been done so far.
     hm_scan_report total;       // the sums of the scans' counts, and the widest ray spacing
     HM_ARRAY(hm_error) skipped; // the reason for each skip; empty unless it keeps going
+    HM_ARRAY(hm_error) left_out; // the file and the fault of each scan that the screening has left out
     hm_adjustment refined;      // empty unless it refines poses
     bool is_adjusted;           // `refined` has the poses of all scans already
 } hm_mapping;
@@ -46,11 +48,11 @@ hm_status hm_mapping_adjust(hm_mapping *mapping, const hm_survey *survey, hm_err
 // failure the map has the scans before the one that failed.
 hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_error *error);
 
-// Adds the array `skipped` to an object, with the reason for each skip, if the mapping keeps going. Returns false where
-// memory runs out.
+// Adds the array `skipped` to an object, with the reason for each skip, if the mapping keeps going, and
+// `left_out` if the screening has left any scan out. Returns false where memory runs out.
 bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object);
 
-// Frees the lists of skipped and refined scans, and nothing else. A mapping that makes neither list needs no freeing.
+// Frees the lists of skipped, left out and refined scans, and nothing else. A mapping that makes no list needs no freeing.
 void hm_mapping_free(hm_mapping *mapping);
 
 #endif

@@ -31,11 +31,15 @@ void hm_relay_send(const hm_scan_outcome *outcome, const hm_map *single_scan, co
     hm_ranks_send(tree.bricks, header.bricks * sizeof *tree.bricks);
 }
 
+// Here and in receive_tree, the map is null for a scan that is received only to be dropped.
 static hm_status receive_points(hm_scan_points *points, int sender, const scan_header *header, hm_map *map,
                                 hm_error *error) {
     HM_TRY_ALLOC(hm_array_resize(&points->list, header->points), error);
     points->anchor = header->anchor;
     hm_ranks_receive(sender, points->list.items, header->points * sizeof *points->list.items);
+    if (!map) {
+        return HM_OK;
+    }
 
     HM_TRY(hm_surface_points_reserve(&map->points, points, error));
     hm_surface_points_apply(&map->points, points);
@@ -65,11 +69,14 @@ static hm_layer apply_sighting(const hm_layer *in_map, const hm_layer *in_scan, 
 
 static hm_status receive_tree(hm_context *context, int sender, const scan_header *header, const tree_arrays *scan,
                               hm_map *map, hm_error *error) {
-    HM_TRY(hm_history_reserve(&map->history, NULL, error));
     hm_ranks_receive(sender, scan->keys, header->nodes * sizeof *scan->keys);
     hm_ranks_receive(sender, scan->slots, header->nodes * HM_NODE_SLOTS * sizeof *scan->slots);
     hm_ranks_receive(sender, scan->bricks, header->bricks * sizeof *scan->bricks);
+    if (!map) {
+        return HM_OK;
+    }
 
+    HM_TRY(hm_history_reserve(&map->history, NULL, error));
     const hm_scan_outcome *outcome = &header->outcome;
     drop_settled_bricks(map, scan, header->nodes);
     const hm_tree tree = {
@@ -82,11 +89,12 @@ static hm_status receive_tree(hm_context *context, int sender, const scan_header
     return HM_OK;
 }
 
-hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan_outcome *outcome, hm_error *error) {
+hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_relay_gate *gate, void *user, hm_scan_outcome *outcome, hm_error *error) {
     scan_header header;
     hm_ranks_receive(sender, &header, sizeof header);
     *outcome = header.outcome;
-    HM_TRY(receive_points(&context->scan_points, sender, &header, map, error));
+    hm_map *target = gate(user, outcome) ? map : NULL;
+    HM_TRY(receive_points(&context->scan_points, sender, &header, target, error));
 
     // One more item than needed, since calloc may give null for none.
     const tree_arrays scan = {.keys = calloc(header.nodes + 1, sizeof *scan.keys),
@@ -94,7 +102,7 @@ hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_scan
                               .bricks = calloc(header.bricks + 1, sizeof *scan.bricks)};
     hm_status status = HM_OK;
     if (scan.keys && scan.slots && scan.bricks) {
-        status = receive_tree(context, sender, &header, &scan, map, error);
+        status = receive_tree(context, sender, &header, &scan, target, error);
     } else {
         status = hm_fail_memory(error);
     }
