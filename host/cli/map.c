@@ -86,7 +86,7 @@ static hm_status run(hm_call *call, hm_error *error) {
                                     .sensor = call->sensor,
                                     .clearing = (hm_clearing_method)hm_choice_of(settings, HM_SET_CLEARING),
                                     .ranks = call->ranks,
-.screens_scans = !hm_is_on(settings, HM_SET_TRUST_SCANS),
+                                    .screens_scans = !hm_is_on(settings, HM_SET_TRUST_SCANS),
                                     .keeps_going = hm_is_on(settings, HM_SET_KEEP_GOING),
                                     .refines_poses = hm_is_on(settings, HM_SET_REFINE_POSES)};
     HM_TRY(hm_scan_filter_from(settings, &options.filter, error));

@@ -23,7 +23,7 @@ typedef struct incoming_scan {
     hm_bytes assembled;          // the points of one that came in pieces
     hm_timed_points compensated; // the points of one whose sensor moved
     uint64_t ticket;             // if its points were sent ahead
-    const char *remark;          // on how the screening has corrected it; may be null
+    hm_arriving_scan arriving;   // zeros for a scan from the journal
     hm_insertion insertion;
 } incoming_scan;
 
@@ -48,18 +48,17 @@ static hm_sensor infer_sensor(const hm_points *points) {
 
 // A new scan's pose is screened once it is corrected, so that only what no correction has put right is refused.
 static hm_status screen_and_settle(hm_service *service, incoming_scan *scan, hm_error *error) {
-    hm_arriving_scan arriving = {.id = &scan->id,
-                                 .points = &scan->wire.points,
-                                 .sensor = &scan->sensor,
-                                 .names_sensor = scan->wire.sensor != NULL,
-                                 .time = scan->time};
+    scan->arriving = (hm_arriving_scan){.id = &scan->id,
+                                        .points = &scan->wire.points,
+                                        .sensor = &scan->sensor,
+                                        .names_sensor = scan->wire.sensor != NULL,
+                                        .time = scan->time};
     HM_TRY(hm_points_check_layout(&scan->wire.points, error));
-    HM_TRY(hm_service_screen_points(service, &arriving, error));
-    scan->remark = arriving.remark;
+    HM_TRY(hm_service_screen_points(service, &scan->arriving, error));
 
     const hm_posed_scan posed = {&scan->id, &scan->wire.points, &scan->sensor, scan->time};
     HM_TRY(hm_scan_pose_settle(service, &posed, &scan->pose, scan->record, error));
-    return hm_service_screen_pose(service, &arriving, &scan->pose.used, error);
+    return hm_service_screen_pose(service, &scan->arriving, &scan->pose.used, error);
 }
 
 // Settles the scan's sensor and pose. A scan from the journal is never screened.
@@ -219,11 +218,11 @@ static hm_status take_scan(hm_service *service, hm_job *job, incoming_scan *scan
     HM_TRY(hm_service_settle_scan_time(service, job, scan->record, &scan->time, error));
     HM_TRY(compensate_motion(scan, error));
     HM_TRY(integrate_scan(service, scan, error));
-    hm_service_report_scan(service, scan->id.robot, scan->remark ? HM_OUTCOME_CORRECTED : HM_OUTCOME_ACCEPTED,
-                           scan->remark);
+    const char *remark = scan->arriving.remark;
+    hm_service_report_scan(service, scan->id.robot, remark ? HM_OUTCOME_CORRECTED : HM_OUTCOME_ACCEPTED, remark);
 
-    if (scan->remark) {
-        HM_TRY_ALLOC(hm_json_add_text(answer, "corrected", scan->remark), error);
+    if (remark) {
+        HM_TRY_ALLOC(hm_json_add_text(answer, "corrected", remark), error);
     }
     HM_TRY_ALLOC(add_receipt(service, job, false, answer), error);
     HM_TRY_ALLOC(hm_scan_report_add_json(&scan->insertion.report, answer), error);
@@ -236,6 +235,10 @@ hm_status hm_run_scan(hm_service *service, hm_job *job, cJSON *answer, hm_error 
     HM_TRY_ALLOC(scan.record, error);
 
     const hm_status status = take_scan(service, job, &scan, answer, error);
+    if (status == HM_ERROR_INPUT && !scan.arriving.is_refused && scan.wire.robot && *scan.wire.robot) {
+        hm_service_report_scan(service, scan.wire.robot, HM_OUTCOME_REFUSED, error->message);
+    }
+
     cJSON_Delete(scan.record);
     hm_array_free(&scan.assembled);
     hm_timed_points_free(&scan.compensated);

@@ -103,8 +103,8 @@ static bool lacks_place(const hm_screening *screening) {
     return screening->fault == HM_FAULT_PLACE || screening->fault == HM_FAULT_CONFLICT;
 }
 
-static hm_status refuse(hm_service *service, const screened_robot *robot, const hm_screening *screening,
-                        hm_error *error) {
+static hm_status refuse(hm_service *service, hm_arriving_scan *scan, const screened_robot *robot,
+                        const hm_screening *screening, hm_error *error) {
     char reason[HM_FAULT_REASON_BYTES + 2 * PLACE_BYTES];
     if (*robot->place && lacks_place(screening)) {
         snprintf(reason, sizeof reason, "%s; at its scan %llu the sensor was probably at %s", screening->reason,
@@ -113,8 +113,10 @@ static hm_status refuse(hm_service *service, const screened_robot *robot, const 
         snprintf(reason, sizeof reason, "%s", screening->reason);
     }
 
+    scan->is_refused = true;
     hm_service_report_scan(service, robot->name, HM_OUTCOME_REFUSED, reason);
-    return hm_fail_input(error, "the scan is refused: %s. If it is right, an operator can \"trust\" this robot", reason);
+    return hm_fail_input(error, "the scan is refused: %s. If it is right, an operator can \"trust\" this robot",
+                         reason);
 }
 
 static double farthest_range(const hm_points *points) {
@@ -164,7 +166,7 @@ hm_status hm_service_screen_points(hm_service *service, hm_arriving_scan *scan, 
         screening = hm_screen_sensor(scan->sensor, map, fmax(fmax(coarsest, map->resolution), usual));
     }
     if (screening.fault != HM_FAULT_NONE) {
-        return refuse(service, robot, &screening, error);
+        return refuse(service, scan, robot, &screening, error);
     }
 
     limit_reach(&screen->sample, scan);
@@ -237,12 +239,12 @@ static hm_screening judge(const hm_service *service, const hm_screened_scan *sca
         return by_model;
     }
     const double enough = by_map.fault == HM_FAULT_PLACE ? least_overlap : acquitting_overlap;
-    const bool acquits = by_model.fault == HM_FAULT_NONE && by_model.agreeing >= fmax(enough, by_map.agreeing + least_overlap);
+    const bool acquits =
+        by_model.fault == HM_FAULT_NONE && by_model.agreeing >= fmax(enough, by_map.agreeing + least_overlap);
     return acquits ? by_model : by_map;
 }
 
-hm_status hm_service_screen_pose(hm_service *service, const hm_arriving_scan *scan, const hm_pose *pose,
-                                 hm_error *error) {
+hm_status hm_service_screen_pose(hm_service *service, hm_arriving_scan *scan, const hm_pose *pose, hm_error *error) {
     screened_robot *robot = NULL;
     HM_TRY(find_robot(service, scan->id->robot, &robot, error));
     if (scan->is_sampled) {
@@ -259,7 +261,7 @@ hm_status hm_service_screen_pose(hm_service *service, const hm_arriving_scan *sc
             if (lacks_place(&screening)) {
                 search_for(service, scan, pose);
             }
-            return refuse(service, robot, &screening, error);
+            return refuse(service, scan, robot, &screening, error);
         }
     }
 

@@ -11,12 +11,13 @@ typedef struct hm_screen hm_screen;
 typedef struct hm_arriving_scan {
     const hm_scan_id *id;
     const hm_points *points;
-    hm_sensor *sensor;  // as declared, set or inferred; its range may be cut
-    bool names_sensor;  // the request has declared it
-    double time;        // the server's
+    hm_sensor *sensor; // as declared, set or inferred; its range may be cut
+    bool names_sensor; // the request has declared it
+    double time;       // the server's
 
-    // hm_service_screen_points sets these.
-    bool is_sampled; // false for a robot that is trusted
+    // The screening sets these.
+    bool is_sampled;    // false for a robot that is trusted
+    bool is_refused;    // by either half, which has then reported it
     const char *remark; // a static clause where the scan was corrected; otherwise null
 } hm_arriving_scan;
 
@@ -27,8 +28,7 @@ void hm_screen_destroy(hm_screen *screen);
 // this and the next, without the hall's lock. A refusal is HM_ERROR_INPUT, and is reported for the robot's health.
 hm_status hm_service_screen_points(hm_service *service, hm_arriving_scan *scan, hm_error *error);
 // The second half, for the same scan, at the pose that would be used: its place, and its agreement with the map.
-hm_status hm_service_screen_pose(hm_service *service, const hm_arriving_scan *scan, const hm_pose *pose,
-                                 hm_error *error);
+hm_status hm_service_screen_pose(hm_service *service, hm_arriving_scan *scan, const hm_pose *pose, hm_error *error);
 
 // `trust`: takes one robot's scans whatever the verdict, for a time.
 hm_status hm_run_trust(hm_service *service, hm_job *job, cJSON *answer, hm_error *error);

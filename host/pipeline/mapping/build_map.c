@@ -84,7 +84,7 @@ hm_status hm_build_map(hm_context *context, const hm_build_map_options *options,
                           .clearing = options->clearing,
                           .filter = &options->filter,
                           .ranks = options->ranks,
-.screens_scans = options->screens_scans,
+                          .screens_scans = options->screens_scans,
                           .keeps_going = options->keeps_going,
                           .refines_poses = options->refines_poses};
 

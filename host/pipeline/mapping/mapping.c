@@ -49,7 +49,8 @@ static bool admit_scan(void *user, const hm_scan_outcome *outcome) {
 
     // Scans without poses all lie at the origin, which has a warning of its own.
     if (!state->is_left_out && outcome->sample.count > 0 && outcome->origin != HM_ORIGIN_ASSUMED) {
-        hm_screened_scan scan = {.sample = &outcome->sample, .sensor = &outcome->sensor, .pose = outcome->hall_from_sensor};
+        hm_screened_scan scan = {
+            .sample = &outcome->sample, .sensor = &outcome->sensor, .pose = outcome->hall_from_sensor};
         if (state->has_last_pose) {
             scan.standing = hm_standing_after(&state->last_pose, &scan.pose, NAN);
         }
@@ -85,8 +86,9 @@ static void warn_of_left_out(const hm_mapping *mapping, const hm_warnings *warni
     const size_t count = mapping->left_out.count;
     if (count > 0) {
         const bool are_most = mapping->map->history.scans > 0 && count > mapping->map->history.scans;
-        hm_warn(warnings, "the map lacks %zu %s that the screening has left out%s; `trust-scans` keeps every scan", count,
-                count == 1 ? "scan" : "scans", are_most ? ", which are most, so the first ones may be those that are wrong" : "");
+        hm_warn(warnings, "the map lacks %zu %s that the screening has left out%s; `trust-scans` keeps every scan",
+                count, count == 1 ? "scan" : "scans",
+                are_most ? ", which are most, so the first ones may be those that are wrong" : "");
     }
 }
 
@@ -317,8 +319,8 @@ static hm_status receive_scan(mapper *state, const hm_feed_item *item, hm_error 
     }
 
     hm_scan_outcome outcome;
-    HM_TRY_AT(hm_relay_receive(mapping->context, item->owner, mapping->map, admit_scan, state, &outcome, error), error, "%s",
-              item->scan.path);
+    HM_TRY_AT(hm_relay_receive(mapping->context, item->owner, mapping->map, admit_scan, state, &outcome, error), error,
+              "%s", item->scan.path);
     return record_scan(state, &item->scan, &outcome, error);
 }
 
@@ -428,7 +430,8 @@ hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_erro
     HM_TRY(status);
 
     if (mapping->ranks.rank == 0 && mapping->total.used == 0 && mapping->left_out.count > 0) {
-        return hm_fail_input(error, "no point is usable, so there is nothing to map; left out %s", mapping->left_out.items[0].message);
+        return hm_fail_input(error, "no point is usable, so there is nothing to map; left out %s",
+                             mapping->left_out.items[0].message);
     }
     if (mapping->ranks.rank == 0 && mapping->total.used == 0) {
         return refuse_unusable(survey, &mapping->total, error);
@@ -449,7 +452,8 @@ bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object) {
     if (mapping->keeps_going && !add_reasons(object, "skipped", mapping->skipped.items, mapping->skipped.count)) {
         return false;
     }
-    return mapping->left_out.count == 0 || add_reasons(object, "left_out", mapping->left_out.items, mapping->left_out.count);
+    return mapping->left_out.count == 0 ||
+           add_reasons(object, "left_out", mapping->left_out.items, mapping->left_out.count);
 }
 
 void hm_mapping_free(hm_mapping *mapping) {

@@ -32,11 +32,11 @@ typedef struct hm_mapping {
     void *correct_pose_user;
 
     // What has been done so far.
-    hm_scan_report total;       // the sums of the scans' counts, and the widest ray spacing
-    HM_ARRAY(hm_error) skipped; // the reason for each skip; empty unless it keeps going
+    hm_scan_report total;        // the sums of the scans' counts, and the widest ray spacing
+    HM_ARRAY(hm_error) skipped;  // the reason for each skip; empty unless it keeps going
     HM_ARRAY(hm_error) left_out; // the file and the fault of each scan that the screening has left out
-    hm_adjustment refined;      // empty unless it refines poses
-    bool is_adjusted;           // `refined` has the poses of all scans already
+    hm_adjustment refined;       // empty unless it refines poses
+    bool is_adjusted;            // `refined` has the poses of all scans already
 } hm_mapping;
 
 // Adjusts all the poses of a survey together, for a mapping that refines poses and is then given that survey. It reads
@@ -52,7 +52,8 @@ hm_status hm_survey_insert(hm_mapping *mapping, const hm_survey *survey, hm_erro
 // `left_out` if the screening has left any scan out. Returns false where memory runs out.
 bool hm_mapping_add_skipped(const hm_mapping *mapping, cJSON *object);
 
-// Frees the lists of skipped, left out and refined scans, and nothing else. A mapping that makes no list needs no freeing.
+// Frees the lists of skipped, left out and refined scans, and nothing else. A mapping that makes no list needs no
+// freeing.
 void hm_mapping_free(hm_mapping *mapping);
 
 #endif

@@ -89,7 +89,8 @@ static hm_status receive_tree(hm_context *context, int sender, const scan_header
     return HM_OK;
 }
 
-hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_relay_gate *gate, void *user, hm_scan_outcome *outcome, hm_error *error) {
+hm_status hm_relay_receive(hm_context *context, int sender, hm_map *map, hm_relay_gate *gate, void *user,
+                           hm_scan_outcome *outcome, hm_error *error) {
     scan_header header;
     hm_ranks_receive(sender, &header, sizeof header);
     *outcome = header.outcome;

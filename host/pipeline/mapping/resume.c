@@ -66,6 +66,7 @@ static hm_status hash_settings(hm_resume *resume, hm_error *error) {
     uint64_t hash = XXH3_64bits(numbers, sizeof numbers);
     hash = hash_text(hash, initial_digest);
     hash = hash_text(hash, HM_VERSION);
+    hash = hash_text(hash, mapping->screens_scans ? "screened" : NULL);
     hash = hash_text(hash, survey->options.topics);
     hash = hash_text(hash, survey->options.frame);
     hash = hash_file(hash, survey->poses_path);
