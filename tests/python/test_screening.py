@@ -1,0 +1,59 @@
+"""Robots whose scans are wrong, and operators who overrule the server."""
+
+import signal
+import unittest
+
+import numpy as np
+from fixtures import ServerTest, scan
+
+TURNED = np.array([0, 0, 0, -0.2929, 0, 0, 0.7071])
+
+
+class Screening(ServerTest):
+    def start(self, *flags):
+        self.server = self.serve("--sensor", "ouster-os0", *flags)
+        good = self.connect(self.server, robot="good")
+        for step in range(6):
+            good.send_scan(*scan(3 + step / 2))
+        self.points, self.pose = scan(4.2)
+        return good, self.connect(self.server, robot="bad")
+
+    def test_bad_scans_are_refused_with_their_cause_and_change_nothing(self):
+        good, bad = self.start()
+        digest = good.request("status")["digest"]
+        self.refused("input", "millimetres", bad.send_scan, self.points * 1000, self.pose)
+        self.refused("input", "degrees off", bad.send_scan, self.points, self.pose + TURNED)
+        self.refused("input", "km from", bad.send_scan, self.points[:20], np.add(self.pose, [1e4, 0, 0, 0, 0, 0, 0]))
+        self.refused("input", "blunt", bad.send_scan, self.points, self.pose, sensor={"position_error": 0.5})
+        self.refused("input", "m away", bad.send_scan, np.eye(3) * 1500, self.pose, sensor={"max_range": 1600})
+        self.assertEqual(good.request("status")["digest"], digest)
+        self.assertEqual(bad.send_scan(self.points, self.pose)["scans"], 7)
+
+    def test_stray_points_do_not_reach_further_than_the_rest_even_in_a_replay(self):
+        good, bad = self.start()
+        reply = bad.send_scan(np.vstack([self.points, np.eye(3) * 1500]), self.pose, sensor={"max_range": 1600})
+        self.assertIn("max_range", reply["corrected"])
+        self.assertEqual(reply["point_counts"]["too_far"], 3)
+        self.assert_survives_a_crash(good)
+
+    def test_an_operator_trusts_one_robot_for_a_time_and_a_replay_judges_nothing(self):
+        good, bad = self.start()
+        good.request("trust", robot="bad", seconds=3600)
+        self.refused("input", "degrees off", good.send_scan, self.points, self.pose + TURNED)
+        self.assertEqual(bad.send_scan(self.points, self.pose + TURNED)["scans"], 7)
+        good.request("trust", robot="bad", seconds=0)
+        self.refused("input", "millimetres", bad.send_scan, self.points * 1000, self.pose)
+        self.assert_survives_a_crash(good)
+
+    def test_a_server_can_trust_every_scan(self):
+        _, bad = self.start("--trust-scans")
+        self.assertEqual(bad.send_scan(self.points, self.pose + TURNED)["scans"], 7)
+
+    def assert_survives_a_crash(self, client):
+        digest = client.request("status")["digest"]
+        self.server.stop(signal.SIGKILL)
+        self.assertEqual(self.connect(self.serve()).request("status")["digest"], digest)
+
+
+if __name__ == "__main__":
+    unittest.main()
