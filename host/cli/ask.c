@@ -44,6 +44,19 @@ static hm_status add_span(const hm_call *call, cJSON *request, hm_error *error) 
     return HM_OK;
 }
 
+static hm_status add_trust(const hm_call *call, cJSON *request, hm_error *error) {
+    uint64_t seconds = 0;
+    if (call->operand_count < 2 || (call->operand_count > 2 && !hm_parse_whole(call->operands[2], &seconds))) {
+        return hm_fail_input(error,
+                             "trust needs a robot, and may have whole seconds, as in: hallmap ask trust amr-7 600");
+    }
+
+    if (call->operand_count > 2) {
+        HM_TRY_ALLOC(hm_json_add_number(request, "seconds", (double)seconds), error);
+    }
+    return add_operand(call, 1, "robot", request, error);
+}
+
 static hm_status add_file(const char *path, cJSON *request, hm_error *error) {
     cJSON *file = NULL;
     HM_TRY(hm_json_read(path, &file, error));
@@ -126,6 +139,7 @@ static const operation operations[] = {
     {.name = "model"},
     {.name = "edit", .most_operands = 1, .add_fields = add_edit},
     {.name = "forget", .settings = GROUP(region_ids)},
+    {.name = "trust", .most_operands = 2, .add_fields = add_trust},
     {.name = "next", .settings = GROUP(next_ids), .add_fields = hm_add_planning_fields},
     {.name = "mission", .settings = GROUP(robot_ids), .most_operands = 1, .add_fields = add_mission_event},
     {.name = "snapshot", .most_operands = 1, .add_fields = add_new_snapshot},

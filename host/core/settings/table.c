@@ -57,6 +57,8 @@ const hm_setting hm_setting_table[HM_SETTINGS] = {
                       .help = "first find the place of the scans or the map in the model, with no guess"},
     [HM_SET_KEEP_POSES] = {"keep_poses", "", HM_SWITCH, CLOUD_COMPARERS | HM_FOR_SERVE,
                            .help = "use the poses as they are given, and correct neither an offset nor drift"},
+    [HM_SET_TRUST_SCANS] = {"trust_scans", "", HM_SWITCH, HM_FOR_MAP | HM_FOR_SERVE,
+                            .help = "take every scan, even one that the screening finds at fault"},
     [HM_SET_DESKEWED] = {"deskewed", "", HM_SWITCH, DECODERS,
                          .help = "the clouds are already compensated for motion, so ignore their points' times"},
     [HM_SET_GUESS] = {"guess", "X,Y,Z,RX,RY,RZ", HM_NUMBERS, HM_FOR_REGISTER, .least = -HM_MAX_COORDINATE,

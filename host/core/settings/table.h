@@ -57,6 +57,7 @@ typedef enum hm_setting_id {
     HM_SET_WRITE_POSES,
     HM_SET_ALIGN,
     HM_SET_KEEP_POSES,
+    HM_SET_TRUST_SCANS,
     HM_SET_DESKEWED,
     HM_SET_GUESS,
     HM_SET_POINTS_IN,

@@ -55,6 +55,7 @@ static const struct {
     {"forget",      ALWAYS,             HM_OPERATOR},
     {"rollback",    ALWAYS,             HM_OPERATOR},
     {"snapshot",    ALWAYS,             HM_OPERATOR},
+    {"trust",       ALWAYS,             HM_OPERATOR},
     {"unaccept",    ALWAYS,             HM_OPERATOR},
     {"undo",        ALWAYS,             HM_OPERATOR},
     // clang-format on

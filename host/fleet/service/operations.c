@@ -14,6 +14,7 @@
 #include "host/fleet/service/planning.h"
 #include "host/fleet/service/routes.h"
 #include "host/fleet/service/scans.h"
+#include "host/fleet/service/screen.h"
 #include "host/fleet/service/service_state.h"
 #include "host/fleet/service/snapshots.h"
 #include "host/fleet/service/undoing.h"
@@ -97,6 +98,7 @@ const hm_operation hm_operations[] = {
     {"acknowledge", FIELDS("finding", "by", "note", NULL), 0, hm_run_edit, NULL},
     {"accept", FIELDS("finding", "by", "note", "model_version", NULL), 0, hm_run_edit, NULL},
     {"forget", FIELDS("box", NULL), 0, hm_run_edit, NULL},
+    {"trust", FIELDS("robot", "seconds", NULL), 0, hm_run_trust, NULL},
     {"pose", FIELDS("robot", "position", NULL), 0, hm_run_pose, NULL},
     {"unreachable", FIELDS("position", NULL), 0, hm_run_edit, NULL},
     {"next", FIELDS("from", "count", "robot", NULL), HM_RUNS_ON_READER, hm_run_next, &hm_planning_settings},

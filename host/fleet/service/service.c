@@ -2,6 +2,7 @@
 #include "host/fleet/service/service.h"
 
 #include "host/fleet/service/recovery.h"
+#include "host/fleet/service/screen.h"
 #include "host/fleet/service/service_state.h"
 
 static hm_status open_contexts(hm_service *service, hm_error *error) {
@@ -51,6 +52,7 @@ void hm_service_close(hm_service *service) {
     hm_array_free(&service->offers);
     hm_kept_views_free(&service->views);
     hm_attachments_free(&service->reader_state);
+    hm_screen_destroy(service->screen);
     hm_assemblies_free(&service->assemblies);
     hm_hall_state_free(&service->hall);
 

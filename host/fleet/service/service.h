@@ -25,6 +25,7 @@ typedef struct hm_service_options {
     size_t kept_snapshots;   // of the periodic ones
     hm_context_options context;
     hm_scan_filter filter; // for scans that bring none
+    bool trusts_scans;     // they are not screened
     bool refines_poses;    // for scans that do not say
     bool keeps_poses;      // for scans that do not say: they are not corrected against the model
     double mount[6];       // for scans that bring none: the sensor's x, y, z, roll, pitch and yaw on its robot

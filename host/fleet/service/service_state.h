@@ -28,6 +28,7 @@ struct hm_service {
     // The writer's.
     hm_worker writer;
     hm_assemblies assemblies;
+    struct hm_screen *screen;   // null until it is needed; the reader shares its search for a lost robot
     hm_contacts contacts;       // the metrics read them too, under their own lock
     double route_review_due;    // in hm_seconds
     uint64_t published_version; // of the last event that has gone out

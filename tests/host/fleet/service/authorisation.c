@@ -49,6 +49,7 @@ static const struct {
     {"acknowledge", "", HM_OPERATOR},
     {"accept", "", HM_OPERATOR},
     {"forget", "", HM_OPERATOR},
+    {"trust", "", HM_OPERATOR},
     {"snapshot", "", HM_OPERATOR},
     {"adopt", "", HM_OPERATOR},
     {"undo", "", HM_OPERATOR},
