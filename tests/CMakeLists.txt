@@ -80,7 +80,7 @@ function(hallmap_python_test name modules)
 endfunction()
 
 hallmap_python_test(undo numpy,zmq)
-foreach(name durability load access clients routes promises upgrade motion drift screening)
+foreach(name durability load access clients routes promises upgrade motion drift screening health)
     hallmap_python_test(${name} numpy,zmq)
 endforeach()
 hallmap_python_test(models numpy,zmq,h5py)

@@ -168,7 +168,7 @@ class Drift(ServerTest):
             np.testing.assert_allclose(reply["pose"]["position"], pose[:3], atol=0.05)
 
     def test_a_lost_robot_is_not_corrected_and_is_named_once(self):
-        server, client = self.start("--model", self.model)
+        server, client = self.start("--model", self.model, "--trust-scans")
         reply = look(client, range(3), [30, 0, 0, 0, 0, 0, 0])
         self.assertEqual((reply["drift"]["corrected"], reply["drift"]["unmatched"]), (0, 3))
         self.assertEqual(server.log.read_text().count("a scan of r1 does not match the model"), 1)

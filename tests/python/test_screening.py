@@ -1,12 +1,11 @@
 """Robots whose scans are wrong, and operators who overrule the server."""
 
 import signal
-import unittest
 
 import numpy as np
 from fixtures import ServerTest, scan
 
-TURNED = np.array([0, 0, 0, -0.2929, 0, 0, 0.7071])
+TURNED = np.array([0, 0, 0, 0, 0, 0.7071, -0.2929])
 
 
 class Screening(ServerTest):
@@ -21,11 +20,11 @@ class Screening(ServerTest):
     def test_bad_scans_are_refused_with_their_cause_and_change_nothing(self):
         good, bad = self.start()
         digest = good.request("status")["digest"]
-        self.refused("input", "millimetres", bad.send_scan, self.points * 1000, self.pose)
-        self.refused("input", "degrees off", bad.send_scan, self.points, self.pose + TURNED)
-        self.refused("input", "km from", bad.send_scan, self.points[:20], np.add(self.pose, [1e4, 0, 0, 0, 0, 0, 0]))
-        self.refused("input", "blunt", bad.send_scan, self.points, self.pose, sensor={"position_error": 0.5})
-        self.refused("input", "m away", bad.send_scan, np.eye(3) * 1500, self.pose, sensor={"max_range": 1600})
+        self.refused("bad_request", "millimetres", bad.send_scan, self.points * 1000, self.pose)
+        self.refused("bad_request", "degrees off", bad.send_scan, self.points, self.pose + TURNED)
+        self.refused("bad_request", "km from", bad.send_scan, self.points[:20], np.add(self.pose, [1e4, 0, 0, 0, 0, 0, 0]))
+        self.refused("bad_request", "blunt", bad.send_scan, self.points, self.pose, sensor={"position_error": 0.5})
+        self.refused("bad_request", "m away", bad.send_scan, np.eye(3) * 1500, self.pose, sensor={"max_range": 1600})
         self.assertEqual(good.request("status")["digest"], digest)
         self.assertEqual(bad.send_scan(self.points, self.pose)["scans"], 7)
 
@@ -39,10 +38,10 @@ class Screening(ServerTest):
     def test_an_operator_trusts_one_robot_for_a_time_and_a_replay_judges_nothing(self):
         good, bad = self.start()
         good.request("trust", robot="bad", seconds=3600)
-        self.refused("input", "degrees off", good.send_scan, self.points, self.pose + TURNED)
+        self.refused("bad_request", "degrees off", good.send_scan, self.points, self.pose + TURNED)
         self.assertEqual(bad.send_scan(self.points, self.pose + TURNED)["scans"], 7)
         good.request("trust", robot="bad", seconds=0)
-        self.refused("input", "millimetres", bad.send_scan, self.points * 1000, self.pose)
+        self.refused("bad_request", "millimetres", bad.send_scan, self.points * 1000, self.pose)
         self.assert_survives_a_crash(good)
 
     def test_a_server_can_trust_every_scan(self):
@@ -53,7 +52,3 @@ class Screening(ServerTest):
         digest = client.request("status")["digest"]
         self.server.stop(signal.SIGKILL)
         self.assertEqual(self.connect(self.serve()).request("status")["digest"], digest)
-
-
-if __name__ == "__main__":
-    unittest.main()

@@ -33,7 +33,7 @@ typedef struct search {
     const hm_sample_on_map *pair;
     hm_pose given;
     double shift_step;
-    uint16_t probes[PROBES]; // those that disagree come first
+    uint16_t probes[HM_SCREENING_RAYS]; // those that disagree come first
     size_t count;
     unsigned family; // that is being tried
     int best_score;
@@ -178,7 +178,13 @@ static void try_elsewhere(search *state) {
     }
 }
 
+// The few probes leave the peak flat, so the climb takes every ray.
 static void climb(search *state) {
+    state->count = state->pair->sample->count;
+    for (size_t i = 0; i < state->count; i++) {
+        state->probes[i] = (uint16_t)i;
+    }
+    state->best_score = hm_placement_score(state->pair, &state->best.placement, state->probes, state->count);
     state->family = state->best.family;
     for (int level = 0; level < CLIMB_LEVELS; level++) {
         bool has_risen = true;

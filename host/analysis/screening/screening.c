@@ -169,22 +169,22 @@ static bool resolves_conflict(const trial *state, const hm_agreement *other) {
     return is_resolved && is_sound && (has_opposite_sectors(gained) || state->scan->standing == HM_STANDING_DOUBTED);
 }
 
-// Returns false where the hypothesis is no more than drift.
-static bool name_fault(const trial *state, const hm_hypothesis *found, hm_screening *screening) {
+// A hypothesis that is no more than drift is no fault.
+static void name_fault(const trial *state, const hm_hypothesis *found, hm_screening *screening) {
     const hm_pose *given = &state->scan->pose, *pose = &found->placement.pose;
     const double shift = hm_distance(given->position, pose->position), turn = turn_between(given, pose);
     double axis[3];
     hm_cross(pose->rotation[0], pose->rotation[1], axis);
     if (found->family == HM_TRY_UNITS || hm_dot(axis, pose->rotation[2]) < 0) {
         FAULT(screening, found->family == HM_TRY_UNITS ? HM_FAULT_UNITS : HM_FAULT_POSE, "%s", found->cause);
-        return true;
+        return;
     }
 
     const bool is_shifted =
         shift >= fmax(least_shift, 2 * state->pair.map->resolution) + state->scan->sensor->position_error;
     const bool is_turned = turn >= least_turn;
     if (!is_shifted && !is_turned && state->scan->standing != HM_STANDING_DOUBTED) {
-        return false;
+        return;
     }
 
     char offset[PLACE_BYTES], place[PLACE_BYTES];
@@ -198,9 +198,9 @@ static bool name_fault(const trial *state, const hm_hypothesis *found, hm_screen
     hm_describe_place(pose, place, sizeof place);
     FAULT(screening, HM_FAULT_POSE, "%.70s%sthe pose is about %s off, and the scan fits the map at %s",
           found->cause ? found->cause : "", found->cause ? ": " : "", offset, place);
-    return true;
 }
 
+// Returns whether another reading explains the scan.
 static bool find_mistake(const trial *state, unsigned families, hm_screening *screening) {
     hm_hypothesis found;
     if (!hm_best_hypothesis(&state->pair, &state->scan->pose, &state->given, families, &found)) {
@@ -212,7 +212,10 @@ static bool find_mistake(const trial *state, unsigned families, hm_screening *sc
     const bool is_apart = hm_rays_agreeing(state->given.counts) < least_overlap * state->rays;
     const bool is_better =
         (state->is_in_doubt && resolves_conflict(state, &other)) || (is_apart && is_convincing(state, &other));
-    return is_better && name_fault(state, &found, screening);
+    if (is_better) {
+        name_fault(state, &found, screening);
+    }
+    return is_better;
 }
 
 // A narrow view of a wall fits in many places, so it is suspected of a wrong pose only where there are other grounds.

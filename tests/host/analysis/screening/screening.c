@@ -99,7 +99,8 @@ Test(screening, says_how_a_pose_is_wrong) {
     require_refused(map, displaced(good, 0, 0, 0, 10, 0), "tilted");
     require_refused(map, displaced(good, 0, 0, 0, 180, 0), "axes");
     require_refused(map, displaced(good, 3, 2, 0, 0, 35), "sees through");
-    require_refused(map, displaced(good, 10000, 0, 0, 0, 0), "km");
+    require_refused(map, displaced(good, 10000, 0, 0, 0, 0), "10000.");
+    require_refused(map, displaced(good, 10000, 0, 0, 0, 35), "km from everything");
     require_refused(map, displaced(exact_lidar_scan(scene, aisle_pose(6, 0.4)), 200, 0, 0, 0, 0), "mapped elsewhere");
 
     test_scan inverted = good;
