@@ -89,7 +89,7 @@ static hm_status fail_out_of_reach(const hm_retained_files *files, hm_error *err
     const hm_retained_file *oldest = hm_oldest_base(files);
     if (!oldest) {
         return hm_fail(error, HM_ERROR_LIMIT,
-                       "the server keeps no past scans; roll back to a snapshot, and raise `undo_mb` for the future");
+                       "the server keeps no past scans; roll back to a snapshot, and raise `undo-mb` for the future");
     }
 
     const time_t seconds = (time_t)ceil(oldest->time);
@@ -100,7 +100,7 @@ static hm_status fail_out_of_reach(const hm_retained_files *files, hm_error *err
     }
     return hm_fail(error, HM_ERROR_LIMIT,
                    "undoing reaches back only to %s (%.3f); begin there or roll back to a snapshot, and raise "
-                   "`undo_mb` for the future",
+                   "`undo-mb` for the future",
                    date, oldest->time);
 }
 
