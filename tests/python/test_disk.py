@@ -83,6 +83,7 @@ class Disk(ServerTest):
         acknowledged()
         server.stop()
 
+        self.assertGreater(syncs[0], 0)
         disk, cut = SyncedDisk(), self.folder / "cut"
         for count in range(1, len(list(log.iterdir())) + 1):
             disk.add(log / str(count - 1))

@@ -147,7 +147,12 @@ class Upkeep(ServerTest):
 
         report, client = self.repair()
         self.assertEqual([(loss["first"], loss["last"]) for loss in report["lost"]], [(2, 2), (5, 6)])
-        self.assertEqual(state_of(client), self.state_after([0, 2, 3, 6, 7]))
+        repaired = state_of(client)
+        self.server.stop()
+        history = (self.data / "undo").rename(self.folder / "history")
+        self.assertEqual(repaired, self.state_after([0, 2, 3, 6, 7]))
+        played = run("replay", history, "--pace", 0, "--server", self.server.endpoint)
+        self.assertEqual((played["scans"], played["skipped"]), (5, 3))
 
     def test_a_damaged_last_record_is_lost_and_a_torn_one_is_not_damage(self):
         send(self.start(), range(3))
