@@ -13,7 +13,7 @@ PADDED = 27_000  # points, so that three scans fill a journal
 
 def send(client, step, crate=True):
     points, pose = scan(3 + step % 5, crate, 120)
-    client.send_scan(points[[index % len(points) for index in range(PADDED)]], pose, time=3 * step)
+    client.send_scan(points[[index % len(points) for index in range(PADDED)]], pose, time=3 * step, keep_time=True)
 
 
 def state_of(client):
@@ -117,6 +117,7 @@ class Disk(ServerTest):
             self.assertEqual(state_of(client), before)
             full.unlink()
             send(client, step)
+        self.assertEqual(client.request("robots")["robots"][0]["health"]["state"], "good")
 
         before = state_of(client)
         self.assertEqual(before[0], 6)

@@ -20,7 +20,7 @@ def mesh_of(box):
 
 def visit(client, crate, start=0):
     for step in range(6):
-        client.send_scan(*scan(3.5 + step / 2, crate, 240), time=start + 3 * step)
+        client.send_scan(*scan(3.5 + step / 2, crate, 240), time=start + 3 * step, keep_time=True)
 
 
 def state_of(client):

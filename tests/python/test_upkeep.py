@@ -20,7 +20,7 @@ def command(*words):
 
 def send(client, steps, crate=True, columns=120):
     for step in steps:
-        client.send_scan(*scan(3 + step % 9 / 2, crate, columns), time=100 + 3 * step)
+        client.send_scan(*scan(3 + step % 9 / 2, crate, columns), time=100 + 3 * step, keep_time=True)
 
 
 def state_of(client):
