@@ -25,6 +25,8 @@ class Screening(ServerTest):
         self.refused("bad_request", "km from", bad.send_scan, self.points[:20], np.add(self.pose, [1e4, 0, 0, 0, 0, 0, 0]))
         self.refused("bad_request", "blunt", bad.send_scan, self.points, self.pose, sensor={"position_error": 0.5})
         self.refused("bad_request", "m away", bad.send_scan, np.eye(3) * 1500, self.pose, sensor={"max_range": 1600})
+        far = self.points[::50] / np.linalg.norm(self.points[::50], axis=1)[:, None] * 75
+        self.refused("bad_request", "cubic metres", bad.send_scan, far, self.pose, sensor="lidar")
         self.assertEqual(good.request("status")["digest"], digest)
         self.assertEqual(bad.send_scan(self.points, self.pose)["scans"], 7)
 

@@ -16,6 +16,8 @@ enum {
 static const double cell_edge = 3;
 // Coordinates are cut off at this many cells, so that any float has a cell.
 static const double farthest_cell = 1e15;
+// In voxels. A single ray takes about as much of a map's memory as a cleared tube of this width does.
+static const double tube_width = 45;
 // A 2D lidar's points are within this angle of its plane.
 static const double planar_slope = 0.5 * HM_DEGREE;
 
@@ -100,4 +102,32 @@ void hm_screening_sample_take(hm_screening_sample *sample, const hm_screening_dr
         sample->median_range = ranges[ranked / 2];
         sample->far_range = ranges[ranked * 19 / 20];
     }
+}
+
+double hm_screening_volume(const hm_screening_draws *draws, const hm_sensor *sensor, double resolution) {
+    // Each ray stands for an equal part of the band of heights and the octants of heading that the rays fall into.
+    enum { OCTANTS = 8, FEWEST_RAYS = 400 };
+    double cubes = 0, lengths = 0, lowest = 1, highest = -1;
+    unsigned octants = 0;
+    size_t rays = 0;
+    for (size_t i = 0; i < draws->count; i++) {
+        const double point[3] = {draws->drawn[i][0], draws->drawn[i][1], draws->drawn[i][2]};
+        const double range = sqrt(hm_dot(point, point));
+        if (range > sensor->min_range && range < FLT_MAX) {
+            const double reach = range < sensor->max_range ? range : sensor->max_range, sine = point[2] / range;
+            lengths += reach;
+            cubes += reach * reach * reach;
+            lowest = sine < lowest ? sine : lowest;
+            highest = sine > highest ? sine : highest;
+            octants |= 1U << ((point[0] > 0) + 2 * (point[1] > 0) + 4 * (fabs(point[0]) > fabs(point[1])));
+            rays++;
+        }
+    }
+    if (rays == 0) {
+        return 0;
+    }
+
+    const double solid_angle = 2 * HM_PI * hm_count_bits(octants) / OCTANTS * (highest - lowest);
+    const double cone = solid_angle / 3 * cubes / (double)rays, width = tube_width * resolution;
+    return rays < FEWEST_RAYS ? fmin(cone, lengths * width * width) : cone;
 }

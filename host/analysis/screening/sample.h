@@ -2,7 +2,7 @@
 #ifndef HM_HOST_ANALYSIS_SCREENING_SAMPLE_H
 #define HM_HOST_ANALYSIS_SCREENING_SAMPLE_H
 
-#include "hallmap/base.h"
+#include "hallmap/sensor.h"
 
 enum {
     HM_SCREENING_RAYS = 512,  // which give a share to within about 2 %
@@ -40,5 +40,9 @@ void hm_screening_draw(hm_screening_draws *draws, const hm_points *points);
 // Chooses rays that are spread evenly over the surfaces, so that what stands next to the sensor counts by its size and
 // not by its many points. The resolution is the map's.
 void hm_screening_sample_take(hm_screening_sample *sample, const hm_screening_draws *draws, double resolution);
+
+// Estimates the space that the scan's rays span within the sensor's range, in cubic metres. It is 0 for a 2D lidar.
+// Rays that are too few to clear the space between them count as tubes, whose width depends on the map's resolution.
+double hm_screening_volume(const hm_screening_draws *draws, const hm_sensor *sensor, double resolution);
 
 #endif

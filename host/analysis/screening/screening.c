@@ -71,6 +71,19 @@ hm_screening hm_screen_ranges(const hm_screening_sample *sample, const hm_sensor
     return screening;
 }
 
+hm_screening hm_screen_volume(const hm_screening_draws *draws, const hm_sensor *sensor, double resolution,
+                              double most_volume) {
+    hm_screening screening = {0};
+    const double volume = hm_screening_volume(draws, sensor, resolution);
+    if (volume > most_volume) {
+        FAULT(&screening, HM_FAULT_UNITS,
+              "its %llu points span %.0f cubic metres, and so few may span %.0f; check that they are in metres, or "
+              "lower the sensor's max_range",
+              (unsigned long long)draws->points, volume, most_volume);
+    }
+    return screening;
+}
+
 hm_screening hm_screen_sensor(const hm_sensor *sensor, const hm_map *map, double most_deviation) {
     hm_screening screening = {0};
     const double deviation = hm_sensor_deviation(sensor);
@@ -169,6 +182,12 @@ static bool resolves_conflict(const trial *state, const hm_agreement *other) {
     return is_resolved && is_sound && (has_opposite_sectors(gained) || state->scan->standing == HM_STANDING_DOUBTED);
 }
 
+// The search is good to a degree or two, which matters only in a small turn.
+static double rough_degrees(double turn) {
+    const double degrees = turn / HM_DEGREE, step = degrees < 30 ? 1 : 5;
+    return step * round(degrees / step);
+}
+
 // A hypothesis that is no more than drift is no fault.
 static void name_fault(const trial *state, const hm_hypothesis *found, hm_screening *screening) {
     const hm_pose *given = &state->scan->pose, *pose = &found->placement.pose;
@@ -189,9 +208,9 @@ static void name_fault(const trial *state, const hm_hypothesis *found, hm_screen
 
     char offset[PLACE_BYTES], place[PLACE_BYTES];
     if (is_shifted && is_turned) {
-        snprintf(offset, sizeof offset, "%.1f m and %.0f degrees", shift, turn / HM_DEGREE);
+        snprintf(offset, sizeof offset, "%.1f m and %.0f degrees", shift, rough_degrees(turn));
     } else if (is_turned) {
-        snprintf(offset, sizeof offset, "%.0f degrees", turn / HM_DEGREE);
+        snprintf(offset, sizeof offset, "%.0f degrees", rough_degrees(turn));
     } else {
         snprintf(offset, sizeof offset, "%.1f m", shift);
     }

@@ -45,6 +45,10 @@ hm_standing hm_standing_after(const hm_pose *last, const hm_pose *pose, double s
 // Finds points whose ranges cannot be metres, without a map. No scan's median range may be above `most_range`.
 hm_screening hm_screen_ranges(const hm_screening_sample *sample, const hm_sensor *sensor, double most_range);
 
+// Finds a scan that spans more cubic metres than this, and so would take long to add and much memory to keep.
+hm_screening hm_screen_volume(const hm_screening_draws *draws, const hm_sensor *sensor, double resolution,
+                              double most_volume);
+
 // Finds a sensor whose deviation is above both the limit and that of every scan in the map. An empty map takes any.
 hm_screening hm_screen_sensor(const hm_sensor *sensor, const hm_map *map, double most_deviation);
 

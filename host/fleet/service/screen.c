@@ -14,6 +14,9 @@ enum { PLACE_BYTES = 100 };
 
 // In metres. No hall's scan has its median beyond the first. A sensor may reach as far as the second with stray points.
 static const double most_median_range = 150, usual_reach = 100;
+// A scan may span this many voxels, and this many cubic metres more for each point. A lidar's frame in the largest hall
+// spans less than one for each.
+static const double voxels_per_scan = 1e8, volume_per_point = 4;
 // In metres, or one voxel if that is more. A world model's one tolerance follows the map's worst sensor, and so
 // allows less than a map's, which is measured place by place.
 static const double coarsest_sensor = 0.15, coarsest_for_world = 0.05;
@@ -165,11 +168,16 @@ hm_status hm_service_screen_points(hm_service *service, hm_arriving_scan *scan, 
         const double usual = service->options.sensor ? hm_sensor_deviation(service->options.sensor) : 0;
         screening = hm_screen_sensor(scan->sensor, map, fmax(fmax(coarsest, map->resolution), usual));
     }
+    if (screening.fault == HM_FAULT_NONE) {
+        limit_reach(&screen->sample, scan);
+        const double most_volume =
+            voxels_per_scan * pow(map->resolution, 3) + volume_per_point * (double)scan->points->count;
+        screening = hm_screen_volume(&screen->draws, scan->sensor, map->resolution, most_volume);
+    }
+
     if (screening.fault != HM_FAULT_NONE) {
         return refuse(service, scan, robot, &screening, error);
     }
-
-    limit_reach(&screen->sample, scan);
     return HM_OK;
 }
 
