@@ -281,6 +281,8 @@ static void print_change(const cJSON *change) {
     const cJSON *finding = hm_json_member(change, "finding");
     if (finding) {
         printf(" %.0f is %s", hm_number_in(finding, "id"), hm_text_in(finding, "state"));
+    } else if (hm_json_member(change, "robot")) {
+        printf(" of %s is %s", hm_text_in(change, "robot"), hm_text_in(change, "state"));
     }
     putchar('\n');
 }
@@ -314,6 +316,8 @@ static void print(const cJSON *answer) {
         print_model(answer);
     } else if (hm_json_member(answer, "retained_bytes")) {
         print_reach(answer);
+    } else if (hm_json_member(cJSON_GetArrayItem(hm_json_member(answer, "robots"), 0), "health")) {
+        hm_print_robots(answer);
     } else {
         print_lists(answer);
     }

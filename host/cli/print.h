@@ -20,6 +20,8 @@ void hm_print_names(const char *heading, const cJSON *names);
 void hm_print_stations(const cJSON *answer);
 // Prints an answer's `mission` or `missions` as a table.
 void hm_print_missions(const cJSON *answer);
+// Prints an answer's `robots`, which have their `health`, as a table. It is in print_robots.c.
+void hm_print_robots(const cJSON *answer);
 
 // Prints a comparison's clusters and deviations as a table, and what it has observed. It is in print_findings.c.
 void hm_print_comparison(const cJSON *answer);

@@ -1,10 +1,11 @@
 """Robots' health and clocks, from the outside."""
 
 import signal
+import subprocess
 import time
 
 import numpy as np
-from fixtures import ServerTest, eventually, run, scan
+from fixtures import PROGRAM, ServerTest, eventually, run, scan
 
 PLACES = {"west": [0, 5], "east": [10, 5], "south": [5, 0], "north": [5, 10], "junction": [5, 5]}
 ROADMAP = {
@@ -45,6 +46,9 @@ class Health(ServerTest):
         text = good.request("metrics", format="prometheus")["text"]
         self.assertIn('hallmap_robot_health{hall="",robot="faulty",state="suspect"} 1\n', text)
         self.assertIn('hallmap_robot_health{hall="",robot="faulty",state="good"} 0\n', text)
+
+        table = subprocess.check_output([PROGRAM, "ask", "robots", "--server", server.endpoint], text=True)
+        self.assertRegex(table, r"\nr1 +good .* 5.00, 4.00, 1.00 .*\nfaulty +suspect .*\n +a scan was refused: ")
 
         for how in (signal.SIGKILL, signal.SIGTERM):
             server.stop(how)
