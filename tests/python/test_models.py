@@ -161,6 +161,7 @@ class Models(ServerTest):
                     np.arange(400) * np.pi / 200 + 0.001,
                 ),
                 time=3 * step,
+                keep_time=True,
             )
         untracked = client.request("findings")["untracked"]
         self.assertGreater(untracked, 0)
