@@ -169,6 +169,11 @@ Test(service, drops_a_torn_tail_with_a_word_and_refuses_a_journal_with_a_gap) {
     send_scan(running, "r", 1, &scans[1]);
     stop_server(running, SIGKILL);
     REQUIRE(unlink(scratch("data/checkpoint.h5")) == 0);
+    require_failure(1, "checkpoint.h5 is missing",
+                    WORDS("serve", "--bind", "tcp://127.0.0.1:*", "--data", scratch("data")));
+
+    // Without the history, only the gap shows that there was a checkpoint.
+    REQUIRE(rename(scratch("data/undo"), scratch("history")) == 0);
     require_failure(1, "record 1 is in neither",
                     WORDS("serve", "--bind", "tcp://127.0.0.1:*", "--data", scratch("data")));
 }
