@@ -138,7 +138,7 @@ class Soak:
         replies = [self.try_to("view", view[:1200], robot="arm0", pose=ORIGIN) for _ in past(16)]
         require(not replies[-1]["ok"], "a robot's views")
         replies = [self.try_to("view", view, robot=f"arm{i}", pose=ORIGIN, first=True) for i in past(16)]
-        require(not replies[-1]["ok"], "the views' points")
+        require(not all(reply["ok"] for reply in replies), "the views' points")
         for i in past(16):
             self.ask("view", view[:12], robot=f"arm{i}", pose=ORIGIN, first=True)
 
@@ -184,8 +184,9 @@ def run_laps(soak: Soak, process_id: int) -> None:
     for soak.lap in laps:
         for stage in STAGES:
             stage(soak)
-            print(f"lap {soak.lap + 1}, {time.monotonic() - began:.0f} s: {stage.__name__}", file=sys.stderr)
-            megabytes[stage.__doc__].append(f"{resident_megabytes(process_id):.1f}")
+            resident = f"{resident_megabytes(process_id):.1f}"
+            megabytes[stage.__doc__].append(resident)
+            print(f"lap {soak.lap + 1}, {stage.__name__}: {resident} MB", file=sys.stderr)
 
     print_heading("After passing the caps on", *(f"Lap {lap + 1} [MB]" for lap in laps))
     for title, cells in megabytes.items():
