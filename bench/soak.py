@@ -71,7 +71,7 @@ class Soak:
         self.scans += 1
 
     def robots_and_boots(self) -> None:
-        """Robots (1,000), a finding's observers (64) and boots (2,048)"""
+        """Robots (1,000) and boots (2,048)"""
         for i in past(SCANS_FOR_CAP):
             self.scan(f"r{self.lap}-{i}", 0, boot=f"b{i}")
         require(len(self.ask("robots", hall="world")["robots"]) == 1000, "robots")
