@@ -22,7 +22,9 @@ class Screening(ServerTest):
         digest = good.request("status")["digest"]
         self.refused("bad_request", "millimetres", bad.send_scan, self.points * 1000, self.pose)
         self.refused("bad_request", "degrees off", bad.send_scan, self.points, self.pose + TURNED)
-        self.refused("bad_request", "km from", bad.send_scan, self.points[:20], np.add(self.pose, [1e4, 0, 0, 0, 0, 0, 0]))
+        self.refused(
+            "bad_request", "km from", bad.send_scan, self.points[:20], np.add(self.pose, [1e4, 0, 0, 0, 0, 0, 0])
+        )
         self.refused("bad_request", "blunt", bad.send_scan, self.points, self.pose, sensor={"position_error": 0.5})
         self.refused("bad_request", "m away", bad.send_scan, np.eye(3) * 1500, self.pose, sensor={"max_range": 1600})
         far = self.points[::50] / np.linalg.norm(self.points[::50], axis=1)[:, None] * 75

@@ -7,6 +7,7 @@ enum {
     PROBES = 96,        // the others agree as given, and should go on doing so
     HEADINGS = 180,     // 2 degrees apart, which is 17 cm to either side at 10 m
     SHIFT_STEPS = 6,    // to each side
+    SLIDE_STEPS = 60,   // to each side along one of the hall's axes
     TILT_STEPS = 15,    // to each side, as far apart as the headings
     MOST_PLACES = 2000, // of the map's sensor origins
     CLIMB_LEVELS = 3,
@@ -168,13 +169,32 @@ static void try_offsets(search *state) {
     }
 }
 
+// A localiser most easily slips along an aisle, whose walls fit all the way.
+static void try_slides(search *state, hm_pose from, const char *cause) {
+    for (int step = -SLIDE_STEPS; step <= SLIDE_STEPS; step++) {
+        for (int axis = 0; axis < 2; axis++) {
+            const hm_pose pose = moved(&from, axis, step * state->shift_step);
+            consider(state, &pose, 1, cause);
+        }
+    }
+}
+
 static void try_elsewhere(search *state) {
+    static const char cause[] = "the scan shows a place that is mapped elsewhere";
+    try_slides(state, state->given, NULL);
+
     const hm_history *history = &state->pair->map->history;
     const size_t count = history->sensor_origins.count;
+    bool has_place = false;
     for (size_t i = 0; i < count; i += count / MOST_PLACES + 1) {
         hm_pose pose = state->given;
         memcpy(pose.position, history->sensor_origins.items[i].position, sizeof pose.position);
-        consider(state, &pose, 1, "the scan shows a place that is mapped elsewhere");
+        has_place |= consider(state, &pose, 1, cause);
+    }
+
+    // The best place may be only in the right aisle.
+    if (has_place) {
+        try_slides(state, state->best.placement.pose, cause);
     }
 }
 

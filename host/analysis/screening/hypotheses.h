@@ -10,7 +10,7 @@ enum {
     HM_TRY_CONVENTIONS = 2, // an inverted pose, a quaternion's order, other axes, or points in the hall's frame
     HM_TRY_HEADINGS = 4,    // any turn about the vertical
     HM_TRY_OFFSETS = 8,     // a shift of about a metre, or a tilt
-    HM_TRY_ELSEWHERE = 16   // the places from which the map was scanned
+    HM_TRY_ELSEWHERE = 16   // far along the hall's axes, and the places from which the map was scanned
 };
 
 typedef struct hm_hypothesis {

@@ -172,7 +172,7 @@ static bool resolves_conflict(const trial *state, const hm_agreement *other) {
     const int gain = hm_rays_agreeing(other->counts) - hm_rays_agreeing(state->given.counts);
     const bool is_resolved = 2 * hm_rays_conflicting(other->counts) <= conflict && 2 * gain >= conflict &&
                              gain >= FEWEST_GAINED &&
-                             other->counts[HM_RAY_FACING] >= state->given.counts[HM_RAY_FACING];
+                             4 * other->counts[HM_RAY_FACING] >= 3 * state->given.counts[HM_RAY_FACING];
     if (state->is_narrow) {
         return is_resolved && is_convincing(state, other) && conflict >= least_overlap * state->rays;
     }
@@ -228,6 +228,10 @@ static bool find_mistake(const trial *state, unsigned families, hm_screening *sc
 
     hm_agreement other;
     hm_agreement_measure(&state->pair, &found.placement, &other);
+    if (found.family == HM_TRY_ELSEWHERE && !is_convincing(state, &other)) {
+        return false; // Among so many places, one fits a changed hall better by chance.
+    }
+
     const bool is_apart = hm_rays_agreeing(state->given.counts) < least_overlap * state->rays;
     const bool is_better =
         (state->is_in_doubt && resolves_conflict(state, &other)) || (is_apart && is_convincing(state, &other));
@@ -285,7 +289,7 @@ static void judge_place(const trial *state, hm_screening *screening) {
     if (is_detached || (scan->standing != HM_STANDING_STEADY && !state->is_narrow)) {
         families = HM_TRY_UNITS | HM_TRY_CONVENTIONS;
     }
-    if (is_detached && scan->may_be_lost && !state->is_narrow) {
+    if (families && gap > 0 && scan->may_be_lost && !state->is_narrow) {
         families |= HM_TRY_ELSEWHERE;
     }
     if (families && state->rays >= FEWEST_RAYS && find_mistake(state, families, screening)) {
@@ -320,6 +324,11 @@ hm_screening hm_screen_scan(const hm_screened_scan *scan, const hm_map *map) {
     if (state.is_in_doubt && state.rays >= FEWEST_RAYS) {
         const unsigned families = suspected_mistakes(&state);
         if (families && find_mistake(&state, families, &screening)) {
+            return screening;
+        }
+
+        const bool may_be_elsewhere = !state.is_narrow && scan->standing != HM_STANDING_STEADY;
+        if (may_be_elsewhere && find_mistake(&state, HM_TRY_ELSEWHERE, &screening)) {
             return screening;
         }
         if (contradicts_all_round(&state)) {

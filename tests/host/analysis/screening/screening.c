@@ -95,6 +95,7 @@ Test(screening, says_how_a_pose_is_wrong) {
     require_refused(map, displaced(good, 0, 0, 0, 0, 10), "degrees off, and the scan fits the map at 6.2 5.0 1.0");
     require_refused(map, displaced(good, 0.4, 0.3, 0, 0, 0), "about 0.5 m off");
     require_refused(map, displaced(good, 0.6, 0, 0, 0, 0), "about 0.6 m off");
+    require_refused(map, displaced(good, 3, 0, 0, 0, 0), "about 3.0 m off");
     require_refused(map, displaced(good, 0, 0, -1, 0, 0), "the height is wrong");
     require_refused(map, displaced(good, 0, 0, 0, 10, 0), "tilted");
     require_refused(map, displaced(good, 0, 0, 0, 180, 0), "axes");
