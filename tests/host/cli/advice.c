@@ -28,6 +28,7 @@ static const struct {
     {"host/pipeline/convert/", "convert", NULL},
     {"host/pipeline/inspection/", "inspect", NULL},
     {"host/pipeline/mapping/", "map", "continue"},
+    {"host/pipeline/mapping/", "map", "trust-scans"},
     {"host/pipeline/mapping/", "map compare report", NULL},
     {"host/pipeline/planning/", "plan", NULL},
     {"host/pipeline/replay/", "replay", NULL},

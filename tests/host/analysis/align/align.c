@@ -80,7 +80,7 @@ Test(align, follows_drifting_odometry_alike_offline_and_through_restarts) {
     hm_pose drift = hm_pose_identity(), truths[SCANS];
     const char *paths[SCANS];
     OK(hm_make_folder(scratch("drive"), &test_error));
-    server *running = start_server(WORDS("--refine-poses"));
+    server *running = start_server(WORDS("--refine-poses", "--trust-scans"));
     for (int i = 0; i < SCANS; i++) {
         test_scan scan = scan_on_round(hall, 0.1 + 0.03 * i);
         truths[i] = scan.pose;
@@ -98,7 +98,7 @@ Test(align, follows_drifting_odometry_alike_offline_and_through_restarts) {
         REQUIRE(cJSON_IsTrue(hm_json_member(refined, "aligned")) == (i != STRAY), "scan %d", i);
         if (i == 3 || i == 8) {
             stop_server(running, i == 3 ? SIGTERM : SIGKILL);
-            running = start_server(WORDS("--refine-poses"));
+            running = start_server(WORDS("--refine-poses", "--trust-scans"));
         }
     }
     const cJSON *offline =
