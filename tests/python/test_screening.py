@@ -2,8 +2,9 @@
 
 import signal
 
+import hallmap
 import numpy as np
-from fixtures import ServerTest, scan
+from fixtures import ServerTest, eventually, scan, scan_boxes
 
 TURNED = np.array([0, 0, 0, 0, 0, 0.7071, -0.2929])
 
@@ -47,6 +48,21 @@ class Screening(ServerTest):
         good.request("trust", robot="bad", seconds=0)
         self.refused("bad_request", "millimetres", bad.send_scan, self.points * 1000, self.pose)
         self.assert_survives_a_crash(good)
+
+    def test_a_lost_robot_is_told_where_it_probably_is(self):
+        machines = [[[5, 0.5, 0], [7, 2, 2]], [[1, 0.5, 0], [2, 1.5, 1.5]], [[8.5, 2.5, 0], [9.5, 5.5, 2.5]]]
+        rays = np.linspace(-0.78, 0.78, 80), np.arange(320) * np.pi / 160 + 0.001
+        client = self.connect(self.serve("--sensor", "ouster-os0"))
+        for step in range(6):
+            client.send_scan(*scan_boxes(2 + step, machines, *rays))
+        points, _ = scan_boxes(4.5, machines, *rays)
+
+        def is_told():
+            with self.assertRaises(hallmap.Refused) as caught:
+                client.send_scan(points, [6.5, 2.7, 1, 0, 0, np.sin(0.3), np.cos(0.3)])
+            return "probably at 4.5 4.0 1.0" in str(caught.exception)
+
+        eventually(is_told)
 
     def test_a_server_can_trust_every_scan(self):
         _, bad = self.start("--trust-scans")
