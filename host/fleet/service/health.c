@@ -115,7 +115,7 @@ static void change_health(hm_service *service, const hm_contact *contact, double
 }
 
 // What one scan says of its robot.
-static hm_health health_shown(const hm_robot *robot, hm_scan_outcome outcome, const char *reason) {
+static hm_health health_shown(const hm_robot *robot, hm_scan_fate outcome, const char *reason) {
     hm_health shown = {.state = HM_HEALTH_GOOD};
     const size_t size = sizeof shown.reason;
     if (outcome == HM_OUTCOME_REFUSED) {
@@ -133,7 +133,7 @@ static hm_health health_shown(const hm_robot *robot, hm_scan_outcome outcome, co
     return shown;
 }
 
-void hm_service_report_scan(hm_service *service, const char *robot, hm_scan_outcome outcome, const char *reason) {
+void hm_service_report_scan(hm_service *service, const char *robot, hm_scan_fate outcome, const char *reason) {
     const hm_robot *known = hm_robots_find(&service->hall.robots, robot);
     const hm_health shown = health_shown(known, outcome, reason);
     const double time = known && outcome != HM_OUTCOME_REFUSED ? known->last_time : hm_service_clock();

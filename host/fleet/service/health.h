@@ -7,11 +7,11 @@
 #include "host/fleet/state/robots.h"
 
 // What has become of a scan.
-typedef enum hm_scan_outcome {
+typedef enum hm_scan_fate {
     HM_OUTCOME_ACCEPTED, // whether or not its robot's drift tracker has corrected its pose
     HM_OUTCOME_CORRECTED,
     HM_OUTCOME_REFUSED
-} hm_scan_outcome;
+} hm_scan_fate;
 
 // Reads the `time` of a scan's record, which may come from the journal, and has the findings follow that record's rules
 // for times.
@@ -23,7 +23,7 @@ hm_status hm_service_settle_scan_time(hm_service *service, const hm_job *job, cJ
 
 // Counts a client's scan towards its robot's health, and journals, announces and logs a change of state. The reason is
 // null for a scan that was accepted. A change that cannot be journalled is tried again with the next scan.
-void hm_service_report_scan(hm_service *service, const char *robot, hm_scan_outcome outcome, const char *reason);
+void hm_service_report_scan(hm_service *service, const char *robot, hm_scan_fate outcome, const char *reason);
 // Notices the robots that have fallen silent, and logs when differences begin or cease to go untracked. Call it about
 // once a second.
 void hm_service_review_health(hm_service *service);
