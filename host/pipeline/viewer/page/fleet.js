@@ -61,7 +61,7 @@ function rowsOf(robots, missions, oldest, newest) {
       refused,
       scanRate: seconds > 0 ? (scans - oldScans) / seconds : 0,
       mission: entryOf(missions, name),
-      silentSeconds: Math.max(Date.now() / 1000 - (time ?? health?.since), 0),
+      silentSeconds: Math.max(Date.now() / 1000 - (time || (health ? health.since : 0)), 0),
     };
   });
 }
