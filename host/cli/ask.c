@@ -316,7 +316,7 @@ static void print(const cJSON *answer) {
         print_model(answer);
     } else if (hm_json_member(answer, "retained_bytes")) {
         print_reach(answer);
-    } else if (hm_json_member(cJSON_GetArrayItem(hm_json_member(answer, "robots"), 0), "health")) {
+    } else if (hm_json_member(answer, "unplaced")) {
         hm_print_robots(answer);
     } else {
         print_lists(answer);

@@ -47,4 +47,7 @@ void hm_print_robots(const cJSON *answer) {
     cJSON_ArrayForEach(robot, hm_json_member(answer, "robots")) {
         print_robot(robot);
     }
+    cJSON_ArrayForEach(robot, hm_json_member(answer, "unplaced")) {
+        print_robot(robot);
+    }
 }

@@ -20,7 +20,9 @@ def send(client, crate=False, **fields):
 
 
 def robots_of(client):
-    return {robot["robot"]: robot for robot in client.request("robots")["robots"]}
+    reply = client.request("robots")
+    assert all("position" in robot and "time" in robot for robot in reply["robots"])
+    return {robot["robot"]: robot for robot in reply["robots"] + reply["unplaced"]}
 
 
 def health_events(client):
@@ -176,6 +178,7 @@ class Clocks(ServerTest):
             client = self.connect(server)
             client.request("mission", robot="ahead", time=time.time() + 7200)
             client.request("mission", robot="behind", time=time.time() + YEAR)
+            client.request("mission", time=time.time() - 5)
             self.assertEqual(reasons(), [None, None])
 
         client.request("mission", robot="behind", time=time.time() - 3000)

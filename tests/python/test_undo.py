@@ -295,6 +295,19 @@ class Rollback(UndoTest):
         self.assertEqual(self.ask("rollback", reply["before"])["digest"], misled)
         self.assertEqual(list(findings(self.good)), [ghost])
 
+    def test_the_map_before_has_the_scans_that_arrive_meanwhile(self):
+        self.start()
+        patrol(self.good, [CRATE], 100, 2)
+        self.ask("snapshot", "sound")
+        sender = threading.Thread(target=patrol, args=(self.good, [CRATE], 200, 40))
+        sender.start()
+        reply = self.bad.request("rollback", snapshot="sound")
+        sender.join()
+
+        before = run("info", self.folder / "data" / "snapshots" / f"{reply['before']}.h5")
+        since = self.good.request("status")["scans"] - reply["scans"]
+        self.assertEqual(before["scans"] + since, 42)
+
     def test_for_one_robot_it_keeps_the_scans_of_the_others(self):
         self.start()
         control = self.control()

@@ -230,6 +230,19 @@ class Upkeep(ServerTest):
         client.request("undo", robot="r3", since=client.request("undo")["earliest"])
         self.assertEqual(state_of(client)[1], before[1])
 
+    def test_the_map_of_an_undo_is_not_taken_for_a_checkpoint(self):
+        client = self.start()
+        send(client, range(3))
+        send(self.connect(self.server, robot="r2"), [3])
+        client.request("undo", robot="r2", since=0)
+        before = state_of(client)
+        self.crash()
+        shutil.rmtree(self.data / "snapshots")
+        (self.data / "checkpoint.h5").unlink()
+
+        report, client = self.repair()
+        self.assertEqual((report["lost"], state_of(client)), ([], before))
+
     def test_a_damaged_model_is_taken_from_a_snapshot_and_later_edits_are_doubted(self):
         self.data = self.folder / "data"
         self.server, client = self.with_a_finding(*FLAGS)

@@ -384,7 +384,14 @@ double hm_mission_time(const hm_mission *mission, double stamp, double now) {
     }
 
     const double earliest = fmax(now, mission->state_time);
-    if (isnan(stamp) || !mission->has_clock_offset || fabs(stamp - now) <= agreeing_seconds) {
+    if (isnan(stamp) || !mission->has_clock_offset) {
+        return earliest;
+    }
+
+    // A recent time that is nearer to the server's clock than to the robot's is an operator's, whose request has
+    // waited.
+    static const double longest_wait = 60;
+    if (fabs(stamp - now) <= fmax(agreeing_seconds, fmin(fabs(mission->clock_offset) / 2, longest_wait))) {
         return earliest;
     }
     const double own = stamp - mission->clock_offset;

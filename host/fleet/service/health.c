@@ -52,6 +52,16 @@ hm_status hm_service_read_scan_time(hm_service *service, const cJSON *record, do
     return hm_record_time(record, time, error);
 }
 
+// A position that came without a time says nothing of the clock by which the findings have been watched.
+static double last_stored_time(const hm_service *service) {
+    const hm_robots *robots = &service->hall.robots;
+    double latest = 0;
+    for (size_t i = 0; i < robots->count; i++) {
+        latest = fmax(latest, robots->items[i].tracked_time);
+    }
+    return latest;
+}
+
 // The caller holds the contacts' lock.
 static double time_on_hall_clock(hm_service *service, const hm_job *job, hm_contact *contact, double given) {
     hm_hall_clock *clock = &service->contacts.clock;
@@ -63,7 +73,7 @@ static double time_on_hall_clock(hm_service *service, const hm_job *job, hm_cont
     // An older program may have stored a time in the future.
     const double arrived = hm_job_arrival(job);
     if (clock->latest == 0) {
-        clock->latest = fmin(hm_robots_last_time(&service->hall.robots), arrived);
+        clock->latest = fmin(last_stored_time(service), arrived);
     }
     return hm_clock_take_stamp(clock, &contact->clock, given, arrived);
 }
@@ -218,11 +228,12 @@ hm_status hm_run_pose(hm_service *service, hm_job *job, cJSON *answer, hm_error 
 hm_status hm_run_robots(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     (void)job;
     cJSON *list = hm_json_add_array(answer, "robots");
-    HM_TRY_ALLOC(list, error);
+    cJSON *unplaced = hm_json_add_array(answer, "unplaced"); // every entry of `robots` is promised a position
+    HM_TRY_ALLOC(list && unplaced, error);
 
     for (size_t i = 0; i < service->hall.robots.count; i++) {
         const hm_robot *robot = &service->hall.robots.items[i];
-        cJSON *json = hm_json_add_object(list, NULL);
+        cJSON *json = hm_json_add_object(robot->is_placed ? list : unplaced, NULL);
         HM_TRY_ALLOC(hm_robot_add_json(robot, json), error);
 
         // A hall that is playing a recording does not run on the server's clock, so an offset from that says nothing.

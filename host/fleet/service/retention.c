@@ -249,14 +249,38 @@ static hm_status link_segment(const char *folder, const hm_retained_file *segmen
     return link(path.text, kept.text) == 0 ? HM_OK : hm_fail_system(error, "%s: cannot link it", kept.text);
 }
 
+// A start with a new model writes another checkpoint after the same record, and later records follow from that one.
+static hm_status relink_base(const char *folder, const hm_retained_file *base, const char *checkpoint,
+                             hm_error *error) {
+    hm_path path;
+    HM_TRY(retained_path(folder, base, &path, error));
+    unlink(path.text);
+    return link(checkpoint, path.text) == 0 ? HM_OK : hm_fail_system(error, "%s: cannot link it", path.text);
+}
+
+static bool is_marked(const hm_retained_files *files, uint64_t record) {
+    for (size_t i = 0; i < files->count; i++) {
+        if (files->items[i].kind == HM_RETAINED_MARK && files->items[i].record == record) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static hm_status link_files(const char *folder, const hm_retained_files *files, const char *checkpoint,
                             hm_context *context, hm_map *map, hm_error *error) {
     const uint64_t records = hm_history_records(&map->history);
     hm_path file, path;
     HM_TRY(hm_retention_name_base(folder, context, map, records, &file, error));
     HM_TRY(hm_path_format(&path, error, "%s/%s", folder, file.text));
-    if (!find_base(files, records) && link(checkpoint, path.text) != 0) {
+    const hm_retained_file *base = find_base(files, records);
+    if (!base && link(checkpoint, path.text) != 0) {
         return hm_fail_system(error, "%s: cannot link it", path.text);
+    }
+
+    // The base of an undo stays, since that undo's record names it.
+    if (base && !is_marked(files, records)) {
+        HM_TRY(relink_base(folder, base, checkpoint, error));
     }
 
     for (size_t i = 0; i < files->count; i++) {

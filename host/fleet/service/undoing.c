@@ -22,7 +22,8 @@ typedef struct undoing {
     hm_path snapshot;  // that the request names, or empty
     uint64_t target;   // the record up to which the reader is to rebuild
     int rounds;
-    hm_path kept; // the snapshot of the map before, within the data folder
+    hm_path kept;          // the snapshot of the map before, within the data folder
+    uint64_t kept_records; // that it has
 } undoing;
 
 static void free_undoing(void *carried) {
@@ -119,10 +120,22 @@ static void log_undo(const hm_service *service, const hm_job *job) {
     }
 }
 
+// Nothing else keeps the scans that have been acknowledged since the reader saved the map.
+static hm_status keep_present_again(hm_service *service, undoing *work, hm_error *error) {
+    hm_attachments attachments = {.layer = service->hall.tripod_map};
+    HM_TRY(hm_hall_state_store(&service->hall, &attachments.text, error));
+    const hm_status status =
+        hm_service_save_numbered(service, &service->writer, &attachments, "before-rollback", &work->kept, error);
+    free(attachments.text);
+    return status;
+}
+
 static hm_status run_commit(hm_service *service, hm_job *job, cJSON *answer, hm_error *error) {
     undoing *work = job->carried;
     if (!work->replaces_map) {
         HM_TRY(hm_rebuild_advance(work->rebuild, service->writer.context, records_of(service), error));
+    } else if (work->kept_records != records_of(service)) {
+        HM_TRY(keep_present_again(service, work, error));
     }
 
     cJSON *record = cJSON_CreateObject();
@@ -146,6 +159,7 @@ static hm_status run_keep_present(hm_service *service, hm_job *job, cJSON *answe
     undoing *work = job->carried;
     const char *prefix = work->replaces_map ? "before-rollback" : "before-undo";
     HM_TRY(hm_service_save_numbered(service, &service->reader, &service->reader_state, prefix, &work->kept, error));
+    work->kept_records = hm_history_records(&service->reader.map->history);
     hm_job_continue(job, &commit);
     return HM_OK;
 }

@@ -17,6 +17,7 @@ enum { MAX_ATTEMPTS = 1000 };
 typedef struct open_folder {
     hm_folder_files files;
     HM_ARRAY(int) descriptors; // of the first so many files
+    HM_ARRAY(off_t) sizes;     // that they had then; a later record may need a file that is not among them
 } open_folder;
 
 static void close_folder(open_folder *opened) {
@@ -24,6 +25,7 @@ static void close_folder(open_folder *opened) {
         close(opened->descriptors.items[i]);
     }
     hm_array_free(&opened->descriptors);
+    hm_array_free(&opened->sizes);
     hm_folder_files_free(&opened->files);
 }
 
@@ -55,6 +57,12 @@ static hm_status try_opening(const char *folder, open_folder *opened, bool *is_s
             return errno == ENOENT ? HM_OK : hm_fail_system(error, "%s: cannot open it", path.text);
         }
         opened->descriptors.items[opened->descriptors.count++] = file;
+
+        struct stat facts;
+        if (fstat(file, &facts) != 0) {
+            return hm_fail_system(error, "%s: cannot read it", path.text);
+        }
+        HM_TRY_ALLOC(hm_array_push(&opened->sizes, facts.st_size), error);
     }
 
     hm_folder_files again = {0};
@@ -107,7 +115,7 @@ static hm_status copy_files(const open_folder *opened, const hm_new_folder *copy
     const char *newest_journal = NULL;
     for (size_t i = 0; i < opened->descriptors.count; i++) {
         const char *name = opened->files.items[i].name;
-        HM_TRY(hm_new_folder_copy(copy, name, opened->descriptors.items[i], error));
+        HM_TRY(hm_new_folder_copy(copy, name, opened->descriptors.items[i], opened->sizes.items[i], error));
         if (!strchr(name, '/') && hm_has_extension(name, "hmj")) {
             newest_journal = name;
         }

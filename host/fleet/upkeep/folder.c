@@ -177,7 +177,7 @@ hm_status hm_new_folder_begin(const char *path, const char *source, hm_new_folde
 }
 
 // The file may grow meanwhile, and is copied only as far as it reached at first.
-static hm_status copy_content(int file, const char *name, hm_output *output, hm_error *error) {
+static hm_status copy_content(int file, off_t size, const char *name, hm_output *output, hm_error *error) {
     struct stat facts;
     if (fstat(file, &facts) != 0) {
         return hm_fail_system(error, "%s: cannot read it", name);
@@ -185,8 +185,9 @@ static hm_status copy_content(int file, const char *name, hm_output *output, hm_
     fchmod(output->file, (facts.st_mode & PERMISSION_BITS) | S_IWUSR);
 
     char bytes[COPY_BYTES];
-    for (off_t offset = 0; offset < facts.st_size;) {
-        const size_t left = (size_t)(facts.st_size - offset);
+    const off_t end = facts.st_size < size ? facts.st_size : size;
+    for (off_t offset = 0; offset < end;) {
+        const size_t left = (size_t)(end - offset);
         const ssize_t got = pread(file, bytes, left < sizeof bytes ? left : sizeof bytes, offset);
         if (got < 0) {
             return hm_fail_system(error, "%s: cannot read it", name);
@@ -203,7 +204,7 @@ static hm_status copy_content(int file, const char *name, hm_output *output, hm_
     return HM_OK;
 }
 
-hm_status hm_new_folder_copy(const hm_new_folder *folder, const char *name, int file, hm_error *error) {
+hm_status hm_new_folder_copy(const hm_new_folder *folder, const char *name, int file, off_t size, hm_error *error) {
     hm_path path;
     HM_TRY(hm_path_format(&path, error, "%s/%.*s", folder->partial.text, (int)(hm_file_name(name) - name), name));
     HM_TRY(hm_make_folder(path.text, error));
@@ -211,7 +212,7 @@ hm_status hm_new_folder_copy(const hm_new_folder *folder, const char *name, int 
     hm_output output;
     HM_TRY(hm_path_format(&path, error, "%s/%s", folder->partial.text, name));
     HM_TRY(hm_output_open(path.text, &output, error));
-    const hm_status status = copy_content(file, name, &output, error);
+    const hm_status status = copy_content(file, size, name, &output, error);
     return hm_output_close(&output, status, error);
 }
 

@@ -2,6 +2,7 @@
 #ifndef HM_HOST_FLEET_UPKEEP_FOLDER_H
 #define HM_HOST_FLEET_UPKEEP_FOLDER_H
 
+#include <stdint.h>
 #include <sys/types.h>
 
 #include "base/array.h"
@@ -33,8 +34,10 @@ typedef struct hm_new_folder {
 
 // Begins a folder at a path that is free or an empty folder, and lies outside `source`. End it only after a success.
 hm_status hm_new_folder_begin(const char *path, const char *source, hm_new_folder *folder, hm_error *error);
-// Durably copies what an open file now holds into the folder under this name, with its permissions and its time.
-hm_status hm_new_folder_copy(const hm_new_folder *folder, const char *name, int file, hm_error *error);
+// A size that no file reaches.
+#define HM_WHOLE_FILE INT64_MAX
+// Durably copies up to `size` bytes of an open file into the folder under this name, with its permissions and its time.
+hm_status hm_new_folder_copy(const hm_new_folder *folder, const char *name, int file, off_t size, hm_error *error);
 // Ends a folder whose filling had this status. With HM_OK it takes its real name, and with any other it is deleted.
 hm_status hm_new_folder_end(const hm_new_folder *folder, hm_status status, hm_error *error);
 

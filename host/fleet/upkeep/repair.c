@@ -45,14 +45,17 @@ static hm_status examine_snapshots(hm_examination *exam, hm_error *error) {
 
 // The map that an undo has built is saved with the findings from before the undo, and so is no checkpoint.
 static bool is_earlier_checkpoint(const hm_examination *exam, const hm_examined_file *file) {
+    // Such a map has the record of its undo in its name, and may count any other number of records itself.
+    char base[sizeof HM_RETENTION_FOLDER "/base-18446744073709551615-"];
     char mark[sizeof HM_RETENTION_FOLDER "/taken-18446744073709551615-"];
+    snprintf(base, sizeof base, HM_RETENTION_FOLDER "/base-%012" PRIu64 "-", file->records);
     snprintf(mark, sizeof mark, HM_RETENTION_FOLDER "/taken-%012" PRIu64 "-", file->records);
     for (size_t i = 0; i < exam->files.count; i++) {
         if (is_named(&exam->files.items[i], mark)) {
             return false;
         }
     }
-    return is_named(file, HM_RETENTION_FOLDER "/");
+    return is_named(file, base);
 }
 
 static hm_status choose_base(hm_examination *exam, hm_error *error) {
@@ -85,7 +88,7 @@ static hm_status copy_file(const hm_examination *exam, const char *name, const c
         return hm_fail_system(error, "%s: cannot open it", path.text);
     }
 
-    const hm_status status = hm_new_folder_copy(exam->output, new_name, file, error);
+    const hm_status status = hm_new_folder_copy(exam->output, new_name, file, HM_WHOLE_FILE, error);
     close(file);
     return status;
 }

@@ -192,7 +192,7 @@ export class LivePage {
     }
 
     const replies = ["status", "metrics", "robots", "mission", "routes"].map((op) => this.connection.ask({ op }));
-    const [status, metrics, { robots }, { missions }, { routes }] = await Promise.all(replies);
+    const [status, metrics, { robots, unplaced }, { missions }, { routes }] = await Promise.all(replies);
 
     // A server that has restarted counts its revisions anew.
     if (metrics.uptime < this.uptime) {
@@ -203,7 +203,7 @@ export class LivePage {
 
     const { fleet } = this.panels;
     this.panels.routes.showRoutes(routes);
-    fleet.show(robots, missions, metrics);
+    fleet.show([...robots, ...unplaced], missions, metrics);
     byId("status").textContent = `${status.scans} scans, ${formatNumber(fleet.scanRate, 1)} a second`;
 
     if (this.view.map.isEmpty) {

@@ -176,6 +176,7 @@ Test(hall_state, walkers_and_robots_are_never_confirmed_but_an_obstacle_is) {
     const cJSON *changes = hm_json_member(say(running, "{'op': 'changes', 'since': 0}"), "changes"),
                 *finding = hm_json_member(changes->child, "finding");
     double centroid[3];
+    REQUIRE(finding, "%s", hm_json_print(all_findings(running)));
     OK(hm_json_numbers(finding, "centroid", centroid, 3, &test_error));
     REQUIRE(transient > 30 && cJSON_GetArraySize(changes) == 1 && hm_box_holds(&pallet, centroid, 0.1), "%d: %s",
             transient, hm_json_print(changes));
