@@ -85,6 +85,8 @@ foreach(name durability load access clients routes promises upgrade motion drift
 endforeach()
 hallmap_python_test(models numpy,zmq,h5py)
 hallmap_python_test(upkeep numpy,zmq)
+set_property(TEST python_upkeep APPEND PROPERTY ENVIRONMENT
+             "LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/python/hdf5.supp:print_suppressions=0")
 
 # A sanitizer's own writes must not pass through this library, so it is built without one.
 add_library(test_disk MODULE python/disk.c)
