@@ -128,9 +128,35 @@ class Soak:
             self.ask("route", robot=route["robot"], event="release")
 
     def offers(self) -> None:
-        """Offered stations, for 3 robots"""
-        for i in range(3):
-            self.ask("next", robot=f"n{self.lap}-{i}")
+        """Offered stations, until none is left or 1,000 are"""
+        offered = 0
+        for i in past(1000):
+            if not self.ask("next", robot=f"n{self.lap}-{i}", count=1)["stations"]:
+                break
+            offered += 1
+        print(f"{offered} stations were offered", file=sys.stderr)
+
+    def pieces(self) -> None:
+        """Unfinished scans in pieces (1,000)"""
+        pose, points = self.rounds[0][0]
+        first = {"hall": "world", "seq": self.lap, "pose": pose, "piece": 0, "pieces": 2}
+        replies = [self.try_to("scan", points[:1200], robot=f"p{i}", **first) for i in past(1000)]
+        require(replies[0]["ok"] and not replies[-1]["ok"], "scans in pieces")
+
+    def many_views(self) -> None:
+        """All robots' views (16,000)"""
+        point = np.ones(3, "<f4").tobytes()
+        replies = [self.try_to("view", point, robot=f"v{i // 16}", pose=ORIGIN, first=i % 16 == 0) for i in past(16000)]
+        require(replies[0]["ok"] and not all(reply["ok"] for reply in replies), "all views")
+        for i in past(1000):
+            self.try_to("view", point, robot=f"v{i}", pose=ORIGIN, first=True)
+
+    def undo(self) -> None:
+        """An undo of one robot's scan"""
+        pose, points = self.rounds[0][0]
+        since = time.time()
+        self.ask("scan", points, robot="undone", seq=self.lap, pose=pose, sensor="ouster-os0")
+        assert self.ask("undo", robot="undone", since=since - 0.01)["undone_scans"] == 1
 
     def views(self) -> None:
         """A robot's views (16) and all views' points (2^24)"""
@@ -162,6 +188,9 @@ STAGES = (
     Soak.missions,
     Soak.routes,
     Soak.offers,
+    Soak.pieces,
+    Soak.many_views,
+    Soak.undo,
     Soak.views,
     Soak.clients,
 )
