@@ -2,8 +2,8 @@
 #include "tests/support/recordings.h"
 
 #include "base/geometry.h"
+#include "tests/support/mcap.h"
 
-enum { MCAP_SCHEMA = 3, MCAP_CHANNEL = 4, MCAP_MESSAGE = 5, MCAP_DATA_END = 15 };
 enum { TF_CHANNEL = 1, SWEEP_CHANNEL = 2 };
 enum { INT32 = 5, UINT32, FLOAT32, FLOAT64 };
 enum { RAYS_PER_GAP = 50, POINT_STEP = 20 };
@@ -12,55 +12,15 @@ static const double first_stamp = 0.2, transform_interval = 0.02, half_view = 0.
 
 const hm_box test_drive_room = {{-6.03, -5.03, 0.03}, {14.03, 7.03, 4.03}};
 
-static void put(FILE *to, const void *bytes, size_t size) {
-    REQUIRE(fwrite(bytes, 1, size, to) == size);
-}
-
-static void put_whole(FILE *to, uint64_t value, size_t size) {
-    put(to, &value, size);
-}
-
 static void put_float(FILE *to, double value) {
-    put(to, &(float){(float)value}, sizeof(float));
-}
-
-static void put_text(FILE *to, const char *text) {
-    put_whole(to, strlen(text), 4);
-    put(to, text, strlen(text));
-}
-
-static long begin_record(FILE *to, uint64_t kind) {
-    put_whole(to, kind, 1);
-    put_whole(to, 0, 8);
-    return ftell(to);
-}
-
-static void end_record(FILE *to, long start) {
-    const long end = ftell(to);
-    REQUIRE(fseek(to, start - 8, SEEK_SET) == 0);
-    put_whole(to, (uint64_t)(end - start), 8);
-    REQUIRE(fseek(to, end, SEEK_SET) == 0);
-}
-
-static void put_channel(FILE *to, uint64_t channel, const char *topic, const char *type) {
-    long start = begin_record(to, MCAP_SCHEMA);
-    put_whole(to, channel, 2);
-    put_text(to, type);
-    end_record(to, start);
-
-    start = begin_record(to, MCAP_CHANNEL);
-    put_whole(to, channel, 2);
-    put_whole(to, channel, 2); // its schema
-    put_text(to, topic);
-    put_text(to, "ros1");
-    end_record(to, start);
+    put_bytes(to, &(float){(float)value}, sizeof(float));
 }
 
 static long begin_message(FILE *to, uint64_t channel) {
     static const char sequence_and_times[20];
     const long start = begin_record(to, MCAP_MESSAGE);
     put_whole(to, channel, 2);
-    put(to, sequence_and_times, sizeof sequence_and_times);
+    put_bytes(to, sequence_and_times, sizeof sequence_and_times);
     return start;
 }
 
@@ -85,8 +45,8 @@ static void put_transform(FILE *to, const test_drive *drive, double time, const 
     put_whole(to, 1, 4);
     put_header(to, time, parent);
     put_text(to, child);
-    put(to, pose.position, sizeof pose.position);
-    put(to, (const double[4]){wxyz[1], wxyz[2], wxyz[3], wxyz[0]}, sizeof wxyz);
+    put_bytes(to, pose.position, sizeof pose.position);
+    put_bytes(to, (const double[4]){wxyz[1], wxyz[2], wxyz[3], wxyz[0]}, sizeof wxyz);
     end_record(to, start);
 }
 
@@ -160,7 +120,7 @@ static void put_time(FILE *to, const test_time_field *field, double stamp, doubl
     if (field->type.kind != HM_SCALAR_FLOAT) {
         put_whole(to, (uint64_t)llround(time), 8);
     } else if (field->type.size == sizeof time) {
-        put(to, &time, sizeof time);
+        put_bytes(to, &time, sizeof time);
     } else {
         put_float(to, time);
         put_whole(to, 0, 4);
@@ -194,7 +154,7 @@ static void put_cloud(FILE *to, const test_drive *drive, double stamp, hm_random
     put_cloud_layout(to, drive);
     for (int ray = 0; ray < drive->rows * drive->columns; ray++) {
         if (ray % RAYS_PER_GAP == 1) {
-            put(to, (const char[POINT_STEP]){0}, POINT_STEP); // Its time is unset too.
+            put_bytes(to, (const char[POINT_STEP]){0}, POINT_STEP); // Its time is unset too.
             continue;
         }
 
@@ -214,7 +174,7 @@ const char *record_drive(const char *name, const test_drive *drive) {
     const char *path = scratch(name), *frame = drive->frame ? drive->frame : "lidar";
     FILE *to = fopen(path, "wb");
     REQUIRE(to);
-    put(to, "\x89MCAP0\r\n", 8);
+    put_bytes(to, "\x89MCAP0\r\n", 8);
     put_channel(to, TF_CHANNEL, "/tf", "tf2_msgs/TFMessage");
     put_channel(to, SWEEP_CHANNEL, drive->is_laser_scan ? "/scan" : "/points",
                 drive->is_laser_scan ? "sensor_msgs/LaserScan" : "sensor_msgs/PointCloud2");

@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "formats/text/poses.h"
+#include "tests/support/mcap.h"
 #include "tests/support/twins.h"
 
 static const hm_box room[] = {{{0, 0, 0}, {9, 6, 3}}, {{5, 2, 0}, {6.5, 3, 1.5}}};
@@ -12,52 +13,11 @@ static const cJSON *first_of(const cJSON *answer, const char *list) {
     return hm_json_member(answer, list)->child;
 }
 
-static void put_bytes(FILE *to, const void *bytes, size_t size) {
-    REQUIRE(fwrite(bytes, 1, size, to) == size);
-}
-
-static void put_whole(FILE *to, uint64_t value, size_t size) {
-    for (size_t i = 0; i < size; i++) {
-        REQUIRE(fputc(i < sizeof value ? (int)(value >> 8 * i & 0xFF) : 0, to) != EOF);
-    }
-}
-
-static void put_text(FILE *to, const char *text) {
-    put_whole(to, strlen(text), 4);
-    put_bytes(to, text, strlen(text));
-}
-
-enum { MCAP_SCHEMA = 3, MCAP_CHANNEL = 4, MCAP_MESSAGE = 5, MCAP_DATA_END = 15 };
-
-// Returns where the record's contents begin, for end_record.
-static long begin_record(FILE *to, uint64_t kind) {
-    put_whole(to, kind, 1);
-    put_whole(to, 0, 8);
-    return ftell(to);
-}
-
-static void end_record(FILE *to, long start) {
-    const long end = ftell(to);
-    REQUIRE(fseek(to, start - 8, SEEK_SET) == 0);
-    put_whole(to, (uint64_t)(end - start), 8);
-    REQUIRE(fseek(to, end, SEEK_SET) == 0);
-}
-
 // Declares a topic and its type, and begins its one message, in the encoding of ROS 1.
 static long begin_message(FILE *to, uint64_t channel, const char *topic, const char *type) {
-    long start = begin_record(to, MCAP_SCHEMA);
-    put_whole(to, channel, 2);
-    put_text(to, type);
-    end_record(to, start);
+    put_channel(to, channel, topic, type);
 
-    start = begin_record(to, MCAP_CHANNEL);
-    put_whole(to, channel, 2);
-    put_whole(to, channel, 2); // its schema
-    put_text(to, topic);
-    put_text(to, "ros1");
-    end_record(to, start);
-
-    start = begin_record(to, MCAP_MESSAGE);
+    const long start = begin_record(to, MCAP_MESSAGE);
     put_whole(to, channel, 2);
     put_whole(to, 0, 20); // a sequence number and two times
     return start;
